@@ -1,0 +1,1 @@
+"""Density-equalising maps."""

@@ -1,0 +1,135 @@
+"""Each point's two nearest sites, by narrowing a shortlist down the points' circles.
+
+The idea is Kanungo and others' filtering algorithm for k-means (2002). A site is a row of
+(x, y, price). Its price is added to every distance to it; it is zero unless capacity binds.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..geometry.circles import LEVEL_BITS, TILE_BITS
+from ..jit import kernel, simd_kernel
+from ..threads import Pool, ranges
+from .quadrature import Quadrature
+
+# Below this many tiles, handing work to a thread costs more than doing it.
+TILES_PER_JOB = 600
+
+
+@dataclass(frozen=True)
+class Nearest:
+    """Columns are the nearest and the second. With one site, the second is -1 and infinitely far."""
+
+    site: np.ndarray
+    distance: np.ndarray
+
+
+def priced(xy: np.ndarray, prices: np.ndarray | float = 0.0) -> np.ndarray:
+    return np.column_stack([xy, np.broadcast_to(prices, len(xy))])
+
+
+def tile_jobs(points: Quadrature, most: int) -> list[tuple[int, int]]:
+    tiles = int(points.level_start[1])
+    return ranges(tiles, min(most, max(1, tiles // TILES_PER_JOB // 2 * 2)))
+
+
+def nearest_two(points: Quadrature, sites: np.ndarray, pool: Pool) -> Nearest:
+    found = Nearest(np.empty((len(points.xy), 2), np.int32), np.empty((len(points.xy), 2)))
+    pool.map(
+        lambda job: search_tiles(points, sites, job[0], job[1], found.site, found.distance),
+        tile_jobs(points, 2 * pool.threads),
+    )
+    return found
+
+
+@simd_kernel
+def narrow(
+    sites: np.ndarray,
+    x: float,
+    y: float,
+    radius: float,
+    lists: np.ndarray,
+    sizes: np.ndarray,
+    depth: int,
+    distance: np.ndarray,
+) -> None:
+    """Keep in list `depth + 1` those of list `depth` that can be first or second in a circle."""
+    best = second = np.inf
+    for k in range(sizes[depth]):
+        site = lists[depth, k]
+        away = np.sqrt((sites[site, 0] - x) ** 2 + (sites[site, 1] - y) ** 2) + sites[site, 2]
+        distance[k] = away
+        second = min(second, max(best, away))
+        best = min(best, away)
+    limit = (second + 2 * radius) * (1 + 1e-12)
+    kept = 0
+    for k in range(sizes[depth]):
+        lists[depth + 1, kept] = lists[depth, k]
+        kept += distance[k] <= limit
+    sizes[depth + 1] = kept
+
+
+@kernel
+def new_lists(site_count: int, depth: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Room for `narrow`, with every site in the first list."""
+    lists, sizes = np.empty((depth, site_count), np.uint32), np.empty(depth, np.int64)
+    for site in range(site_count):
+        lists[0, site] = site
+    sizes[0] = site_count
+    return lists, sizes, np.empty(site_count)
+
+
+@kernel
+def narrow_to_tile(
+    circle: np.ndarray,
+    level_start: np.ndarray,
+    sites: np.ndarray,
+    tile: int,
+    is_first: bool,
+    lists: np.ndarray,
+    sizes: np.ndarray,
+    distance: np.ndarray,
+) -> None:
+    """Leave the tile's shortlist in list `len(level_start) - 1`. Tiles must come in order."""
+    levels = len(level_start) - 1
+    for depth in range(levels):
+        shift = LEVEL_BITS * (levels - 1 - depth)
+        if is_first or tile & ((1 << shift) - 1) == 0:
+            row = level_start[levels - 1 - depth] + (tile >> shift)
+            narrow(
+                sites, circle[row, 0], circle[row, 1], circle[row, 2], lists, sizes, depth, distance
+            )
+
+
+@simd_kernel
+def search_tiles(
+    points: Quadrature,
+    sites: np.ndarray,
+    first: int,
+    end: int,
+    site: np.ndarray,
+    distance: np.ndarray,
+) -> None:
+    depth = len(points.level_start) - 1
+    lists, sizes, scratch = new_lists(len(sites), depth + 1)
+    xy = points.xy
+    for tile in range(first, end):
+        narrow_to_tile(
+            points.circle, points.level_start, sites, tile, tile == first, lists, sizes, scratch
+        )
+        for i in range(tile << TILE_BITS, min((tile + 1) << TILE_BITS, len(xy))):
+            x, y = xy[i, 0], xy[i, 1]
+            best = second = np.inf
+            owner = runner_up = -1
+            for k in range(sizes[depth]):
+                s = lists[depth, k]
+                away = np.sqrt((sites[s, 0] - x) ** 2 + (sites[s, 1] - y) ** 2) + sites[s, 2]
+                runner_up = s if away < second else runner_up
+                runner_up = owner if away < best else runner_up
+                owner = s if away < best else owner
+                second = min(second, max(best, away))
+                best = min(best, away)
+            site[i, 0], site[i, 1], distance[i, 0], distance[i, 1] = owner, runner_up, best, second

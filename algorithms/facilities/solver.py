@@ -1,0 +1,220 @@
+"""The schedule of a p-median search: a start, a descent, rounds of patches, and a last descent."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..geometry.region import Region, pull_all_inside
+from ..inputs import Effort, Method, Search
+from ..population.demand import Demand
+from ..progress import Monitor
+from ..threads import Pool
+from .annealing import anneal_patch
+from .candidates import Candidates
+from .descent import Layout, cost_of, descend, settle
+from .free_search import search_patch
+from .patches import MIN_JOBS, Improver, Outcome, Patch, improve_patches
+from .quadrature import Clusters, Quadrature
+from .swap_search import swap_patch
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Quadrature points for each facility, and how often each facility is searched.
+
+    Small problems are searched more often, until about `least_work` points have been.
+    """
+
+    search_points: int
+    final_points: int
+    sweeps: float
+    least_work: float
+    final_steps: int
+
+
+PLANS = {
+    Effort.QUICK: Plan(16, 32, 0.5, 4e4, 20),
+    Effort.STANDARD: Plan(32, 96, 3.5, 5e5, 24),
+    Effort.THOROUGH: Plan(64, 192, 24, 6e6, 80),
+}
+# A few facilities get more points each, since these totals cost next to nothing.
+LEAST_SEARCH_POINTS, LEAST_FINAL_POINTS = 4_000, 40_000
+# The last steps use every input point, up to this many.
+MOST_EXACT_POINTS = 1_000_000
+# Sites in a patch. Varying it lets both small and large rearrangements happen.
+PATCH_SITES = (10, 28)
+FREE_TRIALS, SWAP_TRIALS = 4, 16
+# The least blur as a share of the mean trip: too small to change which layout is best.
+FLOOR = 1e-3
+# Annealing cools between these shares of one facility's cost, with this many more, cheaper, sweeps.
+HOT, COLD, ANNEALING_SWEEPS = 0.05, 2e-4, 40
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`count` new sites, on `candidates` if there are any and else anywhere in `region`."""
+
+    demand: Demand
+    count: int
+    existing: np.ndarray
+    region: Region
+    candidates: Candidates | None = None
+
+    def allowed(self, new: np.ndarray) -> np.ndarray:
+        """All the sites, with the new ones moved to the nearest places where they may stand."""
+        if self.candidates:
+            new = self.candidates.xy[self.candidates.choose(new)]
+        else:
+            new = pull_all_inside(self.region, np.ascontiguousarray(new))
+        return np.concatenate([self.existing, new])
+
+
+def solve(problem: Problem, search: Search, pool: Pool, monitor: Monitor) -> np.ndarray:
+    """All the sites, the existing ones first."""
+    if problem.count == 0:
+        return problem.existing
+    plan, fixed = PLANS[search.effort], len(problem.existing)
+    total = problem.count + fixed
+    final_size = max(plan.final_points * total, LEAST_FINAL_POINTS)
+    if problem.demand.is_points:
+        final_size = max(final_size, min(len(problem.demand.xy), MOST_EXACT_POINTS // 2))
+    clusters = Clusters(problem.demand, final_size)
+    layout = Layout(_start(problem, clusters.split_to(total)), fixed, problem.region)
+    monitor.step(0.03)
+    points = clusters.about(max(plan.search_points * total, LEAST_SEARCH_POINTS))
+    rounds = _Rounds(problem, search, pool, points, layout.xy)
+    if search.method == Method.PLAIN_ANNEALING:
+        layout = rounds.anneal(points, layout, (HOT, 10 * COLD), 1.0, monitor.span(0.05, 0.8))
+        final = clusters.about(final_size)
+        return rounds.anneal(final, layout, (10 * COLD, COLD / 100), 0.1, monitor.span(0.8, 1)).xy
+    if not problem.candidates:
+        layout = descend(points, layout, 20, rounds.floor, pool, monitor.span(0.05, 0.1))
+    layout = rounds.improve(points, layout, rounds.sweeps, monitor.span(0.1, 0.85))
+    final = clusters.about(final_size)
+    if problem.candidates:
+        return (
+            layout.xy if final is points else rounds.polish(final, layout, monitor.span(0.85, 1)).xy
+        )
+    layout = descend(final, layout, plan.final_steps, rounds.floor, pool, monitor.span(0.85, 0.95))
+    if problem.demand.is_points:
+        steps = int(np.clip(1e5 * plan.final_steps / len(final.xy), 3, 300))
+        layout = settle(final, layout, steps, pool, monitor.span(0.95, 1))
+    return layout.xy
+
+
+def _start(problem: Problem, clusters: Quadrature) -> np.ndarray:
+    """The centres of the clusters that the existing facilities serve worst."""
+    need = clusters.people
+    if len(problem.existing):
+        need = need * cKDTree(problem.existing).query(clusters.xy)[0]
+    chosen = np.resize(np.argsort(-need, kind="stable"), problem.count)
+    return problem.allowed(clusters.xy[chosen])
+
+
+class _Rounds:
+    def __init__(
+        self, problem: Problem, search: Search, pool: Pool, points: Quadrature, xy: np.ndarray
+    ) -> None:
+        self.problem, self.pool, self.generator = problem, pool, search.generator()
+        plan = PLANS[search.effort]
+        self.cost = cost_of(points, xy, pool)
+        self.floor = max(FLOOR * self.cost / problem.demand.total, 1e-7)
+        # A patch has overheads worth about a dozen points a site; a few sites have few layouts.
+        affordable = plan.least_work / max(len(points.xy), 12 * len(xy))
+        self.sweeps = max(plan.sweeps, min(affordable, plan.sweeps * (4 + problem.count)))
+
+    def improve(
+        self,
+        points: Quadrature,
+        layout: Layout,
+        sweeps: float,
+        monitor: Monitor,
+        trials: int = SWAP_TRIALS,
+    ) -> Layout:
+        offers = self._offers(points)
+
+        def improver(xy: np.ndarray, _: float) -> Improver:
+            if self.problem.candidates:
+                arrays = offers(xy)
+                return lambda patch, seed: swap_patch(patch, *arrays, trials, seed)
+            return lambda patch, seed: search_patch(
+                patch, layout.region, self.floor, FREE_TRIALS, seed
+            )
+
+        return self._run(points, layout, sweeps, improver, MIN_JOBS, monitor)
+
+    def polish(self, points: Quadrature, layout: Layout, monitor: Monitor) -> Layout:
+        """Swaps alone, on the finest points."""
+        sweeps = float(np.clip(2e6 / len(points.xy), 2, 12))
+        return self.improve(points, layout, sweeps, monitor, trials=0)
+
+    def anneal(
+        self,
+        points: Quadrature,
+        layout: Layout,
+        heat: tuple[float, float],
+        share: float,
+        monitor: Monitor,
+    ) -> Layout:
+        offers = self._offers(points)
+
+        def improver(xy: np.ndarray, done: float) -> Improver:
+            temperature = heat[0] * (heat[1] / heat[0]) ** done * self.cost / len(xy)
+            return partial(_anneal, layout.region, offers(xy), temperature)
+
+        return self._run(
+            points, layout, share * ANNEALING_SWEEPS * self.sweeps, improver, 1, monitor
+        )
+
+    def _offers(
+        self, points: Quadrature
+    ) -> Callable[[np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """Given the sites: the candidates, those near each site and those near each point."""
+        candidates = self.problem.candidates
+        if candidates is None:
+            nothing = np.empty((0, 0), np.int64)
+            return lambda _: (np.empty((0, 2)), nothing, nothing)
+        near_point = candidates.near(points.xy)
+        return lambda xy: (candidates.xy, candidates.near(xy), near_point)
+
+    def _run(
+        self,
+        points: Quadrature,
+        layout: Layout,
+        sweeps: float,
+        improver: Callable[[np.ndarray, float], Improver],
+        min_jobs: int,
+        monitor: Monitor,
+    ) -> Layout:
+        xy, done = layout.xy, 0.0
+        while done < sweeps:
+            size = int(self.generator.integers(*PATCH_SITES))
+            improve = partial(_unless_cancelled, improver(xy, done / sweeps), monitor)
+            xy, searched = improve_patches(
+                points, xy, layout.fixed, size, improve, self.generator, self.pool, min_jobs
+            )
+            if self.problem.candidates:
+                xy = self.problem.candidates.snap(xy, layout.fixed)
+            done += searched
+            monitor.step(done / sweeps)
+        return layout.moved(xy)
+
+
+def _anneal(
+    region: Region,
+    offers: tuple[np.ndarray, np.ndarray, np.ndarray],
+    temperature: float,
+    patch: Patch,
+    seed: int,
+) -> Outcome:
+    return anneal_patch(patch, region, offers, temperature, seed)
+
+
+def _unless_cancelled(improve: Improver, monitor: Monitor, patch: Patch, seed: int) -> Outcome:
+    monitor.check()
+    return improve(patch, seed)

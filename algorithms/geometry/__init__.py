@@ -1,0 +1,1 @@
+"""Plane geometry: projections, polygons as arrays, and catchment cells."""

@@ -1,0 +1,91 @@
+"""The decorators that compile kernels, with a disk cache that can cost time but never a run."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Called whenever a kernel has to be compiled, so that a front end can explain the wait.
+compile_listeners: list[Callable[[], None]] = []
+
+# Reordering sums is what lets loops use SIMD. Infinities and NaN keep their meaning.
+_SIMD_FLAGS = {"reassoc", "contract", "nsz", "arcp"}
+_stamps: dict[str, str] = {}
+
+
+def kernel(function: Function) -> Function:
+    """Compile with strict IEEE arithmetic. The kernel releases the GIL."""
+    return _compile(function, fastmath=False)
+
+
+def simd_kernel(function: Function) -> Function:
+    """Compile a hot loop whose sums may be reordered."""
+    return _compile(function, fastmath=_SIMD_FLAGS)
+
+
+def _compile(function: Function, fastmath: bool | set[str]) -> Function:
+    compiled = numba.njit(
+        nogil=True, fastmath=fastmath, error_model="numpy", no_cfunc_wrapper=True
+    )(function)
+    stamp = _source_stamp(function)
+    # RuntimeError: no folder is writable. AttributeError: numba has changed its cache classes.
+    with suppress(RuntimeError, OSError, AttributeError):
+        from numba.core.caching import FunctionCache
+
+        cache = FunctionCache(function)
+        cache._cache_file._source_stamp = stamp
+        compiled._cache = _ForgivingCache(cache)
+    return cast(Function, compiled)
+
+
+def _source_stamp(function: Callable[..., Any]) -> str:
+    """A digest of the kernel's module and of every module whose kernels it can call.
+
+    numba watches only a kernel's own file, and would keep stale callees after an upgrade.
+    """
+    module = function.__module__
+    if module not in _stamps:
+        digest = hashlib.sha256(module.encode() + Path(function.__code__.co_filename).read_bytes())
+        for value in list(function.__globals__.values()):
+            if isinstance(value, ModuleType):
+                digest.update(_stamps.get(value.__name__, "").encode())
+            elif isinstance(value, numba.core.dispatcher.Dispatcher):
+                digest.update(_stamps.get(value.py_func.__module__, "").encode())
+        _stamps[module] = digest.hexdigest()
+    return _stamps[module]
+
+
+class _ForgivingCache:
+    """Treats a damaged or unwritable cache as an empty one."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            found = self._cache.load_overload(signature, context)
+        except Exception:  # unpickling garbage can raise anything
+            found = None
+            with suppress(OSError):
+                self._cache.flush()
+        # Two processes that save different signatures at once can cross their files.
+        if found is not None and tuple(found.signature.args) == tuple(signature):
+            return found
+        for listener in list(compile_listeners):
+            listener()
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            self._cache.save_overload(signature, compiled)

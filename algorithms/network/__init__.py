@@ -1,0 +1,1 @@
+"""The network that is cheapest to build and travel."""

@@ -1,0 +1,287 @@
+"""A network with its all-pairs distances, kept current as links come and go.
+
+Lengths are in units of the mean nearest-neighbour distance. A link's effective length is
+(1 - delta) l + delta, and Z is the sum over pairs of w_i w_j times their effective distance.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import kernel, simd_kernel
+
+ABSENT, BUILT, EXISTING = 0, 1, 2
+# Effective lengths are at least this, so that the two sides of a link can be told apart.
+SHORTEST = 1e-6
+SLOP = 1e-9
+# Places in `Graph.totals`.
+T, Z = 0, 1
+
+
+class Graph(NamedTuple):
+    """Nodes are in Hilbert order, so that one side of a link is a short run of columns."""
+
+    xy: np.ndarray
+    weight: np.ndarray
+    delta: float
+    unreachable: float  # stands for infinity, and is longer than any path
+    distance: np.ndarray
+    link: np.ndarray
+    neighbour: np.ndarray
+    degree: np.ndarray
+    totals: np.ndarray
+    # Scratch: the nodes on each side of a link, and the new rows of those on the smaller side.
+    side: np.ndarray
+    side_size: np.ndarray
+    row_of: np.ndarray
+    rows: np.ndarray
+    is_stale: np.ndarray
+
+
+def empty_graph(xy: np.ndarray, weight: np.ndarray, delta: float) -> Graph:
+    count = len(xy)
+    unreachable = 2.0 * count * (float(np.hypot(*np.ptp(xy, axis=0))) + 1)
+    distance = np.full((count, count), unreachable)
+    np.fill_diagonal(distance, 0)
+    return Graph(
+        xy=xy,
+        weight=weight,
+        delta=float(delta),
+        unreachable=unreachable,
+        distance=distance,
+        link=np.zeros((count, count), np.int8),
+        neighbour=np.zeros((count, count), np.int16),
+        degree=np.zeros(count, np.int64),
+        totals=np.zeros(2),
+        side=np.zeros((2, count + 1), np.int64),
+        side_size=np.zeros(2, np.int64),
+        row_of=np.full(count, -1),
+        rows=np.empty((count // 2 + 1, count)),
+        is_stale=np.zeros(count, np.bool_),
+    )
+
+
+def copy_into(target: Graph, source: Graph) -> Graph:
+    for name in ("distance", "link", "degree", "totals"):
+        np.copyto(getattr(target, name), getattr(source, name))
+    widest = source.degree.max()
+    target.neighbour[:, :widest] = source.neighbour[:, :widest]
+    return target
+
+
+def links_of(graph: Graph) -> np.ndarray:
+    """Rows of (a, b) with a < b, sorted."""
+    widest = graph.degree.max()
+    a, slot = np.nonzero(np.arange(widest) < graph.degree[:, None])
+    b = graph.neighbour[a, slot].astype(np.int64)
+    return np.column_stack(np.divmod(np.sort((a * len(graph.xy) + b)[a < b]), len(graph.xy)))
+
+
+def recount(graph: Graph) -> None:
+    """Set the totals afresh, free of the rounding that updates gather."""
+    links = links_of(graph)
+    a, b = links[graph.link[links[:, 0], links[:, 1]] == BUILT].T
+    graph.totals[T] = np.hypot(*(graph.xy[a] - graph.xy[b]).T).sum()
+    graph.totals[Z] = (
+        np.einsum("i,i", np.einsum("ij,j->i", graph.distance, graph.weight), graph.weight) / 2
+    )
+
+
+@kernel
+def length(xy: np.ndarray, a: int, b: int) -> float:
+    return np.sqrt((xy[a, 0] - xy[b, 0]) ** 2 + (xy[a, 1] - xy[b, 1]) ** 2)
+
+
+@kernel
+def effective(xy: np.ndarray, delta: float, a: int, b: int) -> float:
+    return max((1 - delta) * length(xy, a, b) + delta, SHORTEST)
+
+
+@simd_kernel
+def _split(graph: Graph, a: int, b: int, margin: float) -> int:
+    """List the nodes nearer to a than to b by over `margin`, and the reverse. Returns the shorter list."""
+    from_a, from_b, near_a, near_b = (
+        graph.distance[a],
+        graph.distance[b],
+        graph.side[0],
+        graph.side[1],
+    )
+    count_a = count_b = np.uint64(0)
+    for node in range(len(from_a)):
+        lead = from_b[node] - from_a[node]
+        near_a[count_a] = near_b[count_b] = node
+        count_a += np.uint64(lead > margin)
+        count_b += np.uint64(-lead > margin)
+    graph.side_size[0], graph.side_size[1] = count_a, count_b
+    return 0 if count_a <= count_b else 1
+
+
+@simd_kernel
+def saving(graph: Graph, a: int, b: int, needed: float) -> float:
+    """How much a new link would lower Z; or 0, if a bound shows that it is less than `needed`."""
+    step, distance, weight = effective(graph.xy, graph.delta, a, b), graph.distance, graph.weight
+    from_a, from_b = distance[a], distance[b]
+    # A pair saves no more than either of its ends does on the way to the link's far end.
+    people_a = people_b = saved_a = saved_b = 0.0
+    for node in range(len(weight)):
+        lead = from_b[node] - from_a[node]
+        people_a += weight[node] if lead > step else 0.0
+        people_b += weight[node] if -lead > step else 0.0
+        saved_a += weight[node] * max(lead - step, 0.0)
+        saved_b += weight[node] * max(-lead - step, 0.0)
+    if min(saved_a * people_b, saved_b * people_a) <= max(needed, 0.0):
+        return 0.0
+    few = _split(graph, a, b, step)
+    if few == 1:
+        from_a, from_b = from_b, from_a
+    first, end = graph.side[1 - few, 0], graph.side[1 - few, graph.side_size[1 - few] - 1] + 1
+    onward, others, total = from_b[first:end], weight[first:end], 0.0
+    for k in range(graph.side_size[few]):
+        node = graph.side[few, k]
+        row, through, saved = distance[node, first:end], from_a[node] + step, 0.0
+        for j in range(len(row)):
+            saved += others[j] * max(row[j] - through - onward[j], 0.0)
+        total += weight[node] * saved
+    return total
+
+
+@simd_kernel
+def add(graph: Graph, a: int, b: int) -> None:
+    step, distance, weight = effective(graph.xy, graph.delta, a, b), graph.distance, graph.weight
+    _split(graph, a, b, step)
+    near_a, near_b = graph.side[0, : graph.side_size[0]], graph.side[1, : graph.side_size[1]]
+    saved = 0.0
+    for i in near_a:
+        through = distance[a, i] + step
+        for j in near_b:
+            shorter = through + distance[b, j]
+            if shorter < distance[i, j]:
+                saved += weight[i] * weight[j] * (distance[i, j] - shorter)
+                distance[i, j] = distance[j, i] = shorter
+    graph.totals[Z] -= saved
+    attach(graph, a, b)
+
+
+@kernel
+def attach(graph: Graph, a: int, b: int) -> None:
+    """List a link, without touching the distances."""
+    for node, other in ((a, b), (b, a)):
+        graph.link[node, other] = BUILT
+        graph.neighbour[node, graph.degree[node]] = other
+        graph.degree[node] += 1
+    graph.totals[T] += length(graph.xy, a, b)
+
+
+@kernel
+def detach(graph: Graph, a: int, b: int) -> None:
+    for node, other in ((a, b), (b, a)):
+        graph.link[node, other] = ABSENT
+        slot = 0
+        while graph.neighbour[node, slot] != other:
+            slot += 1
+        graph.degree[node] -= 1
+        graph.neighbour[node, slot] = graph.neighbour[node, graph.degree[node]]
+    graph.totals[T] -= length(graph.xy, a, b)
+
+
+@simd_kernel
+def loss(graph: Graph, a: int, b: int) -> float:
+    """How much Z rises without a link that has just been detached. `apply_loss` makes it so.
+
+    Only pairs with an end on each side can have used the link. The rows of the smaller side are
+    rebuilt from their neighbours' rows, again and again until nothing shortens (Bellman-Ford).
+    """
+    xy, delta, distance, rows, row_of = (
+        graph.xy,
+        graph.delta,
+        graph.distance,
+        graph.rows,
+        graph.row_of,
+    )
+    neighbour, degree, is_stale = graph.neighbour, graph.degree, graph.is_stale
+    few = _split(graph, a, b, effective(xy, delta, a, b) - SLOP)
+    nodes, others = (
+        graph.side[few, : graph.side_size[few]],
+        graph.side[1 - few, : graph.side_size[1 - few]],
+    )
+    if len(nodes) == 0:
+        return 0.0
+    first, end = others[0], others[-1] + 1
+    reset = rows[-1, first:end]
+    for j in range(len(reset)):
+        reset[j] = 0.0
+    for other in others:
+        reset[other - first] = graph.unreachable
+    for k in range(len(nodes)):
+        row_of[nodes[k]], is_stale[nodes[k]] = k, True
+        row, old = rows[k, first:end], distance[nodes[k], first:end]
+        for j in range(len(row)):
+            row[j] = max(old[j], reset[j])
+    backwards, any_stale = False, True
+    while any_stale:
+        any_stale = False
+        for turn in range(len(nodes)):
+            k = len(nodes) - 1 - turn if backwards else turn
+            node = nodes[k]
+            if not is_stale[node]:
+                continue
+            is_stale[node] = False
+            row, shortened = rows[k, first:end], 0.0
+            for slot in range(degree[node]):
+                via = neighbour[node, slot]
+                step = effective(xy, delta, node, np.int64(via))
+                onward = (
+                    rows[row_of[via], first:end] if row_of[via] >= 0 else distance[via, first:end]
+                )
+                for j in range(len(row)):
+                    shorter = min(row[j], onward[j] + step)
+                    shortened += row[j] - shorter
+                    row[j] = shorter
+            for slot in range(degree[node] if shortened > SLOP / 100 else 0):
+                via = neighbour[node, slot]
+                if row_of[via] >= 0:
+                    is_stale[via] = any_stale = True
+        backwards = not backwards
+    total, weight = 0.0, graph.weight[first:end]
+    for k in range(len(nodes)):
+        row_of[nodes[k]] = -1
+        row, old, lost = rows[k, first:end], distance[nodes[k], first:end], 0.0
+        for j in range(len(row)):
+            lost += weight[j] * (row[j] - old[j])
+        total += graph.weight[nodes[k]] * lost
+    return total
+
+
+@kernel
+def apply_loss(graph: Graph, lost: float) -> None:
+    """Write the rows that `loss` has just worked out."""
+    few = 0 if graph.side_size[0] <= graph.side_size[1] else 1
+    distance, rows, others = (
+        graph.distance,
+        graph.rows,
+        graph.side[1 - few, : graph.side_size[1 - few]],
+    )
+    for k in range(graph.side_size[few]):
+        i = graph.side[few, k]
+        for j in others:
+            if distance[i, j] != rows[k, j]:
+                distance[i, j] = distance[j, i] = rows[k, j]
+    graph.totals[Z] += lost
+
+
+@kernel
+def change(graph: Graph, added: np.ndarray, dropped: np.ndarray) -> None:
+    """Add links, then drop links. Existing links, and any whose loss would cut the network, stay."""
+    for k in range(len(added)):
+        a, b = added[k, 0], added[k, 1]
+        if a != b and graph.link[a, b] == ABSENT:
+            add(graph, a, b)
+    for k in range(len(dropped)):
+        a, b = dropped[k, 0], dropped[k, 1]
+        if graph.link[a, b] == BUILT:
+            detach(graph, a, b)
+            apply_loss(graph, loss(graph, a, b))
+            if graph.distance[a, b] >= graph.unreachable:
+                add(graph, a, b)

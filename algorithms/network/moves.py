@@ -1,0 +1,129 @@
+"""Annealing over single links: add one, drop one, or move one of its ends."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import kernel
+from .graph import ABSENT, BUILT, Graph, T, add, apply_loss, attach, detach, length, loss, saving
+
+
+class Rules(NamedTuple):
+    """The cost is T + gamma Z, with T at most `budget`. `near` lists each node's nearest."""
+
+    gamma: float
+    budget: float
+    near: np.ndarray
+
+
+@kernel
+def _partner(graph: Graph, near: np.ndarray, node: int) -> int:
+    """A node close to this one, on the map or along the links."""
+    draw = np.random.random()
+    if draw < 0.45 or graph.degree[node] == 0:
+        return near[node, int(near.shape[1] * np.random.random() ** 2)]
+    if draw > 0.85:
+        # A neighbour of any node at all is likely to be a hub.
+        node = np.random.randint(len(near))
+        if draw > 0.97 or graph.degree[node] == 0:
+            return node
+    elif draw > 0.7:
+        node = near[node, int(near.shape[1] * np.random.random() ** 2)]
+    elif draw > 0.55:
+        node = np.int64(graph.neighbour[node, np.random.randint(graph.degree[node])])
+    if graph.degree[node] == 0:
+        return node
+    return np.int64(graph.neighbour[node, np.random.randint(graph.degree[node])])
+
+
+@kernel
+def _cost_to_add(graph: Graph, rules: Rules, a: int, b: int, limit: float) -> float:
+    """The change in cost. It is exact only if it is below `limit`."""
+    build = length(graph.xy, a, b)
+    if a == b or graph.link[a, b] != ABSENT or graph.totals[T] + build > rules.budget:
+        return np.inf
+    saved = saving(graph, a, b, (build - limit) / rules.gamma)
+    return build - rules.gamma * saved if saved > 0 else np.inf
+
+
+@kernel
+def _rewire(graph: Graph, rules: Rules, a: int, b: int, options: int, limit: float) -> None:
+    """Drop a link, alone or for the best of some others, if the cost rises by less than `limit`."""
+    detach(graph, a, b)
+    lost = loss(graph, a, b)
+    dropping = rules.gamma * lost - length(graph.xy, a, b)
+    if options == 0 and dropping >= limit:
+        attach(graph, a, b)
+        return
+    apply_loss(graph, lost)
+    is_cut = graph.distance[a, b] >= graph.unreachable
+    best_a, best_b, best = a, b, limit
+    if not is_cut and dropping < limit:
+        best_a, best = -1, dropping
+    for _ in range(options):
+        kept, moved = (a, b) if np.random.random() < 0.5 else (b, a)
+        other = _partner(graph, rules.near, moved if np.random.random() < 0.7 else kept)
+        if np.random.random() < 0.15:
+            kept = _partner(graph, rules.near, kept)
+        if (is_cut and graph.distance[kept, other] < graph.unreachable) or (
+            kept + other == a + b and kept * other == a * b
+        ):
+            continue
+        cost = dropping + _cost_to_add(graph, rules, kept, other, best - dropping)
+        if cost < best:
+            best_a, best_b, best = kept, other, cost
+    if best_a >= 0:
+        add(graph, best_a, best_b)
+
+
+@kernel
+def anneal(
+    graph: Graph,
+    rules: Rules,
+    nodes: np.ndarray,
+    moves: int,
+    hot: float,
+    cold: float,
+    options: int,
+    seed: int,
+) -> None:
+    """Moves at `nodes`. With one option for each rewiring, this is plain Metropolis annealing."""
+    np.random.seed(seed)
+    for move in range(moves):
+        temperature = hot * (cold / hot) ** (move / moves)
+        limit = -temperature * np.log(1 - np.random.random())
+        a, kind = nodes[np.random.randint(len(nodes))], np.random.random()
+        if kind < (1 / 3 if options == 1 else 0.7):
+            b = _partner(graph, rules.near, a)
+            if _cost_to_add(graph, rules, a, b, limit) < limit:
+                add(graph, a, b)
+            continue
+        b = np.int64(graph.neighbour[a, np.random.randint(graph.degree[a])])
+        if graph.link[a, b] == BUILT:
+            _rewire(graph, rules, a, b, 0 if options == 1 and kind < 2 / 3 else options, limit)
+
+
+@kernel
+def add_all(graph: Graph, rules: Rules, first: int, end: int, is_exhaustive: bool) -> None:
+    """Add every link from these nodes that pays. Unless exhaustive, only those that their own two ends pay for."""
+    for a in range(first, end):
+        for b in range(a):
+            build = length(graph.xy, a, b)
+            shortcut = graph.distance[a, b] - (1 - graph.delta) * build - graph.delta
+            pays = rules.gamma * graph.weight[a] * graph.weight[b] * shortcut > build
+            if (
+                (pays or is_exhaustive)
+                and shortcut > 0
+                and _cost_to_add(graph, rules, a, b, 0.0) < 0
+            ):
+                add(graph, a, b)
+
+
+@kernel
+def rewire_all(graph: Graph, rules: Rules, links: np.ndarray, options: int, seed: int) -> None:
+    np.random.seed(seed)
+    for k in range(len(links)):
+        if graph.link[links[k, 0], links[k, 1]] == BUILT:
+            _rewire(graph, rules, links[k, 0], links[k, 1], options, -1e-9)

@@ -1,0 +1,1 @@
+"""From a population layer to people in the working plane."""

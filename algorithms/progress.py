@@ -1,0 +1,67 @@
+"""One callback carries progress and messages out of the core, and cancellation into it."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Optional
+
+from .errors import Cancelled
+
+
+@dataclass(frozen=True)
+class Update:
+    """How much of the job is done (0 to 1), and perhaps a line for the log."""
+
+    fraction: float
+    message: str = ""
+    is_warning: bool = False
+
+
+# A true result cancels the job.
+Progress = Optional[Callable[[Update], Optional[bool]]]
+
+
+class Monitor:
+    """Reports one stretch of a job. Without a callback, warnings become Python warnings."""
+
+    def __init__(self, progress: Progress = None, start: float = 0.0, end: float = 1.0) -> None:
+        self._progress = progress
+        self._start = start
+        self._end = end
+        # Shared with every span, so that the bar never runs backwards.
+        self._reached = [start]
+
+    def span(self, start: float, end: float) -> Monitor:
+        """A monitor whose 0 to 1 is this one's `start` to `end`."""
+        self.step(start)
+        part = Monitor(self._progress, self._scale(start), self._scale(end))
+        part._reached = self._reached
+        return part
+
+    def quiet(self) -> Monitor:
+        """A monitor that only passes on cancellation."""
+        return Monitor(lambda _: self.check())
+
+    def step(self, fraction: float) -> None:
+        self._reached[0] = max(self._reached[0], self._scale(fraction))
+        self.check()
+
+    def check(self) -> None:
+        self._send("", False)
+
+    def info(self, message: str) -> None:
+        self._send(message, False)
+
+    def warn(self, message: str) -> None:
+        if self._progress is None:
+            warnings.warn(message, stacklevel=2)
+        self._send(message, True)
+
+    def _scale(self, fraction: float) -> float:
+        return self._start + (self._end - self._start) * min(fraction, 1.0)
+
+    def _send(self, message: str, is_warning: bool) -> None:
+        if self._progress and self._progress(Update(self._reached[0], message, is_warning)):
+            raise Cancelled

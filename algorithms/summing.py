@@ -1,0 +1,21 @@
+"""Summing a raster down without losing anybody."""
+
+from __future__ import annotations
+
+import numpy as np
+
+
+def sum_blocks(values: np.ndarray, factor: int) -> np.ndarray:
+    """Sums of `factor` x `factor` blocks. A block is NaN only if all of it is."""
+    if factor == 1:
+        return values.astype(float)
+    rows, columns = (np.arange(0, size, factor) for size in values.shape)
+    valid = ~np.isnan(values)
+    sums = np.add.reduceat(np.where(valid, values, 0), columns, axis=1, dtype=float)
+    sums = np.add.reduceat(sums, rows, axis=0)
+    used = np.logical_or.reduceat(np.logical_or.reduceat(valid, columns, axis=1), rows, axis=0)
+    return np.where(used, sums, np.nan)
+
+
+def coarser_transform(transform: tuple[float, ...], factor: int) -> tuple[float, ...]:
+    return tuple(value * (factor if k % 3 else 1) for k, value in enumerate(transform))
