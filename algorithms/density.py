@@ -17,7 +17,7 @@ from .errors import InputError
 from .geometry.grid import Grid, rounded
 from .geometry.region import Region, contains, pull_all_inside
 from .inputs import Raster, Study
-from .jit import kernel, simd_kernel
+from .jit import inner_kernel, simd_kernel
 from .population.cells import cell_demand
 from .population.demand import Demand
 from .population.scene import Scene, build_scene
@@ -182,7 +182,7 @@ def _blur(values: np.ndarray, width: float, monitor: Monitor) -> np.ndarray:
     return values
 
 
-@kernel
+@inner_kernel
 def _mark_inside(
     region: Region, west: float, north: float, cell: float, inside: np.ndarray
 ) -> None:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .jit import kernel
+from .jit import inner_kernel
 
 
-@kernel
+@inner_kernel
 def push(keys: np.ndarray, items: np.ndarray, size: int, key: float, item: int) -> int:
     at = size
     while at > 0 and keys[(at - 1) // 2] > key:
@@ -17,7 +17,7 @@ def push(keys: np.ndarray, items: np.ndarray, size: int, key: float, item: int) 
     return size + 1
 
 
-@kernel
+@inner_kernel
 def pop(keys: np.ndarray, items: np.ndarray, size: int) -> int:
     """Remove the least entry, which is at index 0."""
     size -= 1

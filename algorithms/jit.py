@@ -31,10 +31,20 @@ def simd_kernel(function: Function) -> Function:
     return _compile(function, fastmath=_SIMD_FLAGS)
 
 
-def _compile(function: Function, fastmath: bool | set[str]) -> Function:
-    compiled = numba.njit(
-        nogil=True, fastmath=fastmath, error_model="numpy", no_cfunc_wrapper=True
-    )(function)
+def inner_kernel(function: Function) -> Function:
+    """Like `simd_kernel`, for one that creates no array and calls nothing that does.
+
+    It does without reference counts, which otherwise cost more than a short kernel's own work and
+    make threads that share an array wait for each other.
+    """
+    return _compile(function, fastmath=_SIMD_FLAGS, counts_references=False)
+
+
+def _compile(
+    function: Function, fastmath: bool | set[str], counts_references: bool = True
+) -> Function:
+    options = {"fastmath": fastmath, "error_model": "numpy", "_nrt": counts_references}
+    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
     stamp = _source_stamp(function)
     # RuntimeError: no folder is writable. AttributeError: numba has changed its cache classes.
     with suppress(RuntimeError, OSError, AttributeError):

@@ -39,9 +39,9 @@ def check_nodes(count: int) -> None:
         )
 
 
-def check_grid(width_km: float, height_km: float, cell_km: float) -> None:
+def check_grid(width_km: float, height_km: float, cell_km: float, margin: float = 1) -> None:
     cells = (width_km / cell_km) * (height_km / cell_km)
-    if cells > MAX_GRID_CELLS:
+    if cells > margin * MAX_GRID_CELLS:
         smallest = 1.05 * (width_km * height_km / MAX_GRID_CELLS) ** 0.5
         raise InputError(
             f"Cells of {cell_km:g} km give a grid of {cells:.3g} cells and the limit is "

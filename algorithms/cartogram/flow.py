@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from ..geometry.coverage import cover
-from ..jit import kernel
+from ..jit import inner_kernel, kernel
 from ..progress import Monitor
 from .correction import Corrector
 from .mesh import Mesh, pinned, triangle_areas
@@ -115,7 +115,7 @@ def _unfold(triangle: np.ndarray, xy: np.ndarray, least: np.ndarray, held: np.nd
     return False
 
 
-@kernel
+@inner_kernel
 def _velocity(field: np.ndarray, x: float, y: float, time: float) -> tuple[float, float]:
     last = len(field) - 1.000001
     x, y = min(max(x - 0.5, 0.0), last), min(max(y - 0.5, 0.0), last)
@@ -130,7 +130,7 @@ def _velocity(field: np.ndarray, x: float, y: float, time: float) -> tuple[float
     return flux_x / density, flux_y / density
 
 
-@kernel
+@inner_kernel
 def _advect(field: np.ndarray, xy: np.ndarray) -> None:
     """`field` has the flux and the densities at times 0 and 1. Midpoint steps of half a cell at most."""
     for i in range(len(xy)):

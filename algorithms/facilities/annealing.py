@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..geometry.region import Region
-from ..jit import simd_kernel
+from ..jit import inner_kernel, simd_kernel
 from .candidates import patch_options
 from .free_search import place
 from .patches import SAME, Outcome, Patch, new_outcome
@@ -17,7 +17,7 @@ from .patches import SAME, Outcome, Patch, new_outcome
 PROPOSALS = 8
 
 
-@simd_kernel
+@inner_kernel
 def _cost_with(patch: Patch, others: np.ndarray, x: float, y: float) -> float:
     xs, ys, weight, blur = patch.x, patch.y, patch.weight, patch.blur
     sx, sy, cost = np.float32(x), np.float32(y), 0.0

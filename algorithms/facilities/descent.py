@@ -13,7 +13,7 @@ import numpy as np
 
 from ..geometry.circles import TILE_BITS
 from ..geometry.region import Region, pull_all_inside
-from ..jit import kernel, simd_kernel
+from ..jit import inner_kernel, kernel
 from ..progress import Monitor
 from ..threads import Pool
 from .nearest import nearest_two, priced, search_tiles, tile_jobs
@@ -110,7 +110,7 @@ def medians(
     return sites
 
 
-@simd_kernel
+@inner_kernel
 def _accumulate(
     points: Quadrature,
     first: int,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.region import Region, pull_inside
-from ..jit import kernel, simd_kernel
+from ..jit import inner_kernel, kernel, simd_kernel
 from .descent import SHARE_BLURS
 from .patches import SAME, Outcome, Patch, new_outcome, record
 
@@ -32,17 +32,17 @@ class _Scratch(NamedTuple):
     velocity: np.ndarray
 
 
-@simd_kernel
+@inner_kernel
 def _key(square: float, slot: int) -> int:
     return np.int32((np.float32(square).view(np.int32) & np.int32(-SLOTS)) | np.int32(slot))
 
 
-@simd_kernel
+@inner_kernel
 def _square(key: int) -> float:
     return np.int32(key & np.int32(-SLOTS)).view(np.float32)
 
 
-@simd_kernel
+@inner_kernel
 def _evaluate(patch: Patch, sites: np.ndarray, count: int, floor: float, work: _Scratch) -> float:
     x, y, first, second = patch.x, patch.y, work.keys[0], work.keys[1]
     cap, weight, blurs = patch.cap, patch.weight, patch.blur
@@ -70,7 +70,7 @@ def _evaluate(patch: Patch, sites: np.ndarray, count: int, floor: float, work: _
     return cost
 
 
-@simd_kernel
+@inner_kernel
 def _step(patch: Patch, region: Region, sites: np.ndarray, count: int, work: _Scratch) -> None:
     sums, velocity, keys, pulls = work.sums, work.velocity, work.keys, work.pull
     for s in range(SLOTS):
@@ -96,13 +96,13 @@ def _step(patch: Patch, region: Region, sites: np.ndarray, count: int, work: _Sc
             )
 
 
-@kernel
+@inner_kernel
 def place(patch: Patch, region: Region, sites: np.ndarray, s: int, x: float, y: float) -> None:
     x, y = pull_inside(region, x + patch.origin[0], y + patch.origin[1])
     sites[s, 0], sites[s, 1] = x - patch.origin[0], y - patch.origin[1]
 
 
-@kernel
+@inner_kernel
 def _descend(
     patch: Patch,
     region: Region,
@@ -126,7 +126,7 @@ def _descend(
     return cost
 
 
-@simd_kernel
+@inner_kernel
 def _open(patch: Patch, region: Region, sites: np.ndarray, count: int, work: _Scratch) -> None:
     """Put site number `count` at the best of a few places."""
     x, y, weight, near, running = patch.x, patch.y, patch.weight, work.pull[0], work.pull[1]

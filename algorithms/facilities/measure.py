@@ -13,7 +13,7 @@ import numpy as np
 
 from ..geometry import convex
 from ..geometry.circles import TILE_BITS, enclose, hilbert_order
-from ..jit import kernel
+from ..jit import inner_kernel, kernel
 from ..population.demand import Demand, quad_axes, quad_part, quad_radius
 from ..progress import Monitor
 from ..results import Trips
@@ -192,7 +192,7 @@ def _measure_tiles(
                     top += 2
 
 
-@kernel
+@inner_kernel
 def _share(
     quad: np.ndarray,
     x: float,

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry.circles import LEVEL_BITS, TILE_BITS
-from ..jit import kernel, simd_kernel
+from ..jit import inner_kernel, kernel, simd_kernel
 from ..threads import Pool, ranges
 from .quadrature import Quadrature
 
@@ -45,7 +45,7 @@ def nearest_two(points: Quadrature, sites: np.ndarray, pool: Pool) -> Nearest:
     return found
 
 
-@simd_kernel
+@inner_kernel
 def narrow(
     sites: np.ndarray,
     x: float,
@@ -82,7 +82,7 @@ def new_lists(site_count: int, depth: int) -> tuple[np.ndarray, np.ndarray, np.n
     return lists, sizes, np.empty(site_count)
 
 
-@kernel
+@inner_kernel
 def narrow_to_tile(
     circle: np.ndarray,
     level_start: np.ndarray,

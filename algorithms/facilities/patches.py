@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..jit import kernel, simd_kernel
+from ..jit import inner_kernel, kernel, simd_kernel
 from ..threads import Pool, ranges
 from .nearest import nearest_two, priced
 from .quadrature import Quadrature
@@ -125,7 +125,7 @@ def new_outcome(patch: Patch) -> Outcome:
     return outcome
 
 
-@kernel
+@inner_kernel
 def record(outcome: Outcome, sites: np.ndarray, count: int, change: float) -> None:
     """Keep the first `count` sites if they are the best yet of that number."""
     variant = count - outcome.sites.shape[1] + MORE

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..geometry.circles import enclose, hilbert_order
 from ..heap import pop, push
-from ..jit import kernel, simd_kernel
+from ..jit import inner_kernel
 from ..population.demand import Demand
 
 
@@ -69,7 +69,7 @@ class Clusters:
         return quadrature_of(np.column_stack([x, y]), people, blur)
 
 
-@simd_kernel
+@inner_kernel
 def _summarise(rows: np.ndarray, first: int, end: int, out: np.ndarray) -> float:
     """Fill in a cluster's moments, and return how much it is worth splitting."""
     x0, y0 = rows[first, 0], rows[first, 1]
@@ -88,7 +88,7 @@ def _summarise(rows: np.ndarray, first: int, end: int, out: np.ndarray) -> float
     return people * np.sqrt(out[3] + out[4] + 2 * out[5]) if out[3] + out[4] > 0 else 0.0
 
 
-@kernel
+@inner_kernel
 def _split(
     rows: np.ndarray,
     span: np.ndarray,

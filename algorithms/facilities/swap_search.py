@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import kernel, simd_kernel
+from ..jit import inner_kernel, kernel, simd_kernel
 from .candidates import patch_options
 from .patches import Outcome, Patch, new_outcome, record
 
@@ -28,7 +28,7 @@ class _State(NamedTuple):
     extra: np.ndarray
 
 
-@simd_kernel
+@inner_kernel
 def _account(state: _State, i: int, weight: float) -> None:
     row, gain, extra = state.distance[i], state.gain, state.extra[state.slot[i, 0]]
     first, second = state.near[i, 0], state.near[i, 1]
@@ -37,7 +37,7 @@ def _account(state: _State, i: int, weight: float) -> None:
         extra[c] += weight * (min(max(row[c], first), second) - first)
 
 
-@simd_kernel
+@inner_kernel
 def _assign(state: _State, i: int, cap: float) -> None:
     first = second = cap
     owner = runner_up = len(state.chosen)
@@ -56,7 +56,7 @@ def _assign(state: _State, i: int, cap: float) -> None:
     )
 
 
-@simd_kernel
+@inner_kernel
 def _put(state: _State, weight: np.ndarray, cap: np.ndarray, s: int, option: int) -> float:
     """Fill or empty a slot, and return the new cost."""
     state.chosen[s] = option
@@ -75,7 +75,7 @@ def _put(state: _State, weight: np.ndarray, cap: np.ndarray, s: int, option: int
     return cost
 
 
-@simd_kernel
+@inner_kernel
 def _swap_down(
     state: _State, weight: np.ndarray, cap: np.ndarray, cost: float, frozen: int
 ) -> float:
@@ -138,7 +138,7 @@ def _record(outcome: Outcome, state: _State, options: np.ndarray, change: float)
     record(outcome, sites, count, change)
 
 
-@kernel
+@inner_kernel
 def _to_open(state: _State) -> int:
     """The best of a random number of random options."""
     best = np.random.randint(len(state.gain))

@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.spatial import Delaunay, cKDTree
 
 from ..heap import pop, push
-from ..jit import kernel
+from ..jit import inner_kernel, kernel
 from ..progress import Monitor
 from ..threads import Pool
 from .nearest import nearest_two, priced
@@ -122,7 +122,7 @@ def _arcs(xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return start, np.column_stack([tails, linked.indices, np.full(len(tails), -1)])
 
 
-@kernel
+@inner_kernel
 def _offer(flow: _Flow, arc: int, parcel: int) -> None:
     """Make the parcel the arc's cheapest if it is."""
     point, extra = flow.parcel[parcel, 0], 0.0
@@ -140,7 +140,7 @@ def _offer(flow: _Flow, arc: int, parcel: int) -> None:
         flow.arc_cost[arc], flow.arc[arc, 2] = extra, parcel
 
 
-@kernel
+@inner_kernel
 def _link(flow: _Flow, parcel: int, facility: int) -> None:
     """Put a parcel in a facility's list, or with facility -1 among the spares."""
     first = flow.head[facility]
@@ -153,7 +153,7 @@ def _link(flow: _Flow, parcel: int, facility: int) -> None:
             _offer(flow, arc, parcel)
 
 
-@kernel
+@inner_kernel
 def _unlink(flow: _Flow, parcel: int) -> None:
     facility, after, before = flow.parcel[parcel, 1], flow.parcel[parcel, 2], flow.parcel[parcel, 3]
     if before >= 0:
@@ -173,7 +173,7 @@ def _unlink(flow: _Flow, parcel: int) -> None:
                 other = flow.parcel[other, 2]
 
 
-@kernel
+@inner_kernel
 def _index(flow: _Flow) -> None:
     for facility in range(len(flow.head)):
         flow.head[facility] = -1
@@ -183,7 +183,7 @@ def _index(flow: _Flow) -> None:
         _link(flow, parcel, flow.parcel[parcel, 1] if flow.amount[parcel] > 0 else -1)
 
 
-@kernel
+@inner_kernel
 def _hand_over(flow: _Flow, parcel: int, facility: int, amount: float) -> None:
     point = flow.parcel[parcel, 0]
     target = flow.head[facility]

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..jit import kernel
+from ..jit import inner_kernel
 
 
-@kernel
+@inner_kernel
 def keep(polygon: np.ndarray, count: int, a: float, b: float, c: float, out: np.ndarray) -> int:
     """Write to `out` the part where ax + by + c >= 0 (Sutherland-Hodgman)."""
     if count == 0:
@@ -31,7 +31,7 @@ def keep(polygon: np.ndarray, count: int, a: float, b: float, c: float, out: np.
     return kept
 
 
-@kernel
+@inner_kernel
 def clip(
     polygon: np.ndarray, count: int, ax: float, ay: float, bx: float, by: float, out: np.ndarray
 ) -> int:
@@ -39,7 +39,7 @@ def clip(
     return keep(polygon, count, ay - by, bx - ax, (by - ay) * ax - (bx - ax) * ay, out)
 
 
-@kernel
+@inner_kernel
 def centroid(polygon: np.ndarray, count: int) -> tuple[float, float, float]:
     """Centroid and area."""
     x, y = polygon[0, 0], polygon[0, 1]
@@ -58,7 +58,7 @@ def centroid(polygon: np.ndarray, count: int) -> tuple[float, float, float]:
     return x + sum_x / (3 * twice), y + sum_y / (3 * twice), twice / 2
 
 
-@kernel
+@inner_kernel
 def copy(polygon: np.ndarray, count: int, out: np.ndarray) -> None:
     for k in range(count):
         out[k, 0], out[k, 1] = polygon[k, 0], polygon[k, 1]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import kernel
+from ..jit import inner_kernel, kernel
 from . import convex
 from .circles import LEVEL_BITS, TILE_BITS, enclose, hilbert_order
 from .paths import Paths
@@ -62,14 +62,14 @@ def region_of(paths: Paths) -> Region:
     return Region(corners, feature, frame, bucket_start, item[order], segment, *circles)
 
 
-@kernel
+@inner_kernel
 def _bucket(frame: np.ndarray, x: float, y: float) -> tuple[int, int]:
     column = min(max((x - frame[0]) * frame[2], 0.0), frame[4] - 1)
     row = min(max((y - frame[1]) * frame[3], 0.0), frame[5] - 1)
     return int(column), int(row)
 
 
-@kernel
+@inner_kernel
 def contains(region: Region, x: float, y: float) -> bool:
     column, row = _bucket(region.frame, x, y)
     bucket = row * int(region.frame[4]) + column
@@ -84,7 +84,7 @@ def contains(region: Region, x: float, y: float) -> bool:
     return False
 
 
-@kernel
+@inner_kernel
 def nearest_on_outline(region: Region, x: float, y: float) -> tuple[float, float, float]:
     """The nearest point of the outline and its distance, by branch and bound."""
     start, circle, segment = region.level_start, region.circle, region.segment
@@ -120,7 +120,7 @@ def nearest_on_outline(region: Region, x: float, y: float) -> tuple[float, float
         node += 1
 
 
-@kernel
+@inner_kernel
 def pull_inside(region: Region, x: float, y: float) -> tuple[float, float]:
     """The point itself if it is inside, else the nearest point that is."""
     if contains(region, x, y):

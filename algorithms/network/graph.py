@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import kernel, simd_kernel
+from ..jit import inner_kernel
 
 ABSENT, BUILT, EXISTING = 0, 1, 2
 # Effective lengths are at least this, so that the two sides of a link can be told apart.
@@ -89,17 +89,17 @@ def recount(graph: Graph) -> None:
     )
 
 
-@kernel
+@inner_kernel
 def length(xy: np.ndarray, a: int, b: int) -> float:
     return np.sqrt((xy[a, 0] - xy[b, 0]) ** 2 + (xy[a, 1] - xy[b, 1]) ** 2)
 
 
-@kernel
+@inner_kernel
 def effective(xy: np.ndarray, delta: float, a: int, b: int) -> float:
     return max((1 - delta) * length(xy, a, b) + delta, SHORTEST)
 
 
-@simd_kernel
+@inner_kernel
 def _split(graph: Graph, a: int, b: int, margin: float) -> int:
     """List the nodes nearer to a than to b by over `margin`, and the reverse. Returns the shorter list."""
     from_a, from_b, near_a, near_b = (
@@ -118,7 +118,7 @@ def _split(graph: Graph, a: int, b: int, margin: float) -> int:
     return 0 if count_a <= count_b else 1
 
 
-@simd_kernel
+@inner_kernel
 def saving(graph: Graph, a: int, b: int, needed: float) -> float:
     """How much a new link would lower Z; or 0, if a bound shows that it is less than `needed`."""
     step, distance, weight = effective(graph.xy, graph.delta, a, b), graph.distance, graph.weight
@@ -147,7 +147,7 @@ def saving(graph: Graph, a: int, b: int, needed: float) -> float:
     return total
 
 
-@simd_kernel
+@inner_kernel
 def add(graph: Graph, a: int, b: int) -> None:
     step, distance, weight = effective(graph.xy, graph.delta, a, b), graph.distance, graph.weight
     _split(graph, a, b, step)
@@ -164,7 +164,7 @@ def add(graph: Graph, a: int, b: int) -> None:
     attach(graph, a, b)
 
 
-@kernel
+@inner_kernel
 def attach(graph: Graph, a: int, b: int) -> None:
     """List a link, without touching the distances."""
     for node, other in ((a, b), (b, a)):
@@ -174,7 +174,7 @@ def attach(graph: Graph, a: int, b: int) -> None:
     graph.totals[T] += length(graph.xy, a, b)
 
 
-@kernel
+@inner_kernel
 def detach(graph: Graph, a: int, b: int) -> None:
     for node, other in ((a, b), (b, a)):
         graph.link[node, other] = ABSENT
@@ -186,7 +186,7 @@ def detach(graph: Graph, a: int, b: int) -> None:
     graph.totals[T] -= length(graph.xy, a, b)
 
 
-@simd_kernel
+@inner_kernel
 def loss(graph: Graph, a: int, b: int) -> float:
     """How much Z rises without a link that has just been detached. `apply_loss` makes it so.
 
@@ -254,7 +254,7 @@ def loss(graph: Graph, a: int, b: int) -> float:
     return total
 
 
-@kernel
+@inner_kernel
 def apply_loss(graph: Graph, lost: float) -> None:
     """Write the rows that `loss` has just worked out."""
     few = 0 if graph.side_size[0] <= graph.side_size[1] else 1
@@ -271,7 +271,7 @@ def apply_loss(graph: Graph, lost: float) -> None:
     graph.totals[Z] += lost
 
 
-@kernel
+@inner_kernel
 def change(graph: Graph, added: np.ndarray, dropped: np.ndarray) -> None:
     """Add links, then drop links. Existing links, and any whose loss would cut the network, stay."""
     for k in range(len(added)):

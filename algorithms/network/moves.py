@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import kernel
+from ..jit import inner_kernel
 from .graph import ABSENT, BUILT, Graph, T, add, apply_loss, attach, detach, length, loss, saving
 
 
@@ -18,7 +18,7 @@ class Rules(NamedTuple):
     near: np.ndarray
 
 
-@kernel
+@inner_kernel
 def _partner(graph: Graph, near: np.ndarray, node: int) -> int:
     """A node close to this one, on the map or along the links."""
     draw = np.random.random()
@@ -38,7 +38,7 @@ def _partner(graph: Graph, near: np.ndarray, node: int) -> int:
     return np.int64(graph.neighbour[node, np.random.randint(graph.degree[node])])
 
 
-@kernel
+@inner_kernel
 def _cost_to_add(graph: Graph, rules: Rules, a: int, b: int, limit: float) -> float:
     """The change in cost. It is exact only if it is below `limit`."""
     build = length(graph.xy, a, b)
@@ -48,7 +48,7 @@ def _cost_to_add(graph: Graph, rules: Rules, a: int, b: int, limit: float) -> fl
     return build - rules.gamma * saved if saved > 0 else np.inf
 
 
-@kernel
+@inner_kernel
 def _rewire(graph: Graph, rules: Rules, a: int, b: int, options: int, limit: float) -> None:
     """Drop a link, alone or for the best of some others, if the cost rises by less than `limit`."""
     detach(graph, a, b)
@@ -78,7 +78,7 @@ def _rewire(graph: Graph, rules: Rules, a: int, b: int, options: int, limit: flo
         add(graph, best_a, best_b)
 
 
-@kernel
+@inner_kernel
 def anneal(
     graph: Graph,
     rules: Rules,
@@ -105,7 +105,7 @@ def anneal(
             _rewire(graph, rules, a, b, 0 if options == 1 and kind < 2 / 3 else options, limit)
 
 
-@kernel
+@inner_kernel
 def add_all(graph: Graph, rules: Rules, first: int, end: int, is_exhaustive: bool) -> None:
     """Add every link from these nodes that pays. Unless exhaustive, only those that their own two ends pay for."""
     for a in range(first, end):
@@ -121,7 +121,7 @@ def add_all(graph: Graph, rules: Rules, first: int, end: int, is_exhaustive: boo
                 add(graph, a, b)
 
 
-@kernel
+@inner_kernel
 def rewire_all(graph: Graph, rules: Rules, links: np.ndarray, options: int, seed: int) -> None:
     np.random.seed(seed)
     for k in range(len(links)):

@@ -12,7 +12,7 @@ from ..geometry.paths import Paths
 from ..geometry.plane import Plane
 from ..inputs import Raster
 from ..progress import Monitor
-from ..summing import coarser_transform, sum_blocks
+from ..raster_values import check_cells, coarser_transform, sum_blocks
 from .demand import Demand
 
 # About 300 MB of pieces, and still 15 cells for each of the most facilities allowed.
@@ -22,12 +22,7 @@ MAX_POPULATED_CELLS = 3_000_000
 def checked(raster: Raster, monitor: Monitor) -> Raster:
     """The raster as floats, summed down if it has more populated cells than are useful."""
     values = np.asarray(raster.values, float)
-    bad = (values < 0) | np.isinf(values)
-    if bad.any():
-        raise InputError(
-            f"Raster '{raster.name}' has negative or infinite cells, such as {values[bad][0]:g}; "
-            "if that value means nodata, declare it as the raster's nodata value."
-        )
+    check_cells(values, raster.name)
     if not (values > 0).any():
         raise InputError(f"Raster '{raster.name}' holds no people: every cell is zero or nodata.")
     summed, factor = values, 1

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..geometry import convex
 from ..geometry.region import Region, overlap
-from ..jit import kernel
+from ..jit import inner_kernel, kernel
 from ..progress import Monitor
 
 _NO_CORNERS, _NO_SUMS = np.empty((0, 4, 2)), np.empty(0)
@@ -170,7 +170,7 @@ class Samples:
     piece: np.ndarray
 
 
-@kernel
+@inner_kernel
 def quad_axes(quad: np.ndarray) -> tuple[float, float, float, float]:
     """The mean of sides 0-1 and 3-2, and of sides 0-3 and 1-2, as vectors."""
     ux = (quad[1, 0] - quad[0, 0] + quad[2, 0] - quad[3, 0]) / 2
@@ -180,7 +180,7 @@ def quad_axes(quad: np.ndarray) -> tuple[float, float, float, float]:
     return ux, uy, vx, vy
 
 
-@kernel
+@inner_kernel
 def quad_part(
     quad: np.ndarray, u0: float, u1: float, v0: float, v1: float, out: np.ndarray
 ) -> None:
@@ -194,7 +194,7 @@ def quad_part(
             out[corner, axis] = bottom + v * (top - bottom)
 
 
-@kernel
+@inner_kernel
 def quad_radius(quad: np.ndarray, x: float, y: float) -> float:
     square = 0.0
     for corner in range(4):

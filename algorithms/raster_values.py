@@ -1,8 +1,20 @@
-"""Summing a raster down without losing anybody."""
+"""A population raster's values: checking them, and summing them down without losing anybody."""
 
 from __future__ import annotations
 
 import numpy as np
+
+from .errors import InputError
+
+
+def check_cells(values: np.ndarray, name: str) -> None:
+    # Far more people than there are in the world can only be an undeclared nodata value.
+    bad = (values < 0) | (values > 1e30)
+    if bad.any():
+        raise InputError(
+            f"Raster '{name}' has negative or infinite cells, such as {values[bad][0]:g}; "
+            "if that value means nodata, declare it as the raster's nodata value."
+        )
 
 
 def sum_blocks(values: np.ndarray, factor: int) -> np.ndarray:

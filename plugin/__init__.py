@@ -1,0 +1,1 @@
+"""The life cycle in QGIS: loading, unloading, the menu and installing packages."""

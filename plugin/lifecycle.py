@@ -1,0 +1,43 @@
+"""Loading and unloading. Nothing here, or imported from here, loads numba."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import QCoreApplication, QTranslator
+
+from ..processing_provider.locations import RESOURCES
+from ..processing_provider.provider import Provider
+
+
+class FacilityNetworksPlugin:
+    def __init__(self, iface: Any) -> None:
+        self._iface = iface
+        self._provider: Provider | None = None
+        self._menu: Any = None
+        self._translator = QTranslator()
+        if self._translator.load(
+            f"facility_networks_{QgsApplication.locale()}", str(RESOURCES / "i18n")
+        ):
+            QCoreApplication.installTranslator(self._translator)
+
+    def initProcessing(self) -> None:
+        """All that qgis_process calls."""
+        if self._provider is None:
+            self._provider = Provider()
+            QgsApplication.processingRegistry().addProvider(self._provider)
+
+    def initGui(self) -> None:
+        from .menu import Menu
+
+        self.initProcessing()
+        self._menu = Menu(self._iface)
+
+    def unload(self) -> None:
+        if self._menu:
+            self._menu.remove()
+        if self._provider is not None:
+            QgsApplication.processingRegistry().removeProvider("facilitynetworks")
+        QCoreApplication.removeTranslator(self._translator)
+        self._menu = self._provider = None

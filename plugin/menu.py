@@ -1,0 +1,113 @@
+"""The plugin's entries in the Plugins menu."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsProject,
+    QgsTask,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import QMenu
+
+from ..processing_provider.host import dependencies
+from ..processing_provider.locations import ICON, RESOURCES, SAMPLE, packages_folder
+from ..processing_provider.text import tr
+from ..processing_provider.writing import styles
+from .installer import InstallError, install
+from .manual import Manual
+
+
+class Menu:
+    def __init__(self, iface: Any) -> None:
+        self._iface = iface
+        self._manual: Manual | None = None
+        self._task: QgsTask | None = None
+        self._menu = QMenu(tr("Facility Networks"), iface.mainWindow())
+        self._menu.setIcon(QIcon(str(ICON)))
+        self._menu.addAction(tr("Load Sample Data"), self.load_sample)
+        self._menu.addAction(tr("Manual"), self.open_manual)
+        models = self._menu.addMenu(tr("Open in Model Designer"))
+        for path in sorted((RESOURCES / "models").glob("*.model3")):
+            models.addAction(
+                path.stem.replace("_", " ").capitalize(),
+                lambda path=path: self.open_model(str(path)),
+            )
+        self._menu.addSeparator()
+        self._menu.addAction(tr("Install Missing Packages"), self.install_packages)
+        iface.pluginMenu().addMenu(self._menu)
+
+    def remove(self) -> None:
+        self._iface.pluginMenu().removeAction(self._menu.menuAction())
+        for widget in (self._menu, self._manual):
+            if widget:
+                widget.close()
+                widget.deleteLater()
+
+    def load_sample(self) -> None:
+        project = QgsProject.instance()
+        is_first = not project.mapLayers()
+        for table, name, style in (
+            ("states", tr("US states"), styles.LAND_STYLE),
+            ("towns", tr("US towns"), styles.TOWN_STYLE),
+        ):
+            layer = QgsVectorLayer(f"{SAMPLE}|layername={table}", name, "ogr")
+            layer.setReadOnly(True)
+            styles.apply_style(layer, styles.Style(0, style.draw))
+            project.addMapLayer(layer)
+
+        def show_in_equal_area() -> None:
+            project.setCrs(QgsCoordinateReferenceSystem("EPSG:5070"))
+            self._iface.mapCanvas().zoomToFullExtent()
+
+        # QGIS gives a new project its first layer's CRS once control returns to it.
+        if is_first:
+            QTimer.singleShot(100, show_in_equal_area)
+
+    def open_manual(self) -> None:
+        self._manual = self._manual or Manual(self._iface.mainWindow())
+        self._manual.show()
+        self._manual.raise_()
+
+    def open_model(self, path: str) -> None:
+        """As a copy with no file of its own, so that saving asks where, and an upgrade loses nothing."""
+        from processing.modeler.ModelerDialog import ModelerDialog
+        from qgis.core import QgsProcessingModelAlgorithm
+
+        model = QgsProcessingModelAlgorithm()
+        model.fromFile(path)
+        model.setSourceFilePath("")
+        ModelerDialog.create(model).show()
+
+    def install_packages(self) -> None:
+        bar, title = self._iface.messageBar(), tr("Facility Networks")
+        names = dependencies.missing()
+        if not names or self._task:
+            bar.pushInfo(
+                title, tr("Still installing.") if self._task else tr("No package is missing.")
+            )
+            return
+        folder = packages_folder()
+
+        def finished(error: Exception | None, _: Any = None) -> None:
+            self._task = None
+            if error or (left := dependencies.missing()):
+                cause = str(error) if isinstance(error, InstallError) else repr(error or left)
+                bar.pushCritical(title, tr("The packages could not be installed: {}").format(cause))
+            else:
+                bar.pushSuccess(
+                    title,
+                    tr("Installed {}. The algorithms are ready to run.").format(", ".join(names)),
+                )
+
+        description = tr("Installing {} into {}").format(", ".join(names), folder)
+        self._task = QgsTask.fromFunction(
+            description, lambda task: install(names, folder, task.isCanceled), on_finished=finished
+        )
+        QgsApplication.taskManager().addTask(self._task)
+        bar.pushInfo(title, description)

@@ -1,0 +1,97 @@
+"""What every algorithm shares: checks before the run, plain errors, and no output left half done."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ..algorithms import Cancelled, InputError
+from .locations import ICON
+from .run import Run
+from .text import tr
+from .writing.destinations import check_destinations
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    GROUP = ""
+    TAGS = ""
+
+    def check(self, run: Run) -> None:
+        """Raise InputError for what cannot work. It must be quick: the dialog calls it."""
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        """Read, call the core, write. Returns the numbers; layers are noted as they are written."""
+        raise NotImplementedError
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def groupId(self) -> str:
+        return self.GROUP
+
+    def group(self) -> str:
+        names = {
+            "density": tr("Density and cartograms"),
+            "planning": tr("Planning"),
+            "law": tr("Testing the 2/3 law"),
+        }
+        return names[self.GROUP]
+
+    def tags(self) -> list[str]:
+        return self.TAGS.split(",")
+
+    def icon(self) -> QIcon:
+        return QIcon(str(ICON))
+
+    def svgIconPath(self) -> str:
+        return str(ICON)
+
+    def checkParameterValues(
+        self, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> tuple[bool, str]:
+        is_valid, message = super().checkParameterValues(parameters, context)
+        if not is_valid:
+            return False, message
+        try:
+            self._check_all(Run(self, parameters, context, QgsProcessingFeedback()))
+        except (InputError, QgsProcessingException) as error:
+            return False, str(error)
+        return True, ""
+
+    def processAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback | None,
+    ) -> dict[str, Any]:
+        run = Run(self, parameters, context, feedback or QgsProcessingFeedback())
+        try:
+            self._check_all(run)
+            numbers = self.execute(run)
+            run.undo.clear()
+        except InputError as error:
+            raise QgsProcessingException(str(error)) from None
+        except Cancelled:
+            raise QgsProcessingException(tr("Cancelled; nothing was written.")) from None
+        finally:
+            for remove in reversed(run.undo):
+                remove()
+        run.feedback.setProgress(100)
+        # NaN is not JSON, and a model should see a figure that could not be had as missing.
+        known = {
+            name: None if value is None or math.isnan(value) else value
+            for name, value in numbers.items()
+        }
+        return {**run.outputs, **known}
+
+    def _check_all(self, run: Run) -> None:
+        self.check(run)
+        check_destinations(run)

@@ -1,0 +1,1 @@
+"""Running the core safely inside QGIS, whatever is or is not installed."""

@@ -1,0 +1,98 @@
+"""One call of the core, with everything that happens in it reported as messages. It needs no QGIS."""
+
+from __future__ import annotations
+
+import importlib
+import threading
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from ... import algorithms
+from ...algorithms import Cancelled, InputError, Update
+
+# Two threads that import numba at once can each be handed the other's half-loaded modules.
+_importing = threading.Lock()
+# The bar moves in steps of this much.
+_STEP = 0.002
+
+
+@dataclass(frozen=True)
+class Compiling:
+    pass
+
+
+@dataclass(frozen=True)
+class Finished:
+    result: Any
+
+
+@dataclass(frozen=True)
+class Failed:
+    """`package` is set if that dependency would not load; `details`, if the fault is ours."""
+
+    message: str
+    package: str = ""
+    details: str = ""
+
+
+@dataclass(frozen=True)
+class Job:
+    function: str
+    arguments: tuple[Any, ...]
+    keywords: dict[str, Any]
+    packages: tuple[str, ...]
+
+    def run(self, send: Callable[[Any], None], is_cancelled: Callable[[], bool]) -> None:
+        """Ends by sending Finished or Failed."""
+        try:
+            send(self._load() or Finished(self._call(send, is_cancelled)))
+        except (InputError, Cancelled) as error:
+            send(Failed(str(error)))
+        except MemoryError:
+            send(
+                Failed(
+                    "There is not enough memory for this job; use a smaller area or fewer facilities."
+                )
+            )
+        except Exception as error:
+            send(Failed(f"{type(error).__name__}: {error}", details=traceback.format_exc()))
+
+    def _load(self) -> Failed | None:
+        with _importing:
+            for package in self.packages:
+                try:
+                    importlib.import_module(package)
+                    # A package can import and still have a broken binary inside it.
+                    if package in ("scipy", "shapely"):
+                        importlib.import_module(
+                            "scipy.spatial" if package == "scipy" else "shapely.geometry"
+                        )
+                except Exception as error:
+                    return Failed(f"{type(error).__name__}: {error}", package=package)
+            getattr(algorithms, self.function)
+        return None
+
+    def _call(self, send: Callable[[Any], None], is_cancelled: Callable[[], bool]) -> Any:
+        from ...algorithms.jit import compile_listeners
+
+        shown = 0.0
+
+        def progress(update: Update) -> bool:
+            nonlocal shown
+            if update.message or update.fraction >= shown + _STEP:
+                shown = update.fraction
+                send(update)
+            return is_cancelled()
+
+        def compiling() -> None:
+            send(Compiling())
+
+        compile_listeners.append(compiling)
+        try:
+            return getattr(algorithms, self.function)(
+                *self.arguments, progress=progress, **self.keywords
+            )
+        finally:
+            compile_listeners.remove(compiling)

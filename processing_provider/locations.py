@@ -1,0 +1,22 @@
+"""Where the plugin's own files are."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+
+from qgis.core import QgsApplication
+
+ROOT = Path(__file__).parent.parent
+RESOURCES = ROOT / "resources"
+ICON = RESOURCES / "icons" / "facility_networks.svg"
+SAMPLE = RESOURCES / "sample" / "us_towns.gpkg"
+
+
+def profile_folder() -> Path:
+    """Ours in the user's profile. It outlasts upgrades, which replace the plugin's own folder."""
+    return Path(QgsApplication.qgisSettingsDirPath()) / "facility_networks"
+
+
+def packages_folder() -> Path:
+    return profile_folder() / "python{}.{}".format(*sys.version_info)

@@ -1,0 +1,257 @@
+"""Declaring parameters, each with its help, and the groups that several algorithms share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingAlgorithm,
+    QgsProcessingOutputNumber,
+    QgsProcessingParameterBand,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterLayer,
+)
+
+from .text import tr
+
+POINTS = QgsProcessing.SourceType.TypeVectorPoint
+LINES = QgsProcessing.SourceType.TypeVectorLine
+POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
+ANY_GEOMETRY = QgsProcessing.SourceType.TypeVectorAnyGeometry
+TABLE = QgsProcessing.SourceType.TypeVector
+
+POPULATION, FIELD = "POPULATION", "FIELD"
+RASTER, BAND, RASTER_UNITS = "RASTER", "BAND", "RASTER_UNITS"
+AREA, AREA_TOLERANCE_KM, CRS = "AREA", "AREA_TOLERANCE_KM", "CRS"
+EFFORT, METHOD, SEED, THREADS = "EFFORT", "METHOD", "SEED", "THREADS"
+EXISTING, CANDIDATES, FACILITIES = "EXISTING", "CANDIDATES", "FACILITIES"
+OUTPUT, REPORT = "OUTPUT", "REPORT"
+
+
+class Form:
+    """Adds parameters and outputs to an algorithm."""
+
+    def __init__(self, algorithm: QgsProcessingAlgorithm) -> None:
+        self._algorithm = algorithm
+
+    def add(self, parameter: Any, help_text: str, advanced: bool = False) -> None:
+        parameter.setHelp(help_text)
+        if advanced:
+            parameter.setFlags(
+                parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced
+            )
+        self._algorithm.addParameter(parameter)
+
+    def layer(
+        self,
+        name: str,
+        label: str,
+        help_text: str,
+        *types: Any,
+        optional: bool = True,
+        advanced: bool = False,
+    ) -> None:
+        self.add(
+            QgsProcessingParameterFeatureSource(name, label, list(types), optional=optional),
+            help_text,
+            advanced,
+        )
+
+    def integer(
+        self,
+        name: str,
+        label: str,
+        help_text: str,
+        default: int,
+        least: int = 0,
+        advanced: bool = False,
+    ) -> None:
+        kind = QgsProcessingParameterNumber.Type.Integer
+        self.add(
+            QgsProcessingParameterNumber(name, label, kind, default, minValue=least),
+            help_text,
+            advanced,
+        )
+
+    def number(
+        self,
+        name: str,
+        label: str,
+        help_text: str,
+        default: float | None = None,
+        most: float | None = None,
+        advanced: bool = False,
+    ) -> None:
+        """Zero or more. Without a default it may be left blank."""
+        kind = QgsProcessingParameterNumber.Type.Double
+        parameter = QgsProcessingParameterNumber(
+            name, label, kind, default, optional=default is None, minValue=0
+        )
+        if most is not None:
+            parameter.setMaximum(most)
+        parameter.setMetadata({"widget_wrapper": {"decimals": 4}})
+        self.add(parameter, help_text, advanced)
+
+    def choice(
+        self,
+        name: str,
+        label: str,
+        help_text: str,
+        options: list[str],
+        default: int = 0,
+        advanced: bool = False,
+    ) -> None:
+        self.add(
+            QgsProcessingParameterEnum(name, label, options, defaultValue=default),
+            help_text,
+            advanced,
+        )
+
+    def sink(
+        self, name: str, label: str, help_text: str, kind: Any, by_default: bool = True
+    ) -> None:
+        sink = QgsProcessingParameterFeatureSink(
+            name, label, kind, optional=name != OUTPUT, createByDefault=by_default
+        )
+        self.add(sink, help_text)
+
+    def report(self, help_text: str) -> None:
+        html = tr("HTML files") + " (*.html)"
+        self.add(
+            QgsProcessingParameterFileDestination(REPORT, tr("Report"), html, optional=True),
+            help_text,
+        )
+
+    def figures(self, **labels: str) -> None:
+        for name, label in labels.items():
+            self._algorithm.addOutput(QgsProcessingOutputNumber(name, label))
+
+    def population(self, advanced: bool = False) -> None:
+        self.layer(
+            POPULATION,
+            tr("Population layer (points or polygons)"),
+            tr(
+                "Where people live. They are spread evenly over each polygon. Give this or a raster, not both."
+            ),
+            POINTS,
+            POLYGONS,
+            advanced=advanced,
+        )
+        self.add(
+            QgsProcessingParameterField(
+                FIELD, tr("Population field"), parentLayerParameterName=POPULATION, optional=True
+            ),
+            tr(
+                "The number of people in each feature. Without a field, each feature is one person."
+            ),
+            advanced,
+        )
+        self.add(
+            QgsProcessingParameterRasterLayer(RASTER, tr("Population raster"), optional=True),
+            tr("A population grid such as WorldPop or GHS-POP, or the output of Smooth Density."),
+            advanced,
+        )
+        self.add(
+            QgsProcessingParameterBand(BAND, tr("Raster band"), 1, RASTER, optional=True),
+            tr("The band that holds the population."),
+            advanced=True,
+        )
+        self.choice(
+            RASTER_UNITS,
+            tr("Raster units"),
+            tr(
+                "Automatic reads rasters from Smooth Density as people per km², and any other as people per cell. The log gives the total, so you can check."
+            ),
+            [tr("Automatic"), tr("People per cell"), tr("People per km²")],
+            advanced=True,
+        )
+        self.layer(
+            AREA,
+            tr("Study area"),
+            tr(
+                "Only people inside count. By default it is the raster's valid cells, the polygons together, or the outline (convex hull) of the points."
+            ),
+            POLYGONS,
+            advanced=advanced,
+        )
+        self.number(
+            AREA_TOLERANCE_KM,
+            tr("Also count people this near the area (km)"),
+            tr(
+                "Simplified coastlines leave some people just outside the study area. Those within this distance of it count too."
+            ),
+            0.0,
+            advanced=True,
+        )
+        self.add(
+            QgsProcessingParameterCrs(CRS, tr("Working CRS"), optional=True),
+            tr(
+                "The projected CRS in which distances are measured. Left blank, it is the layer's own if that is true to scale, or else an equal-area one centred on the data."
+            ),
+            advanced=True,
+        )
+        self.figures(TOTAL_POPULATION=tr("Total population"))
+
+    def sites(self) -> None:
+        self.layer(
+            EXISTING,
+            tr("Existing facilities"),
+            tr(
+                "These stay where they are and serve people. New facilities go where they help most."
+            ),
+            POINTS,
+        )
+        self.layer(
+            CANDIDATES,
+            tr("Candidate sites"),
+            tr(
+                "Points to choose among, or polygons to build anywhere inside. Without them, anywhere in the study area will do."
+            ),
+            POINTS,
+            POLYGONS,
+        )
+
+    def seed(self) -> None:
+        self.integer(
+            SEED,
+            tr("Random seed"),
+            tr("The same seed gives the same result. Another may give a slightly different one."),
+            0,
+            advanced=True,
+        )
+
+    def search(self) -> None:
+        self.choice(
+            EFFORT,
+            tr("Effort"),
+            tr(
+                "Quick is for trying things out. Thorough does about ten times the work of Standard, usually for a gain of under 0.2%."
+            ),
+            [tr("Quick"), tr("Standard"), tr("Thorough")],
+            1,
+        )
+        self.choice(
+            METHOD,
+            tr("Search method"),
+            tr(
+                "The tuned search is better and faster. Plain simulated annealing is the original paper's method, for comparison."
+            ),
+            [tr("Tuned search"), tr("Plain simulated annealing")],
+            advanced=True,
+        )
+        self.seed()
+        self.integer(
+            THREADS,
+            tr("Threads"),
+            tr("How many processor cores to use; 0 means all. It does not change the result."),
+            0,
+            advanced=True,
+        )

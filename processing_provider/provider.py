@@ -1,0 +1,48 @@
+"""The provider: the list of algorithms and of the models that come with them."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from .exponent_test import ExponentTest
+from .facility_count import FacilityCount
+from .locations import ICON, RESOURCES
+from .optimal_facilities import OptimalFacilities
+from .optimal_network import OptimalNetwork
+from .power_cartogram import PowerCartogram
+from .smooth_density import SmoothDensity
+from .text import tr
+from .voronoi_density_fit import VoronoiDensityFit
+
+ALGORITHMS = (
+    SmoothDensity,
+    OptimalFacilities,
+    FacilityCount,
+    OptimalNetwork,
+    VoronoiDensityFit,
+    PowerCartogram,
+    ExponentTest,
+)
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "facilitynetworks"
+
+    def name(self) -> str:
+        return tr("Facility Networks")
+
+    def icon(self) -> QIcon:
+        return QIcon(str(ICON))
+
+    def svgIconPath(self) -> str:
+        return str(ICON)
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())
+        for path in sorted((RESOURCES / "models").glob("*.model3")):
+            model = QgsProcessingModelAlgorithm()
+            if model.fromFile(str(path)):
+                self.addAlgorithm(model)

@@ -1,0 +1,24 @@
+"""Everything that is spelled differently between QGIS 3.22 and 4."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import Qgis, QgsField
+
+_FIELD_TYPES = {int: "LongLong", float: "Double", str: "QString"}
+
+
+def field(name: str, kind: type) -> QgsField:
+    if Qgis.QGIS_VERSION_INT >= 33800:
+        from qgis.PyQt.QtCore import QMetaType
+
+        return QgsField(name, getattr(QMetaType.Type, _FIELD_TYPES[kind]))
+    from qgis.PyQt.QtCore import QVariant
+
+    return QgsField(name, getattr(QVariant, _FIELD_TYPES[kind].lstrip("Q")))
+
+
+def is_null(value: Any) -> bool:
+    """NULL is a QVariant under Qt 5 and None under Qt 6."""
+    return value is None or (hasattr(value, "isNull") and value.isNull())

@@ -1,0 +1,1 @@
+"""From QGIS layers to the plain inputs of the core."""

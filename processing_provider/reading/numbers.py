@@ -1,0 +1,99 @@
+"""A column of attribute values as numbers, including numbers that are kept as text.
+
+Whether a comma or a point is the decimal mark is decided once for the whole column. If no value
+settles it and it matters, nothing is guessed.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...algorithms import InputError
+from ..qgis_compat import is_null
+from ..text import tr
+
+_BLANKS = {"", "null", "na", "n/a"}
+# Spaces of every width, and the Swiss apostrophe, only ever group thousands.
+_SPACED = re.compile(r"[+-]?\d{1,3}([\s'’]\d{3})+([.,]\d*)?")
+_SPACES = re.compile(r"[\s'’]")
+_FORMS = {
+    # Groups of two before the last three are the Indian form.
+    ".": re.compile(
+        r"[+-]?([1-9]\d{0,2}(,\d{3})+|[1-9]\d?(,\d\d)+,\d{3}|\d+|(?=\.\d))(\.\d*)?([eE][+-]?\d+)?"
+    ),
+    ",": re.compile(r"[+-]?([1-9]\d{0,2}(\.\d{3})+|\d+|(?=,\d))(,\d*)?([eE][+-]?\d+)?"),
+}
+
+
+def people_from(values: Sequence[Any], describe: Callable[[int], str]) -> np.ndarray:
+    """NaN for NULL. `describe` names the field and feature of a row, for an error."""
+    people = np.full(len(values), np.nan)
+    texts: dict[int, str] = {}
+    for row, value in enumerate(values):
+        if isinstance(value, (int, float)):
+            people[row] = value
+        elif not is_null(value) and (text := str(value).strip()).lower() not in _BLANKS:
+            texts[row] = text
+    for row, value in _parsed(texts, describe).items():
+        people[row] = value
+    check_people(people, describe)
+    return people
+
+
+def check_people(people: np.ndarray, describe: Callable[[int], str]) -> None:
+    bad = (people < 0) | np.isinf(people)
+    if bad.any():
+        row = int(bad.argmax())
+        raise InputError(
+            tr(
+                "{} is {:.12g}, but people cannot be negative or infinite; correct it, or set it to NULL."
+            ).format(describe(row), people[row])
+        )
+
+
+def _reading(text: str, mark: str) -> float | None:
+    if text.lower().lstrip("+-") in ("inf", "infinity"):
+        return math.inf
+    if _SPACED.fullmatch(text):
+        return float(_SPACES.sub("", text).replace(",", "."))
+    if not _FORMS[mark].fullmatch(text):
+        return None
+    return float(text.replace("," if mark == "." else ".", "").replace(",", "."))
+
+
+def _parsed(texts: dict[int, str], describe: Callable[[int], str]) -> dict[int, float]:
+    readings = {row: (_reading(text, "."), _reading(text, ",")) for row, text in texts.items()}
+    for row, both in readings.items():
+        if both == (None, None):
+            raise InputError(
+                tr("{} is '{}', which is not a number; correct it, or set it to NULL.").format(
+                    describe(row), texts[row]
+                )
+            )
+    options = [
+        {row: value for row, both in readings.items() if (value := both[mark]) is not None}
+        for mark in (0, 1)
+    ]
+    complete = [option for option in options if len(option) == len(texts)]
+    if not complete:
+        first, second = sorted(
+            next(row for row in texts if row not in option) for option in options
+        )
+        raise InputError(
+            tr(
+                "{} is '{}', but an earlier value is '{}': the field mixes decimal commas and points; use one of them."
+            ).format(describe(second), texts[second], texts[first])
+        )
+    for row, value in complete[0].items():
+        if value != complete[-1][row]:
+            raise InputError(
+                tr(
+                    "{} is '{}', which is ambiguous: it could be {:.12g} or {:.12g}; convert the field to numbers first."
+                ).format(describe(row), texts[row], value, complete[-1][row])
+            )
+    return complete[0]

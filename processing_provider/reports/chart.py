@@ -1,0 +1,151 @@
+"""Small charts as inline SVG, so that a report needs no plotting library and no network."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from ..text import number
+
+ORANGE, BLUE, GREEN, GREY, BLACK = "#d55e00", "#0072b2", "#009e73", "#777777", "#222222"
+WIDTH, HEIGHT = 720, 430
+LEFT, RIGHT, TOP, BOTTOM = 78, 700, 46, 376
+# More dots than this cannot be told apart, and only make the file large.
+MOST_DOTS = 10_000
+
+
+@dataclass(frozen=True)
+class _Series:
+    x: np.ndarray
+    y: np.ndarray
+    colour: str
+    label: str
+    radius: float = 0.0
+    is_dashed: bool = False
+    sets_range: bool = True
+
+
+class _Axis:
+    def __init__(
+        self, values: np.ndarray, is_log: bool, from_zero: bool, start: float, end: float
+    ) -> None:
+        self._is_log, self._start, self._end = is_log, start, end
+        scaled = self._scaled(values)
+        scaled = scaled[np.isfinite(scaled)]
+        low, high = (float(scaled.min()), float(scaled.max())) if len(scaled) else (0.0, 1.0)
+        pad = 0.04 * (high - low) if high - low > 1e-9 * abs(high) else 0.1 * abs(high) or 1.0
+        self._low, self._high = 0.0 if from_zero and not is_log else low - pad, high + pad
+
+    def _scaled(self, values: np.ndarray) -> np.ndarray:
+        return np.log10(np.where(values > 0, values, np.nan)) if self._is_log else values
+
+    def place(self, values: Any) -> np.ndarray:
+        along = (self._scaled(np.asarray(values, float)) - self._low) / (self._high - self._low)
+        return self._start + along * (self._end - self._start)
+
+    def ticks(self) -> list[float]:
+        low, high = self._low, self._high
+        if self._is_log and high - low > 0.8:
+            steps = (1,) if high - low > 2.5 else (1, 2, 5)
+            powers = range(math.floor(low), math.ceil(high) + 1, 1 + int((high - low) / 9))
+            return [s * 10.0**p for p in powers for s in steps if low <= p + math.log10(s) <= high]
+        if self._is_log:
+            low, high = 10**low, 10**high
+        power = 10.0 ** math.floor(math.log10((high - low) / 7))
+        step = next(s * power for s in (1, 2, 5, 10) if (high - low) / (s * power) <= 7.001)
+        return [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
+
+
+@dataclass
+class Chart:
+    x_label: str
+    y_label: str
+    is_log: bool = False
+    y_from_zero: bool = True
+    _series: list[_Series] = field(default_factory=list)
+
+    def line(
+        self,
+        x: Any,
+        y: Any,
+        colour: str,
+        label: str = "",
+        is_dashed: bool = False,
+        sets_range: bool = True,
+    ) -> None:
+        self._series.append(
+            _Series(
+                np.asarray(x, float), np.asarray(y, float), colour, label, 0, is_dashed, sets_range
+            )
+        )
+
+    def dots(self, x: Any, y: Any, colour: str, label: str = "", radius: float = 3.5) -> None:
+        step = 1 + len(x) // MOST_DOTS
+        self._series.append(
+            _Series(
+                np.asarray(x, float)[::step], np.asarray(y, float)[::step], colour, label, radius
+            )
+        )
+
+    def svg(self) -> str:
+        ranged = [series for series in self._series if series.sets_range]
+        x = _Axis(np.concatenate([series.x for series in ranged]), self.is_log, True, LEFT, RIGHT)
+        y = _Axis(
+            np.concatenate([series.y for series in ranged]),
+            self.is_log,
+            self.y_from_zero,
+            BOTTOM,
+            TOP,
+        )
+        parts = [f'<rect width="{WIDTH}" height="{HEIGHT}" fill="white"/>']
+        for tick in x.ticks():
+            parts.append(f'<path d="M{x.place(tick):.1f} {TOP}V{BOTTOM}" stroke="#e6e6e6"/>')
+            parts.append(_text(float(x.place(tick)), BOTTOM + 18, number(tick, 5), "middle"))
+        for tick in y.ticks():
+            parts.append(f'<path d="M{LEFT} {y.place(tick):.1f}H{RIGHT}" stroke="#e6e6e6"/>')
+            parts.append(_text(LEFT - 6, float(y.place(tick)) + 4, number(tick, 5), "end"))
+        parts += [_drawn(series, x.place(series.x), y.place(series.y)) for series in self._series]
+        parts.append(f'<path d="M{LEFT} {TOP}V{BOTTOM}H{RIGHT}" stroke="{BLACK}" fill="none"/>')
+        parts.append(_text((LEFT + RIGHT) / 2, HEIGHT - 12, self.x_label, "middle"))
+        parts.append(
+            f'<g transform="rotate(-90)">{_text(-(TOP + BOTTOM) / 2, 16, self.y_label, "middle")}</g>'
+        )
+        at = float(LEFT)
+        for series in self._series:
+            if series.label:
+                key = np.array([at + 11] if series.radius else [at, at + 22])
+                parts += [
+                    _drawn(series, key, np.full(len(key), 20.0), is_key=True),
+                    _text(at + 27, 24, series.label, "start"),
+                ]
+                at += 44 + 6.6 * len(series.label)
+        size = f'viewBox="0 0 {WIDTH} {HEIGHT}" width="{WIDTH}" height="{HEIGHT}"'
+        return (
+            f'<svg {size} role="img" font-family="sans-serif" font-size="12">\n'
+            + "\n".join(parts)
+            + "\n</svg>"
+        )
+
+
+def _text(x: float, y: float, text: str, anchor: str) -> str:
+    return (
+        f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" fill="{BLACK}">{escape(text)}</text>'
+    )
+
+
+def _drawn(series: _Series, x: np.ndarray, y: np.ndarray, is_key: bool = False) -> str:
+    shown = np.isfinite(x + y) & (is_key | ((y >= TOP) & (y <= BOTTOM)))
+    pairs = list(zip(x[shown].tolist(), y[shown].tolist()))
+    if series.radius:
+        radius = max(series.radius, 3.5) if is_key else series.radius
+        dots = "".join(f'<circle cx="{a:.1f}" cy="{b:.1f}" r="{radius}"/>' for a, b in pairs)
+        return (
+            f'<g fill="{series.colour}" fill-opacity="{0.35 if len(pairs) > 300 else 1}">{dots}</g>'
+        )
+    dashes = ' stroke-dasharray="6 4"' if series.is_dashed else ""
+    corners = " ".join(f"{a:.1f},{b:.1f}" for a, b in pairs)
+    return f'<polyline points="{corners}" fill="none" stroke="{series.colour}" stroke-width="2"{dashes}/>'

@@ -1,0 +1,85 @@
+"""One run of an algorithm: its parameter values, its log, and the outputs that it has begun."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeatureSource,
+    QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
+    QgsProperty,
+)
+
+from ..algorithms import Cancelled
+from .host.core import call_core
+from .qgis_compat import is_null
+from .text import tr
+
+
+@dataclass
+class Run:
+    """`undo` removes, one by one, the outputs of a run that fails or is cancelled."""
+
+    algorithm: QgsProcessingAlgorithm
+    parameters: dict[str, Any]
+    context: QgsProcessingContext
+    feedback: QgsProcessingFeedback
+    outputs: dict[str, Any] = field(default_factory=dict)
+    undo: list[Callable[[], None]] = field(default_factory=list)
+
+    def raw(self, name: str) -> Any:
+        """A parameter's value as given, with any expression evaluated."""
+        value = self.parameters.get(name)
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            value = value.sink
+        if isinstance(value, QgsProperty):
+            value = value.value(self.context.expressionContext())[0]
+        return value
+
+    def has(self, name: str) -> bool:
+        value = self.raw(name)
+        return not (is_null(value) or (isinstance(value, (str, list)) and not value))
+
+    def number(self, name: str) -> float | None:
+        """None if it is blank and has no default."""
+        if not self.has(name) and is_null(self.algorithm.parameterDefinition(name).defaultValue()):
+            return None
+        return float(self.algorithm.parameterAsDouble(self.parameters, name, self.context))
+
+    def integer(self, name: str) -> int:
+        return int(self.algorithm.parameterAsInt(self.parameters, name, self.context))
+
+    def choice(self, name: str) -> int:
+        return int(self.algorithm.parameterAsEnum(self.parameters, name, self.context))
+
+    def text(self, name: str) -> str:
+        return str(self.algorithm.parameterAsString(self.parameters, name, self.context)).strip()
+
+    def source(self, name: str) -> QgsProcessingFeatureSource:
+        source = self.algorithm.parameterAsSource(self.parameters, name, self.context)
+        if source is None:
+            raise QgsProcessingException(self.algorithm.invalidSourceError(self.parameters, name))
+        return source
+
+    def core(self, function: str, *arguments: Any, **keywords: Any) -> Any:
+        return call_core(self.feedback, function, *arguments, **keywords)
+
+    def check_cancel(self) -> None:
+        if self.feedback.isCanceled():
+            raise Cancelled
+
+    def info(self, message: str) -> None:
+        self.feedback.pushInfo(message)
+
+    def warn(self, message: str) -> None:
+        self.feedback.pushWarning(message)
+
+    def warn_skipped(self, count: int, layer: str, reason: str) -> None:
+        if count:
+            self.warn(tr("{:,} features of '{}' are skipped: {}.").format(count, layer, reason))

@@ -1,0 +1,118 @@
+"""Voronoi Density Fit."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingParameterRasterDestination
+
+from .base import Algorithm
+from .parameters import FACILITIES, OUTPUT, POINTS, POLYGONS, REPORT, Form
+from .reading.study import check_population, read_population
+from .reading.vectors import read_points
+from .reports.law import fit_report, fit_summary
+from .reports.page import write_report
+from .run import Run
+from .text import tr
+from .writing import styles
+from .writing.rasters import write_density
+from .writing.tables import Table
+from .writing.vectors import MULTIPOLYGON, shapes, write_layer
+
+FIELDS = ("population", "area_km2", "pop_density", "fac_density", "residual", "ideal_count")
+
+
+class VoronoiDensityFit(Algorithm):
+    GROUP = "law"
+    TAGS = "Voronoi,Thiessen,scaling law,two thirds,under-served,equity,regression,catchment"
+    IDEAL_DENSITY = "IDEAL_DENSITY"
+
+    def name(self) -> str:
+        return "voronoidensityfit"
+
+    def displayName(self) -> str:
+        return tr("Voronoi Density Fit")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Shows which places have too few facilities and which too many. When trips are as short as they can be, the density of facilities follows that of people to the power 2/3.\n"
+            "It needs a population and any layer of facilities, planned or real.\n"
+            "A slope near 0.67 is a layout that minimises travel; near 1, one that gives every facility the same number of people. Orange cells have fewer facilities than the fitted line predicts, and purple ones more. A cell's ideal_count is how many it would have under the 2/3 law."
+        )
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        form = Form(self)
+        form.layer(
+            FACILITIES,
+            tr("Facilities"),
+            tr("The layout to check, such as hospitals or schools."),
+            POINTS,
+            optional=False,
+        )
+        form.population()
+        form.sink(
+            OUTPUT,
+            tr("Cells by level of service"),
+            tr(
+                "Each facility's cell, with its own fields and population, area_km2, pop_density, fac_density, residual and ideal_count."
+            ),
+            POLYGONS,
+        )
+        form.add(
+            QgsProcessingParameterRasterDestination(
+                self.IDEAL_DENSITY,
+                tr("Ideal facility density"),
+                optional=True,
+                createByDefault=False,
+            ),
+            tr("Facilities per km² under the 2/3 law, for the same number of facilities."),
+        )
+        form.report(tr("The scatter plot with its fitted line, and how far to trust it."))
+        form.figures(
+            SLOPE=tr("Slope"),
+            SLOPE_ERROR=tr("Standard error of the slope"),
+            R_SQUARED=tr("R²"),
+            MEAN_DISTANCE_KM=tr("Mean distance (km)"),
+        )
+
+    def check(self, run: Run) -> None:
+        check_population(run)
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        population, facilities = read_population(run), read_points(run, FACILITIES)
+        result = run.core(
+            "voronoi_density_fit",
+            population.study,
+            facilities.data,
+            ideal_density=run.has(self.IDEAL_DENSITY),
+        )
+        table = Table({name: getattr(result, name) for name in FIELDS}).carry(
+            facilities.source.fields(), facilities.attributes(run)
+        )
+        write_layer(
+            run,
+            OUTPUT,
+            table,
+            shapes(result.cells),
+            MULTIPOLYGON,
+            population.crs,
+            styles.RESIDUAL_STYLE,
+        )
+        if result.ideal_density:
+            write_density(
+                run,
+                self.IDEAL_DENSITY,
+                result.ideal_density,
+                "facilities/km2",
+                tr("Ideal facility density (per km²)"),
+            )
+        if run.has(REPORT):
+            write_report(run, fit_report(result, population.name, facilities.data.name))
+        run.info(fit_summary(result))
+        return {
+            "TOTAL_POPULATION": result.total_population,
+            "SLOPE": result.slope,
+            "SLOPE_ERROR": result.slope_error,
+            "R_SQUARED": result.r_squared,
+            "MEAN_DISTANCE_KM": result.mean_distance_km,
+        }

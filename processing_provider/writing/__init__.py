@@ -1,0 +1,1 @@
+"""From the results of the core to layers and files."""

@@ -1,0 +1,80 @@
+"""The attributes of an output: the input's own fields, and ours beside them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsField, QgsFields
+
+from .. import qgis_compat
+from ..reading.vectors import SHORT_NAME
+
+# Put before the name of an input field that would collide with another.
+PREFIX = "in_"
+# GeoPackage keeps these names for a row's id and its geometry.
+ID_COLUMN, GEOMETRY_COLUMN = "fid", "geom"
+
+
+@dataclass
+class Table:
+    """Our columns are arrays, in which NaN is NULL, or lists of (type, values)."""
+
+    ours: dict[str, Any]
+    _carried: list[tuple[QgsField, list[Any]]] = field(default_factory=list)
+
+    def carry(self, fields: QgsFields, rows: Sequence[Sequence[Any] | None]) -> Table:
+        """Add an input's fields. A row of None has no feature of that input."""
+        earlier = {(known.name(), known.type()): (known, values) for known, values in self._carried}
+        for index, own in enumerate(fields):
+            values = [None if row is None else row[index] for row in rows]
+            if (own.name(), own.type()) in earlier:
+                known, column = earlier[own.name(), own.type()]
+                column[:] = [
+                    old if row is None else new for old, new, row in zip(column, values, rows)
+                ]
+                # The wider of the two, where 0 means no limit.
+                known.setLength(
+                    known.length() and own.length() and max(known.length(), own.length())
+                )
+                known.setPrecision(max(known.precision(), own.precision()))
+            else:
+                self._carried.append((QgsField(own), values))
+        return self
+
+    def build(self) -> tuple[QgsFields, list[list[Any]]]:
+        """The fields, and a column of plain Python values for each."""
+        fields, columns = QgsFields(), []
+        short, whole = {name[:SHORT_NAME] for name in self.ours}, {GEOMETRY_COLUMN}
+        given = {own.name().lower() for own, _ in self._carried}
+        for own, values in self._carried:
+            name = own.name()
+            clashes = name.lower() == ID_COLUMN and not _are_ids(values)
+            while clashes or name.lower()[:SHORT_NAME] in short or name.lower() in whole:
+                name = PREFIX + name
+                clashes = name.lower() in given
+            renamed = QgsField(own)
+            renamed.setName(name)
+            whole.add(name.lower())
+            fields.append(renamed)
+            columns.append(values)
+        for name, column in self.ours.items():
+            kind, values = column if isinstance(column, tuple) else _plain(column)
+            fields.append(qgis_compat.field(name, kind))
+            columns.append(values)
+        return fields, columns
+
+
+def _plain(column: np.ndarray) -> tuple[type, list[Any]]:
+    """A memory layer silently refuses numpy's own scalars."""
+    if column.dtype.kind == "f":
+        return float, np.where(np.isfinite(column), column, np.array(None)).tolist()
+    return int, column.astype(np.int64).tolist()
+
+
+def _are_ids(values: list[Any]) -> bool:
+    return all(isinstance(value, int) and value >= 0 for value in values) and len(
+        set(values)
+    ) == len(values)
