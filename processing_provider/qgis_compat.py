@@ -6,17 +6,16 @@ from typing import Any
 
 from qgis.core import Qgis, QgsField
 
-_FIELD_TYPES = {int: "LongLong", float: "Double", str: "QString"}
 
-
-def field(name: str, kind: type) -> QgsField:
+def field(name: str, kind: str) -> QgsField:
+    """`kind` is Int, LongLong, Double or String."""
     if Qgis.QGIS_VERSION_INT >= 33800:
         from qgis.PyQt.QtCore import QMetaType
 
-        return QgsField(name, getattr(QMetaType.Type, _FIELD_TYPES[kind]))
+        return QgsField(name, getattr(QMetaType.Type, "QString" if kind == "String" else kind))
     from qgis.PyQt.QtCore import QVariant
 
-    return QgsField(name, getattr(QVariant, _FIELD_TYPES[kind].lstrip("Q")))
+    return QgsField(name, getattr(QVariant, kind))
 
 
 def is_null(value: Any) -> bool:

@@ -23,7 +23,7 @@ from .hubs import Change, hub_and_spoke, hub_move
 from .moves import Rules
 
 # Trials for each node, in a network of up to SMALL nodes. Larger ones have dearer moves and get fewer.
-TRIALS = {Effort.QUICK: 0.4, Effort.STANDARD: 5.0, Effort.THOROUGH: 50.0}
+TRIALS = {Effort.QUICK: 0.4, Effort.STANDARD: 3.2, Effort.THOROUGH: 32.0}
 # Moves for each node in plain annealing.
 PLAIN_MOVES = {Effort.QUICK: 1_000, Effort.STANDARD: 10_000, Effort.THOROUGH: 100_000}
 SMALL = 250
@@ -34,7 +34,8 @@ MOVES_PER_NODE = 70
 REWIRE_OPTIONS = 24
 NEAR = 14
 # Temperatures, in typical link lengths.
-HOT, WARM, COLD = 1.5, 0.15, 0.02
+HOT, WARM, COLD = 4.0, 0.15, 0.02
+PLAIN_HOT = 1.5
 # Copies of the tables for all threads together stay under this many bytes.
 WORKSPACE_BYTES = 1.5e9
 _NONE = np.empty((0, 2), np.int64)
@@ -106,7 +107,9 @@ class Searcher:
         """The paper's method: one long chain of single-link moves."""
         total = int(share * PLAIN_MOVES[effort] * self.count * min(1, SMALL / self.count) ** 2)
         start, before = links_of(self.best), self.cost(self.best)
-        self._anneal(self.best, self.nodes, total, (HOT, COLD / 2), self.generator, 1, monitor)
+        self._anneal(
+            self.best, self.nodes, total, (PLAIN_HOT, COLD / 2), self.generator, 1, monitor
+        )
         self.polish(0)
         if self.cost(self.best) > before:
             self.restore(start)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsUnitTypes
 
@@ -101,7 +102,7 @@ def read_sites(run: Run) -> tuple[Layer | None, Layer | None]:
     return existing, candidates
 
 
-def data_of(layer: Layer | None) -> object:
+def data_of(layer: Layer | None) -> Any:
     return layer.data if layer else None
 
 

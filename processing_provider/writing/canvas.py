@@ -57,7 +57,7 @@ def present(run: Run, identifier: str, style: Style | None, title: str) -> None:
     is_named_file = Path(identifier).is_file() and Path(identifier).stem != details.outputName
     if (
         title
-        and (details.name in labels or "|layername=" in identifier and details.name in title)
+        and (details.name in labels or ("|layername=" in identifier and details.name in title))
         and not is_named_file
     ):
         details.name, details.forceName = title, True

@@ -62,9 +62,25 @@ class Table:
             columns.append(values)
         for name, column in self.ours.items():
             kind, values = column if isinstance(column, tuple) else _plain(column)
-            fields.append(qgis_compat.field(name, kind))
+            fields.append(_field(name, kind, values))
             columns.append(values)
         return fields, columns
+
+
+def _field(name: str, kind: type, values: list[Any]) -> QgsField:
+    """Sized so that a Shapefile, which stores numbers as fixed-width text, holds the values."""
+    if kind is str:
+        return qgis_compat.field(name, "String")
+    largest = max((abs(value) for value in values if value is not None), default=0)
+    made = qgis_compat.field(
+        name, "Double" if kind is float else "Int" if largest < 1e9 else "LongLong"
+    )
+    if kind is int:
+        made.setLength(9 if largest < 1e9 else 18)
+    elif largest >= 1e7:
+        made.setLength(len(f"{largest:.0f}") + 8)
+        made.setPrecision(6)
+    return made
 
 
 def _plain(column: np.ndarray) -> tuple[type, list[Any]]:

@@ -1,0 +1,40 @@
+# Sourced by the other scripts. It sets `root` and `python`, and defines `need`.
+# shellcheck shell=bash
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
+# QGIS is built against the system's Python, which may not be the first on PATH.
+python=${QGIS_PYTHON:-/usr/bin/python3}
+cache=${XDG_CACHE_HOME:-$HOME/.cache}/facility-networks
+runtime=(qgis python3-qgis qgis-providers python3-gdal python3-numba python3-scipy python3-shapely
+    python3-pyproj fonts-dejavu-core)
+
+# Installs whichever of these Debian packages are missing.
+need() {
+    if ! command -v apt-get >/dev/null; then
+        "$python" -c 'import qgis.core, osgeo, numba, scipy, shapely, pyproj' 2>/dev/null && return
+        echo "Install QGIS 3.22 or later, with numba, scipy, shapely and pyproj in its Python," >&2
+        echo "and set QGIS_PYTHON to that interpreter. On Debian the packages are: $*" >&2
+        exit 1
+    fi
+    local package absent=() as_root=()
+    for package in "$@"; do
+        dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || absent+=("$package")
+    done
+    [ ${#absent[@]} -eq 0 ] && return
+    [ "$(id -u)" -eq 0 ] || as_root=(sudo)
+    echo "Installing ${absent[*]}"
+    "${as_root[@]}" apt-get update -qq || true # one unreachable source must not stop the install
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -y -qq --no-install-recommends "${absent[@]}" >/dev/null
+}
+
+# Sets `venv` to an environment that has a file's requirements. Further arguments go to venv.
+environment() {
+    local requirements=$1 key
+    shift
+    key=$({ cat "$requirements"; "$python" --version; } | cksum | cut -d' ' -f1)
+    venv=$cache/venv-$key
+    [ -e "$venv/complete" ] && return
+    "$python" -m venv --clear "$@" "$venv"
+    "$venv/bin/python" -m pip install --quiet --requirement "$requirements"
+    touch "$venv/complete"
+}

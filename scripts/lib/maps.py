@@ -1,0 +1,85 @@
+"""Drawing layers to a picture, in the plugin's own styles, without a screen."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsApplication,
+    QgsMapLayer,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QSize
+from qgis.PyQt.QtGui import QColor, QFont, QImage, QPainter
+
+from .checkout import import_plugin
+
+import_plugin()
+
+from facility_networks.processing_provider.writing import styles  # noqa: E402
+
+
+def start_qgis() -> QgsApplication:
+    os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    application = QgsApplication([], True)
+    application.initQgis()
+    return application
+
+
+def vector(source: Any, name: str, style: styles.Style) -> QgsVectorLayer:
+    layer = QgsVectorLayer(str(source), name, "ogr")
+    styles.apply_style(layer, style)
+    return layer
+
+
+def density(path: Path, name: str) -> QgsRasterLayer:
+    from osgeo import gdal
+
+    layer = QgsRasterLayer(str(path), name)
+    styles.apply_style(layer, styles.density_style(gdal.Open(str(path)).ReadAsArray()))
+    return layer
+
+
+def render(layers: list[QgsMapLayer], width: int, caption: str = "") -> QImage:
+    """Top layer first. The bottom one gives the CRS and the extent."""
+    extent = layers[-1].extent()
+    extent.scale(1.04)
+    settings = QgsMapSettings()
+    settings.setLayers(layers)
+    settings.setDestinationCrs(layers[-1].crs())
+    settings.setExtent(extent)
+    settings.setOutputDpi(110)
+    settings.setOutputSize(QSize(width, round(width * extent.height() / extent.width())))
+    job = QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    picture = job.renderedImage()
+    painter = QPainter(picture)
+    painter.setFont(QFont("DejaVu Sans", 14))
+    painter.drawText(16, picture.height() - 16, caption)
+    painter.end()
+    return picture
+
+
+def blank(width: int, height: int) -> QImage:
+    picture = QImage(width, height, QImage.Format.Format_RGB32)
+    picture.fill(QColor("white"))
+    return picture
+
+
+def save(pictures: list[QImage], path: Path, columns: int = 1) -> None:
+    width, height = max(p.width() for p in pictures), max(p.height() for p in pictures)
+    sheet = blank(width * columns, height * -(-len(pictures) // columns))
+    painter = QPainter(sheet)
+    for index, picture in enumerate(pictures):
+        painter.drawImage(
+            index % columns * width, (index // columns + 1) * height - picture.height(), picture
+        )
+    painter.end()
+    if not sheet.save(str(path)):
+        raise OSError(f"Could not write {path}")

@@ -1,0 +1,66 @@
+"""A scratch QGIS profile with the plugin enabled, and qgis_process runs in it."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+from .checkout import NAME, ROOT
+
+
+class Profile:
+    """`plugin` is linked into the profile; with None, the caller puts one in `plugins`."""
+
+    def __init__(self, folder: Path, plugin: Path | None = ROOT) -> None:
+        self.folder = folder
+        self.home = folder / "profiles" / "default"
+        self.plugins = self.home / "python" / "plugins"
+        self.plugins.mkdir(parents=True)
+        if plugin:
+            (self.plugins / NAME).symlink_to(plugin)
+        (self.home / "QGIS").mkdir()
+        (self.home / "QGIS" / "QGIS3.ini").write_text(
+            f"[PythonPlugins]\n{NAME}=true\nprocessing=true\n"
+        )
+        (folder / "runtime").mkdir(mode=0o700)
+        self.environment = {
+            **os.environ,
+            # QGIS takes its Python's prefix from the first python3 on PATH.
+            "PATH": f"{sys.base_prefix}/bin{os.pathsep}{os.environ['PATH']}",
+            "QGIS_CUSTOM_CONFIG_PATH": str(folder),
+            "QT_QPA_PLATFORM": "offscreen",
+            "XDG_RUNTIME_DIR": str(folder / "runtime"),
+        }
+
+    def command(self, algorithm: str, **parameters: Any) -> list[str]:
+        # Debian 12's wrapper passes a flag that the program rejects.
+        program = shutil.which("qgis_process.bin") or "qgis_process"
+        name = algorithm if ":" in algorithm else f"facilitynetworks:{algorithm}"
+        pairs = [
+            f"{key}={item}"
+            for key, value in parameters.items()
+            for item in (value if isinstance(value, list) else [value])
+        ]
+        return [program, "--json", "run", name, "--", *pairs]
+
+    def attempt(self, algorithm: str, **parameters: Any) -> subprocess.CompletedProcess[str]:
+        return subprocess.run(
+            self.command(algorithm, **parameters),
+            env=self.environment,
+            capture_output=True,
+            text=True,
+        )
+
+    def run(self, algorithm: str, **parameters: Any) -> dict[str, Any]:
+        """The results, with the log's lines under "log"."""
+        done = self.attempt(algorithm, **parameters)
+        if done.returncode:
+            raise RuntimeError(f"{algorithm} failed with status {done.returncode}:\n{done.stderr}")
+        answer = json.loads(done.stdout)
+        log = answer.get("log", {})
+        return {**answer["results"], "log": log.get("warning", []) + log.get("info", [])}

@@ -1,0 +1,125 @@
+"""Rebuild the models in resources/models: /usr/bin/python3 scripts/make_models.py"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from lib import maps
+from lib.checkout import ROOT
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProcessingModelOutput,
+    QgsProcessingModelParameter,
+)
+from qgis.PyQt.QtCore import QPointF
+
+POPULATION = ("POPULATION", "FIELD", "RASTER", "AREA", "AREA_TOLERANCE_KM")
+Source = QgsProcessingModelChildParameterSource
+
+
+class Builder:
+    """Inputs go in a column on the left, and each step in a column of its own, above its outputs."""
+
+    def __init__(self, name: str, help_text: str) -> None:
+        self.model = QgsProcessingModelAlgorithm(name, "Models", "models")
+        self.model.setHelpContent({"ALG_DESC": help_text, "SHORT_DESCRIPTION": help_text})
+
+    def step(
+        self,
+        name: str,
+        inputs: tuple[str, ...],
+        outputs: tuple[str, ...],
+        **earlier: tuple[str, str],
+    ) -> None:
+        """`inputs` become the model's own; `earlier` are (step, output) for other parameters."""
+        algorithm = QgsApplication.processingRegistry().algorithmById(f"facilitynetworks:{name}")
+        child = QgsProcessingModelChildAlgorithm(algorithm.id())
+        child.setChildId(name)
+        child.setDescription(algorithm.displayName())
+        column = len(self.model.childAlgorithms())
+        x, y = 480 + 340 * column, 90 + 150 * column
+        child.setPosition(QPointF(x, y))
+        for parameter in inputs:
+            self._expose(algorithm.parameterDefinition(parameter))
+            child.addParameterSources(parameter, [Source.fromModelParameter(parameter)])
+        for parameter, origin in earlier.items():
+            child.addParameterSources(parameter, [Source.fromChildOutput(*origin)])
+        results = {}
+        for row, key in enumerate(outputs):
+            is_layer = algorithm.parameterDefinition(key) is not None
+            label = algorithm.outputDefinition(key).description() if is_layer else key
+            label = f"{algorithm.displayName()} report" if key == "REPORT" else label
+            results[label] = output = QgsProcessingModelOutput(label, label)
+            output.setChildId(name)
+            output.setChildOutputName(key)
+            output.setPosition(QPointF(x + 150, 480 + 45 * row))
+        child.setModelOutputs(results)
+        self.model.addChildAlgorithm(child)
+
+    def save(self) -> None:
+        names = list(self.model.parameterComponents())
+        self.model.setParameterOrder(
+            sorted(names, key=lambda name: self.model.parameterComponent(name).position().y())
+        )
+        self.model.updateDestinationParameters()
+        self.model.toFile(
+            str(
+                ROOT
+                / "resources"
+                / "models"
+                / f"{self.model.name().lower().replace(' ', '_')}.model3"
+            )
+        )
+
+    def _expose(self, definition: Any) -> None:
+        if definition.name() not in self.model.parameterComponents():
+            component = QgsProcessingModelParameter(definition.name())
+            component.setPosition(QPointF(140, 50 + 60 * len(self.model.parameterComponents())))
+            self.model.addModelParameter(definition.clone(), component)
+
+
+def build() -> None:
+    plan = Builder(
+        "Population to network",
+        "Smooths a population map, places facilities on it and links them, in one step.",
+    )
+    plan.step("smoothdensity", (*POPULATION, "WIDTH_KM"), ("OUTPUT", "TOTAL_POPULATION"))
+    plan.step(
+        "optimalfacilities",
+        ("COUNT", "EFFORT"),
+        ("OUTPUT", "CELLS", "MEAN_DISTANCE_KM"),
+        RASTER=("smoothdensity", "OUTPUT"),
+    )
+    plan.step(
+        "optimalnetwork",
+        ("DELTA", "EFFORT"),
+        ("OUTPUT", "LENGTH_KM", "MEAN_DETOUR"),
+        FACILITIES=("optimalfacilities", "OUTPUT"),
+    )
+    plan.save()
+    check = Builder(
+        "Check a layout",
+        "Tests existing facilities against the 2/3 law both ways, and draws them on the cartogram on which they are most evenly spread.",
+    )
+    inputs = ("FACILITIES", *POPULATION)
+    check.step("voronoidensityfit", inputs, ("OUTPUT", "REPORT", "SLOPE", "SLOPE_ERROR"))
+    check.step("exponenttest", inputs, ("REPORT", "BEST_EXPONENT"))
+    check.step(
+        "powercartogram",
+        inputs,
+        ("OUTPUT", "OUTPUT_FACILITIES", "CELL_CV"),
+        EXPONENT=("exponenttest", "BEST_EXPONENT"),
+    )
+    check.save()
+
+
+if __name__ == "__main__":
+    from facility_networks.processing_provider.provider import Provider
+
+    application, provider = maps.start_qgis(), Provider()
+    application.processingRegistry().addProvider(provider)
+    build()
+    application.exitQgis()

@@ -1,0 +1,108 @@
+"""Making QGIS layers, running algorithms on them, and reading what comes back."""
+
+import numpy as np
+from osgeo import gdal, osr
+from qgis.core import (
+    QgsFeature,
+    QgsGeometry,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProject,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+)
+
+UTM = "EPSG:32632"
+EAST, NORTH = 500_000, 5_500_000
+
+
+def layer(kind, rows, fields="people:double", crs=UTM, name="test"):
+    """Rows of (WKT or None, values...)."""
+    made = QgsVectorLayer(f"{kind}?crs={crs}" + "".join(f"&field={f}" for f in fields.split()), name, "memory")
+    features = []
+    for wkt, *values in rows:
+        features.append(QgsFeature(made.fields()))
+        features[-1].setAttributes(values)
+        if wkt:
+            features[-1].setGeometry(QgsGeometry.fromWkt(wkt))
+    assert made.dataProvider().addFeatures(features)[0]
+    return made
+
+
+def at(x_km, y_km):
+    return f"{EAST + 1000 * x_km} {NORTH + 1000 * y_km}"
+
+
+def square(x, y, side):
+    return f"POLYGON(({at(x, y)}, {at(x + side, y)}, {at(x + side, y + side)}, {at(x, y + side)}, {at(x, y)}))"
+
+
+def towns(count=60, seed=0, name="towns"):
+    rng = np.random.default_rng(seed)
+    rows = [(f"POINT({at(*rng.uniform(0, 50, 2))})", int(rng.integers(10, 1000)), f"town {k}") for k in range(count)]
+    return layer("Point", rows, "population:integer name:string", name=name)
+
+
+def saved(made, path):
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName = QgsVectorFileWriter.driverForExtension(path.suffix)
+    assert QgsVectorFileWriter.writeAsVectorFormatV3(made, str(path), QgsProject.instance().transformContext(), options)[0] == 0
+    return str(path)
+
+
+def tiff(path, values, transform=(EAST, 1000, 0, NORTH, 0, -1000), crs=UTM, kind=gdal.GDT_Float32, prepare=None, nodata=None):
+    values = np.asarray(values)
+    dataset = gdal.GetDriverByName("GTiff").Create(str(path), values.shape[1], values.shape[0], 1, kind)
+    dataset.SetGeoTransform(transform)
+    reference = osr.SpatialReference()
+    reference.SetFromUserInput(crs)
+    dataset.SetProjection(reference.ExportToWkt())
+    band = dataset.GetRasterBand(1)
+    band.WriteArray(values)
+    if nodata is not None:
+        band.SetNoDataValue(nodata)
+    if prepare:
+        prepare(band)
+    return str(path)
+
+
+class Feedback(QgsProcessingFeedback):
+    def __init__(self):
+        super().__init__()
+        self.lines, self.warnings = [], []
+
+    def pushInfo(self, text):
+        self.lines.append(text)
+
+    def pushWarning(self, text):
+        self.warnings.append(text)
+
+    def reportError(self, text, fatalError=False):
+        self.warnings.append(text)
+
+
+def run(algorithm, feedback=None, context=None, **parameters):
+    """The results, with the log under "log" and the warnings under "warnings"."""
+    import processing
+
+    feedback = feedback or Feedback()
+    if context is None:
+        context = QgsProcessingContext()
+        context.setProject(QgsProject.instance())
+    parameters = {"OUTPUT": "TEMPORARY_OUTPUT", **parameters}
+    name = algorithm if ":" in algorithm else f"facilitynetworks:{algorithm}"
+    results = processing.run(name, parameters, feedback=feedback, context=context)
+    return {**results, "log": "\n".join(feedback.lines), "warnings": "\n".join(feedback.warnings)}
+
+
+def opened(output):
+    return output if isinstance(output, QgsVectorLayer) else QgsVectorLayer(output, "output", "ogr")
+
+
+def column(output, name):
+    values = [feature[name] for feature in opened(output).getFeatures()]
+    return [None if hasattr(value, "isNull") else value for value in values]
+
+
+def geometries(output):
+    return [feature.geometry() for feature in opened(output).getFeatures()]

@@ -1,0 +1,123 @@
+import json
+import resource
+import subprocess
+import threading
+
+import pytest
+from layers import Feedback, column, run, saved, towns
+from qgis.core import QgsApplication, QgsProcessingAlgRunnerTask, QgsProcessingContext, QgsProcessingException
+from qgis.PyQt.QtCore import QEventLoop, QTimer
+
+pytestmark = pytest.mark.usefixtures("provider")
+
+DIES_IN_QGIS = """
+import os, signal, sys
+if "qgis.core" in sys.modules:
+    os.kill(os.getpid(), signal.SIGSEGV)
+sys.path.remove(os.path.dirname(__file__))
+del sys.modules["numba"]
+import numba
+"""
+
+
+@pytest.fixture
+def source(tmp_path):
+    return saved(towns(), tmp_path / "towns.gpkg")
+
+
+def stand_in(profile, name, code):
+    folder = profile.folder / "stand-ins"
+    folder.mkdir(exist_ok=True)
+    (folder / f"{name}.py").write_text(code)
+    profile.environment["PYTHONPATH"] = str(folder)
+
+
+def test_tasks_side_by_side_give_the_result_of_a_lone_run(source):
+    # A working CRS of its own makes the run call pyproj, which is what crashes a Qt task thread.
+    parameters = {"POPULATION": source, "FIELD": "population", "COUNT": 8, "CRS": "EPSG:3035", "OUTPUT": "memory:"}
+    algorithm = QgsApplication.processingRegistry().algorithmById("facilitynetworks:optimalfacilities")
+    alone, means, kept, loop = run(algorithm.id(), **parameters)["MEAN_DISTANCE_KM"], [], [], QEventLoop()
+
+    def finished(is_ok, results):
+        means.append(results.get("MEAN_DISTANCE_KM"))
+        if len(means) == 20:
+            loop.quit()
+
+    for _ in range(20):
+        kept.append((QgsProcessingContext(), Feedback()))
+        task = QgsProcessingAlgRunnerTask(algorithm, parameters, *kept[-1])
+        task.executed.connect(finished)
+        QgsApplication.taskManager().addTask(task)
+    QTimer.singleShot(240_000, loop.quit)
+    loop.exec()
+    assert means == [alone] * 20
+
+
+def test_cancel_stops_the_core_and_writes_nothing(tmp_path):
+    feedback = Feedback()
+    feedback.progressChanged.connect(lambda percent: percent > 12 and feedback.cancel())
+    with pytest.raises(QgsProcessingException):
+        run("optimalnetwork", feedback, FACILITIES=towns(200), EFFORT=2, OUTPUT=str(tmp_path / "n.gpkg"))
+    assert 12 < feedback.progress() < 30
+    for thread in threading.enumerate():
+        if thread.name == "facility_networks":
+            thread.join(60)
+            assert not thread.is_alive()
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("package", ["numba", "scipy", "shapely", "pyproj"])
+def test_a_broken_package_is_named_with_the_remedy(profile, source, package):
+    stand_in(profile, package, "raise ImportError('wrong numpy')")
+    done = profile.attempt("optimalfacilities", POPULATION=source, OUTPUT="TEMPORARY_OUTPUT")
+    said = done.stdout + done.stderr
+    assert done.returncode == 1
+    assert f"apt install python3-{package}" in said
+    assert "Traceback" not in said
+
+
+def test_a_numba_that_crashes_qgis_is_found_out_once_and_run_in_a_child(profile, source, tmp_path):
+    alone = run("optimalfacilities", POPULATION=source, COUNT=4)
+    stand_in(profile, "numba", DIES_IN_QGIS)
+    stamps = []
+    for _ in range(2):
+        result = profile.run("optimalfacilities", POPULATION=source, COUNT=4, OUTPUT=tmp_path / "f.gpkg")
+        assert "child process" in " ".join(result["log"])
+        assert column(result["OUTPUT"], "mean_km") == column(alone["OUTPUT"], "mean_km")
+        stamps += [path.stat().st_mtime_ns for path in (profile.home / "facility_networks").glob("numba-*")]
+    assert stamps == [stamps[0]] * 2
+    refused = profile.attempt("optimalfacilities", POPULATION=source, COUNT=400, OUTPUT=tmp_path / "g.gpkg")
+    assert "only 60 distinct" in refused.stdout + refused.stderr
+
+
+def test_a_numba_that_always_dies_is_an_error_not_a_crash(profile, source):
+    stand_in(profile, "numba", "import os\nos.abort()")
+    done = profile.attempt("smoothdensity", POPULATION=source, OUTPUT="TEMPORARY_OUTPUT")
+    assert done.returncode == 1
+    assert "numba is installed but broken" in done.stdout + done.stderr
+
+
+def test_runs_side_by_side_on_a_cold_cache_agree(profile, source, tmp_path):
+    profile.run("native:buffer", INPUT=source, OUTPUT="TEMPORARY_OUTPUT")
+    environment = {**profile.environment, "NUMBA_CACHE_DIR": str(tmp_path / "cold")}
+    commands = [profile.command("smoothdensity", POPULATION=source, OUTPUT=tmp_path / f"{k}.tif") for k in range(4)]
+    running = [subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) for command in commands[:3]]
+    logs = [json.loads(process.communicate()[0])["log"]["info"] for process in running]
+    assert [process.returncode for process in running] == [0, 0, 0]
+    assert "compiling" in str(logs)
+    assert b"compiling" not in subprocess.check_output(commands[3], env=environment)
+    assert len({(tmp_path / f"{k}.tif").read_bytes() for k in range(4)}) == 1
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "excess", "name"),
+    [("smoothdensity", {"CELL_KM": 0.002}, "CELL_KM"), ("optimalfacilities", {"COUNT": 10**9}, "COUNT"), ("optimalnetwork", {}, "FACILITIES")],
+)
+def test_jobs_past_the_limits_are_refused_under_a_memory_cap(profile, tmp_path, algorithm, excess, name):
+    many = saved(towns(7000), tmp_path / "many.gpkg")
+    command = profile.command(algorithm, POPULATION=many, **(excess or {"FACILITIES": many}), OUTPUT="TEMPORARY_OUTPUT")
+    cap = (1_200_000_000,) * 2
+    done = subprocess.run(command, env=profile.environment, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, cap), capture_output=True, text=True)
+    assert done.returncode == 1
+    assert name in done.stderr
+    assert "limit" in done.stdout + done.stderr
