@@ -70,7 +70,8 @@ def areal_demand(scene: Scene, monitor: Monitor) -> Demand:
     smoothed = smooth(scene, None, None, False, monitor)
     density = smoothed.density
     monitor.info(
-        f"The points are smoothed into a density by a Gaussian of width {smoothed.width_km:g} km, on "
+        f"The points are smoothed into a density by a Gaussian of width {smoothed.width_km:g} km, "
+        "on "
         f"cells of {density.cell_km:g} km. For another width, run Smooth Density first."
     )
     return cell_demand(Raster(density.values, density.transform, density.crs, True), scene.plane)[0]

@@ -108,15 +108,18 @@ def _warn(
 ) -> None:
     if twins:
         monitor.warn(
-            f"{twins:,} facilities are duplicates: the first at each spot has the cell, and the rest an empty one."
+            f"{twins:,} facilities are duplicates: the first at each spot has the cell, and the "
+            "rest an empty one."
         )
     if outside.any():
         monitor.warn(
-            f"{outside.sum():,} facilities lie outside the study area; they serve whoever is nearest to them."
+            f"{outside.sum():,} facilities lie outside the study area; they serve whoever is "
+            "nearest to them."
         )
     if empty := int(((area == 0) | (people == 0)).sum()):
         monitor.warn(
-            f"{empty:,} of the {len(area):,} cells are empty ({(area == 0).sum():,} without area, the rest "
+            f"{empty:,} of the {len(area):,} cells are empty ({(area == 0).sum():,} without area, "
+            "the rest "
             "without people). They are written, but cannot enter the fit."
         )
     if np.isnan(slope):

@@ -52,7 +52,8 @@ def _compile(
 
         cache = FunctionCache(function)
         cache._cache_file._source_stamp = stamp
-        compiled._cache = _ForgivingCache(cache)
+        compiled._cache = cache
+    compiled._cache = _ForgivingCache(compiled._cache)
     return cast(Function, compiled)
 
 

@@ -63,5 +63,7 @@ class Monitor:
         return self._start + (self._end - self._start) * min(fraction, 1.0)
 
     def _send(self, message: str, is_warning: bool) -> None:
-        if self._progress and self._progress(Update(self._reached[0], message, is_warning)):
+        if self._progress is not None and self._progress(
+            Update(self._reached[0], message, is_warning)
+        ):
             raise Cancelled

@@ -26,7 +26,7 @@ class FacilityNetworksPlugin:
         """All that qgis_process calls."""
         if self._provider is None:
             self._provider = Provider()
-            QgsApplication.processingRegistry().addProvider(self._provider)
+            self._provider.register()
 
     def initGui(self) -> None:
         from .menu import Menu

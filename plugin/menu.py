@@ -22,6 +22,9 @@ from ..processing_provider.writing import styles
 from .installer import InstallError, install
 from .manual import Manual
 
+# On the sample's own datum, or QGIS would greet a new user with a choice of datum shifts.
+SAMPLE_VIEW = "+proj=aea +lat_0=37 +lon_0=-96 +lat_1=29.5 +lat_2=45.5 +datum=WGS84"
+
 
 class Menu:
     def __init__(self, iface: Any) -> None:
@@ -62,7 +65,7 @@ class Menu:
             project.addMapLayer(layer)
 
         def show_in_equal_area() -> None:
-            project.setCrs(QgsCoordinateReferenceSystem("EPSG:5070"))
+            project.setCrs(QgsCoordinateReferenceSystem.fromProj(SAMPLE_VIEW))
             self._iface.mapCanvas().zoomToFullExtent()
 
         # QGIS gives a new project its first layer's CRS once control returns to it.
@@ -75,7 +78,9 @@ class Menu:
         self._manual.raise_()
 
     def open_model(self, path: str) -> None:
-        """As a copy with no file of its own, so that saving asks where, and an upgrade loses nothing."""
+        """As a copy with no file of its own, so that saving asks where, and an upgrade loses
+        nothing.
+        """
         from processing.modeler.ModelerDialog import ModelerDialog
         from qgis.core import QgsProcessingModelAlgorithm
 

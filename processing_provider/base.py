@@ -1,4 +1,4 @@
-"""What every algorithm shares: checks before the run, plain errors, and no output left half done."""
+"""What every algorithm shares: checks before the run, plain errors, and no half-done output."""
 
 from __future__ import annotations
 

@@ -34,9 +34,14 @@ class ExponentTest(Algorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Finds the power of population density that a layout of facilities follows, without fitting a line. It redraws the map for each exponent, and measures how evenly the facilities are spread on it.\n"
-            "It needs a population and a layer of facilities; a few hundred or more give a clear answer.\n"
-            "The best exponent is the one with the lowest spread: about 2/3 for a layout that minimises travel. Random points drawn in proportion to population are the control, and should come out near 1."
+            "Finds the power of population density that a layout of facilities follows, without "
+            "fitting a line. It redraws the map for each exponent, and measures how evenly the "
+            "facilities are spread on it.\n"
+            "It needs a population and a layer of facilities; a few hundred or more give a clear "
+            "answer.\n"
+            "The best exponent is the one with the lowest spread: about 2/3 for a layout that "
+            "minimises travel. Random points drawn in proportion to population are the control, "
+            "and should come out near 1."
         )
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
@@ -48,7 +53,8 @@ class ExponentTest(Algorithm):
                 self.EXPONENTS, tr("Exponents"), ", ".join(f"{k / 10:g}" for k in range(13))
             ),
             tr(
-                "The exponents to try, with decimal points and commas between them. Fractions such as 2/3 work too."
+                "The exponents to try, with decimal points and commas between them. Fractions "
+                "such as 2/3 work too."
             ),
             advanced=True,
         )
@@ -105,7 +111,8 @@ class ExponentTest(Algorithm):
             except (ValueError, ArithmeticError):
                 raise InputError(
                     tr(
-                        "EXPONENTS has '{}', which is not a number; write a list such as 0.5, 2/3, 1."
+                        "EXPONENTS has '{}', which is not a number; write a list such as 0.5, "
+                        "2/3, 1."
                     ).format(word)
                 ) from None
             limits.check_exponent(exponents[-1], self.EXPONENTS)

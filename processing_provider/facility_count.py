@@ -18,7 +18,7 @@ from .writing.vectors import write_layer
 
 class FacilityCount(Algorithm):
     GROUP = "planning"
-    TAGS = "p-median,location-allocation,number of facilities,target distance,coverage,diminishing returns"
+    TAGS = "p-median,location-allocation,number of facilities,target distance,coverage"
     MAX_COUNT, TARGET_MEAN_KM = "MAX_COUNT", "TARGET_MEAN_KM"
 
     def name(self) -> str:
@@ -29,9 +29,13 @@ class FacilityCount(Algorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Shows how the average trip shortens as facilities are added, and finds the fewest that meet a target.\n"
-            "It needs a population layer with its field, or a raster, and the most facilities that you would consider.\n"
-            "Each row of the table is a layout that was really solved. To get one on the map, give its count to Optimal Facilities with the same effort and seed. As a rule, halving the trip takes four times as many facilities."
+            "Shows how the average trip shortens as facilities are added, and finds the fewest "
+            "that meet a target.\n"
+            "It needs a population layer with its field, or a raster, and the most facilities "
+            "that you would consider.\n"
+            "Each row of the table is a layout that was really solved. To get one on the map, "
+            "give its count to Optimal Facilities with the same effort and seed. As a rule, "
+            "halving the trip takes four times as many facilities."
         )
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:

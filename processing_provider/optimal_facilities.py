@@ -24,7 +24,7 @@ from .writing.vectors import MULTIPOLYGON, POINT, points, shapes, write_layer
 
 class OptimalFacilities(Algorithm):
     GROUP = "planning"
-    TAGS = "p-median,location-allocation,Weber,facility location,site selection,catchment,territories,capacity,service areas"
+    TAGS = "p-median,location-allocation,Weber,site selection,catchment,territories,capacity"
     COUNT, CAPACITY, CELLS, ALLOCATION = "COUNT", "CAPACITY", "CELLS", "ALLOCATION"
 
     def name(self) -> str:
@@ -35,9 +35,13 @@ class OptimalFacilities(Algorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Places facilities, such as clinics, depots or schools, so that the average person's trip to one is as short as it can be. Distances are straight lines.\n"
-            "It needs a population layer with its field, or a raster, and the number to build. It can plan around existing facilities, keep to candidate sites, and respect a capacity.\n"
-            "Each facility and its catchment carry the people served and their mean and longest trips. The mean distance in the log is the figure to compare between plans."
+            "Places facilities, such as clinics, depots or schools, so that the average person's "
+            "trip to one is as short as it can be. Distances are straight lines.\n"
+            "It needs a population layer with its field, or a raster, and the number to build. "
+            "It can plan around existing facilities, keep to candidate sites, and respect a "
+            "capacity.\n"
+            "Each facility and its catchment carry the people served and their mean and longest "
+            "trips. The mean distance in the log is the figure to compare between plans."
         )
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
@@ -54,7 +58,9 @@ class OptimalFacilities(Algorithm):
             self.CAPACITY,
             tr("Capacity (people)"),
             tr(
-                "No facility serves more people than this. Set it just above the total divided by the number of facilities to get equal territories. A point with more people than there is room for is split between facilities."
+                "No facility serves more people than this. Set it just above the total divided "
+                "by the number of facilities to get equal territories. A point with more people "
+                "than there is room for is split between facilities."
             ),
         )
         form.search()
@@ -62,7 +68,8 @@ class OptimalFacilities(Algorithm):
             OUTPUT,
             tr("Facilities"),
             tr(
-                "Points with facility_id, population, area_km2, mean_km, max_km and existing, and the fields of existing and candidate sites."
+                "Points with facility_id, population, area_km2, mean_km, max_km and existing, "
+                "and the fields of existing and candidate sites."
             ),
             POINTS,
         )
@@ -76,7 +83,8 @@ class OptimalFacilities(Algorithm):
             self.ALLOCATION,
             tr("Allocation"),
             tr(
-                "Every population feature, or raster cell, with its facility_id and distance_km. Where a feature is split, main_share and shared_by say how."
+                "Every population feature, or raster cell, with its facility_id and distance_km. "
+                "Where a feature is split, main_share and shared_by say how."
             ),
             ANY_GEOMETRY,
             by_default=False,
@@ -99,7 +107,8 @@ class OptimalFacilities(Algorithm):
         if count == 0 and not run.has(EXISTING):
             raise InputError(
                 tr(
-                    "COUNT is 0 and there are no existing facilities to score; ask for at least one."
+                    "COUNT is 0 and there are no existing facilities to score; ask for at least "
+                    "one."
                 )
             )
 

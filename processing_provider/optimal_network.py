@@ -44,9 +44,14 @@ class OptimalNetwork(Algorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Links facilities by the network that is cheapest to build and to travel, taken together. Links are straight lines.\n"
-            "It needs facilities with the number of people that each serves, as Optimal Facilities writes them. If they have no such field, give a population under the advanced parameters.\n"
-            "Traffic between two facilities is the product of their populations. Thick links carry most, and large nodes are hubs. A detour of 1.1 means that trips are 10% longer than the direct line."
+            "Links facilities by the network that is cheapest to build and to travel, taken "
+            "together. Links are straight lines.\n"
+            "It needs facilities with the number of people that each serves, as Optimal "
+            "Facilities writes them. If they have no such field, give a population under the "
+            "advanced parameters.\n"
+            "Traffic between two facilities is the product of their populations. Thick links "
+            "carry most, and large nodes are hubs. A detour of 1.1 means that trips are 10% "
+            "longer than the direct line."
         )
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
@@ -61,14 +66,16 @@ class OptimalNetwork(Algorithm):
                 optional=True,
             ),
             tr(
-                "The people that each facility serves. It is not used if a population layer or raster is given."
+                "The people that each facility serves. It is not used if a population layer or "
+                "raster is given."
             ),
         )
         form.number(
             self.DELTA,
             tr("Dislike of changes (δ, 0 to 1)"),
             tr(
-                "At 0 travellers mind only distance, as on roads. At 1 they mind only the number of legs, as on flights, and hubs form."
+                "At 0 travellers mind only distance, as on roads. At 1 they mind only the number "
+                "of legs, as on flights, and hubs form."
             ),
             0.0,
             most=1.0,
@@ -77,7 +84,8 @@ class OptimalNetwork(Algorithm):
             self.TRAVEL_WEIGHT,
             tr("Weight of travel against building"),
             tr(
-                "More gives more links and more direct trips. 0 gives the least line that joins everything."
+                "More gives more links and more direct trips. 0 gives the least line that joins "
+                "everything."
             ),
             1.0,
         )
@@ -85,7 +93,8 @@ class OptimalNetwork(Algorithm):
             self.MAX_LENGTH_KM,
             tr("Budget of new line (km)"),
             tr(
-                "Gives the best network with at most this much new line, in place of the weight of travel."
+                "Gives the best network with at most this much new line, in place of the weight "
+                "of travel."
             ),
         )
         form.layer(
@@ -237,7 +246,7 @@ class OptimalNetwork(Algorithm):
 def _identifiers(
     run: Run, facilities: Layer, rows: list[list[Any]]
 ) -> tuple[type, list[Any], bool]:
-    """What links call the facilities: the type, the values, and whether they are the layer's own."""
+    """What links call the facilities: the type, the values, and if they are the layer's own."""
     index = find_field(facilities.source.fields(), "facility_id")
     if index >= 0:
         own = [row[index] for row in rows]
@@ -247,7 +256,8 @@ def _identifiers(
             return str, [str(value) for value in own], True
         run.warn(
             tr(
-                "The facility_id values are not all present and different, so links use other ids: see the hubs layer."
+                "The facility_id values are not all present and different, so links use other "
+                "ids: see the hubs layer."
             )
         )
     is_unique = len(np.unique(facilities.ids)) == len(rows)

@@ -139,7 +139,8 @@ class Form:
             POPULATION,
             tr("Population layer (points or polygons)"),
             tr(
-                "Where people live. They are spread evenly over each polygon. Give this or a raster, not both."
+                "Where people live. They are spread evenly over each polygon. Give this or a "
+                "raster, not both."
             ),
             POINTS,
             POLYGONS,
@@ -168,7 +169,8 @@ class Form:
             RASTER_UNITS,
             tr("Raster units"),
             tr(
-                "Automatic reads rasters from Smooth Density as people per km², and any other as people per cell. The log gives the total, so you can check."
+                "Automatic reads rasters from Smooth Density as people per km², and any other as "
+                "people per cell. The log gives the total, so you can check."
             ),
             [tr("Automatic"), tr("People per cell"), tr("People per km²")],
             advanced=True,
@@ -177,7 +179,8 @@ class Form:
             AREA,
             tr("Study area"),
             tr(
-                "Only people inside count. By default it is the raster's valid cells, the polygons together, or the outline (convex hull) of the points."
+                "Only people inside count. By default it is the raster's valid cells, the "
+                "polygons together, or the outline (convex hull) of the points."
             ),
             POLYGONS,
             advanced=advanced,
@@ -186,7 +189,8 @@ class Form:
             AREA_TOLERANCE_KM,
             tr("Also count people this near the area (km)"),
             tr(
-                "Simplified coastlines leave some people just outside the study area. Those within this distance of it count too."
+                "Simplified coastlines leave some people just outside the study area. Those "
+                "within this distance of it count too."
             ),
             0.0,
             advanced=True,
@@ -194,7 +198,9 @@ class Form:
         self.add(
             QgsProcessingParameterCrs(CRS, tr("Working CRS"), optional=True),
             tr(
-                "The projected CRS in which distances are measured. Left blank, it is the layer's own if that is true to scale, or else an equal-area one centred on the data."
+                "The projected CRS in which distances are measured. Left blank, it is the "
+                "layer's own if that is true to scale, or else an equal-area one centred on the "
+                "data."
             ),
             advanced=True,
         )
@@ -205,7 +211,8 @@ class Form:
             EXISTING,
             tr("Existing facilities"),
             tr(
-                "These stay where they are and serve people. New facilities go where they help most."
+                "These stay where they are and serve people. New facilities go where they help "
+                "most."
             ),
             POINTS,
         )
@@ -213,7 +220,8 @@ class Form:
             CANDIDATES,
             tr("Candidate sites"),
             tr(
-                "Points to choose among, or polygons to build anywhere inside. Without them, anywhere in the study area will do."
+                "Points to choose among, or polygons to build anywhere inside. Without them, "
+                "anywhere in the study area will do."
             ),
             POINTS,
             POLYGONS,
@@ -233,7 +241,8 @@ class Form:
             EFFORT,
             tr("Effort"),
             tr(
-                "Quick is for trying things out. Thorough does about ten times the work of Standard, usually for a gain of under 0.2%."
+                "Quick is for trying things out. Thorough does about ten times the work of "
+                "Standard, usually for a gain of under 0.2%."
             ),
             [tr("Quick"), tr("Standard"), tr("Thorough")],
             1,
@@ -242,7 +251,8 @@ class Form:
             METHOD,
             tr("Search method"),
             tr(
-                "The tuned search is better and faster. Plain simulated annealing is the original paper's method, for comparison."
+                "The tuned search is better and faster. Plain simulated annealing is the "
+                "original paper's method, for comparison."
             ),
             [tr("Tuned search"), tr("Plain simulated annealing")],
             advanced=True,

@@ -54,9 +54,14 @@ class PowerCartogram(Algorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Redraws a map so that area shows population. Polygons stay valid, and neighbours stay joined.\n"
-            "It needs a population layer with its field, or a raster. Any other layers can be redrawn in the same run, and will line up.\n"
-            "An exponent of 1 is the usual cartogram, and 0 changes nothing. At 2/3, well-placed facilities look evenly spread. Each polygon's area_error says how far it is from its target size. The result is in the working CRS, but it is no longer a true map: do not overlay it on one."
+            "Redraws a map so that area shows population. Polygons stay valid, and neighbours "
+            "stay joined.\n"
+            "It needs a population layer with its field, or a raster. Any other layers can be "
+            "redrawn in the same run, and will line up.\n"
+            "An exponent of 1 is the usual cartogram, and 0 changes nothing. At 2/3, well-placed "
+            "facilities look evenly spread. Each polygon's area_error says how far it is from "
+            "its target size. The result is in the working CRS, but it is no longer a true map: "
+            "do not overlay it on one."
         )
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
@@ -148,7 +153,8 @@ class PowerCartogram(Algorithm):
         if run.has(self.EXTRA_LAYERS) and not run.has(self.EXTRA_OUTPUT):
             raise InputError(
                 tr(
-                    "EXTRA_LAYERS are given but have nowhere to go; name a GeoPackage as EXTRA_OUTPUT."
+                    "EXTRA_LAYERS are given but have nowhere to go; name a GeoPackage as "
+                    "EXTRA_OUTPUT."
                 )
             )
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .exponent_test import ExponentTest
@@ -27,6 +27,11 @@ ALGORITHMS = (
 
 
 class Provider(QgsProcessingProvider):
+    def register(self) -> None:
+        QgsApplication.processingRegistry().addProvider(self)
+        # A model finds its steps through the registry, so it loads properly only from now on.
+        self.refreshAlgorithms()
+
     def id(self) -> str:
         return "facilitynetworks"
 

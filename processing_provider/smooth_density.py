@@ -29,8 +29,10 @@ class SmoothDensity(Algorithm):
     def shortHelpString(self) -> str:
         return tr(
             "Turns population points, polygons or a raster into a smooth map of people per km².\n"
-            "It needs a population layer with its field, or a raster. A study area keeps people from being spread into the sea or across a border.\n"
-            "Nobody is lost: the cells add up to the total in the log. The other algorithms take the result as their population raster, and know its unit."
+            "It needs a population layer with its field, or a raster. A study area keeps people "
+            "from being spread into the sea or across a border.\n"
+            "Nobody is lost: the cells add up to the total in the log. The other algorithms take "
+            "the result as their population raster, and know its unit."
         )
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
@@ -40,7 +42,8 @@ class SmoothDensity(Algorithm):
             self.WIDTH_KM,
             tr("Smoothing width (km)"),
             tr(
-                "The standard deviation of the Gaussian: most people are spread less than twice this far. Left blank, it is chosen from the data."
+                "The standard deviation of the Gaussian: most people are spread less than twice "
+                "this far. Left blank, it is chosen from the data."
             ),
         )
         form.number(
@@ -70,7 +73,8 @@ class SmoothDensity(Algorithm):
         rows, columns = result.density.values.shape
         run.info(
             tr(
-                "{} people are spread over a grid of {:,} by {:,} cells of {:g} km, with a width of {:g} km."
+                "{} people are spread over a grid of {:,} by {:,} cells of {:g} km, with a width "
+                "of {:g} km."
             ).format(
                 number(result.total_population),
                 columns,

@@ -35,9 +35,14 @@ class VoronoiDensityFit(Algorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Shows which places have too few facilities and which too many. When trips are as short as they can be, the density of facilities follows that of people to the power 2/3.\n"
+            "Shows which places have too few facilities and which too many. When trips are as "
+            "short as they can be, the density of facilities follows that of people to the power "
+            "2/3.\n"
             "It needs a population and any layer of facilities, planned or real.\n"
-            "A slope near 0.67 is a layout that minimises travel; near 1, one that gives every facility the same number of people. Orange cells have fewer facilities than the fitted line predicts, and purple ones more. A cell's ideal_count is how many it would have under the 2/3 law."
+            "A slope near 0.67 is a layout that minimises travel; near 1, one that gives every "
+            "facility the same number of people. Orange cells have fewer facilities than the "
+            "fitted line predicts, and purple ones more. A cell's ideal_count is how many it "
+            "would have under the 2/3 law."
         )
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
@@ -54,7 +59,8 @@ class VoronoiDensityFit(Algorithm):
             OUTPUT,
             tr("Cells by level of service"),
             tr(
-                "Each facility's cell, with its own fields and population, area_km2, pop_density, fac_density, residual and ideal_count."
+                "Each facility's cell, with its own fields and population, area_km2, "
+                "pop_density, fac_density, residual and ideal_count."
             ),
             POLYGONS,
         )

@@ -21,7 +21,7 @@ Source = QgsProcessingModelChildParameterSource
 
 
 class Builder:
-    """Inputs go in a column on the left, and each step in a column of its own, above its outputs."""
+    """Inputs go in a column on the left, and each step in a column of its own."""
 
     def __init__(self, name: str, help_text: str) -> None:
         self.model = QgsProcessingModelAlgorithm(name, "Models", "models")
@@ -102,7 +102,8 @@ def build() -> None:
     plan.save()
     check = Builder(
         "Check a layout",
-        "Tests existing facilities against the 2/3 law both ways, and draws them on the cartogram on which they are most evenly spread.",
+        "Tests existing facilities against the 2/3 law both ways, and draws them on the "
+        "cartogram on which they are most evenly spread.",
     )
     inputs = ("FACILITIES", *POPULATION)
     check.step("voronoidensityfit", inputs, ("OUTPUT", "REPORT", "SLOPE", "SLOPE_ERROR"))
@@ -120,6 +121,6 @@ if __name__ == "__main__":
     from facility_networks.processing_provider.provider import Provider
 
     application, provider = maps.start_qgis(), Provider()
-    application.processingRegistry().addProvider(provider)
+    provider.register()
     build()
     application.exitQgis()

@@ -10,7 +10,7 @@ from lib.checkout import ROOT
 TARGET = ROOT / "docs" / "algorithms.md"
 HEAD = """# Algorithm reference
 
-This page is generated from the algorithms by `scripts/make_reference.py`. Lengths are kilometres and
+Generated from the algorithms by `scripts/make_reference.py`. Lengths are kilometres and
 areas km², whatever the CRS. Vector outputs come in the input's CRS; rasters and cartograms, in the
 working CRS. Every algorithm takes the [population inputs](#population-inputs).
 """

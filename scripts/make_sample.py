@@ -90,7 +90,8 @@ def main() -> None:
         "US Census Bureau, public domain",
     )
     print(
-        f"{len(towns):,} towns with {sum(town[-1] for town in towns):,} people; {len(states)} states"
+        f"{len(towns):,} towns with {sum(town[-1] for town in towns):,} people; {len(states)} "
+        "states"
     )
 
 

@@ -1,4 +1,4 @@
-"""Density, facilities and network for the bundled towns, through qgis_process. Run by scripts/demo."""
+"""Density, facilities and network for the bundled towns, through qgis_process."""
 
 from __future__ import annotations
 

@@ -21,7 +21,7 @@ def provider(qgis_app, qgis_processing):
     from facility_networks.processing_provider.provider import Provider
 
     made = Provider()
-    qgis_app.processingRegistry().addProvider(made)
+    made.register()
     yield made
     qgis_app.processingRegistry().removeProvider(made)
 

@@ -18,7 +18,9 @@ EAST, NORTH = 500_000, 5_500_000
 
 def layer(kind, rows, fields="people:double", crs=UTM, name="test"):
     """Rows of (WKT or None, values...)."""
-    made = QgsVectorLayer(f"{kind}?crs={crs}" + "".join(f"&field={f}" for f in fields.split()), name, "memory")
+    made = QgsVectorLayer(
+        f"{kind}?crs={crs}" + "".join(f"&field={f}" for f in fields.split()), name, "memory"
+    )
     features = []
     for wkt, *values in rows:
         features.append(QgsFeature(made.fields()))
@@ -34,25 +36,44 @@ def at(x_km, y_km):
 
 
 def square(x, y, side):
-    return f"POLYGON(({at(x, y)}, {at(x + side, y)}, {at(x + side, y + side)}, {at(x, y + side)}, {at(x, y)}))"
+    ring = [at(x + side * a, y + side * b) for a, b in ((0, 0), (1, 0), (1, 1), (0, 1), (0, 0))]
+    return f"POLYGON(({', '.join(ring)}))"
 
 
 def towns(count=60, seed=0, name="towns"):
     rng = np.random.default_rng(seed)
-    rows = [(f"POINT({at(*rng.uniform(0, 50, 2))})", int(rng.integers(10, 1000)), f"town {k}") for k in range(count)]
+    rows = [
+        (f"POINT({at(*rng.uniform(0, 50, 2))})", int(rng.integers(10, 1000)), f"town {k}")
+        for k in range(count)
+    ]
     return layer("Point", rows, "population:integer name:string", name=name)
 
 
 def saved(made, path):
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName = QgsVectorFileWriter.driverForExtension(path.suffix)
-    assert QgsVectorFileWriter.writeAsVectorFormatV3(made, str(path), QgsProject.instance().transformContext(), options)[0] == 0
+    assert (
+        QgsVectorFileWriter.writeAsVectorFormatV3(
+            made, str(path), QgsProject.instance().transformContext(), options
+        )[0]
+        == 0
+    )
     return str(path)
 
 
-def tiff(path, values, transform=(EAST, 1000, 0, NORTH, 0, -1000), crs=UTM, kind=gdal.GDT_Float32, prepare=None, nodata=None):
+def tiff(
+    path,
+    values,
+    transform=(EAST, 1000, 0, NORTH, 0, -1000),
+    crs=UTM,
+    kind=gdal.GDT_Float32,
+    prepare=None,
+    nodata=None,
+):
     values = np.asarray(values)
-    dataset = gdal.GetDriverByName("GTiff").Create(str(path), values.shape[1], values.shape[0], 1, kind)
+    dataset = gdal.GetDriverByName("GTiff").Create(
+        str(path), values.shape[1], values.shape[0], 1, kind
+    )
     dataset.SetGeoTransform(transform)
     reference = osr.SpatialReference()
     reference.SetFromUserInput(crs)
@@ -72,7 +93,8 @@ class Feedback(QgsProcessingFeedback):
         self.lines, self.warnings = [], []
 
     def pushInfo(self, text):
-        self.lines.append(text)
+        if not text.startswith("Results: "):
+            self.lines.append(text)
 
     def pushWarning(self, text):
         self.warnings.append(text)

@@ -15,7 +15,9 @@ def points(xy, people=None):
 
 
 def shapes(geometries, people=None, crs=KM):
-    return Shapes([g.wkb for g in geometries], crs, None if people is None else np.array(people, float))
+    return Shapes(
+        [g.wkb for g in geometries], crs, None if people is None else np.array(people, float)
+    )
 
 
 def raster(values, cell=1.0):
@@ -27,7 +29,9 @@ def hills(seed=0, size=60):
     rng = np.random.default_rng(seed)
     y, x = np.mgrid[:size, :size]
     towns = zip(*rng.uniform(5, size - 5, (2, 5)), rng.uniform(2, 7, 5))
-    return raster(5 + sum(400 * np.exp(-((x - a) ** 2 + (y - b) ** 2) / (2 * s * s)) for a, b, s in towns))
+    return raster(
+        5 + sum(400 * np.exp(-((x - a) ** 2 + (y - b) ** 2) / (2 * s * s)) for a, b, s in towns)
+    )
 
 
 def fine_points(grid, parts=8):
@@ -36,7 +40,9 @@ def fine_points(grid, parts=8):
     offset = (np.mgrid[:parts, :parts].reshape(2, -1) + 0.5) / parts
     x0, cell, _, y0, _, _ = grid.transform
     x, y = x0 + cell * (column[:, None] + offset[0]), y0 - cell * (row[:, None] + offset[1])
-    return np.column_stack([x.ravel(), y.ravel()]), grid.values[row, column].repeat(parts**2) / parts**2
+    return np.column_stack([x.ravel(), y.ravel()]), grid.values[row, column].repeat(
+        parts**2
+    ) / parts**2
 
 
 def blob(rng, corners=30, radius=40):
@@ -55,7 +61,10 @@ def assert_tiles(cells, area, tolerance=1e-7):
     cells = load(cells)
     assert all(cell.is_valid for cell in cells)
     assert abs(sum(cell.area for cell in cells) / area.area - 1) < tolerance
-    assert unary_union([c for c in cells if not c.is_empty]).symmetric_difference(area).area < tolerance * area.area
+    assert (
+        unary_union([c for c in cells if not c.is_empty]).symmetric_difference(area).area
+        < tolerance * area.area
+    )
 
 
 class Log(list):

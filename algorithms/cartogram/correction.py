@@ -31,7 +31,9 @@ THINNEST = 1e-8
 
 
 class Regions(NamedTuple):
-    """Each row of `share` is a region: the part of each triangle in it. The first `judged` decide when to stop."""
+    """Each row of `share` is a region: the part of each triangle in it. The first `judged` decide
+    when to stop.
+    """
 
     share: sparse.csr_matrix
     target: np.ndarray
@@ -40,7 +42,9 @@ class Regions(NamedTuple):
 
 
 class _Fans(NamedTuple):
-    """For each free vertex, its triangles: rows of (triangle, next vertex, the one after, own corner)."""
+    """For each free vertex, its triangles: rows of (triangle, next vertex, the one after, own
+    corner).
+    """
 
     vertex: np.ndarray
     start: np.ndarray
@@ -115,10 +119,13 @@ def _sweep(
     state: np.ndarray,
     stiffness: float,
 ) -> None:
-    """`limits` has each triangle's ideal and least area; `state` each region's area, target and weight."""
+    """`limits` has each triangle's ideal and least area; `state` each region's area, target and
+    weight.
+    """
     start, region_of, share = members
     fan = fans.fan
-    # How each area changes as the vertex moves: triangles by their place in the fan, regions by number.
+    # How each area changes as the vertex moves: triangles by their place in the fan, regions by
+    # number.
     normal, lever, touched = (
         np.empty((8, 3)),
         np.zeros((len(state), 3)),

@@ -41,7 +41,8 @@ def exponent_test(
         limits.check_exponent(exponent, "EXPONENTS")
     if len(facilities.xy) < 3:
         raise InputError(
-            f"The test needs at least three facilities, and '{facilities.name}' has {len(facilities.xy)}."
+            f"The test needs at least three facilities, and '{facilities.name}' has "
+            f"{len(facilities.xy)}."
         )
     limits.check_facilities(len(facilities.xy), "The number of FACILITIES")
     monitor = Monitor(progress)
@@ -81,7 +82,8 @@ def exponent_test(
         minima.append(min((curve[lowest], listed[lowest]), (refined[which][which], guesses[which])))
         if lowest in (0, len(listed) - 1) and listed[lowest] > 0:
             monitor.warn(
-                f"The lowest spread for the {name} is at the end of the list; extend EXPONENTS beyond {listed[lowest]:g}."
+                f"The lowest spread for the {name} is at the end of the list; extend EXPONENTS "
+                f"beyond {listed[lowest]:g}."
             )
     (cv, best), (control_cv, control_best) = np.array(minima).tolist()
     return ExponentCurve(

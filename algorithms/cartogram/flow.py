@@ -79,7 +79,7 @@ def equalise(
 
 @kernel
 def _unfold(triangle: np.ndarray, xy: np.ndarray, least: np.ndarray, held: np.ndarray) -> bool:
-    """Thicken each crushed triangle by the smallest move, until none is left. Returns whether so."""
+    """Thicken each crushed triangle by the smallest move. Returns whether none is left."""
     moved_at = np.zeros(len(xy), np.int64)
     for sweep in range(UNFOLD_SWEEPS):
         is_clear = True
@@ -132,7 +132,9 @@ def _velocity(field: np.ndarray, x: float, y: float, time: float) -> tuple[float
 
 @inner_kernel
 def _advect(field: np.ndarray, xy: np.ndarray) -> None:
-    """`field` has the flux and the densities at times 0 and 1. Midpoint steps of half a cell at most."""
+    """`field` has the flux and the densities at times 0 and 1. Midpoint steps of half a cell at
+    most.
+    """
     for i in range(len(xy)):
         x, y, time = xy[i, 0], xy[i, 1], 0.0
         while time < 1:

@@ -21,7 +21,8 @@ LEAST = 1e-6
 
 @dataclass(frozen=True)
 class Growth:
-    """Pieces whose `people` are the area that they gain, or lose if negative. The rest keeps its area.
+    """Pieces whose `people` are the area that they gain, or lose if negative. The rest keeps its
+    area.
 
     For a population of polygons, `polygon_target` is the area that each should have.
     """
@@ -65,7 +66,8 @@ def polygon_growth(scene: Scene, polygons: Paths, exponent: float, monitor: Moni
     scale[filled] = np.maximum(power * room / (power * area[filled]).sum(), LEAST)
     if empty.any():
         monitor.warn(
-            f"{empty.sum():,} polygons have zero people and shrink to a floor of {FLOOR:.1%} of their area."
+            f"{empty.sum():,} polygons have zero people and shrink to a floor of {FLOOR:.1%} of "
+            "their area."
         )
     if unknown.any():
         monitor.warn(f"{unknown.sum():,} polygons have a NULL value and keep their area.")

@@ -40,7 +40,7 @@ class Mesh(NamedTuple):
 
 
 def graded_mesh(xy: np.ndarray, need: np.ndarray) -> Mesh:
-    """A mesh whose squares, each of four triangles or more, hold a total `need` of about 1 at most."""
+    """A mesh whose squares, each of four triangles or more, hold a `need` of about 1 at most."""
     splits = _with_parents(_square_centres(xy, need))
     side = 1 << BITS
     level = np.array([[[side, 0], [side, side], [0, 0]], [[0, side], [0, 0], [side, side]]])
@@ -100,7 +100,7 @@ def _square_centres(xy: np.ndarray, need: np.ndarray) -> np.ndarray:
 
 
 def _with_parents(points: np.ndarray) -> np.ndarray:
-    """Keys of these vertices and of all that must come before them for the mesh to have no cracks."""
+    """Keys of these vertices and of all that must come before them in a mesh without cracks."""
     both = points[:, 0] | points[:, 1]
     scale, found = both & -both, []
     inherited = np.empty((0, 2), np.int64)
@@ -111,7 +111,8 @@ def _with_parents(points: np.ndarray) -> np.ndarray:
         )
         inherited = inherited[((inherited[:, 0] | inherited[:, 1]) & step) == 0]
         is_odd = (here & step) > 0
-        # The middle of a square's side needs the centres of the two squares; a centre needs its corners.
+        # The middle of a square's side needs the centres of the two squares; a centre needs its
+        # corners.
         sides = ~is_odd.all(axis=1)
         across = ~is_odd[sides] * step
         centres = np.concatenate([here[~sides], here[sides] + across, here[sides] - across])

@@ -76,8 +76,10 @@ def power_cartogram(
     if errors.max() > tolerance:
         what = "polygons" if has_area.sum() > 1 or scene.polygons else "small blocks of the map"
         monitor.warn(
-            f"TOLERANCE was not reached: {(errors > tolerance).sum():,} of {len(errors):,} {what} have an area "
-            f"error above {100 * tolerance:.3g}%. The median is {np.median(errors):.2%} and the worst "
+            f"TOLERANCE was not reached: {(errors > tolerance).sum():,} of {len(errors):,} {what} "
+            "have an area "
+            f"error above {100 * tolerance:.3g}%. The median is {np.median(errors):.2%} and the "
+            "worst "
             f"{errors.max():.1%}; this is the best pass."
         )
     moved_sites, found, cell_shapes = None, None, None
@@ -129,7 +131,8 @@ def _warp(
         growth = field_growth(areal, scene, exponent)
         if (empty := 1 - areal.area.sum() / growth.land_km2) > 0.02:
             monitor.warn(
-                f"{empty:.0%} of the area has zero people and shrinks to a floor of {FLOOR:.1%} of its size."
+                f"{empty:.0%} of the area has zero people and shrinks to a floor of {FLOOR:.1%} "
+                "of its size."
             )
     target = area
     if is_population and growth.polygon_target is not None:

@@ -28,7 +28,7 @@ _BATCH = 200_000
 
 @dataclass(frozen=True)
 class Warp:
-    """Without a mesh it is the identity. `errors` are those of the regions that it was fitted to."""
+    """Without a mesh it is the identity. `errors` are those of the regions it was fitted to."""
 
     mesh: Mesh | None
     moved: np.ndarray

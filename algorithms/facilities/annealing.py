@@ -35,7 +35,9 @@ def anneal_patch(
     temperature: float,
     seed: int,
 ) -> Outcome:
-    """`temperature` is in people-km. `candidates` are `patch_options`' arrays, empty if there are none."""
+    """`temperature` is in people-km. `candidates` are `patch_options`' arrays, empty if there are
+    none.
+    """
     np.random.seed(seed)
     outcome, count, xs, ys = new_outcome(patch), len(patch.sites), patch.x, patch.y
     if len(xs) == 0:

@@ -70,8 +70,10 @@ def facility_count(
                 reached = solved[max_count].mean_km
                 guess = (max_count + fixed) * (reached / target_mean_km) ** 2 - fixed
                 monitor.warn(
-                    f"The target of {target_mean_km:g} km is not reached: {max_count:,} facilities give "
-                    f"{reached:.4g} km. With free sites it takes about {guess:,.0f}; raise MAX_COUNT."
+                    f"The target of {target_mean_km:g} km is not reached: {max_count:,} "
+                    "facilities give "
+                    f"{reached:.4g} km. With free sites it takes about {guess:,.0f}; raise "
+                    "MAX_COUNT."
                 )
                 break
             too_few = max((count for count in solved if count < needed), default=needed - 1)

@@ -142,7 +142,7 @@ def _accumulate(
 def _median_step(
     xy: np.ndarray, people: np.ndarray, owner: np.ndarray, sites: np.ndarray
 ) -> np.ndarray:
-    """Weiszfeld's step with each site's strongest point kept exact (after Vardi and Zhang, 2000)."""
+    """Weiszfeld's step with each site's strongest point kept exact (Vardi and Zhang, 2000)."""
     anchor = np.full(len(sites), -1, np.int64)
     strongest = np.zeros(len(sites))
     pull = np.empty(len(xy))

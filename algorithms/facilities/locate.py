@@ -119,7 +119,9 @@ def pose(
 
 
 def most_sites(problem: Problem, may_coincide: bool = False) -> int:
-    """The most new facilities that can each have a place of their own. At least `problem.count` if enough."""
+    """The most new facilities that can each have a place of their own. At least `problem.count` if
+    enough.
+    """
     if problem.candidates:
         return len(problem.candidates.xy)
     if may_coincide or not problem.demand.is_points:

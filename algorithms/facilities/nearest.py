@@ -21,7 +21,7 @@ TILES_PER_JOB = 600
 
 @dataclass(frozen=True)
 class Nearest:
-    """Columns are the nearest and the second. With one site, the second is -1 and infinitely far."""
+    """Columns: nearest and second. With one site, the second is -1 and infinitely far."""
 
     site: np.ndarray
     distance: np.ndarray

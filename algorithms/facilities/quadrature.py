@@ -17,7 +17,7 @@ from ..population.demand import Demand
 
 
 class Quadrature(NamedTuple):
-    """Weighted points in Hilbert order. `blur` is the spread, along one axis, that each stands for."""
+    """Weighted points in Hilbert order. `blur` is the spread of each along one axis."""
 
     xy: np.ndarray
     people: np.ndarray

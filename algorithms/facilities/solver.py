@@ -52,7 +52,7 @@ FREE_TRIALS, SWAP_TRIALS = 4, 16
 # The least blur as a share of the mean trip: too small to change which layout is best.
 FLOOR = 1e-3
 # Annealing cools between these shares of one facility's cost, with this many more, cheaper, sweeps.
-HOT, COLD, ANNEALING_SWEEPS = 0.05, 2e-4, 40
+HOT, COLD, ANNEALING_SWEEPS = 0.05, 2e-4, 20
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,10 @@ def solve(problem: Problem, search: Search, pool: Pool, monitor: Monitor) -> np.
     if search.method == Method.PLAIN_ANNEALING:
         layout = rounds.anneal(points, layout, (HOT, 10 * COLD), 1.0, monitor.span(0.05, 0.8))
         final = clusters.about(final_size)
-        return rounds.anneal(final, layout, (10 * COLD, COLD / 100), 0.1, monitor.span(0.8, 1)).xy
+        layout = rounds.anneal(
+            final, layout, (10 * COLD, COLD / 100), 0.05, monitor.span(0.8, 0.95)
+        )
+        return _finished(problem, final, layout, plan, pool, monitor)
     if not problem.candidates:
         layout = descend(points, layout, 20, rounds.floor, pool, monitor.span(0.05, 0.1))
     layout = rounds.improve(points, layout, rounds.sweeps, monitor.span(0.1, 0.85))
@@ -101,10 +104,17 @@ def solve(problem: Problem, search: Search, pool: Pool, monitor: Monitor) -> np.
             layout.xy if final is points else rounds.polish(final, layout, monitor.span(0.85, 1)).xy
         )
     layout = descend(final, layout, plan.final_steps, rounds.floor, pool, monitor.span(0.85, 0.95))
-    if problem.demand.is_points:
-        steps = int(np.clip(1e5 * plan.final_steps / len(final.xy), 3, 300))
-        layout = settle(final, layout, steps, pool, monitor.span(0.95, 1))
-    return layout.xy
+    return _finished(problem, final, layout, plan, pool, monitor)
+
+
+def _finished(
+    problem: Problem, points: Quadrature, layout: Layout, plan: Plan, pool: Pool, monitor: Monitor
+) -> np.ndarray:
+    """Random and blurred steps come near a point of demand, but never land on it."""
+    if problem.candidates or not problem.demand.is_points:
+        return layout.xy
+    steps = int(np.clip(1e5 * plan.final_steps / len(points.xy), 3, 300))
+    return settle(points, layout, steps, pool, monitor.span(0.95, 1)).xy
 
 
 def _start(problem: Problem, clusters: Quadrature) -> np.ndarray:

@@ -22,7 +22,8 @@ class Grid:
     @classmethod
     def around(cls, low: np.ndarray, high: np.ndarray, cell_km: float) -> Grid:
         """Cell edges fall on multiples of the cell size, so that grids of one size line up."""
-        limits.check_grid(*(high - low + cell_km), cell_km)
+        width_km, height_km = high - low + cell_km
+        limits.check_grid(width_km, height_km, cell_km)
         first, last = np.floor(low / cell_km + 1e-9), np.ceil(high / cell_km - 1e-9)
         columns, rows = np.maximum(last - first, 1).astype(int).tolist()
         return cls(first[0] * cell_km, (first[1] + rows) * cell_km, cell_km, (rows, columns))

@@ -62,7 +62,8 @@ def read_crs(text: str | None, name: str) -> CRS:
         crs = crs.sub_crs_list[0]
     if not (crs.is_geographic or crs.is_projected):
         raise InputError(
-            f"Layer '{name}' has no CRS that ties it to the Earth ({crs.name}); assign the right one."
+            f"Layer '{name}' has no CRS that ties it to the Earth ({crs.name}); assign the right "
+            "one."
         )
     return crs
 

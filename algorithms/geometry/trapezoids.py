@@ -11,7 +11,7 @@ from .paths import POLYGON, Paths
 def trapezoids(paths: Paths) -> tuple[np.ndarray, np.ndarray]:
     """Corners (n, 4, 2), anticlockwise from the south-west, and the geometry each belongs to.
 
-    The inside is where the winding number is positive, so parts that overlap count once.
+    The inside is where the winding number is not zero, so parts that overlap count once.
     Geometries with a NaN vertex give nothing.
     """
     first = paths.edge_starts()
@@ -76,9 +76,9 @@ def _sweep(
         depth = left = 0
         for k in range(size):
             edge = active[k]
-            if depth <= 0 < depth + winding[edge]:
+            if depth == 0:
                 left = edge
-            elif depth + winding[edge] <= 0 < depth:
+            elif depth + winding[edge] == 0:
                 if partner[left] != edge or reached[left] != y:
                     partner[left], growing[left] = edge, count
                     if count < len(out):

@@ -1,4 +1,4 @@
-"""Optimal Network: the links that minimise T + gamma Z, from Gastner and Newman (2006), section IV."""
+"""Optimal Network: the links that minimise T + gamma Z (Gastner and Newman, section IV)."""
 
 from __future__ import annotations
 
@@ -91,7 +91,8 @@ def optimal_network(
             if max_length_km < tree.length_km:
                 raise InputError(
                     f"MAX_LENGTH_KM is {max_length_km:.10g} but joining all the facilities takes "
-                    f"{math.ceil(tree.length_km * 100) / 100:.10g} km (their spanning tree); raise it."
+                    f"{math.ceil(tree.length_km * 100) / 100:.10g} km (their spanning tree); "
+                    "raise it."
                 )
             guess = PAPER_GAMMA * PAPER_PEOPLE**2 * math.sqrt(count / PAPER_COUNT)
             budget = max(max_length_km / unit_km * (1 - 1e-11), searcher.best.totals[0])
@@ -149,7 +150,8 @@ def _check(
 ) -> None:
     if len(facilities.xy) < 2:
         raise InputError(
-            f"A network needs at least two facilities, and '{facilities.name}' has {len(facilities.xy)}."
+            f"A network needs at least two facilities, and '{facilities.name}' has "
+            f"{len(facilities.xy)}."
         )
     limits.check_nodes(len(facilities.xy))
     if not 0 <= delta <= 1:

@@ -45,7 +45,8 @@ def match_links(
     if unmatched:
         some = ", ".join(map(str, unmatched[:10])) + (", ..." if len(unmatched) > 10 else "")
         monitor.warn(
-            f"{len(unmatched):,} of the {len(labels):,} lines in '{name}' match no pair of facilities and are "
+            f"{len(unmatched):,} of the {len(labels):,} lines in '{name}' match no pair of "
+            "facilities and are "
             f"left out (features {some}). Both ends must lie within {reach:.3g} km of a facility."
         )
     return np.array(sorted(links), np.int64).reshape(-1, 2)

@@ -101,7 +101,9 @@ def effective(xy: np.ndarray, delta: float, a: int, b: int) -> float:
 
 @inner_kernel
 def _split(graph: Graph, a: int, b: int, margin: float) -> int:
-    """List the nodes nearer to a than to b by over `margin`, and the reverse. Returns the shorter list."""
+    """List the nodes nearer to a than to b by over `margin`, and the reverse. Returns the shorter
+    list.
+    """
     from_a, from_b, near_a, near_b = (
         graph.distance[a],
         graph.distance[b],
@@ -273,7 +275,7 @@ def apply_loss(graph: Graph, lost: float) -> None:
 
 @inner_kernel
 def change(graph: Graph, added: np.ndarray, dropped: np.ndarray) -> None:
-    """Add links, then drop links. Existing links, and any whose loss would cut the network, stay."""
+    """Add links, then drop links. Existing links, and any that hold the network together, stay."""
     for k in range(len(added)):
         a, b = added[k, 0], added[k, 1]
         if a != b and graph.link[a, b] == ABSENT:

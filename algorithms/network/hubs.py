@@ -17,7 +17,7 @@ def spokes(hub: int | np.ndarray, ends: np.ndarray) -> np.ndarray:
 def hub_and_spoke(
     xy: np.ndarray, weight: np.ndarray, count: int, generator: np.random.Generator
 ) -> np.ndarray:
-    """Links that join each node to the nearest of `count` central hubs, and those to the heaviest."""
+    """Links from each node to the nearest of `count` central hubs, and those to the heaviest."""
     odds = (weight + 1e-9 * weight.max()) / (weight + 1e-9 * weight.max()).sum()
     hubs = generator.choice(len(xy), count, replace=False, p=odds)
     for _ in range(8):

@@ -107,7 +107,9 @@ def anneal(
 
 @inner_kernel
 def add_all(graph: Graph, rules: Rules, first: int, end: int, is_exhaustive: bool) -> None:
-    """Add every link from these nodes that pays. Unless exhaustive, only those that their own two ends pay for."""
+    """Add every link from these nodes that pays. Unless exhaustive, only those that their own two
+    ends pay for.
+    """
     for a in range(first, end):
         for b in range(a):
             build = length(graph.xy, a, b)

@@ -22,7 +22,8 @@ from .graph import EXISTING, Graph, T, Z, change, copy_into, empty_graph, links_
 from .hubs import Change, hub_and_spoke, hub_move
 from .moves import Rules
 
-# Trials for each node, in a network of up to SMALL nodes. Larger ones have dearer moves and get fewer.
+# Trials for each node, in a network of up to SMALL nodes. Larger ones have dearer moves and get
+# fewer.
 TRIALS = {Effort.QUICK: 0.4, Effort.STANDARD: 3.2, Effort.THOROUGH: 32.0}
 # Moves for each node in plain annealing.
 PLAIN_MOVES = {Effort.QUICK: 1_000, Effort.STANDARD: 10_000, Effort.THOROUGH: 100_000}
@@ -45,7 +46,9 @@ Trial = Callable[[Graph, np.random.Generator], None]
 
 @dataclass(frozen=True)
 class Task:
-    """Nodes in Hilbert order with weights that add up to 1, links that are there, and a spanning tree."""
+    """Nodes in Hilbert order with weights that add up to 1, links that are there, and a spanning
+    tree.
+    """
 
     xy: np.ndarray
     weight: np.ndarray

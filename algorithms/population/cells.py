@@ -44,7 +44,7 @@ def to_crs(raster: Raster, column: np.ndarray, row: np.ndarray) -> np.ndarray:
 
 
 def valid_sample(raster: Raster) -> np.ndarray:
-    """Centres of valid cells, in the raster's CRS: the ends of every row and column, and a scatter."""
+    """Centres of valid cells, in the raster's CRS: the ends of rows and columns, and a scatter."""
     valid = ~np.isnan(raster.values)
     height, width = valid.shape
     rows, columns = np.flatnonzero(valid.any(axis=1)), np.flatnonzero(valid.any(axis=0))

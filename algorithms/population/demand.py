@@ -137,7 +137,7 @@ class Demand:
         ).no_wider_than(width)
 
     def samples(self, spacing: float | np.ndarray) -> Samples:
-        """The pieces divided into parts about `spacing` across: one value, or one for each piece."""
+        """The pieces in parts about `spacing` across: one value, or one for each piece."""
         if self.is_points:
             return Samples(self.xy, self.people, np.zeros(len(self.xy)), np.arange(len(self.xy)))
         steps = _steps(self.corners, np.broadcast_to(spacing, len(self.xy)).astype(float))
@@ -162,7 +162,7 @@ class Demand:
 
 @dataclass(frozen=True)
 class Samples:
-    """Weighted points. `variance` is the spread along one axis of the people that each stands for."""
+    """Weighted points. `variance` is the spread along one axis of the people in each."""
 
     xy: np.ndarray
     people: np.ndarray

@@ -180,7 +180,8 @@ def _inside(scene: Scene, area_name: str, everyone: float, monitor: Monitor) -> 
     if left_out > 1e-7 * everyone:
         number = f"{left_out:,.0f}" if left_out >= 1 else f"{left_out:.2g}"
         monitor.warn(
-            f"{number} people ({100 * left_out / everyone:.3g}%) lie outside the study area and are "
+            f"{number} people ({100 * left_out / everyone:.3g}%) lie outside the study area and "
+            "are "
             "left out. To count those near its edge, raise AREA_TOLERANCE_KM."
         )
     inside = replace(scene, demand=demand)

@@ -72,7 +72,8 @@ def _relay(messages: queue.SimpleQueue[Any], feedback: QgsProcessingFeedback) ->
             if not has_compiled:
                 feedback.pushInfo(
                     tr(
-                        "First run: compiling the numerical code, for up to 20 seconds. Later runs skip this."
+                        "First run: compiling the numerical code, for up to 20 seconds. Later "
+                        "runs skip this."
                     )
                 )
             has_compiled = True

@@ -1,4 +1,4 @@
-"""One call of the core, with everything that happens in it reported as messages. It needs no QGIS."""
+"""One call of the core, with all that happens reported as messages. It needs no QGIS."""
 
 from __future__ import annotations
 
@@ -53,7 +53,8 @@ class Job:
         except MemoryError:
             send(
                 Failed(
-                    "There is not enough memory for this job; use a smaller area or fewer facilities."
+                    "There is not enough memory for this job; use a smaller area or fewer "
+                    "facilities."
                 )
             )
         except Exception as error:

@@ -51,7 +51,8 @@ def check_people(people: np.ndarray, describe: Callable[[int], str]) -> None:
         row = int(bad.argmax())
         raise InputError(
             tr(
-                "{} is {:.12g}, but people cannot be negative or infinite; correct it, or set it to NULL."
+                "{} is {:.12g}, but people cannot be negative or infinite; correct it, or set it "
+                "to NULL."
             ).format(describe(row), people[row])
         )
 
@@ -86,14 +87,16 @@ def _parsed(texts: dict[int, str], describe: Callable[[int], str]) -> dict[int, 
         )
         raise InputError(
             tr(
-                "{} is '{}', but an earlier value is '{}': the field mixes decimal commas and points; use one of them."
+                "{} is '{}', but an earlier value is '{}': the field mixes decimal commas and "
+                "points; use one of them."
             ).format(describe(second), texts[second], texts[first])
         )
     for row, value in complete[0].items():
         if value != complete[-1][row]:
             raise InputError(
                 tr(
-                    "{} is '{}', which is ambiguous: it could be {:.12g} or {:.12g}; convert the field to numbers first."
+                    "{} is '{}', which is ambiguous: it could be {:.12g} or {:.12g}; convert the "
+                    "field to numbers first."
                 ).format(describe(row), texts[row], value, complete[-1][row])
             )
     return complete[0]

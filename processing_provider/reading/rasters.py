@@ -71,7 +71,8 @@ def _read(run: Run, layer: QgsRasterLayer, dataset: gdal.Dataset) -> Raster:
         units == AUTOMATIC and dataset.GetMetadataItem(UNIT_TAG) == PEOPLE_PER_KM2
     )
     left, top, right, bottom = 0, 0, dataset.RasterXSize, dataset.RasterYSize
-    # Detail is better spent on the study area. People per km² cannot be counted without their cells.
+    # Detail is better spent on the study area. People per km² cannot be counted without their
+    # cells.
     if right * bottom > MOST_CELLS and run.has(AREA) and not per_km2:
         left, top, right, bottom = _window(run, layer, dataset) or (left, top, right, bottom)
     factor = math.ceil(math.sqrt((right - left) * (bottom - top) / MOST_CELLS))
@@ -88,7 +89,8 @@ def _read(run: Run, layer: QgsRasterLayer, dataset: gdal.Dataset) -> Raster:
     if factor > 1:
         run.info(
             tr(
-                "The raster is large, so its cells are summed in blocks of {0} by {0} as they are read."
+                "The raster is large, so its cells are summed in blocks of {0} by {0} as they "
+                "are read."
             ).format(factor)
         )
         values /= factor**2 if per_km2 else 1
@@ -119,10 +121,11 @@ def _strips(
             raise RuntimeError(gdal.GetLastErrorMsg())
         strip = stored.astype(np.result_type(stored.dtype, np.float32), copy=False)
         for low, high in ranges:
-            # Nodata is declared as a double, and is often a rounded form of the largest float.
-            slack = 1e-6 * abs(low) if stored.dtype == np.float32 and math.isfinite(low) else 0.0
+            # The largest float is a common nodata value, and is often declared rounded.
+            slack = 1e-4 * abs(low) if 1e30 < abs(low) < math.inf else 0.0
             with np.errstate(over="ignore"):
-                strip[(strip >= low - slack) & (strip <= high + slack)] = np.nan
+                low, high = np.array([low - slack, high + slack]).astype(strip.dtype)
+            strip[(strip >= low) & (strip <= high)] = np.nan
         if has_mask:
             strip[band.GetMaskBand().ReadAsArray(*window) == 0] = np.nan
         if (band.GetScale() or 1, band.GetOffset() or 0) != (1, 0):

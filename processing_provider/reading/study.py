@@ -41,7 +41,8 @@ def check_population(run: Run) -> None:
     if not has_population(run):
         raise InputError(
             tr(
-                "No population is given; choose a population layer (POPULATION) or a raster (RASTER)."
+                "No population is given; choose a population layer (POPULATION) or a raster "
+                "(RASTER)."
             )
         )
     if run.has(p.RASTER):
@@ -78,7 +79,8 @@ def working_crs(run: Run) -> str | None:
     if not crs.isValid():
         raise InputError(
             tr(
-                "The working CRS '{}' is not one that QGIS knows; leave CRS blank to have it chosen."
+                "The working CRS '{}' is not one that QGIS knows; leave CRS blank to have it "
+                "chosen."
             ).format(given)
         )
     return crs_text(crs, p.CRS)
@@ -107,7 +109,9 @@ def data_of(layer: Layer | None) -> Any:
 
 
 def check_grid(run: Run, cell_km: float) -> None:
-    """Refuse an absurd grid from the extent alone, before anything is read. The core checks exactly."""
+    """Refuse an absurd grid from the extent alone, before anything is read. The core checks
+    exactly.
+    """
     if run.has(p.RASTER) and not run.has(p.AREA):
         crs, box = raster_layer(run).crs(), raster_layer(run).extent()
     else:

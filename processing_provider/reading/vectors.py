@@ -31,7 +31,7 @@ SHORT_NAME = 10
 
 @dataclass(frozen=True)
 class Layer:
-    """Item k of `data` comes from the feature with id `ids[k]`; a multipoint gives several items."""
+    """Item k of `data` comes from the feature with id `ids[k]`; a multipoint gives several."""
 
     data: Any
     ids: np.ndarray

@@ -112,7 +112,8 @@ class Chart:
         parts.append(f'<path d="M{LEFT} {TOP}V{BOTTOM}H{RIGHT}" stroke="{BLACK}" fill="none"/>')
         parts.append(_text((LEFT + RIGHT) / 2, HEIGHT - 12, self.x_label, "middle"))
         parts.append(
-            f'<g transform="rotate(-90)">{_text(-(TOP + BOTTOM) / 2, 16, self.y_label, "middle")}</g>'
+            "<g "
+            f'transform="rotate(-90)">{_text(-(TOP + BOTTOM) / 2, 16, self.y_label, "middle")}</g>'
         )
         at = float(LEFT)
         for series in self._series:
@@ -148,4 +149,5 @@ def _drawn(series: _Series, x: np.ndarray, y: np.ndarray, is_key: bool = False) 
         )
     dashes = ' stroke-dasharray="6 4"' if series.is_dashed else ""
     corners = " ".join(f"{a:.1f},{b:.1f}" for a, b in pairs)
-    return f'<polyline points="{corners}" fill="none" stroke="{series.colour}" stroke-width="2"{dashes}/>'
+    pen = f'stroke="{series.colour}" stroke-width="2"{dashes}'
+    return f'<polyline points="{corners}" fill="none" {pen}/>'

@@ -14,7 +14,8 @@ LISTED = 15
 
 def facilities_summary(result: Facilities) -> str:
     text = tr(
-        "With {:,} facilities, {} people travel {} km on average, and nine in ten of them at most {} km."
+        "With {:,} facilities, {} people travel {} km on average, and nine in ten of them at "
+        "most {} km."
     ).format(
         len(result.xy),
         number(result.total_population),
@@ -45,7 +46,8 @@ def facilities_report(result: Facilities, population: str, capacity: float | Non
     if capacity:
         page.paragraph(
             tr(
-                "The capacity is {} people, and the fullest facility serves {}. To keep within it, some people may pass their nearest facility."
+                "The capacity is {} people, and the fullest facility serves {}. To keep within "
+                "it, some people may pass their nearest facility."
             ).format(number(capacity), number(result.population.max()))
             + (
                 " "
@@ -87,7 +89,8 @@ def count_summary(result: CountCurve, target_km: float | None) -> str:
     if result.needed is not None:
         reached = result.mean_km[result.count == result.needed][0]
         return tr(
-            "{:,} new facilities are the fewest that meet the target of {:g} km: they give a mean distance of {} km."
+            "{:,} new facilities are the fewest that meet the target of {:g} km: they give a "
+            "mean distance of {} km."
         ).format(result.needed, target_km, number(reached, 4))
     text = tr("The mean distance is {} km with {:,} new facilities, and {} km with {:,}.").format(
         number(result.mean_km[0]), result.count[0], number(result.mean_km[-1]), result.count[-1]
@@ -117,7 +120,8 @@ def count_report(result: CountCurve, population: str, target_km: float | None) -
     page.chart(chart)
     page.paragraph(
         tr(
-            "Each dot is a layout that was solved. Once there are many facilities, four times as many halve the distance."
+            "Each dot is a layout that was solved. Once there are many facilities, four times as "
+            "many halve the distance."
         )
     )
     rows = (

@@ -21,7 +21,8 @@ def fit_summary(result: DensityFit) -> str:
     if math.isnan(result.slope):
         return tr("No slope could be fitted.") + " " + trips
     law = tr(
-        "Facility density goes as population density to the power {:.3f} ± {:.3f}, where 0.667 is ideal."
+        "Facility density goes as population density to the power {:.3f} ± {:.3f}, where 0.667 "
+        "is ideal."
     )
     return law.format(result.slope, result.slope_error) + " " + trips
 
@@ -61,18 +62,22 @@ def fit_report(result: DensityFit, population: str, facilities: str) -> Page:
     )
     page.paragraph(
         tr(
-            "A slope of 2/3 makes the mean trip shortest. A slope of 1 gives every facility the same number of people, and 0 spreads facilities evenly over the land. The estimate holds for many facilities on a smooth density; it is not a bound."
+            "A slope of 2/3 makes the mean trip shortest. A slope of 1 gives every facility the "
+            "same number of people, and 0 spreads facilities evenly over the land. The estimate "
+            "holds for many facilities on a smooth density; it is not a bound."
         )
     )
     page.heading(tr("Two cautions"))
     page.paragraph(
         tr(
-            "Both axes are worked out from the same cell areas, so they are not independent. A small cell scores high on both, which can produce some slope by itself."
+            "Both axes are worked out from the same cell areas, so they are not independent. A "
+            "small cell scores high on both, which can produce some slope by itself."
         )
     )
     page.paragraph(
         tr(
-            "A straight line fitted on logarithmic axes can give a biased exponent, by more than its standard error suggests. The Cartogram Exponent Test has neither weakness."
+            "A straight line fitted on logarithmic axes can give a biased exponent, by more than "
+            "its standard error suggests. The Cartogram Exponent Test has neither weakness."
         )
     )
     return page
@@ -80,7 +85,8 @@ def fit_report(result: DensityFit, population: str, facilities: str) -> Page:
 
 def exponent_summary(result: ExponentCurve) -> str:
     return tr(
-        "The facilities are most evenly spread at an exponent of {:.3f} (spread {:.3f}); the random control, at {:.3f} (spread {:.3f})."
+        "The facilities are most evenly spread at an exponent of {:.3f} (spread {:.3f}); the "
+        "random control, at {:.3f} (spread {:.3f})."
     ).format(
         result.best_exponent, result.min_cv, result.control_best_exponent, result.control_min_cv
     )
@@ -112,12 +118,15 @@ def exponent_report(result: ExponentCurve, population: str, facilities: str) -> 
     page.chart(chart)
     page.paragraph(
         tr(
-            "For each exponent the map is redrawn so that population density to that power is even, and each facility gets a new Voronoi cell on it. The spread is the standard deviation of the cells' areas over their mean."
+            "For each exponent the map is redrawn so that population density to that power is "
+            "even, and each facility gets a new Voronoi cell on it. The spread is the standard "
+            "deviation of the cells' areas over their mean."
         )
     )
     page.paragraph(
         tr(
-            "Facilities that minimise travel have their minimum near 2/3. The control has its own near 1, at about 0.53, the spread of any random pattern."
+            "Facilities that minimise travel have their minimum near 2/3. The control has its "
+            "own near 1, at about 0.53, the spread of any random pattern."
         )
     )
     rows = (

@@ -14,7 +14,8 @@ LISTED = 10
 
 def network_summary(result: Network) -> str:
     return tr(
-        "{:,} links, with {} km of new line, join {:,} facilities. The mean trip is {} km in {:.2f} legs, {:.1%} longer than the direct line."
+        "{:,} links, with {} km of new line, join {:,} facilities. The mean trip is {} km in "
+        "{:.2f} legs, {:.1%} longer than the direct line."
     ).format(
         len(result.links),
         number(result.length_km),
@@ -51,7 +52,8 @@ def network_report(result: Network, facilities: str, names: list[str]) -> Page:
     page.chart(chart)
     page.paragraph(
         tr(
-            "The spanning tree is the least line that joins everything. No network has trips shorter than the direct line. Other budgets, where shown, come from a quick search."
+            "The spanning tree is the least line that joins everything. No network has trips "
+            "shorter than the direct line. Other budgets, where shown, come from a quick search."
         )
     )
     page.table(
@@ -64,7 +66,8 @@ def network_report(result: Network, facilities: str, names: list[str]) -> Page:
     )
     page.paragraph(
         tr(
-            "The cost T + γZ is {}, with T = {}, Z = {:.5g} and γ = {:.4g}. The unit of length is {} km, the mean distance between nearest neighbours."
+            "The cost T + γZ is {}, with T = {}, Z = {:.5g} and γ = {:.4g}. The unit of length "
+            "is {} km, the mean distance between nearest neighbours."
         ).format(
             number(result.cost, 6),
             number(result.t, 5),

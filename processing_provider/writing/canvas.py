@@ -71,7 +71,7 @@ def _withdraw(context: QgsProcessingContext, identifier: str) -> None:
 
 
 def restack(project: QgsProject, layer_id: str) -> None:
-    """Sink a layer below those of ours next to it that it would hide: points over lines over areas."""
+    """Sink a layer below those of ours that it would hide: points over lines over areas."""
     node = project.layerTreeRoot().findLayer(layer_id)
     if node is None or node.layer() is None:
         return

@@ -187,7 +187,7 @@ def _draw_hubs(layer: QgsVectorLayer) -> None:
     size = _room(layer, 9.0, 3.5)
     _set(
         layer,
-        QgsSingleSymbolRenderer(_circle(layer, HUB, "throughput", size, size / 7)),
+        QgsSingleSymbolRenderer(_circle(layer, HUB, "throughput", size, size / 4.5)),
         "throughput",
     )
 
@@ -232,7 +232,8 @@ def _fill(layer: QgsVectorLayer, colour: str, outline: str) -> QgsFillSymbol:
 
 
 def _draw_residuals(layer: QgsVectorLayer) -> None:
-    # Optimal layouts stray by a few percent and real ones by multiples, so the classes follow the data.
+    # Optimal layouts stray by a few percent and real ones by multiples, so the classes follow the
+    # data.
     values = [
         value
         for value in layer.uniqueValues(layer.fields().lookupField("residual"))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import glob
+import struct
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, repeat
 from pathlib import Path
@@ -56,7 +58,7 @@ def shapes(wkb: Iterable[bytes]) -> Iterator[QgsGeometry]:
 
 
 def type_of(wkb: Sequence[bytes], original: Any) -> Any:
-    """The layer type that holds these flat geometries, which came from a layer of type `original`."""
+    """The layer type for these flat geometries, which are from a layer of type `original`."""
     kind = QgsWkbTypes.flatType(QgsWkbTypes.linearType(original))
     return QgsWkbTypes.multiType(kind) if any(data[1] > 3 for data in wkb) else kind
 
@@ -114,7 +116,7 @@ def write_layer(
 def write_package(
     run: Run,
     name: str,
-    layers: list[tuple[str, Table, list[bytes], Any, Style | None]],
+    layers: Sequence[tuple[str, Table, list[bytes], Any, Style | None]],
     crs: QgsCoordinateReferenceSystem,
 ) -> None:
     """Several layers, each (name, table, geometries, type, style), into one GeoPackage."""
@@ -194,7 +196,8 @@ def _transformed(
         except QgsCsException:
             raise InputError(
                 tr(
-                    "The result reaches beyond the globe, which GeoJSON cannot hold; write a GeoPackage."
+                    "The result reaches beyond the globe, which GeoJSON cannot hold; write a "
+                    "GeoPackage."
                 )
             ) from None
         yield geometry
@@ -214,9 +217,24 @@ def _verify(place: Place, count: int) -> None:
         layer = dataset and dataset.GetLayer(place.table or 0)
         is_whole = layer is not None and layer.GetFeatureCount() >= count
         if is_whole and place.path.suffix.lower() == ".shp":
-            gdal.ErrorReset()
-            is_whole = layer.GetFeature(count - 1) is not None and not gdal.GetLastErrorType()
-    except RuntimeError:
+            is_whole = _is_whole_shapefile(place.path, count)
+    except (RuntimeError, OSError, struct.error):
         is_whole = False
     if not is_whole:
         raise write_error(place.path)
+
+
+def _is_whole_shapefile(path: Path, count: int) -> bool:
+    """GDAL reads a truncated one without complaint, so hold the files against their own headers."""
+    table, index = (
+        next(path.parent.glob(glob.escape(path.stem) + end), path)
+        for end in (".[dD][bB][fF]", ".[sS][hH][xX]")
+    )
+    with table.open("rb") as rows, path.open("rb") as geometries:
+        header_bytes, row_bytes = struct.unpack_from("<HH", rows.read(12), 8)
+        (words,) = struct.unpack_from(">i", geometries.read(28), 24)
+    return (
+        table.stat().st_size >= header_bytes + count * row_bytes
+        and index.stat().st_size >= 100 + 8 * count
+        and path.stat().st_size >= 2 * words
+    )

@@ -1,11 +1,22 @@
 import numpy as np
 import pytest
 from planar import Log, assert_tiles, blob, hills, load, points, raster, shapes
-from shapely.geometry import LineString, MultiPoint, Point, Polygon, box
-from shapely.ops import unary_union, voronoi_diagram
+from shapely.geometry import LineString, Point, Polygon, box
+from shapely.ops import unary_union
 
-from facility_networks.algorithms import Effort, Search, Study, exponent_test, optimal_facilities, power_cartogram
+from facility_networks.algorithms import (
+    Effort,
+    Search,
+    Study,
+    exponent_test,
+    optimal_facilities,
+    power_cartogram,
+)
 from facility_networks.algorithms.cartogram import mesh
+from facility_networks.algorithms.geometry.paths import Paths
+from facility_networks.algorithms.geometry.region import region_of
+from facility_networks.algorithms.geometry.voronoi import voronoi_cells
+from facility_networks.algorithms.progress import Monitor
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -13,8 +24,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 def districts(seed):
     rng = np.random.default_rng(seed)
     land = blob(rng)
-    cells = voronoi_diagram(MultiPoint(rng.uniform(-30, 30, (30, 2)).tolist()), envelope=box(-99, -99, 99, 99))
-    parts = [part for cell in cells.geoms if (part := cell.intersection(land)).area > 0]
+    cells = voronoi_cells(rng.uniform(-30, 30, (30, 2)), region_of(Paths.from_wkb([land.wkb])))
+    parts = [part for part in load(cells.clipped(land, Monitor())) if part.area > 0]
     return parts, np.array([part.area for part in parts]) * rng.lognormal(0, 1.3, len(parts))
 
 
@@ -26,21 +37,34 @@ def errors(redrawn, target):
 def test_the_mesh_has_no_cracks_and_overlays_exactly():
     rng = np.random.default_rng(0)
     made = mesh.graded_mesh(rng.normal(0.4, 0.01, (900, 2)), np.full(900, 0.7))
-    edges = np.sort(np.stack([made.triangle, np.roll(made.triangle, 1, axis=1)], axis=2).reshape(-1, 2), axis=1)
+    edges = np.sort(
+        np.stack([made.triangle, np.roll(made.triangle, 1, axis=1)], axis=2).reshape(-1, 2), axis=1
+    )
     edges, uses = np.unique(edges, axis=0, return_counts=True)
     assert np.isin(made.xy[edges[uses == 1]], [0, 1]).any(axis=2).all()
     assert mesh.triangle_areas(made, made.xy).sum() == pytest.approx(1)
     quad = np.array([[0.39, 0.39], [0.43, 0.395], [0.42, 0.41], [0.385, 0.405]])
     _, triangle, area = mesh.overlay(made, quad[None])
-    assert area == pytest.approx([Polygon(made.xy[made.triangle[t]]).intersection(Polygon(quad)).area for t in triangle], abs=1e-14)
+    assert area == pytest.approx(
+        [Polygon(made.xy[made.triangle[t]]).intersection(Polygon(quad)).area for t in triangle],
+        abs=1e-14,
+    )
     assert area.sum() == pytest.approx(Polygon(quad).area)
 
 
-@pytest.mark.parametrize(("seed", "exponent", "diffusion"), [(0, 1, False), (1, 1, True), (2, 2 / 3, False), (3, 1.3, False)])
+@pytest.mark.parametrize(
+    ("seed", "exponent", "diffusion"),
+    [(0, 1, False), (1, 1, True), (2, 2 / 3, False), (3, 1.3, False)],
+)
 def test_areas_are_right_and_polygons_stay_valid_and_joined(seed, exponent, diffusion):
     parts, people = districts(seed)
     area = np.array([part.area for part in parts])
-    result = power_cartogram(Study(shapes(parts, people)), exponent, diffusion=diffusion, extra_layers=[shapes([unary_union(parts)])])
+    result = power_cartogram(
+        Study(shapes(parts, people)),
+        exponent,
+        diffusion=diffusion,
+        extra_layers=[shapes([unary_union(parts)])],
+    )
     found = errors(result.shapes, area * (people / area) ** exponent)
     assert found.max() <= 0.01
     assert result.area_error == pytest.approx(found, abs=1e-6)
@@ -55,7 +79,9 @@ def test_an_exponent_of_zero_changes_nothing():
 def test_points_and_lines_line_up_even_beyond_the_map():
     parts, people = districts(0)
     line, stops = LineString([(-900, -300), (900, 300)]), [[3 * k, k] for k in range(-12, 13)]
-    result = power_cartogram(Study(shapes(parts, people)), extra_layers=[shapes([line])], facilities=points(stops))
+    result = power_cartogram(
+        Study(shapes(parts, people)), extra_layers=[shapes([line])], facilities=points(stops)
+    )
     (moved,) = load(result.extra_layers[0])
     assert moved.is_simple
     assert moved.coords[0] == pytest.approx((-900, -300))
@@ -67,14 +93,19 @@ def test_zero_shrinks_to_the_floor_and_null_keeps_its_area():
     log = Log()
     row = [box(10 * k, 0, 10 * k + 10, 10) for k in range(4)]
     result = power_cartogram(Study(shapes(row, [300, 0, np.nan, 100])), progress=log)
-    assert [shape.area for shape in load(result.shapes)] == pytest.approx([224.6, 0.5, 100, 74.9], rel=0.03)
+    assert [shape.area for shape in load(result.shapes)] == pytest.approx(
+        [224.6, 0.5, 100, 74.9], rel=0.03
+    )
     assert "floor of 0.5%" in log.text
     assert "NULL" in log.text
 
 
 def test_an_impossible_task_ends_with_a_warning_and_valid_polygons():
     log = Log()
-    result = power_cartogram(Study(shapes([box(0, 0, 9, 9), box(0, 0, 9, 9), box(9, 0, 18, 9)], [1, 50, 20])), progress=log)
+    result = power_cartogram(
+        Study(shapes([box(0, 0, 9, 9), box(0, 0, 9, 9), box(9, 0, 18, 9)], [1, 50, 20])),
+        progress=log,
+    )
     assert "TOLERANCE was not reached" in log.text
     assert result.max_area_error > 0.01
     assert all(shape.is_valid for shape in load(result.shapes))
@@ -83,11 +114,24 @@ def test_an_impossible_task_ends_with_a_warning_and_valid_polygons():
 def test_a_raster_sizes_polygons_by_the_people_in_them():
     grid = hills()
     tiles = [(r, c) for r in range(0, 60, 15) for c in range(0, 60, 15)]
-    result = power_cartogram(Study(grid), layer=shapes([box(c, 45 - r, c + 15, 60 - r) for r, c in tiles]))
-    assert errors(result.shapes, [grid.values[r : r + 15, c : c + 15].sum() for r, c in tiles]).max() < 0.011
+    result = power_cartogram(
+        Study(grid), layer=shapes([box(c, 45 - r, c + 15, 60 - r) for r, c in tiles])
+    )
+    assert (
+        errors(result.shapes, [grid.values[r : r + 15, c : c + 15].sum() for r, c in tiles]).max()
+        < 0.011
+    )
 
 
-@pytest.mark.parametrize("population", [points([[0, 0]]), points([[0, 0], [5, 5], [9, 9]]), raster(np.pad([[7.0]], 9)), shapes([box(0, 0, 5, 5)])])
+@pytest.mark.parametrize(
+    "population",
+    [
+        points([[0, 0]]),
+        points([[0, 0], [5, 5], [9, 9]]),
+        raster(np.pad([[7.0]], 9)),
+        shapes([box(0, 0, 5, 5)]),
+    ],
+)
 def test_degenerate_populations_give_a_valid_map(population):
     (land,) = load(power_cartogram(Study(population)).shapes)
     assert land.is_valid
@@ -95,7 +139,13 @@ def test_degenerate_populations_give_a_valid_map(population):
 
 
 def test_a_world_map_in_degrees_with_antarctica():
-    land = [box(-180, -90, 180, -70), box(-170, 10, -60, 70), box(-10, -35, 50, 35), box(50, 5, 180, 75), box(-180, 62, -172, 70)]
+    land = [
+        box(-180, -90, 180, -70),
+        box(-170, 10, -60, 70),
+        box(-10, -35, 50, 35),
+        box(50, 5, 180, 75),
+        box(-180, 62, -172, 70),
+    ]
     people = np.array([1e7, 5e8, 1.3e9, 4.5e9, 1e7])
     result = power_cartogram(Study(shapes(land, people, "EPSG:4326")))
     assert all(shape.is_valid for shape in load(result.shapes))

@@ -4,7 +4,13 @@ from planar import Log, assert_tiles, hills, points, raster
 from scipy.stats import linregress
 from shapely.geometry import box
 
-from facility_networks.algorithms import Effort, Search, Study, optimal_facilities, voronoi_density_fit
+from facility_networks.algorithms import (
+    Effort,
+    Search,
+    Study,
+    optimal_facilities,
+    voronoi_density_fit,
+)
 
 
 def test_optimal_facilities_follow_the_two_thirds_law():
@@ -12,7 +18,9 @@ def test_optimal_facilities_follow_the_two_thirds_law():
     sites = optimal_facilities(study, 400, search=Search(Effort.QUICK)).xy
     fit = voronoi_density_fit(study, points(sites), ideal_density=True)
     line = linregress(np.log10(fit.pop_density), np.log10(fit.fac_density))
-    assert (fit.slope, fit.slope_error, fit.r_squared) == pytest.approx((line.slope, line.stderr, line.rvalue**2))
+    assert (fit.slope, fit.slope_error, fit.r_squared) == pytest.approx(
+        (line.slope, line.stderr, line.rvalue**2)
+    )
     assert fit.slope == pytest.approx(2 / 3, abs=0.03)
     assert fit.ideal_count.sum() == pytest.approx(400)
     assert fit.ideal_mean_km == pytest.approx(fit.mean_distance_km, rel=0.03)
@@ -28,5 +36,9 @@ def test_empty_duplicate_and_outside_cells_are_kept_and_reported():
     assert fit.ideal_count == pytest.approx([4, 0, 1, 0, 0])
     assert_tiles(fit.cells, box(0, 0, 3, 1))
     assert np.isnan(fit.slope)
-    for words in ("3 of the 5 cells are empty", "1 facilities are duplicates", "1 facilities lie outside"):
+    for words in (
+        "3 of the 5 cells are empty",
+        "1 facilities are duplicates",
+        "1 facilities lie outside",
+    ):
         assert words in log.text

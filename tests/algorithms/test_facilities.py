@@ -6,7 +6,16 @@ from scipy.spatial import Delaunay, cKDTree
 from scipy.spatial.distance import cdist
 from shapely.geometry import Point, box
 
-from facility_networks.algorithms import Cancelled, Effort, InputError, Method, Search, Study, facility_count, optimal_facilities
+from facility_networks.algorithms import (
+    Cancelled,
+    Effort,
+    InputError,
+    Method,
+    Search,
+    Study,
+    facility_count,
+    optimal_facilities,
+)
 from facility_networks.algorithms.facilities import nearest, transport
 from facility_networks.algorithms.facilities.quadrature import quadrature_of
 from facility_networks.algorithms.progress import Monitor
@@ -24,22 +33,31 @@ def scattered(count, seed=0):
 @pytest.mark.parametrize("count", [2, 9, 400])
 def test_the_nearest_two_are_those_of_a_full_search(count):
     xy, people = scattered(3000)
-    cloud, sites = quadrature_of(xy, people, 0 * people), np.random.default_rng(1).uniform(0, 1, (count, 3)) * [60, 60, 4]
+    cloud, sites = (
+        quadrature_of(xy, people, 0 * people),
+        np.random.default_rng(1).uniform(0, 1, (count, 3)) * [60, 60, 4],
+    )
     found = nearest.nearest_two(cloud, sites, Pool(1))
-    assert (found.site == np.argsort(cdist(cloud.xy, sites[:, :2]) + sites[:, 2], axis=1)[:, :2]).all()
+    assert (
+        found.site == np.argsort(cdist(cloud.xy, sites[:, :2]) + sites[:, 2], axis=1)[:, :2]
+    ).all()
 
 
 def test_one_facility_is_the_geometric_median_not_the_centroid():
     xy, people = scattered(40)
     people[xy[:, 0] < 15] *= 8
-    median = optimize.minimize(lambda p: people @ np.hypot(*(xy - p).T), xy.mean(axis=0), method="Nelder-Mead", tol=1e-9).x
+    median = optimize.minimize(
+        lambda p: people @ np.hypot(*(xy - p).T), xy.mean(axis=0), method="Nelder-Mead", tol=1e-9
+    ).x
     (found,) = optimal_facilities(Study(points(xy, people)), 1).xy
     assert found == pytest.approx(median, abs=1e-3)
     assert np.hypot(*(found - np.average(xy, axis=0, weights=people))) > 2
 
 
 def test_a_town_with_most_of_the_people_gets_the_facility_exactly():
-    assert optimal_facilities(Study(points([[0, 0], [9, 1], [3, 8]], [51, 25, 24])), 1).xy[0] == pytest.approx([0, 0], abs=1e-9)
+    assert optimal_facilities(Study(points([[0, 0], [9, 1], [3, 8]], [51, 25, 24])), 1).xy[
+        0
+    ] == pytest.approx([0, 0], abs=1e-9)
 
 
 def test_a_uniform_density_gives_a_triangular_lattice():
@@ -65,7 +83,9 @@ def test_figures_are_those_of_finely_divided_cells(count):
     away, owner = cKDTree(result.xy).query(xy)
     order = np.argsort(away)
     assert result.trips.mean_km == pytest.approx(np.average(away, weights=people), rel=1e-3)
-    assert result.trips.p90_km == pytest.approx(away[order][np.searchsorted(np.cumsum(people[order]), 0.9 * people.sum())], rel=5e-3)
+    assert result.trips.p90_km == pytest.approx(
+        away[order][np.searchsorted(np.cumsum(people[order]), 0.9 * people.sum())], rel=5e-3
+    )
     assert result.trips.max_km == pytest.approx(away.max(), abs=0.03)
     assert result.population == pytest.approx(np.bincount(owner, people), rel=0.04)
     assert result.population.sum() == pytest.approx(people.sum())
@@ -73,13 +93,23 @@ def test_figures_are_those_of_finely_divided_cells(count):
 
 
 def test_plain_annealing_comes_close_to_the_tuned_search():
-    tuned, plain = (optimal_facilities(Study(hills()), 20, search=Search(method=m)).trips.mean_km for m in Method)
+    tuned, plain = (
+        optimal_facilities(Study(hills()), 20, search=Search(method=m)).trips.mean_km
+        for m in Method
+    )
     assert 0.999 < plain / tuned < 1.02
 
 
-@pytest.mark.parametrize("options", [{}, {"capacity": 6000}, {"candidates": points(scattered(300)[0])}])
+@pytest.mark.parametrize(
+    "options", [{}, {"capacity": 6000}, {"candidates": points(scattered(300)[0])}]
+)
 def test_the_thread_count_changes_nothing(options):
-    one, three = (optimal_facilities(Study(hills()), 80, search=Search(Effort.QUICK, seed=3, threads=t), **options) for t in (1, 3))
+    one, three = (
+        optimal_facilities(
+            Study(hills()), 80, search=Search(Effort.QUICK, seed=3, threads=t), **options
+        )
+        for t in (1, 3)
+    )
     assert (one.xy == three.xy).all()
     assert one.trips.mean_km == three.trips.mean_km
 
@@ -87,7 +117,9 @@ def test_the_thread_count_changes_nothing(options):
 @pytest.mark.parametrize("method", Method)
 def test_free_facilities_stay_in_the_area(method):
     ring = Point(0, 0).buffer(30).difference(Point(0, 0).buffer(25))
-    result = optimal_facilities(Study(shapes([ring], [1000])), 2, search=Search(Effort.QUICK, method))
+    result = optimal_facilities(
+        Study(shapes([ring], [1000])), 2, search=Search(Effort.QUICK, method)
+    )
     assert all(ring.contains(Point(p)) for p in result.xy)
 
 
@@ -99,7 +131,11 @@ DEGENERATE = {
     "near duplicates": (points([[0, 0], [1e-10, 0], [0, 1e-10], [5, 5]]), 3, 0),
     "a grid": (points([[x, y] for x in range(6) for y in range(6)]), 4, (4 + 4 * np.sqrt(2)) / 9),
     "one cell": (raster([[0, 0, 0], [0, 9, 0]]), 4, 0.3826 / 2),
-    "islands": (shapes([box(x, y, x + 1, y + 1) for x in range(0, 150, 10) for y in range(0, 150, 10)]), 225, 0.3826),
+    "islands": (
+        shapes([box(x, y, x + 1, y + 1) for x in range(0, 150, 10) for y in range(0, 150, 10)]),
+        225,
+        0.3826,
+    ),
 }
 
 
@@ -115,17 +151,26 @@ def test_degenerate_populations(name):
 def test_moving_turning_and_reordering_leave_a_layouts_cost_alone(seed):
     rng = np.random.default_rng(seed)
     (xy, people), sites, angle = scattered(200, seed), scattered(9, seed + 9)[0], rng.uniform(0, 6)
-    turn, order = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]), rng.permutation(200)
+    turn, order = (
+        np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]),
+        rng.permutation(200),
+    )
     before = optimal_facilities(Study(points(xy, people)), 0, existing=points(sites))
-    after = optimal_facilities(Study(points(xy[order] @ turn + 70, people[order])), 0, existing=points(sites @ turn + 70))
-    assert before.trips.mean_km == pytest.approx(np.average(cdist(xy, sites).min(axis=1), weights=people))
+    after = optimal_facilities(
+        Study(points(xy[order] @ turn + 70, people[order])), 0, existing=points(sites @ turn + 70)
+    )
+    assert before.trips.mean_km == pytest.approx(
+        np.average(cdist(xy, sites).min(axis=1), weights=people)
+    )
     assert after.trips.mean_km == pytest.approx(before.trips.mean_km)
     assert after.area_km2 == pytest.approx(before.area_km2)
 
 
 def test_new_facilities_go_where_the_existing_ones_leave_a_gap():
     centres = np.array([[x, y] for x in range(0, 100, 10) for y in range(0, 100, 10)], float)
-    homes = (centres[:, None] + np.random.default_rng(0).normal(0, 0.3, (100, 10, 2))).reshape(-1, 2)
+    homes = (centres[:, None] + np.random.default_rng(0).normal(0, 0.3, (100, 10, 2))).reshape(
+        -1, 2
+    )
     existing = np.delete(centres, [17, 83], axis=0)
     result = optimal_facilities(Study(points(homes)), 2, existing=points(existing))
     assert (result.xy[:98] == existing).all()
@@ -138,23 +183,41 @@ def exact_cost(xy, people, sites, count, fixed=0, capacity=None):
     n, m = len(xy), len(sites)
     eye, ones = sparse.identity, np.ones
     rules = [
-        optimize.LinearConstraint(sparse.hstack([sparse.kron(eye(n), ones((1, m))), np.zeros((n, m))]), 1, 1),
-        optimize.LinearConstraint(sparse.hstack([eye(n * m), -sparse.kron(ones((n, 1)), eye(m))]), -np.inf, 0),
+        optimize.LinearConstraint(
+            sparse.hstack([sparse.kron(eye(n), ones((1, m))), np.zeros((n, m))]), 1, 1
+        ),
+        optimize.LinearConstraint(
+            sparse.hstack([eye(n * m), -sparse.kron(ones((n, 1)), eye(m))]), -np.inf, 0
+        ),
         optimize.LinearConstraint(np.r_[np.zeros(n * m), ones(m)], count + fixed, count + fixed),
     ]
     if capacity:
-        rules.append(optimize.LinearConstraint(sparse.hstack([sparse.kron(people[None], eye(m)), np.zeros((m, m))]), 0, capacity))
-    cost, is_site = np.r_[(people[:, None] * cdist(xy, sites)).ravel(), np.zeros(m)], np.r_[np.zeros(n * m), ones(m)]
+        rules.append(
+            optimize.LinearConstraint(
+                sparse.hstack([sparse.kron(people[None], eye(m)), np.zeros((m, m))]), 0, capacity
+            )
+        )
+    cost, is_site = (
+        np.r_[(people[:, None] * cdist(xy, sites)).ravel(), np.zeros(m)],
+        np.r_[np.zeros(n * m), ones(m)],
+    )
     bounds = optimize.Bounds(np.r_[np.zeros(n * m), np.arange(m) < fixed], 1)
-    return optimize.milp(cost, constraints=rules, integrality=is_site, bounds=bounds).fun / people.sum()
+    return (
+        optimize.milp(cost, constraints=rules, integrality=is_site, bounds=bounds).fun
+        / people.sum()
+    )
 
 
 @pytest.mark.parametrize(("count", "fixed"), [(1, 0), (4, 0), (9, 0), (3, 4), (1, 20), (30, 0)])
 def test_candidates_match_an_integer_program(count, fixed):
     (xy, people), sites = scattered(80, count), scattered(30, 99)[0]
     existing = points(sites[:fixed]) if fixed else None
-    result = optimal_facilities(Study(points(xy, people)), count, existing=existing, candidates=points(sites[fixed:]))
-    assert result.trips.mean_km == pytest.approx(exact_cost(xy, people, sites, count, fixed), rel=1e-6)
+    result = optimal_facilities(
+        Study(points(xy, people)), count, existing=existing, candidates=points(sites[fixed:])
+    )
+    assert result.trips.mean_km == pytest.approx(
+        exact_cost(xy, people, sites, count, fixed), rel=1e-6
+    )
     assert (result.xy[fixed:] == sites[fixed:][result.candidate[fixed:]]).all()
     assert len(set(result.candidate[fixed:])) == count
 
@@ -163,10 +226,20 @@ def test_candidates_match_an_integer_program(count, fixed):
 def test_candidates_work_with_areal_demand_and_may_lie_outside_it(method):
     sites = scattered(40)[0] * 1.5 - 15
     search = Search(Effort.QUICK, method)
-    assert cdist(optimal_facilities(Study(hills()), 6, candidates=points(sites), search=search).xy, sites).min(axis=1).max() == 0
+    assert (
+        cdist(
+            optimal_facilities(Study(hills()), 6, candidates=points(sites), search=search).xy, sites
+        )
+        .min(axis=1)
+        .max()
+        == 0
+    )
     plots = [box(-9, -9, -2, 70), box(40, 40, 42, 42)]
     found = optimal_facilities(Study(hills()), 4, candidates=shapes(plots), search=search).xy
-    assert {next(k for k, plot in enumerate(plots) if plot.contains(Point(p))) for p in found} == {0, 1}
+    assert {next(k for k, plot in enumerate(plots) if plot.contains(Point(p))) for p in found} == {
+        0,
+        1,
+    }
 
 
 @pytest.mark.parametrize(("count", "slack"), [(6, 1.0), (6, 1.1), (90, 1.05)])
@@ -174,18 +247,31 @@ def test_transport_matches_a_linear_program(count, slack):
     (xy, people), sites = scattered(120), scattered(count, 5)[0]
     capacity = slack * people.sum() / count
     guess = np.random.default_rng(0).uniform(0, 3, count)
-    found = transport.assign(quadrature_of(xy, people, 0 * people), sites, guess, capacity, Monitor())
+    found = transport.assign(
+        quadrature_of(xy, people, 0 * people), sites, guess, capacity, Monitor()
+    )
     assert np.bincount(found.facility, found.people).max() < capacity * (1 + 1e-9)
     assert found.people.sum() == pytest.approx(people.sum())
-    assert found.cost / people.sum() == pytest.approx(exact_cost(xy, people, sites, 0, count, capacity * (1 + 1e-9)), rel=1e-6 if count < 80 else 5e-3)
+    assert found.cost / people.sum() == pytest.approx(
+        exact_cost(xy, people, sites, 0, count, capacity * (1 + 1e-9)),
+        rel=1e-6 if count < 80 else 5e-3,
+    )
 
 
 def test_all_the_options_combine():
     (xy, people), sites = scattered(60), scattered(16, 7)[0]
     capacity = 1.05 * people.sum() / 6
-    result = optimal_facilities(Study(points(xy, people)), 4, existing=points(sites[:2]), candidates=points(sites[2:]), capacity=capacity)
+    result = optimal_facilities(
+        Study(points(xy, people)),
+        4,
+        existing=points(sites[:2]),
+        candidates=points(sites[2:]),
+        capacity=capacity,
+    )
     assert result.population.max() < capacity * (1 + 1e-9)
-    assert result.trips.mean_km == pytest.approx(exact_cost(xy, people, sites, 4, 2, capacity), rel=5e-3)
+    assert result.trips.mean_km == pytest.approx(
+        exact_cost(xy, people, sites, 4, 2, capacity), rel=5e-3
+    )
 
 
 @pytest.mark.parametrize("existing", [None, [[30, 30], [30, 30], [-20, 10]]])
@@ -193,23 +279,34 @@ def test_written_catchments_hold_no_more_than_the_capacity(existing):
     grid = hills(size=40)
     capacity = 1.01 * grid.values.sum() / 9
     fixed = points(existing) if existing else None
-    result = optimal_facilities(Study(grid), 6 if existing else 9, existing=fixed, capacity=capacity)
+    result = optimal_facilities(
+        Study(grid), 6 if existing else 9, existing=fixed, capacity=capacity
+    )
     assert_tiles(result.cells, box(0, 0, 40, 40), 1e-4)
     squares = [(box(c, 39 - r, c + 1, 40 - r), v) for (r, c), v in np.ndenumerate(grid.values)]
-    inside = [sum(v * cell.intersection(s).area for s, v in squares if cell.envelope.intersects(s)) for cell in load(result.cells)]
+    inside = [
+        sum(v * cell.intersection(s).area for s, v in squares if cell.envelope.intersects(s))
+        for cell in load(result.cells)
+    ]
     assert max(inside) < 1.002 * capacity
     assert result.population == pytest.approx(inside, rel=2e-3)
 
 
 def test_a_point_heavier_than_the_capacity_is_shared():
-    result = optimal_facilities(Study(points([[0, 0], [10, 0], [0, 10]], [250, 30, 20])), 3, capacity=100, allocation=True)
+    result = optimal_facilities(
+        Study(points([[0, 0], [10, 0], [0, 10]], [250, 30, 20])), 3, capacity=100, allocation=True
+    )
     assert result.population == pytest.approx([100] * 3)
-    assert sorted(result.allocation.people[result.allocation.source == 0]) == pytest.approx([50, 100, 100])
+    assert sorted(result.allocation.people[result.allocation.source == 0]) == pytest.approx(
+        [50, 100, 100]
+    )
 
 
 def test_too_little_capacity_names_the_count_that_would_do():
     with pytest.raises(InputError, match="COUNT to at least 9 "):
-        optimal_facilities(Study(points(scattered(100)[0])), 3, existing=points([[0, 0]]), capacity=10.5)
+        optimal_facilities(
+            Study(points(scattered(100)[0])), 3, existing=points([[0, 0]]), capacity=10.5
+        )
 
 
 def test_polygons_are_allocated_with_their_peoples_mean_distance():
@@ -218,19 +315,26 @@ def test_polygons_are_allocated_with_their_peoples_mean_distance():
     result = optimal_facilities(Study(layer), 3, allocation=True)
     shares = result.allocation
     assert np.bincount(shares.source, shares.people) == pytest.approx([500, 300, 0])
-    assert np.average(shares.distance_km, weights=shares.people) == pytest.approx(result.trips.mean_km, rel=0.01)
+    assert np.average(shares.distance_km, weights=shares.people) == pytest.approx(
+        result.trips.mean_km, rel=0.01
+    )
 
 
 def test_the_count_is_the_smallest_that_meets_the_target():
     study = Study(hills())
     curve = facility_count(study, 200, target_mean_km=2.0, search=QUICK)
-    fewer, enough = (optimal_facilities(study, curve.needed + k, search=QUICK).trips.mean_km for k in (-1, 0))
+    fewer, enough = (
+        optimal_facilities(study, curve.needed + k, search=QUICK).trips.mean_km for k in (-1, 0)
+    )
     assert enough <= 2.0 < fewer
     assert len(curve.count) <= 13
     log = Log()
     assert facility_count(study, 3, target_mean_km=0.1, search=QUICK, progress=log).needed is None
     assert "not reached" in log.text
-    assert facility_count(study, 3, target_mean_km=99, existing=points([[9, 9]]), search=QUICK).needed == 0
+    assert (
+        facility_count(study, 3, target_mean_km=99, existing=points([[9, 9]]), search=QUICK).needed
+        == 0
+    )
 
 
 def test_progress_only_rises_and_can_cancel():

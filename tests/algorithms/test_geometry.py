@@ -66,7 +66,16 @@ def test_a_traced_outline_is_valid_and_is_the_union_of_the_cells(seed):
 @seeds
 def test_coverage_is_the_exact_area_in_each_cell(seed):
     corners = np.random.default_rng(seed).uniform(0, 6, (5, 3, 2))
-    expected = [[sum(k * Polygon(t).intersection(box(c, r, c + 1, r + 1)).area for k, t in enumerate(corners)) for c in range(7)] for r in range(6)]
+    expected = [
+        [
+            sum(
+                k * Polygon(t).intersection(box(c, r, c + 1, r + 1)).area
+                for k, t in enumerate(corners)
+            )
+            for c in range(7)
+        ]
+        for r in range(6)
+    ]
     assert cover(corners, np.arange(5.0), (6, 7)) == pytest.approx(np.array(expected), abs=1e-9)
 
 

@@ -4,7 +4,9 @@ import sys
 
 from lib.checkout import ROOT
 
-CALLEE = "from facility_networks.algorithms.jit import kernel\n@kernel\ndef inner():\n    return {}\n"
+CALLEE = (
+    "from facility_networks.algorithms.jit import kernel\n@kernel\ndef inner():\n    return {}\n"
+)
 CALLER = "from callee import inner, kernel\n@kernel\ndef outer():\n    return inner() + 1\n"
 MAIN = """
 from lib.checkout import import_plugin
@@ -18,7 +20,12 @@ print(caller.outer(), bool(compiled))
 
 
 def answer(folder, **variables):
-    environment = {**os.environ, "PYTHONPATH": f"{folder}:{ROOT / 'scripts'}", "PYTHONDONTWRITEBYTECODE": "1", **variables}
+    environment = {
+        **os.environ,
+        "PYTHONPATH": f"{folder}:{ROOT / 'scripts'}",
+        "PYTHONDONTWRITEBYTECODE": "1",
+        **variables,
+    }
     return subprocess.check_output([sys.executable, "-c", MAIN], env=environment, text=True).strip()
 
 
@@ -44,4 +51,6 @@ def test_nowhere_to_cache_costs_only_time(tmp_path):
     # A file where the folder should be stops even root.
     (tmp_path / "__pycache__").write_text("")
     nowhere = str(tmp_path / "__pycache__" / "cache")
-    assert answer(tmp_path, HOME=nowhere, XDG_CACHE_HOME=nowhere, NUMBA_CACHE_DIR=nowhere) == "2 True"
+    assert (
+        answer(tmp_path, HOME=nowhere, XDG_CACHE_HOME=nowhere, NUMBA_CACHE_DIR=nowhere) == "2 True"
+    )

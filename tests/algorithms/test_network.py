@@ -7,7 +7,15 @@ from scipy.sparse.csgraph import floyd_warshall, minimum_spanning_tree
 from scipy.spatial.distance import cdist
 from shapely.geometry import LineString, MultiLineString
 
-from facility_networks.algorithms import Effort, InputError, Method, Search, Study, optimal_facilities, optimal_network
+from facility_networks.algorithms import (
+    Effort,
+    InputError,
+    Method,
+    Search,
+    Study,
+    optimal_facilities,
+    optimal_network,
+)
 from facility_networks.algorithms.network import graph
 from facility_networks.algorithms.network.routes import spanning_tree
 
@@ -30,7 +38,10 @@ def distances(apart, links, delta):
 def cost(layer, links, delta, gamma):
     apart = cdist(layer.xy, layer.xy)
     apart /= np.sort(apart, axis=1)[:, 1].mean()
-    return sum(apart[a, b] for a, b in links) + gamma * layer.people @ distances(apart, links, delta) @ layer.people / 2
+    return (
+        sum(apart[a, b] for a, b in links)
+        + gamma * layer.people @ distances(apart, links, delta) @ layer.people / 2
+    )
 
 
 @pytest.mark.parametrize("delta", [0, 0.4, 1])
@@ -52,12 +63,18 @@ def test_updated_distances_and_costs_equal_recomputed_ones(delta):
         assert state.totals[graph.Z] == pytest.approx(weight @ truth @ weight / 2, rel=1e-5)
 
 
-@pytest.mark.parametrize(("count", "delta", "method"), [*product((3, 5), (0, 0.5, 1), Method), (6, 0, 0), (6, 0.8, 0)])
+@pytest.mark.parametrize(
+    ("count", "delta", "method"), [*product((3, 5), (0, 0.5, 1), Method), (6, 0, 0), (6, 0.8, 0)]
+)
 def test_small_networks_equal_exhaustive_search(count, delta, method):
     layer, pairs = nodes(count, count), list(combinations(range(count), 2))
-    subsets = (links for size in range(count - 1, len(pairs) + 1) for links in combinations(pairs, size))
+    subsets = (
+        links for size in range(count - 1, len(pairs) + 1) for links in combinations(pairs, size)
+    )
     best = min(cost(layer, links, delta, 3e-10) for links in subsets)
-    assert optimal_network(layer, delta, gamma=3e-10, search=Search(method=method)).cost == pytest.approx(best)
+    assert optimal_network(
+        layer, delta, gamma=3e-10, search=Search(method=method)
+    ).cost == pytest.approx(best)
 
 
 @pytest.mark.parametrize("method", Method)
@@ -78,13 +95,17 @@ def test_reported_figures_follow_from_the_links(delta):
     pairs = (total**2 - layer.people @ layer.people) / 2
     assert result.gamma == pytest.approx(1e-14 * (2.8e8 / total) ** 2 * np.sqrt(40 / 200))
     assert result.cost == pytest.approx(cost(layer, result.links, delta, result.gamma))
-    assert result.flow @ ((1 - delta) * result.link_km / result.unit_km + delta) == pytest.approx(result.z)
+    assert result.flow @ ((1 - delta) * result.link_km / result.unit_km + delta) == pytest.approx(
+        result.z
+    )
     assert result.flow.sum() / pairs == pytest.approx(result.mean_legs)
     assert result.throughput.sum() / pairs == pytest.approx(result.mean_legs + 1)
 
 
 def test_the_thread_count_changes_nothing():
-    one, three = (optimal_network(nodes(60), 0.5, search=Search(Effort.QUICK, threads=t)) for t in (1, 3))
+    one, three = (
+        optimal_network(nodes(60), 0.5, search=Search(Effort.QUICK, threads=t)) for t in (1, 3)
+    )
     assert (one.links == three.links).all()
     assert one.cost == three.cost
 
@@ -92,7 +113,11 @@ def test_the_thread_count_changes_nothing():
 @pytest.mark.parametrize("delta", [0, 1])
 @pytest.mark.parametrize(
     ("xy", "people"),
-    [([[0, 0], [0, 0], [5, 0], [9, 3]], [1, 2, 3, 0]), ([[0, 0], [0, 0], [5, 0], [5, 0]], [1, 1, 1, 1]), ([[k, 0] for k in range(9)], [7] + [0] * 8)],
+    [
+        ([[0, 0], [0, 0], [5, 0], [9, 3]], [1, 2, 3, 0]),
+        ([[0, 0], [0, 0], [5, 0], [5, 0]], [1, 1, 1, 1]),
+        ([[k, 0] for k in range(9)], [7] + [0] * 8),
+    ],
 )
 def test_twins_idle_facilities_and_lines_stay_connected(xy, people, delta):
     result = optimal_network(points(xy, people), delta)
@@ -103,13 +128,19 @@ def test_twins_idle_facilities_and_lines_stay_connected(xy, people, delta):
 def test_populations_can_be_counted_from_a_study():
     study = Study(hills())
     placed = optimal_facilities(study, 8, search=QUICK)
-    assert optimal_network(points(placed.xy), study=study, search=QUICK).population == pytest.approx(placed.population)
+    assert optimal_network(
+        points(placed.xy), study=study, search=QUICK
+    ).population == pytest.approx(placed.population)
 
 
 def test_existing_links_are_kept_free_and_strays_are_reported():
     layer, log = nodes(20), Log()
     xy = layer.xy
-    lines = [LineString([xy[0], (50, -40), xy[7]]), MultiLineString([[xy[3], (-9, 0)], [(-9, 0), xy[4]]]), LineString([xy[1], (300, 300)])]
+    lines = [
+        LineString([xy[0], (50, -40), xy[7]]),
+        MultiLineString([[xy[3], (-9, 0)], [(-9, 0), xy[4]]]),
+        LineString([xy[1], (300, 300)]),
+    ]
     result = optimal_network(layer, existing_links=shapes(lines), gamma=0, progress=log)
     assert result.links[result.existing].tolist() == [[0, 7], [3, 4]]
     assert len(result.links) == 19
@@ -117,11 +148,15 @@ def test_existing_links_are_kept_free_and_strays_are_reported():
     assert "1 of the 3 lines" in log.text
 
 
-@pytest.mark.parametrize(("times", "delta", "method"), [(1.05, 0, 0), (1.5, 0, 0), (4, 0, 0), (2, 1, 0), (2, 0.5, 1)])
+@pytest.mark.parametrize(
+    ("times", "delta", "method"), [(1.05, 0, 0), (1.5, 0, 0), (4, 0, 0), (2, 1, 0), (2, 0.5, 1)]
+)
 def test_a_budget_is_spent_and_never_exceeded(times, delta, method):
     layer = nodes(40)
     tree = optimal_network(layer, delta, gamma=0)
-    result = optimal_network(layer, delta, max_length_km=times * tree.length_km, search=Search(Effort.QUICK, method))
+    result = optimal_network(
+        layer, delta, max_length_km=times * tree.length_km, search=Search(Effort.QUICK, method)
+    )
     assert 0.97 <= result.length_km / (times * tree.length_km) <= 1
     assert result.z < tree.z
 

@@ -4,7 +4,15 @@ from planar import KM, Log, blob, load, points, raster, shapes
 from pyproj import Geod, Transformer
 from shapely.geometry import Polygon, box
 
-from facility_networks.algorithms import InputError, Points, Raster, Search, Study, optimal_facilities, optimal_network
+from facility_networks.algorithms import (
+    InputError,
+    Points,
+    Raster,
+    Search,
+    Study,
+    optimal_facilities,
+    optimal_network,
+)
 from facility_networks.algorithms.population import cells
 from facility_networks.algorithms.population.scene import build_scene
 from facility_networks.algorithms.progress import Monitor
@@ -18,21 +26,36 @@ def scene(study):
 
 
 def in_crs(lonlat, crs, people=None):
-    return Points(np.column_stack(Transformer.from_crs(DEGREES, crs, always_xy=True).transform(*lonlat.T)), crs, people)
+    return Points(
+        np.column_stack(Transformer.from_crs(DEGREES, crs, always_xy=True).transform(*lonlat.T)),
+        crs,
+        people,
+    )
 
 
-@pytest.mark.parametrize("crs", [DEGREES, "EPSG:3857", "ESRI:54009", "EPSG:2263", "EPSG:32618", "EPSG:5070", "EPSG:4807"])
+@pytest.mark.parametrize(
+    "crs", [DEGREES, "EPSG:3857", "ESRI:54009", "EPSG:2263", "EPSG:32618", "EPSG:5070", "EPSG:4807"]
+)
 def test_distances_are_those_on_the_ground_in_any_crs(crs):
     lonlat = np.random.default_rng(0).uniform([-74.5, 40.4], [-73, 41.2], (200, 2))
     site = np.array([[-73.8, 40.9]])
     truth = Geod(ellps="WGS84").inv(*lonlat.T, *site.repeat(200, axis=0).T)[2].mean() / 1000
     area = shapes([box(-75, 40, -72, 42)], crs="EPSG:4269")
-    result = optimal_facilities(Study(in_crs(lonlat, crs), area), 0, existing=in_crs(site, "EPSG:3395"))
+    result = optimal_facilities(
+        Study(in_crs(lonlat, crs), area), 0, existing=in_crs(site, "EPSG:3395")
+    )
     assert result.trips.mean_km == pytest.approx(truth, rel=0.006)
     assert result.xy == pytest.approx(in_crs(site, crs).xy, rel=1e-6)
 
 
-@pytest.mark.parametrize(("crs", "name"), [("EPSG:25832", "UTM zone 32N"), ("EPSG:3857", "Lambert Azimuthal"), ("ESRI:54009", "Lambert Azimuthal")])
+@pytest.mark.parametrize(
+    ("crs", "name"),
+    [
+        ("EPSG:25832", "UTM zone 32N"),
+        ("EPSG:3857", "Lambert Azimuthal"),
+        ("ESRI:54009", "Lambert Azimuthal"),
+    ],
+)
 def test_the_log_names_the_plane(crs, name):
     assert name in scene(Study(in_crs(np.array([[9.0, 50], [10, 51], [9, 52]]), crs)))[1]
 
@@ -49,7 +72,9 @@ def test_the_antimeridian_is_no_barrier(east):
 
 
 def test_data_round_a_pole_and_round_the_world():
-    ring = Points(np.column_stack([np.arange(-180, 180, 30), np.full(12, 85)]).astype(float), DEGREES)
+    ring = Points(
+        np.column_stack([np.arange(-180, 180, 30), np.full(12, 85)]).astype(float), DEGREES
+    )
     result = optimal_facilities(Study(ring), 1)
     assert result.trips.mean_km == pytest.approx(558, rel=0.005)
     assert load(result.cells)[0].is_valid
@@ -80,7 +105,9 @@ def test_bad_input_is_named(study, words):
 
 
 def test_people_outside_the_area_are_counted_within_the_tolerance_and_reported_beyond_it():
-    found, log = scene(Study(points([[5, 5], [11, 5], [13, 5]], [900, 60, 40]), shapes([box(0, 0, 10, 10)]), 2))
+    found, log = scene(
+        Study(points([[5, 5], [11, 5], [13, 5]], [900, 60, 40]), shapes([box(0, 0, 10, 10)]), 2)
+    )
     assert found.demand.total == 960
     assert "40 people (4%)" in log
 
@@ -97,7 +124,9 @@ def test_an_area_takes_its_exact_share_of_cells_and_polygons(seed):
 
 def test_a_polygon_without_area_keeps_its_people():
     flat = Polygon([(2, 2), (3, 3), (4, 4)])
-    assert scene(Study(shapes([box(0, 0, 1, 1), flat], [10, 5])))[0].demand.total == pytest.approx(15)
+    assert scene(Study(shapes([box(0, 0, 1, 1), flat], [10, 5])))[0].demand.total == pytest.approx(
+        15
+    )
 
 
 @pytest.mark.parametrize("per_km2", [False, True])

@@ -5,7 +5,12 @@ import threading
 
 import pytest
 from layers import Feedback, column, run, saved, towns
-from qgis.core import QgsApplication, QgsProcessingAlgRunnerTask, QgsProcessingContext, QgsProcessingException
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
+    QgsProcessingException,
+)
 from qgis.PyQt.QtCore import QEventLoop, QTimer
 
 pytestmark = pytest.mark.usefixtures("provider")
@@ -34,9 +39,22 @@ def stand_in(profile, name, code):
 
 def test_tasks_side_by_side_give_the_result_of_a_lone_run(source):
     # A working CRS of its own makes the run call pyproj, which is what crashes a Qt task thread.
-    parameters = {"POPULATION": source, "FIELD": "population", "COUNT": 8, "CRS": "EPSG:3035", "OUTPUT": "memory:"}
-    algorithm = QgsApplication.processingRegistry().algorithmById("facilitynetworks:optimalfacilities")
-    alone, means, kept, loop = run(algorithm.id(), **parameters)["MEAN_DISTANCE_KM"], [], [], QEventLoop()
+    parameters = {
+        "POPULATION": source,
+        "FIELD": "population",
+        "COUNT": 8,
+        "CRS": "EPSG:3035",
+        "OUTPUT": "memory:",
+    }
+    algorithm = QgsApplication.processingRegistry().algorithmById(
+        "facilitynetworks:optimalfacilities"
+    )
+    alone, means, kept, loop = (
+        run(algorithm.id(), **parameters)["MEAN_DISTANCE_KM"],
+        [],
+        [],
+        QEventLoop(),
+    )
 
     def finished(is_ok, results):
         means.append(results.get("MEAN_DISTANCE_KM"))
@@ -57,7 +75,13 @@ def test_cancel_stops_the_core_and_writes_nothing(tmp_path):
     feedback = Feedback()
     feedback.progressChanged.connect(lambda percent: percent > 12 and feedback.cancel())
     with pytest.raises(QgsProcessingException):
-        run("optimalnetwork", feedback, FACILITIES=towns(200), EFFORT=2, OUTPUT=str(tmp_path / "n.gpkg"))
+        run(
+            "optimalnetwork",
+            feedback,
+            FACILITIES=towns(200),
+            EFFORT=2,
+            OUTPUT=str(tmp_path / "n.gpkg"),
+        )
     assert 12 < feedback.progress() < 30
     for thread in threading.enumerate():
         if thread.name == "facility_networks":
@@ -81,12 +105,18 @@ def test_a_numba_that_crashes_qgis_is_found_out_once_and_run_in_a_child(profile,
     stand_in(profile, "numba", DIES_IN_QGIS)
     stamps = []
     for _ in range(2):
-        result = profile.run("optimalfacilities", POPULATION=source, COUNT=4, OUTPUT=tmp_path / "f.gpkg")
+        result = profile.run(
+            "optimalfacilities", POPULATION=source, COUNT=4, OUTPUT=tmp_path / "f.gpkg"
+        )
         assert "child process" in " ".join(result["log"])
         assert column(result["OUTPUT"], "mean_km") == column(alone["OUTPUT"], "mean_km")
-        stamps += [path.stat().st_mtime_ns for path in (profile.home / "facility_networks").glob("numba-*")]
+        stamps += [
+            path.stat().st_mtime_ns for path in (profile.home / "facility_networks").glob("numba-*")
+        ]
     assert stamps == [stamps[0]] * 2
-    refused = profile.attempt("optimalfacilities", POPULATION=source, COUNT=400, OUTPUT=tmp_path / "g.gpkg")
+    refused = profile.attempt(
+        "optimalfacilities", POPULATION=source, COUNT=400, OUTPUT=tmp_path / "g.gpkg"
+    )
     assert "only 60 distinct" in refused.stdout + refused.stderr
 
 
@@ -100,8 +130,16 @@ def test_a_numba_that_always_dies_is_an_error_not_a_crash(profile, source):
 def test_runs_side_by_side_on_a_cold_cache_agree(profile, source, tmp_path):
     profile.run("native:buffer", INPUT=source, OUTPUT="TEMPORARY_OUTPUT")
     environment = {**profile.environment, "NUMBA_CACHE_DIR": str(tmp_path / "cold")}
-    commands = [profile.command("smoothdensity", POPULATION=source, OUTPUT=tmp_path / f"{k}.tif") for k in range(4)]
-    running = [subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) for command in commands[:3]]
+    commands = [
+        profile.command("smoothdensity", POPULATION=source, OUTPUT=tmp_path / f"{k}.tif")
+        for k in range(4)
+    ]
+    running = [
+        subprocess.Popen(
+            command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+        )
+        for command in commands[:3]
+    ]
     logs = [json.loads(process.communicate()[0])["log"]["info"] for process in running]
     assert [process.returncode for process in running] == [0, 0, 0]
     assert "compiling" in str(logs)
@@ -111,13 +149,27 @@ def test_runs_side_by_side_on_a_cold_cache_agree(profile, source, tmp_path):
 
 @pytest.mark.parametrize(
     ("algorithm", "excess", "name"),
-    [("smoothdensity", {"CELL_KM": 0.002}, "CELL_KM"), ("optimalfacilities", {"COUNT": 10**9}, "COUNT"), ("optimalnetwork", {}, "FACILITIES")],
+    [
+        ("smoothdensity", {"CELL_KM": 0.002}, "CELL_KM"),
+        ("optimalfacilities", {"COUNT": 10**9}, "COUNT"),
+        ("optimalnetwork", {}, "FACILITIES"),
+    ],
 )
-def test_jobs_past_the_limits_are_refused_under_a_memory_cap(profile, tmp_path, algorithm, excess, name):
+def test_jobs_past_the_limits_are_refused_under_a_memory_cap(
+    profile, tmp_path, algorithm, excess, name
+):
     many = saved(towns(7000), tmp_path / "many.gpkg")
-    command = profile.command(algorithm, POPULATION=many, **(excess or {"FACILITIES": many}), OUTPUT="TEMPORARY_OUTPUT")
+    command = profile.command(
+        algorithm, POPULATION=many, **(excess or {"FACILITIES": many}), OUTPUT="TEMPORARY_OUTPUT"
+    )
     cap = (1_200_000_000,) * 2
-    done = subprocess.run(command, env=profile.environment, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, cap), capture_output=True, text=True)
+    done = subprocess.run(
+        command,
+        env=profile.environment,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, cap),
+        capture_output=True,
+        text=True,
+    )
     assert done.returncode == 1
     assert name in done.stderr
     assert "limit" in done.stdout + done.stderr

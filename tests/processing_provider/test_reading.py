@@ -47,7 +47,13 @@ def test_numbers_kept_as_text(texts, numbers):
 
 @pytest.mark.parametrize(
     ("texts", "words"),
-    [(["7", "1,234"], "1 is '1,234', which is ambiguous"), (["1.5", "2,5"], "mixes"), (["1 2"], "not a number"), (["-3"], "negative"), (["inf"], "infinite")],
+    [
+        (["7", "1,234"], "1 is '1,234', which is ambiguous"),
+        (["1.5", "2,5"], "mixes"),
+        (["1 2"], "not a number"),
+        (["-3"], "negative"),
+        (["inf"], "infinite"),
+    ],
 )
 def test_numbers_that_cannot_be_trusted(texts, words):
     with pytest.raises(InputError, match=words):
@@ -55,12 +61,25 @@ def test_numbers_that_cannot_be_trusted(texts, words):
 
 
 def test_a_bad_value_is_traced_to_its_field_and_feature():
-    with pytest.raises(QgsProcessingException, match="Field 'people' of feature 2 in 'test' is 'many'"):
-        one(layer("Point", [(f"POINT({at(0, 0)})", "5"), (f"POINT({at(1, 0)})", "many")], "people:string"))
+    with pytest.raises(
+        QgsProcessingException, match="Field 'people' of feature 2 in 'test' is 'many'"
+    ):
+        one(
+            layer(
+                "Point",
+                [(f"POINT({at(0, 0)})", "5"), (f"POINT({at(1, 0)})", "many")],
+                "people:string",
+            )
+        )
 
 
 def test_multipoints_share_and_nulls_are_counted():
-    rows = [(f"MULTIPOINT ZM(({at(0, 0)} 1 2), ({at(8, 0)} 1 2))", 10), (f"MULTIPOINT ZM(({at(8, 0)} 1 2))", 10), (None, 9), ("MULTIPOINT EMPTY", 9)]
+    rows = [
+        (f"MULTIPOINT ZM(({at(0, 0)} 1 2), ({at(8, 0)} 1 2))", 10),
+        (f"MULTIPOINT ZM(({at(8, 0)} 1 2))", 10),
+        (None, 9),
+        ("MULTIPOINT EMPTY", 9),
+    ]
     result = one(layer("MultiPointZM", [*rows, (f"MULTIPOINT ZM(({at(3, 3)} 1 2))", None)]))
     assert (result["TOTAL_POPULATION"], result["MEAN_DISTANCE_KM"]) == pytest.approx((20, 2))
     assert "2 features of 'test' are skipped: their geometry" in result["warnings"]
@@ -68,17 +87,26 @@ def test_multipoints_share_and_nulls_are_counted():
 
 
 def test_curves_and_tiny_polygons():
-    disc = f"CURVEPOLYGON(CIRCULARSTRING({at(-9, 0)}, {at(0, 9)}, {at(9, 0)}, {at(0, -9)}, {at(-9, 0)}))"
-    assert one(layer("CurvePolygon", [(disc, 10)]))["MEAN_DISTANCE_KM"] == pytest.approx(6, rel=2e-3)
+    arcs = f"{at(-9, 0)}, {at(0, 9)}, {at(9, 0)}, {at(0, -9)}, {at(-9, 0)}"
+    disc = f"CURVEPOLYGON(CIRCULARSTRING({arcs}))"
+    assert one(layer("CurvePolygon", [(disc, 10)]))["MEAN_DISTANCE_KM"] == pytest.approx(
+        6, rel=2e-3
+    )
     specks = layer("Polygon", [(square(0.3, 0.3, 0.001), 70), (square(20, 20, 10), 30)])
-    values = gdal.Open(run("smoothdensity", POPULATION=specks, FIELD="people", WIDTH_KM=1, CELL_KM=2)["OUTPUT"]).ReadAsArray()
+    values = gdal.Open(
+        run("smoothdensity", POPULATION=specks, FIELD="people", WIDTH_KM=1, CELL_KM=2)["OUTPUT"]
+    ).ReadAsArray()
     assert np.maximum(values, 0).sum() * 4 == pytest.approx(100)
     assert values[-1, 0] * 4 == pytest.approx(70)
 
 
 def test_invalid_polygons_follow_the_setting():
     bow = f"POLYGON(({at(0, 0)}, {at(4, 4)}, {at(4, 0)}, {at(0, 4)}, {at(0, 0)}))"
-    land, context, check = layer("Polygon", [(bow, 10), (square(9, 0, 2), 5)]), QgsProcessingContext(), QgsFeatureRequest.InvalidGeometryCheck
+    land, context, check = (
+        layer("Polygon", [(bow, 10), (square(9, 0, 2), 5)]),
+        QgsProcessingContext(),
+        QgsFeatureRequest.InvalidGeometryCheck,
+    )
     context.setInvalidGeometryCheck(check.GeometrySkipInvalid)
     assert one(land, context=context)["TOTAL_POPULATION"] == pytest.approx(5)
     context.setInvalidGeometryCheck(check.GeometryNoCheck)
@@ -92,15 +120,21 @@ def test_invalid_polygons_follow_the_setting():
 
 @pytest.mark.parametrize("crs", ["", "EPSG:4326"])
 def test_a_missing_or_wrong_crs_is_named(crs):
-    with pytest.raises(QgsProcessingException, match="labelled as degrees" if crs else "has no CRS"):
+    with pytest.raises(
+        QgsProcessingException, match="labelled as degrees" if crs else "has no CRS"
+    ):
         one(layer("Point", [(f"POINT({at(0, 0)})", 1)], crs=crs))
 
 
 @pytest.mark.parametrize("suffix", [".gpkg", ".shp"])
-def test_the_bulk_path_reads_what_qgis_would_and_yields_to_selections_filters_and_edits(tmp_path, monkeypatch, suffix):
+def test_the_bulk_path_reads_what_qgis_would_and_yields_to_selections_filters_and_edits(
+    tmp_path, monkeypatch, suffix
+):
     monkeypatch.setattr(bulk, "LEAST_FEATURES", 0)
     rows = [(f"POINT Z({at(k, k % 3)} 5)", None if k == 4 else k + 1) for k in range(10)]
-    file = QgsProject.instance().addMapLayer(QgsVectorLayer(saved(layer("PointZ", rows, "people:integer"), tmp_path / f"p{suffix}")))
+    file = QgsProject.instance().addMapLayer(
+        QgsVectorLayer(saved(layer("PointZ", rows, "people:integer"), tmp_path / f"p{suffix}"))
+    )
     with monkeypatch.context() as patch:
         patch.delattr(vectors, "_points_one_by_one")
         quick = one(file, ALLOCATION="memory:")
@@ -109,7 +143,10 @@ def test_the_bulk_path_reads_what_qgis_would_and_yields_to_selections_filters_an
     assert column(quick["ALLOCATION"], "distance_km") == column(slow["ALLOCATION"], "distance_km")
     file.selectByExpression("people < 3")
     assert one(QgsProcessingFeatureSourceDefinition(file.id(), True))["TOTAL_POPULATION"] == 3
-    assert one(QgsProcessingFeatureSourceDefinition(file.id(), featureLimit=3))["TOTAL_POPULATION"] == 6
+    assert (
+        one(QgsProcessingFeatureSourceDefinition(file.id(), featureLimit=3))["TOTAL_POPULATION"]
+        == 6
+    )
     file.startEditing()
     file.changeAttributeValue(min(file.allFeatureIds()), file.fields().lookupField("people"), 101)
     assert one(file)["TOTAL_POPULATION"] == 150
@@ -120,8 +157,14 @@ def test_the_bulk_path_reads_what_qgis_would_and_yields_to_selections_filters_an
 
 
 def test_a_repeated_fid_field_is_carried_into_a_geopackage(tmp_path):
-    sites = layer("Point", [(f"POINT({at(9 * k, k)})", 7, 1) for k in range(3)], "fid:integer population:integer")
-    result = run("voronoidensityfit", POPULATION=towns(), FACILITIES=sites, OUTPUT=str(tmp_path / "o.gpkg"))
+    sites = layer(
+        "Point",
+        [(f"POINT({at(9 * k, k)})", 7, 1) for k in range(3)],
+        "fid:integer population:integer",
+    )
+    result = run(
+        "voronoidensityfit", POPULATION=towns(), FACILITIES=sites, OUTPUT=str(tmp_path / "o.gpkg")
+    )
     assert column(result["OUTPUT"], "in_fid") == [7, 7, 7]
 
 
@@ -140,7 +183,7 @@ def masked(band):
     [
         ([4, -99999, 6], {"nodata": -99999}),
         ([4, np.nan, 6], {}),
-        ([4, -3.4028235e38, 6], {"nodata": -3.40282e38}),
+        ([4, np.finfo(np.float32).min, 6], {"nodata": -3.40282e38}),
         ([4, 255, 6], {"nodata": 255, "kind": gdal.GDT_Byte}),
         ([6, -1, 10], {"nodata": -1, "kind": gdal.GDT_Int16, "prepare": scaled}),
         ([4, 500, 6], {"prepare": masked}),
@@ -154,7 +197,11 @@ def test_nodata_masks_and_scaling(tmp_path, values, options):
 
 @pytest.mark.parametrize(
     ("transform", "centre"),
-    [((EAST, 2000, 0, NORTH, 0, -500), (3, -0.25)), ((EAST, 1000, 0, NORTH, 0, 1000), (1.5, 0.5)), ((EAST, 600, 800, NORTH, 800, -600), (1.3, 0.9))],
+    [
+        ((EAST, 2000, 0, NORTH, 0, -500), (3, -0.25)),
+        ((EAST, 1000, 0, NORTH, 0, 1000), (1.5, 0.5)),
+        ((EAST, 600, 800, NORTH, 800, -600), (1.3, 0.9)),
+    ],
 )
 def test_oblong_south_up_and_rotated_cells(tmp_path, transform, centre):
     result = one(RASTER=tiff(tmp_path / "r.tif", [[0, 9], [0, 0]], transform))

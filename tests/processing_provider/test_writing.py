@@ -14,12 +14,26 @@ pytestmark = pytest.mark.usefixtures("provider")
 def test_an_output_may_not_overwrite_an_input_or_another_output(tmp_path):
     source = saved(towns(), tmp_path / "towns.gpkg")
     (tmp_path / "alias.gpkg").symlink_to(source)
-    for output in (source, str(tmp_path / "alias.gpkg"), str(tmp_path / "towns"), f"ogr:dbname='{source}' table=\"towns\" (geom)"):
+    for output in (
+        source,
+        str(tmp_path / "alias.gpkg"),
+        str(tmp_path / "towns"),
+        f"ogr:dbname='{source}' table=\"towns\" (geom)",
+    ):
         with pytest.raises(QgsProcessingException, match="would overwrite the input POPULATION"):
             run("optimalfacilities", POPULATION=f"{source}|layername=towns", OUTPUT=output)
     with pytest.raises(QgsProcessingException, match="would overwrite the output OUTPUT"):
-        run("optimalfacilities", POPULATION=source, OUTPUT=str(tmp_path / "a.gpkg"), CELLS=str(tmp_path / "a.gpkg"))
-    beside = run("optimalfacilities", POPULATION=f"{source}|layername=towns", OUTPUT=f"ogr:dbname='{source}' table=\"new\" (geom)")
+        run(
+            "optimalfacilities",
+            POPULATION=source,
+            OUTPUT=str(tmp_path / "a.gpkg"),
+            CELLS=str(tmp_path / "a.gpkg"),
+        )
+    beside = run(
+        "optimalfacilities",
+        POPULATION=f"{source}|layername=towns",
+        OUTPUT=f"ogr:dbname='{source}' table=\"new\" (geom)",
+    )
     assert opened(beside["OUTPUT"]).featureCount() == 20
     assert opened(f"{source}|layername=towns").featureCount() == 60
 
@@ -41,7 +55,12 @@ def test_cancelling_between_outputs_leaves_none_of_them(tmp_path, monkeypatch):
     monkeypatch.setattr(optimal_facilities, "write_allocation", cancel_first)
     outputs = {"OUTPUT": "f.shp", "CELLS": "c.gpkg", "ALLOCATION": "a.geojson"}
     with pytest.raises(QgsProcessingException):
-        run("optimalfacilities", feedback, POPULATION=towns(), **{key: str(tmp_path / name) for key, name in outputs.items()})
+        run(
+            "optimalfacilities",
+            feedback,
+            POPULATION=towns(),
+            **{key: str(tmp_path / name) for key, name in outputs.items()},
+        )
     assert feedback.isCanceled()
     assert list(tmp_path.iterdir()) == []
 
@@ -54,11 +73,17 @@ def test_a_disk_that_fills_is_an_error_and_leaves_nothing(tmp_path, profile, nam
 
     source, folder = saved(towns(4000), tmp_path / "towns.gpkg"), tmp_path / "disk"
     folder.mkdir()
-    job = {"algorithm": "smoothdensity", "CELL_KM": 0.05} if name.endswith(".tif") else {"algorithm": "optimalfacilities", "COUNT": 3000, "EFFORT": 0}
+    job = (
+        {"algorithm": "smoothdensity", "CELL_KM": 0.05}
+        if name.endswith(".tif")
+        else {"algorithm": "optimalfacilities", "COUNT": 3000, "EFFORT": 0}
+    )
     # The first run in a profile writes QGIS's own databases, which are larger than the limit.
     profile.run(**job, POPULATION=source, OUTPUT=tmp_path / name)
     command = profile.command(**job, POPULATION=source, OUTPUT=folder / name)
-    done = subprocess.run(command, env=profile.environment, preexec_fn=small_disk, capture_output=True, text=True)
+    done = subprocess.run(
+        command, env=profile.environment, preexec_fn=small_disk, capture_output=True, text=True
+    )
     assert done.returncode == 1
     assert "Could not write" in done.stdout + done.stderr
     assert list(folder.iterdir()) == []

@@ -1,0 +1,181 @@
+"""Quality and time beside the peers. Both sides are timed from arrays in memory to a result."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scoring
+from bench import PLANE, Bench, header, row, timed
+
+from facility_networks.algorithms import (
+    Effort,
+    Method,
+    Points,
+    Search,
+    Shapes,
+    Study,
+    optimal_facilities,
+    optimal_network,
+    power_cartogram,
+)
+
+# The best that a simple prototype found in minutes; not proven optima.
+RASTER_REFERENCES = {200: 41.247, 5000: 8.860}
+NETWORK_REFERENCES = {0: 6177.74, 0.5: 4347.35, 0.8: 2931.06, 1: 1769.02}
+CANDIDATE_ROWS = (
+    ("pcb3038", 100),
+    ("pcb3038", 500),
+    ("rl5934", 500),
+    ("usa13509", 1000),
+    ("usa13509", 5000),
+)
+GAMMA = 1e-14
+
+
+def _cell(score: float, seconds: float, reference: float) -> str:
+    return f"{score / reference - 1:+.3%}, {seconds:.1f} s"
+
+
+def _seeded(
+    bench: Bench, solve: Callable[[Search], Any], effort: Effort, seed: int
+) -> tuple[Any, float]:
+    return timed(solve, bench.search(effort, seed))
+
+
+def _efforts(
+    bench: Bench,
+    solve: Callable[[Search], Any],
+    score: Callable[[Any], float],
+    reference: float,
+    *efforts: Effort,
+) -> list[str]:
+    """Thorough effort and the slow peers get one seed; the rest, the median of all."""
+    solve(bench.search(Effort.QUICK))
+    return [
+        _cell(
+            *bench.median(
+                partial(_seeded, bench, solve, effort),
+                score,
+                effort == Effort.THOROUGH,
+            ),
+            reference,
+        )
+        for effort in efforts
+    ]
+
+
+def _sites(study: Study, count: int, candidates: Points | None, search: Search) -> np.ndarray:
+    return optimal_facilities(study, count, candidates=candidates, search=search, cells=False).xy
+
+
+def raster(bench: Bench) -> None:
+    header(
+        "Facilities on the US raster",
+        "p",
+        "reference (km)",
+        "quick",
+        "standard",
+        "thorough",
+        "KMeans",
+    )
+    grid = bench.us_raster()
+    score = partial(scoring.raster_mean_km, grid.values, grid.transform)
+    xy, people = scoring.cell_centres(grid.values, grid.transform)
+    for count, reference in RASTER_REFERENCES.items():
+        ours = _efforts(bench, partial(_sites, Study(grid), count, None), score, reference, *Effort)
+        sites, seconds = bench.peer("kmeans", xy=xy, people=people, count=count, seed=0)
+        row(count, f"{reference:.3f}", *ours, _cell(score(sites), seconds, reference))
+
+
+def candidates(bench: Bench) -> None:
+    header("Candidate sites on TSPLIB", "instance", "p", "standard", "thorough", "FasterPAM")
+    for name, count in CANDIDATE_ROWS:
+        xy, best = bench.tsplib(name)
+        layer, score = Points(xy, PLANE), partial(scoring.point_cost, xy, rounded_down=True)
+        ours = _efforts(
+            bench,
+            partial(_sites, Study(layer), count, layer),
+            score,
+            best[count],
+            Effort.STANDARD,
+            Effort.THOROUGH,
+        )
+        sites, seconds = bench.peer("fasterpam", xy=xy, count=count, seed=0, threads=bench.threads)
+        row(name, count, *ours, _cell(score(sites), seconds, best[count]))
+
+
+def planar(bench: Bench) -> None:
+    header("Free placement on p654", "effort", "worst gap over 21 values of p", "time for all")
+    xy, best = bench.tsplib("p654")
+    study = Study(Points(xy, PLANE))
+    _sites(study, 2, None, bench.search(Effort.QUICK))
+    for effort in (Effort.STANDARD, Effort.THOROUGH):
+        runs = [
+            bench.median(
+                partial(_seeded, bench, partial(_sites, study, count, None), effort),
+                partial(scoring.point_cost, xy),
+                effort == Effort.THOROUGH,
+            )
+            for count in best
+        ]
+        gaps = [cost / known - 1 for (cost, _), known in zip(runs, best.values())]
+        row(
+            effort.name.lower(),
+            f"{max(gaps):+.4%}",
+            f"{sum(seconds for _, seconds in runs):.1f} s",
+        )
+
+
+def exact(bench: Bench) -> None:
+    header("Against an exact solver", "instance", "p", "standard", "spopt with HiGHS")
+    xy = bench.tsplib("pcb3038")[0][::10]
+    layer, score = Points(xy, PLANE), partial(scoring.point_cost, xy)
+    sites, seconds = bench.peer("spopt", xy=xy, count=20, threads=bench.threads)
+    ours = _efforts(
+        bench, partial(_sites, Study(layer), 20, layer), score, score(sites), Effort.STANDARD
+    )
+    row("every tenth point of pcb3038", 20, *ours, f"optimal, {seconds:.1f} s")
+
+
+def _links(nodes: Points, delta: float, search: Search) -> np.ndarray:
+    return optimal_network(nodes, delta, gamma=GAMMA, search=search).links
+
+
+def network(bench: Bench) -> None:
+    header(
+        "Networks of 200 nodes",
+        "δ",
+        "reference",
+        "standard",
+        "thorough",
+        "plain annealing, standard",
+    )
+    geometries, people = bench.layer("us/facilities_200.gpkg", "population")
+    nodes = Points(np.array([point.GetPoint_2D() for point in geometries]), "EPSG:5070", people)
+    for delta, reference in NETWORK_REFERENCES.items():
+        solve, score = (
+            partial(_links, nodes, delta),
+            partial(scoring.network_cost, nodes.xy, people, delta=delta, gamma=GAMMA),
+        )
+        ours = _efforts(bench, solve, score, reference, Effort.STANDARD, Effort.THOROUGH)
+        links, seconds = timed(solve, bench.search(method=Method.PLAIN_ANNEALING))
+        row(delta, reference, *ours, _cell(score(links), seconds, reference))
+
+
+def cartograms(bench: Bench) -> None:
+    header("Cartograms", "layer", "median error, worst, invalid", "time", "carto-flow", "its time")
+    for name, field in (("states", "pop2000"), ("counties", "pop2020")):
+        geometries, people = bench.layer(f"us/{name}.gpkg", field)
+        wkb = [bytes(geometry.ExportToWkb()) for geometry in geometries]
+        runs = [timed(power_cartogram, Study(Shapes(wkb, "EPSG:5070", people))) for _ in range(2)]
+        theirs, seconds = bench.peer("carto_flow", wkb=wkb, people=people)
+        row(
+            name,
+            scoring.cartogram_quality(runs[1][0].shapes, people),
+            f"{runs[1][1]:.2f} s",
+            scoring.cartogram_quality(theirs, people),
+            f"{seconds:.2f} s",
+        )

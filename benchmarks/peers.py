@@ -1,0 +1,78 @@
+"""Runs one peer in its own environment: peers.py NAME FILE. FILE holds the input, and then the
+result.
+"""
+
+from __future__ import annotations
+
+import pickle
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+
+def kmeans(xy: np.ndarray, people: np.ndarray, count: int, seed: int) -> Any:
+    from sklearn.cluster import KMeans
+
+    return lambda: (
+        KMeans(count, n_init=1, max_iter=60, random_state=seed)
+        .fit(xy, sample_weight=people)
+        .cluster_centers_
+    )
+
+
+def fasterpam(xy: np.ndarray, count: int, seed: int, threads: int) -> Any:
+    import kmedoids
+
+    return lambda: xy[
+        kmedoids.fasterpam(cdist(xy, xy), count, n_cpu=threads, random_state=seed).medoids
+    ]
+
+
+def spopt(xy: np.ndarray, count: int, threads: int) -> Any:
+    import pulp
+    from spopt.locate import PMedian
+
+    def solve() -> np.ndarray:
+        model = PMedian.from_cost_matrix(cdist(xy, xy), np.ones(len(xy)), count)
+        model.solve(pulp.HiGHS(msg=False, threads=threads))
+        return xy[[variable.value() > 0.5 for variable in model.fac_vars]]
+
+    return solve
+
+
+def carto_flow(wkb: list[bytes], people: np.ndarray) -> Any:
+    import geopandas
+    from carto_flow.flow_cartogram import MorphOptions, multiresolution_morph
+
+    frame = geopandas.GeoDataFrame({"people": people}, geometry=geopandas.GeoSeries.from_wkb(wkb))
+
+    def morph() -> list[bytes]:
+        options = MorphOptions(mean_tol=0.01, show_progress=False)
+        return list(
+            multiresolution_morph(frame, "people", levels=4, options=options)
+            .to_geodataframe()
+            .geometry.to_wkb()
+        )
+
+    morph()  # it compiles with numba too
+    return morph
+
+
+if __name__ == "__main__":
+    file = Path(sys.argv[2])
+    given = {
+        key: np.array(value) if key in ("xy", "people") else value
+        for key, value in pickle.loads(file.read_bytes()).items()
+    }
+    work = globals()[sys.argv[1]](**given)
+    start = time.perf_counter()
+    result = work()
+    seconds = time.perf_counter() - start
+    # Plain lists, since the two environments have different versions of numpy.
+    file.write_bytes(
+        pickle.dumps((result.tolist() if isinstance(result, np.ndarray) else result, seconds))
+    )

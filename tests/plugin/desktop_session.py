@@ -1,0 +1,126 @@
+"""Run inside the QGIS desktop: acts as a user would, and writes down what is then on the canvas."""
+
+import json
+import os
+import traceback
+from pathlib import Path
+
+import processing
+import qgis.utils
+from qgis.core import QgsApplication, QgsProcessingOutputLayerDefinition, QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import QEventLoop, QTimer
+from qgis.PyQt.QtWidgets import QApplication, QPushButton
+
+FOLDER = Path(os.environ["DESKTOP_FOLDER"])
+iface, project, seen = qgis.utils.iface, QgsProject.instance(), {}
+
+
+def pause(milliseconds):
+    loop = QEventLoop()
+    QTimer.singleShot(milliseconds, loop.quit)
+    loop.exec()
+
+
+def menu():
+    return next(
+        (a.menu() for a in iface.pluginMenu().actions() if a.text() == "Facility Networks"), None
+    )
+
+
+def click(menu, text):
+    next(action for action in menu.actions() if action.text() == text).trigger()
+    pause(400)
+
+
+def note(step):
+    pause(700)
+    layers = [node.layer() for node in project.layerTreeRoot().findLayers()]
+    seen[step] = [
+        {
+            "name": layer.name(),
+            "renderer": layer.renderer().type(),
+            "aliases": layer.attributeAliases() if isinstance(layer, QgsVectorLayer) else {},
+        }
+        for layer in layers
+    ]
+    iface.mapCanvas().waitWhileRendering()
+    iface.mainWindow().grab().save(str(FOLDER / f"{step}.png"))
+
+
+def clear(keep):
+    project.removeMapLayers(
+        [key for key, layer in project.mapLayers().items() if layer.name() not in keep]
+    )
+
+
+def run_dialog(name, parameters, times=1):
+    dialog = processing.createAlgorithmDialog(f"facilitynetworks:{name}", parameters)
+    dialog.show()
+    dialog.resize(900, 900)
+    pause(200)
+    dialog.grab().save(str(FOLDER / f"dialog {name}.png"))
+    for _ in range(times):
+        before = len(project.mapLayers())
+        dialog.showParameters()
+        next(
+            button for button in dialog.findChildren(QPushButton) if button.text() == "Run"
+        ).click()
+        for _ in range(1200):
+            pause(100)
+            if len(project.mapLayers()) > before:
+                break
+        pause(200)
+    dialog.close()
+
+
+def session():
+    iface.mainWindow().resize(1500, 900)
+    click(menu(), "Load Sample Data")
+    towns, states = (project.mapLayersByName(name)[0] for name in ("US towns", "US states"))
+    people = {"POPULATION": towns, "FIELD": "population", "AREA": states, "AREA_TOLERANCE_KM": 20}
+    note("sample")
+    run_dialog("optimalfacilities", {**people, "COUNT": 60}, times=2)
+    note("twice")
+    clear({"US towns", "US states"})
+    project.layerTreeRoot().findLayer(towns).setItemVisibilityChecked(False)
+    model = QgsApplication.processingRegistry().algorithmById(
+        "facilitynetworks:Population to network"
+    )
+    outputs = {
+        p.name(): QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", project)
+        for p in model.destinationParameterDefinitions()
+    }
+    run_dialog(model.name(), {**people, **outputs, "COUNT": 40})
+    note("model")
+    sites = project.mapLayersByName("Facilities")[0]
+    clear({"US towns", "US states", "Facilities"})
+    run_dialog("voronoidensityfit", {**people, "FACILITIES": sites})
+    run_dialog("optimalnetwork", {"FACILITIES": sites, "DELTA": 0.7})
+    note("fit")
+    click(menu(), "Manual")
+    click(next(action.menu() for action in menu().actions() if action.menu()), "Check a layout")
+    seen["windows"] = []
+    for window in QApplication.topLevelWidgets():
+        if window.isVisible() and window is not iface.mainWindow():
+            seen["windows"].append(window.windowTitle())
+            window.grab().save(str(FOLDER / f"window {len(seen['windows'])}.png"))
+            window.close()
+    qgis.utils.unloadPlugin("facility_networks")
+    seen["unloaded"] = (
+        menu() is None
+        and QgsApplication.processingRegistry().providerById("facilitynetworks") is None
+    )
+
+
+def main():
+    try:
+        session()
+    except Exception:
+        seen["error"] = traceback.format_exc()
+    (FOLDER / "seen.json").write_text(json.dumps(seen))
+    project.clear()
+    project.setDirty(False)
+    iface.actionExit().trigger()
+
+
+QTimer.singleShot(500, main)

@@ -1,0 +1,53 @@
+import json
+import subprocess
+from pathlib import Path
+
+
+def test_the_desktop_runs_dialogs_and_shows_styled_layers(profile, tmp_path):
+    """Screenshots are left in the test's folder; pytest's --basetemp says where."""
+    script = Path(__file__).with_name("desktop_session.py")
+    environment = {**profile.environment, "QT_QPA_PLATFORM": "xcb", "DESKTOP_FOLDER": str(tmp_path)}
+    command = [
+        "xvfb-run",
+        "-a",
+        "-s",
+        "-screen 0 1600x1000x24",
+        "timeout",
+        "240",
+        "qgis",
+        "--nologo",
+        "--noversioncheck",
+    ]
+    done = subprocess.run(
+        [*command, "--profiles-path", profile.folder, "--code", script], env=environment
+    )
+    seen = json.loads((tmp_path / "seen.json").read_text())
+    assert "error" not in seen, seen["error"]
+    assert done.returncode == 0
+
+    def drawn(step):
+        return [
+            (layer["name"], layer["renderer"])
+            for layer in seen[step]
+            if not layer["name"].startswith("US ")
+        ]
+
+    facilities, catchments = ("Facilities", "categorizedSymbol"), ("Catchments", "singleSymbol")
+    links = ("Network links", "RuleRenderer")
+    assert drawn("twice") == [facilities, facilities, catchments, catchments]
+    assert seen["twice"][0]["aliases"]["mean_km"] == "Mean distance (km)"
+    assert drawn("model") == [
+        facilities,
+        links,
+        catchments,
+        ("Population density (people/km²)", "singlebandpseudocolor"),
+    ]
+    assert drawn("fit") == [
+        ("Network hubs", "singleSymbol"),
+        facilities,
+        links,
+        ("Cells by level of service", "RuleRenderer"),
+    ]
+    assert any("Manual" in title for title in seen["windows"])
+    assert any("Check a layout" in title for title in seen["windows"])
+    assert seen["unloaded"]

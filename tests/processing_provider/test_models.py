@@ -1,0 +1,40 @@
+import pytest
+from layers import column, opened, saved, towns
+
+
+def figure(results, name):
+    return next(value for key, value in results.items() if key.upper().endswith(name))
+
+
+def outputs(provider, model, folder):
+    parameters = provider.algorithm(model).destinationParameterDefinitions()
+    return {p.name(): folder / f"{k}.{p.defaultFileExtension()}" for k, p in enumerate(parameters)}
+
+
+def test_population_to_network(provider, profile, tmp_path):
+    model, source = "Population to network", saved(towns(), tmp_path / "towns.gpkg")
+    results = profile.run(
+        model, POPULATION=source, FIELD="population", COUNT=6, **outputs(provider, model, tmp_path)
+    )
+    assert figure(results, "TOTAL_POPULATION") == sum(column(source, "population"))
+    assert sum(column(figure(results, "LINKS"), "length_km")) == pytest.approx(
+        figure(results, "LENGTH_KM")
+    )
+
+
+def test_check_a_layout_feeds_its_best_exponent_to_the_cartogram(provider, profile, tmp_path):
+    model, source, sites = (
+        "Check a layout",
+        saved(towns(), tmp_path / "towns.gpkg"),
+        saved(towns(40), tmp_path / "sites.gpkg"),
+    )
+    given = {"POPULATION": source, "FIELD": "population", "FACILITIES": sites}
+    results = profile.run(model, **given, **outputs(provider, model, tmp_path))
+    direct = profile.run(
+        "powercartogram",
+        **given,
+        EXPONENT=figure(results, "BEST_EXPONENT"),
+        OUTPUT=tmp_path / "c.gpkg",
+    )
+    assert figure(results, "CELL_CV") == pytest.approx(direct["CELL_CV"])
+    assert opened(figure(results, "SERVICE")).featureCount() == 40

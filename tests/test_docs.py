@@ -1,0 +1,79 @@
+import os
+import re
+import shutil
+import subprocess
+
+from layers import column
+from lib.checkout import ROOT
+
+SAMPLE = ROOT / "resources" / "sample" / "us_towns.gpkg"
+
+
+def blocks(page, language):
+    found = re.findall(rf"(?s)```{language}\n(.*?)```", (ROOT / "docs" / page).read_text())
+    assert found
+    return found
+
+
+def run_shell(page, profile, folder):
+    tools = profile.folder / "bin"
+    tools.mkdir()
+    (tools / "qgis_process").symlink_to(
+        shutil.which("qgis_process.bin") or shutil.which("qgis_process")
+    )
+    variables = {
+        "PATH": f"{tools}:{profile.environment['PATH']}",
+        "SAMPLE": str(SAMPLE),
+        "SLURM_ARRAY_TASK_ID": "7",
+    }
+    script = "\n".join(blocks(page, "sh"))
+    subprocess.run(
+        ["bash", "-euo", "pipefail", "-c", script],
+        cwd=folder,
+        env={**profile.environment, **variables},
+        check=True,
+    )
+
+
+def test_the_reference_is_current(qgis_app):
+    import make_reference
+
+    assert make_reference.TARGET.read_text() == make_reference.reference(), (
+        "run scripts/make_reference.py"
+    )
+
+
+def test_every_parameter_has_help(provider):
+    for algorithm in provider.algorithms():
+        assert algorithm.shortHelpString()
+        assert algorithm.groupId() == "models" or all(
+            p.help() for p in algorithm.parameterDefinitions()
+        )
+
+
+def test_links_and_pictures_exist():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for target in re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text()):
+            assert (page.parent / target).exists(), (page, target)
+
+
+def test_the_worked_tasks(profile, tmp_path):
+    run_shell("tasks.md", profile, tmp_path)
+    assert column(str(tmp_path / "clinics.gpkg"), "existing").count(0) == 5
+    loads = column(str(tmp_path / "territories.gpkg"), "population")
+    assert max(loads) < 1.1 * min(loads)
+    assert 0.97 * 16_000 <= sum(column(str(tmp_path / "routes.gpkg"), "length_km")) <= 16_000
+
+
+def test_the_batch_examples(profile, tmp_path):
+    run_shell("batch.md", profile, tmp_path)
+    assert [
+        len(column(str(tmp_path / f"sites_{n}.gpkg"), "facility_id")) for n in (5, 7, 10, 20)
+    ] == [5, 7, 10, 20]
+
+
+def test_the_python_examples(provider, monkeypatch, capsys):
+    monkeypatch.setitem(os.environ, "SAMPLE", str(SAMPLE))
+    for code in blocks("batch.md", "python"):
+        exec(code, {})
+        assert float(capsys.readouterr().out.split()[0]) > 0
