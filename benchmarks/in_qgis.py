@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import os
 import subprocess
 import sys
@@ -80,7 +81,8 @@ def density(bench: Bench) -> None:
     )
     whole = [[_measured(profile, name, **job)[0] for _ in range(4)] for name, job in jobs.items()]
     row("the whole `qgis_process` run", *(f"{np.median(times[1:]):.2f} s" for times in whole))
-    application.exitQgis()
+    # Not now: it takes GDAL's drivers with it, and another suite may follow.
+    atexit.register(application.exitQgis)
 
 
 def _points_file(bench: Bench, name: str, count: int) -> str:
@@ -166,6 +168,7 @@ def scale(bench: Bench) -> None:
 def large_networks(bench: Bench) -> None:
     header("Large networks, as whole `qgis_process` runs", "job", "time", "peak memory")
     profile, nodes = _profile(bench), bench.scratch / "nodes.gpkg"
+    _measured(profile, "optimalnetwork", FACILITIES=bench.data / "us/facilities_200.gpkg", EFFORT=0)
     for count, effort, threads in (
         (200, Effort.STANDARD, 1),
         (200, Effort.STANDARD, 2),
@@ -203,9 +206,12 @@ def waiting(bench: Bench) -> None:
         "voronoidensityfit": {**small, "FACILITIES": hubs},
         "powercartogram": {"POPULATION": states},
     }
-    start = np.median([_measured(profile, "native:centroids", INPUT=few)[0] for _ in range(3)])
     _measured(profile, "smoothdensity", **small)
     for algorithm, parameters in jobs.items():
         profile.environment["NUMBA_CACHE_DIR"] = str(bench.scratch / algorithm)
-        times = [_measured(profile, algorithm, **parameters)[0] - start for _ in range(4)]
+        times = [
+            _measured(profile, algorithm, **parameters)[0]
+            - _measured(profile, "native:centroids", INPUT=few)[0]
+            for _ in range(4)
+        ]
         row(algorithm, f"{times[0]:.1f} s", f"{np.median(times[1:]):.2f} s")

@@ -124,9 +124,10 @@ class Form:
         self.add(sink, help_text)
 
     def report(self, help_text: str) -> None:
+        label = tr("{} report").format(self._algorithm.displayName())
         html = tr("HTML files") + " (*.html)"
         self.add(
-            QgsProcessingParameterFileDestination(REPORT, tr("Report"), html, optional=True),
+            QgsProcessingParameterFileDestination(REPORT, label, html, optional=True),
             help_text,
         )
 

@@ -42,6 +42,10 @@ class Builder:
         column = len(self.model.childAlgorithms())
         x, y = 480 + 340 * column, 90 + 150 * column
         child.setPosition(QPointF(x, y))
+        # The designer marks a step red unless every parameter with a default is given one.
+        for definition in algorithm.parameterDefinitions():
+            if isinstance(default := definition.defaultValue(), (int, float, str)):
+                child.addParameterSources(definition.name(), [Source.fromStaticValue(default)])
         for parameter in inputs:
             self._expose(algorithm.parameterDefinition(parameter))
             child.addParameterSources(parameter, [Source.fromModelParameter(parameter)])
@@ -51,7 +55,6 @@ class Builder:
         for row, key in enumerate(outputs):
             is_layer = algorithm.parameterDefinition(key) is not None
             label = algorithm.outputDefinition(key).description() if is_layer else key
-            label = f"{algorithm.displayName()} report" if key == "REPORT" else label
             results[label] = output = QgsProcessingModelOutput(label, label)
             output.setChildId(name)
             output.setChildOutputName(key)

@@ -17,7 +17,7 @@ from ..progress import Monitor
 from .mesh import Mesh, pinned, triangle_areas
 
 # The charge for distortion in each pass.
-STIFFNESS = 3e-3 * 0.5 ** np.arange(18)
+STIFFNESS = 3e-3 * 0.4 ** np.arange(15)
 # Sweeps between checks of the error, and checks in a pass.
 SWEEPS, CHECKS = 10, 8
 # The charge for a triangle's wrong size, relative to that for its wrong shape.

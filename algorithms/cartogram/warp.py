@@ -81,19 +81,19 @@ def fit_warp(
     mesh = _mesh(growth, parts, FIELD_SQUARES if is_field else POLYGON_SQUARES, origin, side)
     monitor.step(0.05)
     area = triangle_areas(mesh, mesh.xy)
-    gained = _shares(
-        mesh, gain, gain.people / gain.area, np.zeros(len(gain.xy), np.int64), origin, side, monitor
-    )
-    ideal = np.maximum(area + gained.toarray()[0], LEAST * area)
-    rows, goals, weights = [], [], []
+    rows, goals, weights, gained = [], [], [], None
     if parts is not None and len(parts.xy):
-        present, row = np.unique(parts.source, return_inverse=True)
-        rows.append(
-            _shares(mesh, parts, np.ones(len(row)), row, origin, side, monitor)
-            @ sparse.diags(1 / area)
-        )
+        present, first, row = np.unique(parts.source, return_index=True, return_inverse=True)
+        shared = _shares(mesh, parts, np.ones(len(row)), row, origin, side, monitor)
+        if np.array_equal(parts.corners, gain.corners):  # the usual case, and one overlay fewer
+            gained = sparse.csr_matrix((gain.people / gain.area)[first]) @ shared
+        rows.append(shared @ sparse.diags(1 / area))
         goals.append(np.maximum(targets[present] / side**2, LEAST * (rows[0] @ area)))
         weights.append(np.ones(len(present)))
+    if gained is None:
+        one_row = np.zeros(len(gain.xy), np.int64)
+        gained = _shares(mesh, gain, gain.people / gain.area, one_row, origin, side, monitor)
+    ideal = np.maximum(area + gained.toarray()[0], LEAST * area)
     if is_field or not rows:
         blocks = sparse.csr_matrix((np.ones(len(area)), (mesh.block, np.arange(len(area)))))
         blocks = blocks[np.unique(mesh.block[gained.indices])]

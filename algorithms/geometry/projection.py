@@ -10,6 +10,7 @@ from pyproj.crs import CoordinateOperation, ProjectedCRS
 from pyproj.exceptions import CRSError, ProjError
 
 from ..errors import InputError
+from .seam import central_meridian
 
 # The input's own CRS is kept when its scale errs by less than this.
 OWN_CRS_ERROR = 0.02
@@ -158,15 +159,16 @@ def choose(source: CRS, where: Footprint) -> tuple[CRS, float]:
         error = distance_error(source, where)
         if error < (WORLD_CRS_ERROR if is_world else OWN_CRS_ERROR):
             return source, error
-    options = [(crs, distance_error(crs, where)) for crs in _equal_area(geodetic(source), where)]
+    options = [(crs, distance_error(crs, where)) for crs in _equal_area(source, where)]
     return min(options, key=lambda option: option[1])
 
 
-def _equal_area(base: CRS, where: Footprint) -> list[CRS]:
+def _equal_area(source: CRS, where: Footprint) -> list[CRS]:
+    base = geodetic(source)
     lon, lat = round(where.lon, 2), round(where.lat, 2)
     if where.radius > WORLD_RADIUS:
         # The seam goes where the data's own longitudes have it, so that no polygon crosses it.
-        lon = 180 if where.lonlat[:, 0].max() > 190 else 0
+        lon = 180 if where.lonlat[:, 0].max() > 190 else central_meridian(source)
         return [_projected(base, "Equal Earth", "Equal Earth", 1078, {8802: lon})]
     method = "Lambert Azimuthal Equal Area"
     options = [

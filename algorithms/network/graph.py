@@ -35,9 +35,10 @@ class Graph(NamedTuple):
     # Scratch: the nodes on each side of a link, and the new rows of those on the smaller side.
     side: np.ndarray
     side_size: np.ndarray
-    row_of: np.ndarray
     rows: np.ndarray
-    is_stale: np.ndarray
+    is_inside: np.ndarray
+    exit_node: np.ndarray
+    exit_lead: np.ndarray
 
 
 def empty_graph(xy: np.ndarray, weight: np.ndarray, delta: float) -> Graph:
@@ -57,9 +58,10 @@ def empty_graph(xy: np.ndarray, weight: np.ndarray, delta: float) -> Graph:
         totals=np.zeros(2),
         side=np.zeros((2, count + 1), np.int64),
         side_size=np.zeros(2, np.int64),
-        row_of=np.full(count, -1),
-        rows=np.empty((count // 2 + 1, count)),
-        is_stale=np.zeros(count, np.bool_),
+        rows=np.empty((count + 2, count)),
+        is_inside=np.zeros(count, np.bool_),
+        exit_node=np.zeros(count, np.int64),
+        exit_lead=np.zeros(count),
     )
 
 
@@ -192,68 +194,76 @@ def detach(graph: Graph, a: int, b: int) -> None:
 def loss(graph: Graph, a: int, b: int) -> float:
     """How much Z rises without a link that has just been detached. `apply_loss` makes it so.
 
-    Only pairs with an end on each side can have used the link. The rows of the smaller side are
-    rebuilt from their neighbours' rows, again and again until nothing shortens (Bellman-Ford).
+    Only pairs with an end on each side can have used the link. A new route leaves the smaller side
+    by some exit, and distances to that exit and onward from it have not changed.
     """
-    xy, delta, distance, rows, row_of = (
+    xy, delta, distance, weight, rows = (
         graph.xy,
         graph.delta,
         graph.distance,
+        graph.weight,
         graph.rows,
-        graph.row_of,
     )
-    neighbour, degree, is_stale = graph.neighbour, graph.degree, graph.is_stale
     few = _split(graph, a, b, effective(xy, delta, a, b) - SLOP)
-    nodes, others = (
-        graph.side[few, : graph.side_size[few]],
-        graph.side[1 - few, : graph.side_size[1 - few]],
-    )
-    if len(nodes) == 0:
-        return 0.0
-    first, end = others[0], others[-1] + 1
-    reset = rows[-1, first:end]
-    for j in range(len(reset)):
-        reset[j] = 0.0
-    for other in others:
-        reset[other - first] = graph.unreachable
+    own, far = (a, b) if few == 0 else (b, a)
+    nodes = graph.side[few, : graph.side_size[few]]
+    others = graph.side[1 - few, : graph.side_size[1 - few]]
+    size = len(others)
+    onward, people = rows[-1, :size], rows[-2, :size]
+    for j in range(size):
+        onward[j], people[j] = distance[far, others[j]], weight[others[j]]
+    exits, detour = _find_exits(graph, nodes, others, own, far)
+    total = 0.0
     for k in range(len(nodes)):
-        row_of[nodes[k]], is_stale[nodes[k]] = k, True
-        row, old = rows[k, first:end], distance[nodes[k], first:end]
-        for j in range(len(row)):
-            row[j] = max(old[j], reset[j])
-    backwards, any_stale = False, True
-    while any_stale:
-        any_stale = False
-        for turn in range(len(nodes)):
-            k = len(nodes) - 1 - turn if backwards else turn
-            node = nodes[k]
-            if not is_stale[node]:
-                continue
-            is_stale[node] = False
-            row, shortened = rows[k, first:end], 0.0
-            for slot in range(degree[node]):
-                via = neighbour[node, slot]
-                step = effective(xy, delta, node, np.int64(via))
-                onward = (
-                    rows[row_of[via], first:end] if row_of[via] >= 0 else distance[via, first:end]
-                )
-                for j in range(len(row)):
-                    shorter = min(row[j], onward[j] + step)
-                    shortened += row[j] - shorter
-                    row[j] = shorter
-            for slot in range(degree[node] if shortened > SLOP / 100 else 0):
-                via = neighbour[node, slot]
-                if row_of[via] >= 0:
-                    is_stale[via] = any_stale = True
-        backwards = not backwards
-    total, weight = 0.0, graph.weight[first:end]
-    for k in range(len(nodes)):
-        row_of[nodes[k]] = -1
-        row, old, lost = rows[k, first:end], distance[nodes[k], first:end], 0.0
-        for j in range(len(row)):
-            lost += weight[j] * (row[j] - old[j])
-        total += graph.weight[nodes[k]] * lost
+        row, old = rows[k, :size], distance[nodes[k]]
+        # Going round the missing link is always possible, and few exits can beat it.
+        around = old[own] + detour
+        for j in range(size):
+            row[j] = min(around + onward[j], graph.unreachable)
+        for e in range(exits):
+            to_exit = old[graph.exit_node[e]]
+            if to_exit + graph.exit_lead[e] < around:
+                beyond = rows[len(nodes) + e, :size]
+                for j in range(size):
+                    row[j] = min(row[j], to_exit + beyond[j])
+        lost = 0.0
+        for j in range(size):
+            lost += people[j] * (row[j] - old[np.uint64(others[j])])
+        total += weight[nodes[k]] * lost
     return total
+
+
+@inner_kernel
+def _find_exits(
+    graph: Graph, nodes: np.ndarray, others: np.ndarray, own: int, far: int
+) -> tuple[int, float]:
+    """List the `nodes` with a link to outside, each with a row of distances on to the `others`.
+
+    An exit's lead is the least by which those exceed the distances from `far`. Returns the number
+    of exits, and the new distance from `own` to `far`.
+    """
+    distance, is_inside, onward = graph.distance, graph.is_inside, graph.rows[-1]
+    for node in nodes:
+        is_inside[node] = True
+    exits, detour = 0, graph.unreachable
+    for node in nodes:
+        beyond, lead = graph.rows[len(nodes) + exits, : len(others)], np.inf
+        for slot in range(graph.degree[node]):
+            via = np.int64(graph.neighbour[node, slot])
+            if is_inside[via]:
+                continue
+            step, from_via = effective(graph.xy, graph.delta, node, via), distance[via]
+            detour = min(detour, distance[own, node] + step + from_via[far])
+            is_first = lead == np.inf
+            for j in range(len(others)):
+                length_on = step + from_via[np.uint64(others[j])]
+                beyond[j] = length_on if is_first else min(beyond[j], length_on)
+                lead = min(lead, length_on - onward[j])
+        graph.exit_node[exits], graph.exit_lead[exits] = node, lead
+        exits += lead < np.inf
+    for node in nodes:
+        is_inside[node] = False
+    return exits, detour
 
 
 @inner_kernel
@@ -267,9 +277,10 @@ def apply_loss(graph: Graph, lost: float) -> None:
     )
     for k in range(graph.side_size[few]):
         i = graph.side[few, k]
-        for j in others:
-            if distance[i, j] != rows[k, j]:
-                distance[i, j] = distance[j, i] = rows[k, j]
+        for column in range(len(others)):
+            j = others[column]
+            if abs(distance[i, j] - rows[k, column]) > SLOP / 100:
+                distance[i, j] = distance[j, i] = rows[k, column]
     graph.totals[Z] += lost
 
 

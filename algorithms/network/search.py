@@ -24,7 +24,7 @@ from .moves import Rules
 
 # Trials for each node, in a network of up to SMALL nodes. Larger ones have dearer moves and get
 # fewer.
-TRIALS = {Effort.QUICK: 0.4, Effort.STANDARD: 3.2, Effort.THOROUGH: 32.0}
+TRIALS = {Effort.QUICK: 0.4, Effort.STANDARD: 4.0, Effort.THOROUGH: 40.0}
 # Moves for each node in plain annealing.
 PLAIN_MOVES = {Effort.QUICK: 1_000, Effort.STANDARD: 10_000, Effort.THOROUGH: 100_000}
 SMALL = 250

@@ -38,3 +38,8 @@ def test_check_a_layout_feeds_its_best_exponent_to_the_cartogram(provider, profi
     )
     assert figure(results, "CELL_CV") == pytest.approx(direct["CELL_CV"])
     assert opened(figure(results, "SERVICE")).featureCount() == 40
+
+
+@pytest.mark.parametrize("model", ["Population to network", "Check a layout"])
+def test_the_designer_finds_nothing_wrong(provider, model):
+    assert provider.algorithm(model).validate() == (True, [])

@@ -112,7 +112,7 @@ def test_invalid_polygons_follow_the_setting():
     context.setInvalidGeometryCheck(check.GeometryNoCheck)
     both = layer("Polygon", [(bow, 10)])
     assert one(both, context=context)["TOTAL_POPULATION"] == pytest.approx(10)
-    assert column(one(both, context=context)["OUTPUT"], "mean_km")[0] > 1.2
+    assert site_km(one(both, context=context))[0] == pytest.approx(2, abs=0.05)
     context.setInvalidGeometryCheck(check.GeometryAbortOnInvalid)
     with pytest.raises(QgsProcessingException, match="invalid geometry"):
         one(land, context=context)
