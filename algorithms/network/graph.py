@@ -16,6 +16,8 @@ ABSENT, BUILT, EXISTING = 0, 1, 2
 # Effective lengths are at least this, so that the two sides of a link can be told apart.
 SHORTEST = 1e-6
 SLOP = 1e-9
+# A side with more nodes than this is costed a part at a time, and given up if the parts fall short.
+SAMPLED_ABOVE, SAMPLE_STRIDE = 64, 16
 # Places in `Graph.totals`.
 T, Z = 0, 1
 
@@ -123,8 +125,15 @@ def _split(graph: Graph, a: int, b: int, margin: float) -> int:
 
 
 @inner_kernel
+def pairs_across(graph: Graph, a: int, b: int) -> int:
+    """How many pairs may be using a link: the work that it takes to drop it."""
+    _split(graph, a, b, effective(graph.xy, graph.delta, a, b) - SLOP)
+    return graph.side_size[0] * graph.side_size[1]
+
+
+@inner_kernel
 def saving(graph: Graph, a: int, b: int, needed: float) -> float:
-    """How much a new link would lower Z; or 0, if a bound shows that it is less than `needed`."""
+    """How much a new link would lower Z; or 0, once it is plainly less than `needed`."""
     step, distance, weight = effective(graph.xy, graph.delta, a, b), graph.distance, graph.weight
     from_a, from_b = distance[a], distance[b]
     # A pair saves no more than either of its ends does on the way to the link's far end.
@@ -142,12 +151,21 @@ def saving(graph: Graph, a: int, b: int, needed: float) -> float:
         from_a, from_b = from_b, from_a
     first, end = graph.side[1 - few, 0], graph.side[1 - few, graph.side_size[1 - few] - 1] + 1
     onward, others, total = from_b[first:end], weight[first:end], 0.0
-    for k in range(graph.side_size[few]):
-        node = graph.side[few, k]
-        row, through, saved = distance[node, first:end], from_a[node] + step, 0.0
-        for j in range(len(row)):
-            saved += others[j] * max(row[j] - through - onward[j], 0.0)
-        total += weight[node] * saved
+    nodes, sampled, everyone = (
+        graph.side[few, : graph.side_size[few]],
+        0.0,
+        saved_b if few else saved_a,
+    )
+    stride = SAMPLE_STRIDE if len(nodes) > SAMPLED_ABOVE else 1
+    for offset in range(stride):
+        for node in nodes[offset::stride]:
+            row, through, saved = distance[node, first:end], from_a[node] + step, 0.0
+            for j in range(len(row)):
+                saved += others[j] * max(row[j] - through - onward[j], 0.0)
+            total += weight[node] * saved
+            sampled += weight[node] * (from_b[node] - through)
+        if offset < stride - 1 and total * everyone * (1 + 0.6 / (1 + offset)) < needed * sampled:
+            return 0.0
     return total
 
 

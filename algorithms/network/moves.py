@@ -7,7 +7,24 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import inner_kernel
-from .graph import ABSENT, BUILT, Graph, T, add, apply_loss, attach, detach, length, loss, saving
+from .graph import (
+    ABSENT,
+    BUILT,
+    Graph,
+    T,
+    add,
+    apply_loss,
+    attach,
+    detach,
+    length,
+    loss,
+    pairs_across,
+    saving,
+)
+
+# Trunk links of a large network are slow to drop and seldom worth dropping. One that more pairs
+# than this may be using is tried less often, in proportion.
+AFFORDABLE_PAIRS = 16_000
 
 
 class Rules(NamedTuple):
@@ -51,6 +68,8 @@ def _cost_to_add(graph: Graph, rules: Rules, a: int, b: int, limit: float) -> fl
 @inner_kernel
 def _rewire(graph: Graph, rules: Rules, a: int, b: int, options: int, limit: float) -> None:
     """Drop a link, alone or for the best of some others, if the cost rises by less than `limit`."""
+    if np.random.random() * pairs_across(graph, a, b) > AFFORDABLE_PAIRS:
+        return
     detach(graph, a, b)
     lost = loss(graph, a, b)
     dropping = rules.gamma * lost - length(graph.xy, a, b)

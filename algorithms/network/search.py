@@ -123,7 +123,7 @@ class Searcher:
         self.polish()
 
     def trials(self, effort: Effort) -> int:
-        return int(TRIALS[effort] * max(self.count, 12) * min(1, SMALL / self.count) ** 1.2)
+        return int(TRIALS[effort] * max(self.count, 12) * min(1, SMALL / self.count) ** 1.6)
 
     def start(self) -> None:
         """The best of a road-like start and some with hubs, each briefly improved."""
@@ -149,7 +149,7 @@ class Searcher:
             self._anneal(
                 graph,
                 self.nodes,
-                int(self.count * np.clip(2e4 / self.count, 12, 100)),
+                int(self.count * np.clip(2e4 / self.count, 20, 100)),
                 (WARM, COLD),
                 generator,
             )
@@ -254,9 +254,10 @@ class Searcher:
         total: int,
         heat: tuple[float, float],
         generator: np.random.Generator,
-        options: int = REWIRE_OPTIONS,
+        options: int = 0,
         monitor: Monitor | None = None,
     ) -> None:
+        options = options or int(REWIRE_OPTIONS * min(1, SMALL / self.count) ** 0.5)
         for first, end in ranges(max(total, 1), 1 + total // self._batch):
             if monitor:
                 monitor.step(first / max(total, 1))

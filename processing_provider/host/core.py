@@ -32,7 +32,7 @@ def call_core(
                 ", ".join(absent), dependencies.advice(absent)
             )
         )
-    job = Job(function, arguments, keywords, dependencies.REQUIRED)
+    job = Job(function, arguments, keywords, dependencies.REQUIRED, dependencies.proj_folder())
     verdict = child.verdict_file()
     messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
     cancelled = threading.Event()

@@ -8,6 +8,8 @@ import os
 import sys
 from pathlib import Path
 
+from qgis.core import QgsProjUtils
+
 from ..locations import packages_folder
 from ..text import tr
 
@@ -50,6 +52,13 @@ def advice(names: list[str]) -> str:
     else:
         other = tr("install {} with your system's package manager").format(listed)
     return tr("Choose Plugins > Facility Networks > Install Missing Packages, or {}.").format(other)
+
+
+def proj_folder() -> str:
+    """Where QGIS has its database of CRSs."""
+    return next(
+        (path for path in QgsProjUtils.searchPaths() if Path(path, "proj.db").is_file()), ""
+    )
 
 
 def python_executable() -> str:

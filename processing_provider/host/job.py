@@ -43,6 +43,7 @@ class Job:
     arguments: tuple[Any, ...]
     keywords: dict[str, Any]
     packages: tuple[str, ...]
+    proj_folder: str
 
     def run(self, send: Callable[[Any], None], is_cancelled: Callable[[], bool]) -> None:
         """Ends by sending Finished or Failed."""
@@ -72,8 +73,18 @@ class Job:
                         )
                 except Exception as error:
                     return Failed(f"{type(error).__name__}: {error}", package=package)
+            self._find_proj_data()
             getattr(algorithms, self.function)
         return None
+
+    def _find_proj_data(self) -> None:
+        """A system's pyproj looks under sys.prefix, which any virtual environment on PATH moves."""
+        from pyproj import datadir, exceptions
+
+        try:
+            datadir.get_data_dir()
+        except exceptions.DataDirError:
+            datadir.set_data_dir(self.proj_folder)
 
     def _call(self, send: Callable[[Any], None], is_cancelled: Callable[[], bool]) -> Any:
         from ...algorithms.jit import compile_listeners
