@@ -9,11 +9,11 @@ import numpy as np
 from .. import limits
 from ..density import areal_demand
 from ..errors import InputError
-from ..geometry import seam
 from ..geometry import shapely_compat as shapes
 from ..geometry.grid import rounded
 from ..geometry.paths import Paths, line_wkb
 from ..geometry.region import region_of
+from ..geometry.validity import valid_wkb
 from ..geometry.voronoi import Cells, voronoi_cells
 from ..inputs import Points, Shapes, Study
 from ..population.scene import Scene, build_scene
@@ -64,7 +64,7 @@ def power_cartogram(
     def written(paths: Paths) -> list[bytes]:
         monitor.check()
         moved = warp.paths(paths)
-        return seam.valid(moved.moved(moved.xy / plane.km_per_unit))
+        return valid_wkb(moved.moved(moved.xy / plane.km_per_unit))
 
     output = written(drawn)
     area_error, has_area = np.full(len(output), np.nan), target > 0

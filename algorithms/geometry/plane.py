@@ -11,6 +11,7 @@ from ..progress import Monitor
 from . import projection, seam
 from .paths import Paths
 from .projection import Footprint, read_crs, transform
+from .validity import mended, valid_wkb
 
 # Above this the log warns that distances are rough.
 WARN_ERROR = 0.05
@@ -93,7 +94,7 @@ class Plane:
         source, route = self._route(layer.crs, layer.name)
         paths = dense_paths(layer, source) if route else _checked_paths(layer)
         xy = self.forward(paths.xy, layer.crs, layer.name)
-        return paths.moved(self._whole(xy, layer.name) if whole else xy)
+        return mended(paths.moved(self._whole(xy, layer.name) if whole else xy), layer.name)
 
     def in_units(self, paths: Paths) -> list[bytes]:
         """WKB in the plane's own CRS."""
@@ -116,7 +117,7 @@ class Plane:
         cut = Paths.from_wkb(seam.cut(paths.moved(lonlat), middle))
         if not target.equals(base):
             cut = cut.moved(transform(projection.transformer(base, target), cut.xy))
-        return seam.valid(cut)
+        return valid_wkb(cut)
 
     def _nearest_on_globe(self, xy: np.ndarray, base: CRS) -> np.ndarray:
         """Pull points that overhang the rim of the map back onto it."""

@@ -8,7 +8,7 @@ from shapely.affinity import translate
 from shapely.geometry import LineString, Polygon, box
 
 from . import shapely_compat as shapes
-from .paths import POLYGON, Paths
+from .paths import Paths
 
 # A cut edge stays this far inside the map, in degrees, so that it projects to the right side.
 _INSET = 1e-9
@@ -33,16 +33,6 @@ def cut(paths: Paths, middle: float) -> list[bytes]:
     jumps = first[np.abs(xy[first + 1, 0] - xy[first, 0]) > 180]
     for feature in np.unique(paths.vertex_feature()[jumps]):
         result[feature] = _cut_one(shapes.load(result[feature]), middle).wkb
-    return result
-
-
-def valid(paths: Paths) -> list[bytes]:
-    """WKB in which polygons that rounding has made invalid are repaired."""
-    result = paths.to_wkb()
-    for feature in np.unique(paths.feature[paths.kind == POLYGON]):
-        geometry = shapes.load(result[feature])
-        if not geometry.is_valid:
-            result[feature] = shapes.repaired(geometry).wkb
     return result
 
 
