@@ -22,6 +22,10 @@ from .transport import COMPLETE, Assignment, assign
 # Facilities relocated in all, times the number of facilities.
 RELOCATION_WORK = {Effort.QUICK: 100, Effort.STANDARD: 1200, Effort.THOROUGH: 12_000}
 ROUNDS = {Effort.QUICK: 8, Effort.STANDARD: 24, Effort.THOROUGH: 80}
+# The last rounds use this many times more points, which undoes the fit to the coarse ones.
+FINER = 5
+# A free layout that is overfull by more than this many capacities is too slow to balance.
+MOST_OVERFLOW = 100
 # Prices for areal demand are refined until no load is further than this share from its mark.
 LOAD_ERROR = 1e-5
 
@@ -54,9 +58,17 @@ def solve_within(
         return start
     total, rounds = len(start), ROUNDS[search.effort]
     size = max(24 * total, min(128 * total, 8000), 2000)
-    points = Clusters(problem.demand, size).about(size)
+    clusters = Clusters(problem.demand, FINER * size)
+    coarse = [clusters.split_to(each * total) for each in (2, 7)]
+    points = clusters.about(size)
 
-    def alternate(xy: np.ndarray, prices: np.ndarray, steps: int) -> _Trial:
+    def begin(xy: np.ndarray) -> _Trial:
+        prices = np.zeros(total)
+        for few in coarse:
+            prices = assign(few, xy, prices, capacity, monitor).prices
+        return alternate(points, xy, prices, rounds)
+
+    def alternate(points: Quadrature, xy: np.ndarray, prices: np.ndarray, steps: int) -> _Trial:
         best = _Trial(xy, assign(points, xy, prices, capacity, monitor))
         for _ in range(steps):
             xy = _moved(problem, points, best)
@@ -69,15 +81,18 @@ def solve_within(
     def cheapest(trials: list[_Trial]) -> _Trial:
         return min(trials, key=lambda trial: trial.assignment.cost)
 
-    starts = [start, _even_start(problem, points, start, capacity)]
-    best = cheapest(pool.map(lambda xy: alternate(xy, np.zeros(total), rounds), starts))
+    starts = [_even_start(problem, points, start, capacity)]
+    loads = np.bincount(nearest_two(points, priced(start), pool).site[:, 0], points.people)
+    if np.maximum(loads / capacity - 1, 0).sum() < MOST_OVERFLOW:
+        starts.append(start)
+    best = cheapest(pool.map(begin, starts))
     generator = search.generator()
     batches = min(RELOCATION_WORK[search.effort] // total, 2 * rounds)
     for batch in range(batches):
         monitor.step(0.2 + 0.7 * batch / batches)
         moves = [_relocated(problem, points, best, generator) for _ in range(2)]
-        best = cheapest([best, *pool.map(lambda move: alternate(*move, 10), moves)])
-    return alternate(best.xy, best.assignment.prices, rounds).xy
+        best = cheapest([best, *pool.map(lambda move: alternate(points, *move, 10), moves)])
+    return alternate(clusters.about(FINER * size), best.xy, best.assignment.prices, rounds).xy
 
 
 def balance(

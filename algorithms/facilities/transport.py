@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.spatial import Delaunay, cKDTree
 
 from ..heap import pop, push
-from ..jit import inner_kernel, kernel
+from ..jit import inner_kernel
 from ..progress import Monitor
 from ..threads import Pool
 from .nearest import nearest_two, priced
@@ -25,6 +25,11 @@ from .quadrature import Quadrature
 COMPLETE = 80
 # Beyond it, arcs join Delaunay neighbours and this many nearest.
 NEIGHBOURS = 20
+# Facilities searched between checks for Cancel: a few tenths of a second.
+WORK_PER_CALL = 1_000_000
+# Slivers of split points can throttle every path. Once paths carry less than this share of a point,
+# they are made to carry more, at the price of a slightly longer assignment.
+SLIVER = 0.005
 _DONE, _PAUSED, _FULL = 0, 1, 2
 
 
@@ -44,7 +49,7 @@ class Assignment:
 
 
 class _Flow(NamedTuple):
-    """Parcels of people in a linked list for each facility. Point -1 is unused capacity."""
+    """Parcels of people in a linked list for each facility."""
 
     xy: np.ndarray
     sites: np.ndarray
@@ -53,8 +58,20 @@ class _Flow(NamedTuple):
     parcel: np.ndarray  # rows of (point, facility, next, previous)
     amount: np.ndarray
     arc_start: np.ndarray
-    arc: np.ndarray  # rows of (from, to, cheapest parcel)
+    arc: np.ndarray  # rows of (from, to, cheapest parcel, the opposite arc)
     arc_cost: np.ndarray
+
+
+class _Tree(NamedTuple):
+    """Scratch for the searches. `reach` is infinite between them."""
+
+    reach: np.ndarray
+    via: np.ndarray
+    seen: np.ndarray
+    path: np.ndarray
+    keys: np.ndarray
+    items: np.ndarray
+    work: np.ndarray  # facilities searched, and paths found
 
 
 def assign(
@@ -63,19 +80,16 @@ def assign(
     """`prices` are a first guess; the nearer the truth, the less there is to do."""
     sites, size, count = priced(xy, prices), len(points.xy), len(xy)
     owner = nearest_two(points, sites, Pool(1)).site[:, 0]
-    slack = max(capacity * count - points.people.sum(), 0.0)
-    # Unused capacity belongs where the price is lowest.
     excess = np.bincount(owner, points.people, count) - capacity
-    cheapest = np.flatnonzero(prices == prices.min())
-    room = np.maximum(-excess[cheapest], 1e-9 * capacity)
-    unused = slack * room / room.sum()
-    excess[cheapest] += unused
-    used = size + len(cheapest)
-    parcel, amount = np.full((used + 4 * count, 4), -1), np.zeros(used + 4 * count)
-    parcel[:size, 0], parcel[:used, 1] = np.arange(size), np.concatenate([owner, cheapest])
-    amount[:used] = np.concatenate([points.people, unused])
+    parcel, amount = np.full((size + 4 * count, 4), -1), np.zeros(size + 4 * count)
+    parcel[:size, 0], parcel[:size, 1], amount[:size] = np.arange(size), owner, points.people
     start, arcs = _arcs(xy)
-    status = _FULL
+    via, seen, path, items = (np.empty(len(arcs) + count + 1, np.int64) for _ in range(4))
+    tree = _Tree(
+        np.full(count, np.inf), via, seen, path, np.empty(len(items)), items, np.zeros(2, np.int64)
+    )
+    status, crumb, before = _FULL, 0.0, np.inf
+    sliver = SLIVER * points.people.mean()
     while status != _DONE:
         monitor.check()
         if status == _FULL:
@@ -91,11 +105,16 @@ def assign(
                 np.empty(len(arcs)),
             )
             _index(flow)
-        status = _balance(flow, 1e-11 * capacity)
+        status = _balance(flow, tree, 1e-11 * capacity, crumb)
+        if status == _PAUSED:
+            amiss = np.abs(excess[(excess > 0) | (sites[:, 2] > 0)]).sum()
+            if before - amiss < sliver * tree.work[1]:
+                crumb = min(max(2 * crumb, 2 * sliver), capacity)
+            before = amiss
         if status == _FULL:
             parcel = np.concatenate([parcel, np.full((size // 4 + 4 * count, 4), -1)])
             amount = np.concatenate([amount, np.zeros(len(parcel) - len(amount))])
-    real = (parcel[:, 0] >= 0) & (parcel[:, 1] >= 0) & (amount > 0)
+    real = (parcel[:, 1] >= 0) & (amount > 0)
     point, facility = parcel[real, 0], parcel[real, 1]
     distance = np.hypot(*(points.xy[point] - xy[facility]).T)
     prices = sites[:, 2] - sites[:, 2].min()
@@ -117,25 +136,20 @@ def _arcs(xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         tail, tip = tail[tail != tip], tip[tail != tip]
         linked = sparse.csr_matrix((np.ones(len(tail)), (tail, tip)), (count, count))
         linked = (linked + linked.T).tocsr()
+    linked.sort_indices()
     start = linked.indptr.astype(np.int64)
     tails = np.repeat(np.arange(count), np.diff(start))
-    return start, np.column_stack([tails, linked.indices, np.full(len(tails), -1)])
+    opposite = np.lexsort((tails, linked.indices))
+    return start, np.column_stack([tails, linked.indices, np.full(len(tails), -1), opposite])
 
 
 @inner_kernel
 def _offer(flow: _Flow, arc: int, parcel: int) -> None:
     """Make the parcel the arc's cheapest if it is."""
-    point, extra = flow.parcel[parcel, 0], 0.0
-    if point >= 0:
-        x, y, sites, a, b = (
-            flow.xy[point, 0],
-            flow.xy[point, 1],
-            flow.sites,
-            flow.arc[arc, 0],
-            flow.arc[arc, 1],
-        )
-        extra = np.sqrt((x - sites[b, 0]) ** 2 + (y - sites[b, 1]) ** 2)
-        extra -= np.sqrt((x - sites[a, 0]) ** 2 + (y - sites[a, 1]) ** 2)
+    point, sites, a, b = flow.parcel[parcel, 0], flow.sites, flow.arc[arc, 0], flow.arc[arc, 1]
+    x, y = flow.xy[point, 0], flow.xy[point, 1]
+    extra = np.sqrt((x - sites[b, 0]) ** 2 + (y - sites[b, 1]) ** 2)
+    extra -= np.sqrt((x - sites[a, 0]) ** 2 + (y - sites[a, 1]) ** 2)
     if extra < flow.arc_cost[arc]:
         flow.arc_cost[arc], flow.arc[arc, 2] = extra, parcel
 
@@ -201,50 +215,99 @@ def _hand_over(flow: _Flow, parcel: int, facility: int, amount: float) -> None:
         _link(flow, parcel, np.int64(-1))
 
 
-@kernel
-def _balance(flow: _Flow, slop: float) -> int:
-    """Pass people from overfull facilities to ones with room, for a bounded time."""
-    count, sites, excess, arcs = len(flow.sites), flow.sites, flow.excess, flow.arc
-    reach, via, settled = np.empty(count), np.empty(count, np.int64), np.empty(count, np.int64)
-    keys, items = np.empty(len(arcs) + count + 1), np.empty(len(arcs) + count + 1, np.int64)
-    source = 0
-    for _ in range(1 + 200_000_000 // (len(arcs) + 20 * len(flow.amount) // count + 1000)):
-        for facility in range(count):
-            reach[facility] = np.inf
-            source = facility if excess[facility] > excess[source] else source
-        if excess[source] <= slop:
-            return _DONE
-        reach[source], size, done, sink = 0.0, push(keys, items, np.int64(0), 0.0, source), 0, -1
-        while size and sink < 0:
-            so_far, facility = keys[0], items[0]
-            size = pop(keys, items, size)
-            if so_far > reach[facility]:
+@inner_kernel
+def _search(flow: _Flow, tree: _Tree, root: int, is_push: bool) -> tuple[int, int]:
+    """Dijkstra's search, and the change of prices that makes its path free.
+
+    A push goes with the arcs to the nearest facility with room. A pull goes against them, to the
+    first facility whose price falls to zero. Returns that facility, or -1, and the path's length.
+    """
+    sites, reach, via = flow.sites, tree.reach, tree.via
+    reach[root], tree.seen[0], seen = 0.0, root, 1
+    size = push(tree.keys, tree.items, np.int64(0), 0.0, root)
+    end, least = -1, np.inf
+    while size and tree.keys[0] < least:
+        so_far, facility = tree.keys[0], tree.items[0]
+        size = pop(tree.keys, tree.items, size)
+        if so_far > reach[facility]:
+            continue
+        if is_push and flow.excess[facility] < 0:
+            end, least = facility, so_far
+            break
+        if not is_push and so_far + sites[facility, 2] < least:
+            end, least = facility, so_far + sites[facility, 2]
+        for out in range(flow.arc_start[facility], flow.arc_start[facility + 1]):
+            to, arc = flow.arc[out, 1], out if is_push else flow.arc[out, 3]
+            rise = sites[to, 2] - sites[facility, 2]
+            onward = so_far + max(flow.arc_cost[arc] + (rise if is_push else -rise), 0.0)
+            if onward < min(reach[to], least):
+                tree.seen[seen] = to
+                seen += reach[to] == np.inf
+                reach[to], via[to] = onward, arc
+                size = push(tree.keys, tree.items, size, onward, to)
+    for facility in tree.seen[:seen]:
+        if end >= 0 and reach[facility] < least:
+            shift = least - reach[facility]
+            sites[facility, 2] = max(sites[facility, 2] + (shift if is_push else -shift), 0.0)
+        reach[facility] = np.inf
+    if end >= 0 and not is_push:
+        sites[end, 2] = 0.0
+    tree.work[0] += seen
+    steps, facility = 0, end
+    while end >= 0 and facility != root:
+        tree.path[steps] = via[facility]
+        facility = flow.arc[via[facility], 0 if is_push else 1]
+        steps += 1
+    if is_push:
+        for k in range(steps // 2):
+            tree.path[k], tree.path[steps - 1 - k] = tree.path[steps - 1 - k], tree.path[k]
+    return end, steps
+
+
+@inner_kernel
+def _send(flow: _Flow, path: np.ndarray, most: float, crumb: float) -> bool:
+    """Move people along arcs, and no fewer than `crumb`. False if parcels have run out."""
+    amount, spare, arriving = most, flow.head[-1], -1
+    for arc in path:
+        spare = flow.parcel[spare, 2] if spare >= 0 else spare
+        if spare < 0:
+            return False
+        parcel = flow.arc[arc, 2]
+        # People who only pass through a facility are not limited by how many of them it has.
+        if flow.parcel[parcel, 0] != arriving:
+            amount = min(amount, max(flow.amount[parcel], crumb))
+        arriving = flow.parcel[parcel, 0]
+    for arc in path:
+        left = amount
+        while left > 0 and flow.arc[arc, 2] >= 0:
+            moved = min(left, flow.amount[flow.arc[arc, 2]])
+            _hand_over(flow, flow.arc[arc, 2], flow.arc[arc, 1], moved)
+            left -= moved
+        amount -= left
+        flow.excess[flow.arc[arc, 0]] -= amount
+        flow.excess[flow.arc[arc, 1]] += amount
+    return True
+
+
+@inner_kernel
+def _balance(flow: _Flow, tree: _Tree, slop: float, crumb: float) -> int:
+    """Relieve overfull facilities, and fill those with a price and room, for a bounded time."""
+    tree.work[0], tree.work[1], excess, is_done = 0, 0, flow.excess, False
+    while not is_done:
+        is_done = True
+        for root in range(len(excess)):
+            is_push = excess[root] > slop
+            if not (is_push or (excess[root] < -slop and flow.sites[root, 2] > 0)):
                 continue
-            settled[done] = facility
-            done += 1
-            if excess[facility] < 0:
-                sink = facility
-                break
-            for arc in range(flow.arc_start[facility], flow.arc_start[facility + 1]):
-                to = arcs[arc, 1]
-                onward = so_far + max(flow.arc_cost[arc] + sites[to, 2] - sites[facility, 2], 0.0)
-                if onward < reach[to]:
-                    reach[to], via[to] = onward, arc
-                    size = push(keys, items, size, onward, to)
-        if sink < 0:  # every facility is full, and what is left over is rounding
-            return _DONE
-        for k in range(done):
-            sites[settled[k], 2] += reach[sink] - reach[settled[k]]
-        amount, facility, spare = min(excess[source], -excess[sink]), sink, flow.head[-1]
-        while facility != source:
-            if spare < 0:
+            end, steps = _search(flow, tree, root, is_push)
+            if end < 0:  # every facility is full, and what is left over is rounding
+                continue
+            is_done = False
+            most = min(excess[root], -excess[end]) if is_push else -excess[root]
+            if steps and not _send(flow, tree.path[:steps], most, crumb):
                 return _FULL
-            amount = min(amount, flow.amount[arcs[via[facility], 2]])
-            facility, spare = arcs[via[facility], 0], flow.parcel[spare, 2]
-        facility = sink
-        while facility != source:
-            _hand_over(flow, arcs[via[facility], 2], facility, amount)
-            facility = arcs[via[facility], 0]
-        excess[source] -= amount
-        excess[sink] += amount
-    return _PAUSED
+            tree.work[0] += 1 + steps * len(flow.amount) // (8 * len(excess))
+            tree.work[1] += 1
+            if tree.work[0] > WORK_PER_CALL:
+                return _PAUSED
+    return _DONE
