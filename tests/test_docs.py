@@ -46,7 +46,7 @@ def test_the_reference_is_current(qgis_app):
 def test_every_parameter_has_help(provider):
     for algorithm in provider.algorithms():
         assert algorithm.shortHelpString()
-        assert algorithm.groupId() == "models" or all(
+        assert algorithm.groupId() == "Models" or all(
             p.help() for p in algorithm.parameterDefinitions()
         )
 

@@ -234,7 +234,8 @@ def _is_whole_shapefile(path: Path, count: int) -> bool:
         header_bytes, row_bytes = struct.unpack_from("<HH", rows.read(12), 8)
         (words,) = struct.unpack_from(">i", geometries.read(28), 24)
     return (
-        table.stat().st_size >= header_bytes + count * row_bytes
+        row_bytes > 0
+        and table.stat().st_size >= header_bytes + count * row_bytes
         and index.stat().st_size >= 100 + 8 * count
         and path.stat().st_size >= 2 * words
     )
