@@ -17,7 +17,7 @@ from .measure import Gauge, Service
 from .nearest import nearest_two, priced
 from .quadrature import Clusters, Quadrature, quadrature_of
 from .solver import Problem
-from .transport import COMPLETE, Assignment, assign
+from .transport import Assignment, assign, settle
 
 # Facilities relocated in all, times the number of facilities.
 RELOCATION_WORK = {Effort.QUICK: 100, Effort.STANDARD: 1200, Effort.THOROUGH: 12_000}
@@ -107,16 +107,14 @@ def balance(
     for step, size in enumerate((finest // 32, finest // 6, finest)):
         monitor.step(step / 5)
         points = clusters.about(size)
-        prices = assign(points, xy, prices, capacity, monitor).prices
+        prices = settle(points, xy, prices, capacity, monitor).prices
     if not demand.is_points:
         return _refined(points, priced(xy, prices), capacity, gauge, pool, monitor)
     exact = quadrature_of(demand.xy, demand.people, np.zeros(len(demand.xy)))
-    for _ in range(1 if total <= COMPLETE else 2):
-        found = assign(exact, xy, prices, capacity, monitor)
-        prices = found.prices
+    found = settle(exact, xy, prices, capacity, monitor)
     found = replace(found, point=exact.order[found.point])
     return Balanced(
-        priced(xy, prices),
+        priced(xy, found.prices),
         Service.of_trips(found.facility, found.people, found.distance, total),
         found,
     )

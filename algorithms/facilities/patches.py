@@ -84,7 +84,8 @@ def improve_patches(
                 points, xy, fixed, members[job // copies], found.site, start, item, patch_of
             )
             change, sites = improve(patch, seed + job)
-            outcomes.append(Outcome(change * patch.people, sites + patch.origin))
+            change[np.isfinite(change)] *= patch.people
+            outcomes.append(Outcome(change, sites + patch.origin))
         return outcomes
 
     batches = pool.map(search, ranges(len(members) * copies, 8 * pool.threads))

@@ -23,8 +23,10 @@ from .quadrature import Quadrature
 
 # Up to this many facilities every pair has an arc, and the assignment is exactly optimal.
 COMPLETE = 80
-# Beyond it, arcs join Delaunay neighbours and this many nearest.
+# Beyond it, arcs join neighbours at the guessed prices, Delaunay neighbours and this many nearest.
 NEIGHBOURS = 20
+# An assignment is settled once it is provably within this share of the shortest.
+GAP, MOST_REPEATS = 1e-9, 12
 # Facilities searched between checks for Cancel: a few tenths of a second.
 WORK_PER_CALL = 1_000_000
 # Slivers of split points can throttle every path. Once paths carry less than this share of a point,
@@ -79,11 +81,12 @@ def assign(
 ) -> Assignment:
     """`prices` are a first guess; the nearer the truth, the less there is to do."""
     sites, size, count = priced(xy, prices), len(points.xy), len(xy)
-    owner = nearest_two(points, sites, Pool(1)).site[:, 0]
+    rivals = nearest_two(points, sites, Pool(1)).site
+    owner = rivals[:, 0]
     excess = np.bincount(owner, points.people, count) - capacity
     parcel, amount = np.full((size + 4 * count, 4), -1), np.zeros(size + 4 * count)
     parcel[:size, 0], parcel[:size, 1], amount[:size] = np.arange(size), owner, points.people
-    start, arcs = _arcs(xy)
+    start, arcs = _arcs(xy, rivals)
     via, seen, path, items = (np.empty(len(arcs) + count + 1, np.int64) for _ in range(4))
     tree = _Tree(
         np.full(count, np.inf), via, seen, path, np.empty(len(items)), items, np.zeros(2, np.int64)
@@ -122,7 +125,23 @@ def assign(
     return Assignment(point, facility, amount[real], distance, prices)
 
 
-def _arcs(xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def settle(
+    points: Quadrature, xy: np.ndarray, prices: np.ndarray, capacity: float, monitor: Monitor
+) -> Assignment:
+    """Assign again while the prices show that an arc was missing.
+
+    Crowded sites have long catchments, which touch those of sites that are not their neighbours.
+    """
+    for _ in range(MOST_REPEATS):
+        found = assign(points, xy, prices, capacity, monitor)
+        prices = found.prices
+        least = nearest_two(points, priced(xy, prices), Pool(1)).distance[:, 0] @ points.people
+        if found.people @ (found.distance + prices[found.facility]) - least <= GAP * found.cost:
+            break
+    return found
+
+
+def _arcs(xy: np.ndarray, rivals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     count = len(xy)
     if count <= COMPLETE:
         linked = sparse.csr_matrix(~np.eye(count, dtype=bool))
@@ -133,6 +152,7 @@ def _arcs(xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         near = cKDTree(xy).query(xy, NEIGHBOURS + 1)[1]
         tail = np.concatenate([triangles.ravel(), np.repeat(np.arange(count), NEIGHBOURS + 1)])
         tip = np.concatenate([np.roll(triangles, 1, axis=1).ravel(), near.ravel()])
+        tail, tip = np.append(tail, rivals[:, 0]), np.append(tip, rivals[:, 1])
         tail, tip = tail[tail != tip], tip[tail != tip]
         linked = sparse.csr_matrix((np.ones(len(tail)), (tail, tip)), (count, count))
         linked = (linked + linked.T).tocsr()

@@ -242,19 +242,21 @@ def test_candidates_work_with_areal_demand_and_may_lie_outside_it(method):
     }
 
 
-@pytest.mark.parametrize(("count", "slack"), [(6, 1.0), (6, 1.1), (90, 1.05)])
-def test_transport_matches_a_linear_program(count, slack):
-    (xy, people), sites = scattered(120), scattered(count, 5)[0]
+@pytest.mark.parametrize(
+    ("count", "slack", "spread"), [(6, 1.0, 1), (6, 1.1, 1), (90, 1.05, 1), (90, 1.02, 0.1)]
+)
+def test_transport_matches_a_linear_program(count, slack, spread):
+    (xy, people), sites = scattered(120), spread * scattered(count, 5)[0]
     capacity = slack * people.sum() / count
     guess = np.random.default_rng(0).uniform(0, 3, count)
-    found = transport.assign(
+    found = transport.settle(
         quadrature_of(xy, people, 0 * people), sites, guess, capacity, Monitor()
     )
     assert np.bincount(found.facility, found.people).max() < capacity * (1 + 1e-9)
     assert found.people.sum() == pytest.approx(people.sum())
     assert found.cost / people.sum() == pytest.approx(
         exact_cost(xy, people, sites, 0, count, capacity * (1 + 1e-9)),
-        rel=1e-6 if count < 80 else 5e-3,
+        rel=1e-6,
     )
 
 
@@ -300,6 +302,14 @@ def test_a_point_heavier_than_the_capacity_is_shared():
     assert sorted(result.allocation.people[result.allocation.source == 0]) == pytest.approx(
         [50, 100, 100]
     )
+
+
+def test_many_facilities_can_share_a_few_points():
+    result = optimal_facilities(
+        Study(points([[1, 1], [5, 5], [9, 0]], [1000, 10, 500])), 100, capacity=16
+    )
+    assert result.population.max() <= 16 * (1 + 1e-9)
+    assert result.trips.mean_km == pytest.approx(0, abs=1e-6)
 
 
 def test_too_little_capacity_names_the_count_that_would_do():
