@@ -25,8 +25,9 @@ from .quadrature import Quadrature
 COMPLETE = 80
 # Beyond it, arcs join neighbours at the guessed prices, Delaunay neighbours and this many nearest.
 NEIGHBOURS = 20
-# An assignment is settled once it is provably within this share of the shortest.
-GAP, MOST_REPEATS = 1e-9, 12
+# An assignment is settled once it is provably within GAP of the shortest. Slivers (below) can keep
+# it from that; then ROUGH_GAP will do, as soon as a repeat no longer helps.
+GAP, ROUGH_GAP, MOST_REPEATS = 1e-9, 1e-4, 12
 # Facilities searched between checks for Cancel: a few tenths of a second.
 WORK_PER_CALL = 1_000_000
 # Slivers of split points can throttle every path. Once paths carry less than this share of a point,
@@ -132,13 +133,18 @@ def settle(
 
     Crowded sites have long catchments, which touch those of sites that are not their neighbours.
     """
+    best, best_gap = None, np.inf
     for _ in range(MOST_REPEATS):
         found = assign(points, xy, prices, capacity, monitor)
         prices = found.prices
         least = nearest_two(points, priced(xy, prices), Pool(1)).distance[:, 0] @ points.people
-        if found.people @ (found.distance + prices[found.facility]) - least <= GAP * found.cost:
+        gap = found.people @ (found.distance + prices[found.facility]) - least
+        has_stalled = gap > best_gap / 2
+        if gap < best_gap:
+            best, best_gap = found, gap
+        if best_gap <= (ROUGH_GAP if has_stalled else GAP) * found.cost:
             break
-    return found
+    return best or found
 
 
 def _arcs(xy: np.ndarray, rivals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
