@@ -14,6 +14,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms import Cancelled, InputError
+from .host.opening import one_at_a_time
 from .locations import ICON
 from .run import Run
 from .text import tr
@@ -57,7 +58,8 @@ class Algorithm(QgsProcessingAlgorithm):
     def checkParameterValues(
         self, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> tuple[bool, str]:
-        is_valid, message = super().checkParameterValues(parameters, context)
+        with one_at_a_time():
+            is_valid, message = super().checkParameterValues(parameters, context)
         if not is_valid:
             return False, message
         try:
@@ -94,4 +96,5 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def _check_all(self, run: Run) -> None:
         self.check(run)
-        check_destinations(run)
+        with one_at_a_time():
+            check_destinations(run)

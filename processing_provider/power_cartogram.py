@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from qgis.core import (
-    QgsProcessingFeatureSource,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterMultipleLayers,
     QgsWkbTypes,
@@ -161,14 +160,7 @@ class PowerCartogram(Algorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         population = read_population(run)
         layer = read_shapes(run, run.source(self.INPUT)) if run.has(self.INPUT) else None
-        extras = [
-            read_shapes(run, QgsProcessingFeatureSource(extra, run.context))
-            for extra in (
-                self.parameterAsLayerList(run.parameters, self.EXTRA_LAYERS, run.context)
-                if run.has(self.EXTRA_LAYERS)
-                else []
-            )
-        ]
+        extras = [read_shapes(run, source) for source in run.sources(self.EXTRA_LAYERS)]
         facilities = read_points(run, FACILITIES) if run.has(FACILITIES) else None
         result = run.core(
             "power_cartogram",

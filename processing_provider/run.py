@@ -18,6 +18,7 @@ from qgis.core import (
 
 from ..algorithms import Cancelled
 from .host.core import call_core
+from .host.opening import one_at_a_time
 from .qgis_compat import is_null
 from .text import tr
 
@@ -62,10 +63,19 @@ class Run:
         return str(self.algorithm.parameterAsString(self.parameters, name, self.context)).strip()
 
     def source(self, name: str) -> QgsProcessingFeatureSource:
-        source = self.algorithm.parameterAsSource(self.parameters, name, self.context)
+        with one_at_a_time():
+            source = self.algorithm.parameterAsSource(self.parameters, name, self.context)
         if source is None:
             raise QgsProcessingException(self.algorithm.invalidSourceError(self.parameters, name))
         return source
+
+    def sources(self, name: str) -> list[QgsProcessingFeatureSource]:
+        """Of a parameter that takes several vector layers."""
+        if not self.has(name):
+            return []
+        with one_at_a_time():
+            layers = self.algorithm.parameterAsLayerList(self.parameters, name, self.context)
+        return [QgsProcessingFeatureSource(layer, self.context) for layer in layers]
 
     def core(self, function: str, *arguments: Any, **keywords: Any) -> Any:
         return call_core(self.feedback, function, *arguments, **keywords)

@@ -17,6 +17,7 @@ from qgis.core import (
     QgsProviderRegistry,
 )
 
+from ..host.opening import one_at_a_time
 from ..run import Run
 
 # Smaller layers are read in a few hundredths of a second either way.
@@ -54,7 +55,8 @@ def _plain_file(
         ):
             return None
         given = given.source
-    layer = run.algorithm.parameterAsVectorLayer({parameter: given}, parameter, run.context)
+    with one_at_a_time():
+        layer = run.algorithm.parameterAsVectorLayer({parameter: given}, parameter, run.context)
     if layer is None or layer.providerType() != "ogr" or layer.subsetString() or layer.isEditable():
         return None
     fields = source.fields()

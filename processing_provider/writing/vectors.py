@@ -28,6 +28,7 @@ from qgis.core import (
 from qgis.PyQt import sip
 
 from ...algorithms import InputError
+from ..host.opening import one_at_a_time
 from ..run import Run
 from ..text import tr
 from . import canvas
@@ -94,9 +95,10 @@ def write_layer(
             degrees,
         )
     try:
-        sink, identifier = run.algorithm.parameterAsSink(
-            run.parameters, name, run.context, fields, kind, crs
-        )
+        with one_at_a_time():
+            sink, identifier = run.algorithm.parameterAsSink(
+                run.parameters, name, run.context, fields, kind, crs
+            )
     except QgsProcessingException as error:
         raise write_error(destination, error) from None
     if sink is None:

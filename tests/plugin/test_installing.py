@@ -60,6 +60,11 @@ def repository(tmp_path_factory):
 
 
 def main_job(profile, folder):
+    # Kernels are cached under a digest of their source, so those compiled already can be reused.
+    for path in (ROOT / "algorithms").rglob("*.nb[ic]"):
+        copy = profile.plugins / NAME / path.relative_to(ROOT)
+        copy.parent.mkdir(exist_ok=True)
+        shutil.copy(path, copy)
     sample = profile.plugins / NAME / "resources" / "sample" / "us_towns.gpkg"
     source = f"{sample}|layername=towns|subset=state = 'OH'"
     density = profile.run(
@@ -102,8 +107,6 @@ def test_the_zip_meets_the_plugin_repositorys_rules(archive):
 def test_the_main_job_runs_from_the_zip_and_from_a_clone(archive, repository, tmp_path):
     profile = Profile(tmp_path / "profile", plugin=None)
     archive.extractall(profile.plugins)
-    # Both copies come to lie at one path, and so can share one compilation.
-    profile.environment["NUMBA_CACHE_DIR"] = str(tmp_path / "cache")
     main_job(profile, tmp_path)
     shutil.rmtree(profile.plugins / NAME)
     subprocess.run(["git", "clone", "-q", repository, profile.plugins / NAME], check=True)

@@ -37,38 +37,38 @@ def stand_in(profile, name, code):
     profile.environment["PYTHONPATH"] = str(folder)
 
 
-def test_tasks_side_by_side_give_the_result_of_a_lone_run(source):
-    # A working CRS of its own makes the run call pyproj, which is what crashes a Qt task thread.
-    parameters = {
-        "POPULATION": source,
-        "FIELD": "population",
-        "COUNT": 8,
-        "CRS": "EPSG:3035",
-        "OUTPUT": "memory:",
-    }
+def as_tasks(count, **parameters):
+    """The results of Optimal Facilities, run side by side as the toolbox would."""
     algorithm = QgsApplication.processingRegistry().algorithmById(
         "facilitynetworks:optimalfacilities"
     )
-    alone, means, kept, loop = (
-        run(algorithm.id(), **parameters)["MEAN_DISTANCE_KM"],
-        [],
-        [],
-        QEventLoop(),
-    )
+    outcomes, kept, loop = [], [], QEventLoop()
 
     def finished(is_ok, results):
-        means.append(results.get("MEAN_DISTANCE_KM"))
-        if len(means) == 20:
+        outcomes.append(results)
+        if len(outcomes) == count:
             loop.quit()
 
-    for _ in range(20):
+    for _ in range(count):
         kept.append((QgsProcessingContext(), Feedback()))
-        task = QgsProcessingAlgRunnerTask(algorithm, parameters, *kept[-1])
+        task = QgsProcessingAlgRunnerTask(algorithm, {**parameters, "OUTPUT": "memory:"}, *kept[-1])
         task.executed.connect(finished)
         QgsApplication.taskManager().addTask(task)
     QTimer.singleShot(240_000, loop.quit)
     loop.exec()
-    assert means == [alone] * 20
+    return outcomes
+
+
+def test_tasks_side_by_side_give_the_result_of_a_lone_run(source):
+    # A working CRS of its own makes the run call pyproj, which is what crashes a Qt task thread.
+    job = {"POPULATION": source, "FIELD": "population", "COUNT": 8, "CRS": "EPSG:3035"}
+    alone = run("optimalfacilities", **job)["MEAN_DISTANCE_KM"]
+    assert [result.get("MEAN_DISTANCE_KM") for result in as_tasks(20, **job)] == [alone] * 20
+
+
+def test_tasks_that_open_one_geopackage_at_once_do_not_deadlock(source):
+    # The missing field ends each run just after it has opened the file.
+    assert as_tasks(300, POPULATION=source, FIELD="absent") == [{}] * 300
 
 
 def test_cancel_stops_the_core_and_writes_nothing(tmp_path):
