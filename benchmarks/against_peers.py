@@ -152,6 +152,7 @@ def network(bench: Bench) -> None:
         "standard",
         "thorough",
         "plain annealing, standard",
+        "plain annealing, thorough",
     )
     geometries, people = bench.layer("us/facilities_200.gpkg", "population")
     nodes = Points(np.array([point.GetPoint_2D() for point in geometries]), "EPSG:5070", people)
@@ -161,8 +162,16 @@ def network(bench: Bench) -> None:
             partial(scoring.network_cost, nodes.xy, people, delta=delta, gamma=GAMMA),
         )
         ours = _efforts(bench, solve, score, reference, Effort.STANDARD, Effort.THOROUGH)
-        links, seconds = timed(solve, bench.search(method=Method.PLAIN_ANNEALING))
-        row(delta, reference, *ours, _cell(score(links), seconds, reference))
+        plain = [
+            timed(solve, bench.search(effort, method=Method.PLAIN_ANNEALING))
+            for effort in (Effort.STANDARD, Effort.THOROUGH)
+        ]
+        row(
+            delta,
+            reference,
+            *ours,
+            *(_cell(score(links), seconds, reference) for links, seconds in plain),
+        )
 
 
 def cartograms(bench: Bench) -> None:
