@@ -40,6 +40,8 @@ def test_imports_run_one_way_and_are_relative(package):
 def test_loading_the_plugin_imports_none_of_the_heavy_packages(profile):
     script = """
 import sys
+import qgis.core
+own = set(sys.modules)
 from lib.maps import start_qgis
 application = start_qgis()
 import facility_networks
@@ -48,7 +50,7 @@ plugin.initProcessing()
 print(len(application.processingRegistry().providerById("facilitynetworks").algorithms()))
 plugin.unload()
 print(application.processingRegistry().providerById("facilitynetworks"))
-print({"numba", "scipy", "shapely", "pyproj"} & set(sys.modules))
+print({"numba", "scipy", "shapely", "pyproj"} & set(sys.modules) - own)
 application.exitQgis()
 """
     said = subprocess.check_output(

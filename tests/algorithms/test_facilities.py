@@ -256,8 +256,8 @@ def test_transport_matches_a_linear_program(count, slack, spread):
     assert found.people.sum() == pytest.approx(people.sum())
     assert found.cost / people.sum() == pytest.approx(
         exact_cost(xy, people, sites, 0, count, capacity * (1 + 1e-9)),
-        # Crowded sites split points into slivers, which are moved in larger lots than is best.
-        rel=1e-6 if spread == 1 else transport.ROUGH_GAP,
+        # Many sites split points into slivers, which are moved in larger lots than is best.
+        rel=1e-6 if count < 10 else transport.ROUGH_GAP,
     )
 
 
