@@ -140,6 +140,11 @@ def exact(bench: Bench) -> None:
     row("every tenth point of pcb3038", 20, *ours, f"optimal, {seconds:.1f} s")
 
 
+def _nodes(bench: Bench) -> Points:
+    geometries, people = bench.layer("us/facilities_200.gpkg", "population")
+    return Points(np.array([point.GetPoint_2D() for point in geometries]), "EPSG:5070", people)
+
+
 def _links(nodes: Points, delta: float, search: Search) -> np.ndarray:
     return optimal_network(nodes, delta, gamma=GAMMA, search=search).links
 
@@ -154,12 +159,11 @@ def network(bench: Bench) -> None:
         "plain annealing, standard",
         "plain annealing, thorough",
     )
-    geometries, people = bench.layer("us/facilities_200.gpkg", "population")
-    nodes = Points(np.array([point.GetPoint_2D() for point in geometries]), "EPSG:5070", people)
+    nodes = _nodes(bench)
     for delta, reference in NETWORK_REFERENCES.items():
         solve, score = (
             partial(_links, nodes, delta),
-            partial(scoring.network_cost, nodes.xy, people, delta=delta, gamma=GAMMA),
+            partial(scoring.network_cost, nodes.xy, nodes.people, delta=delta, gamma=GAMMA),
         )
         ours = _efforts(bench, solve, score, reference, Effort.STANDARD, Effort.THOROUGH)
         plain = [
@@ -179,12 +183,31 @@ def cartograms(bench: Bench) -> None:
     for name, field in (("states", "pop2000"), ("counties", "pop2020")):
         geometries, people = bench.layer(f"us/{name}.gpkg", field)
         wkb = [bytes(geometry.ExportToWkb()) for geometry in geometries]
-        runs = [timed(power_cartogram, Study(Shapes(wkb, "EPSG:5070", people))) for _ in range(2)]
-        theirs, seconds = bench.peer("carto_flow", wkb=wkb, people=people)
+        study = Study(Shapes(wkb, "EPSG:5070", people))
+        power_cartogram(study)
+        ours = [timed(power_cartogram, study) for _ in range(bench.seeds)]
+        theirs = [bench.peer("carto_flow", wkb=wkb, people=people) for _ in range(bench.seeds)]
         row(
             name,
-            scoring.cartogram_quality(runs[1][0].shapes, people),
-            f"{runs[1][1]:.2f} s",
-            scoring.cartogram_quality(theirs, people),
-            f"{seconds:.2f} s",
+            scoring.cartogram_quality(ours[0][0].shapes, people),
+            f"{np.median([seconds for _, seconds in ours]):.3f} s",
+            scoring.cartogram_quality(theirs[0][0], people),
+            f"{np.median([seconds for _, seconds in theirs]):.3f} s",
         )
+
+
+def threads(bench: Bench) -> None:
+    header("Threads", "job", "one thread", "two threads", "ratio", "same result")
+    jobs = {
+        "5000 facilities on the US raster": partial(_sites, Study(bench.us_raster()), 5000, None),
+        "network of 200 nodes, δ = 0": partial(_links, _nodes(bench), 0),
+    }
+    for label, solve in jobs.items():
+        solve(bench.search(Effort.QUICK))
+        runs = [
+            [timed(solve, Search(seed=seed, threads=count)) for count in (1, 2)]
+            for seed in range(bench.seeds)
+        ]
+        one, two = np.median([[seconds for _, seconds in pair] for pair in runs], axis=0)
+        is_same = all(np.array_equal(first[0], second[0]) for first, second in runs)
+        row(label, f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}", "yes" if is_same else "NO")

@@ -145,8 +145,7 @@ def scale(bench: Bench) -> None:
         "optimalfacilities",
         RASTER=huge,
     )
-    job("p = 5000, one thread", "optimalfacilities", RASTER=us, COUNT=5000, THREADS=1)
-    job("p = 5000, two threads", "optimalfacilities", RASTER=us, COUNT=5000, THREADS=2)
+    job("p = 5000", "optimalfacilities", RASTER=us, COUNT=5000)
     job("p = 50,000", "optimalfacilities", RASTER=us, COUNT=50_000)
     job(
         "p = 500 of 20,000 candidates, 206,960 points",
@@ -169,12 +168,7 @@ def large_networks(bench: Bench) -> None:
     header("Large networks, as whole `qgis_process` runs", "job", "time", "peak memory")
     profile, nodes = _profile(bench), bench.scratch / "nodes.gpkg"
     _measured(profile, "optimalnetwork", FACILITIES=bench.data / "us/facilities_200.gpkg", EFFORT=0)
-    for count, effort, threads in (
-        (200, Effort.STANDARD, 1),
-        (200, Effort.STANDARD, 2),
-        (2000, Effort.STANDARD, 0),
-        (5000, Effort.QUICK, 0),
-    ):
+    for count, effort in ((200, Effort.STANDARD), (2000, Effort.STANDARD), (5000, Effort.QUICK)):
         profile.run(
             "optimalfacilities",
             RASTER=bench.data / "us/people_per_cell_2000.tif",
@@ -183,11 +177,10 @@ def large_networks(bench: Bench) -> None:
             OUTPUT=nodes,
         )
         seconds, gigabytes = _measured(
-            profile, "optimalnetwork", FACILITIES=nodes, EFFORT=int(effort), THREADS=threads
+            profile, "optimalnetwork", FACILITIES=nodes, EFFORT=int(effort)
         )
         row(
-            f"{count:,} nodes, δ = 0, {effort.name.lower()}"
-            + (f", THREADS={threads}" if threads else ""),
+            f"{count:,} nodes, δ = 0, {effort.name.lower()}",
             f"{seconds:.1f} s",
             f"{gigabytes:.2f} GB",
         )

@@ -23,6 +23,7 @@ def main() -> None:
         peers.exact,
         peers.network,
         peers.cartograms,
+        peers.threads,
     )
     every += (in_qgis.scale, in_qgis.large_networks, in_qgis.waiting, in_qgis.density)
     suites = {suite.__name__: suite for suite in every}

@@ -20,6 +20,10 @@ from .mesh import Mesh, pinned, triangle_areas
 STIFFNESS = 3e-3 * 0.4 ** np.arange(15)
 # Sweeps between checks of the error, and checks in a pass.
 SWEEPS, CHECKS = 10, 8
+# A pass ends when a check leaves this share of the error.
+STALL = 0.985
+# Corrections soon cross a mesh of under SMALL triangles, so there the first passes can be brief.
+SMALL, ROUGH_PASSES, ROUGH_SWEEPS, ROUGH_STALL = 20_000, 4, 4, 0.95
 # The charge for a triangle's wrong size, relative to that for its wrong shape.
 SIZE_WEIGHT = 0.5
 # Overshooting lets a correction travel across the mesh in far fewer sweeps.
@@ -82,17 +86,17 @@ class Corrector:
         best, lowest = xy, np.inf
         sweeps = max(1, min(SWEEPS, 2_000_000 // len(self._limits)))
         for done, stiffness in enumerate(STIFFNESS[:passes]):
-            before = lowest
+            before, is_rough = lowest, done < ROUGH_PASSES and len(self._limits) < SMALL
             for check in range(CHECKS):
                 monitor.step((done + check / CHECKS) / passes)
-                errors, previous = self.sweep(xy, stiffness, sweeps), lowest
+                previous = lowest
+                errors = self.sweep(xy, stiffness, ROUGH_SWEEPS if is_rough else sweeps)
                 if errors.max() <= tolerance:
                     return xy
                 if (score := np.log1p(errors).mean() + np.log1p(errors.max()) / 100) < lowest:
                     best, lowest = xy.copy(), score
-                if (
-                    lowest > 0.985 * previous and lowest < 0.1
-                ):  # the charge is now what holds the error up
+                # The charge is now what holds the error up.
+                if (ROUGH_STALL if is_rough else STALL) * previous < lowest < 0.1:
                     break
             if done > 5 and lowest > 0.99 * before:
                 break

@@ -43,7 +43,7 @@ def equalise(
         monitor.step(done / (done + 8))
         blur = max(FIRST_BLUR / 2**done, LAST_BLUR)
         area = triangle_areas(mesh, xy)
-        density = cover(xy[mesh.triangle] * cells, target / area, (cells, cells))
+        density = cover((xy * cells).take(mesh.triangle, axis=0), target / area, (cells, cells))
         earlier, misplaced = misplaced, np.abs(density - 1).mean() / land
         if misplaced < SETTLED or (done > 4 and misplaced > 0.97 * earlier):
             break
