@@ -29,6 +29,14 @@ def hub_and_spoke(
     return np.concatenate([spokes(main, hubs), spokes(hubs[nearest], np.arange(len(xy)))])
 
 
+def trade_places(graph: Graph, hub: int, other: int) -> Change:
+    """Each of two nodes takes the other's links."""
+    ends, theirs = _ends(graph, hub), _ends(graph, other)
+    ours, theirs = np.setdiff1d(ends, [*theirs, other]), np.setdiff1d(theirs, [*ends, hub])
+    added = np.concatenate([spokes(other, ours), spokes(hub, theirs)])
+    return added, np.concatenate([spokes(hub, ours), spokes(other, theirs)])
+
+
 def hub_move(graph: Graph, near: np.ndarray, generator: np.random.Generator) -> tuple[int, Change]:
     """A random move, and the node at which it is made."""
     odds = graph.degree.astype(float) ** 1.5
@@ -36,11 +44,8 @@ def hub_move(graph: Graph, near: np.ndarray, generator: np.random.Generator) -> 
     ends = _ends(graph, hub)
     other = int(near[hub, int(near.shape[1] * generator.random() ** 2)])
     kind = generator.random()
-    if kind < 0.5:  # the hub and a node nearby trade places
-        theirs = _ends(graph, other)
-        ours, theirs = np.setdiff1d(ends, [*theirs, other]), np.setdiff1d(theirs, [*ends, hub])
-        added = np.concatenate([spokes(other, ours), spokes(hub, theirs)])
-        return other, (added, np.concatenate([spokes(hub, ours), spokes(other, theirs)]))
+    if kind < 0.5:
+        return other, trade_places(graph, hub, other)
     if kind < 0.7:  # the hub hands its links to a well-linked neighbour
         other = int(generator.choice(ends, p=odds[ends] / odds[ends].sum()))
         moved = ends[ends != other]

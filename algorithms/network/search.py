@@ -19,12 +19,15 @@ from ..progress import Monitor
 from ..threads import Pool, ranges
 from . import moves
 from .graph import EXISTING, Graph, T, Z, change, copy_into, empty_graph, links_of, recount
-from .hubs import Change, hub_and_spoke, hub_move
+from .hubs import Change, hub_and_spoke, hub_move, trade_places
 from .moves import Rules
 
 # Trials for each node, in a network of up to SMALL nodes. Larger ones have dearer moves and get
 # fewer.
 TRIALS = {Effort.QUICK: 0.4, Effort.STANDARD: 4.0, Effort.THOROUGH: 40.0}
+# The trials come in stages. Between two, a main hub of at least HUB_LINKS links is tried elsewhere.
+STAGES = {Effort.QUICK: 1, Effort.STANDARD: 4, Effort.THOROUGH: 20}
+HUB_LINKS, RESEAT_MOVES = 12, 100
 # Moves for each node in plain annealing.
 PLAIN_MOVES = {Effort.QUICK: 1_000, Effort.STANDARD: 10_000, Effort.THOROUGH: 100_000}
 SMALL = 250
@@ -35,7 +38,7 @@ MOVES_PER_NODE = 70
 REWIRE_OPTIONS = 24
 NEAR = 14
 # Temperatures, in typical link lengths.
-HOT, WARM, COLD = 4.0, 0.15, 0.02
+HOT, RESEAT_HOT, WARM, COLD = 4.0, 0.5, 0.15, 0.02
 PLAIN_HOT = 1.5
 # Copies of the tables for all threads together stay under this many bytes.
 WORKSPACE_BYTES = 1.5e9
@@ -119,7 +122,12 @@ class Searcher:
 
     def tuned(self, effort: Effort, monitor: Monitor) -> None:
         self.start()
-        self.improve(self.trials(effort), monitor.span(0.1, 0.95))
+        stages = STAGES[effort] if self.count <= 2 * SMALL else 1
+        marks = np.linspace(0.1, 0.95, stages + 1).tolist()
+        for stage in range(stages):
+            if stage:
+                self._reseat_hub()
+            self.improve(self.trials(effort) // stages, monitor.span(*marks[stage : stage + 2]))
         self.polish()
 
     def trials(self, effort: Effort) -> int:
@@ -159,12 +167,7 @@ class Searcher:
             if self.count <= 4 * SMALL
             else [0, int(1 + 12 * (1 - self.task.delta) ** 0.5)]
         )
-        outcomes = self._side_by_side(
-            [partial(begin, hubs) for hubs in counts if hubs < self.count]
-        )
-        cost, links = min(outcomes, key=lambda outcome: outcome[0])
-        if cost < self.cost(self.best):
-            self.restore(links)
+        self._keep_best([partial(begin, hubs) for hubs in counts if hubs < self.count])
 
     def improve(self, trials: int, monitor: Monitor) -> None:
         rounds = -(-trials // TRIALS_PER_ROUND)
@@ -208,6 +211,24 @@ class Searcher:
             recount(self.best)
             if self.cost(self.best) >= before * (1 - 1e-12):
                 break
+
+    def _reseat_hub(self) -> None:
+        """Moving the main hub pays only once distant links have followed, so anneal them all."""
+        hub = int(self.best.degree.argmax())
+
+        def reseat(other: int, graph: Graph, generator: np.random.Generator) -> None:
+            self.apply(graph, trade_places(graph, hub, other))
+            total = RESEAT_MOVES * min(self.count, SMALL)
+            self._anneal(graph, self.nodes, total, (RESEAT_HOT, COLD), generator)
+
+        if self.best.degree[hub] >= HUB_LINKS:
+            seats = self.generator.permutation(self.rules.near[hub])[:TRIALS_PER_ROUND]
+            self._keep_best([partial(reseat, other) for other in seats.tolist()])
+
+    def _keep_best(self, trials: list[Trial]) -> None:
+        cost, links = min(self._side_by_side(trials), key=lambda outcome: outcome[0])
+        if cost < self.cost(self.best):
+            self.restore(links)
 
     def _trial(self, graph: Graph, generator: np.random.Generator) -> None:
         size = min(int(generator.integers(*DISTRICT_NODES)), self.count)

@@ -54,15 +54,8 @@ def test_five_thousand_facilities_and_their_slope(us):
 
 @pytest.mark.parametrize(("delta", "reference"), [(0.5, 4347.35), (1, 1769.02)])
 def test_networks(data, delta, reference):
-    assert (
-        run(
-            "optimalnetwork",
-            FACILITIES=str(data / "us/facilities_200.gpkg"),
-            DELTA=delta,
-            GAMMA="1e-14",
-        )["COST"]
-        < 1.002 * reference
-    )
+    nodes = str(data / "us/facilities_200.gpkg")
+    assert run("optimalnetwork", FACILITIES=nodes, DELTA=delta, GAMMA="1e-14")["COST"] < reference
 
 
 @pytest.mark.parametrize(
