@@ -79,7 +79,8 @@ def exponent_test(
     minima = []
     for which, (curve, name) in enumerate(zip(curves, ("facilities", "control"))):
         lowest = curve.argmin()
-        minima.append(min((curve[lowest], listed[lowest]), (refined[which][which], guesses[which])))
+        # One more map is too noisy to overrule the parabola, though it may lower the spread.
+        minima.append((min(curve[lowest], refined[which][which]), guesses[which]))
         if lowest in (0, len(listed) - 1) and listed[lowest] > 0:
             monitor.warn(
                 f"The lowest spread for the {name} is at the end of the list; extend EXPONENTS "

@@ -53,7 +53,7 @@ def fit_report(result: DensityFit, population: str, facilities: str) -> Page:
         [
             (tr("Cells in the fit"), f"{used.sum():,}"),
             (tr("Empty cells, left out of it"), f"{(~used).sum():,}"),
-            (tr("Slope"), number(result.slope)),
+            (tr("Slope"), number(result.slope, 4)),
             (tr("Standard error"), number(result.slope_error, 2)),
             (tr("R²"), number(result.r_squared)),
             (tr("Mean distance (km)"), number(result.mean_distance_km, 4)),

@@ -287,9 +287,10 @@ def _draw_allocation(layer: QgsVectorLayer) -> None:
     ranges = []
     for low, high, colour in zip(edges.tolist(), edges[1:].tolist(), SEQUENTIAL[1:]):
         if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
-            symbol = QgsMarkerSymbol.createSimple(
-                {"color": colour, "outline_style": "no", "size": f"{_room(layer, 3.5, 0.7):.2f}"}
-            )
+            size = _room(layer, 3.5, 0.7)
+            # The palest dots need an edge to show on white.
+            edge = {"outline_color": "90,90,90,130", "outline_width": f"{size / 14:.2f}"}
+            symbol = QgsMarkerSymbol.createSimple({"color": colour, "size": f"{size:.2f}", **edge})
         else:
             symbol = _fill(layer, colour, "white")
         label = (
