@@ -13,9 +13,11 @@ import numpy as np
 from ..jit import inner_kernel
 
 ABSENT, BUILT, EXISTING = 0, 1, 2
-# Effective lengths are at least this, so that the two sides of a link can be told apart.
-SHORTEST = 1e-6
-SLOP = 1e-9
+# The allowance for rounding, as a share of the map's size, or of 1000 units if that is more.
+# Near-duplicate nodes make the unit tiny, and so the map vast.
+SLOP = 1e-12
+# Effective lengths are at least this many allowances, so that a link's two sides can be told apart.
+SHORTEST = 1000
 # A side with more nodes than this is costed a part at a time, and given up if the parts fall short.
 SAMPLED_ABOVE, SAMPLE_STRIDE = 64, 16
 # Places in `Graph.totals`.
@@ -29,6 +31,7 @@ class Graph(NamedTuple):
     weight: np.ndarray
     delta: float
     unreachable: float  # stands for infinity, and is longer than any path
+    slop: float
     distance: np.ndarray
     link: np.ndarray
     neighbour: np.ndarray
@@ -44,8 +47,8 @@ class Graph(NamedTuple):
 
 
 def empty_graph(xy: np.ndarray, weight: np.ndarray, delta: float) -> Graph:
-    count = len(xy)
-    unreachable = 2.0 * count * (float(np.hypot(*np.ptp(xy, axis=0))) + 1)
+    count, size = len(xy), float(np.hypot(*np.ptp(xy, axis=0)))
+    unreachable = 2.0 * count * (size + 1)
     distance = np.full((count, count), unreachable)
     np.fill_diagonal(distance, 0)
     return Graph(
@@ -53,6 +56,7 @@ def empty_graph(xy: np.ndarray, weight: np.ndarray, delta: float) -> Graph:
         weight=weight,
         delta=float(delta),
         unreachable=unreachable,
+        slop=SLOP * max(size, 1000.0),
         distance=distance,
         link=np.zeros((count, count), np.int8),
         neighbour=np.zeros((count, count), np.int16),
@@ -99,8 +103,8 @@ def length(xy: np.ndarray, a: int, b: int) -> float:
 
 
 @inner_kernel
-def effective(xy: np.ndarray, delta: float, a: int, b: int) -> float:
-    return max((1 - delta) * length(xy, a, b) + delta, SHORTEST)
+def effective(graph: Graph, a: int, b: int) -> float:
+    return max((1 - graph.delta) * length(graph.xy, a, b) + graph.delta, SHORTEST * graph.slop)
 
 
 @inner_kernel
@@ -127,14 +131,14 @@ def _split(graph: Graph, a: int, b: int, margin: float) -> int:
 @inner_kernel
 def pairs_across(graph: Graph, a: int, b: int) -> int:
     """How many pairs may be using a link: the work that it takes to drop it."""
-    _split(graph, a, b, effective(graph.xy, graph.delta, a, b) - SLOP)
+    _split(graph, a, b, effective(graph, a, b) - graph.slop)
     return graph.side_size[0] * graph.side_size[1]
 
 
 @inner_kernel
 def saving(graph: Graph, a: int, b: int, needed: float) -> float:
     """How much a new link would lower Z; or 0, once it is plainly less than `needed`."""
-    step, distance, weight = effective(graph.xy, graph.delta, a, b), graph.distance, graph.weight
+    step, distance, weight = effective(graph, a, b), graph.distance, graph.weight
     from_a, from_b = distance[a], distance[b]
     # A pair saves no more than either of its ends does on the way to the link's far end.
     people_a = people_b = saved_a = saved_b = 0.0
@@ -171,7 +175,7 @@ def saving(graph: Graph, a: int, b: int, needed: float) -> float:
 
 @inner_kernel
 def add(graph: Graph, a: int, b: int) -> None:
-    step, distance, weight = effective(graph.xy, graph.delta, a, b), graph.distance, graph.weight
+    step, distance, weight = effective(graph, a, b), graph.distance, graph.weight
     _split(graph, a, b, step)
     near_a, near_b = graph.side[0, : graph.side_size[0]], graph.side[1, : graph.side_size[1]]
     saved = 0.0
@@ -215,14 +219,8 @@ def loss(graph: Graph, a: int, b: int) -> float:
     Only pairs with an end on each side can have used the link. A new route leaves the smaller side
     by some exit, and distances to that exit and onward from it have not changed.
     """
-    xy, delta, distance, weight, rows = (
-        graph.xy,
-        graph.delta,
-        graph.distance,
-        graph.weight,
-        graph.rows,
-    )
-    few = _split(graph, a, b, effective(xy, delta, a, b) - SLOP)
+    distance, weight, rows = graph.distance, graph.weight, graph.rows
+    few = _split(graph, a, b, effective(graph, a, b) - graph.slop)
     own, far = (a, b) if few == 0 else (b, a)
     nodes = graph.side[few, : graph.side_size[few]]
     others = graph.side[1 - few, : graph.side_size[1 - few]]
@@ -270,7 +268,7 @@ def _find_exits(
             via = np.int64(graph.neighbour[node, slot])
             if is_inside[via]:
                 continue
-            step, from_via = effective(graph.xy, graph.delta, node, via), distance[via]
+            step, from_via = effective(graph, node, via), distance[via]
             detour = min(detour, distance[own, node] + step + from_via[far])
             is_first = lead == np.inf
             for j in range(len(others)):
@@ -297,7 +295,7 @@ def apply_loss(graph: Graph, lost: float) -> None:
         i = graph.side[few, k]
         for column in range(len(others)):
             j = others[column]
-            if abs(distance[i, j] - rows[k, column]) > SLOP / 100:
+            if abs(distance[i, j] - rows[k, column]) > graph.slop / 100:
                 distance[i, j] = distance[j, i] = rows[k, column]
     graph.totals[Z] += lost
 

@@ -173,3 +173,13 @@ def test_budgets_at_the_extremes():
         optimal_network(layer, max_length_km=6.9)
     assert optimal_network(layer, max_length_km=7).length_km == pytest.approx(7)
     assert optimal_network(layer, max_length_km=1e6).length_km == pytest.approx(12)
+
+
+@pytest.mark.parametrize(("method", "delta"), list(product(Method, [0, 0.5])))
+def test_clusters_of_near_duplicates_stay_connected(method, delta):
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        xy = rng.uniform(0, 900, (3, 2)).repeat(8, axis=0) + rng.normal(0, 3e-6, (24, 2))
+        layer = points(xy, rng.uniform(1, 200, 24))
+        result = optimal_network(layer, delta, search=Search(Effort.QUICK, method))
+        assert result.cost == pytest.approx(cost(layer, result.links, delta, result.gamma))
