@@ -93,6 +93,8 @@ def fit_warp(
     if gained is None:
         one_row = np.zeros(len(gain.xy), np.int64)
         gained = _shares(mesh, gain, gain.people / gain.area, one_row, origin, side, monitor)
+    if not gained.count_nonzero():  # the density is even already
+        return Warp.identity()
     ideal = np.maximum(area + gained.toarray()[0], LEAST * area)
     if is_field or not rows:
         blocks = sparse.csr_matrix((np.ones(len(area)), (mesh.block, np.arange(len(area)))))

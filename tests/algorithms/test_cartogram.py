@@ -159,3 +159,11 @@ def test_the_exponent_test_tells_optimal_facilities_from_random_ones():
     assert 0.62 < result.best_exponent < 0.75
     assert 0.85 < result.control_best_exponent < 1.15
     assert result.min_cv < min(0.25, result.cv.min())
+
+
+def test_an_even_density_in_part_of_a_polygon_changes_nothing():
+    land = box(0, 0, 100, 100)
+    study = Study(shapes([land], [5000]), shapes([Point(20, 20).buffer(10)]))
+    result = power_cartogram(study)
+    assert load(result.shapes)[0].symmetric_difference(land).area < 1e-6
+    assert result.max_area_error == 0
