@@ -71,7 +71,7 @@ def optimal_facilities(
                 monitor.warn(f"The fullest catchment is {load / capacity - 1:.2%} over CAPACITY.")
         monitor.step(0.92)
         before = None
-        if existing and count:
+        if len(problem.existing) and count:
             before = gauge.measure(priced(problem.existing), pool, monitor).trips
         shares = allocate(scene, found.sites, found.assignment, pool) if allocation else None
     area_km2, shapes = _catchments(scene, found.sites, cells, monitor)

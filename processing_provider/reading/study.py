@@ -99,6 +99,12 @@ def read_sites(run: Run) -> tuple[Layer | None, Layer | None]:
     """The existing facilities and the candidates."""
     existing = read_points(run, p.EXISTING) if run.has(p.EXISTING) else None
     candidates = read_layer(run, p.CANDIDATES) if run.has(p.CANDIDATES) else None
+    if existing and not len(existing.ids):
+        run.warn(
+            tr("Layer '{}' has no existing facilities, so the plan starts from none.").format(
+                existing.data.name
+            )
+        )
     if candidates and not len(candidates.ids):
         raise InputError(tr("Layer '{}' has no candidate sites.").format(candidates.data.name))
     return existing, candidates

@@ -51,7 +51,7 @@ class Table:
         given = {own.name().lower() for own, _ in self._carried}
         for own, values in self._carried:
             name = own.name()
-            clashes = name.lower() == ID_COLUMN and not _are_ids(values)
+            clashes = name.lower() == ID_COLUMN and not _are_ids(own, values)
             while clashes or name.lower()[:SHORT_NAME] in short or name.lower() in whole:
                 name = PREFIX + name
                 clashes = name.lower() in given
@@ -90,7 +90,7 @@ def _plain(column: np.ndarray) -> tuple[type, list[Any]]:
     return int, column.astype(np.int64).tolist()
 
 
-def _are_ids(values: list[Any]) -> bool:
-    return all(isinstance(value, int) and value >= 0 for value in values) and len(
-        set(values)
-    ) == len(values)
+def _are_ids(own: QgsField, values: list[Any]) -> bool:
+    """Whether a GeoPackage can take the column as its row ids. With no rows, do not risk it."""
+    is_whole = own.isNumeric() and all(isinstance(value, int) and value >= 0 for value in values)
+    return is_whole and 0 < len(set(values)) == len(values)

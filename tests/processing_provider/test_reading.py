@@ -1,6 +1,19 @@
 import numpy as np
 import pytest
-from layers import EAST, NORTH, at, column, geometries, layer, run, saved, square, tiff, towns
+from layers import (
+    EAST,
+    NORTH,
+    at,
+    column,
+    geometries,
+    layer,
+    opened,
+    run,
+    saved,
+    square,
+    tiff,
+    towns,
+)
 from osgeo import gdal
 from qgis.core import (
     QgsFeatureRequest,
@@ -229,3 +242,21 @@ def test_a_large_raster_is_summed_in_strips_or_cropped_to_the_area(tmp_path, mon
     inside = values[32:43, 21:32].sum()
     assert part["TOTAL_POPULATION"] == pytest.approx(inside)
     assert f"{values.sum() - inside:,} people" in part["warnings"]
+
+
+def test_an_empty_layer_of_existing_facilities_means_none(tmp_path):
+    job = {"POPULATION": towns(), "COUNT": 3, "REPORT": str(tmp_path / "report.html")}
+    result = run("optimalfacilities", **job, EXISTING=layer("Point", []))
+    assert "no existing facilities" in result["warnings"]
+    assert result["MEAN_DISTANCE_KM"] == run("optimalfacilities", **job)["MEAN_DISTANCE_KM"]
+
+
+def test_an_empty_layer_with_a_fid_of_text_is_redrawn_into_a_geopackage(tmp_path):
+    result = run(
+        "powercartogram",
+        POPULATION=layer("Polygon", [(square(0, 0, 9), 5), (square(9, 0, 9), 8)]),
+        FIELD="people",
+        INPUT=layer("Point", [], "fid:string"),
+        OUTPUT=str(tmp_path / "o.gpkg"),
+    )
+    assert opened(result["OUTPUT"]).fields().names() == ["fid", "in_fid"]
