@@ -7,6 +7,8 @@ from pathlib import Path
 
 import processing
 import qgis.utils
+from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+from processing.tools.dataobjects import createContext
 from qgis.core import QgsApplication, QgsProcessingOutputLayerDefinition, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QEventLoop, QTimer
 from qgis.PyQt.QtWidgets import QApplication, QPushButton
@@ -73,6 +75,29 @@ def run_dialog(name, parameters, times=1):
     dialog.close()
 
 
+def run_batch(name, rows):
+    """Each row is its inputs and its output files; other cells stay as the dialog fills them."""
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"facilitynetworks:{name}")
+    dialog, context = BatchAlgorithmDialog(algorithm, iface.mainWindow()), createContext()
+    panel = dialog.mainWidget()
+    panel.addRow(len(rows) - 1)
+    panel.checkLoadLayersOnCompletion.setChecked(True)
+    for row, (inputs, outputs) in enumerate(rows):
+        for key, value in inputs.items():
+            panel.wrappers[row][panel.parameter_to_column[key]].setParameterValue(value, context)
+        for key, file in outputs.items():
+            cell = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[key])
+            cell.setValue(str(FOLDER / file))
+    dialog.show()
+    dialog.runAlgorithm()
+    for _ in range(1200):
+        pause(100)
+        if not dialog.cancelButton().isEnabled():
+            break
+    dialog.grab().save(str(FOLDER / f"batch {name}.png"))
+    dialog.close()
+
+
 def session():
     iface.mainWindow().resize(1500, 900)
     click(menu(), "Load Sample Data")
@@ -97,6 +122,15 @@ def session():
     run_dialog("voronoidensityfit", {**people, "FACILITIES": sites})
     run_dialog("optimalnetwork", {"FACILITIES": sites, "DELTA": 0.7})
     note("fit")
+    clear({"US towns", "US states"})
+    run_batch(
+        "optimalfacilities",
+        [
+            ({**people, "COUNT": 10}, {"OUTPUT": "ten.gpkg"}),
+            ({**people, "COUNT": 30}, {"OUTPUT": "thirty.gpkg", "CELLS": "cells.shp"}),
+        ],
+    )
+    note("batch")
     click(menu(), "Manual")
     click(next(action.menu() for action in menu().actions() if action.menu()), "Check a layout")
     seen["windows"] = []

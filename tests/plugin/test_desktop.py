@@ -7,6 +7,9 @@ def test_the_desktop_runs_dialogs_and_shows_styled_layers(profile, tmp_path):
     """Screenshots are left in the test's folder; pytest's --basetemp says where."""
     script = Path(__file__).with_name("desktop_session.py")
     environment = {**profile.environment, "QT_QPA_PLATFORM": "xcb", "DESKTOP_FOLDER": str(tmp_path)}
+    # QGIS names a layer after its file only where that lies outside the temporary folder.
+    (tmp_path / "temporary").mkdir()
+    environment["TMPDIR"] = str(tmp_path / "temporary")
     command = [
         "xvfb-run",
         "-a",
@@ -47,6 +50,11 @@ def test_the_desktop_runs_dialogs_and_shows_styled_layers(profile, tmp_path):
         facilities,
         links,
         ("Cells by level of service", "RuleRenderer"),
+    ]
+    assert drawn("batch") == [
+        ("thirty", "categorizedSymbol"),
+        ("ten", "categorizedSymbol"),
+        ("cells", "singleSymbol"),
     ]
     assert any("Manual" in title for title in seen["windows"])
     assert any("Check a layout" in title for title in seen["windows"])
