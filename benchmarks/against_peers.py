@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import scoring
@@ -21,6 +22,7 @@ from facility_networks.algorithms import (
     optimal_network,
     power_cartogram,
 )
+from facility_networks.algorithms.network.search import PLAIN_MOVES
 
 # The best that a simple prototype found in minutes; not proven optima.
 RASTER_REFERENCES = {200: 41.247, 5000: 8.860}
@@ -149,6 +151,16 @@ def _links(nodes: Points, delta: float, search: Search) -> np.ndarray:
     return optimal_network(nodes, delta, gamma=GAMMA, search=search).links
 
 
+def _plain_for(
+    bench: Bench, solve: Callable[[Search], Any], seconds: float, seed: int
+) -> tuple[Any, float]:
+    """Plain annealing with its cooling stretched to last about this long."""
+    search = bench.search(seed=seed, method=Method.PLAIN_ANNEALING)
+    moves = round(PLAIN_MOVES[search.effort] * seconds / timed(solve, search)[1])
+    with mock.patch.dict(PLAIN_MOVES, {search.effort: moves}):
+        return timed(solve, search)
+
+
 def network(bench: Bench) -> None:
     header(
         "Networks of 200 nodes",
@@ -156,8 +168,7 @@ def network(bench: Bench) -> None:
         "reference",
         "standard",
         "thorough",
-        "plain annealing, standard",
-        "plain annealing, thorough",
+        "plain annealing, ten times as long as standard",
     )
     nodes = _nodes(bench)
     for delta, reference in NETWORK_REFERENCES.items():
@@ -165,17 +176,10 @@ def network(bench: Bench) -> None:
             partial(_links, nodes, delta),
             partial(scoring.network_cost, nodes.xy, nodes.people, delta=delta, gamma=GAMMA),
         )
-        ours = _efforts(bench, solve, score, reference, Effort.STANDARD, Effort.THOROUGH)
-        plain = [
-            timed(solve, bench.search(effort, method=Method.PLAIN_ANNEALING))
-            for effort in (Effort.STANDARD, Effort.THOROUGH)
-        ]
-        row(
-            delta,
-            reference,
-            *ours,
-            *(_cell(score(links), seconds, reference) for links, seconds in plain),
-        )
+        thorough = _efforts(bench, solve, score, reference, Effort.THOROUGH)
+        cost, seconds = bench.median(partial(_seeded, bench, solve, Effort.STANDARD), score)
+        plain = bench.median(partial(_plain_for, bench, solve, 10 * seconds), score)
+        row(delta, reference, _cell(cost, seconds, reference), *thorough, _cell(*plain, reference))
 
 
 def cartograms(bench: Bench) -> None:
