@@ -23,6 +23,13 @@ def pause(milliseconds):
     loop.exec()
 
 
+def wait_until(is_done):
+    for _ in range(1200):
+        pause(100)
+        if is_done():
+            break
+
+
 def menu():
     return next(
         (a.menu() for a in iface.pluginMenu().actions() if a.text() == "Facility Networks"), None
@@ -67,10 +74,7 @@ def run_dialog(name, parameters, times=1):
         next(
             button for button in dialog.findChildren(QPushButton) if button.text() == "Run"
         ).click()
-        for _ in range(1200):
-            pause(100)
-            if len(project.mapLayers()) > before:
-                break
+        wait_until(lambda before=before: len(project.mapLayers()) > before)
         pause(200)
     dialog.close()
 
@@ -90,10 +94,7 @@ def run_batch(name, rows):
             cell.setValue(str(FOLDER / file))
     dialog.show()
     dialog.runAlgorithm()
-    for _ in range(1200):
-        pause(100)
-        if not dialog.cancelButton().isEnabled():
-            break
+    wait_until(lambda: not dialog.cancelButton().isEnabled())
     dialog.grab().save(str(FOLDER / f"batch {name}.png"))
     dialog.close()
 
