@@ -195,9 +195,11 @@ def waiting(bench: Bench) -> None:
     jobs: dict[str, dict[str, Any]] = {
         "smoothdensity": small,
         "optimalfacilities": {**small, "COUNT": 10},
+        "facilitycount": {**small, "TARGET_MEAN_KM": 20},
         "optimalnetwork": {"FACILITIES": hubs},
         "voronoidensityfit": {**small, "FACILITIES": hubs},
         "powercartogram": {"POPULATION": states},
+        "exponenttest": {**small, "FACILITIES": hubs},
     }
     _measured(profile, "smoothdensity", **small)
     for algorithm, parameters in jobs.items():
