@@ -10,16 +10,16 @@ from typing import Any
 
 from .errors import Cancelled, InputError
 from .inputs import Effort, Method, Points, Raster, Search, Shapes, Study
-from .progress import Update
+from .runtime.progress import Update
 
 _FUNCTIONS = {
-    "smooth_density": ".density",
+    "smooth_density": ".population.smoothing",
     "optimal_facilities": ".facilities.locate",
     "facility_count": ".facilities.count",
-    "voronoi_density_fit": ".density_fit",
+    "voronoi_density_fit": ".law.density_fit",
     "optimal_network": ".network.design",
     "power_cartogram": ".cartogram.redraw",
-    "exponent_test": ".cartogram.exponent",
+    "exponent_test": ".law.exponent",
 }
 
 __all__ = [

@@ -5,15 +5,15 @@ from __future__ import annotations
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from .exponent_test import ExponentTest
-from .facility_count import FacilityCount
 from .locations import ICON, RESOURCES
-from .optimal_facilities import OptimalFacilities
-from .optimal_network import OptimalNetwork
-from .power_cartogram import PowerCartogram
-from .smooth_density import SmoothDensity
 from .text import tr
-from .voronoi_density_fit import VoronoiDensityFit
+from .tools.exponent_test import ExponentTest
+from .tools.facility_count import FacilityCount
+from .tools.optimal_facilities import OptimalFacilities
+from .tools.optimal_network import OptimalNetwork
+from .tools.power_cartogram import PowerCartogram
+from .tools.smooth_density import SmoothDensity
+from .tools.voronoi_density_fit import VoronoiDensityFit
 
 ALGORITHMS = (
     SmoothDensity,

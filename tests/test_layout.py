@@ -19,6 +19,29 @@ FORBIDDEN = {
     "plugin": set(),
 }
 
+# Each part of the core imports only from itself and from the rows after its own.
+LAYERS = [
+    {"facilities", "network", "law"},
+    {"service", "cartogram"},
+    {"travel"},
+    {"population"},
+    {"geometry"},
+    {"runtime"},
+    {"inputs", "results", "errors", "limits"},
+]
+
+
+def test_the_core_is_layered():
+    row_of = {name: row for row, names in enumerate(LAYERS) for name in names}
+    core = ROOT / "algorithms"
+    for path in set(core.rglob("*.py")) - {core / "__init__.py"}:
+        own = path.relative_to(core).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(own):
+                for name in [node.module] if node.module else [a.name for a in node.names]:
+                    used, is_lowest = name.split(".")[0], len(own) == 1
+                    assert row_of[used] + is_lowest > row_of[own[0]], f"{path} imports {used}"
+
 
 @pytest.mark.parametrize("package", FORBIDDEN)
 def test_imports_run_one_way_and_are_relative(package):

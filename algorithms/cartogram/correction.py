@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..jit import simd_kernel
-from ..progress import Monitor
+from ..runtime.jit import simd_kernel
+from ..runtime.progress import Monitor
 from .mesh import Mesh, pinned, triangle_areas
 
 # The charge for distortion in each pass.

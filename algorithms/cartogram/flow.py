@@ -11,8 +11,8 @@ import numpy as np
 from scipy import fft
 
 from ..geometry.coverage import cover
-from ..jit import inner_kernel, kernel
-from ..progress import Monitor
+from ..runtime.jit import inner_kernel, kernel
+from ..runtime.progress import Monitor
 from .correction import Corrector
 from .mesh import Mesh, pinned, triangle_areas
 

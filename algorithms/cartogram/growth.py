@@ -11,7 +11,7 @@ from ..geometry.region import region_of
 from ..inputs import Shapes
 from ..population.demand import Demand
 from ..population.scene import Scene
-from ..progress import Monitor
+from ..runtime.progress import Monitor
 
 # Land without people shrinks to this share of its area: small, but still there to be drawn.
 FLOOR = 0.005

@@ -16,7 +16,7 @@ import numpy as np
 from ..geometry import convex
 from ..geometry.circles import hilbert_keys
 from ..geometry.paths import Paths
-from ..jit import kernel
+from ..runtime.jit import kernel
 
 # Vertices lie on a lattice of 2^BITS squares a side: under a metre for a continent.
 BITS = 24

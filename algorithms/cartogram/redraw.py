@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import limits
-from ..density import areal_demand
 from ..errors import InputError
 from ..geometry import shapely_compat as shapes
 from ..geometry.grid import rounded
@@ -17,8 +16,9 @@ from ..geometry.validity import valid_wkb
 from ..geometry.voronoi import Cells, voronoi_cells
 from ..inputs import Points, Shapes, Study
 from ..population.scene import Scene, build_scene
-from ..progress import Monitor, Progress
+from ..population.smoothing import areal_demand
 from ..results import Cartogram
+from ..runtime.progress import Monitor, Progress
 from .correction import area_errors
 from .growth import FLOOR, field_growth, polygon_growth
 from .warp import Warp, fit_warp

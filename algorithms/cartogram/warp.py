@@ -10,7 +10,7 @@ from scipy import sparse
 from ..geometry.paths import Paths
 from ..geometry.trapezoids import trapezoids
 from ..population.demand import Demand
-from ..progress import Monitor
+from ..runtime.progress import Monitor
 from .correction import STIFFNESS, Corrector, Regions, area_errors
 from .flow import equalise
 from .growth import LEAST, Growth

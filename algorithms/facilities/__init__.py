@@ -1,1 +1,1 @@
-"""The p-median problem: placing facilities so that the mean trip is shortest."""
+"""Where facilities should go."""

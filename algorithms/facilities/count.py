@@ -11,13 +11,13 @@ from .. import limits
 from ..errors import InputError
 from ..inputs import Points, Search, Shapes, Study
 from ..population.scene import build_scene
-from ..progress import Monitor, Progress
 from ..results import CountCurve, Trips
-from ..threads import Pool
+from ..runtime.progress import Monitor, Progress
+from ..runtime.threads import Pool
+from ..service.measure import Gauge
+from ..service.nearest import priced
 from .locate import most_sites, pose
-from .measure import Gauge
-from .nearest import priced
-from .solver import solve
+from .plane.solver import solve
 
 # Counts on the curve, evenly spaced in their logarithm. The law fills in between them.
 CURVE_COUNTS = 7

@@ -16,15 +16,15 @@ from ..geometry.region import region_of
 from ..geometry.voronoi import voronoi_cells
 from ..inputs import Points, Search, Shapes, Study
 from ..population.scene import Scene, build_scene, merged
-from ..progress import Monitor, Progress
 from ..results import Facilities
-from ..threads import Pool
-from .allocation import allocate
-from .candidates import Candidates
-from .capacity import Balanced, balance, solve_within
-from .measure import Gauge
-from .nearest import priced
-from .solver import Problem, solve
+from ..runtime.progress import Monitor, Progress
+from ..runtime.threads import Pool
+from ..service.allocation import allocate
+from ..service.measure import Gauge
+from ..service.nearest import priced
+from .plane.candidates import Candidates
+from .plane.capacity import Balanced, balance, solve_within
+from .plane.solver import Problem, solve
 
 
 def optimal_facilities(

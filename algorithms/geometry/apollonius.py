@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..progress import Monitor
+from ..runtime.progress import Monitor
 from . import shapely_compat as shapes
 from .paths import Paths
 from .voronoi import clip_all

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import kernel
+from ..runtime.jit import kernel
 
 # A tile is 16 items and each level above gathers 8: wide enough for SIMD, tight enough to prune.
 TILE_BITS = 4

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..jit import inner_kernel
+from ..runtime.jit import inner_kernel
 
 
 @inner_kernel

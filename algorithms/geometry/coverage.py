@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..jit import kernel
+from ..runtime.jit import kernel
 
 
 def cover(corners: np.ndarray, density: np.ndarray, shape: tuple[int, int]) -> np.ndarray:

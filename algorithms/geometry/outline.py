@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from ..jit import kernel
+from ..runtime.jit import kernel
 from .paths import MULTI, POLYGON, Layout, Paths
 
 

@@ -7,7 +7,7 @@ from pyproj import CRS, Transformer
 
 from ..errors import InputError
 from ..inputs import Points, Shapes
-from ..progress import Monitor
+from ..runtime.progress import Monitor
 from . import projection, seam
 from .paths import Paths
 from .projection import Footprint, read_crs, transform

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import inner_kernel, kernel
+from ..runtime.jit import inner_kernel, kernel
 from . import convex
 from .circles import LEVEL_BITS, TILE_BITS, enclose, hilbert_order
 from .paths import Paths

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.spatial import Voronoi
 from shapely.geometry import box
 
-from ..jit import kernel
-from ..progress import Monitor
+from ..runtime.jit import kernel
+from ..runtime.progress import Monitor
 from . import convex
 from . import shapely_compat as shapes
 from .region import Region, overlap

@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import numpy as np
 
-from . import limits
-from .density import areal_demand
-from .errors import InputError
-from .facilities.measure import Gauge
-from .facilities.nearest import priced
-from .geometry.coverage import cover
-from .geometry.grid import Grid, rounded
-from .geometry.region import within
-from .geometry.voronoi import voronoi_cells
-from .inputs import Points, Raster, Study
-from .population.demand import Demand
-from .population.scene import Scene, build_scene
-from .progress import Monitor, Progress
-from .results import Density, DensityFit
-from .threads import Pool
+from .. import limits
+from ..errors import InputError
+from ..geometry.coverage import cover
+from ..geometry.grid import Grid, rounded
+from ..geometry.region import within
+from ..geometry.voronoi import voronoi_cells
+from ..inputs import Points, Raster, Study
+from ..population.demand import Demand
+from ..population.scene import Scene, build_scene
+from ..population.smoothing import areal_demand
+from ..results import Density, DensityFit
+from ..runtime.progress import Monitor, Progress
+from ..runtime.threads import Pool
+from ..service.measure import Gauge
+from ..service.nearest import priced
 
 # The mean distance from the centre of a regular hexagon of unit area.
 HEXAGON_MEAN_DISTANCE = 0.3772

@@ -7,18 +7,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import limits
-from ..density import areal_demand
+from ..cartogram.growth import field_growth, polygon_growth
+from ..cartogram.redraw import variation
+from ..cartogram.warp import Warp, fit_warp
 from ..errors import InputError
 from ..geometry.region import region_of
 from ..geometry.voronoi import voronoi_cells
 from ..inputs import Points, Search, Study
 from ..population.scene import build_scene
-from ..progress import Monitor, Progress
+from ..population.smoothing import areal_demand
 from ..results import ExponentCurve
-from ..threads import Pool
-from .growth import field_growth, polygon_growth
-from .redraw import variation
-from .warp import Warp, fit_warp
+from ..runtime.progress import Monitor, Progress
+from ..runtime.threads import Pool
 
 DEFAULT_EXPONENTS = tuple(k / 10 for k in range(13))
 # Cell areas vary by 20% or more, so a few percent of area error does not show in their spread.

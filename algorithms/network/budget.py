@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..inputs import Effort, Method, Search
-from ..progress import Monitor
+from ..runtime.progress import Monitor
 from .graph import T, Z, links_of
 from .search import Searcher
 

@@ -10,17 +10,17 @@ from scipy.spatial import cKDTree
 
 from .. import limits
 from ..errors import InputError
-from ..facilities.measure import Gauge
-from ..facilities.nearest import priced
 from ..geometry.circles import hilbert_order
 from ..geometry.paths import line_wkb
 from ..geometry.plane import Plane
 from ..geometry.projection import read_crs
 from ..inputs import Method, Points, Search, Shapes, Study
 from ..population.scene import build_scene, footprint_of, people_of
-from ..progress import Monitor, Progress
 from ..results import Network, TradeOff
-from ..threads import Pool
+from ..runtime.progress import Monitor, Progress
+from ..runtime.threads import Pool
+from ..service.measure import Gauge
+from ..service.nearest import priced
 from .budget import QUENCH_MOVES, within_budget
 from .existing import match_links
 from .graph import EXISTING, links_of

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..geometry.paths import LINE, Paths
-from ..progress import Monitor
+from ..runtime.progress import Monitor
 
 # A line's end is at a facility within this share of the mean distance between neighbours.
 SNAP = 0.02

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import inner_kernel
+from ..runtime.jit import inner_kernel
 
 ABSENT, BUILT, EXISTING = 0, 1, 2
 # The allowance for rounding, as a share of the map's size, or of 1000 units if that is more.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import inner_kernel
+from ..runtime.jit import inner_kernel
 from .graph import (
     ABSENT,
     BUILT,

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..heap import pop, push
-from ..jit import kernel
-from ..progress import Monitor
-from ..threads import Pool, ranges
+from ..runtime.heap import pop, push
+from ..runtime.jit import kernel
+from ..runtime.progress import Monitor
+from ..runtime.threads import Pool, ranges
 
 # Routes that are equally good by effective length go to the shorter, and then to fewer legs.
 TIE_BREAK = 1e-9

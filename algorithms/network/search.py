@@ -15,8 +15,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..inputs import Effort
-from ..progress import Monitor
-from ..threads import Pool, ranges
+from ..runtime.progress import Monitor
+from ..runtime.threads import Pool, ranges
 from . import moves
 from .graph import EXISTING, Graph, T, Z, change, copy_into, empty_graph, links_of, recount
 from .hubs import Change, hub_and_spoke, hub_move, trade_places

@@ -11,9 +11,9 @@ from ..geometry.outline import outline
 from ..geometry.paths import Paths
 from ..geometry.plane import Plane
 from ..inputs import Raster
-from ..progress import Monitor
-from ..raster_values import check_cells, coarser_transform, sum_blocks
+from ..runtime.progress import Monitor
 from .demand import Demand
+from .raster_values import check_cells, coarser_transform, sum_blocks
 
 # About 300 MB of pieces, and still 15 cells for each of the most facilities allowed.
 MAX_POPULATED_CELLS = 3_000_000

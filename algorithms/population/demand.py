@@ -12,8 +12,8 @@ import numpy as np
 
 from ..geometry import convex
 from ..geometry.region import Region, overlap
-from ..jit import inner_kernel, kernel
-from ..progress import Monitor
+from ..runtime.jit import inner_kernel, kernel
+from ..runtime.progress import Monitor
 
 _NO_CORNERS, _NO_SUMS = np.empty((0, 4, 2)), np.empty(0)
 # Pieces per kernel call: a fraction of a second, so that cancelling is prompt.

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.circles import enclose, hilbert_order
-from ..heap import pop, push
-from ..jit import inner_kernel
-from ..population.demand import Demand
+from ..runtime.heap import pop, push
+from ..runtime.jit import inner_kernel
+from .demand import Demand
 
 
 class Quadrature(NamedTuple):

@@ -17,7 +17,7 @@ from ..geometry.projection import Footprint, footprint, read_crs
 from ..geometry.region import Region, region_of, within
 from ..geometry.trapezoids import trapezoids
 from ..inputs import Points, Raster, Shapes, Study
-from ..progress import Monitor
+from ..runtime.progress import Monitor
 from . import cells
 from .demand import Demand
 

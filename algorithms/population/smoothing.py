@@ -13,17 +13,17 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from .errors import InputError
-from .geometry.grid import Grid, rounded
-from .geometry.region import Region, contains, pull_all_inside
-from .inputs import Raster, Study
-from .jit import inner_kernel, simd_kernel
-from .population.cells import cell_demand
-from .population.demand import Demand
-from .population.scene import Scene, build_scene
-from .progress import Monitor, Progress
-from .results import SmoothedDensity
-from .threads import Pool, ranges
+from ..errors import InputError
+from ..geometry.grid import Grid, rounded
+from ..geometry.region import Region, contains, pull_all_inside
+from ..inputs import Raster, Study
+from ..results import SmoothedDensity
+from ..runtime.jit import inner_kernel, simd_kernel
+from ..runtime.progress import Monitor, Progress
+from ..runtime.threads import Pool, ranges
+from .cells import cell_demand
+from .demand import Demand
+from .scene import Scene, build_scene
 
 # The kernel is cut off at this many widths, where it has fallen to 4 millionths.
 REACH = 5.0

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Optional
 
-from .errors import Cancelled
+from ..errors import Cancelled
 
 
 @dataclass(frozen=True)

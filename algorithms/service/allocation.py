@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ..inputs import Raster
+from ..population.quadrature import quadrature_of
 from ..population.scene import Scene
 from ..results import Shares
-from ..threads import Pool
+from ..runtime.threads import Pool
 from .nearest import nearest_two
-from .quadrature import quadrature_of
 from .transport import Assignment
 
 # A polygon is judged on about this many points, and the whole layer on no more than the second.

@@ -13,13 +13,13 @@ import numpy as np
 
 from ..geometry import convex
 from ..geometry.circles import TILE_BITS, enclose, hilbert_order
-from ..jit import inner_kernel, kernel
 from ..population.demand import Demand, quad_axes, quad_part, quad_radius
-from ..progress import Monitor
+from ..population.quadrature import quadrature_of
 from ..results import Trips
-from ..threads import Pool, ranges
+from ..runtime.jit import inner_kernel, kernel
+from ..runtime.progress import Monitor
+from ..runtime.threads import Pool, ranges
 from .nearest import narrow, narrow_to_tile, nearest_two, new_lists
-from .quadrature import quadrature_of
 
 # A part is small enough at this radius, as a share of its distance from the nearest facility,
 SMALL = 0.2

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry.circles import LEVEL_BITS, TILE_BITS
-from ..jit import inner_kernel, kernel, simd_kernel
-from ..threads import Pool, ranges
-from .quadrature import Quadrature
+from ..population.quadrature import Quadrature
+from ..runtime.jit import inner_kernel, kernel, simd_kernel
+from ..runtime.threads import Pool, ranges
 
 # Below this many tiles, handing work to a thread costs more than doing it.
 TILES_PER_JOB = 600

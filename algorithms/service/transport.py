@@ -14,12 +14,12 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import Delaunay, cKDTree
 
-from ..heap import pop, push
-from ..jit import inner_kernel
-from ..progress import Monitor
-from ..threads import Pool
+from ..population.quadrature import Quadrature
+from ..runtime.heap import pop, push
+from ..runtime.jit import inner_kernel
+from ..runtime.progress import Monitor
+from ..runtime.threads import Pool
 from .nearest import nearest_two, priced
-from .quadrature import Quadrature
 
 # Up to this many facilities every pair has an arc, and the assignment is exactly optimal.
 COMPLETE = 80

@@ -87,7 +87,7 @@ class Job:
             datadir.set_data_dir(self.proj_folder)
 
     def _call(self, send: Callable[[Any], None], is_cancelled: Callable[[], bool]) -> Any:
-        from ...algorithms.jit import compile_listeners
+        from ...algorithms.runtime.jit import compile_listeners
 
         shown = 0.0
 

@@ -10,7 +10,7 @@ from osgeo import gdal
 from qgis.core import QgsCoordinateTransform, QgsCsException, QgsRasterLayer, QgsRectangle
 
 from ...algorithms import InputError, Raster
-from ...algorithms.raster_values import check_cells, coarser_transform, sum_blocks
+from ...algorithms.population.raster_values import check_cells, coarser_transform, sum_blocks
 from ..parameters import AREA, AREA_TOLERANCE_KM, BAND, RASTER, RASTER_UNITS
 from ..run import Run
 from ..text import tr

@@ -8,17 +8,17 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterString
 
-from ..algorithms import InputError, limits
-from .base import Algorithm
-from .parameters import FACILITIES, OUTPUT, POINTS, REPORT, SEED, TABLE, Form
-from .reading.study import check_population, read_population
-from .reading.vectors import read_points
-from .reports.law import exponent_report, exponent_summary
-from .reports.page import write_report
-from .run import Run
-from .text import tr
-from .writing.tables import Table
-from .writing.vectors import write_layer
+from ...algorithms import InputError, limits
+from ..base import Algorithm
+from ..parameters import FACILITIES, OUTPUT, POINTS, REPORT, SEED, TABLE, Form
+from ..reading.study import check_population, read_population
+from ..reading.vectors import read_points
+from ..reports.law import exponent_report, exponent_summary
+from ..reports.page import write_report
+from ..run import Run
+from ..text import tr
+from ..writing.tables import Table
+from ..writing.vectors import write_layer
 
 
 class ExponentTest(Algorithm):

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..algorithms import limits
-from .base import Algorithm
-from .parameters import OUTPUT, REPORT, TABLE, Form
-from .reading.study import check_population, data_of, read_population, read_search, read_sites
-from .reports.facilities import count_report, count_summary
-from .reports.page import write_report
-from .run import Run
-from .text import tr
-from .writing.tables import Table
-from .writing.vectors import write_layer
+from ...algorithms import limits
+from ..base import Algorithm
+from ..parameters import OUTPUT, REPORT, TABLE, Form
+from ..reading.study import check_population, data_of, read_population, read_search, read_sites
+from ..reports.facilities import count_report, count_summary
+from ..reports.page import write_report
+from ..run import Run
+from ..text import tr
+from ..writing.tables import Table
+from ..writing.vectors import write_layer
 
 
 class FacilityCount(Algorithm):

@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from ..algorithms import InputError, Points, limits
-from ..algorithms.results import Facilities
-from .base import Algorithm
-from .parameters import ANY_GEOMETRY, EXISTING, OUTPUT, POINTS, POLYGONS, REPORT, Form
-from .reading.study import check_population, data_of, read_population, read_search, read_sites
-from .reading.vectors import Layer
-from .reports.facilities import facilities_report, facilities_summary
-from .reports.page import write_report
-from .run import Run
-from .text import tr
-from .writing import styles
-from .writing.allocation import write_allocation
-from .writing.tables import Table
-from .writing.vectors import MULTIPOLYGON, POINT, points, shapes, write_layer
+from ...algorithms import InputError, Points, limits
+from ...algorithms.results import Facilities
+from ..base import Algorithm
+from ..parameters import ANY_GEOMETRY, EXISTING, OUTPUT, POINTS, POLYGONS, REPORT, Form
+from ..reading.study import check_population, data_of, read_population, read_search, read_sites
+from ..reading.vectors import Layer
+from ..reports.facilities import facilities_report, facilities_summary
+from ..reports.page import write_report
+from ..run import Run
+from ..text import tr
+from ..writing import styles
+from ..writing.allocation import write_allocation
+from ..writing.tables import Table
+from ..writing.vectors import MULTIPOLYGON, POINT, points, shapes, write_layer
 
 
 class OptimalFacilities(Algorithm):

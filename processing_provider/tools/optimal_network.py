@@ -8,26 +8,26 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingParameterField, QgsProcessingParameterString
 
-from ..algorithms import InputError, limits
-from ..algorithms.results import Network
-from .base import Algorithm
-from .parameters import FACILITIES, LINES, OUTPUT, POINTS, REPORT, Form
-from .qgis_compat import is_null
-from .reading.study import (
+from ...algorithms import InputError, limits
+from ...algorithms.results import Network
+from ..base import Algorithm
+from ..parameters import FACILITIES, LINES, OUTPUT, POINTS, REPORT, Form
+from ..qgis_compat import is_null
+from ..reading.study import (
     check_population,
     has_population,
     read_population,
     read_search,
     working_crs,
 )
-from .reading.vectors import Layer, find_field, read_points, read_shapes, require_field
-from .reports.network import network_report, network_summary
-from .reports.page import write_report
-from .run import Run
-from .text import tr
-from .writing import styles
-from .writing.tables import Table
-from .writing.vectors import LINE, POINT, points, shapes, type_of, write_layer
+from ..reading.vectors import Layer, find_field, read_points, read_shapes, require_field
+from ..reports.network import network_report, network_summary
+from ..reports.page import write_report
+from ..run import Run
+from ..text import tr
+from ..writing import styles
+from ..writing.tables import Table
+from ..writing.vectors import LINE, POINT, points, shapes, type_of, write_layer
 
 
 class OptimalNetwork(Algorithm):

@@ -11,17 +11,17 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ..algorithms import InputError, Shapes, limits
-from ..algorithms.results import Cartogram
-from .base import Algorithm
-from .parameters import ANY_GEOMETRY, FACILITIES, LINES, METHOD, OUTPUT, POINTS, POLYGONS, Form
-from .reading.study import check_population, data_of, read_population
-from .reading.vectors import Layer, read_points, read_shapes
-from .run import Run
-from .text import tr
-from .writing import styles
-from .writing.tables import Table
-from .writing.vectors import (
+from ...algorithms import InputError, Shapes, limits
+from ...algorithms.results import Cartogram
+from ..base import Algorithm
+from ..parameters import ANY_GEOMETRY, FACILITIES, LINES, METHOD, OUTPUT, POINTS, POLYGONS, Form
+from ..reading.study import check_population, data_of, read_population
+from ..reading.vectors import Layer, read_points, read_shapes
+from ..run import Run
+from ..text import tr
+from ..writing import styles
+from ..writing.tables import Table
+from ..writing.vectors import (
     LINE,
     MULTIPOLYGON,
     POINT,

@@ -6,13 +6,13 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterRasterDestination
 
-from .base import Algorithm
-from .parameters import OUTPUT, Form
-from .reading.rasters import PEOPLE_PER_KM2
-from .reading.study import check_grid, check_population, read_population
-from .run import Run
-from .text import number, tr
-from .writing.rasters import write_density
+from ..base import Algorithm
+from ..parameters import OUTPUT, Form
+from ..reading.rasters import PEOPLE_PER_KM2
+from ..reading.study import check_grid, check_population, read_population
+from ..run import Run
+from ..text import number, tr
+from ..writing.rasters import write_density
 
 
 class SmoothDensity(Algorithm):

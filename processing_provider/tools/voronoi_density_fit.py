@@ -6,18 +6,18 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterRasterDestination
 
-from .base import Algorithm
-from .parameters import FACILITIES, OUTPUT, POINTS, POLYGONS, REPORT, Form
-from .reading.study import check_population, read_population
-from .reading.vectors import read_points
-from .reports.law import fit_report, fit_summary
-from .reports.page import write_report
-from .run import Run
-from .text import tr
-from .writing import styles
-from .writing.rasters import write_density
-from .writing.tables import Table
-from .writing.vectors import MULTIPOLYGON, shapes, write_layer
+from ..base import Algorithm
+from ..parameters import FACILITIES, OUTPUT, POINTS, POLYGONS, REPORT, Form
+from ..reading.study import check_population, read_population
+from ..reading.vectors import read_points
+from ..reports.law import fit_report, fit_summary
+from ..reports.page import write_report
+from ..run import Run
+from ..text import tr
+from ..writing import styles
+from ..writing.rasters import write_density
+from ..writing.tables import Table
+from ..writing.vectors import MULTIPOLYGON, shapes, write_layer
 
 FIELDS = ("population", "area_km2", "pop_density", "fac_density", "residual", "ideal_count")
 

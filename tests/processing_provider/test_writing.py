@@ -6,7 +6,7 @@ import pytest
 from layers import Feedback, opened, run, saved, towns
 from qgis.core import QgsProcessingException
 
-from facility_networks.processing_provider import optimal_facilities
+from facility_networks.processing_provider.tools import optimal_facilities
 
 pytestmark = pytest.mark.usefixtures("provider")
 

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry.region import Region
-from ..jit import inner_kernel, simd_kernel
+from ...geometry.region import Region
+from ...runtime.jit import inner_kernel, simd_kernel
 from .candidates import patch_options
 from .free_search import place
 from .patches import SAME, Outcome, Patch, new_outcome

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..jit import kernel
+from ...runtime.jit import kernel
 from .patches import Patch
 
 # Each demand point and each site offers its patch this many nearby candidates.

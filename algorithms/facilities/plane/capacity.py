@@ -9,15 +9,15 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import cKDTree
 
-from ..inputs import Effort, Search
-from ..progress import Monitor
-from ..threads import Pool
+from ...inputs import Effort, Search
+from ...population.quadrature import Clusters, Quadrature, quadrature_of
+from ...runtime.progress import Monitor
+from ...runtime.threads import Pool
+from ...service.measure import Gauge, Service
+from ...service.nearest import nearest_two, priced
+from ...service.transport import Assignment, assign, settle
 from .descent import Layout, medians
-from .measure import Gauge, Service
-from .nearest import nearest_two, priced
-from .quadrature import Clusters, Quadrature, quadrature_of
 from .solver import Problem
-from .transport import Assignment, assign, settle
 
 # Facilities relocated in all, times the number of facilities.
 RELOCATION_WORK = {Effort.QUICK: 100, Effort.STANDARD: 1200, Effort.THOROUGH: 12_000}

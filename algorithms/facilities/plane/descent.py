@@ -11,13 +11,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry.circles import TILE_BITS
-from ..geometry.region import Region, pull_all_inside
-from ..jit import inner_kernel, kernel
-from ..progress import Monitor
-from ..threads import Pool
-from .nearest import nearest_two, priced, search_tiles, tile_jobs
-from .quadrature import Quadrature
+from ...geometry.circles import TILE_BITS
+from ...geometry.region import Region, pull_all_inside
+from ...population.quadrature import Quadrature
+from ...runtime.jit import inner_kernel, kernel
+from ...runtime.progress import Monitor
+from ...runtime.threads import Pool
+from ...service.nearest import nearest_two, priced, search_tiles, tile_jobs
 
 # A cloud is shared while the two distances differ by less than this many blurs: its own width.
 SHARE_BLURS = 3.0

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.region import Region, pull_inside
-from ..jit import inner_kernel, kernel, simd_kernel
+from ...geometry.region import Region, pull_inside
+from ...runtime.jit import inner_kernel, kernel, simd_kernel
 from .descent import SHARE_BLURS
 from .patches import SAME, Outcome, Patch, new_outcome, record
 

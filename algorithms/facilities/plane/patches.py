@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..jit import inner_kernel, kernel, simd_kernel
-from ..threads import Pool, ranges
-from .nearest import nearest_two, priced
-from .quadrature import Quadrature
+from ...population.quadrature import Quadrature
+from ...runtime.jit import inner_kernel, kernel, simd_kernel
+from ...runtime.threads import Pool, ranges
+from ...service.nearest import nearest_two, priced
 
 FEWER, SAME, MORE = 0, 1, 2
 # With fewer patches than this, each is searched several times over to keep threads busy.

@@ -9,17 +9,17 @@ from functools import partial
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..geometry.region import Region, pull_all_inside
-from ..inputs import Effort, Method, Search
-from ..population.demand import Demand
-from ..progress import Monitor
-from ..threads import Pool
+from ...geometry.region import Region, pull_all_inside
+from ...inputs import Effort, Method, Search
+from ...population.demand import Demand
+from ...population.quadrature import Clusters, Quadrature
+from ...runtime.progress import Monitor
+from ...runtime.threads import Pool
 from .annealing import anneal_patch
 from .candidates import Candidates
 from .descent import Layout, cost_of, descend, settle
 from .free_search import search_patch
 from .patches import MIN_JOBS, Improver, Outcome, Patch, improve_patches
-from .quadrature import Clusters, Quadrature
 from .swap_search import swap_patch
 
 

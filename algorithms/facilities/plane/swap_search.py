@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import inner_kernel, kernel, simd_kernel
+from ...runtime.jit import inner_kernel, kernel, simd_kernel
 from .candidates import patch_options
 from .patches import Outcome, Patch, new_outcome, record
 

@@ -16,7 +16,7 @@ from facility_networks.algorithms.cartogram import mesh
 from facility_networks.algorithms.geometry.paths import Paths
 from facility_networks.algorithms.geometry.region import region_of
 from facility_networks.algorithms.geometry.voronoi import voronoi_cells
-from facility_networks.algorithms.progress import Monitor
+from facility_networks.algorithms.runtime.progress import Monitor
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

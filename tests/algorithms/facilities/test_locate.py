@@ -16,10 +16,10 @@ from facility_networks.algorithms import (
     facility_count,
     optimal_facilities,
 )
-from facility_networks.algorithms.facilities import nearest, transport
-from facility_networks.algorithms.facilities.quadrature import quadrature_of
-from facility_networks.algorithms.progress import Monitor
-from facility_networks.algorithms.threads import Pool
+from facility_networks.algorithms.population.quadrature import quadrature_of
+from facility_networks.algorithms.runtime.progress import Monitor
+from facility_networks.algorithms.runtime.threads import Pool
+from facility_networks.algorithms.service import nearest, transport
 
 QUICK = Search(Effort.QUICK)
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

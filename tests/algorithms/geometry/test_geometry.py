@@ -13,7 +13,7 @@ from facility_networks.algorithms.geometry.outline import outline
 from facility_networks.algorithms.geometry.paths import Paths
 from facility_networks.algorithms.geometry.trapezoids import trapezoids
 from facility_networks.algorithms.geometry.voronoi import voronoi_cells
-from facility_networks.algorithms.progress import Monitor
+from facility_networks.algorithms.runtime.progress import Monitor
 
 seeds = pytest.mark.parametrize("seed", range(4))
 

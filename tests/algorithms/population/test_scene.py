@@ -15,7 +15,7 @@ from facility_networks.algorithms import (
 )
 from facility_networks.algorithms.population import cells
 from facility_networks.algorithms.population.scene import build_scene
-from facility_networks.algorithms.progress import Monitor
+from facility_networks.algorithms.runtime.progress import Monitor
 
 DEGREES = "EPSG:4326"
 

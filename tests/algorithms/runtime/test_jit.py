@@ -4,14 +4,12 @@ import sys
 
 from lib.checkout import ROOT
 
-CALLEE = (
-    "from facility_networks.algorithms.jit import kernel\n@kernel\ndef inner():\n    return {}\n"
-)
+CALLEE = "from facility_networks.algorithms.runtime.jit import kernel\n@kernel\ndef inner():\n    return {}\n"
 CALLER = "from callee import inner, kernel\n@kernel\ndef outer():\n    return inner() + 1\n"
 MAIN = """
 from lib.checkout import import_plugin
 import_plugin()
-from facility_networks.algorithms import jit
+from facility_networks.algorithms.runtime import jit
 compiled = []
 jit.compile_listeners.append(lambda: compiled.append(1))
 import caller

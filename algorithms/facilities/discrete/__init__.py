@@ -1,0 +1,1 @@
+"""The solvers that know only what trips cost."""

@@ -1,0 +1,1 @@
+"""The solver for the mean straight-line trip."""

@@ -1,0 +1,1 @@
+"""Given the sites: who goes where, and how far."""

@@ -1,0 +1,1 @@
+"""Travel along a network of roads."""
