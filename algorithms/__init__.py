@@ -6,11 +6,20 @@ The functions load on first use: importing this package, its inputs or its resul
 from __future__ import annotations
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .errors import Cancelled, InputError
 from .inputs import Effort, Method, Points, Raster, Search, Shapes, Study
 from .runtime.progress import Update
+
+if TYPE_CHECKING:
+    from .cartogram.redraw import power_cartogram as power_cartogram
+    from .facilities.count import facility_count as facility_count
+    from .facilities.locate import optimal_facilities as optimal_facilities
+    from .law.density_fit import voronoi_density_fit as voronoi_density_fit
+    from .law.exponent import exponent_test as exponent_test
+    from .network.design import optimal_network as optimal_network
+    from .population.smoothing import smooth_density as smooth_density
 
 _FUNCTIONS = {
     "smooth_density": ".population.smoothing",

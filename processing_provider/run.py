@@ -17,7 +17,7 @@ from qgis.core import (
 )
 
 from ..algorithms import Cancelled
-from .host.core import call_core
+from .host.calls import Core
 from .host.opening import one_at_a_time
 from .qgis_compat import is_null
 from .text import tr
@@ -51,7 +51,14 @@ class Run:
         """None if it is blank and has no default."""
         if not self.has(name) and is_null(self.algorithm.parameterDefinition(name).defaultValue()):
             return None
+        return self.amount(name)
+
+    def amount(self, name: str) -> float:
+        """Of a number that has a default."""
         return float(self.algorithm.parameterAsDouble(self.parameters, name, self.context))
+
+    def flag(self, name: str) -> bool:
+        return bool(self.algorithm.parameterAsBoolean(self.parameters, name, self.context))
 
     def integer(self, name: str) -> int:
         return int(self.algorithm.parameterAsInt(self.parameters, name, self.context))
@@ -77,8 +84,9 @@ class Run:
             layers = self.algorithm.parameterAsLayerList(self.parameters, name, self.context)
         return [QgsProcessingFeatureSource(layer, self.context) for layer in layers]
 
-    def core(self, function: str, *arguments: Any, **keywords: Any) -> Any:
-        return call_core(self.feedback, function, *arguments, **keywords)
+    @property
+    def core(self) -> Core:
+        return Core(self.feedback)
 
     def check_cancel(self) -> None:
         if self.feedback.isCanceled():

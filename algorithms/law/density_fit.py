@@ -135,7 +135,7 @@ def _raster(ideal: Demand, scene: Scene) -> Density:
     if isinstance(scene.study.population, Raster) and scene.plane.is_own(
         scene.study.population.crs
     ):
-        own_km = np.hypot(*scene.study.population.transform[1::3]) * scene.plane.km_per_unit
+        own_km = np.linalg.norm(scene.study.population.transform[1::3]) * scene.plane.km_per_unit
         cell_km = float(own_km) if own_km > cell_km / 4 else cell_km
     grid = Grid.around(low, high, cell_km)
     values = np.maximum(cover(grid.locate(ideal.corners), ideal.people / ideal.area, grid.shape), 0)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.jit import inner_kernel
+from ..runtime.jit import inner_kernel, int64
 
 ABSENT, BUILT, EXISTING = 0, 1, 2
 # The allowance for rounding, as a share of the map's size, or of 1000 units if that is more.
@@ -265,7 +265,7 @@ def _find_exits(
     for node in nodes:
         beyond, lead = graph.rows[len(nodes) + exits, : len(others)], np.inf
         for slot in range(graph.degree[node]):
-            via = np.int64(graph.neighbour[node, slot])
+            via = int64(graph.neighbour[node, slot])
             if is_inside[via]:
                 continue
             step, from_via = effective(graph, node, via), distance[via]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.jit import inner_kernel
+from ..runtime.jit import inner_kernel, int64
 from .graph import (
     ABSENT,
     BUILT,
@@ -49,10 +49,10 @@ def _partner(graph: Graph, near: np.ndarray, node: int) -> int:
     elif draw > 0.7:
         node = near[node, int(near.shape[1] * np.random.random() ** 2)]
     elif draw > 0.55:
-        node = np.int64(graph.neighbour[node, np.random.randint(graph.degree[node])])
+        node = int64(graph.neighbour[node, np.random.randint(graph.degree[node])])
     if graph.degree[node] == 0:
         return node
-    return np.int64(graph.neighbour[node, np.random.randint(graph.degree[node])])
+    return int64(graph.neighbour[node, np.random.randint(graph.degree[node])])
 
 
 @inner_kernel
@@ -119,7 +119,7 @@ def anneal(
             if _cost_to_add(graph, rules, a, b, limit) < limit:
                 add(graph, a, b)
             continue
-        b = np.int64(graph.neighbour[a, np.random.randint(graph.degree[a])])
+        b = int64(graph.neighbour[a, np.random.randint(graph.degree[a])])
         if graph.link[a, b] == BUILT:
             _rewire(graph, rules, a, b, 0 if options == 1 and kind < 2 / 3 else options, limit)
 

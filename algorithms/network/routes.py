@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..runtime.heap import pop, push
-from ..runtime.jit import kernel
+from ..runtime.jit import int64, kernel
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool, ranges
 
@@ -110,7 +110,7 @@ def _route(
         for node in range(count):
             reach[node], carried[node] = np.inf, 0.0
         reach[source] = along[source] = legs[source] = 0.0
-        size, done = push(keys, items, np.int64(0), 0.0, source), 0
+        size, done = push(keys, items, int64(0), 0.0, source), 0
         while size:
             so_far, node = keys[0], items[0]
             size = pop(keys, items, size)

@@ -10,11 +10,18 @@ from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Called whenever a kernel has to be compiled, so that a front end can explain the wait.
 compile_listeners: list[Callable[[], None]] = []
+
+# Casts for kernels, in which a numpy scalar is a plain number. To mypy it would be another type.
+int32: Any = np.int32
+int64: Any = np.int64
+uint32: Any = np.uint32
+float32: Any = np.float32
 
 # Reordering sums is what lets loops use SIMD. Infinities and NaN keep their meaning.
 _SIMD_FLAGS = {"reassoc", "contract", "nsz", "arcp"}

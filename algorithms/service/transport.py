@@ -16,7 +16,7 @@ from scipy.spatial import Delaunay, cKDTree
 
 from ..population.quadrature import Quadrature
 from ..runtime.heap import pop, push
-from ..runtime.jit import inner_kernel
+from ..runtime.jit import inner_kernel, int64
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool
 from .nearest import nearest_two, priced
@@ -238,7 +238,7 @@ def _hand_over(flow: _Flow, parcel: int, facility: int, amount: float) -> None:
     flow.amount[parcel] -= amount
     if flow.amount[parcel] <= 0:
         _unlink(flow, parcel)
-        _link(flow, parcel, np.int64(-1))
+        _link(flow, parcel, int64(-1))
 
 
 @inner_kernel
@@ -250,7 +250,7 @@ def _search(flow: _Flow, tree: _Tree, root: int, is_push: bool) -> tuple[int, in
     """
     sites, reach, via = flow.sites, tree.reach, tree.via
     reach[root], tree.seen[0], seen = 0.0, root, 1
-    size = push(tree.keys, tree.items, np.int64(0), 0.0, root)
+    size = push(tree.keys, tree.items, int64(0), 0.0, root)
     end, least = -1, np.inf
     while size and tree.keys[0] < least:
         so_far, facility = tree.keys[0], tree.items[0]

@@ -86,7 +86,7 @@ def _read(
             return None
         shapes = np.asarray(shapes).tolist()
         # Every point must be little-endian WKB of one size: a type, and then x and y.
-        record = {
+        record: Any = {
             "names": ["order", "kind", "xy"],
             "formats": ["u1", "<u4", "2<f8"],
             "itemsize": len(shapes[0]),

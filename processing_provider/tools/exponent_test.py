@@ -76,8 +76,7 @@ class ExponentTest(Algorithm):
 
     def execute(self, run: Run) -> dict[str, Any]:
         population, facilities = read_population(run), read_points(run, FACILITIES)
-        result = run.core(
-            "exponent_test",
+        result = run.core.exponent_test(
             population.study,
             facilities.data,
             self._exponents(run),

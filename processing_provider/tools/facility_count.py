@@ -72,8 +72,7 @@ class FacilityCount(Algorithm):
         population = read_population(run)
         existing, candidates = read_sites(run)
         target_km = run.number(self.TARGET_MEAN_KM)
-        result = run.core(
-            "facility_count",
+        result = run.core.facility_count(
             population.study,
             run.integer(self.MAX_COUNT),
             target_mean_km=target_km,

@@ -115,8 +115,7 @@ class OptimalFacilities(Algorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         population = read_population(run)
         existing, candidates = read_sites(run)
-        result = run.core(
-            "optimal_facilities",
+        result = run.core.optimal_facilities(
             population.study,
             run.integer(self.COUNT),
             existing=data_of(existing),

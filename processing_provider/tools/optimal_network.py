@@ -149,12 +149,11 @@ class OptimalNetwork(Algorithm):
         facilities = read_points(
             run, FACILITIES, "" if study else self._weight_field(run), keep_null=True
         )
-        result = run.core(
-            "optimal_network",
+        result = run.core.optimal_network(
             facilities.data,
-            run.number(self.DELTA),
+            run.amount(self.DELTA),
             study=study,
-            travel_weight=run.number(self.TRAVEL_WEIGHT),
+            travel_weight=run.amount(self.TRAVEL_WEIGHT),
             gamma=self._gamma(run),
             existing_links=read_shapes(run, run.source(self.EXISTING_LINKS)).data
             if run.has(self.EXISTING_LINKS)

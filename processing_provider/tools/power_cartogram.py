@@ -148,7 +148,7 @@ class PowerCartogram(Algorithm):
 
     def check(self, run: Run) -> None:
         check_population(run)
-        limits.check_exponent(run.number(self.EXPONENT) or 0)
+        limits.check_exponent(run.amount(self.EXPONENT))
         if run.has(self.EXTRA_LAYERS) and not run.has(self.EXTRA_OUTPUT):
             raise InputError(
                 tr(
@@ -162,15 +162,14 @@ class PowerCartogram(Algorithm):
         layer = read_shapes(run, run.source(self.INPUT)) if run.has(self.INPUT) else None
         extras = [read_shapes(run, source) for source in run.sources(self.EXTRA_LAYERS)]
         facilities = read_points(run, FACILITIES) if run.has(FACILITIES) else None
-        result = run.core(
-            "power_cartogram",
+        result = run.core.power_cartogram(
             population.study,
-            run.number(self.EXPONENT),
+            run.amount(self.EXPONENT),
             layer=data_of(layer),
             extra_layers=[extra.data for extra in extras],
             facilities=data_of(facilities),
             diffusion=run.choice(METHOD) == 1,
-            tolerance=run.number(self.TOLERANCE),
+            tolerance=run.amount(self.TOLERANCE),
             cells=run.has(self.CELLS),
         )
         if layer is None and isinstance(population.study.population, Shapes):

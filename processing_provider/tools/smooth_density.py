@@ -64,8 +64,8 @@ class SmoothDensity(Algorithm):
 
     def execute(self, run: Run) -> dict[str, Any]:
         population = read_population(run)
-        result = run.core(
-            "smooth_density", population.study, run.number(self.WIDTH_KM), run.number(self.CELL_KM)
+        result = run.core.smooth_density(
+            population.study, run.number(self.WIDTH_KM), run.number(self.CELL_KM)
         )
         write_density(
             run, OUTPUT, result.density, PEOPLE_PER_KM2, tr("Population density (people/km²)")

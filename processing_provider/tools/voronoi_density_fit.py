@@ -86,8 +86,7 @@ class VoronoiDensityFit(Algorithm):
 
     def execute(self, run: Run) -> dict[str, Any]:
         population, facilities = read_population(run), read_points(run, FACILITIES)
-        result = run.core(
-            "voronoi_density_fit",
+        result = run.core.voronoi_density_fit(
             population.study,
             facilities.data,
             ideal_density=run.has(self.IDEAL_DENSITY),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...geometry.region import Region, pull_inside
-from ...runtime.jit import inner_kernel, kernel, simd_kernel
+from ...runtime.jit import float32, inner_kernel, int32, kernel, simd_kernel, uint32
 from .descent import SHARE_BLURS
 from .patches import SAME, Outcome, Patch, new_outcome, record
 
@@ -34,12 +34,12 @@ class _Scratch(NamedTuple):
 
 @inner_kernel
 def _key(square: float, slot: int) -> int:
-    return np.int32((np.float32(square).view(np.int32) & np.int32(-SLOTS)) | np.int32(slot))
+    return int32((float32(square).view(np.int32) & int32(-SLOTS)) | int32(slot))
 
 
 @inner_kernel
 def _square(key: int) -> float:
-    return np.int32(key & np.int32(-SLOTS)).view(np.float32)
+    return int32(key & int32(-SLOTS)).view(np.float32)
 
 
 @inner_kernel
@@ -48,9 +48,9 @@ def _evaluate(patch: Patch, sites: np.ndarray, count: int, floor: float, work: _
     cap, weight, blurs = patch.cap, patch.weight, patch.blur
     for i in range(len(x)):
         first[i] = _key(cap[i] * cap[i], HELD)
-        second[i] = _key(np.float32(1e14), HELD)
+        second[i] = _key(float32(1e14), HELD)
     for s in range(count):
-        sx, sy = np.float32(sites[s, 0]), np.float32(sites[s, 1])
+        sx, sy = float32(sites[s, 0]), float32(sites[s, 1])
         for i in range(len(x)):
             dx, dy = x[i] - sx, y[i] - sy
             key = _key(dx * dx + dy * dy, s)
@@ -59,12 +59,12 @@ def _evaluate(patch: Patch, sites: np.ndarray, count: int, floor: float, work: _
     near_pull, far_pull = work.pull[0], work.pull[1]
     cost = 0.0
     for i in range(len(x)):
-        blur = max(blurs[i], np.float32(floor))
+        blur = max(blurs[i], float32(floor))
         near = np.sqrt(_square(first[i]) + blur * blur)
         far = np.sqrt(_square(second[i]) + blur * blur)
-        width = np.float32(SHARE_BLURS) * blur
-        share = max(width - (far - near), np.float32(0)) / (width + width)
-        near_pull[i] = weight[i] * (np.float32(1) - share) / near
+        width = float32(SHARE_BLURS) * blur
+        share = max(width - (far - near), float32(0)) / (width + width)
+        near_pull[i] = weight[i] * (float32(1) - share) / near
         far_pull[i] = weight[i] * share / far
         cost += weight[i] * (near - share * share * width)
     return cost
@@ -79,7 +79,7 @@ def _step(patch: Patch, region: Region, sites: np.ndarray, count: int, work: _Sc
     for i in range(len(xs)):
         x, y = xs[i], ys[i]
         for rank in range(2):
-            s, pull = np.uint32(keys[rank, i] & HELD), pulls[rank, i]
+            s, pull = uint32(keys[rank, i] & HELD), pulls[rank, i]
             sums[s, 0] += pull
             sums[s, 1] += pull * x
             sums[s, 2] += pull * y
@@ -142,10 +142,10 @@ def _open(patch: Patch, region: Region, sites: np.ndarray, count: int, work: _Sc
             middle = (pick + high) // 2
             pick, high = (middle + 1, high) if running[middle] < wanted else (pick, middle)
         place(patch, region, sites, count, np.float64(x[pick]), np.float64(y[pick]))
-        sx, sy, gain = np.float32(sites[count, 0]), np.float32(sites[count, 1]), np.float32(0)
+        sx, sy, gain = float32(sites[count, 0]), float32(sites[count, 1]), float32(0)
         for i in range(len(x)):
             away = np.sqrt((x[i] - sx) * (x[i] - sx) + (y[i] - sy) * (y[i] - sy))
-            gain += weight[i] * max(near[i] - away, np.float32(0))
+            gain += weight[i] * max(near[i] - away, float32(0))
         if gain > best:
             best_x, best_y, best = sites[count, 0], sites[count, 1], gain
     sites[count, 0], sites[count, 1] = best_x, best_y

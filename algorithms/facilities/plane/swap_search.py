@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.jit import inner_kernel, kernel, simd_kernel
+from ...runtime.jit import float32, inner_kernel, int32, int64, kernel, simd_kernel
 from .candidates import patch_options
 from .patches import Outcome, Patch, new_outcome, record
 
@@ -33,7 +33,7 @@ def _account(state: _State, i: int, weight: float) -> None:
     row, gain, extra = state.distance[i], state.gain, state.extra[state.slot[i, 0]]
     first, second = state.near[i, 0], state.near[i, 1]
     for c in range(len(row)):
-        gain[c] += weight * max(first - row[c], np.float32(0))
+        gain[c] += weight * max(first - row[c], float32(0))
         extra[c] += weight * (min(max(row[c], first), second) - first)
 
 
@@ -82,13 +82,13 @@ def _swap_down(
     """Make the best swap while one helps. Slot `frozen` is left alone until nothing else does."""
     gain = state.gain
     while True:
-        best_slot, best_option, best = -1, -1, np.float32(-1e-6 * cost)
+        best_slot, best_option, best = -1, -1, float32(-1e-6 * cost)
         for s in range(len(state.chosen)):
             if state.chosen[s] == EMPTY or s == frozen:
                 continue
-            extra, better = state.extra[s], np.int32(0)
+            extra, better = state.extra[s], int32(0)
             for c in range(len(gain)):
-                better += np.int32(extra[c] - gain[c] < best)
+                better += int32(extra[c] - gain[c] < best)
             for c in range(len(gain) if better else 0):
                 if extra[c] - gain[c] < best:
                     best_slot, best_option, best = s, c, extra[c] - gain[c]
@@ -181,7 +181,7 @@ def swap_patch(
     options = patch_options(patch, xy, near_site, near_point)
     cap = np.empty(len(weight), np.float32)
     state = _new_state(patch, options, cap)
-    none = np.int64(EMPTY)
+    none = int64(EMPTY)
     start = _put(state, weight, cap, count, none)
     cost = best = _swap_down(state, weight, cap, start, none)
     _record(outcome, state, options, cost - start)

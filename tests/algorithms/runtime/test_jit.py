@@ -4,7 +4,12 @@ import sys
 
 from lib.checkout import ROOT
 
-CALLEE = "from facility_networks.algorithms.runtime.jit import kernel\n@kernel\ndef inner():\n    return {}\n"
+CALLEE = """
+from facility_networks.algorithms.runtime.jit import kernel
+@kernel
+def inner():
+    return {}
+"""
 CALLER = "from callee import inner, kernel\n@kernel\ndef outer():\n    return inner() + 1\n"
 MAIN = """
 from lib.checkout import import_plugin

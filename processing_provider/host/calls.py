@@ -1,0 +1,31 @@
+"""The core's functions as the algorithms see them: with their own types, but run by the host."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from qgis.core import QgsProcessingFeedback
+
+from ... import algorithms
+from .core import call_core
+
+
+class Core:
+    """The names are bound for the type checker alone, since importing a function imports numba."""
+
+    def __init__(self, feedback: QgsProcessingFeedback) -> None:
+        self._feedback = feedback
+
+    if TYPE_CHECKING:
+        smooth_density = staticmethod(algorithms.smooth_density)
+        optimal_facilities = staticmethod(algorithms.optimal_facilities)
+        facility_count = staticmethod(algorithms.facility_count)
+        voronoi_density_fit = staticmethod(algorithms.voronoi_density_fit)
+        optimal_network = staticmethod(algorithms.optimal_network)
+        power_cartogram = staticmethod(algorithms.power_cartogram)
+        exponent_test = staticmethod(algorithms.exponent_test)
+    else:
+
+        def __getattr__(self, function: str) -> partial:
+            return partial(call_core, self._feedback, function)
