@@ -9,7 +9,25 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .errors import Cancelled, InputError
-from .inputs import Effort, Method, Points, Raster, Search, Shapes, Study
+from .inputs import (
+    Capacities,
+    Effort,
+    Flows,
+    Friction,
+    FrictionUnits,
+    Lines,
+    Matrix,
+    Method,
+    Mode,
+    Objective,
+    Points,
+    Raster,
+    Roads,
+    Search,
+    Shapes,
+    Study,
+    Travel,
+)
 from .runtime.progress import Update
 
 if TYPE_CHECKING:
@@ -33,14 +51,24 @@ _FUNCTIONS = {
 
 __all__ = [
     "Cancelled",
+    "Capacities",
     "Effort",
+    "Flows",
+    "Friction",
+    "FrictionUnits",
     "InputError",
+    "Lines",
+    "Matrix",
     "Method",
+    "Mode",
+    "Objective",
     "Points",
     "Raster",
+    "Roads",
     "Search",
     "Shapes",
     "Study",
+    "Travel",
     "Update",
 ]
 __all__ += _FUNCTIONS

@@ -6,9 +6,10 @@ first. `name` is what error messages call the layer.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,7 @@ class Points:
     crs: str
     people: np.ndarray | None = None
     name: str = "points"
+    ids: Sequence[int] | np.ndarray | None = None  # each point's feature; a multipoint has several
 
 
 @dataclass(frozen=True)
@@ -52,12 +54,17 @@ class Raster:
 
 @dataclass(frozen=True)
 class Study:
-    """Who lives where, which of them count, and the plane to work in (None: chosen to fit)."""
+    """Who lives where, which of them count, and the plane to work in (None: chosen to fit).
+
+    `datum_shifts` are rows of (source CRS, target CRS, PROJ pipeline), to use in place of the
+    transformations that PROJ would choose.
+    """
 
     population: Points | Shapes | Raster
     area: Shapes | None = None
     area_tolerance_km: float = 0.0
     crs: str | None = None
+    datum_shifts: Sequence[tuple[str, str, str]] = ()
 
 
 class Effort(IntEnum):
@@ -82,3 +89,129 @@ class Search:
 
     def generator(self) -> np.random.Generator:
         return np.random.default_rng(self.seed % 2**64)
+
+
+class Objective(IntEnum):
+    MEAN = 0
+    COVERAGE = 1  # the most people within the limit
+    WORST = 2  # the shortest worst trip
+    USE = 3  # the most use, when use falls evenly to zero at the limit
+
+
+class Mode(IntEnum):
+    DRIVING = 0
+    WALKING = 1
+    CYCLING = 2
+    DISTANCE = 3  # kilometres along every line, in both directions
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Line k is `xy[start[k]:start[k + 1]]`, and is part of feature `feature[k]`."""
+
+    xy: np.ndarray
+    start: np.ndarray
+    feature: np.ndarray
+    crs: str
+    name: str = "lines"
+    ids: Sequence[int] | None = None  # what messages call the features; by default 0, 1, ...
+
+
+@dataclass(frozen=True)
+class Roads:
+    """`tags` are columns of attributes by lower-case name, with a row for each feature.
+
+    `speed_kmh` (NaN: unknown) and `direction` override the tags. A dead end within `join_m` of
+    another line joins it.
+    """
+
+    lines: Lines
+    tags: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    mode: Mode = Mode.DRIVING
+    speed_kmh: np.ndarray | None = None
+    direction: Sequence[Any] | None = None
+    join_m: float = 1.0
+    join_crossings: bool = False
+
+
+class FrictionUnits(IntEnum):
+    AUTOMATIC = 0
+    MINUTES_PER_METRE = 1
+    KMH = 2
+
+
+@dataclass(frozen=True)
+class Friction:
+    """How slow each cell is to cross. Nodata cannot be crossed, nor can 0 km/h."""
+
+    raster: Raster
+    units: FrictionUnits = FrictionUnits.AUTOMATIC
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """Trip k, between the people with key `person[k]` and the site with key `site[k]`, costs
+    `cost[k]`: minutes if `is_timed`, and else km. A pair that is missing cannot be travelled.
+
+    Keys are whole numbers from 0. The last three arrays give the key of each item of the population
+    and of the two layers of sites, or -1 for one that the table does not name.
+    """
+
+    person: np.ndarray
+    site: np.ndarray
+    cost: np.ndarray
+    is_timed: bool
+    population_keys: np.ndarray
+    existing_keys: np.ndarray | None = None
+    candidate_keys: np.ndarray | None = None
+    name: str = "matrix"
+
+
+@dataclass(frozen=True)
+class Travel:
+    """How people travel, and how far they should have to. By default, in straight lines.
+
+    `barriers` are lines or polygons that only a road may cross. `matrix` replaces all the rest.
+    """
+
+    roads: Roads | None = None
+    friction: Friction | None = None
+    barriers: Shapes | None = None
+    matrix: Matrix | None = None
+    off_road_kmh: float = 5.0
+    from_facility: bool = False
+    within_km: float | None = None
+    within_minutes: float | None = None
+
+    @property
+    def is_straight(self) -> bool:
+        return not (self.roads or self.friction or self.barriers or self.matrix)
+
+    @property
+    def is_timed(self) -> bool:
+        if self.matrix:
+            return self.matrix.is_timed
+        return bool(self.friction or (self.roads and self.roads.mode != Mode.DISTANCE))
+
+    @property
+    def limit(self) -> float | None:
+        """In the unit of the trips: minutes if they are timed, and else km."""
+        return self.within_minutes if self.is_timed else self.within_km
+
+
+@dataclass(frozen=True)
+class Capacities:
+    """People, for each existing facility and each candidate. NaN falls back on `capacity`."""
+
+    existing: np.ndarray | None = None
+    candidates: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class Flows:
+    """`amount[k]` travel from facility `origin[k]` to `destination[k]`; both are indices."""
+
+    origin: np.ndarray
+    destination: np.ndarray
+    amount: np.ndarray
+    name: str = "flows"

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .inputs import Objective
+
 
 @dataclass(frozen=True)
 class Density:
@@ -26,13 +28,47 @@ class SmoothedDensity:
 
 @dataclass(frozen=True)
 class Trips:
-    """Distances to the facility used. `share[k]` of the people travel at most `within_km[k]`."""
+    """Trips to the facility used. `share[k]` of those who have one travel at most `within[k]`.
+
+    Timed trips have the figures in minutes; those in km are then the routes' lengths, or NaN.
+    The `unreached` have no trip, and the `unserved` no room at any facility. With a limit,
+    `covered` people are served within it, and `use` is their number when use falls to zero there.
+    """
 
     mean_km: float
     p90_km: float
     max_km: float
     within_km: np.ndarray
     share: np.ndarray
+    mean_min: float | None = None
+    p90_min: float | None = None
+    max_min: float | None = None
+    within_min: np.ndarray | None = None
+    unreached: float = 0.0
+    unserved: float = 0.0
+    covered: float | None = None
+    use: float | None = None
+
+    @property
+    def is_timed(self) -> bool:
+        return self.mean_min is not None
+
+    @property
+    def mean(self) -> float:
+        """This and the next three are in the unit that was minimised: minutes if timed, or km."""
+        return self.mean_km if self.mean_min is None else self.mean_min
+
+    @property
+    def p90(self) -> float:
+        return self.p90_km if self.p90_min is None else self.p90_min
+
+    @property
+    def longest(self) -> float:
+        return self.max_km if self.max_min is None else self.max_min
+
+    @property
+    def within(self) -> np.ndarray:
+        return self.within_km if self.within_min is None else self.within_min
 
 
 @dataclass(frozen=True)
@@ -40,6 +76,8 @@ class Shares:
     """Rows of: this many people of this input item go this far to this facility.
 
     `source` indexes the input's points, polygons or cells; for cells, `xy` says where they are.
+    People without a facility have -1 and a trip of NaN. `before` is their trip to the existing
+    facilities alone, in minutes if trips are timed and else in km.
     """
 
     source: np.ndarray
@@ -47,6 +85,42 @@ class Shares:
     people: np.ndarray
     distance_km: np.ndarray
     xy: np.ndarray | None = None
+    minutes: np.ndarray | None = None
+    before: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class DesireLines:
+    """From people to their facility, in the population's CRS. A raster's cells are gathered."""
+
+    wkb: list[bytes]
+    facility: np.ndarray
+    people: np.ndarray
+    distance_km: np.ndarray
+    minutes: np.ndarray | None
+
+
+@dataclass(frozen=True)
+class Proof:
+    """No plan does better than `bound`, which is in the unit of `Facilities.value`.
+
+    `caveat` says why the bound is loose, if it leaves out one of the rules.
+    """
+
+    bound: float
+    gap_percent: float
+    caveat: str = ""
+
+
+@dataclass(frozen=True)
+class Closures:
+    """The facilities that close, by their index among the existing, and whom each served."""
+
+    index: np.ndarray
+    xy: np.ndarray
+    population: np.ndarray
+    mean_before: np.ndarray
+    mean_after: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -54,6 +128,9 @@ class Facilities:
     """Existing facilities first, then new ones. Coordinates are in the population's CRS.
 
     `candidate` is the index of the candidate point that a facility stands on, or -1.
+    `value` is the plan's objective: a mean or worst trip, a percentage of people, or a total cost.
+    `rank` orders the new sites from 1 (NaN for the existing), and `gain` is how much each improves
+    the objective; it is NaN for a first site of all, where there was no trip to improve.
     """
 
     xy: np.ndarray
@@ -68,17 +145,102 @@ class Facilities:
     cells: list[bytes] | None
     allocation: Shares | None
     total_population: float
+    mean_min: np.ndarray | None = None
+    max_min: np.ndarray | None = None
+    covered: np.ndarray | None = None
+    objective: Objective = Objective.MEAN
+    value: float = np.nan
+    rank: np.ndarray | None = None
+    gain: np.ndarray | None = None
+    lines: DesireLines | None = None
+    proof: Proof | None = None
+    closures: Closures | None = None  # the open existing facilities keep their order
+    build_cost: float | None = None
+    total_cost: float | None = None
 
 
 @dataclass(frozen=True)
 class CountCurve:
-    """`needed` is None without a target, or if no count allowed meets it."""
+    """`needed` is None without a target, or if no count allowed meets it.
+
+    `layout` is the one that meets the target, or else the largest that was tried. No layout brings
+    more than `reachable_percent` of the people within the limit.
+    """
 
     count: np.ndarray
     mean_km: np.ndarray
     p90_km: np.ndarray
     needed: int | None
     total_population: float
+    mean_min: np.ndarray | None = None
+    p90_min: np.ndarray | None = None
+    covered_percent: np.ndarray | None = None
+    unreached: float = 0.0
+    reachable_percent: float | None = None
+    layout: Facilities | None = None
+
+
+@dataclass(frozen=True)
+class TripRaster:
+    """The trip from each cell, in minutes or km, with a GDAL geotransform in `crs`.
+
+    It is NaN outside the study area, and infinite where no facility can be reached.
+    """
+
+    values: np.ndarray
+    transform: tuple[float, ...]
+    crs: str
+
+
+@dataclass(frozen=True)
+class Isochrones:
+    """Band k holds trips from `low[k]` to `high[k]`, in the population's CRS. The last is open."""
+
+    wkb: list[bytes]
+    low: np.ndarray
+    high: np.ndarray
+    people: np.ndarray
+
+
+@dataclass(frozen=True)
+class ZoneAccess:
+    """A row for each zone. `outside` people live in none."""
+
+    people: np.ndarray
+    mean_km: np.ndarray
+    mean_min: np.ndarray | None
+    covered: np.ndarray | None
+    unreached: np.ndarray
+    outside: float
+
+
+@dataclass(frozen=True)
+class Access:
+    facilities: Facilities
+    raster: TripRaster
+    isochrones: Isochrones | None
+    zones: ZoneAccess | None
+
+
+@dataclass(frozen=True)
+class PreparedRoads:
+    """Links as they were understood, in the roads' CRS, with one-way ones drawn forward.
+
+    `feature` is the input's, or -1 for a link that was added. Part 1 is the largest.
+    """
+
+    lines: list[bytes]
+    feature: np.ndarray
+    speed_kmh: np.ndarray
+    is_one_way: np.ndarray
+    length_km: np.ndarray
+    minutes: np.ndarray
+    part: np.ndarray
+    parts: int
+    main_percent: float
+    problem_xy: np.ndarray
+    problem_kind: list[str]
+    problem_gap_m: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -103,6 +265,7 @@ class DensityFit:
     ideal_mean_km: float
     ideal_density: Density | None
     total_population: float
+    is_too_few: bool = False  # for the law to hold
 
 
 @dataclass(frozen=True)
@@ -138,6 +301,10 @@ class Network:
     spanning_tree: TradeOff
     alternatives: list[TradeOff]
     total_population: float
+    total_traffic: float = np.nan
+    shared_km: float = 0.0  # line that more than one link runs along
+    link_cost: np.ndarray | None = None  # minutes, where those take the place of length
+    junctions: np.ndarray | None = None  # on existing lines; `links` number them after facilities
 
 
 @dataclass(frozen=True)
