@@ -23,8 +23,10 @@ _CHUNK = 500_000
 
 
 class Plane:
-    def __init__(self, crs: CRS, where: Footprint) -> None:
+    def __init__(self, crs: CRS, where: Footprint, is_globe: bool = False) -> None:
+        """With `is_globe` the plane is too distorted for trips, which are then great circles."""
         self.crs = crs
+        self.is_globe = is_globe
         self.where = where
         self.km_per_unit: float = crs.axis_info[0].unit_conversion_factor / 1000
         self._routes: dict[str, tuple[CRS, Transformer | None]] = {}
@@ -47,12 +49,13 @@ class Plane:
         else:
             crs, error = projection.choose(source, where)
         monitor.info(f"Working plane: {crs.name}; worst distance error {error:.2%}.")
+        is_globe = error > WARN_ERROR and not wanted
         if error > WARN_ERROR:
             monitor.warn(
                 f"Distances in the working plane err by up to {error:.0%}. For truer ones, work on "
                 "a smaller region or choose another CRS."
             )
-        return cls(crs, where)
+        return cls(crs, where, is_globe)
 
     @property
     def wkt(self) -> str:

@@ -47,6 +47,12 @@ def inner_kernel(function: Function) -> Function:
     return _compile(function, fastmath=_SIMD_FLAGS, counts_references=False)
 
 
+def inline_kernel(function: Function) -> Function:
+    """A few lines of a hot loop, pasted into each kernel that calls them."""
+    _source_stamp(function)
+    return cast(Function, numba.njit(inline="always")(function))
+
+
 def _compile(
     function: Function, fastmath: bool | set[str], counts_references: bool = True
 ) -> Function:

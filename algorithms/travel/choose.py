@@ -1,0 +1,29 @@
+"""From the travel inputs to the way of travelling that they describe."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..geometry.plane import Plane
+from ..inputs import Travel
+from ..runtime.progress import Monitor
+from ..runtime.threads import Pool
+from ..runtime.words import tr
+from .straight import Globe, Straight
+from .way import Way
+
+
+def way_for(travel: Travel, plane: Plane, xy: np.ndarray, pool: Pool, monitor: Monitor) -> Way:
+    """Of any travel with a map. `xy` are points whose extent holds all the people and sites."""
+    if travel.friction or travel.barriers:
+        from .surface.way import surface_way
+
+        return surface_way(travel, plane, xy, pool, monitor)
+    if travel.roads:
+        from .roads.way import road_way
+
+        return road_way(travel, plane, pool, monitor)
+    if plane.is_globe:
+        monitor.info(tr("No flat map is true enough, so distances are great circles."))
+        return Globe(plane, pool, monitor)
+    return Straight(pool, monitor)

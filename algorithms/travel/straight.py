@@ -1,0 +1,137 @@
+"""Straight lines in the working plane, and great circles on the globe."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..geometry import projection
+from ..geometry.pairs import Balls
+from ..geometry.plane import Plane
+from ..runtime.progress import Monitor
+from ..runtime.threads import Pool, ranges
+from .costs import ROUNDING, Costs, Entries
+from .graph import offer_all
+from .way import Nearest, Stops, Way
+
+# The mean radius of WGS 84.
+EARTH_KM = 6371.0088
+# A great circle is drawn with a vertex this often.
+_ARC_STEP_KM = 50.0
+_BATCH = 50_000
+
+
+@dataclass(frozen=True)
+class Spots(Stops):
+    """`at` is where each is in the space of the way: the plane itself, or three dimensions."""
+
+    at: np.ndarray
+
+
+class Straight(Way):
+    def people(self, xy: np.ndarray) -> Spots:
+        return Spots(xy, xy)
+
+    def sites(self, xy: np.ndarray) -> Spots:
+        return self.people(xy)
+
+    def flattened(self, at: np.ndarray) -> np.ndarray:
+        """The places in the working plane that are nearest to these points of the way's space."""
+        return at
+
+    def km_of(self, chord: np.ndarray) -> np.ndarray:
+        return chord
+
+    def chord_of(self, km: np.ndarray) -> np.ndarray:
+        return km
+
+    def nearest(
+        self, people: Any, sites: Any, count: int = 1, prices: np.ndarray | None = None
+    ) -> Nearest:
+        best, tree = Nearest.none(len(people), count), cKDTree(sites.at)
+        known = min(count, len(sites))
+
+        def job(span: tuple[int, int]) -> None:
+            self.monitor.check()
+            rows = slice(*span)
+            chord, site = tree.query(people.at[rows], list(range(1, known + 1)))
+            best.site[rows, :known] = site
+            best.cost[rows, :known] = best.km[rows, :known] = self.km_of(chord)
+
+        if known:
+            self.pool.map(job, ranges(len(people), 2 + len(people) // _BATCH))
+        if prices is None or not known:
+            return best
+        limit = (best.cost + prices[best.site]).max(axis=1) - prices.min()
+        best = Nearest.none(len(people), count)
+        reach = self.chord_of(limit * (1 + ROUNDING))
+        for person, site, chord in Balls.of(sites.at).overlapping(people.at, reach):
+            self.monitor.check()
+            km = self.km_of(chord)
+            offer_all(best, Entries(person, site, km + prices[site], km))
+        return best
+
+    def within(self, people: Any, sites: Any, limit: np.ndarray, with_km: bool = False) -> Costs:
+        balls, reach = Balls.of(sites.at), self.chord_of(limit * (1 + ROUNDING))
+
+        def job(span: tuple[int, int]) -> list[Entries]:
+            parts, rows = [], slice(*span)
+            for person, site, chord in balls.overlapping(people.at[rows], reach[rows]):
+                self.monitor.check()
+                person += span[0]
+                parts.append(Entries(person, site, self.km_of(chord), np.empty(0)))
+            return parts
+
+        jobs = self.pool.map(job, ranges(len(people), 1 + min(len(people) // 2000, 7)))
+        table = Costs.of([p for parts in jobs for p in parts], len(people), len(sites), self.pool)
+        return table._replace(km=table.cost) if with_km else table
+
+
+class Globe(Straight):
+    """The nearest by chord is the nearest by arc, so the same trees serve."""
+
+    def __init__(self, plane: Plane, pool: Pool, monitor: Monitor) -> None:
+        super().__init__(pool, monitor)
+        self._plane = plane
+        self.degrees: str = projection.geodetic(plane.crs).to_wkt()
+
+    def people(self, xy: np.ndarray) -> Spots:
+        return Spots(xy, on_sphere(self._plane.back(xy, self.degrees)))
+
+    def flattened(self, at: np.ndarray) -> np.ndarray:
+        return self._plane.forward(degrees_of(at), self.degrees, "")
+
+    def km_of(self, chord: np.ndarray) -> np.ndarray:
+        return 2 * EARTH_KM * np.arcsin(np.minimum(chord / (2 * EARTH_KM), 1))
+
+    def chord_of(self, km: np.ndarray) -> np.ndarray:
+        half_angle = np.clip(km / (2 * EARTH_KM), -1, np.pi / 2)
+        return np.where(half_angle < np.pi / 2, 2 * EARTH_KM * np.sin(half_angle), np.inf)
+
+    def routes(self, people: Any, sites: Any) -> list[np.ndarray]:
+        """A route that crosses the edge of the map jumps there; `Plane.shapes_back` cuts it."""
+        chord = np.linalg.norm(people.at - sites.at, axis=1)
+        steps = 1 + (self.km_of(chord) / _ARC_STEP_KM).astype(np.int64)
+        row = np.repeat(np.arange(len(steps)), steps + 1)
+        ends = np.cumsum(steps + 1)
+        along = (np.arange(len(row)) - (ends - steps - 1)[row]) / steps[row]
+        angle = np.clip(self.km_of(chord) / EARTH_KM, 1e-9, np.pi - 1e-6)[row]
+        at = np.sin((1 - along) * angle)[:, None] * sites.at[row]
+        at += np.sin(along * angle)[:, None] * people.at[row]
+        return np.split(self.flattened(at), ends[:-1]) if len(row) else []
+
+
+def on_sphere(lonlat: np.ndarray) -> np.ndarray:
+    """Points that the plane has off the Earth are put at its centre, far from everyone."""
+    is_real = np.isfinite(lonlat).all(axis=1, keepdims=True)
+    lon, lat = np.radians(np.where(is_real, lonlat, 0)).T
+    unit = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    return EARTH_KM * unit * is_real
+
+
+def degrees_of(at: np.ndarray) -> np.ndarray:
+    x, y, z = at.T
+    return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))

@@ -1,0 +1,96 @@
+"""The interface behind which every way of travelling stands.
+
+A cost is minutes if the way is timed, and else km. Coordinates are km in the working plane. People
+and sites are tied to the way once, as `Stops`, and it then answers two questions about them.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from ..runtime.progress import Monitor
+from ..runtime.threads import Pool
+from .costs import Costs
+
+Tied = TypeVar("Tied", bound="Stops")
+
+
+@dataclass(frozen=True)
+class Stops:
+    """Places. A way adds the arrays that tie them to it, each with a row for every place."""
+
+    xy: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+    def select(self: Tied, which: np.ndarray | slice) -> Tied:
+        columns = (getattr(self, field.name)[which] for field in fields(self))
+        return type(self)(*map(np.ascontiguousarray, columns))
+
+    def joined(self: Tied, other: Tied) -> Tied:
+        names = (field.name for field in fields(self))
+        return type(self)(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
+
+
+class Nearest(NamedTuple):
+    """Shape (people, count), nearest first. Past the last site in reach: -1, infinity and NaN."""
+
+    site: np.ndarray
+    cost: np.ndarray
+    km: np.ndarray
+
+    @classmethod
+    def none(cls, people: int, count: int) -> Nearest:
+        shape = (people, count)
+        return cls(np.full(shape, -1, np.int32), np.full(shape, np.inf), np.full(shape, np.nan))
+
+
+class Way(ABC):
+    is_timed = False
+    # Whether places that are close on the map are close to travel between. In a table they may not
+    # be, and there are no trips at all for other places than its own.
+    has_map = True
+    # The steps that a search takes to cross the whole way, beyond those for its stops.
+    size = 0
+    # People this close together have much the same trip, so areal demand is cut no finer.
+    grain_km = 0.0
+
+    def __init__(self, pool: Pool, monitor: Monitor) -> None:
+        self.pool, self.monitor = pool, monitor
+
+    @abstractmethod
+    def people(self, xy: np.ndarray) -> Stops:
+        """Tie people to the way."""
+
+    @abstractmethod
+    def sites(self, xy: np.ndarray) -> Stops:
+        """Tie facilities, or places for them, to the way."""
+
+    @abstractmethod
+    def nearest(
+        self, people: Stops, sites: Stops, count: int = 1, prices: np.ndarray | None = None
+    ) -> Nearest:
+        """Each person's `count` cheapest sites. A site's price is added to the costs of trips."""
+
+    @abstractmethod
+    def within(
+        self, people: Stops, sites: Stops, limit: np.ndarray, with_km: bool = False
+    ) -> Costs:
+        """Every trip that costs no more than its person's `limit`, which may be infinite."""
+
+    def snap(self, xy: np.ndarray, at_junctions: bool = False) -> np.ndarray:
+        """For each point, the nearest place where a new site may stand."""
+        return xy
+
+    def routes(self, people: Stops, sites: Stops) -> list[np.ndarray]:
+        """The vertices of the route from each site to the person in the same row."""
+        return list(np.stack([sites.xy, people.xy], axis=1))
+
+    def review(self, stops: Stops, people: np.ndarray | None, name: str) -> None:
+        """Log what is amiss with how a layer's people, or with None its sites, are tied on."""
+        return
