@@ -174,7 +174,9 @@ def network(bench: Bench) -> None:
     for delta, reference in NETWORK_REFERENCES.items():
         solve, score = (
             partial(_links, nodes, delta),
-            partial(scoring.network_cost, nodes.xy, np.asarray(nodes.people), delta=delta, gamma=GAMMA),
+            partial(
+                scoring.network_cost, nodes.xy, np.asarray(nodes.people), delta=delta, gamma=GAMMA
+            ),
         )
         thorough = _efforts(bench, solve, score, reference, Effort.THOROUGH)
         cost, seconds = bench.median(partial(_seeded, bench, solve, Effort.STANDARD), score)

@@ -18,6 +18,8 @@ PAGES = (
     "data",
     "batch",
     "methods",
+    "networks",
+    "law",
     "install",
     "paper",
     "benchmarks",

@@ -18,7 +18,8 @@ from qgis.PyQt.QtWidgets import QMenu
 from ..processing_provider.host import dependencies
 from ..processing_provider.locations import ICON, RESOURCES, SAMPLE, packages_folder
 from ..processing_provider.text import tr
-from ..processing_provider.writing import styles
+from ..processing_provider.writing.styles.plain import LAND_STYLE, TOWN_STYLE
+from ..processing_provider.writing.styles.symbols import Style, apply_style
 from .installer import InstallError, install
 from .manual import Manual
 
@@ -56,12 +57,12 @@ class Menu:
         project = QgsProject.instance()
         is_first = not project.mapLayers()
         for table, name, style in (
-            ("states", tr("US states"), styles.LAND_STYLE),
-            ("towns", tr("US towns"), styles.TOWN_STYLE),
+            ("states", tr("US states"), LAND_STYLE),
+            ("towns", tr("US towns"), TOWN_STYLE),
         ):
             layer = QgsVectorLayer(f"{SAMPLE}|layername={table}", name, "ogr")
             layer.setReadOnly(True)
-            styles.apply_style(layer, styles.Style(0, style.draw))
+            apply_style(layer, Style(0, style.draw))
             project.addMapLayer(layer)
 
         def show_in_equal_area() -> None:

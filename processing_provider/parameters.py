@@ -9,6 +9,7 @@ from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingOutputNumber,
     QgsProcessingParameterBand,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
@@ -98,6 +99,18 @@ class Form:
         if most is not None:
             parameter.setMaximum(most)
         parameter.setMetadata({"widget_wrapper": {"decimals": 4}})
+        self.add(parameter, help_text, advanced)
+
+    def flag(
+        self, name: str, label: str, help_text: str, default: bool = False, advanced: bool = False
+    ) -> None:
+        self.add(QgsProcessingParameterBoolean(name, label, default), help_text, advanced)
+
+    def field(self, name: str, label: str, help_text: str, of: str, advanced: bool = False) -> None:
+        """An optional field of the layer parameter `of`."""
+        parameter = QgsProcessingParameterField(
+            name, label, parentLayerParameterName=of, optional=True
+        )
         self.add(parameter, help_text, advanced)
 
     def choice(

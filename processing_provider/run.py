@@ -16,7 +16,7 @@ from qgis.core import (
     QgsProperty,
 )
 
-from ..algorithms import Cancelled
+from ..algorithms import Cancelled, Update
 from .host.calls import Core
 from .host.opening import one_at_a_time
 from .qgis_compat import is_null
@@ -25,7 +25,10 @@ from .text import tr
 
 @dataclass
 class Run:
-    """`undo` removes, one by one, the outputs of a run that fails or is cancelled."""
+    """`undo` removes, one by one, the outputs of a run that fails or is cancelled.
+
+    `log` keeps what was said, by the core too, for the report.
+    """
 
     algorithm: QgsProcessingAlgorithm
     parameters: dict[str, Any]
@@ -33,6 +36,7 @@ class Run:
     feedback: QgsProcessingFeedback
     outputs: dict[str, Any] = field(default_factory=dict)
     undo: list[Callable[[], None]] = field(default_factory=list)
+    log: list[Update] = field(default_factory=list)
 
     def raw(self, name: str) -> Any:
         """A parameter's value as given, with any expression evaluated."""
@@ -86,16 +90,18 @@ class Run:
 
     @property
     def core(self) -> Core:
-        return Core(self.feedback)
+        return Core(self.feedback, self.log)
 
     def check_cancel(self) -> None:
         if self.feedback.isCanceled():
             raise Cancelled
 
     def info(self, message: str) -> None:
+        self.log.append(Update(0, message))
         self.feedback.pushInfo(message)
 
     def warn(self, message: str) -> None:
+        self.log.append(Update(0, message, True))
         self.feedback.pushWarning(message)
 
     def warn_skipped(self, count: int, layer: str, reason: str) -> None:

@@ -24,7 +24,11 @@ GRACE_SECONDS = 1.0
 
 
 def call_core(
-    feedback: QgsProcessingFeedback, function: str, *arguments: Any, **keywords: Any
+    feedback: QgsProcessingFeedback,
+    log: list[Update],
+    function: str,
+    *arguments: Any,
+    **keywords: Any,
 ) -> Any:
     if absent := dependencies.missing():
         raise QgsProcessingException(
@@ -51,13 +55,15 @@ def call_core(
     worker = threading.Thread(target=work, name="facility_networks", daemon=True)
     worker.start()
     try:
-        return _relay(messages, feedback)
+        return _relay(messages, feedback, log)
     finally:
         cancelled.set()
         worker.join(GRACE_SECONDS)
 
 
-def _relay(messages: queue.SimpleQueue[Any], feedback: QgsProcessingFeedback) -> Any:
+def _relay(
+    messages: queue.SimpleQueue[Any], feedback: QgsProcessingFeedback, log: list[Update]
+) -> Any:
     has_compiled = False
     while not feedback.isCanceled():
         try:
@@ -80,6 +86,7 @@ def _relay(messages: queue.SimpleQueue[Any], feedback: QgsProcessingFeedback) ->
             continue
         feedback.setProgress(START + (END - START) * message.fraction)
         if message.message:
+            log.append(message)
             (feedback.pushWarning if message.is_warning else feedback.pushInfo)(message.message)
     raise Cancelled
 

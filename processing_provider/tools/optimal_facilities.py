@@ -16,8 +16,8 @@ from ..reports.facilities import facilities_report, facilities_summary
 from ..reports.page import write_report
 from ..run import Run
 from ..text import tr
-from ..writing import styles
 from ..writing.allocation import write_allocation
+from ..writing.styles.facilities import CATCHMENT_STYLE, FACILITY_STYLE
 from ..writing.tables import Table
 from ..writing.vectors import MULTIPOLYGON, POINT, points, shapes, write_layer
 
@@ -126,9 +126,7 @@ class OptimalFacilities(Algorithm):
             allocation=run.has(self.ALLOCATION),
         )
         table = _table(run, result, existing, candidates)
-        write_layer(
-            run, OUTPUT, table, points(result.xy), POINT, population.crs, styles.FACILITY_STYLE
-        )
+        write_layer(run, OUTPUT, table, points(result.xy), POINT, population.crs, FACILITY_STYLE)
         if result.cells:
             write_layer(
                 run,
@@ -137,7 +135,7 @@ class OptimalFacilities(Algorithm):
                 shapes(result.cells),
                 MULTIPOLYGON,
                 population.crs,
-                styles.CATCHMENT_STYLE,
+                CATCHMENT_STYLE,
             )
         if result.allocation:
             write_allocation(run, self.ALLOCATION, population, result.allocation)

@@ -25,7 +25,7 @@ from ..reports.network import network_report, network_summary
 from ..reports.page import write_report
 from ..run import Run
 from ..text import tr
-from ..writing import styles
+from ..writing.styles.network import HUB_STYLE, LINK_STYLE
 from ..writing.tables import Table
 from ..writing.vectors import LINE, POINT, points, shapes, type_of, write_layer
 
@@ -202,7 +202,7 @@ class OptimalNetwork(Algorithm):
             shapes(result.lines),
             type_of(result.lines, LINE),
             crs,
-            styles.LINK_STYLE,
+            LINK_STYLE,
         )
         if run.has(self.NODES):
             ours: dict[str, Any] = {} if is_own else {"facility_id": (kind, ids)}
@@ -211,9 +211,7 @@ class OptimalNetwork(Algorithm):
             nodes = Table({**ours, "degree": result.degree, "throughput": result.throughput}).carry(
                 fields, rows
             )
-            write_layer(
-                run, self.NODES, nodes, points(facilities.data.xy), POINT, crs, styles.HUB_STYLE
-            )
+            write_layer(run, self.NODES, nodes, points(facilities.data.xy), POINT, crs, HUB_STYLE)
         if run.has(REPORT):
             index = fields.lookupField("name")
             names = [

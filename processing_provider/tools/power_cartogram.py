@@ -19,7 +19,9 @@ from ..reading.study import check_population, data_of, read_population
 from ..reading.vectors import Layer, read_points, read_shapes
 from ..run import Run
 from ..text import tr
-from ..writing import styles
+from ..writing.styles.cartogram import redrawn_style
+from ..writing.styles.facilities import CATCHMENT_STYLE
+from ..writing.styles.plain import GRID_STYLE, SITE_STYLE
 from ..writing.tables import Table
 from ..writing.vectors import (
     LINE,
@@ -203,7 +205,7 @@ class PowerCartogram(Algorithm):
         kind = type_of(result.shapes, layer.source.wkbType()) if layer else MULTIPOLYGON
         is_polygons = QgsWkbTypes.geometryType(kind) == QgsWkbTypes.GeometryType.PolygonGeometry
         main = table(layer, area_error=result.area_error) if is_polygons else table(layer)
-        write_layer(run, OUTPUT, main, shapes(result.shapes), kind, crs, styles.redrawn_style(kind))
+        write_layer(run, OUTPUT, main, shapes(result.shapes), kind, crs, redrawn_style(kind))
         if extras:
             package = []
             for extra, wkb in zip(extras, result.extra_layers):
@@ -214,7 +216,7 @@ class PowerCartogram(Algorithm):
                         table(extra),
                         wkb,
                         kind,
-                        styles.redrawn_style(kind, is_extra=True),
+                        redrawn_style(kind, is_extra=True),
                     )
                 )
             write_package(run, self.EXTRA_OUTPUT, package, crs)
@@ -226,7 +228,7 @@ class PowerCartogram(Algorithm):
                 points(result.facilities),
                 POINT,
                 crs,
-                styles.SITE_STYLE,
+                SITE_STYLE,
             )
         if result.cells:
             cells = table(facilities, area_km2=result.cell_area_km2)
@@ -237,7 +239,7 @@ class PowerCartogram(Algorithm):
                 shapes(result.cells),
                 MULTIPOLYGON,
                 crs,
-                styles.CATCHMENT_STYLE,
+                CATCHMENT_STYLE,
             )
         elif run.has(self.CELLS):
             run.warn(tr("No cells are written, since there are no FACILITIES."))
@@ -249,5 +251,5 @@ class PowerCartogram(Algorithm):
                 shapes(result.grid),
                 LINE,
                 crs,
-                styles.GRID_STYLE,
+                GRID_STYLE,
             )

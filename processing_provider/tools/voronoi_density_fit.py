@@ -14,8 +14,8 @@ from ..reports.law import fit_report, fit_summary
 from ..reports.page import write_report
 from ..run import Run
 from ..text import tr
-from ..writing import styles
 from ..writing.rasters import write_density
+from ..writing.styles.law import RESIDUAL_STYLE
 from ..writing.tables import Table
 from ..writing.vectors import MULTIPOLYGON, shapes, write_layer
 
@@ -101,7 +101,7 @@ class VoronoiDensityFit(Algorithm):
             shapes(result.cells),
             MULTIPOLYGON,
             population.crs,
-            styles.RESIDUAL_STYLE,
+            RESIDUAL_STYLE,
         )
         if result.ideal_density:
             write_density(

@@ -9,7 +9,7 @@ from ...algorithms.results import Shares
 from ..reading.study import Population
 from ..reading.vectors import features
 from ..run import Run
-from .styles import allocation_style
+from .styles.facilities import allocation_style
 from .tables import Table
 from .vectors import POINT, points, write_layer
 

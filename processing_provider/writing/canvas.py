@@ -15,7 +15,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QTimer
 
 from ..run import Run
-from .styles import RANK, Style, apply_style
+from .styles.symbols import RANK, Style, apply_style
 
 # QGIS does not keep a post-processor's Python half alive, and silently skips one that has gone.
 _waiting: set[_Presenter] = set()

@@ -15,7 +15,7 @@ from ..run import Run
 from ..text import tr
 from . import canvas
 from .destinations import begin, write_error
-from .styles import density_style
+from .styles.density import density_style
 
 NODATA = -9999.0
 # The lightest compression: it is several times quicker, and the files are barely larger.

@@ -33,7 +33,7 @@ from ..run import Run
 from ..text import tr
 from . import canvas
 from .destinations import Place, begin, write_error
-from .styles import Style
+from .styles.symbols import Style
 from .tables import Table
 
 POINT = QgsWkbTypes.Type.Point

@@ -21,7 +21,11 @@ from .checkout import import_plugin
 
 import_plugin()
 
-from facility_networks.processing_provider.writing import styles  # noqa: E402
+from facility_networks.processing_provider.writing.styles.density import density_style  # noqa: E402
+from facility_networks.processing_provider.writing.styles.symbols import (
+    Style,
+    apply_style,
+)
 
 
 def start_qgis() -> QgsApplication:
@@ -31,9 +35,9 @@ def start_qgis() -> QgsApplication:
     return application
 
 
-def vector(source: Any, name: str, style: styles.Style) -> QgsVectorLayer:
+def vector(source: Any, name: str, style: Style) -> QgsVectorLayer:
     layer = QgsVectorLayer(str(source), name, "ogr")
-    styles.apply_style(layer, style)
+    apply_style(layer, style)
     return layer
 
 
@@ -41,7 +45,7 @@ def density(path: Path, name: str) -> QgsRasterLayer:
     from osgeo import gdal
 
     layer = QgsRasterLayer(str(path), name)
-    styles.apply_style(layer, styles.density_style(gdal.Open(str(path)).ReadAsArray()))
+    apply_style(layer, density_style(gdal.Open(str(path)).ReadAsArray()))
     return layer
 
 

@@ -1,0 +1,1 @@
+"""How outputs look: a file for each kind of layer."""
