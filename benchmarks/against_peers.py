@@ -217,3 +217,6 @@ def threads(bench: Bench) -> None:
         one, two = np.median([[seconds for _, seconds in pair] for pair in runs], axis=0)
         is_same = all(np.array_equal(first[0], second[0]) for first, second in runs)
         row(label, f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}", "yes" if is_same else "NO")
+
+
+SUITES = (raster, candidates, planar, exact, network, cartograms, threads)

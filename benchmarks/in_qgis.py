@@ -23,11 +23,11 @@ from facility_networks.algorithms import Effort
 TOWNS = f"{ROOT}/resources/sample/us_towns.gpkg|layername=towns"
 
 
-def _profile(bench: Bench) -> Profile:
+def new_profile(bench: Bench) -> Profile:
     return Profile(Path(tempfile.mkdtemp(dir=bench.scratch)))
 
 
-def _measured(profile: Profile, algorithm: str, **parameters: Any) -> tuple[float, float]:
+def measured(profile: Profile, algorithm: str, **parameters: Any) -> tuple[float, float]:
     """Seconds and peak GB of one qgis_process run."""
     command = profile.command(algorithm, **{"OUTPUT": "TEMPORARY_OUTPUT", **parameters})
     start = time.perf_counter()
@@ -65,7 +65,7 @@ def density(bench: Bench) -> None:
             "PIXEL_SIZE": 4000,
         },
     }
-    application, provider, profile = maps.start_qgis(), Provider(), _profile(bench)
+    application, provider, profile = maps.start_qgis(), Provider(), new_profile(bench)
     sys.path.append(os.path.join(QgsApplication.pkgDataPath(), "python", "plugins"))
     import processing
     from processing.core.Processing import Processing
@@ -79,7 +79,7 @@ def density(bench: Bench) -> None:
     row(
         "layer to raster, in a running QGIS", *(f"{np.median(times[1:]):.2f} s" for times in inside)
     )
-    whole = [[_measured(profile, name, **job)[0] for _ in range(4)] for name, job in jobs.items()]
+    whole = [[measured(profile, name, **job)[0] for _ in range(4)] for name, job in jobs.items()]
     row("the whole `qgis_process` run", *(f"{np.median(times[1:]):.2f} s" for times in whole))
     # Not now: it takes GDAL's drivers with it, and another suite may follow.
     atexit.register(application.exitQgis)
@@ -122,14 +122,14 @@ def _huge_raster(bench: Bench) -> tuple[str, float]:
 
 def scale(bench: Bench) -> None:
     header("Scale, as whole `qgis_process` runs", "job", "time", "peak memory")
-    profile, us = _profile(bench), bench.data / "us/people_per_cell_2000.tif"
+    profile, us = new_profile(bench), bench.data / "us/people_per_cell_2000.tif"
     groups = {"POPULATION": bench.data / "us/blockgroups_2000.gpkg", "FIELD": "population"}
 
     def job(label: str, algorithm: str, **parameters: Any) -> None:
-        seconds, gigabytes = _measured(profile, algorithm, **parameters)
+        seconds, gigabytes = measured(profile, algorithm, **parameters)
         row(label, f"{seconds:.1f} s", f"{gigabytes:.2f} GB")
 
-    _measured(profile, "optimalfacilities", RASTER=us, EFFORT=0)
+    measured(profile, "optimalfacilities", RASTER=us, EFFORT=0)
     job(
         "Smooth Density, 8 million points",
         "smoothdensity",
@@ -166,8 +166,8 @@ def scale(bench: Bench) -> None:
 
 def large_networks(bench: Bench) -> None:
     header("Large networks, as whole `qgis_process` runs", "job", "time", "peak memory")
-    profile, nodes = _profile(bench), bench.scratch / "nodes.gpkg"
-    _measured(profile, "optimalnetwork", FACILITIES=bench.data / "us/facilities_200.gpkg", EFFORT=0)
+    profile, nodes = new_profile(bench), bench.scratch / "nodes.gpkg"
+    measured(profile, "optimalnetwork", FACILITIES=bench.data / "us/facilities_200.gpkg", EFFORT=0)
     for count, effort in ((200, Effort.STANDARD), (2000, Effort.STANDARD), (5000, Effort.QUICK)):
         profile.run(
             "optimalfacilities",
@@ -176,7 +176,7 @@ def large_networks(bench: Bench) -> None:
             EFFORT=0,
             OUTPUT=nodes,
         )
-        seconds, gigabytes = _measured(
+        seconds, gigabytes = measured(
             profile, "optimalnetwork", FACILITIES=nodes, EFFORT=int(effort)
         )
         row(
@@ -188,7 +188,7 @@ def large_networks(bench: Bench) -> None:
 
 def waiting(bench: Bench) -> None:
     header("Waiting, beyond QGIS's own start", "algorithm", "first run, empty cache", "later runs")
-    profile, few = _profile(bench), f"{TOWNS}|subset=state = 'NE'"
+    profile, few = new_profile(bench), f"{TOWNS}|subset=state = 'NE'"
     small = {"POPULATION": few, "FIELD": "population"}
     states = f"{TOWNS.replace('=towns', '=states')}|subset=name LIKE 'N%'"
     hubs = f"{few} AND population > 9000"
@@ -201,12 +201,15 @@ def waiting(bench: Bench) -> None:
         "powercartogram": {"POPULATION": states},
         "exponenttest": {**small, "FACILITIES": hubs},
     }
-    _measured(profile, "smoothdensity", **small)
+    measured(profile, "smoothdensity", **small)
     for algorithm, parameters in jobs.items():
         profile.environment["NUMBA_CACHE_DIR"] = str(bench.scratch / algorithm)
         times = [
-            _measured(profile, algorithm, **parameters)[0]
-            - _measured(profile, "native:centroids", INPUT=few)[0]
+            measured(profile, algorithm, **parameters)[0]
+            - measured(profile, "native:centroids", INPUT=few)[0]
             for _ in range(4)
         ]
         row(algorithm, f"{times[0]:.1f} s", f"{np.median(times[1:]):.2f} s")
+
+
+SUITES = (scale, large_networks, waiting, density)

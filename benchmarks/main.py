@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import tempfile
-from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 
 from lib.checkout import ROOT, import_plugin
@@ -12,20 +12,11 @@ from lib.checkout import ROOT, import_plugin
 
 def main() -> None:
     import_plugin()
-    import against_peers as peers
-    import in_qgis
     from bench import Bench
 
-    every: tuple[Callable[[Bench], None], ...] = (
-        peers.raster,
-        peers.candidates,
-        peers.planar,
-        peers.exact,
-        peers.network,
-        peers.cartograms,
-        peers.threads,
-    )
-    every += (in_qgis.scale, in_qgis.large_networks, in_qgis.waiting, in_qgis.density)
+    # Each file with an underscore in its name lists its suites.
+    files = sorted(Path(__file__).parent.glob("*_*.py"))
+    every = [suite for file in files for suite in import_module(file.stem).SUITES]
     suites = {suite.__name__: suite for suite in every}
     parser = argparse.ArgumentParser(prog="benchmarks/run", description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"any of: {', '.join(suites)}")

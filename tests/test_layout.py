@@ -70,7 +70,7 @@ application = start_qgis()
 import facility_networks
 plugin = facility_networks.classFactory(None)
 plugin.initProcessing()
-print(len(application.processingRegistry().providerById("facilitynetworks").algorithms()))
+print(application.processingRegistry().algorithmById("facilitynetworks:smoothdensity").name())
 plugin.unload()
 print(application.processingRegistry().providerById("facilitynetworks"))
 print({"numba", "scipy", "shapely", "pyproj"} & set(sys.modules) - own)
@@ -79,4 +79,4 @@ application.exitQgis()
     said = subprocess.check_output(
         [sys.executable, "-c", script], cwd=ROOT / "scripts", env=profile.environment, text=True
     )
-    assert said.split() == ["9", "None", "set()"]
+    assert said.split() == ["smoothdensity", "None", "set()"]

@@ -22,7 +22,7 @@ from .checkout import import_plugin
 import_plugin()
 
 from facility_networks.processing_provider.writing.styles.density import density_style  # noqa: E402
-from facility_networks.processing_provider.writing.styles.symbols import (
+from facility_networks.processing_provider.writing.styles.symbols import (  # noqa: E402
     Style,
     apply_style,
 )

@@ -1,4 +1,4 @@
-"""What styles are made of. Colours are Okabe and Ito's, or ramps that colour-blind readers can order."""
+"""What styles are made of. Colours are Okabe and Ito's, or ramps that the colour-blind can order."""
 
 from __future__ import annotations
 
