@@ -43,20 +43,22 @@ def graded_mesh(xy: np.ndarray, need: np.ndarray) -> Mesh:
     """A mesh whose squares, each of four triangles or more, hold a `need` of about 1 at most."""
     splits = _with_parents(_square_centres(xy, need))
     side = 1 << BITS
-    level = np.array([[[side, 0], [side, side], [0, 0]], [[0, side], [0, 0], [side, side]]])
-    lines, children, leaves, blocks = [np.array([[0, 0, side, side]])], [np.array([1])], [], []
+    level = np.array(
+        [[[side, 0], [side, side], [0, 0]], [[0, side], [0, 0], [side, side]]], np.int64
+    )
+    lines, children = [np.array([[0, 0, side, side]], np.int64)], [np.ones(1, np.int64)]
+    leaves, blocks = [], []
     nodes, count = 1, 0
     ancestors = np.zeros((2, 4), np.int64)
     while len(level):
         middle = (level[:, 1] + level[:, 2]) // 2
         key = _key(middle)
         is_split = splits[np.minimum(np.searchsorted(splits, key), len(splits) - 1)] == key
-        own = nodes + np.arange(len(level))
+        own = nodes + np.arange(len(level), dtype=np.int64)
         nodes += len(level)
         lines.append(np.hstack([level[:, 0], middle]))
-        children.append(
-            np.where(is_split, nodes + 2 * (np.cumsum(is_split) - 1), -count - np.cumsum(~is_split))
-        )
+        split, whole = np.cumsum([is_split, ~is_split], axis=1, dtype=np.int64)
+        children.append(np.where(is_split, nodes + 2 * (split - 1), -count - whole))
         leaves.append(level[~is_split])
         blocks.append(ancestors[~is_split, 0])
         count += len(leaves[-1])
@@ -80,16 +82,18 @@ def _key(points: np.ndarray) -> np.ndarray:
 
 
 def _square_centres(xy: np.ndarray, need: np.ndarray) -> np.ndarray:
-    odd = (2 * np.arange(1 << BASE_LEVEL) + 1) << (BITS - BASE_LEVEL - 1)
+    odd = (2 * np.arange(1 << BASE_LEVEL, dtype=np.int64) + 1) << (BITS - BASE_LEVEL - 1)
     centres = [np.stack(np.meshgrid(odd, odd), axis=2).reshape(-1, 2)]
     cells = np.clip(xy * (1 << BITS), 0, (1 << BITS) - 1).astype(np.int64)
     keys = hilbert_keys(cells)
     order = np.argsort(keys)
     cells, keys, running = cells[order], keys[order], np.concatenate([[0], np.cumsum(need[order])])
-    first, end = np.array([0]), np.array([len(keys)])
+    first, end = np.zeros(1, np.int64), np.full(1, len(keys), np.int64)
     for shift in range(BITS - 1, 2, -1):
         # The four quarters of each square that is still too full are four runs of keys.
-        quarters = ((keys[first] >> (2 * shift + 2) << 2)[:, None] + np.arange(5)) << (2 * shift)
+        quarters = (
+            (keys[first] >> (2 * shift + 2) << 2)[:, None] + np.arange(5, dtype=np.int64)
+        ) << (2 * shift)
         bounds = np.searchsorted(keys, quarters)
         first, end = bounds[:, :-1].ravel(), bounds[:, 1:].ravel()
         first, end = first[end > first], end[end > first]
@@ -114,13 +118,13 @@ def _with_parents(points: np.ndarray) -> np.ndarray:
         # The middle of a square's side needs the centres of the two squares; a centre needs its
         # corners.
         sides = ~is_odd.all(axis=1)
-        across = ~is_odd[sides] * step
+        across = (~is_odd[sides]).astype(np.int64) * step
         centres = np.concatenate([here[~sides], here[sides] + across, here[sides] - across])
         centres = centres[((centres > 0) & (centres < 1 << BITS)).all(axis=1)]
         centres = centres[np.unique(_key(centres), return_index=True)[1]]
         found += [_key(centres), _key(here[sides])]
         corners = (
-            centres[:, None] + step * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
+            centres[:, None] + step * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]], np.int64)
         ).reshape(-1, 2)
         inherited = np.concatenate(
             [inherited, corners[np.unique(_key(corners), return_index=True)[1]]]
