@@ -26,7 +26,8 @@ def hub_and_spoke(
             centre = np.average(xy[nearest == k], axis=0, weights=odds[nearest == k])
             hubs[k] = np.linalg.norm(xy - centre, axis=1).argmin()
     main = hubs[np.bincount(nearest, weight, count).argmax()]
-    return np.concatenate([spokes(main, hubs), spokes(hubs[nearest], np.arange(len(xy)))])
+    everyone = np.arange(len(xy), dtype=np.int64)
+    return np.concatenate([spokes(main, hubs), spokes(hubs[nearest], everyone)])
 
 
 def trade_places(graph: Graph, hub: int, other: int) -> Change:

@@ -39,7 +39,7 @@ def route_all(
 ) -> Traffic:
     tail, tip = np.concatenate([links, links[:, ::-1]]).T
     order = np.argsort(tail, kind="stable")
-    start = np.searchsorted(tail[order], np.arange(len(xy) + 1))
+    start = np.searchsorted(tail[order], np.arange(len(xy) + 1, dtype=np.int64))
     arcs = np.column_stack([tail[order], tip[order], order % len(links)])
     lengths = np.hypot(*(xy[links[:, 0]] - xy[links[:, 1]]).T)
     batch = max(1, 20_000_000 // len(arcs))

@@ -68,7 +68,7 @@ class Searcher:
     ) -> None:
         self.task, self.generator, self.pool, self.monitor = task, generator, pool, monitor
         self.count = count = len(task.xy)
-        self.nodes = np.arange(count)
+        self.nodes = np.arange(count, dtype=np.int64)
         # A kernel call is at most this many moves, so that cancelling is prompt.
         self._batch = max(20, int(2e9 / (count + 300) ** 2))
         self.best = empty_graph(task.xy, task.weight, task.delta)
