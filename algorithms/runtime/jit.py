@@ -1,10 +1,9 @@
-"""The decorators that compile kernels, with a disk cache that can cost time but never a run."""
+"""The decorators that compile kernels."""
 
 from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
@@ -12,10 +11,10 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from .cache import compile_listeners as compile_listeners
+from .cache import disk_cache
 
-# Called whenever a kernel has to be compiled, so that a front end can explain the wait.
-compile_listeners: list[Callable[[], None]] = []
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Casts for kernels, in which a numpy scalar is a plain number. To mypy it would be another type.
 int32: Any = np.int32
@@ -58,15 +57,7 @@ def _compile(
 ) -> Function:
     options = {"fastmath": fastmath, "error_model": "numpy", "_nrt": counts_references}
     compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
-    stamp = _source_stamp(function)
-    # RuntimeError: no folder is writable. AttributeError: numba has changed its cache classes.
-    with suppress(RuntimeError, OSError, AttributeError):
-        from numba.core.caching import FunctionCache
-
-        cache = FunctionCache(function)
-        cache._cache_file._source_stamp = stamp
-        compiled._cache = cache
-    compiled._cache = _ForgivingCache(compiled._cache)
+    compiled._cache = disk_cache(function, _source_stamp(function))
     return cast(Function, compiled)
 
 
@@ -85,31 +76,3 @@ def _source_stamp(function: Callable[..., Any]) -> str:
                 digest.update(_stamps.get(value.py_func.__module__, "").encode())
         _stamps[module] = digest.hexdigest()
     return _stamps[module]
-
-
-class _ForgivingCache:
-    """Treats a damaged or unwritable cache as an empty one."""
-
-    def __init__(self, cache: Any) -> None:
-        self._cache = cache
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._cache, name)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            found = self._cache.load_overload(signature, context)
-        except Exception:  # unpickling garbage can raise anything
-            found = None
-            with suppress(OSError):
-                self._cache.flush()
-        # Two processes that save different signatures at once can cross their files.
-        if found is not None and tuple(found.signature.args) == tuple(signature):
-            return found
-        for listener in list(compile_listeners):
-            listener()
-        return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(Exception):
-            self._cache.save_overload(signature, compiled)

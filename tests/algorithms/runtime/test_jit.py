@@ -25,7 +25,7 @@ print(caller.outer(), bool(compiled))
 def answer(folder, **variables):
     environment = {
         **os.environ,
-        "PYTHONPATH": f"{folder}:{ROOT / 'scripts'}",
+        "PYTHONPATH": os.pathsep.join([str(folder), str(ROOT / "scripts")]),
         "PYTHONDONTWRITEBYTECODE": "1",
         **variables,
     }
