@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
@@ -19,6 +20,14 @@ from .locations import ICON
 from .run import Run
 from .text import tr
 from .writing.destinations import check_destinations
+
+
+def _plain(value: Any) -> Any:
+    """A number as Qt can carry it. To a model or to JSON, numpy's own are opaque objects."""
+    if isinstance(value, (np.generic, np.ndarray)):
+        value = value.item()
+    # NaN and infinity are not JSON, and a model should see such a figure as missing.
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -87,12 +96,7 @@ class Algorithm(QgsProcessingAlgorithm):
             for remove in reversed(run.undo):
                 remove()
         run.feedback.setProgress(100)
-        # NaN is not JSON, and a model should see a figure that could not be had as missing.
-        known = {
-            name: None if value is None or math.isnan(value) else value
-            for name, value in numbers.items()
-        }
-        return {**run.outputs, **known}
+        return {**run.outputs, **{name: _plain(value) for name, value in numbers.items()}}
 
     def _check_all(self, run: Run) -> None:
         self.check(run)
