@@ -1,0 +1,17 @@
+# Sourced after debian.sh, by the scripts that test on conda-forge's builds.
+# shellcheck shell=bash
+
+# conda-forge's PROJ would otherwise download grids, and results would depend on the network.
+export PROJ_NETWORK=OFF
+
+# Makes an environment in a folder. Further arguments go to micromamba.
+conda_environment() {
+    local folder=$1
+    shift
+    if ! command -v micromamba >/dev/null; then
+        echo "Put micromamba on PATH: it fetches $* from conda-forge." >&2
+        exit 1
+    fi
+    rm -rf "$folder"
+    micromamba create --yes --quiet --prefix "$folder" --override-channels --channel conda-forge "$@"
+}
