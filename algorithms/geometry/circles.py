@@ -31,7 +31,8 @@ def enclose(xy: np.ndarray, radius: np.ndarray) -> Circles:
     levels = [_enclose(xy, radius, 1 << TILE_BITS)]
     while len(levels[-1]) > 1:
         levels.append(_enclose(xy, radius, 1 << (TILE_BITS + LEVEL_BITS * len(levels))))
-    return Circles(np.concatenate(levels), np.cumsum([0] + [len(level) for level in levels]))
+    level_start = np.cumsum([0] + [len(level) for level in levels], dtype=np.int64)
+    return Circles(np.concatenate(levels), level_start)
 
 
 @kernel

@@ -25,7 +25,7 @@ class Grid:
         width_km, height_km = high - low + cell_km
         limits.check_grid(width_km, height_km, cell_km)
         first, last = np.floor(low / cell_km + 1e-9), np.ceil(high / cell_km - 1e-9)
-        columns, rows = np.maximum(last - first, 1).astype(int).tolist()
+        columns, rows = np.maximum(last - first, 1).astype(np.int64).tolist()
         return cls(first[0] * cell_km, (first[1] + rows) * cell_km, cell_km, (rows, columns))
 
     def locate(self, xy: np.ndarray) -> np.ndarray:
@@ -45,4 +45,4 @@ class Grid:
 
 def rounded(length: float) -> float:
     """To two significant figures, for a length that users will read."""
-    return round(length, 1 - math.floor(math.log10(length)))
+    return round(float(length), 1 - math.floor(math.log10(length)))

@@ -18,7 +18,7 @@ def outline(valid: np.ndarray, longest_edge: int) -> Paths:
     rings = rings[np.argsort(rings[:, 2], kind="stable")]
     sizes = rings[:, 1] - rings[:, 0]
     start = np.concatenate([[0], np.cumsum(sizes)])
-    vertex = np.arange(start[-1]) + np.repeat(rings[:, 0] - start[:-1], sizes)
+    vertex = np.arange(start[-1], dtype=np.int64) + np.repeat(rings[:, 0] - start[:-1], sizes)
     islands: list[Layout] = [
         (POLYGON, int(n)) for n in np.bincount(rings[:, 2], None, count + 1)[1:]
     ]
@@ -26,7 +26,7 @@ def outline(valid: np.ndarray, longest_edge: int) -> Paths:
         xy=xy[vertex] - 1.0,
         start=start,
         feature=np.zeros(len(rings), np.int64),
-        kind=np.full(len(rings), POLYGON),
+        kind=np.full(len(rings), POLYGON, np.int64),
         is_hole=np.diff(rings[:, 2], prepend=0) == 0,
         layouts=[(POLYGON + MULTI, islands)],
     )

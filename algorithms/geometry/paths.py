@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError
+from ..runtime.words import tr
 
 POINT, LINE, POLYGON, COLLECTION = 1, 2, 3, 7
 MULTI = 3  # added to a simple WKB type, gives its multi type
@@ -67,6 +68,18 @@ class Paths:
     def moved(self, xy: np.ndarray) -> Paths:
         return replace(self, xy=np.ascontiguousarray(xy))
 
+    def only(self, wanted: np.ndarray) -> Paths:
+        """With every geometry emptied but the `wanted` ones, which keep their numbers."""
+        kept, sizes = wanted[self.feature], np.diff(self.start)
+        return Paths(
+            xy=self.xy[np.repeat(kept, sizes)],
+            start=np.concatenate([self.start[:1], np.cumsum(sizes[kept])]),
+            feature=self.feature[kept],
+            kind=self.kind[kept],
+            is_hole=self.is_hole[kept],
+            layouts=[own if keep else (COLLECTION, []) for own, keep in zip(self.layouts, wanted)],
+        )
+
     def vertex_feature(self) -> np.ndarray:
         return np.repeat(self.feature, np.diff(self.start))
 
@@ -85,8 +98,8 @@ class Paths:
         if not len(pieces) or pieces.max() == 1:
             return self
         offset = np.concatenate([[0], np.cumsum(pieces)])
-        source = np.repeat(np.arange(len(pieces)), pieces)
-        done = (np.arange(offset[-1]) - offset[source])[:, None]
+        source = np.repeat(np.arange(len(pieces), dtype=np.int64), pieces)
+        done = (np.arange(offset[-1], dtype=np.int64) - offset[source])[:, None]
         whole = pieces[source][:, None]
         a, b = self.xy[source], self.xy[np.minimum(source + 1, len(pieces) - 1)]
         xy = np.where((done == 0) | (a == b), a, (a * (whole - done) + b * done) / whole)
@@ -95,7 +108,7 @@ class Paths:
     def ring_areas(self) -> np.ndarray:
         """Signed area of each path: positive for a ring that runs anticlockwise."""
         first = self.edge_starts()
-        path = np.repeat(np.arange(len(self.kind)), np.diff(self.start))[first]
+        path = np.repeat(np.arange(len(self.kind), dtype=np.int64), np.diff(self.start))[first]
         origin = self.xy[self.start[path]]
         a, b = self.xy[first] - origin, self.xy[first + 1] - origin
         twice = np.bincount(path, a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0], len(self.kind))
@@ -116,7 +129,9 @@ class _Reader:
         order = "<" if data[at] else ">"
         (code,) = struct.unpack_from(order + "I", data, at + 1)
         if not POINT <= code <= COLLECTION:
-            raise InputError(f"Geometry {feature} has curves, Z or M; give plain 2D WKB.")
+            raise InputError(
+                tr("Geometry {} has curves, Z or M; give plain 2D WKB.").format(feature)
+            )
         at += 5
         if code == POINT:
             if np.isnan(struct.unpack_from(order + "d", data, at)[0]):

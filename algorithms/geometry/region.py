@@ -46,13 +46,13 @@ def region_of(paths: Paths) -> Region:
         np.clip((corners.max(axis=1) - low) * frame[2:4], 0, last).astype(np.int64) - first_cell + 1
     )
     counts = span.prod(axis=1)
-    item = np.repeat(np.arange(len(corners)), counts)
+    item = np.repeat(np.arange(len(corners), dtype=np.int64), counts)
     row, column = np.divmod(
-        np.arange(len(item)) - (np.cumsum(counts) - counts)[item], span[item, 0]
+        np.arange(len(item), dtype=np.int64) - (np.cumsum(counts) - counts)[item], span[item, 0]
     )
     bucket = (first_cell[item, 1] + row) * columns + first_cell[item, 0] + column
     order = np.argsort(bucket, kind="stable")
-    bucket_start = np.searchsorted(bucket[order], np.arange(rows * columns + 1))
+    bucket_start = np.searchsorted(bucket[order], np.arange(rows * columns + 1, dtype=np.int64))
 
     first = paths.edge_starts()
     segment = np.hstack([paths.xy[first], paths.xy[first + 1]])

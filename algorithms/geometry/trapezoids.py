@@ -15,7 +15,7 @@ def trapezoids(paths: Paths) -> tuple[np.ndarray, np.ndarray]:
     Geometries with a NaN vertex give nothing.
     """
     first = paths.edge_starts()
-    path = np.repeat(np.arange(len(paths.kind)), np.diff(paths.start))[first]
+    path = np.repeat(np.arange(len(paths.kind), dtype=np.int64), np.diff(paths.start))[first]
     a, b = paths.xy[first], paths.xy[first + 1]
     broken = np.zeros(len(paths.layouts), bool)
     broken[paths.vertex_feature()[np.isnan(paths.xy[:, 0])]] = True
@@ -23,7 +23,7 @@ def trapezoids(paths: Paths) -> tuple[np.ndarray, np.ndarray]:
     a, b, path = a[keep], b[keep], path[keep]
     rises = b[:, 1] > a[:, 1]
     inside_is_left = ((paths.ring_areas() >= 0) != paths.is_hole)[path]
-    winding = np.where(rises == inside_is_left, -1, 1)
+    winding = np.where(rises == inside_is_left, -1, 1).astype(np.int64)
     edges = np.where(rises[:, None], np.hstack([a, b]), np.hstack([b, a]))
     feature = paths.feature[path]
     order = np.lexsort((edges[:, 1], feature))

@@ -6,6 +6,7 @@ import numpy as np
 from shapely.errors import ShapelyError
 
 from ..errors import InputError
+from ..runtime.words import tr
 from . import shapely_compat as shapes
 from .paths import POLYGON, Paths
 
@@ -22,8 +23,10 @@ def mended(paths: Paths, name: str) -> Paths:
             geometry = shapes.load(wkb[feature])
         except ShapelyError:
             raise InputError(
-                f"Layer '{name}' has a polygon whose ring is open or too short; repair it with "
-                "Fix Geometries."
+                tr(
+                    "Layer '{}' has a polygon whose ring is open or too short; repair it with "
+                    "Fix Geometries."
+                ).format(name)
             ) from None
         if not geometry.is_valid and not (repaired := shapes.repaired(geometry)).is_empty:
             wkb[feature], is_changed = repaired.wkb, True

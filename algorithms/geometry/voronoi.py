@@ -46,8 +46,8 @@ def voronoi_cells(sites: np.ndarray, region: Region) -> Cells:
     for index in diagram.point_region[: len(sites)].tolist():
         rings.append([] if index in seen else diagram.regions[index])
         seen.add(index)
-    sizes = np.array([len(ring) for ring in rings])
-    site = np.repeat(np.arange(len(sites)), sizes)
+    sizes = np.array([len(ring) for ring in rings], np.int64)
+    site = np.repeat(np.arange(len(sites), dtype=np.int64), sizes)
     xy = diagram.vertices[[vertex for ring in rings for vertex in ring]] + centre
     # Angles are taken about the cell's middle: its site may lie almost on its edge.
     middle = (

@@ -35,7 +35,7 @@ class Demand:
 
     @classmethod
     def at_points(cls, xy: np.ndarray, people: np.ndarray) -> Demand:
-        return cls(xy, people, np.arange(len(xy)), _NO_CORNERS, np.empty(0))
+        return cls(xy, people, np.arange(len(xy), dtype=np.int64), _NO_CORNERS, np.empty(0))
 
     @classmethod
     def over_quads(cls, corners: np.ndarray, source: np.ndarray) -> Demand:
@@ -69,8 +69,8 @@ class Demand:
     def radii(self) -> np.ndarray:
         return np.zeros(len(self.xy)) if self.is_points else _radii(self.corners, self.xy)
 
-    def clipped(self, region: Region, monitor: Monitor) -> Demand:
-        """The parts of the pieces that lie in the region, with their people."""
+    def shared_with(self, region: Region, monitor: Monitor) -> tuple[np.ndarray, np.ndarray]:
+        """The area that each piece shares with the region, and how many quadrilaterals make it."""
         shared, made = np.empty(len(self.xy)), np.empty(len(self.xy), np.int64)
         for first in range(0, len(self.xy), _BATCH):
             monitor.check()
@@ -84,6 +84,11 @@ class Demand:
                 self.people[batch],
                 _NO_SUMS,
             )
+        return shared, made
+
+    def clipped(self, region: Region, monitor: Monitor) -> Demand:
+        """The parts of the pieces that lie in the region, with their people."""
+        shared, made = self.shared_with(region, monitor)
         is_whole = shared > self.area * (1 - 1e-7)
         cut = np.flatnonzero(~is_whole & (shared > self.area * 1e-9))
         quads = np.empty((made[cut].sum(), 4, 2))
@@ -139,9 +144,10 @@ class Demand:
     def samples(self, spacing: float | np.ndarray) -> Samples:
         """The pieces in parts about `spacing` across: one value, or one for each piece."""
         if self.is_points:
-            return Samples(self.xy, self.people, np.zeros(len(self.xy)), np.arange(len(self.xy)))
+            piece = np.arange(len(self.xy), dtype=np.int64)
+            return Samples(self.xy, self.people, np.zeros(len(self.xy)), piece)
         steps = _steps(self.corners, np.broadcast_to(spacing, len(self.xy)).astype(float))
-        piece = np.repeat(np.arange(len(steps)), steps[:, 0] * steps[:, 1])
+        piece = np.repeat(np.arange(len(steps), dtype=np.int64), steps[:, 0] * steps[:, 1])
         parts = Samples(
             np.empty((len(piece), 2)), np.empty(len(piece)), np.empty(len(piece)), piece
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import InputError
+from ..runtime.words import tr
 
 
 def check_cells(values: np.ndarray, name: str) -> None:
@@ -12,8 +13,10 @@ def check_cells(values: np.ndarray, name: str) -> None:
     bad = (values < 0) | (values > 1e30)
     if bad.any():
         raise InputError(
-            f"Raster '{name}' has negative or infinite cells, such as {values[bad][0]:g}; "
-            "if that value means nodata, declare it as the raster's nodata value."
+            tr(
+                "Raster '{}' has negative or infinite cells, such as {:g}; if that value means "
+                "nodata, declare it as the raster's nodata value."
+            ).format(name, values[bad][0])
         )
 
 
@@ -21,7 +24,7 @@ def sum_blocks(values: np.ndarray, factor: int) -> np.ndarray:
     """Sums of `factor` x `factor` blocks. A block is NaN only if all of it is."""
     if factor == 1:
         return values.astype(float)
-    rows, columns = (np.arange(0, size, factor) for size in values.shape)
+    rows, columns = (np.arange(0, size, factor, dtype=np.int64) for size in values.shape)
     valid = ~np.isnan(values)
     sums = np.add.reduceat(np.where(valid, values, 0), columns, axis=1, dtype=float)
     sums = np.add.reduceat(sums, rows, axis=0)

@@ -21,6 +21,7 @@ from ..results import SmoothedDensity
 from ..runtime.jit import inner_kernel, simd_kernel
 from ..runtime.progress import Monitor, Progress
 from ..runtime.threads import Pool, ranges
+from ..runtime.words import tr
 from .cells import cell_demand
 from .demand import Demand
 from .scene import Scene, build_scene
@@ -47,18 +48,26 @@ def smooth_density(
     """People per km². `width_km` is the Gaussian's standard deviation."""
     for name, value in (("WIDTH_KM", width_km), ("CELL_KM", cell_km)):
         if value is not None and not 0 < value < np.inf:
-            raise InputError(f"{name} must be above zero; leave it blank to have it chosen.")
+            raise InputError(
+                tr("{} must be above zero; leave it blank to have it chosen.").format(name)
+            )
     monitor = Monitor(progress)
     scene = build_scene(study, monitor.span(0, 0.4))
     is_open = scene.demand.is_points and study.area is None
     smoothed = smooth(scene, width_km, cell_km, is_open, monitor.span(0.4, 1))
-    chosen = [
-        name for name, value in (("width", width_km), ("cell size", cell_km)) if value is None
-    ]
-    monitor.info(
-        f"Gaussian width {smoothed.width_km:g} km, cell size {smoothed.density.cell_km:g} km"
-        + (f" ({' and '.join(chosen)} chosen from the data)." if chosen else ".")
-    )
+    said = {
+        (False, False): tr("Gaussian width {:g} km, cell size {:g} km."),
+        (True, False): tr(
+            "Gaussian width {:g} km, cell size {:g} km (width chosen from the data)."
+        ),
+        (False, True): tr(
+            "Gaussian width {:g} km, cell size {:g} km (cell size chosen from the data)."
+        ),
+        (True, True): tr(
+            "Gaussian width {:g} km, cell size {:g} km (width and cell size chosen from the data)."
+        ),
+    }[width_km is None, cell_km is None]
+    monitor.info(said.format(smoothed.width_km, smoothed.density.cell_km))
     monitor.step(1)
     return smoothed
 
@@ -70,9 +79,10 @@ def areal_demand(scene: Scene, monitor: Monitor) -> Demand:
     smoothed = smooth(scene, None, None, False, monitor)
     density = smoothed.density
     monitor.info(
-        f"The points are smoothed into a density by a Gaussian of width {smoothed.width_km:g} km, "
-        "on "
-        f"cells of {density.cell_km:g} km. For another width, run Smooth Density first."
+        tr(
+            "The points are smoothed into a density by a Gaussian of width {:g} km, on cells of "
+            "{:g} km. For another width, run Smooth Density first."
+        ).format(smoothed.width_km, density.cell_km)
     )
     return cell_demand(Raster(density.values, density.transform, density.crs, True), scene.plane)[0]
 
@@ -115,7 +125,7 @@ def smooth(
         for xy, people in _sources(demand, spacing, monitor.span(0.2, 0.8)):
             lost = _stamp(grid.locate(xy), people, stamp, share_inside, least, stamped)
             stranded.append((pull_all_inside(scene.region, xy[lost]), people[lost]))
-        column, row = grid.locate(np.concatenate([xy for xy, _ in stranded])).astype(int).T
+        column, row = grid.locate(np.concatenate([xy for xy, _ in stranded])).astype(np.int64).T
         if turn == 1 or inside[row, column].all():
             break
         inside[row, column] = True
@@ -149,7 +159,7 @@ def _sources(
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Weighted points, in batches of a bounded size."""
     if demand.is_points:
-        ends = np.arange(0, len(demand.xy), _BATCH)
+        ends = np.arange(0, len(demand.xy), _BATCH, dtype=np.int64)
     else:
         demand = demand.no_wider_than(500 * spacing)
         load = np.cumsum((1 + 1.5 * demand.radii() / spacing) ** 2) // _BATCH
