@@ -136,7 +136,7 @@ def read_points(
     elif unknown.any():
         run.warn_skipped(len(np.unique(ids[unknown])), name, tr("their {} is NULL").format(field))
         xy, people, ids = xy[~unknown], people[~unknown], ids[~unknown]
-    return Layer(Points(xy, crs, people, name), ids, source)
+    return Layer(Points(xy, crs, people, name, ids), ids, source)
 
 
 def read_shapes(run: Run, source: QgsProcessingFeatureSource, field: str = "") -> Layer:

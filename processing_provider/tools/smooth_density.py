@@ -8,8 +8,8 @@ from qgis.core import QgsProcessingParameterRasterDestination
 
 from ..base import Algorithm
 from ..parameters import OUTPUT, Form
-from ..reading.rasters import PEOPLE_PER_KM2
 from ..reading.study import check_grid, check_population, read_population
+from ..reading.units import PEOPLE_PER_KM2
 from ..run import Run
 from ..text import number, tr
 from ..writing.rasters import write_density

@@ -10,7 +10,7 @@ from qgis.core import QgsRasterFileWriter
 
 from ...algorithms import InputError
 from ...algorithms.results import Density
-from ..reading.rasters import UNIT_TAG
+from ..reading.units import UNIT_TAG
 from ..run import Run
 from ..text import tr
 from . import canvas

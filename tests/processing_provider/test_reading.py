@@ -26,7 +26,7 @@ from qgis.core import (
 )
 
 from facility_networks.algorithms import InputError
-from facility_networks.processing_provider.reading import bulk, rasters, vectors
+from facility_networks.processing_provider.reading import bands, bulk, rasters, vectors
 from facility_networks.processing_provider.reading.numbers import people_from
 
 pytestmark = pytest.mark.usefixtures("provider")
@@ -232,7 +232,7 @@ def test_undeclared_nodata_and_web_maps_are_refused(tmp_path):
 
 def test_a_large_raster_is_summed_in_strips_or_cropped_to_the_area(tmp_path, monkeypatch):
     monkeypatch.setattr(rasters, "MOST_CELLS", 400)
-    monkeypatch.setattr(rasters, "STRIP_CELLS", 700)
+    monkeypatch.setattr(bands, "STRIP_CELLS", 700)
     values = np.random.default_rng(0).integers(0, 9, (101, 67))
     path = tiff(tmp_path / "r.tif", values)
     whole = one(RASTER=path)
