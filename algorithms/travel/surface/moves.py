@@ -1,0 +1,117 @@
+"""The 16 moves between cells: to the eight neighbours, and a knight's.
+
+They cost what they do in GRASS's `r.cost -k`. Unlike there, no diagonal move slips between two
+cells that cannot be crossed.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...errors import InputError
+from ...geometry.lattice import Lattice
+from ...runtime.progress import Monitor
+from ...runtime.words import tr
+from ..graph import MOVES, Cells
+
+_HALF = [(1, 0), (0, 1), (1, 1), (-1, 1), (2, 1), (-2, 1), (1, 2), (-1, 2)]
+# As (columns, rows). Move k + 8 undoes move k.
+STEPS = np.array(_HALF + [(-x, -y) for x, y in _HALF], np.int64)
+# Moves are measured on this many rows at most; between them their lengths change evenly.
+_MEASURED_ROWS = 129
+# Above this the log warns that a row's cells differ in size.
+_WARN_ERROR = 0.02
+# Rows are handled in strips of about this many cells, which stay in the processor's cache.
+_STRIP = 200_000
+
+
+def passed(x: int, y: int) -> list[tuple[int, int]]:
+    """The two cells that a move crosses between its ends, or else its two ends."""
+    if abs(x) == 2:
+        return [(x // 2, 0), (x // 2, y)]
+    return [(0, y // 2), (x, y // 2)] if abs(y) == 2 else [(0, 0), (x, y)]
+
+
+def cells_of(friction: np.ndarray, lattice: Lattice, where: np.ndarray, monitor: Monitor) -> Cells:
+    """`friction` is per km. Moves are truest near the positions `where`."""
+    columns = friction.shape[1]
+    offset = np.array([[(x, y), *passed(x, y)] for x, y in STEPS.tolist()], np.int64) @ [1, columns]
+    allowed = allowed_moves(np.isfinite(friction), monitor)
+    step_km = _step_km(lattice, where, monitor)
+    return Cells(friction.ravel(), allowed.ravel(), offset.astype(np.int64), step_km, int(columns))
+
+
+def allowed_moves(is_open: np.ndarray, monitor: Monitor) -> np.ndarray:
+    rows, columns = is_open.shape
+    padded, allowed = np.pad(is_open, 2), np.zeros(is_open.shape, np.uint16)
+    height = 1 + _STRIP // columns
+
+    def shifted(top: int, x: int, y: int) -> np.ndarray:
+        return padded[top + 2 + y : min(top + height, rows) + 2 + y, 2 + x : columns + 2 + x]
+
+    for top in range(0, rows, height):
+        monitor.check()
+        strip = allowed[top : top + height]
+        for k, (x, y) in enumerate(STEPS.tolist()):
+            can = shifted(top, 0, 0) & shifted(top, x, y)
+            if abs(x * y) == 1:
+                can &= shifted(top, x, 0) | shifted(top, 0, y)
+            elif x * y:
+                for between in passed(x, y):
+                    can &= shifted(top, *between)
+            strip |= can * np.uint16(1 << k)
+    return allowed
+
+
+def seam_arcs(cells: Cells) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The moves between the last columns of a world grid and its first: tail, tip, cost and km."""
+    grid = cells.friction.reshape(-1, cells.columns)
+    column = np.array([-2, -1, 0, 1], np.int64) % cells.columns
+    strip = grid[:, column].astype(float)
+    allowed = allowed_moves(np.isfinite(strip), Monitor())
+    row, at, k = np.nonzero(allowed[:, :, None] >> np.arange(MOVES, dtype=np.uint16) & 1)
+    crosses = (at < 2) != (at + STEPS[k, 0] < 2)
+    row, at, k = (index[crosses].astype(np.int64) for index in (row, at, k))
+    by = np.array([[(0, 0), (x, y), *passed(x, y)] for x, y in STEPS.tolist()], np.int64)[k]
+    mean = strip[row[:, None] + by[:, :, 1], at[:, None] + by[:, :, 0]].mean(axis=1)
+    tip = (row + STEPS[k, 1]) * cells.columns + column[at + STEPS[k, 0]]
+    km = cells.step_km[row, k]
+    return row * cells.columns + column[at], tip, mean * km, km
+
+
+def _step_km(lattice: Lattice, where: np.ndarray, monitor: Monitor) -> np.ndarray:
+    rows, columns = lattice.shape
+    where = np.clip(where, 0, [columns, rows])
+    low, high = where.min(axis=0), where.max(axis=0)
+    # A move is as long as at the row half way along it, and so the same both ways.
+    measured = np.linspace(0.5, rows - 0.5, min(rows, _MEASURED_ROWS))
+    middle = (low[0] + high[0]) / 2
+    km = _lengths(lattice, np.column_stack([np.full(len(measured), middle), measured]))
+    is_known = np.isfinite(km).all(axis=1)
+    if not (is_known.any() and km[is_known].min() > 0):
+        raise InputError(
+            tr("The friction raster '{}' lies off the Earth; check its CRS.").format(lattice.name)
+        )
+
+    def at_rows(row: np.ndarray, k: int) -> np.ndarray:
+        return np.interp(row, measured[is_known], km[is_known, k % len(_HALF)])
+
+    probes = where[np.concatenate([where.argmin(axis=0), where.argmax(axis=0)])]
+    used = np.column_stack([at_rows(probes[:, 1], k) for k in range(len(_HALF))])
+    error = np.nan_to_num(np.abs(used / _lengths(lattice, probes) - 1)).max()
+    if error > _WARN_ERROR and not lattice.own_crs.is_geographic:
+        monitor.warn(
+            tr(
+                "The cells of '{}' change shape from west to east, so trips err by up to {:.0%}. "
+                "For truer ones, reproject it to degrees or to a local CRS."
+            ).format(lattice.name, error)
+        )
+    centres = np.arange(rows, dtype=float) + 0.5
+    return np.column_stack([at_rows(centres + y / 2, k) for k, y in enumerate(STEPS[:, 1])])
+
+
+def _lengths(lattice: Lattice, at: np.ndarray) -> np.ndarray:
+    """Of the first eight moves, each centred on each position."""
+    half = STEPS[: len(_HALF)] / 2
+    start, end = ((at[:, None] + side * half).reshape(-1, 2) for side in (-1, 1))
+    return lattice.ground_km(start, end).reshape(len(at), -1)
