@@ -11,7 +11,7 @@ from . import shapely_compat as shapes
 from .paths import Paths
 
 # A cut edge stays this far inside the map, in degrees, so that it projects to the right side.
-_INSET = 1e-9
+INSET = 1e-9
 
 
 def central_meridian(crs: CRS) -> float:
@@ -66,5 +66,5 @@ def _ring_interior(ring: shapes.Geometry, middle: float) -> shapes.Geometry:
 
 
 def _fold(geometry: shapes.Geometry, middle: float) -> list[shapes.Geometry]:
-    window = box(middle - 180 + _INSET, -91, middle + 180 - _INSET, 91)
+    window = box(middle - 180 + INSET, -91, middle + 180 - INSET, 91)
     return [translate(geometry, turn).intersection(window) for turn in (0, -360, 360)]

@@ -1,0 +1,176 @@
+"""Catchments that follow the travel, or that are made of whole pieces of the population.
+
+Each function gives a WKB multipolygon for each facility, in plane km.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import ndimage
+from shapely.geometry import box
+from shapely.prepared import prep
+
+from ..geometry import projection, seam
+from ..geometry import shapely_compat as shapes
+from ..geometry.lattice import Lattice
+from ..geometry.mosaic import Mosaic
+from ..geometry.paths import Paths
+from ..geometry.region import pull_all_inside, within
+from ..geometry.rings import enclosed, patches
+from ..geometry.voronoi import clip_all, voronoi_cells
+from ..inputs import Raster
+from ..population.scene import Scene
+from ..runtime.progress import Monitor
+from ..travel.straight import Globe
+from ..travel.way import Stops, Way
+from .survey import Survey
+
+# A world is mapped this many degrees past each edge, so that both sides of the seam are drawn alike.
+_OVERLAP = 30.0
+# Under the 10 km at which `Plane.shapes_back` would add vertices, off the curved edge of the map.
+_WORLD_STEP = 0.07
+
+
+def travel_catchments(
+    scene: Scene, way: Way, sites: Stops, prices: np.ndarray | None, monitor: Monitor
+) -> list[bytes]:
+    """They tile the study area, less what no site can reach."""
+
+    def label_at(xy: np.ndarray) -> np.ndarray:
+        return way.nearest(way.people(xy), sites, 1, prices).site[:, 0]
+
+    if isinstance(way, Globe) and scene.plane.where.radius > projection.WORLD_RADIUS:
+        return _round_the_world(scene, way.degrees, sites.xy, label_at, monitor)
+    low, high = np.reshape(scene.area.bounds, (2, 2))
+    width = 1.04 * float((high - low).max())
+    if way.grain_km:  # so that the smallest tiles are as wide as the way's cells
+        width = way.grain_km * 2.0 ** np.ceil(np.log2(width / way.grain_km))
+    survey = Survey(
+        (low + high - width) / 2,
+        width,
+        min(way.grain_km, width / 8),
+        sites.xy,
+        lambda xy: label_at(pull_all_inside(scene.region, xy)),
+        lambda xy, km: within(scene.region, xy, km),
+    )
+    return clipped(survey.outlines(len(sites), monitor), scene.area, monitor)
+
+
+def merged_catchments(
+    scene: Scene, facility: np.ndarray, count: int, monitor: Monitor
+) -> list[bytes]:
+    """`facility` is that of each piece of the scene's demand, or -1."""
+    population = scene.study.population
+    if isinstance(population, Raster):
+        paths = _merged_cells(scene, population, facility, count)
+    elif scene.polygons is not None:
+        paths = _merged_polygons(scene, scene.polygons, facility, count, monitor)
+    else:
+        return clipped(_merged_voronoi(scene, facility, count), scene.area, monitor)
+    return clipped(paths, scene.given_area, monitor)
+
+
+def clipped(paths: Paths, area: shapes.Geometry | None, monitor: Monitor) -> list[bytes]:
+    """Valid multipolygons, cut to the area if there is one."""
+    cells = [shapes.repaired(shapes.load(data)) for data in paths.to_wkb()]
+    if area is None:
+        return [shapes.multipolygon_wkb(cell) for cell in cells]
+    edge, inside = prep(area.boundary), prep(area)
+    crossing = [
+        k
+        for k, cell in enumerate(cells)
+        if not cell.is_empty
+        and (edge.intersects(frame := box(*cell.bounds)) or not inside.intersects(frame))
+    ]
+    return clip_all(cells, np.array(crossing, np.int64), area, monitor)
+
+
+def _round_the_world(
+    scene: Scene,
+    degrees: str,
+    sites: np.ndarray,
+    label_at: Callable[[np.ndarray], np.ndarray],
+    monitor: Monitor,
+) -> list[bytes]:
+    """Surveyed in degrees from the map's middle. With no outline to keep to, they cover the Earth."""
+    plane = scene.plane
+    middle = np.array([seam.central_meridian(plane.crs), 0.0])
+    edge = np.array([180 - seam.INSET, 90.0])
+
+    def in_plane(lonlat: np.ndarray) -> np.ndarray:
+        return plane.forward(np.clip(lonlat, -edge, edge) + middle, degrees, "")
+
+    def folded(lonlat: np.ndarray) -> np.ndarray:
+        return np.column_stack([(lonlat[:, 0] + 180) % 360 - 180, lonlat[:, 1]])
+
+    lonlat = folded(plane.back(sites, degrees) - middle)
+    survey = Survey(
+        np.full(2, -360.0),
+        720.0,
+        0.0,
+        np.concatenate([lonlat + np.array([turn, 0]) for turn in (-360, 0, 360)]),
+        lambda at: label_at(in_plane(folded(at))),
+        lambda at, reach: (np.abs(at) < np.array([180 + _OVERLAP, 90]) + reach).all(axis=1),
+    )
+    cut = clipped(survey.outlines(len(sites), monitor), box(*-edge, *edge), monitor)
+    paths = Paths.from_wkb(cut).densified(_WORLD_STEP)
+    is_open = scene.given_area is None and scene.demand.is_points
+    return clipped(paths.moved(in_plane(paths.xy)), None if is_open else scene.area, monitor)
+
+
+def _by_source(scene: Scene, facility: np.ndarray, sources: int) -> np.ndarray:
+    """The facility of the largest piece of each item of the population; -2 for one with none."""
+    order = np.argsort(-scene.demand.area, kind="stable")
+    source, first = np.unique(scene.demand.source[order], return_index=True)
+    label = np.full(sources, -2, np.int32)
+    label[source] = facility[order[first]]
+    return label
+
+
+def _merged_cells(scene: Scene, raster: Raster, facility: np.ndarray, count: int) -> Paths:
+    """Cells where nobody lives go with the nearest where somebody does."""
+    label = _by_source(scene, facility, raster.values.size).reshape(raster.values.shape)
+    row, column = ndimage.distance_transform_edt(label == -2, None, False, True)
+    label = np.where(np.isnan(raster.values), -1, label[row, column])
+    paths = Mosaic.of_grid(label).outlines(count, 0)
+    if not scene.plane.is_own(raster.crs):
+        paths = paths.densified(1)
+    lattice = Lattice(raster.transform, label.shape, raster.crs, scene.plane, raster.name)
+    return paths.moved(lattice.place(paths.xy))
+
+
+def _merged_polygons(
+    scene: Scene, polygons: Paths, facility: np.ndarray, count: int, monitor: Monitor
+) -> Paths:
+    members: list[list[shapes.Geometry]] = [[] for _ in range(count)]
+    wkb = polygons.to_wkb()
+    for data, owner in zip(wkb, _by_source(scene, facility, len(wkb)).tolist()):
+        if owner >= 0:
+            members[owner].append(shapes.load(data))
+    merged = []
+    for group in members:
+        monitor.check()
+        merged.append(shapes.multipolygon_wkb(shapes.union(group)))
+    return Paths.from_wkb(merged)
+
+
+def _merged_voronoi(scene: Scene, facility: np.ndarray, count: int) -> Paths:
+    # Of points in one place, the first has the cell: let that be the one with most people.
+    order = np.argsort(-scene.demand.people, kind="stable")
+    cells, label = voronoi_cells(scene.demand.xy[order], scene.region), facility[order]
+    place, tail = np.unique(cells.xy[:, 0] + 1j * cells.xy[:, 1], return_inverse=True)
+    sizes = np.diff(cells.start)
+    cell = np.repeat(np.arange(len(sizes), dtype=np.int64), sizes)
+    along = np.arange(len(cell), dtype=np.int64) - cells.start[cell]
+    tail = tail.astype(np.int64)
+    tip = tail[cells.start[cell] + (along + 1) % sizes[cell]]
+    key, twin_key = tail * len(place) + tip, tip * len(place) + tail
+    by_key = np.argsort(key)
+    twin = by_key[np.minimum(np.searchsorted(key, twin_key, sorter=by_key), len(key) - 1)]
+    is_shared = (key[twin] == twin_key) & (label[cell[twin]] == label[cell])
+    patch = patches(label, cell[is_shared], cell[twin[is_shared]])
+    kept = ~is_shared & (tail != tip) & (label[cell] >= 0)
+    xy = np.column_stack([place.real, place.imag])
+    return enclosed(xy, tail[kept], tip[kept], patch[cell[kept]], label[cell[kept]], count)
