@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
+from .argument_types import remembering
 from .cache import compile_listeners as compile_listeners
 from .cache import disk_cache
 
@@ -58,6 +59,7 @@ def _compile(
     options = {"fastmath": fastmath, "error_model": "numpy", "_nrt": counts_references}
     compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
     compiled._cache = disk_cache(function, _source_stamp(function))
+    compiled.typeof_pyval = remembering(compiled.typeof_pyval)
     return cast(Function, compiled)
 
 
