@@ -10,17 +10,24 @@ from string import Template
 from ..locations import RESOURCES
 from ..parameters import REPORT
 from ..run import Run
+from ..text import tr
 from ..writing.destinations import begin, write_error
+from . import assumed
 from .chart import Chart
+from .map import Map
+
+# A cell is cut to this many characters, so that thousands of rows stay a small file.
+LONGEST_CELL = 120
 
 
 class Page:
     def __init__(self, title: str, subject: str, summary: str) -> None:
         self._title = title
-        self._parts = [
+        self._opening = [
             f'<p class="subject">{escape(subject)}</p>',
             f'<p class="summary">{escape(summary)}</p>',
         ]
+        self._parts: list[str] = []
 
     def heading(self, text: str) -> None:
         self._parts.append(f"<h2>{escape(text)}</h2>")
@@ -31,23 +38,56 @@ class Page:
     def chart(self, chart: Chart) -> None:
         self._parts.append(f"<figure>{chart.svg()}</figure>")
 
-    def table(self, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-        def line(tag: str, cells: Sequence[str]) -> str:
-            return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>\n"
+    def map(self, drawn: Map) -> None:
+        self._parts.append(drawn.html())
 
-        head = line("th", header) if header else ""
-        self._parts.append("<table>" + head + "".join(line("td", row) for row in rows) + "</table>")
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[str]], words: int = 1) -> None:
+        """The first `words` columns are text, set to the left; the rest are figures."""
+
+        def line(tag: str, cells: Sequence[str]) -> str:
+            inner = "".join(f"<{tag}>{escape(_cut(cell))}</{tag}>" for cell in cells)
+            return f"<tr>{inner}</tr>\n"
+
+        head = f"<thead>{line('th', header)}</thead>" if header else ""
+        body = [line("td", row) for row in rows]
+        kind = f"words{words}" + " short" * (len(body) <= 12) + " wide" * (len(header) > 6)
+        self._parts.append(f'<table class="{kind}">{head}<tbody>{"".join(body)}</tbody></table>')
+
+    def assumptions(self, run: Run) -> None:
+        """Warnings go under the answer, where nobody can miss them, and the rest at the end."""
+        if warnings := assumed.log_lines(run, warnings=True):
+            self._opening.append(_list("warnings", warnings))
+        self.heading(tr("What was assumed"))
+        rows = (
+            f"<tr><th>{escape(a)}</th><td>{escape(b)}</td></tr>\n" for a, b in assumed.settings(run)
+        )
+        self._parts.append(f'<table class="settings">{"".join(rows)}</table>')
+        if lines := assumed.log_lines(run, warnings=False):
+            self._parts.append(_list("log", lines))
 
     def html(self) -> str:
         template = Template((RESOURCES / "report.html").read_text(encoding="utf-8"))
-        return template.substitute(title=escape(self._title), body="\n".join(self._parts))
+        body = "\n".join([*self._opening, *self._parts])
+        return template.substitute(title=escape(self._title), body=body)
 
 
 def write_report(run: Run, page: Page) -> None:
+    """Adds what was assumed: the layers, the settings, the version and the log so far."""
+    page.assumptions(run)
     path = run.algorithm.parameterAsFileOutput(run.parameters, REPORT, run.context)
     begin(run, REPORT, path)
     try:
-        Path(path).write_text(page.html(), encoding="utf-8")
+        Path(path).write_text(page.html(), encoding="utf-8", errors="replace")
     except OSError as error:
         raise write_error(path, error.strerror) from None
     run.outputs[REPORT] = path
+
+
+def _cut(text: str) -> str:
+    return text if len(text) <= LONGEST_CELL else text[: LONGEST_CELL - 1] + "…"
+
+
+def _list(kind: str, lines: Sequence[str]) -> str:
+    return (
+        f'<ul class="{kind}">' + "".join(f"<li>{escape(line)}</li>\n" for line in lines) + "</ul>"
+    )

@@ -4,21 +4,17 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
-from ...algorithms import InputError, Points, limits
-from ...algorithms.results import Facilities
+from ...algorithms import InputError, limits
 from ..base import Algorithm
 from ..parameters import ANY_GEOMETRY, EXISTING, OUTPUT, POINTS, POLYGONS, REPORT, Form
 from ..reading.study import check_population, data_of, read_population, read_search, read_sites
-from ..reading.vectors import Layer
 from ..reports.facilities import facilities_report, facilities_summary
 from ..reports.page import write_report
 from ..run import Run
 from ..text import tr
 from ..writing.allocation import write_allocation
+from ..writing.facilities import facility_table, site_names
 from ..writing.styles.facilities import CATCHMENT_STYLE, FACILITY_STYLE
-from ..writing.tables import Table
 from ..writing.vectors import MULTIPOLYGON, POINT, points, shapes, write_layer
 
 
@@ -125,7 +121,13 @@ class OptimalFacilities(Algorithm):
             cells=run.has(self.CELLS),
             allocation=run.has(self.ALLOCATION),
         )
-        table = _table(run, result, existing, candidates)
+        table = facility_table(
+            run,
+            result,
+            existing,
+            candidates,
+            site_names(run, result, population, existing, candidates),
+        )
         write_layer(run, OUTPUT, table, points(result.xy), POINT, population.crs, FACILITY_STYLE)
         if result.cells:
             write_layer(
@@ -148,25 +150,3 @@ class OptimalFacilities(Algorithm):
             "MAX_DISTANCE_KM": result.trips.max_km,
             "P90_DISTANCE_KM": result.trips.p90_km,
         }
-
-
-def _table(run: Run, result: Facilities, existing: Layer | None, candidates: Layer | None) -> Table:
-    table = Table({"facility_id": np.arange(len(result.xy)) + 1})
-    table.ours.update(
-        {
-            name: getattr(result, name)
-            for name in ("population", "area_km2", "mean_km", "max_km", "existing")
-        }
-    )
-    if existing:
-        table.carry(
-            existing.source.fields(),
-            [*existing.attributes(run), *[None] * (~result.existing).sum()],
-        )
-    if candidates and isinstance(candidates.data, Points):
-        rows = candidates.attributes(run)
-        table.carry(
-            candidates.source.fields(),
-            [rows[index] if index >= 0 else None for index in result.candidate],
-        )
-    return table

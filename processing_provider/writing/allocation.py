@@ -1,55 +1,85 @@
-"""The ALLOCATION output: every input feature, with its facility and its distance."""
+"""The ALLOCATION output: every input feature, with its facility and its trip."""
 
 from __future__ import annotations
+
+from typing import Any
 
 import numpy as np
 from qgis.core import QgsFeatureRequest
 
+from ...algorithms import Raster
 from ...algorithms.results import Shares
 from ..reading.study import Population
 from ..reading.vectors import features
+from ..reproject import on_sphere, reproject
 from ..run import Run
-from .styles.facilities import allocation_style
+from .styles.allocation import allocation_style
 from .tables import Table
 from .vectors import POINT, points, write_layer
+
+EARTH_M = 6_371_009
 
 
 def write_allocation(run: Run, name: str, population: Population, shares: Shares) -> None:
     """A raster has no features, so each of its populated cells becomes a point."""
-    layer = population.layer
+    layer, data = population.layer, population.study.population
     if layer is None:
-        ours = {
-            "facility_id": shares.facility + 1,
-            "distance_km": shares.distance_km,
-            "population": shares.people,
-        }
+        ours = {"facility_id": _ids(shares.facility + 1), "distance_km": shares.distance_km}
+        table = Table({**ours, "population": shares.people, **_trips(shares)})
         geometries = points(shares.xy) if shares.xy is not None else None
-        write_layer(
-            run, name, Table(ours), geometries, POINT, population.crs, allocation_style(POINT)
-        )
+        cell_m = _cell_m(data, shares.xy) if isinstance(data, Raster) else 0.0
+        style = allocation_style(POINT, shares, cell_m)
+        write_layer(run, name, table, geometries, POINT, population.crs, style)
         return
     everything = list(features(run, layer.source, QgsFeatureRequest(), False))
-    ids = np.array([feature.id() for feature in everything])
+    ids = np.array([feature.id() for feature in everything], np.int64)
     order = np.argsort(ids)
     row = order[np.searchsorted(ids, layer.ids[shares.source], sorter=order)]
     table = Table(_by_feature(row, shares, len(ids)))
     table.carry(layer.source.fields(), [feature.attributes() for feature in everything])
     kind = layer.source.wkbType()
     geometries = (feature.geometry() for feature in everything)
-    write_layer(run, name, table, geometries, kind, population.crs, allocation_style(kind))
+    write_layer(run, name, table, geometries, kind, population.crs, allocation_style(kind, shares))
 
 
-def _by_feature(row: np.ndarray, shares: Shares, count: int) -> dict[str, object]:
-    """The facility that most of a feature's people use, their mean distance, and how they split."""
+def _ids(numbers: np.ndarray) -> tuple[type, list[int | None]]:
+    return int, [number or None for number in numbers.tolist()]
+
+
+def _trips(shares: Shares) -> dict[str, np.ndarray]:
+    """The columns that only some plans have."""
+    before = "before_km" if shares.minutes is None else "before_min"
+    columns = {"minutes": shares.minutes, before: shares.before}
+    return {name: column for name, column in columns.items() if column is not None}
+
+
+def _cell_m(raster: Raster, xy: np.ndarray | None) -> float:
+    """The longer side of a cell on the ground, among the people."""
+    if xy is None or not len(xy):
+        return 0.0
+    steps = np.vstack([[0, 0], np.reshape(raster.transform, (2, 3))[:, 1:].T])
+    corners = on_sphere(reproject(xy[len(xy) // 2] + steps, raster.crs))
+    return float(np.nan_to_num(EARTH_M * np.linalg.norm(corners[1:] - corners[0], axis=1).max()))
+
+
+def _by_feature(row: np.ndarray, shares: Shares, count: int) -> dict[str, Any]:
+    """The facility that most of a feature's people use, their mean trip, and how they split."""
     people = np.bincount(row, shares.people, count)
     # Where nobody lives, the first row is the main one.
     weight = np.where(people[row] > 0, shares.people, 0.0)
     first = np.unique(row, return_index=True)[1]
     weight[first[people[row[first]] == 0]] = 1.0
-    total = np.bincount(row, weight, count)
-    total[total == 0] = np.nan
-    pairs, pair = np.unique(row << 32 | shares.facility, return_inverse=True)
-    part = np.bincount(pair, weight)
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        known = np.isfinite(values)
+        total = np.bincount(row[known], weight[known], count)
+        summed = np.bincount(row[known], weight[known] * values[known], count)
+        return summed / np.where(total > 0, total, np.nan)
+
+    served = shares.facility >= 0
+    keys = row[served].astype(np.int64) << 32 | shares.facility[served]
+    pairs, pair = np.unique(keys, return_inverse=True)
+    part = np.bincount(pair, weight[served])
     facility: list[int | None] = [None] * count
     listed: list[list[str]] = [[] for _ in range(count)]
     main = np.full(count, np.nan)
@@ -57,13 +87,17 @@ def _by_feature(row: np.ndarray, shares: Shares, count: int) -> dict[str, object
         *(column[np.argsort(-part, kind="stable")].tolist() for column in (pairs, part))
     ):
         feature, site = key >> 32, (key & 0xFFFFFFFF) + 1
-        if facility[feature] is None:
-            facility[feature], main[feature] = site, amount
         if amount > 0:
             listed[feature].append(f"{site}: {amount:.10g}")
-    return {
+            if facility[feature] is None:
+                facility[feature], main[feature] = site, amount
+    columns = {
         "facility_id": (int, facility),
-        "distance_km": np.bincount(row, weight * shares.distance_km, count) / total,
-        "main_share": main / total,
+        "distance_km": mean(shares.distance_km),
+        "main_share": main / np.where(np.isnan(main), 1, np.bincount(row, weight, count)),
         "shared_by": (str, ["; ".join(parts) if len(parts) > 1 else None for parts in listed]),
+        **{name: mean(column) for name, column in _trips(shares).items()},
     }
+    if not served.all():
+        columns["unserved"] = np.bincount(row[~served], shares.people[~served], count).astype(float)
+    return columns

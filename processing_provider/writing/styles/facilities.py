@@ -1,98 +1,124 @@
-"""The look of facilities, their catchments and their people."""
+"""The look of facilities, their catchments, and the lines from their people."""
 
 from __future__ import annotations
 
-from typing import Any
+from functools import partial
 
 import numpy as np
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
+    QgsGeometryGeneratorSymbolLayer,
     QgsGraduatedSymbolRenderer,
+    QgsLineSymbol,
     QgsMarkerSymbol,
     QgsRendererCategory,
     QgsRendererRange,
     QgsSingleSymbolRenderer,
     QgsVectorLayer,
-    QgsWkbTypes,
 )
 
+from ...reproject import reproject
 from ...text import number, tr
+from .fields import show_decimals
 from .symbols import (
-    AREAS,
     EXISTING,
     FACILITIES,
+    LINES,
+    LINK,
     NEW,
+    NOBODY,
     OUTLINES,
-    PEOPLE,
-    SEQUENTIAL,
     Style,
     circle,
     column_of,
     fill,
+    label,
     room,
+    round_breaks,
     set_renderer,
+    size_key,
 )
 
+BORDER = "90,90,90,200"
 
-def _draw_facilities(layer: QgsVectorLayer) -> None:
+
+def _draw_facilities(gain: str, layer: QgsVectorLayer) -> None:
     size = room(layer, 6.5, 1.2)
     present = layer.uniqueValues(layer.fields().lookupField("existing"))
-    kinds = [
-        (0, NEW, "circle", 1.0, tr("New, sized by people served")),
-        (1, EXISTING, "square", 0.85, tr("Existing, sized by people served")),
-    ]
+    kinds = [(0, NEW, "circle", tr("New")), (1, EXISTING, "square", tr("Existing"))]
     categories = [
         QgsRendererCategory(
-            value, circle(layer, colour, "population", scale * size, 0.35 * size, shape), label
+            value, circle(layer, colour, "population", size, 0.3 * size, shape), text
         )
-        for value, colour, shape, scale, label in kinds
+        for value, colour, shape, text in kinds
         if value in present or str(value) in present
     ]
     set_renderer(layer, QgsCategorizedSymbolRenderer("existing", categories), "population")
+    size_key(layer, "population", size, 0.3 * size, tr("People served"))
+    label(layer)
+    if gain and (index := layer.fields().lookupField("gain")) >= 0:
+        layer.setFieldAlias(index, gain)
+        show_decimals(layer, "gain", 3, 0.1)
 
 
-def _draw_allocation(layer: QgsVectorLayer) -> None:
-    name, _ = column_of(layer, "distance_km")
-    values = [
-        value
-        for value in layer.uniqueValues(layer.fields().lookupField(name), 50_000)
-        if isinstance(value, float)
-    ]
-    edges = np.unique(
-        [
-            0,
-            *(float(f"{edge:.2g}") for edge in np.percentile(values or [1], [20, 40, 60, 80, 95])),
-            1e6,
-        ]
-    )
-    ranges = []
-    for low, high, colour in zip(edges.tolist(), edges[1:].tolist(), SEQUENTIAL[1:]):
-        if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
-            size = room(layer, 3.5, 0.7)
-            # The palest dots need an edge to show on white.
-            edge = {"outline_color": "90,90,90,130", "outline_width": f"{size / 14:.2f}"}
-            symbol = QgsMarkerSymbol.createSimple({"color": colour, "size": f"{size:.2f}", **edge})
-        else:
-            symbol = fill(layer, colour, "white")
-        label = (
-            tr("{} to {} km").format(number(low), number(high))
-            if high < 1e6
-            else tr("Over {} km").format(number(low))
-        )
-        ranges.append(QgsRendererRange(low, high, symbol, label))
-    set_renderer(layer, QgsGraduatedSymbolRenderer(name, ranges))
+def _draw_closed(layer: QgsVectorLayer) -> None:
+    look = {"name": "cross2", "outline_color": NOBODY, "outline_width": "0.7"}
+    symbol = QgsMarkerSymbol.createSimple({**look, "size": f"{room(layer, 3.2, 1.5):.2f}"})
+    set_renderer(layer, QgsSingleSymbolRenderer(symbol))
+    label(layer, fallback="", colour="#666666")
 
 
 def _draw_catchments(layer: QgsVectorLayer) -> None:
-    set_renderer(layer, QgsSingleSymbolRenderer(fill(layer, "255,255,255,25", "90,90,90,200")))
+    symbol = fill(layer, "255,255,255,25", BORDER)
+    if seam := _seam(layer):
+        border = QgsGeometryGeneratorSymbolLayer.create(
+            {
+                "geometryModifier": f"difference(boundary($geometry), geom_from_wkt('{seam}'))",
+                "SymbolType": "Line",
+            }
+        )
+        width = str(symbol.symbolLayer(0).strokeWidth())
+        border.setSubSymbol(QgsLineSymbol.createSimple({"color": BORDER, "width": width}))
+        symbol = fill(layer, "255,255,255,25", "0,0,0,0")
+        symbol.appendSymbolLayer(border)
+    set_renderer(layer, QgsSingleSymbolRenderer(symbol))
 
 
-FACILITY_STYLE = Style(FACILITIES, _draw_facilities)
+def _seam(layer: QgsVectorLayer) -> str:
+    """WKT of thin strips along the layer's edges that lie on 180°, where shapes are only cut."""
+    box, crs = layer.extent(), layer.crs().authid() or layer.crs().toWkt()
+    thin, low, high = 1e-7 * box.width(), box.yMinimum() - 1, box.yMaximum() + 1
+    strips = []
+    for x in (box.xMinimum(), box.xMaximum()):
+        if abs(abs(reproject(np.array([[x, box.center().y()]]), crs)[0, 0]) - 180) < 1e-4:
+            ring = [(x - thin, low), (x + thin, low), (x + thin, high), (x - thin, high)]
+            strips.append("((" + ", ".join(f"{a!r} {b!r}" for a, b in ring + ring[:1]) + "))")
+    return f"MULTIPOLYGON({', '.join(strips)})" if strips else ""
 
 
+def _draw_lines(breaks: list[float], layer: QgsVectorLayer) -> None:
+    name, top = column_of(layer, "population")
+    edges, ranges = [0.0, *breaks, 2 * top], []
+    widest = float(np.clip(1.2 * (200 / max(layer.featureCount(), 1)) ** 0.2, 0.4, 1.2))
+    for k, (low, high) in enumerate(zip(edges, edges[1:])):
+        along = (k + 1) / (len(edges) - 1)
+        width = f"{max(widest * along**2, 0.1):.2f}"
+        symbol = QgsLineSymbol.createSimple({"color": LINK, "width": width, "capstyle": "round"})
+        symbol.setOpacity(0.25 + 0.4 * along)
+        text = tr("{} to {} people") if along < 1 else tr("Over {} people")
+        ranges.append(QgsRendererRange(low, high, symbol, text.format(number(low), number(high))))
+    set_renderer(layer, QgsGraduatedSymbolRenderer(name, ranges))
+
+
+def facility_style(gain: str = "") -> Style:
+    """`gain` is that field's alias, whose unit depends on the objective."""
+    return Style(FACILITIES, partial(_draw_facilities, gain))
+
+
+def lines_style(people: np.ndarray) -> Style:
+    return Style(LINES, partial(_draw_lines, round_breaks(people, people, 4)))
+
+
+FACILITY_STYLE = facility_style()
+CLOSED_STYLE = Style(FACILITIES, _draw_closed)
 CATCHMENT_STYLE = Style(OUTLINES, _draw_catchments)
-
-
-def allocation_style(kind: Any) -> Style:
-    is_points = QgsWkbTypes.geometryType(kind) == QgsWkbTypes.GeometryType.PointGeometry
-    return Style(PEOPLE if is_points else AREAS, _draw_allocation)

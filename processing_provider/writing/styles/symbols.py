@@ -1,23 +1,32 @@
-"""What styles are made of. Colours are Okabe and Ito's, or ramps that the colour-blind can order."""
+"""What styles are made of. Colours are Okabe and Ito's, or ramps for the colour-blind too."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from qgis.core import (
+    QgsDataDefinedSizeLegend,
+    QgsExpression,
     QgsFeatureRequest,
     QgsFillSymbol,
     QgsMapLayer,
     QgsMarkerSymbol,
+    QgsPalLayerSettings,
     QgsProperty,
+    QgsTextFormat,
+    QgsUnitTypes,
     QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
 )
+from qgis.PyQt.QtGui import QColor
 
 from ...reading.vectors import find_field
-from ...text import tr
+from ...text import number
+from .fields import describe_fields
 
 # The layer property that orders our layers; higher is drawn on top.
 RANK = "facility_networks/rank"
@@ -26,6 +35,12 @@ RASTER, AREAS, OUTLINES, PEOPLE, LINES, FACILITIES, HUBS = range(1, 8)
 NEW, EXISTING, LINK, HUB = "#d55e00", "#0072b2", "#1f3a5f", "#e69f00"
 SEQUENTIAL = ("#fbfcf4", "#e6f3d3", "#bfe2bd", "#8ccbbf", "#5aa9c4", "#3d7fb5", "#33519a")
 DIVERGING = ("#b35806", "#f1a340", "#fee0b6", "#f7f7f7", "#d8daeb", "#998ec3", "#542788")
+# Short trips to long ones, pale to dark. Blue is kept for water and for existing facilities.
+TRIPS = ("#fff7d6", "#fee0a0", "#fdb97a", "#ea8a72", "#bf5f85", "#7d3f85")
+NOBODY = "#3a3a3a"
+# About this many labels can be read on one screen, which is about this wide.
+_LEGIBLE, _SCREEN_M = 150, 0.25
+_ROUND = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 
 
 @dataclass(frozen=True)
@@ -36,41 +51,11 @@ class Style:
 
 def apply_style(layer: QgsMapLayer, style: Style | None) -> None:
     if isinstance(layer, QgsVectorLayer):
-        for name, alias in _aliases().items():
-            if (index := find_field(layer.fields(), name)) >= 0:
-                layer.setFieldAlias(index, alias)
+        describe_fields(layer)
     if style:
         style.draw(layer)
         layer.setCustomProperty(RANK, style.rank)
         layer.triggerRepaint()
-
-
-def _aliases() -> dict[str, str]:
-    return {
-        "facility_id": tr("Facility"),
-        "population": tr("Population (people)"),
-        "area_km2": tr("Area (km²)"),
-        "mean_km": tr("Mean distance (km)"),
-        "max_km": tr("Longest distance (km)"),
-        "p90_km": tr("90th-percentile distance (km)"),
-        "existing": tr("Existing (1) or new (0)"),
-        "distance_km": tr("Distance to facility (km)"),
-        "main_share": tr("Share using this facility (0 to 1)"),
-        "shared_by": tr("All facilities used (facility: people)"),
-        "pop_density": tr("Population density (people/km²)"),
-        "fac_density": tr("Facility density (per km²)"),
-        "residual": tr("Residual (log10; below 0 is under-served)"),
-        "ideal_count": tr("Facilities by the 2/3 law (above 1 is under-served)"),
-        "area_error": tr("Area error (fraction)"),
-        "from_id": tr("From facility"),
-        "to_id": tr("To facility"),
-        "length_km": tr("Length (km)"),
-        "flow": tr("Flow (pairs of people)"),
-        "degree": tr("Links (count)"),
-        "throughput": tr("Throughput (pairs of people)"),
-        "cv": tr("Spread of cell areas (CV)"),
-        "control_cv": tr("Spread for random points (CV)"),
-    }
 
 
 def column_of(layer: QgsVectorLayer, name: str) -> tuple[str, float]:
@@ -129,3 +114,104 @@ def fill(layer: QgsVectorLayer, colour: str, outline: str) -> QgsFillSymbol:
             "outline_width": f"{room(layer, 0.3, 0.06):.2f}",
         }
     )
+
+
+def size_key(
+    layer: QgsVectorLayer, sized_by: str, largest: float, smallest: float, title: str
+) -> None:
+    """Add round sample sizes to the legend of a layer drawn with `circle` and these arguments."""
+    top, renderer = column_of(layer, sized_by)[1], layer.renderer()
+    symbol = circle(layer, "#bbbbbb", sized_by, largest, smallest)
+    key = QgsDataDefinedSizeLegend()
+    key.setTitle(title)
+    key.setSymbol(symbol.clone())
+    key.setClasses(
+        [
+            QgsDataDefinedSizeLegend.SizeClass(largest * math.sqrt(value / top), number(value))
+            for value in key_values(top, (smallest / largest) ** 2 * top)
+        ]
+    )
+    if hasattr(renderer, "setSourceSymbol"):
+        renderer.setSourceSymbol(symbol)
+    renderer.setDataDefinedSizeLegend(key)
+
+
+def key_values(top: float, least: float) -> list[float]:
+    """Up to three round values, largest first, to stand for those between `least` and `top`."""
+    values = [round_down(top / part) for part in (1, 2.5, 6)]
+    return [value for value in dict.fromkeys(values) if value >= least]
+
+
+def round_down(value: float) -> float:
+    """To 1, 2 or 5 times a power of ten."""
+    power = 10.0 ** math.floor(math.log10(value))
+    return max((step * power for step in (2, 5) if step * power <= value), default=power)
+
+
+def round_breaks(values: np.ndarray, people: np.ndarray | None, classes: int) -> list[float]:
+    """Up to `classes` - 1 round numbers above 0 that part the people into about equal groups."""
+    people = np.ones(len(values)) if people is None or not np.nansum(people) else people
+    counted = np.isfinite(values) & (values > 0) & (people > 0)
+    if not counted.any():
+        return []
+    order = np.argsort(values[counted])
+    values, below = values[counted][order], np.cumsum(people[counted][order])
+    below /= below[-1]
+    powers = range(math.floor(math.log10(values[0])), math.floor(math.log10(values[-1])) + 1)
+    breaks: set[float] = set()
+    # Values that lie close together need a finer series.
+    for steps in (_ROUND, np.arange(10, 100) / 10):
+        rounded = np.array([float(f"{step}e{power}") for power in powers for step in steps])
+        rounded = rounded[(rounded > values[0]) & (rounded < values[-1])]
+        share = below[np.searchsorted(values, rounded, "right") - 1]
+        for k in range(1, classes if len(rounded) else 0):
+            breaks.add(float(rounded[np.abs(share - k / classes).argmin()]))
+        if 2 * len(breaks) >= classes or steps is not _ROUND:
+            break
+        breaks.clear()
+    return sorted(breaks)
+
+
+def spread(colours: tuple[str, ...], count: int) -> list[str]:
+    """`count` of a ramp's colours, from one end to the other."""
+    return [colours[round(at)] for at in np.linspace(0, len(colours) - 1, count)]
+
+
+def label(
+    layer: QgsVectorLayer,
+    field: str = "name",
+    fallback: str = "facility_id",
+    colour: str = "#222222",
+    only: str = "",
+) -> None:
+    """Label points with `field`, or `fallback` where that is NULL, if the expression `only` holds.
+
+    A crowd of them is labelled once the map is zoomed in far enough to read it.
+    """
+    indices = [find_field(layer.fields(), name) for name in (field, fallback) if name]
+    columns = [
+        QgsExpression.quotedColumnRef(layer.fields().at(k).name()) for k in indices if k >= 0
+    ]
+    if not columns:
+        return
+    text = "coalesce({})".format(", ".join(f"to_string({column})" for column in columns))
+    settings, look = QgsPalLayerSettings(), QgsTextFormat()
+    settings.fieldName = f"if({only}, {text}, NULL)" if only else text
+    settings.isExpression = True
+    look.setSize(8.5)
+    look.setColor(QColor(colour))
+    look.buffer().setEnabled(True)
+    look.buffer().setSize(0.8)
+    look.buffer().setOpacity(0.85)
+    settings.setFormat(look)
+    settings.placement = QgsPalLayerSettings.Placement.OrderedPositionsAroundPoint
+    settings.offsetType = QgsPalLayerSettings.OffsetType.FromSymbolBounds
+    settings.dist, settings.autoWrapLength = 0.3, 24
+    if layer.featureCount() > _LEGIBLE:
+        metres = QgsUnitTypes.fromUnitToUnitFactor(
+            layer.crs().mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters
+        )
+        side = math.sqrt(layer.extent().area() * _LEGIBLE / layer.featureCount()) * metres
+        settings.scaleVisibility, settings.minimumScale = side > 0, side / _SCREEN_M
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+    layer.setLabelsEnabled(True)

@@ -1,0 +1,113 @@
+"""What a run was given and what it said, for the end of its report."""
+
+from __future__ import annotations
+
+import configparser
+from pathlib import Path
+from typing import Any
+
+from qgis.core import Qgis, QgsProcessingFeatureSourceDefinition, QgsProviderRegistry
+
+from ..host.opening import one_at_a_time
+from ..locations import ROOT
+from ..qgis_compat import is_null
+from ..run import Run
+from ..text import tr
+
+_ROADS, _TRAVEL = ("ROADS",), ("ROADS", "FRICTION", "BARRIERS", "MATRIX")
+# A setting has no effect, and is not listed, unless one of these layers is given.
+_ONLY_WITH = {
+    "BAND": ("RASTER",),
+    "RASTER_UNITS": ("RASTER",),
+    "AREA_TOLERANCE_KM": ("AREA",),
+    "MODE": _ROADS,
+    "OFF_ROAD_KMH": _ROADS,
+    "JOIN_M": _ROADS,
+    "JOIN_CROSSINGS": _ROADS,
+    "TRIP": _TRAVEL,
+    "FRICTION_UNITS": ("FRICTION",),
+    "MATRIX_UNITS": ("MATRIX",),
+    "SPLIT": ("CAPACITY", "CAPACITY_FIELD"),
+}
+# These do not bear on the plan, at any value or at their default.
+_NEVER, _IF_CHANGED = ("THREADS",), ("TARGET_PERCENT", "METHOD", "PROVE")
+# A log longer than this is a list of steps, whose start and end are enough.
+MOST_LINES = 60
+
+
+def settings(run: Run) -> list[tuple[str, str]]:
+    """Each parameter that had an effect, by its label in the dialog."""
+    rows = []
+    for parameter in run.algorithm.parameterDefinitions():
+        name = parameter.name()
+        if name == "ROADS" and not any(map(run.has, _TRAVEL)):
+            rows.append((tr("Travel"), tr("In straight lines")))
+        if _has_effect(run, parameter) and (shown := _shown(run, parameter)):
+            rows.append((parameter.description(), shown))
+    about = configparser.ConfigParser(interpolation=None)
+    about.read(ROOT / "metadata.txt", encoding="utf-8")
+    versions = about.get("general", "version", fallback=""), Qgis.QGIS_VERSION.split("-")[0]
+    return [*rows, (tr("Made with"), "Facility Networks {}, QGIS {}".format(*versions))]
+
+
+def log_lines(run: Run, warnings: bool) -> list[str]:
+    lines = list(dict.fromkeys(line.message for line in run.log if line.is_warning == warnings))
+    if len(lines) > MOST_LINES and not warnings:
+        lines[MOST_LINES // 2 : -MOST_LINES // 2] = ["…"]
+    return lines
+
+
+def _has_effect(run: Run, parameter: Any) -> bool:
+    name, default = parameter.name(), parameter.defaultValue()
+    if parameter.isDestination() or name in _NEVER or (not run.has(name) and is_null(default)):
+        return False
+    if name in _IF_CHANGED and not is_null(default):
+        is_flag = parameter.type() == "boolean"
+        return bool((run.flag(name) if is_flag else run.amount(name)) != default)
+    return name not in _ONLY_WITH or any(map(run.has, _ONLY_WITH[name]))
+
+
+def _shown(run: Run, parameter: Any) -> str:
+    name, kind = parameter.name(), parameter.type()
+    if kind in ("source", "raster", "vector", "multilayer"):
+        return _layers(run, name, kind)
+    if kind == "enum":
+        return str(parameter.options()[run.choice(name)])
+    if kind == "boolean":
+        return tr("Yes") if run.flag(name) else tr("No")
+    if kind in ("number", "distance", "band"):
+        return str(run.integer(name)) if name == "SEED" else f"{run.amount(name):,.12g}"
+    if kind == "crs":
+        crs = run.algorithm.parameterAsCrs(run.parameters, name, run.context)
+        return str(crs.userFriendlyIdentifier()) if crs.isValid() else ""
+    return run.text(name)
+
+
+def _layers(run: Run, name: str, kind: str) -> str:
+    given, notes = run.raw(name), []
+    if isinstance(given, QgsProcessingFeatureSourceDefinition):
+        notes += [tr("selected features only")] * given.selectedFeaturesOnly
+        notes += [tr("at most {:,} features").format(given.featureLimit)] * (
+            given.featureLimit >= 0
+        )
+        notes.append(getattr(given, "filterExpression", ""))
+        given = given.source
+    algorithm, arguments = run.algorithm, ({name: given}, name, run.context)
+    with one_at_a_time():
+        if kind == "multilayer":
+            layers = algorithm.parameterAsLayerList(*arguments)
+        elif kind == "raster":
+            layers = [algorithm.parameterAsRasterLayer(*arguments)]
+        else:
+            layers = [algorithm.parameterAsVectorLayer(*arguments)]
+    return "; ".join(_layer(layer, notes) for layer in layers if layer is not None)
+
+
+def _layer(layer: Any, notes: list[str]) -> str:
+    """Never its whole source, which can hold a password or the user's folders."""
+    where = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    path = str(where.get("path") or "")
+    file = "" if "://" in path else Path(path).name
+    subset = layer.subsetString() if hasattr(layer, "subsetString") else ""
+    details = ", ".join(part for part in (file, subset, *notes) if part and part != layer.name())
+    return f"{layer.name()} ({details})" if details else str(layer.name())

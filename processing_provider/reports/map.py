@@ -1,0 +1,289 @@
+"""A map for a report, with its scale bar, legend and labels, that needs no network.
+
+Areas and lines are one embedded picture, so that their number does not make the file large. Layers
+are drawn in the order in which they are added, each from its own CRS. Colours are #rrggbb.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from html import escape
+
+import numpy as np
+
+from ...algorithms import Lines, Points, Raster, Shapes, Study
+from ...algorithms.geometry.paths import Paths
+from ..reproject import reproject
+from ..text import number, tr
+from ..writing.styles.symbols import key_values
+from . import marks
+from .frame import WIDTH, Frame
+
+LAND, COAST, ROAD = "#f6f4ee", "#a8a394", "#c9c6bd"
+# Few people to many, in greys that leave colour to the plan.
+CROWDS = ["#f6f4ee", "#e7e3d8", "#d5d0c1", "#bfb9a7", "#a59e8a", "#877f6b"]
+# This many of a layer's points are enough to say where it lies.
+_SAMPLE = 20_000
+
+
+class Map:
+    def __init__(self) -> None:
+        self._extent: list[np.ndarray] = []
+        self._steps: list[Callable[[Frame], None]] = []
+        self._sites: list[tuple[np.ndarray, str, np.ndarray | None, str, str, list]] = []
+        self._keys: list[str] = []
+        self._size_title = ""
+
+    def key(self, label: str, colour: str, shape: str = "area", size: float = 11) -> None:
+        """An entry of the legend. `shape` is area, line, circle, square or cross."""
+        if label:
+            look = f"color:{colour};--size:{size:.1f}px"
+            self._keys.append(f'<span><i class="{shape}" style="{look}"></i>{escape(label)}</span>')
+
+    def people(self, study: Study, land: Sequence[bytes] = ()) -> None:
+        """A quiet backdrop of where people live, over the study area or else `land`."""
+        data, area = study.population, study.area
+        if area or (land and isinstance(data, Points)):
+            self.areas(area.wkb if area else land, area.crs if area else data.crs, LAND, "")
+        if isinstance(data, Raster):
+            if area is None:
+                self._cover_cells(data.values, data.transform, data.crs)
+            self._steps.append(lambda frame: _shade_cells(frame, data))
+        elif isinstance(data, Shapes):
+            paths = self._paths(data.wkb, data.crs, area is None)
+            self._steps.append(lambda frame: _shade_shapes(frame, paths, data))
+        else:
+            if area is None:
+                self._cover(data.xy, data.crs)
+            self._steps.append(lambda frame: _dot_people(frame, data))
+        if area:
+            self.areas(area.wkb, area.crs, "", COAST)
+        if isinstance(data, Points):
+            self.key(tr("Where people live"), CROWDS[-2], "circle", 6)
+        else:
+            self.key(tr("Darker ground has more people"), CROWDS[-2])
+
+    def raster(
+        self,
+        values: np.ndarray,
+        transform: tuple[float, ...],
+        crs: str,
+        breaks: Sequence[float],
+        colours: Sequence[str],
+        labels: Sequence[str] = (),
+    ) -> None:
+        """There is one more colour than breaks, and perhaps another for infinite cells."""
+        self._cover_cells(values, transform, crs)
+        kind = np.where(np.isinf(values), len(colours) - 1, np.searchsorted(breaks, values))
+
+        def draw(frame: Frame) -> None:
+            seen = frame.warp(np.where(np.isnan(values), np.nan, kind), transform, crs)
+            frame.tint(np.nan_to_num(seen.round(), nan=-1).astype(np.int64), list(colours))
+
+        self._steps.append(draw)
+        for label, colour in zip(labels, colours):
+            self.key(label, colour)
+
+    def areas(
+        self,
+        wkb: Sequence[bytes],
+        crs: str,
+        fill: str | Sequence[str] = "",
+        outline: str = "#777777",
+        label: str = "",
+    ) -> None:
+        """`fill` is one colour, or one for each polygon. Either it or `outline` may be blank."""
+        paths = self._paths(wkb, crs)
+        width = float(np.clip(0.8 * (40 / max(len(wkb), 1)) ** 0.25, 0.25, 0.8))
+
+        def draw(frame: Frame) -> None:
+            placed = paths.moved(frame.place(paths.xy, crs))
+            if len(fill):
+                frame.fill(placed, [fill] * len(wkb) if isinstance(fill, str) else list(fill))
+            if outline:
+                # A shape that is cut at 180° has no border there.
+                first = paths.edge_starts()
+                is_cut = np.abs(np.abs(reproject(paths.xy, crs)[:, 0]) - 180) < 1e-4
+                first = first[~(is_cut[first] & is_cut[first + 1])]
+                frame.stroke(placed.xy[first], placed.xy[first + 1], outline, width)
+
+        self._steps.append(draw)
+        if isinstance(fill, str):
+            self.key(label, fill or outline, "area" if fill else "line", 11 if fill else 1)
+
+    def lines(
+        self,
+        wkb: Sequence[bytes],
+        crs: str,
+        colour: str,
+        width: float | np.ndarray = 1.0,
+        label: str = "",
+    ) -> None:
+        """`width` is in pixels, of a map 720 wide: one for all, or one for each."""
+        paths = self._paths(wkb, crs)
+        first = paths.edge_starts()
+        widths = np.broadcast_to(width, len(wkb))[paths.vertex_feature()[first]].round(1)
+
+        def draw(frame: Frame) -> None:
+            at = frame.place(paths.xy, crs)
+            for each in np.unique(widths).tolist():
+                edges = first[widths == each]
+                frame.stroke(at[edges], at[edges + 1], colour, max(each, 0.1))
+
+        self._steps.append(draw)
+        self.key(label, colour, "line", float(np.median(widths)) if len(widths) else 1)
+
+    def roads(self, lines: Lines) -> None:
+        """As context: they do not widen the map."""
+
+        def draw(frame: Frame) -> None:
+            at = frame.place(lines.xy, lines.crs)
+            first = np.setdiff1d(np.arange(len(at), dtype=np.int64), lines.start[1:] - 1)
+            frame.stroke(at[first], at[first + 1], ROAD, 0.45)
+
+        self._steps.append(draw)
+        self.key(tr("Road"), ROAD, "line", 1)
+
+    def specks(self, xy: np.ndarray, crs: str, colour: str, label: str = "") -> None:
+        """Small plain dots, however many."""
+        self._cover(xy, crs)
+
+        def draw(frame: Frame) -> None:
+            at = frame.place(xy, crs)
+            at = np.unique(at[frame.holds(at)].round(), axis=0)
+            frame.dots(at, np.full(len(at), 1.8 if len(at) < 500 else 0.8), colour)
+
+        self._steps.append(draw)
+        self.key(label, colour, "circle", 4)
+
+    def points(
+        self,
+        xy: np.ndarray,
+        crs: str,
+        colour: str,
+        label: str = "",
+        amounts: np.ndarray | None = None,
+        names: Sequence[str | None] = (),
+        shape: str = "circle",
+        sized_by: str = "",
+    ) -> None:
+        """Sites, over everything else. Areas go with `amounts`, on one scale for the whole map,
+        which `sized_by` names in the legend. Where `names` crowd, the earlier ones are set.
+        """
+        if len(xy):
+            self._cover(xy, crs)
+            self._sites.append((xy, crs, amounts, colour, shape, list(names) or [None] * len(xy)))
+            self._size_title = sized_by or self._size_title
+            self.key(label, colour, shape)
+
+    def html(self) -> str:
+        lonlat = np.concatenate([np.empty((0, 2)), *self._extent])
+        if not len(lonlat):
+            return ""
+        frame = Frame(lonlat)
+        for step in self._steps:
+            step(frame)
+        groups, sizes = self._marks(frame)
+        is_painted = sum(len(group.at) for group in groups) > marks.MOST_MARKS
+        for group in groups if is_painted else ():
+            frame.dots(group.at, group.radius, group.colour)
+        size = f'width="{WIDTH}" height="{frame.height}"'
+        parts = [
+            f'<figure class="map"><svg viewBox="0 0 {WIDTH} {frame.height}" {size} role="img">',
+            f'<image {size} href="{frame.address()}"/>',
+            *(marks.drawn(group) for group in groups if not is_painted),
+            marks.labels(frame, groups),
+            marks.scale_bar(frame),
+            f'<rect {size} fill="none" stroke="#aaa" stroke-width="2"/>',
+            f'</svg><figcaption class="legend">{"".join(self._keys[::-1])}{sizes}</figcaption>',
+            "</figure>",
+        ]
+        return "\n".join(parts)
+
+    def _marks(self, frame: Frame) -> tuple[list[marks.Marks], str]:
+        """The sites as placed, and the legend's key to their sizes."""
+        count = sum(len(site[0]) for site in self._sites)
+        largest = float(np.clip(10 * (20 / max(count, 1)) ** 0.25, 3, 10))
+        least = max(0.3 * largest, 1.2)
+        top = max((np.nanmax(s[2], initial=0) for s in self._sites if s[2] is not None), default=0)
+        groups = []
+        for xy, crs, amounts, colour, shape, names in self._sites:
+            at = frame.place(xy, crs)
+            radius = np.full(len(at), 0.55 * largest)
+            if amounts is not None and top > 0:
+                radius = np.fmax(largest * np.sqrt(amounts / top), least)
+            seen = np.flatnonzero(frame.holds(at))
+            groups.append(
+                marks.Marks(at[seen], radius[seen], colour, shape, [names[k] for k in seen])
+            )
+        if not (top > 0 and self._size_title):
+            return groups, ""
+        samples = "".join(
+            f'<i class="circle" style="color:#999;--size:{2 * largest * math.sqrt(v / top):.1f}px">'
+            f"</i>{number(v)}"
+            for v in key_values(top, (least / largest) ** 2 * top)
+        )
+        return groups, f'<span class="sizes">{escape(self._size_title)}: {samples}</span>'
+
+    def _paths(self, wkb: Sequence[bytes], crs: str, widens: bool = True) -> Paths:
+        paths = Paths.from_wkb(wkb)
+        if len(paths.xy) and (span := float(np.ptp(paths.xy, axis=0).max())):
+            # An edge is straight in its own CRS, and may curve in the map's.
+            paths = paths.densified(span / 50)
+        if widens:
+            self._cover(paths.xy, crs)
+        return paths
+
+    def _cover(self, xy: np.ndarray, crs: str) -> None:
+        if len(xy):
+            extremes = xy[[*xy.argmin(axis=0), *xy.argmax(axis=0)]]
+            lonlat = reproject(np.vstack([xy[:: 1 + len(xy) // _SAMPLE], extremes]), crs)
+            self._extent.append(lonlat[~np.isnan(lonlat[:, 0])])
+
+    def _cover_cells(self, values: np.ndarray, transform: tuple[float, ...], crs: str) -> None:
+        step = 1 + int(math.sqrt(values.size) // 600)
+        rows, columns = np.nonzero(~np.isnan(values[::step, ::step]))
+        matrix = np.reshape(transform, (2, 3))
+        for corner in (0, 1):
+            cells = step * np.column_stack([columns, rows]) + corner
+            self._cover(matrix[:, 0] + cells @ matrix[:, 1:].T, crs)
+
+
+def _classes(density: np.ndarray, people: np.ndarray) -> np.ndarray:
+    """An index into CROWDS: each shade has three times the people of the one before."""
+    known = np.flatnonzero(density > 0)
+    if not len(known):
+        return np.zeros(density.shape, np.int64)
+    order = known[np.argsort(density.ravel()[known])]
+    below = np.cumsum(people.ravel()[order], dtype=float)
+    top = density.ravel()[order[np.searchsorted(below, 0.6 * below[-1])]]
+    return np.searchsorted(top / 3.0 ** np.arange(len(CROWDS) - 1)[::-1], np.nan_to_num(density))
+
+
+def _shade_cells(frame: Frame, raster: Raster) -> None:
+    seen = frame.warp(raster.values, raster.transform, raster.crs)
+    frame.tint(np.where(np.isnan(seen), -1, _classes(seen, seen)), CROWDS)
+
+
+def _shade_shapes(frame: Frame, paths: Paths, shapes: Shapes) -> None:
+    placed = paths.moved(frame.place(paths.xy, shapes.crs))
+    people = np.ones(len(shapes.wkb)) if shapes.people is None else np.nan_to_num(shapes.people)
+    kinds = _classes(people / np.fmax(placed.areas(), 1e-9), people)
+    frame.fill(placed, [CROWDS[kind] for kind in kinds])
+
+
+def _dot_people(frame: Frame, points: Points) -> None:
+    at = frame.place(points.xy, points.crs)
+    people = np.ones(len(at)) if points.people is None else np.nan_to_num(points.people)
+    is_shown = frame.holds(at) & (people > 0)
+    at, people = at[is_shown], people[is_shown]
+    if not len(at):
+        return
+    # Points closer than this could not be told apart.
+    cells = (at / 2).astype(np.int64) @ np.array([1, WIDTH], np.int64)
+    _, first, cell = np.unique(cells, return_index=True, return_inverse=True)
+    people = np.bincount(cell, people)
+    largest = np.clip(6 * (200 / len(first)) ** 0.3, 1.5, 6)
+    radius = largest * np.clip(np.sqrt(people / np.percentile(people, 99)), 0.22, 1)
+    frame.dots(at[first], radius, "#99" + CROWDS[-2][1:])

@@ -1,0 +1,113 @@
+"""What is set in type over a report's map: its sites, their labels and the scale bar."""
+
+from __future__ import annotations
+
+import unicodedata
+from dataclasses import dataclass
+from html import escape
+
+import numpy as np
+
+from ..text import number, tr
+from ..writing.styles.symbols import round_down
+from .frame import WIDTH, Frame
+
+FONT, LONGEST_LABEL = 10.5, 28
+# Among more sites than this, only the first few are labelled, and labels may cover the others.
+CROWD, CROWD_LABELS = 250, 25
+# More marks than this are painted into the picture, which does not grow with their number.
+MOST_MARKS = 6000
+# Where a label is tried, as steps across and down from its site.
+_SIDES = ((1, 0), (-1, 0), (0.8, -0.9), (-0.8, -0.9), (0.8, 0.9), (-0.8, 0.9), (0, -1.2), (0, 1.2))
+_HALO = 'stroke="white" stroke-width="2.6" stroke-linejoin="round" paint-order="stroke"'
+
+
+@dataclass(frozen=True)
+class Marks:
+    """`shape` is circle, square or cross. A name of None is not labelled."""
+
+    at: np.ndarray
+    radius: np.ndarray
+    colour: str
+    shape: str
+    names: list[str | None]
+
+
+def drawn(marks: Marks) -> str:
+    order = np.argsort(-marks.radius, kind="stable")
+    rows = zip(marks.at[order].tolist(), marks.radius[order].tolist())
+    edge = min(1.0, float(marks.radius.min(initial=6)) / 4)
+    look = f'fill="{marks.colour}" stroke="white" stroke-width="{edge:.2f}"'
+    if marks.shape == "circle":
+        parts = [f'<circle cx="{x:.1f}" cy="{y:.1f}" r="{r:.1f}"/>' for (x, y), r in rows]
+    elif marks.shape == "square":
+        # Of the same area as the circle.
+        sides = ((x, y, 1.77 * r) for (x, y), r in rows)
+        parts = [
+            f'<path d="M{x - s / 2:.1f} {y - s / 2:.1f}h{s:.1f}v{s:.1f}h-{s:.1f}z"/>'
+            for x, y, s in sides
+        ]
+    else:
+        look = f'stroke="{marks.colour}" stroke-width="2"'
+        parts = [f'<path d="M{x - 4:.1f} {y - 4:.1f}l8 8m0 -8l-8 8"/>' for (x, y), _ in rows]
+    return f"<g {look}>{''.join(parts)}</g>"
+
+
+def labels(frame: Frame, groups: list[Marks]) -> str:
+    """Those that fit without touching. The last group comes first, and each in its own order."""
+    if not groups:
+        return ""
+    at = np.concatenate([marks.at for marks in groups])
+    reach = 0.8 * np.concatenate([marks.radius for marks in groups])[:, None]
+    is_crowd = len(at) > CROWD
+    scale_bar = np.array([[0, frame.height - 36, 190, frame.height]], float)
+    taken = scale_bar if is_crowd else np.vstack([scale_bar, np.hstack([at - reach, at + reach])])
+    parts: list[str] = []
+    for marks in groups[::-1]:
+        for (x, y), radius, name in zip(marks.at.tolist(), marks.radius, marks.names[:CROWD]):
+            if not name or (is_crowd and len(parts) >= CROWD_LABELS):
+                continue
+            text = name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…"
+            half = np.array([_width(text) / 2, 0.55 * FONT])
+            for side in _SIDES:
+                middle = np.array([x, y]) + np.sign(side) * half + np.array(side) * (radius + 1.5)
+                low, high = middle - half, middle + half
+                touches = ((low < taken[:, 2:]) & (high > taken[:, :2])).all(axis=1).any()
+                if not touches and frame.holds(np.array([low, high])).all():
+                    taken = np.vstack([taken, [*low, *high]])
+                    parts.append(_label(text, middle, half, side[0], marks.colour))
+                    break
+    return f'<g font-size="{FONT}" {_HALO}>{"".join(parts)}</g>'
+
+
+def scale_bar(frame: Frame) -> str:
+    metres = round_down(frame.metres * WIDTH / 4.5)
+    text = f"{number(metres / 1000)} km" if metres >= 1000 else f"{number(metres)} m"
+    if frame.is_world:
+        text = tr("about {}").format(text)
+    bar = f'd="M14 {frame.height - 17}v5h{metres / frame.metres:.1f}v-5" fill="none"'
+    return (
+        f'<path {bar} stroke="white" stroke-width="4"/><path class="scale" {bar} stroke="#222"/>'
+        f'<text x="18" y="{frame.height - 18}" font-size="11" {_HALO}>{escape(text)}</text>'
+    )
+
+
+def _label(text: str, middle: np.ndarray, half: np.ndarray, across: float, colour: str) -> str:
+    # The end beside the site is the one to pin, since the reader's font may be narrower.
+    side = int(np.sign(across))
+    x, y = middle[0] - side * half[0], middle[1] + 0.35 * FONT
+    anchor, dark = ("end", "middle", "start")[side + 1], _darker(colour)
+    return (
+        f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" fill="{dark}">{escape(text)}</text>'
+    )
+
+
+def _darker(colour: str) -> str:
+    return "#" + "".join(f"{int(0.55 * int(colour[k : k + 2], 16)):02x}" for k in (1, 3, 5))
+
+
+def _width(text: str) -> float:
+    return FONT * sum(
+        1.0 if unicodedata.east_asian_width(c) in "WF" else 0.72 if c.isupper() else 0.6
+        for c in text
+    )

@@ -1,0 +1,136 @@
+"""Facilities as layers: their names, their table, and the numbers that sum up their trips."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsField, QgsFields
+
+from ...algorithms import Points
+from ...algorithms.results import Facilities
+from ..parameters import Form
+from ..reading.names import NAME_FIELD, named_by, nearest_names, place_names, read_names
+from ..reading.study import Population
+from ..reading.vectors import Layer, find_field
+from ..run import Run
+from ..text import tr
+from .tables import Table
+
+_ALWAYS = ("population", "area_km2", "mean_km", "max_km", "existing")
+_IF_KNOWN = ("mean_min", "max_min", "covered", "rank", "gain")
+
+
+def add_trip_figures(form: Form) -> None:
+    """Declares what `trip_numbers` returns, but for TOTAL_POPULATION."""
+    form.figures(
+        MEAN_DISTANCE_KM=tr("Mean distance (km)"),
+        MAX_DISTANCE_KM=tr("Longest distance (km)"),
+        P90_DISTANCE_KM=tr("90th-percentile distance (km)"),
+        MEAN_MINUTES=tr("Mean trip, if trips are timed (minutes)"),
+        MAX_MINUTES=tr("Longest trip, if trips are timed (minutes)"),
+        P90_MINUTES=tr("90th-percentile trip, if trips are timed (minutes)"),
+        COVERED_PERCENT=tr("People within the trip limit, if there is one (%)"),
+        UNREACHED=tr("People who can reach no facility"),
+    )
+
+
+def trip_numbers(result: Facilities) -> dict[str, Any]:
+    trips, total = result.trips, result.total_population
+    return {
+        "TOTAL_POPULATION": total,
+        "MEAN_DISTANCE_KM": trips.mean_km,
+        "MAX_DISTANCE_KM": trips.max_km,
+        "P90_DISTANCE_KM": trips.p90_km,
+        "MEAN_MINUTES": trips.mean_min,
+        "MAX_MINUTES": trips.max_min,
+        "P90_MINUTES": trips.p90_min,
+        "COVERED_PERCENT": None
+        if trips.covered is None
+        else min(100 * trips.covered / total, 100.0),
+        "UNREACHED": float(trips.unreached),
+    }
+
+
+def site_names(
+    run: Run,
+    result: Facilities,
+    population: Population,
+    existing: Layer | None,
+    candidates: Layer | None = None,
+) -> list[str | None]:
+    """Each facility's own name. If its layer has none, or it is in none, the nearest place's."""
+    names: list[str | None] = [None] * len(result.xy)
+    nameless, crs = np.ones(len(names), bool), population.study.population.crs
+    for layer, item in _origins(result, existing, candidates):
+        if named_by(run, layer.source) >= 0:
+            own = read_names(run, layer)
+            names = [own[k] if k >= 0 else name for k, name in zip(item.tolist(), names)]
+            nameless &= item < 0
+    # Land to build on may be one polygon for many sites, so it names them only when asked to.
+    is_land = candidates is not None and not isinstance(candidates.data, Points)
+    if candidates and is_land and find_field(candidates.source.fields(), _chosen(run)) >= 0:
+        new = np.flatnonzero(~result.existing)
+        for k, name in zip(new, nearest_names(run, result.xy[new], crs, candidates, NAME_FIELD)):
+            names[k], nameless[k] = name, False
+    rest = np.flatnonzero(nameless)
+    for k, name in zip(rest, place_names(run, result.xy[rest], crs, population)):
+        names[k] = name
+    return names
+
+
+def facility_table(
+    run: Run,
+    result: Facilities,
+    existing: Layer | None,
+    candidates: Layer | None = None,
+    names: list[str | None] | None = None,
+) -> Table:
+    """The fields of the existing and candidate sites, and ours. `names` are from `site_names`."""
+    table = Table({"facility_id": np.arange(len(result.xy), dtype=np.int64) + 1})
+    table.ours.update({name: getattr(result, name) for name in _ALWAYS})
+    table.ours.update({n: column for n in _IF_KNOWN if (column := getattr(result, n)) is not None})
+    if result.rank is not None:
+        table.ours["rank"] = int, [int(k) if k > 0 else None for k in result.rank.tolist()]
+    return with_sites(run, table, _origins(result, existing, candidates), names)
+
+
+def with_sites(
+    run: Run, table: Table, origins: list[tuple[Layer, np.ndarray]], names: list[str | None] | None
+) -> Table:
+    """Add the fields of layers, each given with its item for every row (-1: none), and `name`."""
+    own = None
+    for layer, item in origins:
+        fields, rows = layer.source.fields(), layer.attributes(run)
+        table.carry(fields, [rows[k] if k >= 0 else None for k in item.tolist()])
+        if own is None:
+            own = next((field for field in fields if field.name().lower() == "name"), None)
+    if names is None:
+        return table
+    if own is None or _chosen(run).lower() not in ("", "name"):
+        table.ours["name"] = str, names
+    elif not own.isNumeric():
+        # An input's own `name` keeps its place and its values, and is filled in for other sites.
+        widened, fields = QgsField(own), QgsFields()
+        widened.setLength(0)
+        fields.append(widened)
+        table.carry(fields, [None if name is None else [name] for name in names])
+    return table
+
+
+def _chosen(run: Run) -> str:
+    return run.text(NAME_FIELD) if run.has(NAME_FIELD) else ""
+
+
+def _origins(
+    result: Facilities, existing: Layer | None, candidates: Layer | None
+) -> list[tuple[Layer, np.ndarray]]:
+    origins = []
+    if existing:
+        item = np.full(len(result.xy), -1, np.int64)
+        closed = result.closures.index if result.closures else np.empty(0, np.int64)
+        item[result.existing] = np.setdiff1d(np.arange(len(existing.ids), dtype=np.int64), closed)
+        origins.append((existing, item))
+    if candidates and isinstance(candidates.data, Points):
+        origins.append((candidates, result.candidate))
+    return origins
