@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import cached_property
+
 import numpy as np
-from pyproj import CRS, Transformer
+from pyproj import CRS
 
 from ..errors import InputError
 from ..inputs import Points, Shapes
 from ..runtime.progress import Monitor
+from ..runtime.words import tr
 from . import projection, seam
+from .datums import Datums, Route
 from .paths import Paths
 from .projection import Footprint, read_crs, transform
+from .strays import Surroundings
 from .validity import mended, valid_wkb
 
 # Above this the log warns that distances are rough.
@@ -23,39 +29,73 @@ _CHUNK = 500_000
 
 
 class Plane:
-    def __init__(self, crs: CRS, where: Footprint, is_globe: bool = False) -> None:
-        """With `is_globe` the plane is too distorted for trips, which are then great circles."""
+    def __init__(
+        self,
+        crs: CRS,
+        where: Footprint,
+        is_globe: bool = False,
+        datum_shifts: Sequence[tuple[str, str, str]] = (),
+        monitor: Monitor | None = None,
+    ) -> None:
+        """With `is_globe` the plane is too distorted for trips, which are then great circles.
+
+        `monitor` hears what is found amiss in the layers that are brought into the plane.
+        """
         self.crs = crs
         self.is_globe = is_globe
         self.where = where
         self.km_per_unit: float = crs.axis_info[0].unit_conversion_factor / 1000
-        self._routes: dict[str, tuple[CRS, Transformer | None]] = {}
+        self._routes: dict[str, tuple[CRS, Route | None]] = {}
+        self._datums = Datums(datum_shifts, monitor)
+        self._monitor = monitor
+        self._warnings: set[str] = set()
 
     @classmethod
-    def fitted(cls, source: CRS, where: Footprint, wanted: str | None, monitor: Monitor) -> Plane:
+    def fitted(
+        cls,
+        source: CRS,
+        where: Footprint,
+        wanted: str | None,
+        monitor: Monitor,
+        datum_shifts: Sequence[tuple[str, str, str]] = (),
+    ) -> Plane:
         """The plane that the user asked for, or the best for the data. Logs which it is."""
         if wanted:
             crs = read_crs(wanted, "CRS")
             if not crs.is_projected:
                 raise InputError(
-                    f"The working CRS ({crs.name}) is in degrees; choose a projected one or leave "
-                    "CRS blank."
+                    tr(
+                        "The working CRS ({}) is in degrees; choose a projected one or leave CRS "
+                        "blank."
+                    ).format(crs.name)
                 )
             error = projection.distance_error(crs, where)
             if not np.isfinite(error):
                 raise InputError(
-                    f"The working CRS ({crs.name}) does not cover the data; leave CRS blank."
+                    tr("The working CRS ({}) does not cover the data; leave CRS blank.").format(
+                        crs.name
+                    )
                 )
         else:
             crs, error = projection.choose(source, where)
-        monitor.info(f"Working plane: {crs.name}; worst distance error {error:.2%}.")
+        monitor.info(tr("Working plane: {}; worst distance error {:.2%}.").format(crs.name, error))
         is_globe = error > WARN_ERROR and not wanted
-        if error > WARN_ERROR:
+        if is_globe:
             monitor.warn(
-                f"Distances in the working plane err by up to {error:.0%}. For truer ones, work on "
-                "a smaller region or choose another CRS."
+                tr(
+                    "Distances in the working plane err by up to {:.0%}, so straight trips and "
+                    "links are measured as great circles instead. Smoothing, cartograms and grids "
+                    "still use the plane; for truer ones, work on a smaller region."
+                ).format(error)
             )
-        return cls(crs, where, is_globe)
+        elif error > WARN_ERROR:
+            monitor.warn(
+                tr(
+                    "Distances in the working plane err by up to {:.0%}. For truer ones, leave CRS "
+                    "blank or choose another."
+                ).format(error)
+            )
+        return cls(crs, where, is_globe, datum_shifts, monitor)
 
     @property
     def wkt(self) -> str:
@@ -91,13 +131,18 @@ class Plane:
 
     def points(self, layer: Points) -> np.ndarray:
         """A layer's points in the plane; it is an error if any cannot be shown."""
-        return self._whole(self.forward(checked_xy(layer), layer.crs, layer.name), layer.name)
+        xy = self._whole(self.forward(checked_xy(layer), layer.crs, layer.name), layer.name)
+        self._warn(self._surroundings.stray_points(layer, xy))
+        return xy
 
     def paths(self, layer: Shapes, whole: bool = True) -> Paths:
         source, route = self._route(layer.crs, layer.name)
         paths = dense_paths(layer, source) if route else _checked_paths(layer)
         xy = self.forward(paths.xy, layer.crs, layer.name)
-        return mended(paths.moved(self._whole(xy, layer.name) if whole else xy), layer.name)
+        if whole:
+            self._whole(xy, layer.name)
+            self._warn(self._surroundings.stray_shapes(layer, paths.moved(xy)))
+        return mended(paths.moved(xy), layer.name)
 
     def in_units(self, paths: Paths) -> list[bytes]:
         """WKB in the plane's own CRS."""
@@ -112,7 +157,8 @@ class Plane:
         if densify:
             paths = paths.densified(EDGE_STEP_KM)
         base = projection.geodetic(target)
-        lonlat = transform(projection.transformer(self.crs, base), paths.xy / self.km_per_unit)
+        to_plane = self._datums.route(base, self.crs)
+        lonlat = transform(to_plane, paths.xy / self.km_per_unit, "INVERSE")
         lost = ~np.isfinite(lonlat).all(axis=1)
         if lost.any():
             lonlat[lost] = self._nearest_on_globe(paths.xy[lost] / self.km_per_unit, base)
@@ -121,6 +167,17 @@ class Plane:
         if not target.equals(base):
             cut = cut.moved(transform(projection.transformer(base, target), cut.xy))
         return valid_wkb(cut)
+
+    @cached_property
+    def _surroundings(self) -> Surroundings:
+        route = projection.transformer(projection.geodetic(self.crs), self.crs)
+        return Surroundings(transform(route, self.where.lonlat) * self.km_per_unit)
+
+    def _warn(self, message: str) -> None:
+        """Once, however often a layer is brought in."""
+        if self._monitor and message and message not in self._warnings:
+            self._warnings.add(message)
+            self._monitor.warn(message)
 
     def _nearest_on_globe(self, xy: np.ndarray, base: CRS) -> np.ndarray:
         """Pull points that overhang the rim of the map back onto it."""
@@ -150,16 +207,18 @@ class Plane:
     def _whole(self, xy: np.ndarray, name: str) -> np.ndarray:
         if np.isnan(xy).any():
             raise InputError(
-                f"Part of layer '{name}' cannot be drawn in the working plane ({self.crs.name}); "
-                "check its CRS, or clip it to the region."
+                tr(
+                    "Part of layer '{}' cannot be drawn in the working plane ({}); check its CRS, "
+                    "or clip it to the region."
+                ).format(name, self.crs.name)
             )
         return xy
 
-    def _route(self, crs: str, name: str) -> tuple[CRS, Transformer | None]:
+    def _route(self, crs: str, name: str) -> tuple[CRS, Route | None]:
         if crs not in self._routes:
             source = read_crs(crs, name)
             same = source.equals(self.crs)
-            self._routes[crs] = source, None if same else projection.transformer(source, self.crs)
+            self._routes[crs] = source, None if same else self._datums.route(source, self.crs)
         return self._routes[crs]
 
 
@@ -173,9 +232,8 @@ def dense_paths(layer: Shapes, crs: CRS) -> Paths:
     """A layer's geometries in its own CRS, with edges short enough to be reprojected."""
     paths = _checked_paths(layer)
     projection.check_degrees(paths.xy, crs, layer.name)
-    km_per_unit = crs.axis_info[0].unit_conversion_factor * (6371 if crs.is_geographic else 0.001)
     extent = np.ptp(paths.xy, axis=0).max() if len(paths.xy) else 0.0
-    return paths.densified(max(EDGE_STEP_KM / km_per_unit, extent / 5000))
+    return paths.densified(max(EDGE_STEP_KM / projection.km_per_unit(crs), extent / 5000))
 
 
 def _checked_paths(layer: Shapes) -> Paths:
@@ -187,5 +245,7 @@ def _checked_paths(layer: Shapes) -> Paths:
 def _check_finite(xy: np.ndarray, name: str) -> None:
     if not np.isfinite(xy).all():
         raise InputError(
-            f"Layer '{name}' has coordinates that are not numbers; remove those features."
+            tr("Layer '{}' has coordinates that are not numbers; remove those features.").format(
+                name
+            )
         )

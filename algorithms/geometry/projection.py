@@ -5,11 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from pyproj import CRS, Transformer
+from pyproj import CRS
 from pyproj.crs import CoordinateOperation, ProjectedCRS
-from pyproj.exceptions import CRSError, ProjError
+from pyproj.exceptions import CRSError
 
 from ..errors import InputError
+from ..runtime.words import tr
+from .datums import Automatic, Route
 from .seam import central_meridian
 
 # The input's own CRS is kept when its scale errs by less than this.
@@ -54,17 +56,22 @@ def arc_degrees(lonlat: np.ndarray, lon: float, lat: float) -> np.ndarray:
 
 def read_crs(text: str | None, name: str) -> CRS:
     if not text:
-        raise InputError(f"Layer '{name}' has no CRS; set one in its properties and run again.")
+        raise InputError(
+            tr("Layer '{}' has no CRS; set one in its properties and run again.").format(name)
+        )
     try:
         crs = CRS.from_user_input(text)
     except CRSError:
-        raise InputError(f"The CRS of '{name}' cannot be read; assign a known one.") from None
+        raise InputError(
+            tr("The CRS of '{}' cannot be read; assign a known one.").format(name)
+        ) from None
     if crs.is_compound:
         crs = crs.sub_crs_list[0]
     if not (crs.is_geographic or crs.is_projected):
         raise InputError(
-            f"Layer '{name}' has no CRS that ties it to the Earth ({crs.name}); assign the right "
-            "one."
+            tr(
+                "Layer '{}' has no CRS that ties it to the Earth ({}); assign the right one."
+            ).format(name, crs.name)
         )
     return crs
 
@@ -81,18 +88,19 @@ def geodetic(crs: CRS) -> CRS:
     return base if plain else CRS.from_epsg(4326)
 
 
-def transformer(source: CRS, target: CRS) -> Transformer:
-    try:
-        return Transformer.from_crs(source, target, always_xy=True)
-    except ProjError:
-        raise InputError(
-            f"No transformation leads from {source.name} to {target.name}; reproject the layer."
-        ) from None
+def km_per_unit(crs: CRS) -> float:
+    """For degrees, along a meridian."""
+    return float(crs.axis_info[0].unit_conversion_factor * (6371 if crs.is_geographic else 0.001))
 
 
-def transform(by: Transformer, xy: np.ndarray, direction: str = "FORWARD") -> np.ndarray:
+def transformer(source: CRS, target: CRS) -> Automatic:
+    """For two CRSs on one datum. Between layers, the Plane knows the user's choice of shift."""
+    return Automatic(source, target)
+
+
+def transform(by: Automatic | Route, xy: np.ndarray, direction: str = "FORWARD") -> np.ndarray:
     if len(xy) == 1:  # pyproj would read the array as a scalar, which numpy is retiring
-        return np.array([by.transform(*xy[0].tolist(), direction=direction)])
+        return np.array([by.transform(xy[0, 0].item(), xy[0, 1].item(), direction)])
     return np.column_stack(by.transform(xy[:, 0], xy[:, 1], direction=direction))
 
 
@@ -106,13 +114,15 @@ def check_degrees(xy: np.ndarray, crs: CRS, name: str) -> None:
     if lon > 361 or lat > 90.6:
         x, y = xy[np.abs(xy[:, 0 if lon > 361 else 1]).argmax()]
         hint = (
-            "latitude and longitude may be swapped"
+            tr("latitude and longitude may be swapped")
             if max(lon, lat) <= 180
-            else "they look like metres"
+            else tr("they look like metres")
         )
         raise InputError(
-            f"Layer '{name}' is labelled as degrees ({crs.name}) but has coordinates such as "
-            f"{x:.8g}, {y:.8g}: {hint}, so assign the CRS that it was made in."
+            tr(
+                "Layer '{}' is labelled as degrees ({}) but has coordinates such as {:.8g}, "
+                "{:.8g}: {}, so assign the CRS that it was made in."
+            ).format(name, crs.name, x, y, hint)
         )
 
 
@@ -123,7 +133,9 @@ def footprint(xy: np.ndarray, crs: CRS, name: str) -> Footprint:
     lonlat = transform(transformer(crs, geodetic(crs)), sample)
     lonlat = lonlat[np.isfinite(lonlat).all(axis=1)]
     if not len(lonlat):
-        raise InputError(f"Layer '{name}' lies off the Earth in {crs.name}; check its CRS.")
+        raise InputError(
+            tr("Layer '{}' lies off the Earth in {}; check its CRS.").format(name, crs.name)
+        )
     lonlat[:, 1] = np.clip(lonlat[:, 1], -90, 90)
     return Footprint.of(lonlat)
 

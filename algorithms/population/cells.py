@@ -12,6 +12,7 @@ from ..geometry.paths import Paths
 from ..geometry.plane import Plane
 from ..inputs import Raster
 from ..runtime.progress import Monitor
+from ..runtime.words import tr
 from .demand import Demand
 from .raster_values import check_cells, coarser_transform, sum_blocks
 
@@ -24,13 +25,15 @@ def checked(raster: Raster, monitor: Monitor) -> Raster:
     values = np.asarray(raster.values, float)
     check_cells(values, raster.name)
     if not (values > 0).any():
-        raise InputError(f"Raster '{raster.name}' holds no people: every cell is zero or nodata.")
+        raise InputError(
+            tr("Raster '{}' holds no people: every cell is zero or nodata.").format(raster.name)
+        )
     summed, factor = values, 1
     while (populated := np.count_nonzero(summed > 0)) > MAX_POPULATED_CELLS:
         factor = max(factor + 1, int(factor * np.sqrt(populated / MAX_POPULATED_CELLS)))
         summed = sum_blocks(values, factor)
     if factor > 1:
-        monitor.info(f"The raster's cells are summed in blocks of {factor} by {factor}.")
+        monitor.info(tr("The raster's cells are summed in blocks of {0} by {0}.").format(factor))
         if raster.per_km2:
             summed /= factor**2
     return replace(raster, values=summed, transform=coarser_transform(raster.transform, factor))
@@ -63,7 +66,7 @@ def cell_demand(raster: Raster, plane: Plane) -> tuple[Demand, float]:
     populated = np.flatnonzero(values > 0)
     width = values.shape[1]
     first_node = populated + populated // width
-    nodes = first_node[:, None] + np.array([0, 1, width + 2, width + 1])
+    nodes = first_node[:, None] + np.array([0, 1, width + 2, width + 1], np.int64)
     needed = np.zeros((values.shape[0] + 1) * (width + 1), bool)
     needed[nodes] = True
     used = np.flatnonzero(needed)
@@ -83,7 +86,9 @@ def valid_area(raster: Raster, plane: Plane) -> Paths:
     xy = plane.forward(to_crs(raster, *traced.xy.T), raster.crs, raster.name)
     if np.isnan(xy).any():
         raise InputError(
-            f"Some cells of '{raster.name}' lie off the Earth or outside the working plane; "
-            "give a study area (AREA)."
+            tr(
+                "Some cells of '{}' lie off the Earth or outside the working plane; give a study "
+                "area (AREA)."
+            ).format(raster.name)
         )
     return traced.moved(xy)

@@ -18,8 +18,11 @@ from ..geometry.region import Region, region_of, within
 from ..geometry.trapezoids import trapezoids
 from ..inputs import Points, Raster, Shapes, Study
 from ..runtime.progress import Monitor
+from ..runtime.words import tr
 from . import cells
 from .demand import Demand
+from .overlaps import warn_of_overlaps
+from .unsettled import with_empty_land
 
 
 @dataclass(frozen=True)
@@ -60,10 +63,12 @@ class Scene:
 
 def build_scene(study: Study, monitor: Monitor) -> Scene:
     if not 0 <= study.area_tolerance_km < np.inf:
-        raise InputError("AREA_TOLERANCE_KM must be zero or more.")
+        raise InputError(tr("AREA_TOLERANCE_KM must be zero or more."))
     population = study.population
     if isinstance(population, Raster):
         population = cells.checked(population, monitor)
+        if study.area is None:
+            population = with_empty_land(population, monitor)
         study = replace(study, population=population)
     plane = _plane(study, monitor)
     monitor.step(0.2)
@@ -84,17 +89,23 @@ def build_scene(study: Study, monitor: Monitor) -> Scene:
         polygons = plane.paths(population, whole=study.area is None)
         people = people_of(population, len(population.wkb))
         demand, everyone = _polygon_demand(polygons, people, population.name), float(people.sum())
+        warn_of_overlaps(population, polygons, demand, monitor)
     if not everyone > 0:
-        raise InputError(f"Layer '{population.name}' holds no people: every value is zero or NULL.")
+        raise InputError(
+            tr("Layer '{}' holds no people: every value is zero or NULL.").format(population.name)
+        )
     monitor.step(0.6)
     area = merged(plane.paths(study.area), study.area.name) if study.area else None
     scene = Scene(study, plane, demand, area, polygons)
     if study.area:
         scene = _inside(scene, study.area.name, everyone, monitor)
-    unit = ""
-    if isinstance(population, Raster):
-        unit = f", read as people per {'km²' if population.per_km2 else 'cell'}"
-    monitor.info(f"Total population: {scene.demand.total:,.0f}{unit}.")
+    if not isinstance(population, Raster):
+        said = tr("Total population: {:,.0f}.")
+    elif population.per_km2:
+        said = tr("Total population: {:,.0f}, read as people per km².")
+    else:
+        said = tr("Total population: {:,.0f}, read as people per cell.")
+    monitor.info(said.format(scene.demand.total))
     return scene
 
 
@@ -103,7 +114,7 @@ def merged(paths: Paths, name: str) -> shapes.Geometry:
     members = [shapes.polygonal(shapes.load(data)) for data in paths.to_wkb()]
     area = shapes.union(members) if members else None
     if area is None or not area.area > 0:
-        raise InputError(f"Layer '{name}' has no polygon with any area.")
+        raise InputError(tr("Layer '{}' has no polygon with any area.").format(name))
     return area
 
 
@@ -112,12 +123,15 @@ def people_of(layer: Points | Shapes, count: int) -> np.ndarray:
         return np.ones(count)
     people = np.ascontiguousarray(layer.people, float)
     if people.shape != (count,):
-        raise InputError(f"Layer '{layer.name}' has {count} geometries but {people.size} values.")
+        raise InputError(
+            tr("Layer '{}' has {} geometries but {} values.").format(layer.name, count, people.size)
+        )
     bad = (people < 0) | np.isinf(people)
     if bad.any():
         raise InputError(
-            f"Item {bad.argmax()} of '{layer.name}' has {people[bad][0]:g} people; "
-            "values must be finite and zero or more."
+            tr("Item {} of '{}' has {:g} people; values must be finite and zero or more.").format(
+                bad.argmax(), layer.name, people[bad][0]
+            )
         )
     return np.nan_to_num(people) if np.isnan(people).any() else people
 
@@ -129,7 +143,7 @@ def footprint_of(layer: Points | Shapes | Raster) -> Footprint:
     else:
         xy = checked_xy(layer) if isinstance(layer, Points) else dense_paths(layer, crs).xy
     if not len(xy):
-        raise InputError(f"Layer '{layer.name}' has no features with a geometry.")
+        raise InputError(tr("Layer '{}' has no features with a geometry.").format(layer.name))
     return footprint(xy, crs, layer.name)
 
 
@@ -139,12 +153,18 @@ def _plane(study: Study, monitor: Monitor) -> Plane:
     if study.area:
         # Distances matter only where the people and the area meet.
         where = min(where, footprint_of(study.area), key=lambda found: found.radius)
-    return Plane.fitted(read_crs(population.crs, population.name), where, study.crs, monitor)
+    source = read_crs(population.crs, population.name)
+    return Plane.fitted(source, where, study.crs, monitor, study.datum_shifts)
 
 
 def _polygon_demand(paths: Paths, people: np.ndarray, name: str) -> Demand:
     if (paths.kind != POLYGON).any():
-        raise InputError(f"Layer '{name}' must hold only points or only polygons.")
+        raise InputError(
+            tr(
+                "Layer '{}' must hold only points or only polygons; filter it to one kind, or "
+                "use its centroids."
+            ).format(name)
+        )
     corners, feature = trapezoids(paths)
     pieces = Demand.over_quads(corners, feature)
     # A polygon that has collapsed to a line still has its people: give it a square centimetre.
@@ -173,16 +193,19 @@ def _inside(scene: Scene, area_name: str, everyone: float, monitor: Monitor) -> 
         demand = scene.demand.clipped(scene.region, monitor)
     if not demand.total > 0:
         raise InputError(
-            f"The study area '{area_name}' misses all the people of "
-            f"'{scene.study.population.name}'; check that the two overlap and have the right CRS."
+            tr(
+                "The study area '{}' misses all the people of '{}'; check that the two overlap and "
+                "have the right CRS."
+            ).format(area_name, scene.study.population.name)
         )
     left_out = everyone - demand.total
     if left_out > 1e-7 * everyone:
         number = f"{left_out:,.0f}" if left_out >= 1 else f"{left_out:.2g}"
         monitor.warn(
-            f"{number} people ({100 * left_out / everyone:.3g}%) lie outside the study area and "
-            "are "
-            "left out. To count those near its edge, raise AREA_TOLERANCE_KM."
+            tr(
+                "{} people ({:.3g}%) lie outside the study area and are left out. To count those "
+                "near its edge, raise AREA_TOLERANCE_KM."
+            ).format(number, 100 * left_out / everyone)
         )
     inside = replace(scene, demand=demand)
     inside.__dict__.update(outline=scene.outline, region=scene.region)
