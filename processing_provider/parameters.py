@@ -29,7 +29,7 @@ POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 ANY_GEOMETRY = QgsProcessing.SourceType.TypeVectorAnyGeometry
 TABLE = QgsProcessing.SourceType.TypeVector
 
-POPULATION, FIELD = "POPULATION", "FIELD"
+POPULATION, FIELD, SKIP_CODES = "POPULATION", "FIELD", "SKIP_CODES"
 RASTER, BAND, RASTER_UNITS = "RASTER", "BAND", "RASTER_UNITS"
 AREA, AREA_TOLERANCE_KM, CRS = "AREA", "AREA_TOLERANCE_KM", "CRS"
 EFFORT, METHOD, SEED, THREADS = "EFFORT", "METHOD", "SEED", "THREADS"
@@ -60,8 +60,11 @@ class Form:
         optional: bool = True,
         advanced: bool = False,
     ) -> None:
+        """Wherever points are taken, so are polygons, and tables with longitude and latitude."""
+        # Beside any kind of geometry, TABLE would not put tables in the dialog's list.
+        kinds = [TABLE] if POINTS in types else list(types)
         self.add(
-            QgsProcessingParameterFeatureSource(name, label, list(types), optional=optional),
+            QgsProcessingParameterFeatureSource(name, label, kinds, optional=optional),
             help_text,
             advanced,
         )
@@ -149,12 +152,15 @@ class Form:
             self._algorithm.addOutput(QgsProcessingOutputNumber(name, label))
 
     def population(self, advanced: bool = False) -> None:
+        """It is `advanced` where an algorithm can do without. QGIS calls both inputs optional."""
         self.layer(
             POPULATION,
-            tr("Population layer (points or polygons)"),
+            tr("Population layer")
+            if advanced
+            else tr("Population (one is needed): either a layer"),
             tr(
-                "Where people live. They are spread evenly over each polygon. Give this or a "
-                "raster, not both."
+                "Where people live: points, polygons, or a table with longitude and latitude. They "
+                "are spread evenly over each polygon. Give this or a raster, not both."
             ),
             POINTS,
             POLYGONS,
@@ -170,7 +176,13 @@ class Form:
             advanced,
         )
         self.add(
-            QgsProcessingParameterRasterLayer(RASTER, tr("Population raster"), optional=True),
+            QgsProcessingParameterRasterLayer(
+                RASTER,
+                tr("Population raster")
+                if advanced
+                else tr("Population (one is needed): or a raster"),
+                optional=True,
+            ),
             tr("A population grid such as WorldPop or GHS-POP, or the output of Smooth Density."),
             advanced,
         )
@@ -183,10 +195,19 @@ class Form:
             RASTER_UNITS,
             tr("Raster units"),
             tr(
-                "Automatic reads rasters from Smooth Density as people per km², and any other as "
-                "people per cell. The log gives the total, so you can check."
+                "Automatic follows the unit that the raster declares, as those from Smooth Density "
+                "do, and otherwise reads people per cell. Check the total in the log."
             ),
             [tr("Automatic"), tr("People per cell"), tr("People per km²")],
+            advanced=True,
+        )
+        self.flag(
+            SKIP_CODES,
+            tr("Skip values that are not counts"),
+            tr(
+                "Censuses mark a withheld count with a code such as -1, <5 or a dash. Such "
+                "features are then left out and counted in a warning, and the run goes on."
+            ),
             advanced=True,
         )
         self.layer(
@@ -226,7 +247,7 @@ class Form:
             tr("Existing facilities"),
             tr(
                 "These stay where they are and serve people. New facilities go where they help "
-                "most."
+                "most. A polygon is one facility."
             ),
             POINTS,
         )
@@ -234,7 +255,7 @@ class Form:
             CANDIDATES,
             tr("Candidate sites"),
             tr(
-                "Points to choose among, or polygons to build anywhere inside. Without them, "
+                "Points to choose among, polygons to build anywhere inside, or both. Without them, "
                 "anywhere in the study area will do."
             ),
             POINTS,

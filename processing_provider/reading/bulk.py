@@ -15,6 +15,7 @@ from qgis.core import (
     QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
     QgsProviderRegistry,
+    QgsVectorLayer,
 )
 
 from ..host.opening import one_at_a_time
@@ -43,20 +44,26 @@ def read_in_bulk(
         return None
 
 
+def layer_of(run: Run, parameter: str) -> QgsVectorLayer | None:
+    """The whole layer behind a source parameter."""
+    given = run.raw(parameter)
+    if isinstance(given, QgsProcessingFeatureSourceDefinition):
+        given = given.source
+    with one_at_a_time():
+        return run.algorithm.parameterAsVectorLayer({parameter: given}, parameter, run.context)
+
+
 def _plain_file(
     run: Run, parameter: str, source: QgsProcessingFeatureSource, index: int
 ) -> dict[str, Any] | None:
     given = run.raw(parameter)
-    if isinstance(given, QgsProcessingFeatureSourceDefinition):
-        if (
-            given.selectedFeaturesOnly
-            or given.featureLimit >= 0
-            or getattr(given, "filterExpression", "")
-        ):
-            return None
-        given = given.source
-    with one_at_a_time():
-        layer = run.algorithm.parameterAsVectorLayer({parameter: given}, parameter, run.context)
+    if isinstance(given, QgsProcessingFeatureSourceDefinition) and (
+        given.selectedFeaturesOnly
+        or given.featureLimit >= 0
+        or getattr(given, "filterExpression", "")
+    ):
+        return None
+    layer = layer_of(run, parameter)
     if layer is None or layer.providerType() != "ogr" or layer.subsetString() or layer.isEditable():
         return None
     fields = source.fields()

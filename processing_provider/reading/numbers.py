@@ -30,6 +30,22 @@ _FORMS = {
 }
 
 
+class NotACount(InputError):
+    """A value is negative, or no number at all, as the codes for a withheld count are."""
+
+
+def is_blank(value: Any) -> bool:
+    return is_null(value) or str(value).strip().lower() in _BLANKS
+
+
+def is_code(value: Any) -> bool:
+    """Whether `people_from` would refuse this value, whatever the others are."""
+    if isinstance(value, (int, float)):
+        return value < 0 or math.isinf(value)
+    readings = [_reading(str(value).strip(), mark) for mark in _FORMS]
+    return not is_blank(value) and not any(r is not None and 0 <= r < math.inf for r in readings)
+
+
 def people_from(values: Sequence[Any], describe: Callable[[int], str]) -> np.ndarray:
     """NaN for NULL. `describe` names the field and feature of a row, for an error."""
     people = np.full(len(values), np.nan)
@@ -37,8 +53,8 @@ def people_from(values: Sequence[Any], describe: Callable[[int], str]) -> np.nda
     for row, value in enumerate(values):
         if isinstance(value, (int, float)):
             people[row] = value
-        elif not is_null(value) and (text := str(value).strip()).lower() not in _BLANKS:
-            texts[row] = text
+        elif not is_blank(value):
+            texts[row] = str(value).strip()
     for row, value in _parsed(texts, describe).items():
         people[row] = value
     check_people(people, describe)
@@ -49,7 +65,7 @@ def check_people(people: np.ndarray, describe: Callable[[int], str]) -> None:
     bad = (people < 0) | np.isinf(people)
     if bad.any():
         row = int(bad.argmax())
-        raise InputError(
+        raise NotACount(
             tr(
                 "{} is {:.12g}, but people cannot be negative or infinite; correct it, or set it "
                 "to NULL."
@@ -71,7 +87,7 @@ def _parsed(texts: dict[int, str], describe: Callable[[int], str]) -> dict[int, 
     readings = {row: (_reading(text, "."), _reading(text, ",")) for row, text in texts.items()}
     for row, both in readings.items():
         if both == (None, None):
-            raise InputError(
+            raise NotACount(
                 tr("{} is '{}', which is not a number; correct it, or set it to NULL.").format(
                     describe(row), texts[row]
                 )

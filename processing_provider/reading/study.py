@@ -8,12 +8,24 @@ from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsUnitTypes
 
-from ...algorithms import Effort, InputError, Method, Search, Study, limits
+from ...algorithms import Effort, InputError, Method, Search, Shapes, Study, limits
+from ...algorithms.geometry.paths import LINE, Paths
 from .. import parameters as p
 from ..run import Run
 from ..text import tr
+from .counts import likely_fields
+from .numbers import NotACount
 from .rasters import raster_layer, read_raster
-from .vectors import Layer, crs_text, read_layer, read_points, read_shapes, require_field
+from .shifts import datum_shifts
+from .vectors import (
+    Layer,
+    crs_text,
+    point_source,
+    read_layer,
+    read_points,
+    read_shapes,
+    require_field,
+)
 
 
 @dataclass(frozen=True)
@@ -48,7 +60,7 @@ def check_population(run: Run) -> None:
     if run.has(p.RASTER):
         raster_layer(run)
         return
-    source = run.source(p.POPULATION)
+    source = point_source(run, p.POPULATION)
     crs_text(source.sourceCrs(), source.sourceName())
     if run.has(p.FIELD):
         require_field(source, run.text(p.FIELD))
@@ -60,13 +72,31 @@ def read_population(run: Run) -> Population:
     if run.has(p.RASTER):
         data, crs = read_raster(run), raster_layer(run).crs()
     else:
-        layer = read_layer(run, p.POPULATION, run.text(p.FIELD))
+        layer = _population_layer(run)
         data, crs = layer.data, layer.source.sourceCrs()
-        if not run.has(p.FIELD):
-            run.info(tr("No population field is chosen, so each feature counts as one person."))
-    return Population(
-        Study(data, area, run.number(p.AREA_TOLERANCE_KM) or 0.0, working_crs(run)), layer, crs
-    )
+    tolerance_km = run.number(p.AREA_TOLERANCE_KM) or 0.0
+    study = Study(data, area, tolerance_km, working_crs(run), datum_shifts(run))
+    return Population(study, layer, crs)
+
+
+def _population_layer(run: Run) -> Layer:
+    try:
+        layer = read_layer(run, p.POPULATION, run.text(p.FIELD), run.flag(p.SKIP_CODES))
+    except NotACount as error:
+        way_on = tr(
+            "If it is a code for a withheld count, tick the advanced parameter 'Skip values that "
+            "are not counts' (SKIP_CODES)."
+        )
+        raise InputError(f"{error} {way_on}") from None
+    if not run.has(p.FIELD):
+        said = tr("No population field is chosen, so each feature counts as one person.")
+        if likely := likely_fields(layer.source.fields()):
+            advice = tr("To count the people of '{}', choose {} as the population field (FIELD).")
+            names = tr(" or ").join(f"'{name}'" for name in likely[:4])
+            run.warn(f"{said} {advice.format(layer.data.name, names)}")
+        else:
+            run.info(said)
+    return layer
 
 
 def working_crs(run: Run) -> str | None:
@@ -107,7 +137,20 @@ def read_sites(run: Run) -> tuple[Layer | None, Layer | None]:
         )
     if candidates and not len(candidates.ids):
         raise InputError(tr("Layer '{}' has no candidate sites.").format(candidates.data.name))
+    if candidates and isinstance(candidates.data, Shapes):
+        _refuse_lines(candidates.data)
     return existing, candidates
+
+
+def _refuse_lines(sites: Shapes) -> None:
+    paths = Paths.from_wkb(sites.wkb)
+    if len(lines := paths.feature[paths.kind == LINE]):
+        raise InputError(
+            tr(
+                "CANDIDATES must be points or polygons, and feature {} of '{}' is a line; buffer "
+                "it, or use points along it."
+            ).format(sites.ids[lines[0]] if sites.ids else lines[0], sites.name)
+        )
 
 
 def data_of(layer: Layer | None) -> Any:
@@ -121,7 +164,7 @@ def check_grid(run: Run, cell_km: float) -> None:
     if run.has(p.RASTER) and not run.has(p.AREA):
         crs, box = raster_layer(run).crs(), raster_layer(run).extent()
     else:
-        source = run.source(p.AREA if run.has(p.AREA) else p.POPULATION)
+        source = point_source(run, p.AREA if run.has(p.AREA) else p.POPULATION)
         crs, box = source.sourceCrs(), source.sourceExtent()
     km = QgsUnitTypes.fromUnitToUnitFactor(
         crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceKilometers

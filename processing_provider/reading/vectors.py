@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,10 +21,13 @@ from qgis.core import (
 )
 
 from ...algorithms import InputError, Points, Shapes
+from ..qgis_compat import is_null
 from ..run import Run
 from ..text import tr
 from .bulk import read_in_bulk
-from .numbers import check_people, people_from
+from .coordinates import Located, located, say_how_located
+from .counts import Counts
+from .mixed import json_texts
 
 # A Shapefile cuts field names to this length.
 SHORT_NAME = 10
@@ -88,20 +92,33 @@ def features(
 ) -> Iterator[QgsFeature]:
     """With `validate`, invalid geometries stop the run, are skipped or pass, as QGIS is set to."""
     flags = [] if validate else [QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks]
+    texts = json_texts(run, source)
     for count, feature in enumerate(source.getFeatures(request, *flags)):
         if count % 256 == 0:
             run.check_cancel()
+        for index, column in texts.items():
+            if is_null(feature.attribute(index)) and feature.id() in column:
+                feature.setAttribute(index, column[feature.id()])
         yield feature
 
 
-def read_layer(run: Run, parameter: str, field: str = "") -> Layer:
-    """Points or Shapes, whichever the layer holds."""
-    source = run.source(parameter)
-    return (
-        read_points(run, parameter, field, source)
-        if is_points(source)
-        else read_shapes(run, source, field)
-    )
+def point_source(run: Run, parameter: str) -> QgsProcessingFeatureSource:
+    """A parameter's layer; if it is a table with longitude and latitude, as points."""
+    return located(run, run.source(parameter))
+
+
+def read_layer(run: Run, parameter: str, field: str = "", skip_codes: bool = False) -> Layer:
+    """Points if every feature is a point, and else Shapes.
+
+    With `skip_codes`, a value that is no count is taken as NULL.
+    """
+    source = point_source(run, parameter)
+    index = _index(source, field)
+    # A layer's type is only that of its first feature, in formats that allow several.
+    if is_points(source):
+        with suppress(_NotPoints):
+            return _read_points(run, parameter, Counts(source, index, skip_codes), False, False)
+    return _read_shapes(run, Counts(source, index, skip_codes))
 
 
 def read_points(
@@ -111,65 +128,93 @@ def read_points(
     source: QgsProcessingFeatureSource | None = None,
     keep_null: bool = False,
 ) -> Layer:
-    """Features with a NULL value are skipped, or with `keep_null` kept with nobody."""
-    source = source or run.source(parameter)
-    name = source.sourceName()
-    if not is_points(source):
-        raise InputError(
-            tr("{} must be points, and '{}' is not; use its centroids.").format(parameter, name)
-        )
-    crs = crs_text(source.sourceCrs(), name)
-    index = require_field(source, field) if field else -1
-    bulk = read_in_bulk(run, parameter, source, index)
-    if bulk:
-        xy, people, ids = bulk
-        check_people(people, _describer(source, index, ids))
-    else:
-        xy, people, ids = _points_one_by_one(run, source, index)
-    unknown = np.isnan(people)
-    if unknown.any() and keep_null:
-        run.warn(
-            tr("{:,} features of '{}' have a NULL {} and count as serving nobody.").format(
-                len(np.unique(ids[unknown])), name, field
-            )
-        )
-    elif unknown.any():
-        run.warn_skipped(len(np.unique(ids[unknown])), name, tr("their {} is NULL").format(field))
-        xy, people, ids = xy[~unknown], people[~unknown], ids[~unknown]
-    return Layer(Points(xy, crs, people, name, ids), ids, source)
+    """A polygon is one point inside it.
+
+    Features with a NULL value are skipped, or with `keep_null` kept with nobody.
+    """
+    source = located(run, source or run.source(parameter))
+    return _read_points(run, parameter, Counts(source, _index(source, field)), keep_null, True)
 
 
 def read_shapes(run: Run, source: QgsProcessingFeatureSource, field: str = "") -> Layer:
-    name = source.sourceName()
+    return _read_shapes(run, Counts(located(run, source), _index(source, field)))
+
+
+class _NotPoints(Exception):
+    pass
+
+
+def _index(source: QgsProcessingFeatureSource, field: str) -> int:
+    return require_field(source, field) if field else -1
+
+
+def _read_points(
+    run: Run, parameter: str, counts: Counts, keep_null: bool, takes_polygons: bool
+) -> Layer:
+    source, name = counts.source, counts.source.sourceName()
     crs = crs_text(source.sourceCrs(), name)
-    index = require_field(source, field) if field else -1
+    is_plain = is_points(source) and not isinstance(source, Located)
+    bulk = read_in_bulk(run, parameter, source, counts.index) if is_plain else None
+    xy, values, ids, parts = (
+        (*bulk, np.ones(len(bulk[0]), np.int64))
+        if bulk
+        else _points_one_by_one(run, parameter, counts, takes_polygons)
+    )
+    say_how_located(run, source)
+    people = counts.people(run, values, ids)
+    if not keep_null:
+        reason = tr("their {} is NULL").format(counts.field)
+        run.warn_skipped(counts.nulls(people), name, reason)
+    elif unknown := int(np.isnan(people).sum()):
+        run.warn(
+            tr("{:,} features of '{}' have a NULL {} and count as serving nobody.").format(
+                unknown, name, counts.field
+            )
+        )
+    people, ids = (people / parts).repeat(parts), ids.repeat(parts)
+    if not keep_null and not (known := ~np.isnan(people)).all():
+        xy, people, ids = xy[known], people[known], ids[known]
+    return Layer(Points(xy, crs, people, name, ids), ids, source)
+
+
+def _read_shapes(run: Run, counts: Counts) -> Layer:
+    source, name = counts.source, counts.source.sourceName()
+    crs = crs_text(source.sourceCrs(), name)
     wkb, ids, values, empty = [], [], [], 0
-    for feature in features(run, source, _request(index), True):
+    for feature in features(run, source, counts.request, True):
         geometry = feature.geometry()
         if geometry.isEmpty():
             empty += 1
             continue
         wkb.append(bytes(_plain(geometry).asWkb()))
         ids.append(feature.id())
-        values.append(feature.attribute(index) if field else 1)
+        values.append(counts.of(feature))
+    say_how_located(run, source)
     run.warn_skipped(empty, name, tr("their geometry is NULL or empty"))
-    people = people_from(values, _describer(source, index, ids))
-    if unknown := int(np.isnan(people).sum()):
+    people = counts.people(run, values, ids)
+    if unknown := counts.nulls(people):
         run.warn(
             tr("{:,} features of '{}' have a NULL {}, and are skipped in counting people.").format(
-                unknown, name, field
+                unknown, name, counts.field
             )
         )
     return Layer(Shapes(wkb, crs, people, name, ids), np.array(ids, np.int64), source)
 
 
 def _points_one_by_one(
-    run: Run, source: QgsProcessingFeatureSource, index: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    xy, ids, parts, values, empty = array("d"), array("q"), array("q"), [], 0
-    for feature in features(run, source, _request(index), False):
+    run: Run, parameter: str, counts: Counts, takes_polygons: bool
+) -> tuple[np.ndarray, Any, np.ndarray, np.ndarray]:
+    """Every point; and for each feature its value, its id and its number of points."""
+    xy, ids, parts, values = array("d"), array("q"), array("q"), []
+    name, empty, outlines = counts.source.sourceName(), 0, 0
+    for feature in features(run, counts.source, counts.request, False):
         geometry, before = feature.geometry(), len(xy)
         if not geometry.isEmpty():
+            if geometry.type() != QgsWkbTypes.GeometryType.PointGeometry:
+                if not takes_polygons:
+                    raise _NotPoints
+                geometry = _point_inside(geometry, parameter, feature.id(), name)
+                outlines += 1
             for point in geometry.vertices() if geometry.isMultipart() else [geometry.constGet()]:
                 if not math.isnan(point.x() + point.y()):
                     xy.extend((point.x(), point.y()))
@@ -178,21 +223,34 @@ def _points_one_by_one(
             continue
         ids.append(feature.id())
         parts.append((len(xy) - before) // 2)
-        values.append(feature.attribute(index) if index >= 0 else 1)
-    run.warn_skipped(empty, source.sourceName(), tr("their geometry is NULL or empty"))
-    count = np.array(parts, np.int64)
-    people = people_from(values, _describer(source, index, ids)) / count
-    return np.array(xy).reshape(-1, 2), people.repeat(count), np.array(ids, np.int64).repeat(count)
+        values.append(counts.of(feature))
+    run.warn_skipped(empty, name, tr("their geometry is NULL or empty"))
+    if outlines:
+        run.info(
+            tr("{:,} outlines of '{}' are each taken as one point at its middle.").format(
+                outlines, name
+            )
+        )
+    return np.array(xy).reshape(-1, 2), values, np.array(ids, np.int64), np.array(parts, np.int64)
 
 
-def _request(index: int) -> QgsFeatureRequest:
-    return QgsFeatureRequest().setSubsetOfAttributes([index] if index >= 0 else [])
-
-
-def _describer(source: QgsProcessingFeatureSource, index: int, ids: Any) -> Callable[[int], str]:
-    return lambda row: tr("Field '{}' of feature {} in '{}'").format(
-        source.fields().at(index).name(), ids[row], source.sourceName()
-    )
+def _point_inside(outline: QgsGeometry, parameter: str, key: int, name: str) -> QgsGeometry:
+    """The centroid, unless that falls in a courtyard or between two buildings."""
+    outline = _plain(outline)
+    is_line = outline.type() == QgsWkbTypes.GeometryType.LineGeometry
+    # OpenStreetMap has some buildings as closed lines.
+    if is_line and not all(part.isClosed() for part in outline.constParts()):
+        raise InputError(
+            tr(
+                "{} must be points or polygons, and feature {} of '{}' is a line; use its "
+                "centroids."
+            ).format(parameter, key, name)
+        )
+    centre = outline.centroid()
+    if not centre.isEmpty() and (is_line or outline.intersects(centre)):
+        return centre
+    inside = outline.pointOnSurface()
+    return QgsGeometry(outline.vertexAt(0)) if inside.isEmpty() else inside
 
 
 def _plain(geometry: QgsGeometry) -> QgsGeometry:
