@@ -1,0 +1,191 @@
+"""From a layer of lines to a network, with a log of what was understood and what is amiss."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...errors import InputError
+from ...geometry.plane import Plane
+from ...inputs import Mode, Roads
+from ...runtime.progress import Monitor
+from ...runtime.words import tr
+from . import joining, pieces
+from .links import RoadNetwork, contracted
+from .rules import KM_AS_MINUTES, Rules, read_rules
+from .segments import Segments, segments_of
+from .size import check_size
+
+# With less of its length than this in the largest piece, a network is called broken.
+SOUND_SHARE = 0.8
+# A dead end this near another line may have been meant to meet it.
+NEAR_MISS_M = 10.0
+# More than this joins streets across whole blocks, and the pairs to try grow as its square.
+MAX_JOIN_M = 500.0
+# Segments enough to tell why a network is broken.
+_SAMPLE = 100_000
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Roads that are joined and tied. `part_km` is the length of each part, from part 0."""
+
+    segments: Segments
+    rules: Rules
+    part_km: np.ndarray
+    large_parts: int
+
+    @property
+    def main_share(self) -> float:
+        return float(self.part_km[1:2].sum() / self.part_km.sum())
+
+
+def build_network(
+    roads: Roads, plane: Plane, off_road_kmh: float, monitor: Monitor, tie_pieces: bool = True
+) -> RoadNetwork:
+    """Without `tie_pieces`, the pieces are left apart and not warned of, and all can be boarded.
+
+    That is for a caller with its own way between them, such as a friction surface.
+    """
+    segments = survey(roads, plane, off_road_kmh, monitor, tie_pieces).segments
+    is_timed = roads.mode != Mode.DISTANCE
+    return contracted(segments, is_timed, 60 / off_road_kmh if is_timed else 1.0, False, monitor)
+
+
+def survey(
+    roads: Roads, plane: Plane, off_road_kmh: float, monitor: Monitor, tie_pieces: bool = True
+) -> Survey:
+    name = roads.lines.name
+    check_size(name, len(roads.lines.feature), len(roads.lines.xy))
+    if not 0 < off_road_kmh < np.inf:
+        raise InputError(tr("OFF_ROAD_KMH must be above zero."))
+    if not 0 <= roads.join_m <= MAX_JOIN_M:
+        raise InputError(tr("JOIN_M must lie between 0 and {:g}.").format(MAX_JOIN_M))
+    rules = read_rules(roads, monitor)
+    segments = segments_of(roads.lines, rules, plane, monitor)
+    if not len(segments):
+        raise _no_roads(roads, rules)
+    segments, part_km = pieces.with_parts(_joined(segments, roads, rules, monitor))
+    found = Survey(segments, rules, part_km, pieces.large_parts(part_km))
+    monitor.info(
+        tr("Roads: {:,.1f} km of '{}' can be used, {:.0%} of it one-way.").format(
+            part_km.sum(), name, segments.km[segments.is_one_way].sum() / part_km.sum()
+        )
+    )
+    if not tie_pieces:
+        return found
+    if found.main_share < SOUND_SHARE:
+        _explain_breaks(found, roads, monitor)
+    walk_kmh = KM_AS_MINUTES if roads.mode == Mode.DISTANCE else off_road_kmh
+    segments, ties_km = pieces.tied(_boardable(found, name, monitor), walk_kmh, monitor)
+    if len(ties_km):
+        monitor.warn(
+            tr(
+                "The roads have {:,} large pieces that do not meet. They are tied together where "
+                "they come closest, by walks of up to {:,.3f} km."
+            ).format(len(ties_km) + 1, ties_km.max())
+        )
+    return replace(found, segments=segments)
+
+
+def levels(segments: Segments, roads: Roads, rules: Rules) -> np.ndarray:
+    """Of each segment. One that was added is level with nothing."""
+    return np.where(segments.line < 0, np.nan, rules.level[roads.lines.feature[segments.line]])
+
+
+def _no_roads(roads: Roads, rules: Rules) -> InputError:
+    name = roads.lines.name
+    if len(rules.speed_kmh) and not rules.speed_kmh.any():
+        return InputError(
+            tr(
+                "No line of '{}' is open to this mode of travel; choose another MODE, or give the "
+                "lines a speed above 0 in a SPEED_FIELD."
+            ).format(name)
+        )
+    return InputError(
+        tr("Layer '{}' has no lines with any length in this region; check it, and its CRS.").format(
+            name
+        )
+    )
+
+
+def _joined(segments: Segments, roads: Roads, rules: Rules, monitor: Monitor) -> Segments:
+    if roads.join_crossings:
+        level = levels(segments, roads, rules)
+        crossings = joining.find_crossings(segments, level, None, monitor)
+        segments = joining.join_crossings(segments, crossings)
+        monitor.info(tr("Lines are joined at {:,} crossings.").format(crossings.share.shape[1]))
+    if roads.join_m > 0:
+        gaps = joining.find_gaps(segments, roads.join_m / 1000, monitor)
+        segments = joining.join_gaps(segments, gaps)
+        if count := len(np.unique(gaps.vertex)):
+            monitor.info(
+                tr("{:,} dead ends are joined to a line within {:g} m.").format(count, roads.join_m)
+            )
+    monitor.check()
+    return segments
+
+
+def _boardable(found: Survey, name: str, monitor: Monitor) -> Segments:
+    segments = found.segments
+    is_large = (segments.part > 0) & (segments.part <= found.large_parts)
+    if not is_large.any():
+        monitor.warn(
+            tr("No round trip can be made on '{}', so many trips cannot be made at all.").format(
+                name
+            )
+        )
+        return replace(segments, can_board=np.ones(len(segments), bool))
+    if not is_large.all():
+        monitor.info(
+            tr(
+                "{:,.1f} km of road ({:.1%}) is in {:,} small pieces or in one-way stubs. Nobody "
+                "starts or ends a trip there."
+            ).format(
+                segments.km[~is_large].sum(),
+                segments.km[~is_large].sum() / segments.km.sum(),
+                len(found.part_km) - 1 - found.large_parts,
+            )
+        )
+    if not (is_large & segments.can_board).any():
+        monitor.warn(tr("There are only motorways, so people get on them anywhere."))
+        return replace(segments, can_board=is_large)
+    return replace(segments, can_board=is_large & segments.can_board)
+
+
+def _explain_breaks(found: Survey, roads: Roads, monitor: Monitor) -> None:
+    segments, causes = found.segments, []
+    # A cause is named if mending it could join this many of the pieces.
+    enough = max(1, (len(found.part_km) - 2) // 10)
+    outside = np.flatnonzero(segments.part != 1)
+    step = 1 + len(outside) // _SAMPLE
+    level = levels(segments, roads, found.rules)
+    crossed = joining.find_crossings(segments, level, outside[::step], monitor).segment
+    if step * np.count_nonzero(np.diff(segments.part[crossed], axis=0)) >= enough:
+        causes.append(
+            tr("Lines cross but never join: unless they are bridges, set JOIN_CROSSINGS.")
+        )
+    gaps = joining.find_gaps(segments, max(NEAR_MISS_M, 2 * roads.join_m) / 1000, monitor)
+    gaps = gaps.where(segments.part[gaps.own] != segments.part[gaps.segment])
+    gap_m = 1000 * gaps.km[np.unique(gaps.vertex, return_index=True)[1]]
+    if len(gap_m) >= enough:
+        causes.append(
+            tr("{:,} dead ends stop just short of another piece: raise JOIN_M to {:g}.").format(
+                len(gap_m), np.floor(np.quantile(gap_m, 0.95)) + 1
+            )
+        )
+    if found.part_km[0] > 0.5 * (1 - SOUND_SHARE) * found.part_km.sum():
+        causes.append(
+            tr(
+                "{:.0%} of the length is one-way with no way back: check the directions, or clip "
+                "the roads less tightly."
+            ).format(found.part_km[0] / found.part_km.sum())
+        )
+    monitor.warn(
+        tr("The network is broken: its largest piece holds only {:.0%} of the roads. {}").format(
+            found.main_share,
+            " ".join(causes)
+            or tr("The pieces lie apart: they are islands, or the roads between are missing."),
+        )
+    )
