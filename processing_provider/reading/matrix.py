@@ -1,0 +1,276 @@
+"""A table of trips, matched by its ids to the people and the sites."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...algorithms import InputError, Matrix
+from ..run import Run
+from ..text import tr
+from ..travel_parameters import MATRIX, MATRIX_UNITS, POPULATION_ID, SITE_ID, TRIP
+from .ids import Ids, layer_ids, some_of
+from .matrix_columns import SCALES, Columns, find_columns, unit_name, unknown_columns
+from .tables import TableSource
+from .vectors import Layer, require_field
+
+
+class _Match(NamedTuple):
+    """The items' `own` ids in a `field`, and the `place` among them of each of the table's."""
+
+    field: str
+    own: list[str]
+    place: np.ndarray
+
+    @property
+    def matched(self) -> int:
+        return int((self.place >= 0).sum())
+
+
+@dataclass(frozen=True)
+class _Side:
+    """The people or the sites: their layers, and the fields that may hold their ids."""
+
+    parameter: str
+    layers: list[Layer]
+    fields: dict[str, list[str]]
+
+    @classmethod
+    def of(cls, run: Run, parameter: str, layers: Sequence[Layer]) -> _Side:
+        if run.has(parameter):
+            names = [run.text(parameter)]
+            for layer in layers:
+                require_field(layer.source, names[0])
+        else:
+            names = list(dict.fromkeys(n for own in layers for n in own.source.fields().names()))
+        fields: dict[str, list[str]] = {name: [] for name in names}
+        for layer in layers:
+            for name, ids in zip(names, layer_ids(run, layer, names)):
+                fields[name] += ids
+        return cls(parameter, list(layers), fields)
+
+    @property
+    def name(self) -> str:
+        return "', '".join(layer.data.name for layer in self.layers)
+
+    def matches(self, run: Run, ids: Ids) -> list[_Match]:
+        """Those of the fields that match most of the ids."""
+        found = [_Match("", [], np.full(len(ids.texts), -1, np.int32))] * (not self.fields)
+        for field, own in self.fields.items():
+            run.check_cancel()
+            found.append(_Match(field, own, ids.places(own)))
+        most = max(match.matched for match in found)
+        return [match for match in found if match.matched == most]
+
+
+def read_matrix(
+    run: Run, people: Layer, existing: Layer | None, candidates: Layer | None
+) -> Matrix:
+    table = TableSource(run, MATRIX)
+    columns = find_columns(run, table)
+    sites = [layer for layer in (existing, candidates) if layer is not None]
+    if not sites:
+        raise InputError(tr("A table of trips (MATRIX) needs the layer of sites that it names."))
+    sides = _Side.of(run, POPULATION_ID, [people]), _Side.of(run, SITE_ID, sites)
+    ends, cost = _trips(run, table, columns, sides)
+    _say_units(run, table.name, columns)
+    ends, matches = _oriented(run, table.name, ends, sides)
+    keys, item_keys = zip(*(_keys(run, table.name, *own) for own in zip(ends, sides, matches)))
+    person, site = (key[ids.code] for key, ids in zip(keys, ends))
+    if blank := int(np.isnan(cost).sum()):
+        run.info(tr("{:,} trips of '{}' are blank: they cannot be made.").format(blank, table.name))
+    kept = (person >= 0) & (site >= 0) & ~np.isnan(cost)
+    if not kept.any():
+        raise InputError(
+            tr("Table '{}' has no trip between these people and sites.").format(table.name)
+        )
+    if not kept.all():
+        person, site, cost = person[kept], site[kept], cost[kept]
+    person, site, cost = _without_repeats(run, table.name, person, site, cost, matches)
+    run.info(tr("Table '{}' gives {:,} trips.").format(table.name, len(cost)))
+    first = len(existing.ids) if existing else 0
+    return Matrix(
+        person,
+        site,
+        cost * SCALES[columns.unit],
+        columns.is_timed,
+        item_keys[0],
+        item_keys[1][:first] if existing else None,
+        item_keys[1][first:] if candidates else None,
+        table.name,
+    )
+
+
+def _trips(
+    run: Run, table: TableSource, columns: Columns, sides: Sequence[_Side]
+) -> tuple[list[Ids], np.ndarray]:
+    """The origin, destination and cost of each trip."""
+    if columns.destination is not None:
+        rows = table.read([columns.origin, columns.destination], columns.costs)
+        return rows.ids, rows.amounts[:, 0]
+    # With a column for each destination, only those that are named for one hold trips.
+    heads = Ids.of(np.arange(len(columns.costs), dtype=np.int32), columns.costs)
+    match = max((side.matches(run, heads)[0] for side in sides), key=lambda found: found.matched)
+    names = [name for name, place in zip(heads.texts, match.place) if place >= 0]
+    if not names:
+        raise unknown_columns(table)
+    if len(heads.texts) < len(columns.costs):
+        raise InputError(tr("Table '{}' has two columns of one name.").format(table.name))
+    if others := [name for name, place in zip(heads.texts, match.place) if place < 0]:
+        run.warn(
+            tr("{:,} columns of '{}' match no id, and are left out: {}.").format(
+                len(others), table.name, some_of(others)
+            )
+        )
+    rows = table.read([columns.origin], names)
+    origins, across = rows.ids[0], np.arange(len(names), dtype=np.int32)
+    ends = [
+        Ids(origins.code.repeat(len(names)), origins.texts),
+        Ids(np.tile(across, len(origins.code)), names),
+    ]
+    return ends, rows.amounts.ravel()
+
+
+def _say_units(run: Run, name: str, columns: Columns) -> None:
+    unit, field = unit_name(columns.unit), some_of(columns.costs)
+    if columns.named_unit not in (None, columns.unit):
+        run.warn(
+            tr("Field {} is read as {}, as MATRIX_UNITS says, though its name suggests {}.").format(
+                field, unit, unit_name(columns.named_unit or 0)
+            )
+        )
+    elif columns.named_unit is None and not run.has(MATRIX_UNITS) and "travel_time" not in field:
+        run.warn(
+            tr("Field {} of '{}' is read as minutes. If it is not, set MATRIX_UNITS.").format(
+                field, name
+            )
+        )
+    else:
+        run.info(tr("Field {} of '{}' is read as {}.").format(field, name, unit))
+
+
+def _oriented(
+    run: Run, name: str, ends: list[Ids], sides: Sequence[_Side]
+) -> tuple[list[Ids], list[_Match]]:
+    """The people's column and the sites', with the fields that they match."""
+
+    def tried(order: list[Ids]) -> tuple[list[list[_Match]], int]:
+        found = [side.matches(run, ids) for side, ids in zip(sides, order)]
+        return found, found[0][0].matched * found[1][0].matched
+
+    ends = ends[::-1] if run.choice(TRIP) else ends
+    found, pairs = tried(ends)
+    if pairs < len(ends[0].texts) * len(ends[1].texts):
+        turned, turned_pairs = tried(ends[::-1])
+        if turned_pairs > pairs:
+            ends, found = ends[::-1], turned
+            run.warn(
+                tr(
+                    "By its ids, the trips of '{}' run the other way from what TRIP says. They are "
+                    "used as they are."
+                ).format(name)
+            )
+    return ends, [_chosen(run, name, *own) for own in zip(ends, sides, found)]
+
+
+def _chosen(run: Run, name: str, ids: Ids, side: _Side, matches: list[_Match]) -> _Match:
+    if not matches[0].matched:
+        given = matches[0].own if run.has(side.parameter) else []
+        raise InputError(
+            tr("No id in table '{}' ({}) matches one of '{}'{}; check {}.").format(
+                name,
+                some_of(ids.texts),
+                side.name,
+                f" ({some_of(given)})" * bool(given),
+                side.parameter,
+            )
+        )
+    # A row number that happens to fit gives way to any real field.
+    matches = [match for match in matches if match.field != "fid"] or matches
+    if any((match.place != matches[0].place).any() for match in matches):
+        raise InputError(
+            tr("Several fields of '{}' match the ids in table '{}': {}. Choose one as {}.").format(
+                side.name, name, some_of(match.field for match in matches), side.parameter
+            )
+        )
+    if not run.has(side.parameter):
+        run.info(
+            tr("The table's ids are matched to field '{}' of '{}'.").format(
+                matches[0].field, side.name
+            )
+        )
+    return matches[0]
+
+
+def _keys(
+    run: Run, name: str, ids: Ids, side: _Side, match: _Match
+) -> tuple[np.ndarray, np.ndarray]:
+    """The key of each of the table's ids, and of each of the layers' items; -1 if unmatched."""
+    rows = np.bincount(ids.code, minlength=len(ids.texts))
+    if len(strays := np.flatnonzero((match.place < 0) & (rows > 0))):
+        run.warn(
+            tr(
+                "{:,} ids in table '{}' match nothing in '{}', so {:,} trips are left out: {}."
+            ).format(
+                len(strays),
+                name,
+                side.name,
+                rows[strays].sum(),
+                some_of(ids.texts[k] for k in strays),
+            )
+        )
+    known = {match.own[k]: k for k in match.place[match.place >= 0].tolist()}
+    item_keys = np.array([known.get(text, -1) for text in match.own], np.int32)
+    if len(missed := np.flatnonzero(item_keys < 0)):
+        run.warn(
+            tr("{:,} features of '{}' are not in table '{}', so they have no trips: {}.").format(
+                len(missed), side.name, name, some_of(match.own[k] for k in missed)
+            )
+        )
+    feature = np.concatenate([layer.ids for layer in side.layers])
+    if len(twins := np.flatnonzero((item_keys >= 0) & (feature != feature[item_keys]))):
+        run.warn(
+            tr("{:,} features of '{}' repeat an id, and share its trips: {}.").format(
+                len(twins), side.name, some_of(match.own[k] for k in twins)
+            )
+        )
+    return match.place, item_keys
+
+
+def _without_repeats(
+    run: Run,
+    name: str,
+    person: np.ndarray,
+    site: np.ndarray,
+    cost: np.ndarray,
+    matches: Sequence[_Match],
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    sites = int(site.max()) + 1
+    pair = person.astype(np.int64) * sites + site
+    pairs = (int(person.max()) + 1) * sites
+    run.check_cancel()
+    # Ticking the pairs off is far quicker than sorting them, where there is room.
+    if pairs <= 40 * len(pair):
+        is_there = np.zeros(pairs, bool)
+        is_there[pair] = True
+        if np.count_nonzero(is_there) == len(pair):
+            return person, site, cost
+    order = np.argsort(pair, kind="stable")
+    run.check_cancel()
+    is_first = np.diff(pair[order], prepend=-1) != 0
+    if is_first.all():
+        return person, site, cost
+    again = order[np.argmin(is_first)]
+    run.warn(
+        tr(
+            "{:,} rows of '{}' repeat a pair, such as '{}' and '{}'. The shortest trip of each "
+            "pair is used."
+        ).format(
+            (~is_first).sum(), name, matches[0].own[person[again]], matches[1].own[site[again]]
+        )
+    )
+    least = np.minimum.reduceat(cost[order], np.flatnonzero(is_first))
+    return person[order[is_first]], site[order[is_first]], least

@@ -1,0 +1,207 @@
+"""Tables of ids and amounts, such as trips or flows, at up to tens of millions of rows."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.PyQt.QtCore import QUrl, QUrlQuery
+
+from ...algorithms import InputError
+from ..run import Run
+from ..text import tr
+from .batches import file_of, is_stored, read_batches, whole_layer
+from .delimited import Sheet, readable
+from .ids import Ids, id_text
+from .numbers import people_from
+
+# About 3 GB while they are read and matched.
+MAX_AMOUNTS = 50_000_000
+_BLANK_WORDS = ("", "NA", "N/A", "#N/A", "NULL", "None", "-", "NaN", "Inf", "Infinity")
+_BLANKS = {form: "nan" for word in _BLANK_WORDS for form in (word, word.lower(), word.upper())}
+# A value in which the mark cannot be one that groups thousands.
+_DECIMAL = {
+    mark: re.compile(rf"[{mark}](?!\d{{3}}\b)|\b0[{mark}]|\d{{4}}[{mark}]") for mark in ".,"
+}
+
+
+@dataclass(frozen=True)
+class TableRows:
+    """`ids` for each id field. `amounts` has shape (rows, fields), with NaN for a blank."""
+
+    ids: list[Ids]
+    amounts: np.ndarray
+
+
+class TableSource:
+    """A table parameter. Opening it is quick."""
+
+    def __init__(self, run: Run, parameter: str) -> None:
+        self._run, self._parameter = run, parameter
+        source = run.source(parameter)
+        self.name: str = source.sourceName()
+        self.fields: list[str] = source.fields().names()
+        self._sheet = _sheet_of(run, parameter, self.fields)
+        if self._sheet and is_stored(source, range(len(self.fields))):
+            self.fields = self._sheet.names
+        else:
+            self._sheet = None
+
+    def find(self, *names: str) -> str | None:
+        """The first of these that is a field, whatever its case, spaces and underscores."""
+        own = {_bare(field): field for field in reversed(self.fields)}
+        found = (name if name in self.fields else own.get(_bare(name)) for name in names)
+        return next((field for field in found if field is not None), None)
+
+    def require(self, name: str) -> str:
+        if (field := self.find(name, name[:10])) is None:
+            raise InputError(
+                tr("Table '{}' has no field '{}'; its fields are: {}.").format(
+                    self.name, name, ", ".join(self.fields[:30])
+                )
+            )
+        return field
+
+    def read(self, id_fields: Sequence[str], amount_fields: Sequence[str]) -> TableRows:
+        """Amounts are zero or more. Rows in which all the ids are blank are left out."""
+        indices = [self.fields.index(self.require(name)) for name in (*id_fields, *amount_fields)]
+
+        def digest(batches: Iterable[list[Any]]) -> TableRows:
+            return self._gathered(batches, len(id_fields), amount_fields)
+
+        if self._sheet:
+            return digest(self._sheet.batches(indices))
+        return read_batches(
+            self._run, self._parameter, indices, lambda found: digest(b.columns for b in found)
+        )
+
+    def _gathered(
+        self, batches: Iterable[list[Any]], ids: int, amount_fields: Sequence[str]
+    ) -> TableRows:
+        known: list[dict[Any, int]] = [defaultdict(count().__next__) for _ in range(ids)]
+        codes: list[list[np.ndarray]] = [[np.empty(0, np.int32)] for _ in range(ids)]
+        stored: list[list[Any]] = [[] for _ in amount_fields]
+        rows = 0
+        for columns in batches:
+            self._run.check_cancel()
+            rows += len(columns[0])
+            if rows * max(len(amount_fields), 1) > MAX_AMOUNTS:
+                raise InputError(
+                    tr("Table '{}' is over the limit of {:,} values; leave some out.").format(
+                        self.name, MAX_AMOUNTS
+                    )
+                )
+            for index, made, values in zip(known, codes, columns):
+                made.append(_coded(values, index))
+            for pieces, values in zip(stored, columns[ids:]):
+                pieces += [_packed(values, self._sheet is not None)] if len(values) else []
+        found = [
+            Ids.of(np.concatenate(made), [readable(id_text(value)) for value in index])
+            for index, made in zip(known, codes)
+        ]
+        amounts = self._amounts(stored, rows, amount_fields)
+        is_blank = np.logical_and.reduce([column.is_blank() for column in found])
+        if is_blank.any():
+            return TableRows([column.where(~is_blank) for column in found], amounts[~is_blank])
+        return TableRows(found, amounts)
+
+    def _amounts(self, stored: list[list[Any]], rows: int, fields: Sequence[str]) -> np.ndarray:
+        def describe(at: int) -> str:
+            return tr("Field '{}' in row {:,} of '{}'").format(
+                fields[at // rows], at % rows + 1, self.name
+            )
+
+        pieces = [piece for column in stored for piece in column]
+        mark = "." if self._sheet and self._sheet.delimiter == "," else ""
+        try:
+            values = np.concatenate([np.empty(0), *_plain_numbers(self._run, pieces, mark)])
+        except ValueError:
+            values = _any_numbers(self._run, pieces, describe)
+        values[values == np.inf] = np.nan
+        if (values < 0).any():
+            at = int((values < 0).argmax())
+            raise _negative(describe(at), f"{values[at]:g}")
+        return values.reshape(len(fields), rows).T
+
+
+def _bare(name: str) -> str:
+    return re.sub(r"[\s_-]", "", name).casefold()
+
+
+def _sheet_of(run: Run, parameter: str, fields: list[str]) -> Sheet | None:
+    layer = whole_layer(run, parameter)
+    if layer is not None and layer.providerType() == "delimitedtext":
+        url = QUrl.fromEncoded(layer.source().encode())
+        settings = dict(QUrlQuery(url).queryItems())
+        sheet = Sheet.of(Path(url.toLocalFile()))
+        is_plain = settings.get("encoding", "UTF-8") == "UTF-8" and "decimalPoint" not in settings
+        return sheet if sheet and is_plain and sheet.names == fields else None
+    path = Path(file_of(layer).get("path", ""))
+    return Sheet.of(path) if path.suffix.lower() in (".csv", ".tsv", ".txt", ".psv") else None
+
+
+def _coded(values: Any, index: dict[Any, int]) -> np.ndarray:
+    if isinstance(values, np.ndarray):
+        distinct, inverse = np.unique(values, return_inverse=True)
+        return _coded(distinct.tolist(), index)[inverse]
+    return np.fromiter(map(index.__getitem__, values), np.int32, len(values))
+
+
+def _packed(values: Any, is_text: bool) -> np.ndarray | str:
+    """Numbers as an array, and text as one string, until the decimal mark is known."""
+    if not is_text:
+        if isinstance(values, np.ndarray) or not {str, bytes} & set(map(type, values)):
+            return np.array(values, float)
+        values = [id_text(value) for value in values]
+    return "\0".join(values)
+
+
+def _plain_numbers(run: Run, pieces: list[Any], mark: str) -> Iterator[np.ndarray]:
+    """Raises ValueError unless the text has one mark at most, which is surely the decimal one."""
+    texts = [piece for piece in pieces if isinstance(piece, str)]
+    marks = [own for own in ".," if any(own in text for text in texts)]
+    if marks and marks != [mark] and (marks[1:] or not any(map(_DECIMAL[marks[0]].search, texts))):
+        raise ValueError(marks)
+    for piece in pieces:
+        run.check_cancel()
+        if isinstance(piece, str):
+            cells = piece.replace(",", ".").split("\0")
+            try:
+                piece = np.fromiter(map(float, cells), float, len(cells))
+            except ValueError:
+                cells = list(map(str.strip, cells))
+                piece = np.fromiter(map(float, map(_BLANKS.get, cells, cells)), float, len(cells))
+        yield piece
+
+
+def _any_numbers(run: Run, pieces: list[Any], describe: Callable[[int], str]) -> np.ndarray:
+    index: dict[Any, int] = defaultdict(count().__next__)
+    codes = []
+    for piece in pieces:
+        run.check_cancel()
+        codes.append(_coded(piece.split("\0") if isinstance(piece, str) else piece, index))
+    code = np.concatenate(codes)
+
+    def first(k: int) -> str:
+        return describe(int((code == k).argmax()))
+
+    values = [readable(value).strip() if isinstance(value, str) else value for value in index]
+    values = [None if value in _BLANKS else value for value in values]
+    for k, value in enumerate(values):
+        if str(value).startswith("-"):
+            raise _negative(first(k), value)
+    return people_from(values, first)[code]
+
+
+def _negative(where: str, value: str) -> InputError:
+    return InputError(
+        tr("{} is {}, but it cannot be negative; correct it, or leave it blank.").format(
+            where, value
+        )
+    )

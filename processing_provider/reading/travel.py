@@ -1,0 +1,162 @@
+"""The travel parameters, checked against each other and read into the core's `Travel`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ...algorithms import Friction, FrictionUnits, InputError, Mode, Travel
+from .. import parameters as p
+from .. import travel_parameters as t
+from ..run import Run
+from ..text import tr
+from .matrix import read_matrix
+from .matrix_columns import find_columns
+from .rasters import raster_layer, read_values
+from .roads import read_roads, roads_source
+from .study import Population
+from .tables import TableSource
+from .vectors import Layer, crs_text, is_points, read_shapes, require_field
+
+# Settings that mean nothing without their layer.
+_BELONGS_TO = {
+    t.ROADS: (t.SPEED_FIELD, t.DIRECTION_FIELD),
+    t.MATRIX: (t.MATRIX_FROM, t.MATRIX_TO, t.MATRIX_COST),
+}
+
+
+def check_travel(run: Run) -> None:
+    """Of the parameters of `add_travel`."""
+    for layer, settings in _BELONGS_TO.items():
+        for setting in filter(run.has, settings):
+            if not run.has(layer):
+                raise InputError(
+                    tr("{0} is given without {1}; choose {1}, or leave {0} blank.").format(
+                        setting, layer
+                    )
+                )
+    if run.has(t.MATRIX):
+        is_timed = _check_matrix(run)
+    else:
+        check_ground(run)
+        is_timed = run.has(t.FRICTION) or (run.has(t.ROADS) and _mode(run) != Mode.DISTANCE)
+        if run.has(t.FRICTION) and run.has(t.ROADS) and _mode(run) == Mode.DISTANCE:
+            raise InputError(
+                tr("FRICTION gives minutes, and this MODE gives km; choose another MODE.")
+            )
+    if not run.amount(t.OFF_ROAD_KMH) > 0:
+        raise InputError(tr("OFF_ROAD_KMH must be above zero."))
+    _check_limit(run, is_timed)
+
+
+def check_ground(run: Run) -> None:
+    """Of the parameters of `add_ground`."""
+    if run.has(t.ROADS):
+        roads_source(run)
+    if run.has(t.FRICTION):
+        raster_layer(run, t.FRICTION)
+    if run.has(t.BARRIERS):
+        source = run.source(t.BARRIERS)
+        crs_text(source.sourceCrs(), source.sourceName())
+        if is_points(source):
+            raise InputError(
+                tr("BARRIERS must be lines or polygons, and '{}' is points.").format(
+                    source.sourceName()
+                )
+            )
+
+
+def read_travel(
+    run: Run, population: Population, existing: Layer | None, candidates: Layer | None
+) -> Travel:
+    """For an algorithm that has only FACILITIES, those are the `existing`."""
+    if run.has(t.MATRIX) and population.layer is not None:
+        travel = Travel(matrix=read_matrix(run, population.layer, existing, candidates))
+    else:
+        travel = _ground(run, _mode(run))
+        if not run.has(t.ROADS) and _mode(run) != Mode.DRIVING:
+            run.warn(tr("MODE is not used, since no ROADS are given."))
+    return replace(
+        travel,
+        off_road_kmh=run.amount(t.OFF_ROAD_KMH),
+        from_facility=bool(run.choice(t.TRIP)),
+        within_km=run.number(t.WITHIN_KM),
+        within_minutes=run.number(t.WITHIN_MINUTES),
+    )
+
+
+def read_ground(run: Run) -> Travel:
+    """Roads are measured by distance, unless they lie on friction: then they are driven."""
+    return _ground(run, Mode.DRIVING if run.has(t.FRICTION) else Mode.DISTANCE)
+
+
+def _mode(run: Run) -> Mode:
+    return Mode(run.choice(t.MODE))
+
+
+def _ground(run: Run, mode: Mode) -> Travel:
+    friction = barriers = None
+    if run.has(t.FRICTION):
+        units = FrictionUnits(run.choice(t.FRICTION_UNITS))
+        friction = Friction(read_values(run, t.FRICTION), units)
+    if run.has(t.BARRIERS):
+        barriers = read_shapes(run, run.source(t.BARRIERS)).data
+        if not barriers.wkb:
+            run.warn(tr("Layer '{}' has no barriers, so none are used.").format(barriers.name))
+            barriers = None
+    return Travel(read_roads(run, mode) if run.has(t.ROADS) else None, friction, barriers)
+
+
+def _check_matrix(run: Run) -> bool:
+    """Returns whether its trips are timed."""
+    for other in filter(run.has, (t.ROADS, t.FRICTION, t.BARRIERS)):
+        raise InputError(
+            tr("A table of trips (MATRIX) takes the place of {}; give one of them.").format(other)
+        )
+    if run.has(p.RASTER):
+        raise InputError(
+            tr(
+                "A table of trips (MATRIX) names people by their ids, and a raster (RASTER) has "
+                "none; give a population layer (POPULATION)."
+            )
+        )
+    sites = list(filter(run.has, (p.EXISTING, p.CANDIDATES, p.FACILITIES)))
+    if not sites:
+        raise InputError(
+            tr(
+                "A table of trips (MATRIX) has trips only to its own sites; give them as "
+                "CANDIDATES."
+            )
+        )
+    for parameter in sites:
+        source = run.source(parameter)
+        if not is_points(source):
+            raise InputError(
+                tr("With a table of trips (MATRIX), {} must be points; use centroids.").format(
+                    parameter
+                )
+            )
+        if run.has(t.SITE_ID):
+            require_field(source, run.text(t.SITE_ID))
+    if run.has(t.POPULATION_ID) and run.has(p.POPULATION):
+        require_field(run.source(p.POPULATION), run.text(t.POPULATION_ID))
+    return find_columns(run, TableSource(run, t.MATRIX)).is_timed
+
+
+def _check_limit(run: Run, is_timed: bool) -> None:
+    if is_timed and run.has(t.WITHIN_KM):
+        raise InputError(
+            tr(
+                "These trips are in minutes, so WITHIN_KM does not fit; use WITHIN_MINUTES. For km "
+                "along roads, set MODE to distance."
+            )
+        )
+    if not is_timed and run.has(t.WITHIN_MINUTES):
+        raise InputError(
+            tr(
+                "These trips are in km, so WITHIN_MINUTES does not fit; use WITHIN_KM. For "
+                "minutes, give ROADS with a MODE of travel, FRICTION or a table of times."
+            )
+        )
+    for limit in filter(run.has, (t.WITHIN_KM, t.WITHIN_MINUTES)):
+        if not 0 < run.amount(limit) < float("inf"):
+            raise InputError(tr("{} must be above zero, or blank.").format(limit))
