@@ -29,7 +29,7 @@ _SPREAD = ((np.arange(512, dtype=np.int64)[:, None] >> _BITS & 1) << 2 * _BITS).
 
 
 class Sides(NamedTuple):
-    """Each border once, as a whole `side` (0 to 3) of a `tile`. Beyond the square, `other` is -1."""
+    """Each border once, as a `side` (0 to 3) of a `tile`. Beyond the square, `other` is -1."""
 
     tile: np.ndarray
     other: np.ndarray
@@ -114,7 +114,7 @@ class Mosaic:
         return patches(self.label, self.inner_sides.tile, self.inner_sides.other)
 
     def outlines(self, count: int, blur: float) -> Paths:
-        """A multipolygon for each label. Corners are rounded as if no tile were wider than `blur`."""
+        """A multipolygon for each label. Corners are rounded as if no tile were over `blur`."""
         label = np.append(self.label, -1)
         tile, other, side = self.sides.where(label[self.sides.tile] != label[self.sides.other])
         ends = np.concatenate(

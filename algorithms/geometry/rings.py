@@ -25,7 +25,7 @@ def enclosed(
     label: np.ndarray,
     count: int,
 ) -> Paths:
-    """A multipolygon for each label below `count`. Each edge has its patch and label on its left."""
+    """A multipolygon for each label below `count`. An edge's patch and label are on its left."""
     patch, tail, tip = (index.astype(np.int64) for index in (patch, tail, tip))
     onward = np.empty(len(tail), np.int64)
     onward[np.argsort(patch * len(xy) + tip)] = np.argsort(patch * len(xy) + tail)

@@ -27,10 +27,12 @@ from ..travel.straight import Globe
 from ..travel.way import Stops, Way
 from .survey import Survey
 
-# A world is mapped this many degrees past each edge, so that both sides of the seam are drawn alike.
+# A world is mapped this many degrees past each edge, to draw both sides of the seam alike.
 _OVERLAP = 30.0
 # Under the 10 km at which `Plane.shapes_back` would add vertices, off the curved edge of the map.
 _WORLD_STEP = 0.07
+# Great circles are quick to ask about, and would show any wobble.
+_WORLD_FINENESS = 4.0
 
 
 def travel_catchments(
@@ -94,7 +96,7 @@ def _round_the_world(
     label_at: Callable[[np.ndarray], np.ndarray],
     monitor: Monitor,
 ) -> list[bytes]:
-    """Surveyed in degrees from the map's middle. With no outline to keep to, they cover the Earth."""
+    """Surveyed in degrees from the map's middle. Without an outline, they cover the Earth."""
     plane = scene.plane
     middle = np.array([seam.central_meridian(plane.crs), 0.0])
     edge = np.array([180 - seam.INSET, 90.0])
@@ -113,6 +115,7 @@ def _round_the_world(
         np.concatenate([lonlat + np.array([turn, 0]) for turn in (-360, 0, 360)]),
         lambda at: label_at(in_plane(folded(at))),
         lambda at, reach: (np.abs(at) < np.array([180 + _OVERLAP, 90]) + reach).all(axis=1),
+        _WORLD_FINENESS,
     )
     cut = clipped(survey.outlines(len(sites), monitor), box(*-edge, *edge), monitor)
     paths = Paths.from_wkb(cut).densified(_WORLD_STEP)
@@ -137,7 +140,7 @@ def _merged_cells(scene: Scene, raster: Raster, facility: np.ndarray, count: int
     paths = Mosaic.of_grid(label).outlines(count, 0)
     if not scene.plane.is_own(raster.crs):
         paths = paths.densified(1)
-    lattice = Lattice(raster.transform, label.shape, raster.crs, scene.plane, raster.name)
+    lattice = Lattice(raster.transform, raster.values.shape, raster.crs, scene.plane, raster.name)
     return paths.moved(lattice.place(paths.xy))
 
 

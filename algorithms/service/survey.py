@@ -35,6 +35,7 @@ class Survey:
     sites: np.ndarray
     label_at: Callable[[np.ndarray], np.ndarray]
     matters: Callable[[np.ndarray, float], np.ndarray]
+    fineness: float = 1.0
 
     @property
     def _unit(self) -> float:
@@ -43,7 +44,7 @@ class Survey:
     def outlines(self, count: int, monitor: Monitor) -> Paths:
         """A multipolygon for each of `count` labels. Together they reach beyond the area."""
         # How many tiles wide a catchment is drawn: fewer where each is small on the map.
-        detail = float(np.clip(160 / count**0.3, 4, 80))
+        detail = float(np.clip(160 / count**0.3, 4, 80)) * self.fineness
         mosaic, counts = self._first_tiles(min(detail / 2, 4))
         for turn in range(_MOST_ROUNDS):
             monitor.step(turn / _MOST_ROUNDS)
@@ -117,7 +118,7 @@ class Survey:
         return coarse & self._can_split(mosaic)
 
     def _tidy(self, mosaic: Mosaic, counts: np.ndarray, count: int) -> None:
-        """Remove spikes and specks, but for a site's own and the largest patch of each catchment."""
+        """Remove spikes and specks, but for those that hold a site or are all that it has."""
         own = self._site_tiles(mosaic)
         own = own[own >= 0]
         is_kept, each = ~counts, np.arange(len(counts), dtype=np.int64)

@@ -1,13 +1,17 @@
-"""A graph of arcs and of grid cells, and Dijkstra's search on it from many sources at once."""
+"""A graph of arcs and of grid cells, and a search on it from many sources at once.
+
+The search keeps trips in buckets by their cost (Dial, 1969), and takes a bucket's in any order. If
+that settles a node too soon it is corrected later, so the buckets' width decides only the speed.
+"""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..runtime.heap import pop, push
-from ..runtime.jit import inline_kernel, inner_kernel
+from ..runtime.jit import Function, inner_kernel, int64, uint32
 from ..runtime.progress import Monitor
 from .costs import Entries
 from .way import Nearest
@@ -15,6 +19,30 @@ from .way import Nearest
 # Nodes settled between checks for Cancel: a few tenths of a second.
 _SETTLED_PER_CALL = 1_000_000
 MOVES = 16
+# As (columns, rows): four moves, turned four times. Move k + 8 undoes move k.
+STEPS = np.array(
+    [
+        (on * x - aside * y, on * y + aside * x)
+        for x, y in [(1, 0), (0, 1), (-1, 0), (0, -1)]
+        for on, aside in [(1, 0), (1, 1), (2, 1), (2, -1)]
+    ],
+    np.int64,
+)
+_EVERY_MOVE = 0xFFFF
+# Casts for kernels. An unsigned index spares the test for a negative one.
+uint64: Any = np.uint64
+float64: Any = np.float64
+# In a ring. Trips too dear for any of them wait in a heap.
+_BUCKETS = 4096
+# A bucket is as wide as the cost that this share of the moves are under.
+_SHORT_SHARE = 0.2
+
+
+def _pasted(function: Function) -> Function:
+    """A kernel that LLVM pastes into its callers. An `inline_kernel` compiles five times slower."""
+    compiled: Any = inner_kernel(function)
+    compiled.targetoptions["forceinline"] = True
+    return compiled
 
 
 class Cells(NamedTuple):
@@ -51,6 +79,7 @@ class Graph(NamedTuple):
     km: np.ndarray
     widest: int  # the most moves from one node
     cells: Cells
+    short: float  # the cost of a short move
 
     @classmethod
     def of(
@@ -68,27 +97,40 @@ class Graph(NamedTuple):
         degree = np.bincount(tail, minlength=nodes) if len(tail) else start
         np.cumsum(degree, out=start[1:])
         arcs = (tip[order].astype(np.int32), cost[order].astype(float), km[order].astype(float))
-        return cls(int(nodes), start, *arcs, int(degree.max(initial=0)) + MOVES, cells)
+        widest = int(degree.max(initial=0)) + MOVES
+        return cls(int(nodes), start, *arcs, widest, cells, _short_move(arcs[1], cells))
 
     def reversed(self) -> Graph:
         tail = np.repeat(np.arange(len(self.start) - 1, dtype=np.int64), np.diff(self.start))
         return Graph.of(self.nodes, self.tip, tail, self.cost, self.km, self.cells)
 
 
-@inline_kernel
+def _short_move(arc_cost: np.ndarray, cells: Cells) -> float:
+    every = 1 + (len(arc_cost) + len(cells.friction)) // 2000
+    cell = np.arange(0, len(cells.friction), every, dtype=np.int64)
+    # Fast cells are few, but a search runs along them: so a third of a cell's cost.
+    across = cells.friction[cell] * cells.step_km[cell // cells.columns, 4] / 3
+    costs = np.concatenate([arc_cost[::every], across])
+    costs = costs[(costs > 0) & (costs < np.inf)]
+    return float(np.quantile(costs, _SHORT_SHARE)) if len(costs) else 1.0
+
+
+@_pasted
 def list_moves(graph: Graph, node: int, tips: np.ndarray, steps: np.ndarray) -> int:
     """Fill in where a node's moves lead, and rows of (cost, km). Returns how many there are."""
     count, cells = 0, graph.cells
     if node < len(cells.friction):
-        allowed, row, friction = cells.allowed[node], node // cells.columns, cells.friction
+        allowed, friction = cells.allowed[uint64(node)], cells.friction
+        row = uint64(uint32(node) // uint32(cells.columns))
+        # Sums of floats are exact in doubles, so a move costs the same from either end.
+        own = float64(friction[uint64(node)])
         for k in range(MOVES):
             if allowed >> k & 1:
-                to = node + cells.offset[k, 0]
-                crossed = friction[np.uint64(node)] + friction[np.uint64(to)]
-                crossed += friction[np.uint64(node + cells.offset[k, 1])]
-                crossed += friction[np.uint64(node + cells.offset[k, 2])]
-                tips[count], steps[count, 1] = to, cells.step_km[row, k]
-                steps[count, 0] = 0.25 * crossed * cells.step_km[row, k]
+                to, km = node + cells.offset[k, 0], cells.step_km[row, k]
+                crossed = own + friction[uint64(to)]
+                crossed += friction[uint64(node + cells.offset[k, 1])]
+                crossed += friction[uint64(node + cells.offset[k, 2])]
+                tips[count], steps[count, 0], steps[count, 1] = to, 0.25 * crossed * km, km
                 count += 1
     if len(graph.start):
         for arc in range(graph.start[node], graph.start[node + 1]):
@@ -98,7 +140,38 @@ def list_moves(graph: Graph, node: int, tips: np.ndarray, steps: np.ndarray) -> 
     return count
 
 
-@inline_kernel
+@_pasted
+def _better_steps(
+    cells: Cells,
+    node: int,
+    so_far: float,
+    cost: np.ndarray,
+    tips: np.ndarray,
+    steps: np.ndarray,
+) -> int:
+    """Like `list_moves` for a cell that has them all, keeping those that beat a row's last cost."""
+    friction, km = cells.friction, cells.step_km[uint32(node) // uint32(cells.columns)]
+    own, last = float64(friction[uint64(node)]), uint64(cost.shape[1] - 1)
+    on, aside, found = 1, cells.columns, uint64(0)
+    for k in range(0, MOVES, 4):
+        ahead, left, right = uint64(node + on), uint64(node + on + aside), uint64(node + on - aside)
+        far_left, far_right = uint64(node + 2 * on + aside), uint64(node + 2 * on - aside)
+        near = own + friction[ahead]
+        for to, move, crossed in (
+            (ahead, uint64(k), 2 * near),
+            (left, uint64(k + 1), 2 * (own + friction[left])),
+            (far_left, uint64(k + 2), near + friction[left] + friction[far_left]),
+            (far_right, uint64(k + 3), near + friction[right] + friction[far_right]),
+        ):
+            step = 0.25 * crossed * km[move]
+            tips[found], steps[found, 0], steps[found, 1] = to, step, km[move]
+            # Counting spares a branch for each move, which could not be predicted.
+            found += uint64(so_far + step < cost[to, last])
+        on, aside = aside, -on
+    return int64(found)
+
+
+@_pasted
 def _offer(best: Nearest, row: int, site: int, cost: float, km: float) -> bool:
     """Put a trip among a row's best if it is one of them, in place of a dearer one to its site."""
     last = best.site.shape[1] - 1
@@ -119,7 +192,30 @@ def _offer(best: Nearest, row: int, site: int, cost: float, km: float) -> bool:
 @inner_kernel
 def offer_all(best: Nearest, trips: Entries) -> None:
     for k in range(len(trips.person)):
-        _offer(best, trips.person[k], trips.site[k], trips.cost[k], trips.km[k])
+        _offer(best, int64(trips.person[k]), int64(trips.site[k]), trips.cost[k], trips.km[k])
+
+
+class _Queue(NamedTuple):
+    """Trip k costs `cost[k]`, and is a row of `trip`: its node, its site and the next in its list.
+
+    `first` has the start of each bucket's list. `keys` and `items` are the heap. `state` is: the
+    heap's size, the trips in lists, the present bucket, the list in hand, the list of free rows,
+    and the rows ever used.
+    """
+
+    cost: np.ndarray
+    trip: np.ndarray
+    first: np.ndarray
+    keys: np.ndarray
+    items: np.ndarray
+    state: np.ndarray
+    origin: np.ndarray  # the cost at which bucket 0 starts
+
+    def grown(self, room: int) -> _Queue:
+        cost, keys, items = (np.resize(a, room) for a in (self.cost, self.keys, self.items))
+        return self._replace(
+            cost=cost, trip=np.resize(self.trip, (room, 3)), keys=keys, items=items
+        )
 
 
 def spread(
@@ -137,16 +233,38 @@ def spread(
     best = Nearest.none(graph.nodes, count)
     seeds = seeds.where(np.argsort(seeds.cost, kind="stable"))
     offer_all(best, seeds)
-    # A sorted array is a heap.
-    keys, items = seeds.cost, seeds.person.astype(np.int64) << 32 | seeds.site
-    size, via = len(keys), np.empty(0, np.int32) if via is None else via
+    seeds = seeds.where((seeds.cost <= limit) & (seeds.cost <= best.cost[seeds.person, -1]))
+    queue = _Queue(
+        np.empty(0),
+        np.empty((0, 3), np.int32),
+        np.full(_BUCKETS, -1, np.int32),
+        seeds.cost.astype(float),  # a sorted array is a heap
+        seeds.person.astype(np.int64) << 32 | seeds.site,
+        np.array([len(seeds.cost), 0, 0, -1, -1, 0], np.int64),
+        np.zeros(1),
+    )
+    via = np.empty(0, np.int32) if via is None else via
     tips, steps = np.empty(graph.widest, np.int64), np.empty((graph.widest, 2))
-    while size and keys[0] <= limit:
+    while waiting := int(queue.state[:2].sum()):
         monitor.check()
-        if 2 * (size + graph.widest) > len(keys):
-            keys, items = (np.resize(a, 4 * (size + graph.widest) + 4096) for a in (keys, items))
-        size = _spread(graph, best, via, keys, items, size, float(limit), tips, steps)
+        if 2 * (waiting + graph.widest) > len(queue.cost):
+            queue = queue.grown(4 * (waiting + graph.widest) + 4096)
+        _spread(graph, best, via, queue, float(limit), tips, steps)
     return best
+
+
+@_pasted
+def _enlist(queue: _Queue, bucket: int, cost: float, node: int, site: int) -> None:
+    row = queue.state[4]
+    if row >= 0:
+        queue.state[4] = queue.trip[uint64(row), 2]
+    else:
+        row = queue.state[5]
+        queue.state[5] += 1
+    at, ring = uint64(row), uint64(bucket & _BUCKETS - 1)
+    queue.cost[at], queue.trip[at, 0], queue.trip[at, 1] = cost, node, site
+    queue.trip[at, 2] = queue.first[ring]
+    queue.first[ring] = row
 
 
 @inner_kernel
@@ -154,30 +272,61 @@ def _spread(
     graph: Graph,
     best: Nearest,
     via: np.ndarray,
-    keys: np.ndarray,
-    items: np.ndarray,
-    size: int,
+    queue: _Queue,
     limit: float,
     tips: np.ndarray,
     steps: np.ndarray,
-) -> int:
-    last = best.site.shape[1] - 1
-    for _ in range(_SETTLED_PER_CALL):
-        if size == 0 or keys[0] > limit or size + graph.widest > len(keys):
-            break
-        so_far, node, site = keys[0], items[0] >> 32, items[0] & 0xFFFFFFFF
-        size = pop(keys, items, size)
+) -> None:
+    keys, items, state, origin = queue.keys, queue.items, queue.state, queue.origin[0]
+    allowed, arcs = graph.cells.allowed, graph.start
+    size, listed, bucket, row = state[0], state[1], state[2], state[3]
+    last, per_cost, done = uint64(best.site.shape[1] - 1), 1 / graph.short, 0
+    while done < _SETTLED_PER_CALL and 0 < size + listed <= len(keys) - graph.widest:
+        if row < 0:
+            if listed == 0:
+                origin, bucket = keys[0], 0
+            while size and (keys[0] - origin) * per_cost < bucket + 1:
+                _enlist(queue, bucket, keys[0], items[0] >> 32, items[0] & 0xFFFFFFFF)
+                size, listed = pop(keys, items, size), listed + 1
+            # Trips that join this bucket meanwhile wait for the next turn.
+            row = int64(queue.first[bucket & _BUCKETS - 1])
+            queue.first[bucket & _BUCKETS - 1] = -1
+            bucket += row < 0
+            continue
+        at = uint64(row)
+        so_far, node, site = queue.cost[at], int64(queue.trip[at, 0]), int64(queue.trip[at, 1])
+        row = int64(queue.trip[at, 2])
+        queue.trip[at, 2], state[4], listed = state[4], at, listed - 1
+        if best.cost[uint64(node), last] < so_far:
+            continue
         slot = 0
         while slot < last and best.site[node, slot] != site:
             slot += 1
         if best.site[node, slot] != site or best.cost[node, slot] < so_far:
             continue
-        km = best.km[node, slot]
-        for k in range(list_moves(graph, node, tips, steps)):
-            to, onward = tips[k], so_far + steps[k, 0]
-            if onward < best.cost[np.uint64(to), last]:  # noqa: SIM102
-                if _offer(best, to, site, onward, km + steps[k, 1]):
-                    size = push(keys, items, size, onward, to << 32 | site)
-                    if len(via):
-                        via[to] = node
-    return size
+        km, done = best.km[node, slot], done + 1
+        is_plain = node < len(allowed) and allowed[uint64(node)] == _EVERY_MOVE
+        if is_plain and (len(arcs) == 0 or arcs[node] == arcs[node + 1]):
+            moves = _better_steps(graph.cells, node, so_far, best.cost, tips, steps)
+        else:
+            moves = list_moves(graph, node, tips, steps)
+        for k in range(moves):
+            to, onward, onward_km = tips[k], so_far + steps[k, 0], km + steps[k, 1]
+            if not onward < best.cost[uint64(to), last]:
+                continue
+            if last == 0:
+                best.site[uint64(to), 0], best.cost[uint64(to), 0] = site, onward
+                best.km[uint64(to), 0] = onward_km
+            elif not _offer(best, to, site, onward, onward_km):
+                continue
+            if len(via):
+                via[to] = node
+            place = (onward - origin) * per_cost
+            if onward > limit:
+                continue
+            if place < bucket + _BUCKETS:
+                _enlist(queue, max(int64(place), bucket), onward, to, site)
+                listed += 1
+            else:
+                size = push(keys, items, size, onward, to << 32 | site)
+    state[0], state[1], state[2], state[3], queue.origin[0] = size, listed, bucket, row, origin

@@ -42,7 +42,7 @@ class Ground:
             raise self.elsewhere_error()
         self.cells = cells_of(values, self.lattice, at, monitor)
         row = int(np.clip(np.median(at[:, 1]), 0, len(values) - 1))
-        self.cell_km = self.cells.step_km[row, :2]
+        self.cell_km = self.cells.step_km[row, [0, 4]]
 
     def elsewhere_error(self) -> InputError:
         return InputError(
@@ -85,7 +85,7 @@ class Ground:
     @cached_property
     def _shore(self) -> tuple[np.ndarray, cKDTree]:
         """The open cells that lack a move to a side: only these can be nearest to a closed one."""
-        sides = np.uint16(0x0303)
+        sides = np.uint16(0x1111)
         shore = np.flatnonzero(np.isfinite(self.cells.friction) & (~self.cells.allowed & sides > 0))
         at = self.lattice.middles(shore) * self.cell_km
         return shore, cKDTree(at, balanced_tree=False, compact_nodes=False)

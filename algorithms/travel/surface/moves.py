@@ -12,11 +12,9 @@ from ...errors import InputError
 from ...geometry.lattice import Lattice
 from ...runtime.progress import Monitor
 from ...runtime.words import tr
-from ..graph import MOVES, Cells
+from ..graph import MOVES, STEPS, Cells
 
-_HALF = [(1, 0), (0, 1), (1, 1), (-1, 1), (2, 1), (-2, 1), (1, 2), (-1, 2)]
-# As (columns, rows). Move k + 8 undoes move k.
-STEPS = np.array(_HALF + [(-x, -y) for x, y in _HALF], np.int64)
+_HALF = MOVES // 2
 # Moves are measured on this many rows at most; between them their lengths change evenly.
 _MEASURED_ROWS = 129
 # Above this the log warns that a row's cells differ in size.
@@ -94,10 +92,10 @@ def _step_km(lattice: Lattice, where: np.ndarray, monitor: Monitor) -> np.ndarra
         )
 
     def at_rows(row: np.ndarray, k: int) -> np.ndarray:
-        return np.interp(row, measured[is_known], km[is_known, k % len(_HALF)])
+        return np.interp(row, measured[is_known], km[is_known, k % _HALF])
 
     probes = where[np.concatenate([where.argmin(axis=0), where.argmax(axis=0)])]
-    used = np.column_stack([at_rows(probes[:, 1], k) for k in range(len(_HALF))])
+    used = np.column_stack([at_rows(probes[:, 1], k) for k in range(_HALF)])
     error = np.nan_to_num(np.abs(used / _lengths(lattice, probes) - 1)).max()
     if error > _WARN_ERROR and not lattice.own_crs.is_geographic:
         monitor.warn(
@@ -112,6 +110,6 @@ def _step_km(lattice: Lattice, where: np.ndarray, monitor: Monitor) -> np.ndarra
 
 def _lengths(lattice: Lattice, at: np.ndarray) -> np.ndarray:
     """Of the first eight moves, each centred on each position."""
-    half = STEPS[: len(_HALF)] / 2
+    half = STEPS[:_HALF] / 2
     start, end = ((at[:, None] + side * half).reshape(-1, 2) for side in (-1, 1))
     return lattice.ground_km(start, end).reshape(len(at), -1)
