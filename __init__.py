@@ -6,7 +6,13 @@ it imports nothing until QGIS asks.
 
 from __future__ import annotations
 
+import sys
 from typing import Any
+
+# QGIS unloads only the modules that it saw an import statement name. Any that are here now are left
+# from an earlier load, or an older release, and would check new inputs against the old classes.
+for _name in [name for name in list(sys.modules) if name.startswith(f"{__name__}.")]:
+    del sys.modules[_name]
 
 
 def classFactory(iface: Any) -> Any:
