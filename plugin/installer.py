@@ -1,7 +1,7 @@
-"""Installing missing packages into a folder of the plugin's own, leaving QGIS's untouched.
+"""Installing packages into folders of the plugin's own, leaving QGIS's untouched. It needs no QGIS.
 
 pip is held to the versions that QGIS already has, so it picks releases that work with them. Its
-copies of those packages are then thrown away, and only what QGIS lacks is kept.
+copies of those packages are then thrown away, and only what QGIS lacks or has too old is kept.
 """
 
 from __future__ import annotations
@@ -9,18 +9,15 @@ from __future__ import annotations
 import importlib.util
 import shutil
 import subprocess  # nosec B404
-import tempfile
+import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
+from ..algorithms.runtime.words import tr
 from ..processing_provider.host.child import NO_WINDOW
-from ..processing_provider.host.dependencies import REQUIRED, origin, python_executable
-from ..processing_provider.text import tr
-
-# Binary packages that the required ones are built against.
-_FOUNDATIONS = ("numpy", "llvmlite")
+from ..processing_provider.host.packages import REQUIRED, origin, python_executable, version
 
 
 class InstallError(Exception):
@@ -28,61 +25,81 @@ class InstallError(Exception):
 
 
 def install(
-    names: list[str], folder: Path, is_cancelled: Callable[[], bool] = lambda: False
+    names: list[str],
+    folder: Path,
+    newer_folder: Path,
+    is_cancelled: Callable[[], bool] = lambda: False,
 ) -> None:
+    """What QGIS lacks goes into `folder`, and what it has too old into `newer_folder`."""
     if importlib.util.find_spec("pip") is None:
         raise InstallError(
             tr("the Python in QGIS has no pip; install that first (on Debian, python3-pip).")
         )
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
-        staging, constraints, log = (
-            Path(scratch, name) for name in ("packages", "constraints.txt", "pip.log")
-        )
-        constraints.write_text("\n".join(_present_versions()))
-        command = [python_executable(), "-m", "pip", "install", "--only-binary=:all:", "--no-input"]
-        command += ["--target", str(staging), "--constraint", str(constraints), *names]
-        with (
-            log.open("wb") as output,
-            subprocess.Popen(  # nosec B603
-                command,
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=output,
-                creationflags=NO_WINDOW,
-            ) as pip,
-        ):
-            while pip.poll() is None:
-                if is_cancelled():
-                    pip.kill()
-                    raise InstallError(tr("cancelled."))
-                with suppress(subprocess.TimeoutExpired):
-                    pip.wait(0.2)
-        if pip.returncode:
-            raise InstallError(" ".join(log.read_text(errors="replace").strip().splitlines()[-3:]))
-        _keep_what_is_new(staging, folder)
+    # Each numba works with one llvmlite, so the two are replaced together.
+    wanted = {*names, *(["llvmlite"] if "numba" in names else [])}
+    pins = [
+        f"{name}=={found.partition('+')[0]}"
+        for name in sorted({"numpy", "llvmlite", *REQUIRED} - wanted)
+        if (found := version(name))
+    ]
+    # Not tempfile: on Windows it never gives up on a folder that denies writing.
+    scratch = folder.with_name(f"pip-{uuid.uuid4().hex[:8]}")
+    try:
+        scratch.mkdir(parents=True)
+        staging = _download(names, pins, scratch, is_cancelled)
+        replaced = {name for name in wanted if origin(name)}
+        if "llvmlite" in replaced and version("llvmlite") == version("llvmlite", staging):
+            replaced.remove("llvmlite")
+        # A numba that needs another llvmlite than QGIS's cannot be loaded in QGIS either.
+        if "llvmlite" in replaced:
+            replaced.add("numba")
+        _keep(staging, folder, newer_folder, replaced)
+    except OSError as error:
+        raise InstallError(str(error)) from error
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _present_versions() -> list[str]:
-    pins = []
-    for name in (*_FOUNDATIONS, *REQUIRED):
-        with suppress(metadata.PackageNotFoundError):
-            if origin(name):
-                pins.append(f"{name}=={metadata.version(name).partition('+')[0]}")
-    return pins
+def _download(
+    names: list[str], pins: list[str], scratch: Path, is_cancelled: Callable[[], bool]
+) -> Path:
+    staging, constraints, log = (scratch / name for name in ("new", "constraints.txt", "pip.log"))
+    constraints.write_text("\n".join(pins))
+    command = [python_executable(), "-m", "pip", "install", "--only-binary=:all:", "--no-input"]
+    command += ["--target", str(staging), "--constraint", str(constraints)]
+    with (
+        log.open("wb") as output,
+        subprocess.Popen(  # nosec B603
+            [*command, *(f"{name}>={REQUIRED[name]}" for name in names)],
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            creationflags=NO_WINDOW,
+        ) as pip,
+    ):
+        while pip.poll() is None:
+            if is_cancelled():
+                pip.kill()
+                raise InstallError(tr("cancelled."))
+            with suppress(subprocess.TimeoutExpired):
+                pip.wait(0.2)
+    if pip.returncode:
+        raise InstallError(" ".join(log.read_text(errors="replace").strip().splitlines()[-3:]))
+    return staging
 
 
-def _keep_what_is_new(staging: Path, folder: Path) -> None:
+def _keep(staging: Path, folder: Path, newer_folder: Path, replaced: set[str]) -> None:
     for distribution in list(metadata.distributions(path=[str(staging)])):
-        entries = {file.parts[0] for file in distribution.files or []} - {
-            "..",
-            "bin",
-            "__pycache__",
-        }
-        modules = [entry.removesuffix(".py") for entry in entries]
-        if any(module.isidentifier() and origin(module) for module in modules):
+        entries = {file.parts[0] for file in distribution.files or []}
+        entries -= {"..", "bin", "__pycache__"}
+        modules = {entry.removesuffix(".py") for entry in entries}
+        is_replacement = bool(modules & replaced)
+        if not is_replacement and any(name.isidentifier() and origin(name) for name in modules):
             continue
+        target = newer_folder if is_replacement else folder
+        target.mkdir(exist_ok=True)
         for entry in entries:
-            shutil.rmtree(folder / entry, ignore_errors=True)
+            shutil.rmtree(target / entry, ignore_errors=True)
             if (staging / entry).exists():
-                (staging / entry).replace(folder / entry)
+                (staging / entry).replace(target / entry)
+    importlib.invalidate_caches()

@@ -7,6 +7,7 @@ from typing import Any
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 
+from ..processing_provider.host.translations import fill_catalogue
 from ..processing_provider.locations import RESOURCES
 from ..processing_provider.provider import Provider
 
@@ -21,6 +22,7 @@ class FacilityNetworksPlugin:
             f"facility_networks_{QgsApplication.locale()}", str(RESOURCES / "i18n")
         ):
             QCoreApplication.installTranslator(self._translator)
+            fill_catalogue()
 
     def initProcessing(self) -> None:
         """All that qgis_process calls."""

@@ -9,6 +9,7 @@ from qgis.core import QgsApplication
 
 ROOT = Path(__file__).parent.parent
 RESOURCES = ROOT / "resources"
+MANUAL = ROOT / "docs"
 ICON = RESOURCES / "icons" / "facility_networks.svg"
 SAMPLE = RESOURCES / "sample" / "us_towns.gpkg"
 
@@ -20,3 +21,8 @@ def profile_folder() -> Path:
 
 def packages_folder() -> Path:
     return profile_folder() / "python{}.{}".format(*sys.version_info)
+
+
+def newer_packages_folder() -> Path:
+    """Newer copies of packages that QGIS has too old. Only child processes look here."""
+    return packages_folder().with_name(f"{packages_folder().name}-newer")

@@ -1,10 +1,10 @@
 import os
 import re
-import shutil
 import subprocess
 
 from layers import column
 from lib.checkout import ROOT
+from lib.profile import qgis_process
 
 SAMPLE = ROOT / "resources" / "sample" / "us_towns.gpkg"
 
@@ -18,9 +18,7 @@ def blocks(page, language):
 def run_shell(page, profile, folder):
     tools = profile.folder / "bin"
     tools.mkdir()
-    (tools / "qgis_process").symlink_to(
-        shutil.which("qgis_process.bin") or shutil.which("qgis_process")
-    )
+    (tools / "qgis_process").symlink_to(qgis_process())
     variables = {
         "PATH": f"{tools}:{profile.environment['PATH']}",
         "SAMPLE": str(SAMPLE),

@@ -33,7 +33,7 @@ def remembering(type_of: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
 def _kind(value: Any) -> Hashable:
     """All that the value's numba type depends on."""
-    kind = type(value)
+    kind: Any = type(value)
     if kind is np.ndarray:
         return value.dtype, value.ndim, value.flags.num
     if isinstance(value, tuple):

@@ -1,99 +1,75 @@
-"""Child processes: to learn whether numba is safe inside this QGIS, and to run the core if not."""
+"""A child process that does what it is asked, one request after another. It needs no QGIS."""
 
 from __future__ import annotations
 
-import hashlib
-import os
 import pickle  # nosec B403
 import subprocess  # nosec B404
-import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from qgis.core import Qgis
-
-from ..locations import ROOT, profile_folder
-from .dependencies import origin, python_executable
+from ...algorithms.runtime import words
 from .job import Failed, Finished, Job
+from .packages import python_executable
 
 # Keeps a console window from opening on Windows.
 NO_WINDOW = getattr(subprocess, "CREATE_NO_WINDOW", 0)
+_LOW_PRIORITY = getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0)
 _PACKAGE = __name__.rsplit(".", 3)[0]
-_SAFE, _CRASHES = "safe", "crashes"
-_probing = threading.Lock()
+_HERE = Path(__file__).parent
 
 
-def verdict_file() -> Path:
-    """Named for the versions involved, so that an upgrade of any of them brings a new trial."""
-    files = [origin(name) or "" for name in ("numba", "llvmlite", "numpy")]
-    stamps = [(path, os.stat(path).st_mtime_ns) for path in files if os.path.exists(path)]
-    key = hashlib.sha256(repr((Qgis.QGIS_VERSION, sys.version, stamps)).encode()).hexdigest()
-    return profile_folder() / f"numba-{key[:16]}.txt"
+class Child:
+    """`path` is its sys.path. It is killed on cancellation, and when its `with` block ends."""
 
+    def __init__(
+        self, path: list[str], is_cancelled: Callable[[], bool], gives_way: bool = False
+    ) -> None:
+        self._process: Any = subprocess.Popen(  # nosec B603
+            [python_executable(), str(_HERE / "child_main.py")],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            creationflags=NO_WINDOW | (_LOW_PRIORITY if gives_way else 0),
+        )
+        self._unsent = [(path, _PACKAGE, str(_HERE.parents[1]), words.catalogue, gives_way)]
+        self._is_over = threading.Event()
+        threading.Thread(target=self._watch, args=[is_cancelled], daemon=True).start()
 
-def numba_is_safe(verdict: Path, is_cancelled: Callable[[], bool]) -> bool:
-    with _probing:
-        if "numba" in sys.modules:
-            return True
-        with suppress(OSError, ValueError):
-            if (known := verdict.read_text()) in (_SAFE, _CRASHES):
-                return known == _SAFE
-        heard: list[Any] = []
-        with suppress(OSError), _child("probe", [], is_cancelled) as messages:
-            heard = list(messages)
-        if is_cancelled():
-            return False
-        # A trial that could not even start QGIS says nothing against numba.
-        is_safe = heard != ["started"]
+    def __enter__(self) -> Child:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._is_over.set()
+        self._process.kill()
+        # Closing flushes what the child never read. Windows calls that EINVAL, not a broken pipe.
         with suppress(OSError):
-            verdict.parent.mkdir(parents=True, exist_ok=True)
-            verdict.write_text(_SAFE if is_safe else _CRASHES)
-        return is_safe
+            self._process.stdin.close()
+        self._process.stdout.close()
+        self._process.wait()
 
+    def ask(self, request: Any) -> Iterator[Any]:
+        """The messages that come back, until the child ends or the caller stops listening."""
+        requests, self._unsent = [*self._unsent, request], []
+        with suppress(EOFError, pickle.UnpicklingError, OSError):
+            for each in requests:
+                pickle.dump(each, self._process.stdin, pickle.HIGHEST_PROTOCOL)
+            self._process.stdin.flush()
+            while True:
+                yield pickle.load(self._process.stdout)  # nosec B301
 
-def run_in_child(job: Job, send: Callable[[Any], None], is_cancelled: Callable[[], bool]) -> None:
-    with _child("job", [job], is_cancelled) as messages:
-        for message in messages:
+    def run(self, job: Job, send: Callable[[Any], None]) -> None:
+        """As `Job.run`, it ends by sending Finished or Failed."""
+        for message in self.ask(job):
             send(message)
             if isinstance(message, (Finished, Failed)):
                 return
-    send(Failed("the process that loads it died", package="numba"))
+        send(Failed(words.tr("the process that loads it died"), package="numba"))
 
-
-@contextmanager
-def _child(
-    task: str, requests: list[Any], is_cancelled: Callable[[], bool]
-) -> Iterator[Iterator[Any]]:
-    """The child's messages. It is killed on cancellation, and when the block ends."""
-    process = subprocess.Popen(  # nosec B603
-        [python_executable(), str(Path(__file__).with_name("child_main.py")), task],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        creationflags=NO_WINDOW,
-    )
-    is_over = threading.Event()
-
-    def watch() -> None:
-        while not (is_over.wait(0.1) or is_cancelled()):
-            pass
-        process.kill()
-
-    def messages() -> Iterator[Any]:
-        with suppress(EOFError, pickle.UnpicklingError, BrokenPipeError):
-            if process.stdin and process.stdout:
-                for request in [(sys.path, _PACKAGE, str(ROOT)), *requests]:
-                    pickle.dump(request, process.stdin, pickle.HIGHEST_PROTOCOL)
-                process.stdin.close()
-                while True:
-                    yield pickle.load(process.stdout)  # nosec B301
-
-    threading.Thread(target=watch, daemon=True).start()
-    with suppress(BrokenPipeError), process:
-        try:
-            yield messages()
-        finally:
-            is_over.set()
+    def _watch(self, is_cancelled: Callable[[], bool]) -> None:
+        while not self._is_over.wait(0.1):
+            if is_cancelled():
+                self._process.kill()
+                return

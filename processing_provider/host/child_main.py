@@ -1,6 +1,6 @@
-"""The program that a child process runs: a core job, or a trial of numba inside a running QGIS.
+"""The program that a child process runs: core jobs, or a trial of numba inside a running QGIS.
 
-It reads one pickled request from its parent on standard input, and answers with pickled messages.
+It reads pickled requests from its parent on standard input, and answers with pickled messages.
 It is run by path and is no part of the package, which it loads under the parent's name for it.
 """
 
@@ -13,11 +13,16 @@ import pickle  # nosec B403
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
+
+# How far a background process stands back from the user's own work, on POSIX.
+NICENESS = 10
 
 
 def probe(send: Callable[[Any], None]) -> None:
     """Do what crashes some builds of QGIS: start it, and only then compile with numba."""
+    send("running")
     from qgis.core import QgsApplication
 
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
@@ -28,6 +33,7 @@ def probe(send: Callable[[Any], None]) -> None:
         importlib.import_module("numba").njit(lambda a, b: a + b)(1, 2)
     finally:
         send("survived")
+        os._exit(0)
 
 
 def main() -> None:
@@ -40,16 +46,21 @@ def main() -> None:
             pipe.write(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
             pipe.flush()
 
-    sys.path[:], package, root = pickle.load(sys.stdin.buffer)  # nosec B301
-    if sys.argv[1] == "probe":
-        probe(send)
-        os._exit(0)
+    def receive() -> Any:
+        return pickle.load(sys.stdin.buffer)  # nosec B301
+
+    sys.path[:], package, root, catalogue, gives_way = receive()
+    if gives_way and hasattr(os, "nice"):
+        os.nice(NICENESS)
     spec = importlib.util.spec_from_file_location(package, os.path.join(root, "__init__.py"))
     if spec and spec.loader:
         sys.modules[package] = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(sys.modules[package])
-    job = pickle.load(sys.stdin.buffer)  # nosec B301
-    job.run(send, lambda: False)
+    importlib.import_module(f"{package}.algorithms.runtime.words").catalogue.update(catalogue)
+    with suppress(EOFError):
+        while (request := receive()) != "probe":
+            request.run(send, lambda: False)
+        probe(send)
     os._exit(0)
 
 

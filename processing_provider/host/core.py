@@ -7,6 +7,7 @@ which is where the toolbox runs algorithms. The calling thread stays free to not
 from __future__ import annotations
 
 import queue
+import sys
 import threading
 from typing import Any
 
@@ -14,13 +15,19 @@ from qgis.core import QgsProcessingException, QgsProcessingFeedback
 
 from ...algorithms import Cancelled, Update
 from ..text import tr
-from . import child, dependencies
+from . import dependencies, probe
+from .child import Child
 from .job import Compiling, Failed, Finished, Job
 
 # The core's stretch of the progress bar; reading comes before and writing after.
 START, END = 5, 95
 # After Cancel, how long to wait for the core to stop before leaving it to do so alone.
 GRACE_SECONDS = 1.0
+
+
+def check_packages() -> None:
+    if absent := dependencies.missing():
+        raise QgsProcessingException(dependencies.complaint(absent))
 
 
 def call_core(
@@ -30,25 +37,26 @@ def call_core(
     *arguments: Any,
     **keywords: Any,
 ) -> Any:
-    if absent := dependencies.missing():
-        raise QgsProcessingException(
-            tr("Facility Networks needs {}, which this QGIS does not have. {}").format(
-                ", ".join(absent), dependencies.advice(absent)
-            )
-        )
-    job = Job(function, arguments, keywords, dependencies.REQUIRED, dependencies.proj_folder())
-    verdict = child.verdict_file()
+    check_packages()
+    job = Job(function, arguments, keywords, dependencies.proj_folder())
+    verdict, too_old = probe.verdict_file(), dependencies.lacking()
+    path = dependencies.child_path() if too_old else list(sys.path)
     messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
     cancelled = threading.Event()
-    note = tr("numba would crash this QGIS, so the work is done in a child process.")
+    note = (
+        tr("This QGIS has too old a {}, so the work is done in a child process, with a newer one.")
+        if too_old
+        else tr("numba may crash this QGIS, so the work is done in a child process.")
+    ).format(", ".join(too_old))
 
     def work() -> None:
         try:
-            if child.numba_is_safe(verdict, cancelled.is_set):
+            if not too_old and probe.may_load_numba(verdict, cancelled.is_set):
                 job.run(messages.put, cancelled.is_set)
             elif not cancelled.is_set():
                 messages.put(Update(0, note))
-                child.run_in_child(job, messages.put, cancelled.is_set)
+                with Child(path, cancelled.is_set) as child:
+                    child.run(job, messages.put)
         except BaseException as error:  # the caller must hear something, or it would wait for ever
             messages.put(Failed(f"{type(error).__name__}: {error}"))
 
@@ -73,12 +81,12 @@ def _relay(
         if isinstance(message, Finished):
             return message.result
         if isinstance(message, Failed):
-            raise QgsProcessingException(_explained(message, feedback))
+            raise QgsProcessingException(explained(message, feedback))
         if isinstance(message, Compiling):
             if not has_compiled:
                 feedback.pushInfo(
                     tr(
-                        "First run: compiling the numerical code, for up to 20 seconds. Later "
+                        "First run: compiling the numerical code, which can take a minute. Later "
                         "runs skip this."
                     )
                 )
@@ -91,7 +99,7 @@ def _relay(
     raise Cancelled
 
 
-def _explained(failure: Failed, feedback: QgsProcessingFeedback) -> str:
+def explained(failure: Failed, feedback: QgsProcessingFeedback) -> str:
     if failure.package:
         return tr(
             "The package {} is installed but broken ({}); remove it and install it again. {}"

@@ -1,19 +1,20 @@
-"""The packages that the core needs and QGIS may not have."""
+"""What to do about the packages that this QGIS lacks, or has too old.
+
+Those that it lacks are installed where QGIS can load them. Newer copies of those that it has are
+kept off its path, since other plugins may rely on the old ones; only a child process loads them.
+"""
 
 from __future__ import annotations
 
 import importlib
-import importlib.util
-import os
 import sys
 from pathlib import Path
 
 from qgis.core import QgsProjUtils
 
-from ..locations import packages_folder
+from ..locations import newer_packages_folder, packages_folder
 from ..text import tr
-
-REQUIRED = ("numba", "scipy", "shapely", "pyproj")
+from .packages import REQUIRED, version, will_do
 
 
 def use_own_packages() -> None:
@@ -24,18 +25,38 @@ def use_own_packages() -> None:
         importlib.invalidate_caches()
 
 
-def origin(name: str) -> str | None:
-    """The file that a package would be loaded from, found without loading it."""
-    try:
-        found = importlib.util.find_spec(name)
-    except (ImportError, ValueError):
-        return None
-    return found.origin if found else None
+def lacking() -> list[str]:
+    """The packages that cannot be used inside this process."""
+    use_own_packages()
+    return [name for name in REQUIRED if not will_do(name)]
 
 
 def missing() -> list[str]:
-    use_own_packages()
-    return [name for name in REQUIRED if origin(name) is None]
+    """The packages that cannot be used even in a child process."""
+    return [name for name in lacking() if not will_do(name, newer_packages_folder())]
+
+
+def child_path() -> list[str]:
+    """Where a child process is to look for packages."""
+    return [*([str(newer_packages_folder())] if lacking() else []), *sys.path]
+
+
+def complaint(names: list[str]) -> str:
+    needs = [
+        tr("{} {} or later (it has {})").format(name, REQUIRED[name], found)
+        if (found := version(name))
+        else name
+        for name in names
+    ]
+    # The system's own source of packages is where the old one came from.
+    remedy = _by_menu() + "." if any(map(version, names)) else advice(names)
+    return tr("Facility Networks needs {}, which this QGIS does not have. {}").format(
+        ", ".join(needs), remedy
+    )
+
+
+def _by_menu() -> str:
+    return tr("Choose Plugins > Facility Networks > Install Missing Packages")
 
 
 def advice(names: list[str]) -> str:
@@ -51,30 +72,11 @@ def advice(names: list[str]) -> str:
         )
     else:
         other = tr("install {} with your system's package manager").format(listed)
-    return tr("Choose Plugins > Facility Networks > Install Missing Packages, or {}.").format(other)
+    return tr("{}, or {}.").format(_by_menu(), other)
 
 
 def proj_folder() -> str:
     """Where QGIS has its database of CRSs."""
     return next(
         (path for path in QgsProjUtils.searchPaths() if Path(path, "proj.db").is_file()), ""
-    )
-
-
-def python_executable() -> str:
-    """QGIS's own interpreter. On Windows and macOS, sys.executable is QGIS itself."""
-    versioned = "python{}.{}".format(*sys.version_info)
-    beside = Path(sys.executable or ".").parent
-    options = [Path(sys.prefix, "bin", versioned), Path(sys.exec_prefix, "python.exe")]
-    options += [
-        beside / "bin" / "python3",
-        beside / versioned,
-        beside / "python3",
-        beside / "python3.exe",
-    ]
-    return str(
-        next(
-            (path for path in options if path.is_file() and os.access(path, os.X_OK)),
-            sys.executable,
-        )
     )

@@ -11,6 +11,8 @@ from typing import Any
 
 from ... import algorithms
 from ...algorithms import Cancelled, InputError, Update
+from ...algorithms.runtime.words import tr
+from .packages import REQUIRED
 
 # Two threads that import numba at once can each be handed the other's half-loaded modules.
 _importing = threading.Lock()
@@ -42,8 +44,7 @@ class Job:
     function: str
     arguments: tuple[Any, ...]
     keywords: dict[str, Any]
-    packages: tuple[str, ...]
-    proj_folder: str
+    proj_folder: str = ""
 
     def run(self, send: Callable[[Any], None], is_cancelled: Callable[[], bool]) -> None:
         """Ends by sending Finished or Failed."""
@@ -52,18 +53,16 @@ class Job:
         except (InputError, Cancelled) as error:
             send(Failed(str(error)))
         except MemoryError:
-            send(
-                Failed(
-                    "There is not enough memory for this job; use a smaller area or fewer "
-                    "facilities."
-                )
+            advice = tr(
+                "There is not enough memory for this job; use a smaller area or fewer facilities."
             )
+            send(Failed(advice))
         except Exception as error:
             send(Failed(f"{type(error).__name__}: {error}", details=traceback.format_exc()))
 
     def _load(self) -> Failed | None:
         with _importing:
-            for package in self.packages:
+            for package in REQUIRED:
                 try:
                     importlib.import_module(package)
                     # A package can import and still have a broken binary inside it.

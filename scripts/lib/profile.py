@@ -13,6 +13,14 @@ from typing import Any
 from .checkout import NAME, ROOT
 
 
+def qgis_process() -> str:
+    """The one that goes with this Python, where a machine has several."""
+    path = f"{sys.base_prefix}/bin{os.pathsep}{os.environ['PATH']}"
+    program = shutil.which("qgis_process", path=path) or "qgis_process"
+    # Debian 12's wrapper passes a flag that the program beside it rejects.
+    return shutil.which(f"{program}.bin") or program
+
+
 class Profile:
     """`plugin` is linked into the profile; with None, the caller puts one in `plugins`."""
 
@@ -26,6 +34,8 @@ class Profile:
         (self.home / "QGIS").mkdir()
         (self.home / "QGIS" / "QGIS3.ini").write_text(
             f"[PythonPlugins]\n{NAME}=true\nprocessing=true\n"
+            # A desktop that is being tested or timed should not share its cores with a compiler.
+            f"[{NAME}]\ncompile_in_background=false\n"
         )
         (folder / "runtime").mkdir(mode=0o700)
         self.environment = {
@@ -37,16 +47,19 @@ class Profile:
             "XDG_RUNTIME_DIR": str(folder / "runtime"),
         }
 
+    def look_first_in(self, folder: Path) -> None:
+        """Put a folder on QGIS's Python path, ahead of whatever its installation has put there."""
+        folders = [str(folder), self.environment.get("PYTHONPATH")]
+        self.environment["PYTHONPATH"] = os.pathsep.join(filter(None, folders))
+
     def command(self, algorithm: str, **parameters: Any) -> list[str]:
-        # Debian 12's wrapper passes a flag that the program rejects.
-        program = shutil.which("qgis_process.bin") or "qgis_process"
         name = algorithm if ":" in algorithm else f"facilitynetworks:{algorithm}"
         pairs = [
             f"{key}={item}"
             for key, value in parameters.items()
             for item in (value if isinstance(value, list) else [value])
         ]
-        return [program, "--json", "run", name, "--", *pairs]
+        return [qgis_process(), "--json", "run", name, "--", *pairs]
 
     def attempt(self, algorithm: str, **parameters: Any) -> subprocess.CompletedProcess[str]:
         return subprocess.run(

@@ -18,7 +18,7 @@ from importlib.machinery import PathFinder
 find = PathFinder.find_spec
 def hidden(name, path=None, target=None):
     if name in ("numba", "llvmlite"):
-        path = [entry for entry in sys.path if not entry.endswith("dist-packages")]
+        path = [entry for entry in sys.path if not entry.endswith("-packages")]
     return find(name, path, target)
 PathFinder.find_spec = staticmethod(hidden)
 """
@@ -28,7 +28,7 @@ from pathlib import Path
 from lib.checkout import import_plugin
 import_plugin()
 from facility_networks.plugin.installer import install
-install(["numba"], Path(sys.argv[1]))
+install(["numba"], Path(sys.argv[1]), Path(sys.argv[1] + "-newer"))
 """
 
 
@@ -133,10 +133,8 @@ print(optimal_facilities(Study(Points([[179.9, 0], [-179.9, 0]], "EPSG:4326")), 
 def test_a_missing_numba_is_installed_beside_qgis_and_found(profile, tmp_path):
     (tmp_path / "hide").mkdir()
     (tmp_path / "hide" / "sitecustomize.py").write_text(HIDE_NUMBA)
-    profile.environment |= {
-        "PYTHONPATH": str(tmp_path / "hide"),
-        "NUMBA_CACHE_DIR": str(tmp_path / "cache"),
-    }
+    profile.look_first_in(tmp_path / "hide")
+    profile.environment["NUMBA_CACHE_DIR"] = str(tmp_path / "cache")
     job = {"POPULATION": saved(towns(), tmp_path / "towns.gpkg"), "OUTPUT": tmp_path / "d.tif"}
     refused = profile.attempt("smoothdensity", **job)
     assert "needs numba" in refused.stdout + refused.stderr

@@ -1,10 +1,14 @@
 import json
 import resource
 import subprocess
+import sys
 import threading
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from layers import Feedback, column, run, saved, towns
+from package_records import record
 from qgis.core import (
     QgsApplication,
     QgsProcessingAlgRunnerTask,
@@ -13,7 +17,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QEventLoop, QTimer
 
+from facility_networks.processing_provider.host import child, packages, probe
 from facility_networks.processing_provider.host.opening import one_at_a_time
+from facility_networks.processing_provider.locations import newer_packages_folder
 
 pytestmark = pytest.mark.usefixtures("provider")
 
@@ -36,7 +42,7 @@ def stand_in(profile, name, code):
     folder = profile.folder / "stand-ins"
     folder.mkdir(exist_ok=True)
     (folder / f"{name}.py").write_text(code)
-    profile.environment["PYTHONPATH"] = str(folder)
+    profile.look_first_in(folder)
 
 
 def as_tasks(count, **parameters):
@@ -102,7 +108,8 @@ def test_a_broken_package_is_named_with_the_remedy(profile, source, package):
     done = profile.attempt("optimalfacilities", POPULATION=source, OUTPUT="TEMPORARY_OUTPUT")
     said = done.stdout + done.stderr
     assert done.returncode == 1
-    assert f"apt install python3-{package}" in said
+    assert f"{package} is installed but broken" in said
+    assert "Install Missing Packages" in said
     assert "Traceback" not in said
 
 
@@ -124,6 +131,30 @@ def test_a_numba_that_crashes_qgis_is_found_out_once_and_run_in_a_child(profile,
         "optimalfacilities", POPULATION=source, COUNT=400, OUTPUT=tmp_path / "g.gpkg"
     )
     assert "only 60 distinct" in refused.stdout + refused.stderr
+
+
+def test_a_package_that_is_too_old_is_named_and_then_replaced_in_a_child(profile, source):
+    stand_in(profile, "pyproj", "raise ImportError('the old one was loaded')")
+    record(profile.folder / "stand-ins", "pyproj", "3.1.0")
+    job = {"POPULATION": source, "OUTPUT": "TEMPORARY_OUTPUT"}
+    refused = profile.attempt("smoothdensity", **job)
+    assert "needs pyproj 3.3 or later (it has 3.1.0)" in refused.stdout + refused.stderr
+    newer = profile.home / "facility_networks" / newer_packages_folder().name
+    record(newer, "pyproj", "3.10.0")
+    (newer / "pyproj").symlink_to(Path(packages.origin("pyproj")).parent)
+    result = profile.run("smoothdensity", **job)
+    assert result["TOTAL_POPULATION"] == 60
+    assert "too old a pyproj" in " ".join(result["log"])
+
+
+@pytest.mark.parametrize("can_run_a_child", [True, False])
+def test_a_probe_that_never_started_is_not_recorded(monkeypatch, tmp_path, can_run_a_child):
+    (tmp_path / "qgis.py").write_text("raise ImportError")
+    monkeypatch.setattr(probe, "sys", SimpleNamespace(modules={}, path=[str(tmp_path), *sys.path]))
+    if not can_run_a_child:
+        monkeypatch.setattr(child, "python_executable", lambda: str(tmp_path / "absent"))
+    assert probe.may_load_numba(tmp_path / "verdict.txt", lambda: False) != can_run_a_child
+    assert not (tmp_path / "verdict.txt").exists()
 
 
 def test_a_numba_that_always_dies_is_an_error_not_a_crash(profile, source):
