@@ -13,13 +13,21 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QIcon
-from qgis.PyQt.QtWidgets import QMenu
+from qgis.PyQt.QtWidgets import QApplication, QMenu
 
 from ..processing_provider.host import dependencies
-from ..processing_provider.locations import ICON, RESOURCES, SAMPLE, packages_folder
+from ..processing_provider.locations import (
+    ICON,
+    RESOURCES,
+    SAMPLE,
+    newer_packages_folder,
+    packages_folder,
+)
 from ..processing_provider.text import tr
 from ..processing_provider.writing.styles.plain import LAND_STYLE, TOWN_STYLE
 from ..processing_provider.writing.styles.symbols import Style, apply_style
+from .background import Compiler
+from .help_links import HelpLinks
 from .installer import InstallError, install
 from .manual import Manual
 
@@ -45,8 +53,13 @@ class Menu:
         self._menu.addSeparator()
         self._menu.addAction(tr("Install Missing Packages"), self.install_packages)
         iface.pluginMenu().addMenu(self._menu)
+        self._help_links = HelpLinks("facilitynetworks", self.open_help)
+        self._compiler = Compiler()
+        self._compiler.start()
 
     def remove(self) -> None:
+        self._compiler.stop()
+        self._help_links.remove()
         self._iface.pluginMenu().removeAction(self._menu.menuAction())
         for widget in (self._menu, self._manual):
             if widget:
@@ -73,10 +86,21 @@ class Menu:
         if is_first:
             QTimer.singleShot(100, show_in_equal_area)
 
-    def open_manual(self) -> None:
-        self._manual = self._manual or Manual(self._iface.mainWindow())
+    def open_manual(self) -> Manual:
+        if self._manual is None:
+            self._manual = Manual(self._iface.mainWindow())
         self._manual.show()
         self._manual.raise_()
+        return self._manual
+
+    def open_help(self, algorithm_id: str) -> None:
+        # A modal dialog, as in the model designer, would block every window but its own children.
+        if modal := QApplication.activeModalWidget():
+            manual = modal.findChild(Manual) or Manual(modal)
+            manual.show()
+        else:
+            manual = self.open_manual()
+        manual.show_algorithm(algorithm_id)
 
     def open_model(self, path: str) -> None:
         """As a copy with no file of its own, so that saving asks where, and an upgrade loses
@@ -98,7 +122,7 @@ class Menu:
                 title, tr("Still installing.") if self._task else tr("No package is missing.")
             )
             return
-        folder = packages_folder()
+        folder, newer_folder = packages_folder(), newer_packages_folder()
 
         def finished(error: Exception | None, _: Any = None) -> None:
             self._task = None
@@ -110,10 +134,13 @@ class Menu:
                     title,
                     tr("Installed {}. The algorithms are ready to run.").format(", ".join(names)),
                 )
+                self._compiler.start()
 
-        description = tr("Installing {} into {}").format(", ".join(names), folder)
+        description = tr("Installing {} into {}").format(", ".join(names), folder.parent)
         self._task = QgsTask.fromFunction(
-            description, lambda task: install(names, folder, task.isCanceled), on_finished=finished
+            description,
+            lambda task: install(names, folder, newer_folder, task.isCanceled),
+            on_finished=finished,
         )
         QgsApplication.taskManager().addTask(self._task)
         bar.pushInfo(title, description)

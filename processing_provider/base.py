@@ -52,11 +52,16 @@ class Algorithm(QgsProcessingAlgorithm):
             "density": tr("Density and cartograms"),
             "planning": tr("Planning"),
             "law": tr("Testing the 2/3 law"),
+            "setup": tr("Setting up"),
         }
         return names[self.GROUP]
 
     def tags(self) -> list[str]:
         return self.TAGS.split(",")
+
+    def helpUrl(self) -> str:
+        """The desktop answers this with the manual's window; see plugin/help_links.py."""
+        return str(self.id())
 
     def icon(self) -> QIcon:
         return QIcon(str(ICON))

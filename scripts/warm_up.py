@@ -1,0 +1,19 @@
+"""Compile the checkout's kernels on every core, so that the tests need not. It needs no QGIS."""
+
+from __future__ import annotations
+
+import sys
+
+from lib.checkout import import_plugin
+
+
+def main() -> None:
+    import_plugin()
+    from facility_networks.processing_provider.host.warm_up import warm_up
+
+    if failures := warm_up(sys.path):
+        sys.exit("\n".join(failure.details or failure.message for failure in failures))
+
+
+if __name__ == "__main__":
+    main()
