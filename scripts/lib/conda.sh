@@ -15,3 +15,13 @@ conda_environment() {
     rm -rf "$folder"
     micromamba create --yes --quiet --prefix "$folder" --override-channels --channel conda-forge "$@"
 }
+
+# Changes to a copy of the checkout in a folder, where its compiled kernels outlast the checkout.
+# One script at a time has the copy; the lock is on descriptor 9.
+enter_copy() {
+    exec 9>"$1/lock"
+    flock 9
+    rsync --archive --delete --exclude={__pycache__,/.git,/dist,.*_cache} "$root/" "$1/checkout"
+    ln -sfn "$root/../shared" "$1/shared"
+    cd "$1/checkout"
+}

@@ -1,4 +1,4 @@
-# Sourced by the other scripts. It sets `root` and `python`, and defines `need`.
+# Sourced by the other scripts. It sets `root`, `python` and `cache`, and defines their shared steps.
 # shellcheck shell=bash
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 # QGIS is built against the system's Python, which may not be the first on PATH.
@@ -6,6 +6,8 @@ python=${QGIS_PYTHON:-/usr/bin/python3}
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/facility-networks
 runtime=(qgis python3-qgis qgis-providers python3-gdal python3-numba python3-scipy python3-shapely
     python3-pyproj fonts-dejavu-core)
+test_tools=(xvfb xauth git parallel ca-certificates postgresql postgresql-postgis postgresql-postgis-scripts)
+on_every_core=(--numprocesses auto --maxprocesses 4 --dist worksteal)
 
 # Installs whichever of these Debian packages are missing.
 need() {
@@ -37,4 +39,13 @@ environment() {
     "$python" -m venv --clear "$@" "$venv"
     "$venv/bin/python" -m pip install --quiet --requirement "$requirements"
     touch "$venv/complete"
+}
+
+# Runs pytest in `venv`. With no arguments, it compiles the kernels and runs all tests, on every core.
+run_tests() {
+    if [ $# -eq 0 ]; then
+        "$venv/bin/python" scripts/warm_up.py
+        set -- "${on_every_core[@]}"
+    fi
+    QT_QPA_PLATFORM=offscreen "$venv/bin/python" -m pytest -c tests/pytest.ini "$@"
 }
