@@ -1,57 +1,98 @@
-"""Which facility each input point, polygon or cell uses."""
+"""Which facility each input point, polygon or cell uses, as rows and as lines."""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy.spatial import cKDTree
 
+from ..geometry.paths import line_wkb
 from ..inputs import Raster
-from ..population.quadrature import quadrature_of
-from ..population.scene import Scene
-from ..results import Shares
-from ..runtime.threads import Pool
-from .nearest import nearest_two
-from .transport import Assignment
+from ..population import cells
+from ..population.demand import Demand
+from ..population.quadrature import Clusters
+from ..results import DesireLines, Shares
+from ..travel.straight import Globe
+from .census import Census, Served
 
-# A polygon is judged on about this many points, and the whole layer on no more than the second.
-POLYGON_SAMPLES, LAYER_SAMPLES = 400, 2_000_000
+# A raster's cells are gathered into about this many lines, or this many for each facility.
+LINES, LINES_EACH = 1200, 6
 
 
-def allocate(scene: Scene, sites: np.ndarray, assignment: Assignment | None, pool: Pool) -> Shares:
-    """Items without people get a facility too. `assignment` overrides the populated points."""
-    demand = scene.demand
-    spacing = np.full(len(demand.xy), np.inf)
-    if scene.polygons is not None:
-        area = np.bincount(demand.source, demand.area)
-        spacing = np.sqrt(
-            area[demand.source] / np.clip(LAYER_SAMPLES / len(area), 1, POLYGON_SAMPLES)
-        )
-        # By area, so that an empty polygon has a mean distance as well.
-        demand = demand.with_people(demand.area)
-    parts = demand.samples(spacing)
-    points = quadrature_of(parts.xy, parts.people, np.zeros(len(parts.xy)))
-    facility = np.empty(len(parts.xy), np.int64)
-    facility[points.order] = nearest_two(points, sites, pool).site[:, 0]
-    distance = np.sqrt(((parts.xy - sites[facility, :2]) ** 2).sum(axis=1) + parts.variance)
-    source = demand.source[parts.piece]
-    if demand.is_points:
-        if assignment is None:
-            return Shares(source, facility, parts.people, distance)
-        empty = parts.people == 0
-        return Shares(
-            np.concatenate([source[empty], scene.populated.source[assignment.point]]),
-            np.concatenate([facility[empty], assignment.facility]),
-            np.concatenate([parts.people[empty], assignment.people]),
-            np.concatenate([distance[empty], assignment.distance]),
-        )
-    pairs, first, row = np.unique(
-        source * len(sites) + facility, return_index=True, return_inverse=True
+class _Groups(NamedTuple):
+    """Rows of trips gathered by a key. `first` is a row of each."""
+
+    group: np.ndarray
+    first: np.ndarray
+    weight: np.ndarray
+
+    @classmethod
+    def by(cls, key: np.ndarray, weight: np.ndarray) -> _Groups:
+        heaviest_first = np.argsort(-weight, kind="stable")
+        _, first, group = np.unique(key[heaviest_first], return_index=True, return_inverse=True)
+        return cls(group[np.argsort(heaviest_first)], heaviest_first[first], weight)
+
+    def sum(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.group, values, len(self.first))
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """Of those that are finite."""
+        weight = np.where(np.isfinite(values), self.weight + 1e-300, 0)
+        total = self.sum(weight)
+        return self.sum(weight * np.nan_to_num(values, posinf=0)) / np.where(total, total, np.nan)
+
+
+def allocate(census: Census, served: Served, before: np.ndarray | None, is_shared: bool) -> Shares:
+    """Items without people get a facility too. `before` has a trip for each row of the census.
+
+    A cell has one row, with its main facility, unless a capacity `is_shared` out within it.
+    """
+    source, layer = census.source[served.point], census.scene.study.population
+    weight = np.where(census.people[served.point] > 0, served.people, census.presence[served.point])
+    side = served.facility + 1
+    if isinstance(layer, Raster) and not is_shared:
+        side = side > 0
+    groups = _Groups.by(source * (int(side.max()) + 1) + side, weight)
+    source, facility = source[groups.first], served.facility[groups.first]
+    xy = None
+    if isinstance(layer, Raster):
+        row, column = np.divmod(source, layer.values.shape[1])
+        xy = cells.to_crs(layer, column + 0.5, row + 0.5)
+        if not is_shared:
+            ballots = _Groups.by(
+                groups.group * (served.facility.max() + 2) + served.facility + 1, weight
+            )
+            winners = ballots.first[np.argsort(ballots.sum(weight), kind="stable")]
+            facility[groups.group[winners]] = served.facility[winners]
+    # An item's largest share comes first.
+    order = np.lexsort((-groups.sum(weight), source))
+    return Shares(
+        source[order],
+        facility[order],
+        groups.sum(served.people)[order],
+        groups.mean(served.km)[order],
+        None if xy is None else xy[order],
+        groups.mean(served.cost)[order] if census.way.is_timed else None,
+        None if before is None else groups.mean(before[served.point])[order],
     )
-    weight = np.bincount(row, parts.people)
-    mean = np.bincount(row, parts.people * distance) / np.maximum(weight, 1e-300)
-    if isinstance(scene.study.population, Raster):
-        xy = scene.plane.back(parts.xy[first], scene.study.population.crs)
-        return Shares(source[first], facility[first], weight, mean, xy)
-    density = (scene.demand.people / scene.demand.area)[parts.piece[first]]
-    largest_first = np.argsort(-weight, kind="stable")
-    columns = (pairs // len(sites), pairs % len(sites), weight * density, mean)
-    return Shares(*(column[largest_first] for column in columns))
+
+
+def desire_lines(census: Census, served: Served, sites: np.ndarray) -> DesireLines:
+    """From the centre of each feature's people who use a facility. `sites` are in the plane."""
+    rows = np.flatnonzero((served.facility >= 0) & (served.people > 0))
+    point, facility, people = served.point[rows], served.facility[rows], served.people[rows]
+    scene, way, xy, home = census.scene, census.way, census.stops.xy[point], census.source[point]
+    if isinstance(scene.study.population, Raster) and len(rows):
+        count = max(LINES, LINES_EACH * len(sites))
+        if len(np.unique(home)) > count:
+            centres = Clusters(Demand.at_points(xy, people), count).split_to(count).xy
+            home = cKDTree(centres).query(xy)[1].astype(np.int64)
+    groups = _Groups.by(home * len(sites) + facility, people)
+    starts, facility = np.column_stack([groups.mean(axis) for axis in xy.T]), facility[groups.first]
+    paths = list(np.stack([starts, sites[facility]], axis=1))
+    if isinstance(way, Globe):
+        paths = way.routes(way.sites(sites[facility]), way.people(starts))
+    wkb = scene.plane.shapes_back(list(map(line_wkb, paths)), scene.study.population.crs, False)
+    minutes = groups.mean(served.cost[rows]) if way.is_timed else None
+    return DesireLines(wkb, facility, groups.sum(people), groups.mean(served.km[rows]), minutes)

@@ -6,7 +6,7 @@ clipped along the catchment edges that cross it. Without prices, populations are
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +15,10 @@ from ..geometry import convex
 from ..geometry.circles import TILE_BITS, enclose, hilbert_order
 from ..population.demand import Demand, quad_axes, quad_part, quad_radius
 from ..population.quadrature import quadrature_of
-from ..results import Trips
 from ..runtime.jit import inner_kernel, kernel
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool, ranges
+from .figures import Service, trips_of
 from .nearest import narrow, narrow_to_tile, nearest_two, new_lists
 
 # A part is small enough at this radius, as a share of its distance from the nearest facility,
@@ -30,30 +30,8 @@ HEAVIEST = 1e-5
 MAX_HALVINGS = 44
 # Trips are counted in bins 0.1% wide, from a millimetre to beyond the Earth's circumference.
 SHORTEST_KM, BIN_WIDTH, BINS = 1e-6, 1e-3, 25_000
-CURVE_POINTS = 200
 # Fixed, so that sums are added in the same order with any number of threads.
 JOBS = 16
-
-
-@dataclass(frozen=True)
-class Service:
-    """For each facility: its people, their total distance, and the longest trip."""
-
-    people: np.ndarray
-    travel: np.ndarray
-    max_km: np.ndarray
-    trips: Trips
-
-    @classmethod
-    def of_trips(
-        cls, facility: np.ndarray, people: np.ndarray, distance: np.ndarray, count: int
-    ) -> Service:
-        order = np.argsort(distance, kind="stable")
-        longest = np.zeros(count)
-        longest[facility[order]] = distance[order]
-        travel = np.bincount(facility, people * distance, count)
-        trips = _trips(distance[order], people[order], travel.sum(), longest.max())
-        return cls(np.bincount(facility, people, count), travel, longest, trips)
 
 
 class _Pieces(NamedTuple):
@@ -76,8 +54,10 @@ class Gauge:
             circles = enclose(demand.xy[order], demand.radii()[order])
             self._pieces = _Pieces(order, demand.corners, demand.people / demand.area, *circles)
 
-    def measure(self, sites: np.ndarray, pool: Pool, monitor: Monitor) -> Service:
-        """`sites` are rows of (x, y, price)."""
+    def measure(
+        self, sites: np.ndarray, pool: Pool, monitor: Monitor, limit: float | None = None
+    ) -> Service:
+        """`sites` are rows of (x, y, price). A `limit` in km counts areal demand within it."""
         if self._demand.is_points:
             owner = nearest_two(self._points, sites, pool).site[:, 0]
             distance = np.hypot(*(self._points.xy - sites[owner, :2]).T)
@@ -85,7 +65,7 @@ class Gauge:
         heaviest, curved = HEAVIEST * self._demand.total, bool(sites[:, 2].any())
 
         def job(tiles: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
-            sums, bins = np.zeros((len(sites), 3)), np.zeros(BINS)
+            sums, bins = np.zeros((len(sites), 4)), np.zeros(BINS)
             for first in range(tiles[0], tiles[1], 1000):
                 monitor.check()
                 _measure_tiles(
@@ -93,6 +73,7 @@ class Gauge:
                     sites,
                     curved,
                     heaviest,
+                    float(limit or np.inf),
                     first,
                     min(first + 1000, tiles[1]),
                     sums,
@@ -110,20 +91,13 @@ class Gauge:
         middles = np.minimum(
             SHORTEST_KM * np.exp((np.arange(BINS) + 0.5) * BIN_WIDTH), longest.max()
         )
-        trips = _trips(
-            middles, np.sum([part[1] for part in parts], axis=0), travel.sum(), longest.max()
-        )
-        return Service(people, travel, longest, trips)
-
-
-def _trips(sorted_km: np.ndarray, people: np.ndarray, travel: float, longest: float) -> Trips:
-    reached = np.cumsum(people)
-    share = np.linspace(0, 1, CURVE_POINTS + 1)
-    at = np.searchsorted(reached, np.append(share, 0.9) * reached[-1] * (1 - 1e-12))
-    within = np.concatenate([[0], sorted_km[at[1:-2]], [longest]])
-    return Trips(
-        float(travel / reached[-1]), float(sorted_km[at[-1]]), float(longest), within, share
-    )
+        binned = np.sum([part[1] for part in parts], axis=0)
+        trips = trips_of(middles, binned, travel.sum(), longest.max())
+        if limit is None:
+            return Service(people, travel, longest, trips)
+        covered, use = sums[:, :, 3].sum(axis=0), binned @ np.maximum(1 - middles / limit, 0)
+        trips = replace(trips, covered=float(covered.sum()), use=float(use))
+        return Service(people, travel, longest, trips, covered)
 
 
 @kernel
@@ -132,6 +106,7 @@ def _measure_tiles(
     sites: np.ndarray,
     curved: bool,
     heaviest: float,
+    limit: float,
     first: int,
     end: int,
     sums: np.ndarray,
@@ -169,6 +144,7 @@ def _measure_tiles(
                 is_small = radius <= TINY * second or (
                     radius <= SMALL * near and not (curved and rivals > 1)
                 )
+                is_small &= radius <= TINY * limit or abs(near - limit) > radius
                 ux, uy, vx, vy = quad_axes(quad)
                 if (is_small and density * area <= heaviest) or depth - base >= MAX_HALVINGS - 1:
                     _share(
@@ -179,6 +155,7 @@ def _measure_tiles(
                         sites,
                         lists[-1, :rivals],
                         curved,
+                        limit,
                         polygons,
                         planes,
                         sums,
@@ -201,6 +178,7 @@ def _share(
     sites: np.ndarray,
     rivals: np.ndarray,
     curved: bool,
+    limit: float,
     polygons: np.ndarray,
     planes: np.ndarray,
     sums: np.ndarray,
@@ -243,12 +221,19 @@ def _share(
         distance = np.sqrt(square + across / (12 * square) * area / whole)
         sums[site, 0] += density * area
         sums[site, 1] += density * area * distance
-        farthest = sums[site, 2] ** 2
+        farthest = 0.0
         for corner in range(size):
             farthest = max(
                 farthest, (dx + polygon[corner, 0]) ** 2 + (dy + polygon[corner, 1]) ** 2
             )
-        sums[site, 2] = np.sqrt(farthest)
+        sums[site, 2] = max(sums[site, 2], np.sqrt(farthest))
+        inside = area
+        if farthest > limit * limit:  # across so small a part, the limit's circle is a line
+            away = np.sqrt(square)
+            a, b = -(dx + cx) / away, -(dy + cy) / away
+            size = convex.keep(polygon, size, a, b, limit - distance - a * cx - b * cy, spare)
+            inside = convex.centroid(spare, size)[2]
+        sums[site, 3] += density * inside
         bins[int(min(max(np.log(distance / SHORTEST_KM) / BIN_WIDTH, 0.0), BINS - 1.0))] += (
             density * area
         )

@@ -54,11 +54,16 @@ class Straight(Way):
         best, tree = Nearest.none(len(people), count), cKDTree(sites.at)
         known = min(count, len(sites))
 
+        first = np.arange(len(sites), dtype=np.int64)
+        if count == 1 and known:  # of sites at one spot, the first has all the people
+            _, first, spot = np.unique(sites.xy @ [1, 1j], return_index=True, return_inverse=True)
+            first = first[spot]
+
         def job(span: tuple[int, int]) -> None:
             self.monitor.check()
             rows = slice(*span)
             chord, site = tree.query(people.at[rows], list(range(1, known + 1)))
-            best.site[rows, :known] = site
+            best.site[rows, :known] = first[site]
             best.cost[rows, :known] = best.km[rows, :known] = self.km_of(chord)
 
         if known:

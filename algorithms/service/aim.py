@@ -1,0 +1,77 @@
+"""What a plan is judged by, and how that becomes one number for each trip."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..inputs import Objective
+from ..travel.costs import ROUNDING
+
+
+@dataclass(frozen=True)
+class Aim:
+    """`limit` is in the unit of the trips. The worst trip is that of `share` of people."""
+
+    objective: Objective = Objective.MEAN
+    limit: float | None = None
+    share: float = 1.0
+
+    @property
+    def counts_people(self) -> bool:
+        return self.objective in (Objective.COVERAGE, Objective.USE)
+
+    def misses(self, cost: np.ndarray) -> np.ndarray:
+        """The share of a person that coverage or use loses by each trip."""
+        if self.limit is None or not self.counts_people:
+            return np.zeros(np.shape(cost))
+        if self.objective == Objective.USE:
+            return np.minimum(cost / self.limit, 1.0)
+        return (cost > self.limit * (1 + 2 * ROUNDING)).astype(float)
+
+    def worst(self, cost: np.ndarray, people: np.ndarray, total: float) -> float:
+        """Of `total` people. An infinite trip cannot count, even to make up the share."""
+        counts = np.isfinite(cost) & (people > 0)
+        cost, people = cost[counts], people[counts]
+        if not len(cost) or self.share == 1:
+            return float(cost.max()) if len(cost) else np.inf
+        order = np.argsort(cost, kind="stable")
+        at = np.searchsorted(np.cumsum(people[order]), self.share * total * (1 - 1e-12))
+        return float(cost[order[min(int(at), len(cost) - 1)]])
+
+
+def covering(radius: float) -> Aim:
+    return Aim(Objective.COVERAGE, radius)
+
+
+@dataclass(frozen=True)
+class Burden:
+    """A trip's cost, plus `stranded` if there is none, plus `missed` times what the aim loses.
+
+    Each is so much larger than the last that a sum of burdens orders plans as the definitions do:
+    by coverage or use, then by the people reached, and then by the mean trip.
+    """
+
+    aim: Aim
+    stranded: float
+    missed: float
+
+    @classmethod
+    def fitted(cls, aim: Aim, longest: float, people: np.ndarray, charges: float = 0.0) -> Burden:
+        """`charges` is the most that building can add to the sum."""
+        longest, total = longest or 1.0, float(people.sum())
+        # Larger steps than these would leave no digits for the trips themselves.
+        ratio = float(np.clip(4 * total / people.min(initial=total), 100, 1e8))
+        if aim.counts_people:
+            stranded = longest * min(ratio, 1e3)
+            return cls(aim, stranded, stranded * min(100 * ratio, 1e6))
+        return cls(aim, ratio * (longest + charges / total), 0.0)
+
+    @property
+    def unserved(self) -> float:
+        return self.stranded + self.missed
+
+    def of(self, cost: np.ndarray) -> np.ndarray:
+        burden = np.minimum(cost, self.stranded)
+        return burden + self.missed * self.aim.misses(cost) if self.missed else burden

@@ -1,0 +1,166 @@
+"""Who goes where when it is not simply to the nearest: within capacities, or in whole features."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..inputs import Objective
+from ..runtime.progress import Monitor
+from ..travel.costs import ROUNDING, Costs, Entries
+from ..travel.way import Stops
+from .aim import Aim, Burden, covering
+from .census import Census, Served
+from .flow import Sharing, share
+from .whole import made_whole
+
+# Everyone is first offered this many facilities, and more while that might help.
+FIRST_CHOICES = 4
+# A table of this many trips takes about a gigabyte to share.
+MOST_TRIPS = 15_000_000
+# Prices for more people than this are first found for one in COARSER of them.
+MANY_PEOPLE, COARSER = 3000, 6
+WHOLE_MOVES = 8000
+
+
+@dataclass(frozen=True)
+class Assigned:
+    """`prices`, added to the trips, give the same catchments. They are None if none would."""
+
+    served: Served
+    prices: np.ndarray | None
+
+
+def assign(
+    census: Census, sites: Stops, capacity: np.ndarray, aim: Aim, split: bool, monitor: Monitor
+) -> Assigned:
+    """`capacity` is infinite for a site that has none."""
+    way = census.way
+    nearest = Served.at_nearest(way.nearest(census.stops, sites), census.people)
+    loads = np.bincount(nearest.facility + 1, nearest.people, len(sites) + 1)[1:]
+    is_whole = not split and census.feature.max() + 1 < len(census.people)
+    if (loads <= capacity).all() and not is_whole:
+        return Assigned(nearest, np.zeros(len(sites)))
+    unit = census.feature if is_whole else nearest.point
+    people = np.bincount(unit, census.people)
+    limit = way.nearest(census.stops, sites, min(FIRST_CHOICES, len(sites))).cost[:, -1]
+    if aim.counts_people:
+        limit = np.maximum(limit, aim.limit or 0)
+    if is_whole:
+        limit = 2 * _largest(unit, limit)[unit]
+    if len(census.people) * len(sites) < MOST_TRIPS // 20:
+        limit = np.full(len(limit), np.inf)
+    while True:
+        trips = way.within(census.stops, sites, limit, with_km=True)
+        table = _means(trips, unit, census, len(sites)) if is_whole else trips
+        burden, found = _best_sharing(table, people, capacity, aim, split, monitor)
+        # Nobody would take a trip beyond their limit if it is dearer than what they have.
+        person, pays = table.persons(), np.where(found.left > 0, burden.unserved, 0.0)
+        used = found.amount > 0
+        pays[person[used]] = np.maximum(
+            pays[person[used]], burden.of(table.cost[used]) + found.prices[table.site[used]]
+        )
+        is_short = pays[unit] > burden.of(limit) * (1 + 1e-9) + found.prices.min()
+        is_short &= np.isfinite(nearest.cost) & np.isfinite(limit)
+        if not is_short.any() or len(trips.site) > MOST_TRIPS / 2:
+            break
+        longest = trips.cost.max(initial=0)
+        wider = np.where(limit < 4 * longest, 1.6 * limit + 0.05 * longest, np.inf)
+        limit = np.where(is_short, wider, limit)
+    served = _rows(trips, table, found, unit if is_whole else None, nearest)
+    is_priced = split and not burden.missed and not found.left.any()
+    return Assigned(served, found.prices - found.prices.min() if is_priced else None)
+
+
+def shared_out(
+    table: Costs, burden: Burden, people: np.ndarray, capacity: np.ndarray, monitor: Monitor
+) -> Sharing:
+    """Of a table of trips, whose rows are in order along the map."""
+    prices, burdens = np.zeros(len(capacity)), table._replace(cost=burden.of(table.cost))
+    if len(people) > max(MANY_PEOPLE, 2 * COARSER * len(capacity)):
+        kept = table.where(table.persons() % COARSER == 0)
+        start = np.append(kept.start[:-1:COARSER], kept.start[-1])
+        gathered = np.add.reduceat(people, np.arange(0, len(people), COARSER))
+        prices = shared_out(kept._replace(start=start), burden, gathered, capacity, monitor).prices
+    return share(burdens, burden.unserved, people, capacity, prices, monitor)
+
+
+def _best_sharing(
+    table: Costs, people: np.ndarray, capacity: np.ndarray, aim: Aim, split: bool, monitor: Monitor
+) -> tuple[Burden, Sharing]:
+    longest, populated = float(table.cost.max(initial=0)), people[people > 0]
+
+    def attempt(aim: Aim) -> tuple[Burden, Sharing]:
+        burden = Burden.fitted(aim, longest, populated)
+        found = shared_out(table, burden, people, capacity, monitor)
+        if not split:
+            burdens, left = table._replace(cost=burden.of(table.cost)), burden.unserved
+            found = made_whole(burdens, left, people, capacity, found, WHOLE_MOVES, monitor)
+        return burden, found
+
+    best = attempt(aim)
+    if aim.objective != Objective.WORST or not best[1].amount.any():
+        return best
+    total = float(people.sum())
+    needed = min(aim.share * total, best[1].amount.sum()) * (1 - ROUNDING)
+    radii = np.unique(table.cost)
+    low, high = 0, int(np.searchsorted(radii, aim.worst(table.cost, best[1].amount, total)))
+    while low < high and radii[high] - radii[low] > 1e-4 * radii[high] * (len(radii) > 5000):
+        middle = (low + high) // 2
+        trial = attempt(covering(radii[middle]))
+        if trial[1].amount[table.cost <= radii[middle]].sum() >= needed:
+            best, high = trial, middle
+        else:
+            low = middle + 1
+    return best
+
+
+def _largest(unit: np.ndarray, values: np.ndarray) -> np.ndarray:
+    order, largest = np.argsort(values, kind="stable"), np.zeros(unit.max() + 1)
+    largest[unit[order]] = values[order]
+    return largest
+
+
+def _means(trips: Costs, unit: np.ndarray, census: Census, sites: int) -> Costs:
+    """Each feature's mean trip to the facilities that the most of its people can reach."""
+    person = trips.persons()
+    pairs, pair = np.unique(unit[person] * sites + trips.site, return_inverse=True)
+    weight = census.presence[person]
+    reached, feature = np.bincount(pair, weight), pairs // sites
+    mean = np.bincount(pair, weight * trips.cost) / np.maximum(reached, 1e-300)
+    found = Entries(feature.astype(np.int32), (pairs % sites).astype(np.int32), mean, np.empty(0))
+    if len(pairs):
+        found = found.where(reached >= _largest(feature, reached)[feature] * (1 - ROUNDING))
+    return Costs.of([found], int(unit.max()) + 1, sites, census.way.pool)
+
+
+def _rows(
+    trips: Costs,
+    table: Costs,
+    found: Sharing,
+    feature: np.ndarray | None,
+    nearest: Served,
+) -> Served:
+    """A row without people goes with the rest of its feature, or to its cheapest facility."""
+    owner, count = table.persons(), len(table.start) - 1
+    taken = found.amount > 1e-12 * np.bincount(owner, found.amount, count)[owner]
+    is_empty = (np.bincount(owner, found.amount, count) + found.left) == 0
+    taken[table.start[:-1][is_empty & (np.diff(table.start) > 0)]] = True
+    point, amount, left = trips.persons(), found.amount, found.left
+    if feature is not None:
+        chosen = np.full(count, -1, np.int64)
+        chosen[owner[taken]] = table.site[taken]
+        taken, amount = chosen[feature[point]] == trips.site, nearest.people[point]
+    has_trip = np.bincount(point[taken], minlength=len(nearest.point)) > 0
+    if feature is not None:
+        left = nearest.people * ~has_trip
+    rest = np.flatnonzero((left > 1e-12 * nearest.people) | ~has_trip)
+    return Served(
+        np.concatenate([point[taken], rest]).astype(np.int64),
+        np.concatenate([trips.site[taken], np.full(len(rest), -1)]).astype(np.int64),
+        np.concatenate([amount[taken], left[rest]]),
+        np.concatenate([trips.cost[taken], np.full(len(rest), np.inf)]),
+        np.concatenate([trips.km[taken], np.full(len(rest), np.nan)]),
+        np.concatenate([np.zeros(taken.sum(), bool), nearest.facility[rest] >= 0]),
+    )

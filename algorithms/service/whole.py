@@ -1,0 +1,144 @@
+"""Sending each feature whole to one facility, within the capacities.
+
+This is the generalised assignment problem. The split answer is rounded, and then annealed by shifts
+and swaps under a price for overflow that rises until there is none.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..runtime.jit import inner_kernel, kernel
+from ..runtime.progress import Monitor
+from ..travel.costs import Costs
+from .flow import Sharing
+
+# The annealing is cut into this many steps, after each of which the price of overflow changes.
+STEPS = 200
+# Temperatures, as shares of what a typical feature would lose at its second choice.
+HOT, COLD = 0.4, 0.002
+# No more moves than this in all: a few seconds.
+MOST_MOVES = 30_000_000
+
+
+def made_whole(
+    table: Costs,
+    unserved: float,
+    people: np.ndarray,
+    capacity: np.ndarray,
+    split: Sharing,
+    moves_each: int,
+    monitor: Monitor,
+) -> Sharing:
+    """The table's costs are burdens. A feature that fits nowhere goes unserved."""
+    person, count = table.persons(), len(people)
+    # The entry after the last stands for going unserved.
+    site, burden = np.append(table.site, np.int32(len(capacity))), np.append(table.cost, unserved)
+    choice = np.full(count, len(table.site), np.int64)
+    taken = np.flatnonzero(split.amount > split.left[person])
+    taken = taken[np.argsort(split.amount[taken], kind="stable")]
+    choice[person[taken]] = taken
+    room = np.append(capacity * (1 + 1e-12), np.inf)
+    rows = table._replace(site=site, cost=burden)
+    best = _trimmed(rows, people, room, choice.copy(), np.argsort(people, kind="stable"))
+    is_split = (split.amount > 0).sum() + (split.left > 0).sum() > count
+    moves = max(min(moves_each * count, MOST_MOVES) // STEPS, 1) if is_split else 0
+    steps = np.diff(table.cost)[(np.diff(person) == 0) & (np.diff(table.cost) > 0)]
+    regret = float(np.percentile(steps, 30)) if len(steps) else unserved
+    # In a few features, packing everyone in is the hard part, and takes more heat.
+    for seed, heat in enumerate((1, 30, unserved / regret)[: 3 if count < 200 else 1] * is_split):
+        trial, price = choice.copy(), heat * regret + float(split.prices.max())
+        for step in range(STEPS):
+            if step % 20 == 0:
+                monitor.check()
+            cooled = HOT * heat * (COLD / HOT / heat) ** (step / STEPS) * regret * people.mean()
+            fits = _anneal(
+                rows, people, room, trial, best, moves, cooled, price, seed * STEPS + step
+            )
+            price = min(price * (0.8 if fits else 1.3), 1e3 * unserved)
+    amount, served = np.zeros(len(table.site)), best < len(table.site)
+    amount[best[served]] = people[served]
+    total = float(people @ burden[best])
+    return Sharing(amount, people * ~served, split.prices, total, split.work + 20 * STEPS * moves)
+
+
+@kernel
+def _trimmed(
+    rows: Costs, people: np.ndarray, room: np.ndarray, choice: np.ndarray, order: np.ndarray
+) -> np.ndarray:
+    """The choices without overflow: features leave full facilities, and take what room is left."""
+    spare, nowhere = room.copy(), len(rows.site) - 1
+    for i in order[::-1]:
+        if people[i] > spare[rows.site[choice[i]]]:
+            choice[i] = nowhere
+        spare[rows.site[choice[i]]] -= people[i]
+    for i in order[::-1]:
+        for e in range(rows.start[i], rows.start[i + 1]):
+            if choice[i] == nowhere and people[i] <= spare[rows.site[e]]:
+                choice[i] = e
+                spare[rows.site[e]] -= people[i]
+    return choice
+
+
+@inner_kernel
+def _overflow_change(spare: float, added: float) -> float:
+    return max(added - spare, 0.0) - max(-spare, 0.0)
+
+
+@kernel
+def _anneal(
+    rows: Costs,
+    people: np.ndarray,
+    room: np.ndarray,
+    choice: np.ndarray,
+    best: np.ndarray,
+    moves: int,
+    temperature: float,
+    price: float,
+    seed: int,
+) -> bool:
+    """Keeps in `best` the cheapest choices without overflow. Returns whether it met any."""
+    np.random.seed(seed)
+    spare, nowhere, count = room.copy(), len(rows.site) - 1, len(people)
+    above, overfull, has_fitted = 0.0, 0, False
+    for i in range(count):
+        spare[rows.site[choice[i]]] -= people[i]
+        above += people[i] * (rows.cost[choice[i]] - rows.cost[best[i]])
+    for f in range(len(spare)):
+        overfull += spare[f] < 0
+    for move in range(moves + 1):
+        if overfull == 0:
+            has_fitted = True
+            if above < 0 and (count < 2000 or move == moves):
+                above = 0.0
+                for i in range(count):
+                    best[i] = choice[i]
+        i = other = np.random.randint(count)
+        size = rows.start[i + 1] - rows.start[i]
+        rank = int((size + 1) * np.random.random() ** 2)
+        e, back = rows.start[i] + rank if rank < size else nowhere, -1
+        a, b = rows.site[choice[i]], rows.site[e]
+        if a == b or move == moves:
+            continue
+        change, moved = people[i] * (rows.cost[e] - rows.cost[choice[i]]), people[i]
+        for _ in range(8 if people[i] > spare[b] and np.random.random() < 0.7 else 0):
+            other = np.random.randint(count)
+            if rows.site[choice[other]] == b:
+                back = nowhere
+                for k in range(rows.start[other], rows.start[other + 1]):
+                    back = k if rows.site[k] == a else back
+                if rows.site[back] == a:
+                    change += people[other] * (rows.cost[back] - rows.cost[choice[other]])
+                    moved -= people[other]
+                else:
+                    back = -1
+                break
+        overflow = _overflow_change(spare[a], -moved) + _overflow_change(spare[b], moved)
+        if change + price * overflow < -temperature * np.log(1 - np.random.random()):
+            overfull -= int(spare[a] < 0) + int(spare[b] < 0)
+            spare[a], spare[b] = spare[a] + moved, spare[b] - moved
+            overfull += int(spare[a] < 0) + int(spare[b] < 0)
+            choice[i], above = e, above + change
+            if back >= 0:
+                choice[other] = back
+    return has_fitted
