@@ -1,0 +1,233 @@
+"""Choosing sites that have capacities.
+
+Every layout that is tried is shared out exactly. The prices that result bound what each swap could
+gain, so that few need trying; and kicks lead on from where no swap helps.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...runtime.progress import Monitor
+from ...service.aim import Aim
+from ...service.flow import Sharing, share
+from ...service.whole import made_whole
+from ...travel.costs import Costs
+from .cycling import JOBS, Cycler
+from .level import Level
+from .promise import best_homes, promising_swaps
+from .question import FIXED, NEW
+from .table import Table, table_of
+
+# A descent ends after this many swaps in a row have failed, the most promising first.
+PATIENCE = 24
+# With no more features than this, every layout tried is packed with whole ones.
+FEW_FEATURES, WHOLE_MOVES = 60, 300
+# Starts in which the people of overfull facilities count for more and more.
+REWEIGHTINGS = 5
+# What the steps of one trial cost beyond its sharing, as a number of entries.
+_OVERHEAD = 60_000
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`costs` are the level's for the open sites alone, and `prices` has one for every site."""
+
+    is_open: np.ndarray
+    costs: Costs
+    sharing: Sharing
+    prices: np.ndarray
+    energy: float
+
+
+class Packer:
+    def __init__(
+        self, level: Level, aim: Aim, generator: np.random.Generator, monitor: Monitor
+    ) -> None:
+        self.level, self.aim, self.generator, self.monitor = level, aim, generator, monitor
+        self.rules, self.capacity = level.rules, level.sites.capacity
+        self._is_whole = not level.question.split and len(level.weight) <= FEW_FEATURES
+        self._refresh()
+
+    def trips(self, is_open: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Costs, and how many people have each."""
+        trial = self._served(self.tried(is_open, np.zeros(len(is_open))))
+        return trial.costs.cost, trial.sharing.amount
+
+    def improved(
+        self, is_open: np.ndarray, work: float, kicks: float, is_fresh: bool
+    ) -> np.ndarray:
+        starts = [is_open, *(self._starts(is_open) if is_fresh else [])]
+        trials = [self.tried(start, np.zeros(len(is_open))) for start in starts]
+        best = self._served(min(trials, key=lambda trial: trial.energy))
+        best, spent = self._descended(best, work / 2)
+        best, failures = self._served(best), 0
+        movable = int((best.is_open & (self.rules.kind != FIXED)).sum())
+        while spent < work and failures < min(kicks / 8, 4 + len(is_open) * (1 + movable) / 8):
+            self.monitor.step(spent / work)
+
+            def run(
+                seed: int, start: Trial = best, left: float = work - spent
+            ) -> tuple[Trial, float]:
+                kicked = self._kicked(start, np.random.default_rng(seed))
+                return self._descended(self.tried(*kicked), left)
+
+            seeds = self.generator.integers(2**30, size=JOBS).tolist()
+            outcomes = self.level.question.way.pool.map(run, seeds)
+            spent, failures = spent + max(used for _, used in outcomes), failures + 1
+            for trial, _ in outcomes:
+                if trial.energy < best.energy - self._rounding:
+                    best, failures = trial, 0
+        return best.is_open
+
+    def tried(self, is_open: np.ndarray, prices: np.ndarray) -> Trial:
+        level, costs = self.level, self.level.costs.where(is_open[self.level.costs.site])
+        costs = costs._replace(site=(np.cumsum(is_open, dtype=np.int32) - 1)[costs.site])
+        job = (
+            costs._replace(cost=self._burden.of(costs.cost)),
+            self._burden.unserved,
+            level.weight,
+            self.capacity[is_open],
+        )
+        sharing = share(*job, prices[is_open], self.monitor)
+        if self._is_whole:
+            sharing = made_whole(*job, sharing, WHOLE_MOVES, self.monitor)
+        prices = np.zeros(len(is_open))
+        prices[is_open] = sharing.prices
+        energy = sharing.burden + float(self.rules.charge[is_open].sum())
+        return Trial(is_open, costs, sharing, prices, energy)
+
+    def _refresh(self) -> None:
+        level = self.level
+        self._burden = level.burden(self.aim)
+        beyond, each = np.full(len(level.weight), np.inf), np.ones(len(level.weight))
+        values = self._burden.of(level.costs.cost)
+        self._table: Table = table_of(level.costs, values, beyond, each, len(level.sites))
+        self._rounding = 1e-15 * self._burden.unserved * float(level.weight.sum())
+
+    def _served(self, trial: Trial) -> Trial:
+        """The same layout, with more sites listed if anyone goes unserved while there is room."""
+        level = self.level
+        for _ in range(12):
+            room = self.capacity[trial.is_open].sum() - trial.sharing.amount.sum()
+            if room < 1e-9 * level.weight.sum() or not trial.sharing.left.any():
+                break
+            # Anyone at a facility that turns people away could make way for them.
+            is_dear = trial.prices[trial.is_open][trial.costs.site] > self._burden.stranded / 2
+            rows = trial.costs.persons()[is_dear & (trial.sharing.amount > 0)]
+            rows = np.union1d(rows, np.flatnonzero(trial.sharing.left > 0))
+            wider = 1.5 * level.limit[rows] + 0.02 * level.costs.cost.max(initial=0)
+            if self.aim.counts_people or not level.extend(rows, wider):
+                break
+            self._refresh()
+            trial = self.tried(trial.is_open, np.zeros(len(trial.prices)))
+        return trial
+
+    def _starts(self, is_open: np.ndarray) -> list[np.ndarray]:
+        """Layouts that ignore capacity, but draw sites to where it would be short."""
+        level, starts, weight = self.level, [], self.level.weight.copy()
+        value, is_fixed = self._burden.of(level.costs.cost), self.rules.kind == FIXED
+        for _ in range(REWEIGHTINGS):
+            beyond = self._burden.of(level.limit)
+            held = is_fixed[level.costs.site]
+            beyond[level.costs.persons()[held][::-1]] = value[held][::-1]
+            table = table_of(level.costs, value, beyond, weight, len(is_open))
+            cycler = Cycler(table, self.rules, level.question.way.pool, self.monitor)
+            usual = float(np.median(table.value)) * len(table.beyond) if len(table.value) else 0.0
+            scale = min(
+                usual, weight @ np.minimum(level.trips(is_open), level.costs.cost.max(initial=0))
+            ) / max(is_open.sum(), 1)
+            is_open = cycler.improved(is_open, scale, 8, 1.0, self.generator)
+            starts.append(is_open)
+            owner = cycler.layout(is_open).owner
+            load = np.bincount(owner, level.weight[table.persons], len(is_open) + 1)[:-1]
+            strain = np.append(np.clip(load / np.maximum(self.capacity, 1e-300), 0.7, 3), 1.0)
+            if strain.max() <= 1:
+                break
+            weight[table.persons] *= strain[owner] ** 1.2
+        return starts
+
+    def _descended(self, best: Trial, work: float) -> tuple[Trial, float]:
+        spent, is_improving = float(best.sharing.work), True
+        while is_improving and spent < work:
+            is_improving, failures = False, 0
+            spent += 6 * len(self._table.site)
+            for opened, closed, prices in self._moves(best):
+                if best.is_open[opened].any() or not best.is_open[closed].all():
+                    continue
+                is_open, guess = best.is_open.copy(), best.prices.copy()
+                is_open[opened], is_open[closed], guess[opened] = True, False, prices
+                if self.rules.cost[is_open].sum() > self.rules.budget:
+                    continue
+                trial = self.tried(is_open, guess)
+                spent += trial.sharing.work + len(self._table.site) + _OVERHEAD
+                failures += 1
+                # A site that does nothing is not worth its cost.
+                if trial.energy < best.energy + self._rounding * (1 if not len(opened) else -1):
+                    best, is_improving, failures = trial, True, 0
+                if failures >= PATIENCE or spent > work or (is_improving and failures > 3):
+                    break
+        return best, spent
+
+    def _moves(self, trial: Trial) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """Sites to open, sites to close, and a guess at the prices of the former."""
+        level, costs = self.level, trial.costs
+        used = np.flatnonzero(trial.sharing.amount > 0)
+        site = np.flatnonzero(trial.is_open)[costs.site[used]]
+        order = np.argsort(site, kind="stable")
+        home = best_homes(
+            level.costs._replace(cost=self._table.value),
+            self.rules,
+            self.capacity,
+            trial.is_open,
+            site[order].astype(np.int64),
+            costs.persons()[used][order],
+            trial.sharing.amount[used][order],
+        )
+        closed = np.flatnonzero(home >= 0)
+        moves = [(home[closed], closed, trial.prices[closed])] if len(closed) else []
+        weight = level.weight[self._table.persons]
+        swap, hope = promising_swaps(
+            self._table,
+            self.rules,
+            self.capacity,
+            trial.is_open,
+            trial.prices,
+            weight,
+            self._burden.unserved,
+        )
+        # Whole features can pack better where the split ones see nothing to gain.
+        slack = np.inf if self._is_whole else self._rounding
+        for k in np.argsort(hope[:, 0], kind="stable")[: 8 * PATIENCE + 4 * len(closed)]:
+            if hope[k, 0] < slack:
+                opened, shut = swap[k, :1][swap[k, :1] >= 0], swap[k, 1:][swap[k, 1:] >= 0]
+                moves.append((opened, shut, hope[k, 1:][: len(opened)]))
+        return moves
+
+    def _kicked(
+        self, trial: Trial, generator: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A few sites moved, added or dropped at random, near one another as a rule."""
+        is_open, prices, rules = trial.is_open.copy(), trial.prices.copy(), self.rules
+        costs, odds = self.level.costs, np.cumsum(self.level.weight)
+        person = int(np.searchsorted(odds, generator.random() * odds[-1]))
+        for _ in range(generator.integers(1, 4)):
+            near = costs.site[costs.start[person] : costs.start[person + 1]]
+            everywhere = np.arange(len(is_open), dtype=np.int32)
+            among = [near if generator.random() < 0.7 else everywhere for _ in range(2)]
+            shut = among[0][~is_open[among[0]]]
+            if not len(shut):
+                continue
+            opened = shut[int(len(shut) * generator.random() ** 2)]
+            rivals = among[1][is_open[among[1]] & (rules.kind[among[1]] == rules.kind[opened])]
+            is_loose = not rules.is_counted and rules.kind[opened] == NEW
+            closing = generator.choice(3, p=[0.2, 0.6, 0.2]) if is_loose else 1
+            if len(rivals) >= closing:
+                closed = generator.choice(rivals, closing, replace=False)
+                is_open[opened], is_open[closed] = True, False
+                prices[opened] = prices[closed].max(initial=0)
+        while rules.cost[is_open].sum() > rules.budget:
+            is_open[generator.choice(np.flatnonzero(is_open & (rules.kind == NEW)))] = False
+        return is_open, prices

@@ -1,0 +1,212 @@
+"""Improving a layout on one level, for each objective."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...inputs import Objective
+from ...runtime.progress import Monitor
+from ...service.aim import Aim, covering
+from .capacitated import Packer
+from .cycling import JOBS, Cycler
+from .level import Level
+from .question import FIXED
+from .swaps import state_of
+from .table import Table, nth_open, table_of
+from .weighting import cover_all
+
+# A search that is resumed with wider limits gets this share of the effort, this often at most.
+RESUMED_SHARE, MOST_RESUMED = 0.3, 8
+# Ties go to the shorter mean, for this share of the effort.
+TIE_SHARE = 0.15
+# Weights that rise may cover everyone once annealing has left no more than this share uncovered.
+NEARLY_ALL = 0.02
+# The worst trip is first cut by this share, and by less after each failure.
+FIRST_CUT, LEAST_CUT = 0.08, 0.002
+
+
+@dataclass(frozen=True)
+class Exertion:
+    """So many `sweeps` of the sites, but no more than `work` entries. See `Cycler` for `heat`.
+
+    Without `breaks_ties`, the mean trip is not shortened among layouts that are otherwise as good.
+    """
+
+    sweeps: float
+    work: float
+    heat: float = 1.0
+    breaks_ties: bool = True
+
+    def times(self, share: float) -> Exertion:
+        return replace(self, sweeps=share * self.sweeps, work=share * self.work)
+
+    def sweeps_of(self, table: Table) -> float:
+        return min(self.sweeps, self.work / (len(table.site) + 20 * len(table.column_start)))
+
+
+class Improver:
+    def __init__(self, level: Level, generator: np.random.Generator, monitor: Monitor) -> None:
+        self.level, self.generator, self.monitor = level, generator, monitor
+        self.question, self.pool = level.question, level.question.way.pool
+        self._is_free = level.sites.kind != FIXED
+
+    def improved(self, is_open: np.ndarray, exertion: Exertion) -> np.ndarray:
+        aim = self.question.aim
+        if aim.objective == Objective.WORST:
+            if exertion.heat == 1:
+                is_open = self.shortened(is_open, Aim(), exertion.times(0.02))
+            is_open, worst = self._least_worst(is_open, exertion)
+            aim = covering(worst) if worst < np.inf else Aim()
+        elif not aim.counts_people or self.question.has_capacity:
+            return self.shortened(is_open, aim, exertion)
+        else:
+            is_open = self._most_served(is_open, aim, exertion)
+        if not exertion.breaks_ties or aim.objective == Objective.USE:
+            return is_open
+        return self.shortened(is_open, aim, exertion.times(TIE_SHARE))
+
+    def shortened(self, is_open: np.ndarray, aim: Aim, exertion: Exertion) -> np.ndarray:
+        """With the least burden: the objective itself, or what breaks its ties."""
+        level = self.level
+        if self.question.has_capacity:
+            packer = Packer(level, aim, self.generator, self.monitor)
+            return packer.improved(is_open, exertion.work, exertion.sweeps, exertion.heat == 1)
+
+        def search(is_open: np.ndarray, exertion: Exertion) -> np.ndarray:
+            table = level.table(
+                level.burden(aim).of,
+                level.trips(is_open, level.choices) * 1.02 + level.radius * aim.counts_people
+                if exertion.sweeps
+                else None,
+            )
+            place = nth_open(level.costs.start, level.costs.site, is_open, 1)
+            used = place >= 0
+            used[used] = self._is_free[level.costs.site[place[used]]]
+            total = level.weight[used] @ level.costs.cost[place[used]]
+            total += level.rules.charge[is_open].sum()
+            return self._cycled(table, is_open, total, exertion)
+
+        def score(is_open: np.ndarray) -> float:
+            burden = level.weight @ level.burden(aim).of(level.trips(is_open))
+            return float(burden + level.rules.charge[is_open].sum())
+
+        if exertion.heat == 1 and exertion.sweeps:
+            is_open = self._resumed(is_open, search, score, exertion.times(0))
+            level.widen(is_open, 2)
+        return self._resumed(is_open, search, score, exertion)
+
+    def thinned(self, is_open: np.ndarray, exertion: Exertion) -> np.ndarray:
+        """Drop the site that is least missed, and cover everyone again, while that works."""
+        level, aim = self.level, self.question.aim
+        beyond = (1 - aim.misses(level.trips(is_open))) * aim.misses(level.floor)
+        table = table_of(
+            level.costs, aim.misses(level.costs.cost), beyond, level.weight, len(is_open)
+        )
+        weights = np.ones((JOBS, len(level.weight)), np.int64)
+        work = min(exertion.work / 4, exertion.sweeps * len(level.weight) * len(is_open))
+        while len(members := np.flatnonzero(is_open & self._is_free)) > 1:
+            fewer = is_open.copy()
+            fewer[members[state_of(table, level.rules, is_open).loss[members].argmin()]] = False
+            if (found := self._covering_all(table, fewer, weights, work)[0]) is None:
+                break
+            is_open = found
+        return is_open
+
+    def _resumed(
+        self,
+        best: np.ndarray,
+        search: Callable[[np.ndarray, Exertion], np.ndarray],
+        score: Callable[[np.ndarray], float],
+        exertion: Exertion,
+    ) -> np.ndarray:
+        for _ in range(MOST_RESUMED):
+            found = search(best, exertion)
+            is_widened = self.level.widen(found)
+            if score(found) <= score(best):
+                best = found
+            elif not is_widened and exertion.sweeps:  # the tighter table misled the search
+                is_widened, exertion = True, exertion.times(0)
+            if not is_widened:
+                break
+            exertion = replace(exertion.times(RESUMED_SHARE), heat=min(exertion.heat, 0.5))
+        return best
+
+    def _cycled(
+        self, table: Table, is_open: np.ndarray, total: float, exertion: Exertion
+    ) -> np.ndarray:
+        scale = total / max((is_open & self._is_free).sum(), 1)
+        cycler = Cycler(table, self.level.rules, self.pool, self.monitor)
+        sweeps = exertion.sweeps_of(table)
+        return cycler.improved(is_open, scale, sweeps, exertion.heat, self.generator)
+
+    def _most_served(self, is_open: np.ndarray, aim: Aim, exertion: Exertion) -> np.ndarray:
+        level = self.level
+        table = level.table(aim.misses)
+        cycler = Cycler(table, level.rules, self.pool, self.monitor)
+        is_open = cycler.improved(is_open, 0.0, 0, 1, self.generator)
+        served = table.beyond.sum() - cycler.layout(is_open).energy
+        is_open = self._cycled(table, is_open, served, exertion)
+        missed, rules = cycler.layout(is_open).energy, level.rules
+        is_near = 0 < missed < NEARLY_ALL * table.beyond.sum()
+        if is_near and aim.objective == Objective.COVERAGE and rules.is_counted:
+            weights = np.ones((JOBS, len(level.weight)), np.int64)
+            work = exertion.sweeps_of(table) * (len(table.site) + 20 * len(is_open)) / 2
+            found = self._covering_all(table, is_open, weights, work)[0]
+            is_open = is_open if found is None else found
+        level.widen(is_open)
+        return is_open
+
+    def _covering_all(
+        self, table: Table, is_open: np.ndarray, weights: np.ndarray, work: float
+    ) -> tuple[np.ndarray | None, float]:
+        running = (self.generator, self.pool, self.monitor)
+        return cover_all(table, self.level.sites.kind, is_open, weights, work, *running)
+
+    def _least_worst(self, is_open: np.ndarray, exertion: Exertion) -> tuple[np.ndarray, float]:
+        """Cover the people who count within a shorter and shorter radius."""
+        level, question = self.level, self.question
+        packer = (
+            Packer(level, Aim(), self.generator, self.monitor) if question.has_capacity else None
+        )
+        cost, people = packer.trips(is_open) if packer else (level.trips(is_open), level.weight)
+        total = float(level.weight.sum())
+        worst, is_reached = question.aim.worst(cost, people, total), np.isfinite(cost)
+        needed = min(question.aim.share * total, people[is_reached].sum())
+        aim = replace(question.aim, share=1.0 if needed >= total else needed / total)
+        level.extend(np.arange(len(level.limit)), np.full(len(level.limit), min(worst, 1e300)))
+        level.radius, costs = worst, level.costs
+        is_plain = not packer and level.rules.is_counted and question.aim.share == 1
+        weights = np.ones((JOBS, len(level.weight)), np.int64)
+        work = whole = min(exertion.work, 2 * exertion.sweeps * len(level.weight) * len(is_open))
+        cut = FIRST_CUT * exertion.heat**2
+        while 0 < worst < np.inf and work > 0:
+            self.monitor.step(1 - work / whole)
+            is_last = cut < LEAST_CUT
+            radius = worst * (1 - (1e-7 if is_last else cut))
+            allowed = work if is_last and is_plain else min(work, whole / 25)
+            if is_plain:
+                costs = costs.where(costs.cost < worst)
+                bare = (is_reached & (level.floor > radius)).astype(float)
+                value = (costs.cost > radius).astype(float)
+                table = table_of(costs, value, bare, level.weight, len(is_open))
+                found, left = None, allowed
+                if len(table.persons) == bare.sum():  # else someone has no site so near
+                    found, left = self._covering_all(table, is_open, weights, allowed)
+                work -= allowed - left
+            else:
+                brief = Exertion(exertion.sweeps / 8, allowed, 1.0 if is_last else 0.7)
+                solve = self.shortened if packer else self._most_served
+                found, work = solve(is_open, covering(radius), brief), work - allowed / 2
+            if found is not None:
+                sharer = packer and Packer(level, covering(radius), self.generator, self.monitor)
+                cost, people = sharer.trips(found) if sharer else (level.trips(found), level.weight)
+                if people[cost <= radius * (1 + 1e-8)].sum() >= needed * (1 - 1e-12):
+                    is_open, worst = found, aim.worst(cost, people, total)
+                    continue
+            if is_last:
+                break
+            cut /= 2.5
+        return is_open, worst

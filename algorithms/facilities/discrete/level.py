@@ -1,0 +1,103 @@
+"""One level of detail: some people, some sites, and those of the trips between them that matter.
+
+Each person lists only the sites within a limit, set a few open sites out. A layout that leaves
+someone with none of theirs is costed too kindly, so the limit is widened and the search resumed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...service.aim import Aim, Burden
+from ...travel.costs import Costs
+from ...travel.way import Stops
+from .question import FIXED, Question, Sites
+from .swaps import Rules
+from .table import Table, nth_open, picked, table_of
+
+# With no more pairs than this, every trip is listed from the start.
+FEW_PAIRS = 20_000
+
+
+class Level:
+    """`limit` is at least `radius`. Without capacities, it stops at the nearest fixed site."""
+
+    def __init__(
+        self,
+        question: Question,
+        people: Stops,
+        weight: np.ndarray,
+        sites: Sites,
+        is_open: np.ndarray,
+        choices: int,
+        radius: float = 0.0,
+    ) -> None:
+        self.question, self.people, self.weight, self.sites = question, people, weight, sites
+        self.choices, self.radius = choices, radius
+        way, is_fixed = question.way, sites.kind == FIXED
+        self.floor = np.full(len(people), np.inf)
+        if is_fixed.any() and not question.has_capacity:
+            self.floor = way.nearest(people, sites.stops.select(is_fixed)).cost[:, 0]
+        self.limit = self.floor.copy()
+        if len(people) * len(sites) > FEW_PAIRS:
+            self.limit = self._limits(slice(None), is_open)
+        self.costs = way.within(people, sites.stops, self.limit)
+        charge = question.charges(sites)
+        # The allowance is for rounding in the sum of the costs.
+        budget = float(question.budget) * (1 + 1e-12)
+        self.rules = Rules(sites.kind, charge, sites.cost, budget, question.count is not None)
+
+    def burden(self, aim: Aim) -> Burden:
+        longest = max(
+            self.costs.cost.max(initial=0), self.limit[self.limit < np.inf].max(initial=0)
+        )
+        return Burden.fitted(aim, float(longest), self.weight, float(self.rules.charge.sum()))
+
+    def trips(self, is_open: np.ndarray, nth: int = 1) -> np.ndarray:
+        """Each person's trip to their nth open site, which is infinite if it is not listed."""
+        place = nth_open(self.costs.start, self.costs.site, is_open, nth)
+        return picked(self.costs.cost, place, np.inf)
+
+    def table(
+        self, value: Callable[[np.ndarray], np.ndarray], limit: np.ndarray | None = None
+    ) -> Table:
+        """Of a rising function of the trip, and perhaps cut at a tighter limit."""
+        limit = self.limit if limit is None else np.minimum(limit, self.limit)
+        beyond = value(np.where(limit < self.floor, limit * (1 + 1e-8), limit))
+        costs = self.costs
+        return table_of(costs, value(costs.cost), beyond, self.weight, len(self.sites))
+
+    def widen(self, is_open: np.ndarray, needed: int = 1) -> bool:
+        """Give more sites to whoever lists fewer than `needed` open ones. Returns if any did."""
+        rows = np.flatnonzero(np.isinf(self.trips(is_open, needed)) & (self.limit < self.floor))
+        return self.extend(rows, self._limits(rows, is_open)) if len(rows) else False
+
+    def extend(self, rows: np.ndarray, limit: np.ndarray) -> bool:
+        limit = np.minimum(limit, self.floor[rows])
+        rows, limit = rows[limit > self.limit[rows]], limit[limit > self.limit[rows]]
+        if not len(rows):
+            return False
+        way, old = self.question.way, self.costs
+        self.limit[rows] = limit
+        new = way.within(self.people.select(rows), self.sites.stops, limit)
+        sizes, is_kept = np.diff(old.start), np.ones(len(self.limit), bool)
+        is_kept[rows] = False
+        stays = np.repeat(is_kept, sizes)
+        sizes[rows] = np.diff(new.start)
+        is_old = np.repeat(is_kept, sizes)
+        site, cost = np.empty(len(is_old), np.int32), np.empty(len(is_old))
+        site[is_old], site[~is_old] = old.site[stays], new.site
+        cost[is_old], cost[~is_old] = old.cost[stays], new.cost
+        self.costs = Costs(np.append(np.int64(0), np.cumsum(sizes)), site, cost, old.km)
+        return True
+
+    def _limits(self, rows: np.ndarray | slice, is_open: np.ndarray) -> np.ndarray:
+        if not self.question.has_capacity:
+            is_open = is_open & (self.sites.kind != FIXED)
+        if is_open.sum() < self.choices:
+            return self.floor[rows].copy()
+        people, sites = self.people.select(rows), self.sites.stops.select(is_open)
+        limit = self.question.way.nearest(people, sites, self.choices).cost[:, -1]
+        return np.minimum(np.maximum(1.02 * limit, self.radius), self.floor[rows])
