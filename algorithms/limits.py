@@ -8,6 +8,8 @@ from .errors import InputError
 MAX_FACILITIES = 200_000
 # Balancing loads takes time that grows as the square of the count: minutes at this limit.
 MAX_CAPACITY_FACILITIES = 5_000
+# For any but the mean trip in straight lines, the search lists some 600 trips for each facility.
+MAX_ROUTED_FACILITIES = 20_000
 # The network search keeps two n x n tables for each thread.
 MAX_NODES = 6_000
 # Smoothing holds four grids of doubles.
@@ -21,6 +23,14 @@ MAX_EXPONENTS = 100
 def check_facilities(count: int, parameter: str = "COUNT") -> None:
     if count > MAX_FACILITIES:
         raise InputError(f"{parameter} is {count:,}; lower it to the limit of {MAX_FACILITIES:,}.")
+
+
+def check_routed_facilities(count: int, parameter: str = "COUNT") -> None:
+    if count > MAX_ROUTED_FACILITIES:
+        raise InputError(
+            f"{parameter} is {count:,}, and the limit is {MAX_ROUTED_FACILITIES:,} unless the "
+            "objective is the mean trip in straight lines; lower it."
+        )
 
 
 def check_capacity_facilities(count: int) -> None:
