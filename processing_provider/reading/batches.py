@@ -26,9 +26,9 @@ from qgis.core import (
 )
 
 from ...algorithms import InputError
-from ..host.opening import one_at_a_time
 from ..qgis_compat import is_null
 from ..run import Run
+from .bulk import layer_of
 from .vectors import features
 
 Digest = TypeVar("Digest")
@@ -56,9 +56,7 @@ def whole_layer(run: Run, parameter: str) -> QgsVectorLayer | None:
         is_part = given.selectedFeaturesOnly or getattr(given, "filterExpression", "")
         if is_part or given.featureLimit >= 0:
             return None
-        given = given.source
-    with one_at_a_time():
-        layer = run.algorithm.parameterAsVectorLayer({parameter: given}, parameter, run.context)
+    layer = layer_of(run, parameter)
     return None if layer is None or layer.subsetString() or layer.isEditable() else layer
 
 

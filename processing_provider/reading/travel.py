@@ -15,7 +15,7 @@ from .rasters import raster_layer, read_values
 from .roads import read_roads, roads_source
 from .study import Population
 from .tables import TableSource
-from .vectors import Layer, crs_text, is_points, read_shapes, require_field
+from .vectors import Layer, crs_text, is_points, point_source, read_shapes, require_field
 
 # Settings that mean nothing without their layer.
 _BELONGS_TO = {
@@ -128,8 +128,8 @@ def _check_matrix(run: Run) -> bool:
             )
         )
     for parameter in sites:
-        source = run.source(parameter)
-        if not is_points(source):
+        source = point_source(run, parameter)
+        if parameter == p.CANDIDATES and not is_points(source):
             raise InputError(
                 tr("With a table of trips (MATRIX), {} must be points; use centroids.").format(
                     parameter

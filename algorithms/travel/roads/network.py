@@ -29,9 +29,10 @@ _SAMPLE = 100_000
 
 @dataclass(frozen=True)
 class Survey:
-    """Roads that are joined and tied. `part_km` is the length of each part, from part 0."""
+    """Roads once joined, and once `tied`. `part_km` is the length of each part, from part 0."""
 
     segments: Segments
+    tied: Segments
     rules: Rules
     part_km: np.ndarray
     large_parts: int
@@ -48,7 +49,7 @@ def build_network(
 
     That is for a caller with its own way between them, such as a friction surface.
     """
-    segments = survey(roads, plane, off_road_kmh, monitor, tie_pieces).segments
+    segments = survey(roads, plane, off_road_kmh, monitor, tie_pieces).tied
     is_timed = roads.mode != Mode.DISTANCE
     return contracted(segments, is_timed, 60 / off_road_kmh if is_timed else 1.0, False, monitor)
 
@@ -67,7 +68,7 @@ def survey(
     if not len(segments):
         raise _no_roads(roads, rules)
     segments, part_km = pieces.with_parts(_joined(segments, roads, rules, monitor))
-    found = Survey(segments, rules, part_km, pieces.large_parts(part_km))
+    found = Survey(segments, segments, rules, part_km, pieces.large_parts(part_km))
     monitor.info(
         tr("Roads: {:,.1f} km of '{}' can be used, {:.0%} of it one-way.").format(
             part_km.sum(), name, segments.km[segments.is_one_way].sum() / part_km.sum()
@@ -86,7 +87,7 @@ def survey(
                 "they come closest, by walks of up to {:,.3f} km."
             ).format(len(ties_km) + 1, ties_km.max())
         )
-    return replace(found, segments=segments)
+    return replace(found, tied=segments)
 
 
 def levels(segments: Segments, roads: Roads, rules: Rules) -> np.ndarray:
@@ -103,6 +104,10 @@ def _no_roads(roads: Roads, rules: Rules) -> InputError:
                 "lines a speed above 0 in a SPEED_FIELD."
             ).format(name)
         )
+    return no_lines(name)
+
+
+def no_lines(name: str) -> InputError:
     return InputError(
         tr("Layer '{}' has no lines with any length in this region; check it, and its CRS.").format(
             name

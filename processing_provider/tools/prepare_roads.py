@@ -1,0 +1,117 @@
+"""Prepare Roads."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...algorithms import Mode
+from ...algorithms.travel.roads.prepared import PreparedLinks
+from ..base import Algorithm
+from ..parameters import LINES, OUTPUT, POINTS, Form
+from ..reading.roads import read_roads, roads_source
+from ..run import Run
+from ..text import number, tr
+from ..travel_parameters import MODE, OFF_ROAD_KMH, add_roads
+from ..writing.styles.roads import PROBLEM_STYLE, road_style
+from ..writing.tables import Table
+from ..writing.vectors import LINE, POINT, points, shapes, write_layer
+
+
+class PrepareRoads(Algorithm):
+    GROUP = "planning"
+    TAGS = "roads,streets,network,openstreetmap,osm,pbf,topology,one-way,speed,check,clean"
+    PROBLEMS = "PROBLEMS"
+
+    def name(self) -> str:
+        return "prepareroads"
+
+    def displayName(self) -> str:
+        return tr("Prepare Roads")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Shows how a layer of roads is understood: which lines can be used, how fast and "
+            "which way, which pieces are cut off, and where lines nearly meet.\n"
+            "The other algorithms take roads as they are, so run this when a result looks wrong, "
+            "or to try out a change.\n"
+            "Its links can be given to any of them as the roads. Edit speed_kmh or oneway, delete "
+            "a bridge or draw a new one first, and the plan follows."
+        )
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        form = Form(self)
+        add_roads(form, optional=False)
+        form.sink(
+            OUTPUT,
+            tr("Prepared roads"),
+            tr(
+                "Links with speed_kmh, oneway, minutes and part. One-way links are drawn forward. "
+                "Part 1 is the largest piece, and part 0 is in none."
+            ),
+            LINES,
+        )
+        form.sink(
+            self.PROBLEMS,
+            tr("Road problems"),
+            tr(
+                "Dead ends that stop just short of another line, with the gap_m, and places where "
+                "separate pieces cross. Mend those first whose field splits is 1: they keep two "
+                "pieces apart."
+            ),
+            POINTS,
+        )
+        form.figures(
+            LENGTH_KM=tr("Length of usable road (km)"),
+            PARTS=tr("Pieces of the network"),
+            MAIN_PERCENT=tr("Length in the largest piece (%)"),
+        )
+
+    def check(self, run: Run) -> None:
+        roads_source(run)
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        roads, crs = read_roads(run, Mode(run.choice(MODE))), roads_source(run).sourceCrs()
+        result = run.core.prepare_roads(roads, run.amount(OFF_ROAD_KMH))
+        table, style = _links(result, roads.lines.ids), road_style(result.large_parts)
+        write_layer(run, OUTPUT, table, shapes(result.lines), LINE, crs, style)
+        if run.has(self.PROBLEMS):
+            table, places = _problems(result), points(result.problem_xy)
+            write_layer(run, self.PROBLEMS, table, places, POINT, crs, PROBLEM_STYLE)
+        run.info(
+            tr("The largest of {:,} pieces holds {:.1f}% of the {} km of road.").format(
+                result.parts, result.main_percent, number(result.road_km)
+            )
+        )
+        return {
+            "LENGTH_KM": result.road_km,
+            "PARTS": result.parts,
+            "MAIN_PERCENT": result.main_percent,
+        }
+
+
+def _problems(result: PreparedLinks) -> Table:
+    return Table(
+        {
+            "problem": (str, result.problem_kind),
+            "gap_m": result.problem_gap_m,
+            "splits": result.problem_splits,
+        }
+    )
+
+
+def _links(result: PreparedLinks, ids: Any) -> Table:
+    source = np.where(result.feature < 0, np.array(None), ids[result.feature])
+    return Table(
+        {
+            "source_id": (int, source.tolist()),
+            "highway": (str, [name or None for name in result.road_class]),
+            "layer": result.level.astype(np.int64),
+            "speed_kmh": result.speed_kmh,
+            "oneway": (str, ["yes" if flag else "no" for flag in result.is_one_way.tolist()]),
+            "length_km": result.length_km,
+            "minutes": result.minutes,
+            "part": result.part,
+        }
+    )
