@@ -1,5 +1,7 @@
 """Making QGIS layers, running algorithms on them, and reading what comes back."""
 
+import json
+
 import numpy as np
 from osgeo import gdal, osr
 from qgis.core import (
@@ -128,3 +130,43 @@ def column(output, name):
 
 def geometries(output):
     return [feature.geometry() for feature in opened(output).getFeatures()]
+
+
+def one(population=None, **more):
+    """A quick plan with one facility."""
+    given = {"POPULATION": population, "FIELD": "people"} if population is not None else {}
+    return run("optimalfacilities", **{**given, "COUNT": 1, "EFFORT": 0, **more})
+
+
+def site_km(result):
+    point = geometries(result["OUTPUT"])[0].asPoint()
+    return (point.x() - EAST) / 1000, (point.y() - NORTH) / 1000
+
+
+def villages():
+    """Four of 1,000 people, on a square of 10 km."""
+    return layer("Point", [(f"POINT({at(x, y)})", 1000) for x in (0, 10) for y in (0, 10)])
+
+
+def geojson(path, rows):
+    """Rows of (WKT, properties). Unlike a QGIS layer, it may mix kinds of geometry and of value."""
+    features = [
+        {
+            "type": "Feature",
+            "geometry": json.loads(QgsGeometry.fromWkt(wkt).asJson()),
+            "properties": own,
+        }
+        for wkt, own in rows
+    ]
+    crs = {"type": "name", "properties": {"name": UTM}}
+    path.write_text(json.dumps({"type": "FeatureCollection", "crs": crs, "features": features}))
+    return str(path)
+
+
+def too_long(folder):
+    """Sixty points, one of whose notes has outgrown its field, as a GeoPackage allows."""
+    rows = [(f"POINT({at(k % 8, k // 8)})", "short") for k in range(60)]
+    path = saved(layer("Point", rows, "note:string(5)"), folder / "notes.gpkg")
+    dataset = gdal.OpenEx(path, gdal.OF_UPDATE)
+    dataset.ExecuteSQL(f"UPDATE notes SET note = '{'x' * 30}' WHERE fid = 7")
+    return path

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import tempfile
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,6 +22,8 @@ from qgis.core import (
 from ...algorithms import InputError
 from ..run import Run
 from ..text import tr
+from .servers import ServerTable, server_table
+from .writable import DATABASES, check_file, check_folder
 
 _TABLE = re.compile(r"""ogr:dbname='(?P<path>.*?)'\s+table="(?P<table>.*?)\"""")
 _PROVIDER = re.compile(r"[A-Za-z]\w+:")
@@ -36,7 +37,9 @@ class Place:
     path: Path
     table: str = ""
 
-    def overlaps(self, other: Place) -> bool:
+    def overlaps(self, other: Any) -> bool:
+        if not isinstance(other, Place):
+            return False
         try:
             is_same_file = self.path.samefile(other.path)
         except OSError:
@@ -44,6 +47,10 @@ class Place:
         return is_same_file and (
             not self.table or not other.table or self.table.lower() == other.table.lower()
         )
+
+    @property
+    def name(self) -> str:
+        return str(self.path)
 
     def remove(self) -> None:
         with suppress(OSError, RuntimeError):
@@ -80,58 +87,62 @@ def begin(run: Run, name: str, destination: Any) -> Place | None:
     """Note that an output is about to be written, so that a failure takes it away again."""
     run.check_cancel()
     place = place_of(destination)
-    # Appending to a layer must never cost what was in it.
-    appends = getattr(run.parameters.get(name), "useRemapping", lambda: False)()
-    if place and not appends:
+    if place and not appends(run, name):
         run.undo.append(place.remove)
     return place
 
 
+def appends(run: Run, name: str) -> bool:
+    """Appending to a layer must never cost what was in it."""
+    return bool(getattr(run.parameters.get(name), "useRemapping", lambda: False)())
+
+
 def write_error(destination: Any, cause: Any = "") -> InputError:
+    table = server_table(destination)
+    name = table.name if table else destination
+    # QGIS repeats the destination in its own message, password and all.
+    if cause := str(cause).replace(str(destination), str(name)).strip():
+        return InputError(tr("Could not write {}: {}").format(name, cause))
     return InputError(
-        tr("Could not write {}; the disk may be full or the file in use. {}")
-        .format(destination, cause)
-        .strip()
+        tr("Could not write {}; the disk may be full or the file in use.").format(name)
     )
 
 
 def check_destinations(run: Run) -> None:
-    taken: list[tuple[str, Place]] = []
+    taken: list[tuple[str, Place | ServerTable]] = []
     for parameter in run.algorithm.destinationParameterDefinitions():
         name = parameter.name()
-        place = place_of(run.raw(name)) if run.has(name) else None
+        place = (place_of(run.raw(name)) or server_table(run.raw(name))) if run.has(name) else None
         if place is None:
             continue
-        if not place.path.suffix:
+        if isinstance(place, Place) and not place.path.suffix:
             place = Place(Path(f"{place.path}.{parameter.defaultFileExtension()}"))
         taken = taken or _inputs(run)
         for other, used in taken:
             if place.overlaps(used):
                 raise InputError(
-                    tr("{} would overwrite {} ({}); choose another file.").format(
-                        name, other, place.path
+                    tr("{} would overwrite {} ({}); choose another.").format(
+                        name, other, place.name
                     )
                 )
-        _check_writable(name, place.path)
+        if isinstance(place, Place):
+            _check_writable(name, place.path)
         taken.append((tr("the output {}").format(name), place))
 
 
 def _check_writable(name: str, path: Path) -> None:
     try:
-        if path.exists():
-            if not path.is_file():
-                raise OSError(tr("it is not an ordinary file"))
-            path.open("r+b").close()
+        check_file(path)
         # A model creates the folder for its temporary files only when they are written.
         if path.parent.is_dir() or QgsProcessingUtils.tempFolder() not in path.as_posix():
-            tempfile.TemporaryFile(dir=path.parent).close()
+            check_folder(path.parent)
     except OSError as error:
         raise InputError(
             tr("{} cannot be written to {}: {}.").format(name, path, error.strerror or error)
         ) from None
 
 
-def _inputs(run: Run) -> list[tuple[str, Place]]:
+def _inputs(run: Run) -> list[tuple[str, Place | ServerTable]]:
     places = []
     for parameter in run.algorithm.parameterDefinitions():
         name = parameter.name()
@@ -148,16 +159,24 @@ def _inputs(run: Run) -> list[tuple[str, Place]]:
                 if isinstance(value, QgsMapLayer)
                 else QgsProcessingUtils.mapLayerFromString(str(value), run.context)
             )
-            where = (
-                QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-                if layer
-                else {}
-            )
-            if where.get("path"):
-                places.append(
-                    (
-                        tr("the input {}").format(name),
-                        Place(Path(where["path"]), where.get("layerName") or ""),
-                    )
-                )
+            if layer is not None and (place := _place_of_layer(layer)):
+                places.append((tr("the input {}").format(name), place))
     return places
+
+
+def _place_of_layer(layer: QgsMapLayer) -> Place | ServerTable | None:
+    if table := server_table(f"{layer.providerType()}:{layer.source()}"):
+        return table
+    where = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    if not where.get("path"):
+        return None
+    path, name = Path(where["path"]), where.get("layerName")
+    if not name and path.suffix.lower() in DATABASES:
+        # QGIS leaves the table's name out when a file has only one.
+        with suppress(RuntimeError, AttributeError):
+            if layer.providerType() == "ogr":
+                dataset = gdal.OpenEx(where["path"], gdal.OF_VECTOR)
+                name = dataset.GetLayer(where.get("layerId") or 0).GetName()
+            else:
+                name = gdal.OpenEx(where["path"], gdal.OF_RASTER).GetMetadataItem("IDENTIFIER")
+    return Place(path, name or "")

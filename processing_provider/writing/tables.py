@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -30,6 +31,9 @@ class Table:
         earlier = {(known.name(), known.type()): (known, values) for known, values in self._carried}
         for index, own in enumerate(fields):
             values = [None if row is None else row[index] for row in rows]
+            if own.typeName() == "JSON" or _has_collections(values):
+                # Few formats take these, and a column of numbers and words is called JSON too.
+                own, values = qgis_compat.field(own.name(), "String"), list(map(_text, values))
             if (own.name(), own.type()) in earlier:
                 known, column = earlier[own.name(), own.type()]
                 column[:] = [
@@ -65,6 +69,30 @@ class Table:
             fields.append(_field(name, kind, values))
             columns.append(values)
         return fields, columns
+
+
+def widened(fields: QgsFields, columns: list[list[Any]]) -> QgsFields:
+    """With room for the longest text. Many sources let a value outgrow its field's width."""
+    made = QgsFields()
+    for own, values in zip(fields, columns):
+        wide = QgsField(own)
+        if own.length() > 0 and not own.isNumeric():
+            sizes = (
+                len(value.encode(errors="replace")) for value in values if isinstance(value, str)
+            )
+            wide.setLength(max(own.length(), max(sizes, default=0)))
+        made.append(wide)
+    return made
+
+
+def _has_collections(values: list[Any]) -> bool:
+    return not {list, dict}.isdisjoint(map(type, values))
+
+
+def _text(value: Any) -> str | None:
+    if qgis_compat.is_null(value):
+        return None
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
 
 
 def _field(name: str, kind: type, values: list[Any]) -> QgsField:

@@ -1,16 +1,13 @@
-"""Writing vector outputs, and making sure that they are whole."""
+"""Writing vector outputs."""
 
 from __future__ import annotations
 
-import glob
-import struct
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, repeat
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from osgeo import gdal
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
@@ -32,9 +29,13 @@ from ..host.opening import one_at_a_time
 from ..run import Run
 from ..text import tr
 from . import canvas
-from .destinations import Place, begin, write_error
+from .destinations import Place, appends, begin, write_error
+from .servers import server_table
+from .spreadsheets import as_text, is_spreadsheet, with_places
+from .stored_styles import store_style
 from .styles.symbols import Style
-from .tables import Table
+from .tables import Table, widened
+from .wholeness import verify
 
 POINT = QgsWkbTypes.Type.Point
 LINE, MULTILINE = QgsWkbTypes.Type.LineString, QgsWkbTypes.Type.MultiLineString
@@ -74,16 +75,21 @@ def write_layer(
     style: Style | None = None,
     title: str = "",
 ) -> None:
-    fields, columns = table.build()
     crs = crs or QgsCoordinateReferenceSystem()
     destination = run.raw(name) if run.has(name) else "memory:"
-    place = begin(run, name, destination)
-    if (
-        place
-        and place.path.suffix.lower() in (".geojson", ".json")
-        and geometries
-        and not crs.authid().startswith("EPSG:")
-    ):
+    place, server = begin(run, name, destination), server_table(destination)
+    suffix = place.path.suffix.lower() if place else ""
+    if is_spreadsheet(suffix) and geometries is not None:
+        geometries = list(geometries)
+        table = with_places(run, name, suffix, table, geometries, crs)
+    fields, columns = table.build()
+    if is_spreadsheet(suffix):
+        fields, columns = as_text(suffix, fields, columns)
+    if server:
+        server.check_widths(fields, columns)
+    else:
+        fields = widened(fields, columns)
+    if suffix in (".geojson", ".json") and geometries and not crs.authid().startswith("EPSG:"):
         run.info(
             tr("GeoJSON cannot record this CRS, so {} is written in WGS 84 degrees.").format(name)
         )
@@ -94,15 +100,13 @@ def write_layer(
             ),
             degrees,
         )
-    try:
-        with one_at_a_time():
-            sink, identifier = run.algorithm.parameterAsSink(
-                run.parameters, name, run.context, fields, kind, crs
-            )
-    except QgsProcessingException as error:
-        raise write_error(destination, error) from None
-    if sink is None:
-        raise write_error(destination)
+    # QGIS 3.22 makes a second table in a GeoPackage that it has open, and at first cannot see it.
+    sink, identifier = _sink(
+        run, name, fields, kind, crs, retries=1 if place and place.table else 0
+    )
+    is_new = not appends(run, name)
+    if server and is_new:
+        run.undo.append(server.remove)
     canvas.present(run, identifier, style, title)
     try:
         count = _fill(run, sink, fields, columns, geometries, kind, destination)
@@ -111,7 +115,13 @@ def write_layer(
         if sip.ispyowned(sink):
             sip.delete(sink)
     if place:
-        _verify(Place(Path(identifier.split("|")[0]), place.table), count)
+        written = Place(Path(identifier.split("|")[0]), place.table)
+        verify(written, count)
+        if is_new:
+            store_style(run, written, style)
+    elif server and (arrived := server.rows()) < count:
+        lost = tr("only {:,} of its {:,} rows arrived; the server's log should say why.")
+        raise write_error(destination, lost.format(arrived, count))
     run.outputs[name] = identifier
 
 
@@ -140,6 +150,7 @@ def write_package(
             )
         used.add(options.layerName.lower())
         fields, columns = table.build()
+        fields = widened(fields, columns)
         writer = QgsVectorFileWriter.create(
             path, fields, kind, crs, run.context.transformContext(), options
         )
@@ -149,7 +160,8 @@ def write_package(
             count = _fill(run, writer, fields, columns, shapes(wkb), kind, path)
         finally:
             sip.delete(writer)
-        _verify(Place(Path(path), options.layerName), count)
+        verify(Place(Path(path), options.layerName), count)
+        store_style(run, Place(Path(path), options.layerName), style)
         if canvas.is_loading(run):
             identifier = f"{path}|layername={options.layerName}"
             details = QgsProcessingContext.LayerDetails(
@@ -158,6 +170,28 @@ def write_package(
             run.context.addLayerToLoadOnCompletion(identifier, details)
             canvas.present(run, identifier, style, tr("{} (cartogram)").format(title))
     run.outputs[name] = path
+
+
+def _sink(
+    run: Run,
+    name: str,
+    fields: QgsFields,
+    kind: Any,
+    crs: QgsCoordinateReferenceSystem,
+    retries: int,
+) -> tuple[Any, str]:
+    try:
+        with one_at_a_time():
+            sink, identifier = run.algorithm.parameterAsSink(
+                run.parameters, name, run.context, fields, kind, crs
+            )
+    except QgsProcessingException as error:
+        if retries:
+            return _sink(run, name, fields, kind, crs, retries - 1)
+        raise write_error(run.raw(name), error) from None
+    if sink is None:
+        raise write_error(run.raw(name))
+    return sink, identifier
 
 
 def _fill(
@@ -186,6 +220,8 @@ def _fill(
         if not sink.addFeatures(features):
             raise write_error(destination, sink.lastError())
         count += len(features)
+    if not sink.flushBuffer():
+        raise write_error(destination, sink.lastError())
     return count
 
 
@@ -203,41 +239,3 @@ def _transformed(
                 )
             ) from None
         yield geometry
-
-
-def _verify(place: Place, count: int) -> None:
-    """Writers do not report what goes wrong as they close, which is when a full disk shows."""
-    # Other formats may be write-only, or split a layer into several.
-    if (
-        place.path.suffix.lower()
-        not in (".gpkg", ".shp", ".geojson", ".json", ".csv", ".fgb", ".sqlite")
-        or not count
-    ):
-        return
-    try:
-        dataset = gdal.OpenEx(str(place.path), gdal.OF_VECTOR)
-        layer = dataset and dataset.GetLayer(place.table or 0)
-        is_whole = layer is not None and layer.GetFeatureCount() >= count
-        if is_whole and place.path.suffix.lower() == ".shp":
-            is_whole = _is_whole_shapefile(place.path, count)
-    except (RuntimeError, OSError, struct.error):
-        is_whole = False
-    if not is_whole:
-        raise write_error(place.path)
-
-
-def _is_whole_shapefile(path: Path, count: int) -> bool:
-    """GDAL reads a truncated one without complaint, so hold the files against their own headers."""
-    table, index = (
-        next(path.parent.glob(glob.escape(path.stem) + end), path)
-        for end in (".[dD][bB][fF]", ".[sS][hH][xX]")
-    )
-    with table.open("rb") as rows, path.open("rb") as geometries:
-        header_bytes, row_bytes = struct.unpack_from("<HH", rows.read(12), 8)
-        (words,) = struct.unpack_from(">i", geometries.read(28), 24)
-    return (
-        row_bytes > 0
-        and table.stat().st_size >= header_bytes + count * row_bytes
-        and index.stat().st_size >= 100 + 8 * count
-        and path.stat().st_size >= 2 * words
-    )

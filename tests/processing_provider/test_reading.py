@@ -5,11 +5,12 @@ from layers import (
     NORTH,
     at,
     column,
-    geometries,
     layer,
+    one,
     opened,
     run,
     saved,
+    site_km,
     square,
     tiff,
     towns,
@@ -30,16 +31,6 @@ from facility_networks.processing_provider.reading import bands, bulk, rasters, 
 from facility_networks.processing_provider.reading.numbers import people_from
 
 pytestmark = pytest.mark.usefixtures("provider")
-
-
-def one(population=None, **more):
-    given = {"POPULATION": population, "FIELD": "people"} if population is not None else {}
-    return run("optimalfacilities", **{**given, "COUNT": 1, "EFFORT": 0, **more})
-
-
-def site_km(result):
-    point = geometries(result["OUTPUT"])[0].asPoint()
-    return (point.x() - EAST) / 1000, (point.y() - NORTH) / 1000
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,27 @@
+import csv
 import resource
 import signal
 import subprocess
+from pathlib import Path
+from zipfile import ZipFile
 
 import pytest
-from layers import Feedback, opened, run, saved, towns
-from qgis.core import QgsProcessingException
+from layers import (
+    EAST,
+    NORTH,
+    Feedback,
+    at,
+    column,
+    layer,
+    one,
+    opened,
+    run,
+    saved,
+    too_long,
+    towns,
+    villages,
+)
+from qgis.core import QgsProcessingException, QgsRenderContext
 
 from facility_networks.processing_provider.tools import optimal_facilities
 
@@ -87,3 +104,84 @@ def test_a_disk_that_fills_is_an_error_and_leaves_nothing(tmp_path, profile, nam
     assert done.returncode == 1
     assert "Could not write" in done.stdout + done.stderr
     assert list(folder.iterdir()) == []
+
+
+def test_a_new_table_goes_into_the_inputs_own_geopackage_and_replaces_its_style(tmp_path):
+    source = saved(towns(), tmp_path / "towns.gpkg")
+    for _ in range(2):
+        run(
+            "optimalfacilities",
+            POPULATION=source,
+            OUTPUT=f"ogr:dbname='{source}' table=\"new\" (geom)",
+        )
+    assert opened(f"{source}|layername=towns").featureCount() == 60
+    assert column(f"{source}|layername=layer_styles", "f_table_name") == ["new"]
+    with pytest.raises(QgsProcessingException, match="would overwrite the input"):
+        run(
+            "optimalfacilities",
+            POPULATION=source,
+            OUTPUT=f"ogr:dbname='{source}' table=\"Towns\" (geom)",
+        )
+
+
+@pytest.mark.skipif(not Path("/proc/locks").exists(), reason="reads Linux's table of locks")
+def test_a_run_keeps_the_locks_on_a_geopackage_that_is_being_edited(tmp_path):
+    source = saved(towns(), tmp_path / "towns.gpkg")
+
+    def is_locked():
+        return f":{Path(source).stat().st_ino} " in Path("/proc/locks").read_text()
+
+    held = opened(f"{source}|layername=towns")
+    held.startEditing()
+    held.changeAttributeValue(1, 1, 5)
+    assert len(list(held.getFeatures())) == 60
+    assert is_locked()
+    run("optimalfacilities", POPULATION=held, OUTPUT=f"ogr:dbname='{source}' table=\"new\" (geom)")
+    assert is_locked()
+    assert held.commitChanges()
+
+
+def test_a_geopackage_from_qgis_process_opens_styled(tmp_path, profile):
+    source, path = saved(towns(), tmp_path / "towns.gpkg"), tmp_path / "plan.gpkg"
+    profile.run("optimalfacilities", POPULATION=source, FIELD="population", COUNT=3, OUTPUT=path)
+    plan = opened(str(path))
+    assert plan.featureCount() == 3
+    assert "km" in plan.attributeAlias(plan.fields().lookupField("mean_km"))
+    assert "population" in plan.renderer().usedAttributes(QgsRenderContext())
+
+
+def rows_of(path):
+    with path.open(newline="", encoding="utf-8-sig") as file:
+        return list(csv.DictReader(file))
+
+
+def test_a_csv_has_coordinates_and_can_be_read_back(tmp_path):
+    sites, cells = tmp_path / "sites.csv", tmp_path / "cells.csv"
+    plan = one(villages(), COUNT=4, OUTPUT=str(sites), CELLS=str(cells))
+    places = {(round(float(row["x"])), round(float(row["y"]))) for row in rows_of(sites)}
+    assert places == {(EAST + x, NORTH + y) for x in (0, 10_000) for y in (0, 10_000)}
+    assert all(row["wkt"].startswith("MultiPolygon (((9") for row in rows_of(cells))
+    again = one(villages(), COUNT=0, EXISTING=plan["OUTPUT"])
+    assert again["MEAN_DISTANCE_KM"] == pytest.approx(0, abs=1e-4)
+
+
+def test_text_stays_text_in_a_spreadsheet(tmp_path):
+    texts = ["=1+1", "@SUM(A1)", "+A1", "-A1", "of:=1+1", "-1.5", "-", "a=b"]
+    rows = [(f"POINT({at(k, 0)})", text) for k, text in enumerate(texts)]
+    sites = layer("Point", rows, "note:string")
+    sites.dataProvider().renameAttributes({0: "=note"})
+    sites.updateFields()
+    for suffix in ("csv", "ods", "xlsx"):
+        one(villages(), COUNT=0, EXISTING=sites, OUTPUT=str(tmp_path / f"o.{suffix}"))
+    written = [row["'=note"] for row in rows_of(tmp_path / "o.csv")]
+    assert written == [f"'{text}" for text in texts[:4]] + texts[4:]
+    assert b"table:formula" not in ZipFile(tmp_path / "o.ods").read("content.xml")
+    assert b"<f>" not in ZipFile(tmp_path / "o.xlsx").read("xl/worksheets/sheet1.xml")
+
+
+def test_a_text_longer_than_its_field_is_kept_whole(tmp_path):
+    sites = too_long(tmp_path)
+    for output in ("memory:", str(tmp_path / "o.shp")):
+        assert "x" * 30 in column(
+            one(villages(), COUNT=0, EXISTING=sites, OUTPUT=output)["OUTPUT"], "note"
+        )
