@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from pyproj import CRS, Transformer, network
-from pyproj.aoi import AreaOfInterest
 from pyproj.exceptions import CRSError, ProjError
-from pyproj.transformer import TransformerGroup
 
 from ..errors import InputError
 from ..runtime.progress import Monitor
@@ -67,36 +63,23 @@ class Automatic:
                 return tuple(self._by.transform(x, y, direction=direction, errcheck=True))
             except ProjError as error:
                 if "network" in str(error).lower():
-                    self._fall_back(x, y, self._source if direction == FORWARD else self._target)
+                    self._fall_back()
         return tuple(self._by.transform(x, y, direction=direction))
 
-    def _fall_back(self, x: np.ndarray, y: np.ndarray, crs: CRS) -> None:
-        lon, lat = Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True).transform(x, y)
-        lon, lat = (float(np.median(np.nan_to_num(values))) for values in (lon, lat))
-        lon = (lon + 180) % 360 - 180
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # it warns that the best one is not to be had
-            options = TransformerGroup(
-                self._source,
-                self._target,
-                always_xy=True,
-                area_of_interest=AreaOfInterest(lon, lat, lon, lat),
-            ).transformers
-        found = next((option for option in options if _has_its_grids(option)), None)
-        if found is None:
-            raise InputError(
-                tr(
-                    "PROJ could not download the grid that leads from {} to {}; connect to the "
-                    "network, or set the environment variable PROJ_NETWORK to OFF."
-                ).format(self._source.name, self._target.name)
-            )
-        self._by, self._may_download = found, False
+    def _fall_back(self) -> None:
+        """PROJ lists its choices as a transformer is made; offline, it skips absent grids."""
+        network.set_network_enabled(False)
+        try:
+            self._by = Transformer.from_crs(self._source, self._target, always_xy=True)
+        finally:
+            network.set_network_enabled(True)
+        self._may_download = False
         if self._warn:
             self._warn(
                 tr(
-                    "PROJ could not download the grid that leads from {} to {}, so a "
-                    "transformation without it is used, which may be metres off: {}."
-                ).format(self._source.name, self._target.name, found.description)
+                    "PROJ could not download the grid that leads from {} to {}, so it does "
+                    "without. Layers on different datums may be some metres out of line."
+                ).format(self._source.name, self._target.name)
             )
 
 
@@ -180,10 +163,3 @@ def _some_point(crs: CRS) -> tuple[float, float]:
     to_crs = Transformer.from_crs(crs.geodetic_crs, crs, always_xy=True)
     x, y = to_crs.transform((west + east) / 2, (south + north) / 2)
     return x, y
-
-
-def _has_its_grids(by: Transformer) -> bool:
-    grids = [word[6:] for word in by.definition.split() if word.startswith("grids=")]
-    # PROJ lists the grids of a chain of operations, but not those of a single one.
-    known = [grid for step in by.operations or () for grid in step.grids]
-    return not grids or (bool(known) and all(Path(grid.full_name).is_file() for grid in known))
