@@ -18,6 +18,8 @@ from .swaps import state_of
 from .table import Table, nth_open, table_of
 from .weighting import cover_all
 
+# An exertion's sweeps are those for this many sites.
+USUAL_COUNT = 50
 # A search that is resumed with wider limits gets this share of the effort, this often at most.
 RESUMED_SHARE, MOST_RESUMED = 0.3, 8
 # Ties go to the shorter mean, for this share of the effort.
@@ -43,8 +45,10 @@ class Exertion:
     def times(self, share: float) -> Exertion:
         return replace(self, sweeps=share * self.sweeps, work=share * self.work)
 
-    def sweeps_of(self, table: Table) -> float:
-        return min(self.sweeps, self.work / (len(table.site) + 20 * len(table.column_start)))
+    def sweeps_of(self, table: Table, count: int) -> float:
+        """A few sites have few layouts worth trying."""
+        affordable = self.work / (len(table.site) + 20 * len(table.column_start))
+        return min(self.sweeps * min((count + 2) / USUAL_COUNT, 2.5), affordable)
 
 
 class Improver:
@@ -137,10 +141,10 @@ class Improver:
     def _cycled(
         self, table: Table, is_open: np.ndarray, total: float, exertion: Exertion
     ) -> np.ndarray:
-        scale = total / max((is_open & self._is_free).sum(), 1)
+        count = max(int((is_open & self._is_free).sum()), 1)
         cycler = Cycler(table, self.level.rules, self.pool, self.monitor)
-        sweeps = exertion.sweeps_of(table)
-        return cycler.improved(is_open, scale, sweeps, exertion.heat, self.generator)
+        sweeps = exertion.sweeps_of(table, count)
+        return cycler.improved(is_open, total / count, sweeps, exertion.heat, self.generator)
 
     def _most_served(self, is_open: np.ndarray, aim: Aim, exertion: Exertion) -> np.ndarray:
         level = self.level
@@ -153,7 +157,7 @@ class Improver:
         is_near = 0 < missed < NEARLY_ALL * table.beyond.sum()
         if is_near and aim.objective == Objective.COVERAGE and rules.is_counted:
             weights = np.ones((JOBS, len(level.weight)), np.int64)
-            work = exertion.sweeps_of(table) * (len(table.site) + 20 * len(is_open)) / 2
+            work = exertion.sweeps_of(table, is_open.sum()) * (len(table.site) + 20 * len(is_open)) / 2
             found = self._covering_all(table, is_open, weights, work)[0]
             is_open = is_open if found is None else found
         level.widen(is_open)
