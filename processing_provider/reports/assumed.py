@@ -30,7 +30,7 @@ _ONLY_WITH = {
     "SPLIT": ("CAPACITY", "CAPACITY_FIELD"),
 }
 # These do not bear on the plan, at any value or at their default.
-_NEVER, _IF_CHANGED = ("THREADS",), ("TARGET_PERCENT", "METHOD", "PROVE")
+_NEVER, _IF_CHANGED = ("THREADS",), ("TARGET_PERCENT", "METHOD", "PROVE", "SKIP_CODES")
 # A log longer than this is a list of steps, whose start and end are enough.
 MOST_LINES = 60
 
@@ -43,7 +43,8 @@ def settings(run: Run) -> list[tuple[str, str]]:
         if name == "ROADS" and not any(map(run.has, _TRAVEL)):
             rows.append((tr("Travel"), tr("In straight lines")))
         if _has_effect(run, parameter) and (shown := _shown(run, parameter)):
-            rows.append((parameter.description(), shown))
+            is_people = name in ("POPULATION", "RASTER")
+            rows.append((tr("Population") if is_people else parameter.description(), shown))
     about = configparser.ConfigParser(interpolation=None)
     about.read(ROOT / "metadata.txt", encoding="utf-8")
     versions = about.get("general", "version", fallback=""), Qgis.QGIS_VERSION.split("-")[0]

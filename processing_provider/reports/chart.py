@@ -13,7 +13,7 @@ from ..text import number
 
 ORANGE, BLUE, GREEN, GREY, BLACK = "#d55e00", "#0072b2", "#009e73", "#777777", "#222222"
 WIDTH, HEIGHT = 720, 430
-LEFT, RIGHT, TOP, BOTTOM = 78, 700, 46, 376
+LEFT, RIGHT, TOP, FOOT = 78, 700, 46, 54
 # More dots than this cannot be told apart, and only make the file large.
 MOST_DOTS = 10_000
 
@@ -66,6 +66,8 @@ class Chart:
     y_label: str
     is_log: bool = False
     y_from_zero: bool = True
+    height: int = HEIGHT
+    x_is_whole: bool = False
     _series: list[_Series] = field(default_factory=list)
 
     def line(
@@ -92,39 +94,42 @@ class Chart:
         )
 
     def svg(self) -> str:
+        bottom = self.height - FOOT
         ranged = [series for series in self._series if series.sets_range]
         x = _Axis(np.concatenate([series.x for series in ranged]), self.is_log, True, LEFT, RIGHT)
         y = _Axis(
             np.concatenate([series.y for series in ranged]),
             self.is_log,
             self.y_from_zero,
-            BOTTOM,
+            bottom,
             TOP,
         )
-        parts = [f'<rect width="{WIDTH}" height="{HEIGHT}" fill="white"/>']
-        for tick in x.ticks():
-            parts.append(f'<path d="M{x.place(tick):.1f} {TOP}V{BOTTOM}" stroke="#e6e6e6"/>')
-            parts.append(_text(float(x.place(tick)), BOTTOM + 18, number(tick, 5), "middle"))
+        parts = [f'<rect width="{WIDTH}" height="{self.height}" fill="white"/>']
+        for tick in (t for t in x.ticks() if t == round(t) or not self.x_is_whole):
+            parts.append(f'<path d="M{x.place(tick):.1f} {TOP}V{bottom}" stroke="#e6e6e6"/>')
+            parts.append(_text(float(x.place(tick)), bottom + 18, number(tick, 5), "middle"))
         for tick in y.ticks():
             parts.append(f'<path d="M{LEFT} {y.place(tick):.1f}H{RIGHT}" stroke="#e6e6e6"/>')
             parts.append(_text(LEFT - 6, float(y.place(tick)) + 4, number(tick, 5), "end"))
-        parts += [_drawn(series, x.place(series.x), y.place(series.y)) for series in self._series]
-        parts.append(f'<path d="M{LEFT} {TOP}V{BOTTOM}H{RIGHT}" stroke="{BLACK}" fill="none"/>')
-        parts.append(_text((LEFT + RIGHT) / 2, HEIGHT - 12, self.x_label, "middle"))
+        parts += [
+            _drawn(series, x.place(series.x), y.place(series.y), bottom) for series in self._series
+        ]
+        parts.append(f'<path d="M{LEFT} {TOP}V{bottom}H{RIGHT}" stroke="{BLACK}" fill="none"/>')
+        parts.append(_text((LEFT + RIGHT) / 2, self.height - 12, self.x_label, "middle"))
         parts.append(
             "<g "
-            f'transform="rotate(-90)">{_text(-(TOP + BOTTOM) / 2, 16, self.y_label, "middle")}</g>'
+            f'transform="rotate(-90)">{_text(-(TOP + bottom) / 2, 16, self.y_label, "middle")}</g>'
         )
         at = float(LEFT)
         for series in self._series:
             if series.label:
                 key = np.array([at + 11] if series.radius else [at, at + 22])
                 parts += [
-                    _drawn(series, key, np.full(len(key), 20.0), is_key=True),
+                    _drawn(series, key, np.full(len(key), 20.0), None),
                     _text(at + 27, 24, series.label, "start"),
                 ]
                 at += 44 + 6.6 * len(series.label)
-        size = f'viewBox="0 0 {WIDTH} {HEIGHT}" width="{WIDTH}" height="{HEIGHT}"'
+        size = f'viewBox="0 0 {WIDTH} {self.height}" width="{WIDTH}" height="{self.height}"'
         return (
             f'<svg {size} role="img" font-family="sans-serif" font-size="12">\n'
             + "\n".join(parts)
@@ -138,8 +143,10 @@ def _text(x: float, y: float, text: str, anchor: str) -> str:
     )
 
 
-def _drawn(series: _Series, x: np.ndarray, y: np.ndarray, is_key: bool = False) -> str:
-    shown = np.isfinite(x + y) & (is_key | ((y >= TOP) & (y <= BOTTOM)))
+def _drawn(series: _Series, x: np.ndarray, y: np.ndarray, bottom: float | None) -> str:
+    """Without a `bottom` it is the legend's sample, which lies outside the plot."""
+    is_key = bottom is None
+    shown = np.isfinite(x + y) & (is_key | ((y >= TOP) & (y <= (bottom or 0))))
     pairs = list(zip(x[shown].tolist(), y[shown].tolist()))
     if series.radius:
         radius = max(series.radius, 3.5) if is_key else series.radius

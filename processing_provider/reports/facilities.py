@@ -1,132 +1,198 @@
-"""What Optimal Facilities and How Many Facilities have to say."""
+"""The report of a plan, whichever algorithm made it."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from ...algorithms.results import CountCurve, Facilities
+from ...algorithms import Objective
+from ...algorithms.results import Closures, Facilities
+from ..reading.question import Question
+from ..reproject import reproject
+from ..run import Run
 from ..text import number, tr
 from .chart import BLUE, GREY, ORANGE, Chart
 from .page import Page
+from .people import add_people
+from .plan_map import build_order, plan_map
+from .sentences import gain_label, percent, plan_summary, proof_sentence
 
-LISTED = 15
-
-
-def facilities_summary(result: Facilities) -> str:
-    text = tr(
-        "With {:,} facilities, {} people travel {} km on average, and nine in ten of them at "
-        "most {} km."
-    ).format(
-        len(result.xy),
-        number(result.total_population),
-        number(result.trips.mean_km, 4),
-        number(result.trips.p90_km),
-    )
-    if result.trips_before:
-        text += " " + tr("Before the {:,} new ones, the average was {} km.").format(
-            (~result.existing).sum(), number(result.trips_before.mean_km, 4)
-        )
-    return text
+# Sites in a table. Beyond the first figure the file would be too large to send by mail.
+MOST_NEW, MOST_EXISTING = 5000, 25
+# Two charts of this height share a page with a table.
+CHART_HEIGHT = 300
 
 
-def facilities_report(result: Facilities, population: str, capacity: float | None) -> Page:
-    page = Page(
-        tr("Optimal Facilities"),
-        tr("Population: {}").format(population),
-        facilities_summary(result),
-    )
-    layouts = [(tr("After") if result.trips_before else tr("This layout"), result.trips, ORANGE)]
-    if result.trips_before:
-        layouts.insert(0, (tr("Before"), result.trips_before, BLUE))
-    rows = [
-        (label, number(t.mean_km, 4), number(t.p90_km, 4), number(t.max_km, 4))
-        for label, t, _ in layouts
-    ]
-    page.table(["", tr("Mean (km)"), tr("90th percentile (km)"), tr("Longest (km)")], rows)
-    if capacity:
-        page.paragraph(
-            tr(
-                "The capacity is {} people, and the fullest facility serves {}. To keep within "
-                "it, some people may pass their nearest facility."
-            ).format(number(capacity), number(result.population.max()))
-            + (
-                " "
-                + tr("'Before' has everyone at the nearest existing facility, whatever its load.")
-                if result.trips_before
-                else ""
-            )
-        )
-    page.heading(tr("People within each distance"))
-    chart = Chart(tr("Distance to facility (km)"), tr("Share of population (%)"))
-    for label, trips, colour in layouts:
-        # The last person can live so far out as to squash the rest of the curve.
-        chart.line(trips.within_km[:-1], 100 * trips.share[:-1], colour, label)
-    page.chart(chart)
-    page.heading(tr("The busiest facilities"))
-    page.table(
-        [tr("Facility"), "", tr("People"), tr("Area (km²)"), tr("Mean (km)"), tr("Longest (km)")],
-        (
-            (
-                str(k + 1),
-                tr("existing") if result.existing[k] else tr("new"),
-                *(
-                    number(column[k])
-                    for column in (
-                        result.population,
-                        result.area_km2,
-                        result.mean_km,
-                        result.max_km,
-                    )
-                ),
-            )
-            for k in np.argsort(-result.population, kind="stable")[:LISTED]
-        ),
-    )
+def plan_report(
+    run: Run,
+    question: Question,
+    result: Facilities,
+    names: Sequence[str | None],
+    closed: Sequence[str | None],
+) -> Page:
+    subject = tr("Population: {}").format(question.population.name)
+    page = Page(run.algorithm.displayName(), subject, plan_summary(question, result))
+    if result.proof:
+        page.paragraph(proof_sentence(question, result, result.proof))
+    page.map(plan_map(question, result, names, closed))
+    _add_trips(page, question, result)
+    if result.closures:
+        _add_closures(page, question, result.closures, closed)
+    add_people(run, page, question, result)
+    _add_gains(page, result)
+    add_sites(page, question, result, names)
     return page
 
 
-def count_summary(result: CountCurve, target_km: float | None) -> str:
-    if result.needed is not None:
-        reached = result.mean_km[result.count == result.needed][0]
-        return tr(
-            "{:,} new facilities are the fewest that meet the target of {:g} km: they give a "
-            "mean distance of {} km."
-        ).format(result.needed, target_km, number(reached, 4))
-    text = tr("The mean distance is {} km with {:,} new facilities, and {} km with {:,}.").format(
-        number(result.mean_km[0]), result.count[0], number(result.mean_km[-1]), result.count[-1]
+def add_sites(
+    page: Page, question: Question, result: Facilities, names: Sequence[str | None]
+) -> None:
+    order, unit = build_order(result), unit_of(question)
+    new, old = order[~result.existing[order]], order[result.existing[order]]
+    is_timed = result.mean_min is not None
+    means, longest = (
+        (result.mean_min, result.max_min) if is_timed else (result.mean_km, result.max_km)
     )
-    return text + (
-        " " + tr("The target of {:g} km is not met.").format(target_km) if target_km else ""
-    )
-
-
-def count_report(result: CountCurve, population: str, target_km: float | None) -> Page:
-    page = Page(
-        tr("How Many Facilities"),
-        tr("Population: {}").format(population),
-        count_summary(result, target_km),
-    )
-    # On logarithmic axes the law is a straight line, but they cannot show a zero.
-    is_log = bool(result.count[0] > 0 and result.count[-1] > 20 and result.mean_km.min() > 0)
-    chart = Chart(tr("New facilities"), tr("Distance (km)"), is_log)
-    for values, colour, label in (
-        (result.mean_km, ORANGE, tr("Mean")),
-        (result.p90_km, BLUE, tr("90th percentile")),
+    figures = {
+        tr("People"): result.population,
+        tr("Mean trip ({})").format(unit): means,
+        tr("Longest ({})").format(unit): longest,
+    }
+    gains = {gain_label(result): result.gain}
+    for sites, most, title, more in (
+        (new, MOST_NEW, tr("New sites, in the order to build them"), gains),
+        (old, MOST_EXISTING, tr("Existing facilities, busiest first"), {}),
     ):
-        chart.line(result.count, values, colour, label)
-        chart.dots(result.count, values, colour)
-    if target_km:
-        chart.line(result.count[[0, -1]], [target_km] * 2, GREY, tr("Target"), is_dashed=True)
+        if not len(sites):
+            continue
+        page.heading(title)
+        if len(sites) > most:
+            text = tr("These are the first {:,} of {:,}; the Facilities layer has them all.")
+            page.paragraph(text.format(most, len(sites)))
+        sites = sites[:most]
+        columns = {tr("Order"): [f"{k + 1:,}" for k in range(len(sites))]} if more else {}
+        columns[tr("Facility")] = [str(k + 1) for k in sites]
+        if any(names[k] for k in sites):
+            columns[tr("Name")] = [names[k] or "" for k in sites]
+        words = len(columns)
+        columns.update(_coordinates(question, result.xy[sites]))
+        for label, values in {**figures, **more}.items():
+            if values is not None:
+                columns[label] = aligned(values[sites])
+        page.table(list(columns), zip(*columns.values()), words)
+
+
+def aligned(values: np.ndarray, digits: int = 3) -> list[str]:
+    """With the same number of decimals, so that a column can be read down."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    usual = float(np.median(sizes)) if len(sizes) else 100
+    decimals = int(np.clip(digits - 1 - np.floor(np.log10(usual)), 0, 7))
+    return [f"{value:,.{decimals}f}" if np.isfinite(value) else "–" for value in values.tolist()]
+
+
+def unit_of(question: Question) -> str:
+    return tr("minutes") if question.travel.is_timed else tr("km")
+
+
+def _coordinates(question: Question, xy: np.ndarray) -> dict[str, list[str]]:
+    lon, lat = reproject(xy, question.crs).T
+    columns = {tr("Latitude"): lat, tr("Longitude"): (lon + 180) % 360 - 180}
+    return {label: [f"{value:.5f}" for value in column] for label, column in columns.items()}
+
+
+def _add_trips(page: Page, question: Question, result: Facilities) -> None:
+    total, unit, limit = result.total_population, unit_of(question), question.travel.limit
+    layouts = [(tr("This plan"), result.trips, ORANGE)]
+    if result.trips_before:
+        layouts = [(tr("Before"), result.trips_before, BLUE), (tr("After"), result.trips, ORANGE)]
+    each = [trips for _, trips, _ in layouts]
+    rows = {
+        tr("Mean trip ({})").format(unit): [number(t.mean, 4) for t in each],
+        tr("Nine in ten travel at most ({})").format(unit): [number(t.p90) for t in each],
+        tr("Longest trip ({})").format(unit): [number(t.longest) for t in each],
+    }
+    if limit is not None:
+        label = tr("People within {:g} {}").format(limit, unit)
+        rows[label] = [percent(t.covered, total) for t in each]
+    if result.objective == Objective.USE:
+        rows[tr("Use")] = [percent(t.use, total) for t in each]
+    if any(t.unreached for t in each):
+        rows[tr("People who can reach no facility")] = [number(t.unreached) for t in each]
+    if any(t.unserved for t in each):
+        rows[tr("People for whom there is no room")] = [number(t.unserved) for t in each]
+    page.heading(tr("Before and after") if result.trips_before else tr("The trips"))
+    page.table(["", *(label for label, _, _ in layouts)], ([k, *v] for k, v in rows.items()))
+    if question.has_capacity:
+        text = tr(
+            "The fullest facility serves {} people. To keep within the capacities, some people "
+            "may pass their nearest facility."
+        ).format(number(result.population.max(initial=0)))
+        if result.trips_before and result.objective in (Objective.MEAN, Objective.WORST):
+            text += " " + tr("'Before' has everyone at the nearest facility, whatever its load.")
+        page.paragraph(text)
+    chart = Chart(tr("Trip ({})").format(unit), tr("People within it (%)"), height=CHART_HEIGHT)
+    for label, trips, colour in layouts:
+        # The last few people can live so far out as to squash the rest of the curve.
+        shown, part = trips.share <= 0.99, 1 - (trips.unreached + trips.unserved) / total
+        chart.line(trips.within[shown], 100 * part * trips.share[shown], colour, label)
+    if limit is not None and limit < 2 * max(t.longest for t in each):
+        chart.line([limit] * 2, [0, 100], GREY, tr("Limit"), is_dashed=True)
     page.chart(chart)
-    page.paragraph(
-        tr(
-            "Each dot is a layout that was solved. Once there are many facilities, four times as "
-            "many halve the distance."
+
+
+def _add_gains(page: Page, result: Facilities) -> None:
+    order = build_order(result)
+    new = order[~result.existing[order]]
+    if result.gain is None or len(new) < 2:
+        return
+    has_start = bool(np.isfinite(result.gain[new[0]]))
+    gained = np.cumsum(np.nan_to_num(result.gain[new]))
+    if not gained.any():
+        return
+    built = np.arange(len(new) + 1, dtype=np.int64)[0 if has_start else 1 :]
+    curve = np.append(0, gained)[built]
+    page.heading(tr("What each step brings"))
+    text = tr("Each site is the one that adds most to those before it.")
+    if not has_start:
+        text += " " + tr("Gains are counted from the first site.")
+    elif result.closures:
+        text += " " + tr("Gains are counted from after the closures.")
+    if gained[-1] > 0 and (half := int((gained >= gained[-1] / 2).argmax()) + 1) < len(new):
+        share = gained[half - 1] / gained[-1]
+        text += " " + tr("The first {:,} of the {:,} bring {:.0%} of the whole gain.").format(
+            half, len(new), share
         )
+    page.paragraph(text)
+    label = gain_label(result)
+    chart = Chart(
+        tr("New sites built"),
+        label,
+        y_from_zero=curve.min() >= 0,
+        height=CHART_HEIGHT,
+        x_is_whole=True,
     )
-    rows = (
-        (f"{count:,}", number(mean, 4), number(p90, 4))
-        for count, mean, p90 in zip(result.count, result.mean_km, result.p90_km)
-    )
-    page.table([tr("New facilities"), tr("Mean (km)"), tr("90th percentile (km)")], rows)
-    return page
+    chart.line(built, curve, ORANGE)
+    if len(new) <= 60:
+        chart.dots(built, curve, ORANGE, radius=3)
+    page.chart(chart)
+
+
+def _add_closures(
+    page: Page, question: Question, closures: Closures, names: Sequence[str | None]
+) -> None:
+    extra, unit = closures.mean_after - closures.mean_before, unit_of(question)
+    rows = np.argsort(-np.nan_to_num(closures.population * extra), kind="stable")[:MOST_NEW]
+    if not len(rows) or question.existing is None:
+        return
+    ids = question.existing.ids[closures.index]
+    columns = {
+        tr("Facility"): [names[k] or tr("Feature {}").format(ids[k]) for k in rows],
+        **_coordinates(question, closures.xy[rows]),
+        tr("Its people"): aligned(closures.population[rows]),
+        tr("Their trip before ({})").format(unit): aligned(closures.mean_before[rows]),
+        tr("After ({})").format(unit): aligned(closures.mean_after[rows]),
+        tr("Longer by ({})").format(unit): aligned(extra[rows]),
+    }
+    page.heading(tr("Facilities that close, most missed first"))
+    page.table(list(columns), zip(*columns.values()))

@@ -2,24 +2,34 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
-from ...algorithms import limits
+from ...algorithms import InputError, Method, Objective, limits
+from ...algorithms.facilities.checks import check_question
+from ...algorithms.results import Facilities
 from ..base import Algorithm
-from ..parameters import OUTPUT, REPORT, TABLE, Form
-from ..reading.study import check_population, data_of, read_population, read_search, read_sites
-from ..reports.facilities import count_report, count_summary
+from ..parameters import FACILITIES, METHOD, OUTPUT, POINTS, REPORT, TABLE, Form
+from ..planning_parameters import TARGET_PERCENT, add_names
+from ..reading.question import check_places, has_limit, is_straight, read_question
+from ..reading.study import data_of, read_search
+from ..reports.count import Targets, count_report, count_summary
 from ..reports.page import write_report
 from ..run import Run
 from ..text import tr
+from ..travel_parameters import add_travel
+from ..writing.facilities import add_trip_figures, site_names, trip_numbers
+from ..writing.plan import write_sites
 from ..writing.tables import Table
 from ..writing.vectors import write_layer
+
+COLUMNS = ("count", "mean_km", "p90_km", "mean_min", "p90_min", "covered_percent")
 
 
 class FacilityCount(Algorithm):
     GROUP = "planning"
-    TAGS = "p-median,location-allocation,number of facilities,target distance,coverage"
+    TAGS = "p-median,location-allocation,number of facilities,target distance,coverage,set covering"
     MAX_COUNT, TARGET_MEAN_KM = "MAX_COUNT", "TARGET_MEAN_KM"
+    TARGET_MEAN_MINUTES = "TARGET_MEAN_MINUTES"
 
     def name(self) -> str:
         return "facilitycount"
@@ -29,13 +39,13 @@ class FacilityCount(Algorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Shows how the average trip shortens as facilities are added, and finds the fewest "
-            "that meet a target.\n"
-            "It needs a population layer with its field, or a raster, and the most facilities "
-            "that you would consider.\n"
-            "Each row of the table is a layout that was really solved. To get one on the map, "
-            "give its count to Optimal Facilities with the same effort and seed. As a rule, "
-            "halving the trip takes four times as many facilities."
+            "Shows how trips shorten as facilities are added, and finds the fewest that meet a "
+            "target: a mean trip, or a share of people within a limit.\n"
+            "It needs one population input, a layer with its field or a raster, and the most "
+            "facilities that you would consider. Travel is as in Optimal Facilities.\n"
+            "Each row of the table is a layout that was really solved. If the target cannot be "
+            "met, the log says what can. As a rule, halving the trip takes four times as many "
+            "facilities."
         )
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
@@ -53,39 +63,90 @@ class FacilityCount(Algorithm):
             tr("Target mean distance (km)"),
             tr("The smallest count that meets it is returned. Leave it blank for the curve alone."),
         )
+        form.number(
+            self.TARGET_MEAN_MINUTES,
+            tr("Target mean trip (minutes)"),
+            tr("The same, for trips that are timed."),
+        )
+        form.number(
+            TARGET_PERCENT,
+            tr("Target share within the limit (%)"),
+            tr("Finds the fewest that bring this share of the people within the trip limit."),
+            most=100,
+        )
         form.sites()
+        add_travel(form)
+        add_names(form)
         form.search()
         form.sink(
             OUTPUT,
             tr("Distance by number of facilities"),
-            tr("A table with count, mean_km and p90_km."),
+            tr(
+                "A table with count, mean_km and p90_km. Timed trips add mean_min and p90_min, "
+                "and a limit adds covered_percent."
+            ),
             TABLE,
         )
-        form.report(tr("The curve of distance against count, with the target."))
+        form.sink(
+            FACILITIES,
+            tr("Facilities"),
+            tr(
+                "The layout that meets the target, or else the largest that was tried, as from "
+                "Optimal Facilities. The numbers returned are this layout's."
+            ),
+            POINTS,
+        )
+        form.report(tr("The curves against count, with the target, and the layout's map."))
         form.figures(COUNT=tr("New facilities needed (NULL without a target, or if it is not met)"))
+        add_trip_figures(form)
 
     def check(self, run: Run) -> None:
         limits.check_facilities(run.integer(self.MAX_COUNT), self.MAX_COUNT)
-        check_population(run)
+        check_places(run)
+        targets = list(
+            filter(run.has, (self.TARGET_MEAN_KM, self.TARGET_MEAN_MINUTES, TARGET_PERCENT))
+        )
+        if len(targets) > 1:
+            raise InputError(tr("Give one target, not {}.").format(tr(" and ").join(targets)))
+        if run.has(TARGET_PERCENT) and not has_limit(run):
+            raise InputError(
+                tr("TARGET_PERCENT needs a trip limit; give WITHIN_KM or WITHIN_MINUTES.")
+            )
+        check_question(
+            objective=Objective.COVERAGE if run.has(TARGET_PERCENT) else Objective.MEAN,
+            has_limit=has_limit(run),
+            has_capacity=False,
+            split=True,
+            prove=False,
+            method=Method(run.choice(METHOD)),
+            is_straight=is_straight(run),
+        )
 
     def execute(self, run: Run) -> dict[str, Any]:
-        population = read_population(run)
-        existing, candidates = read_sites(run)
-        target_km = run.number(self.TARGET_MEAN_KM)
+        question = read_question(run)
+        km, minutes = run.number(self.TARGET_MEAN_KM), run.number(self.TARGET_MEAN_MINUTES)
+        targets = Targets(km or minutes, run.number(TARGET_PERCENT))
         result = run.core.facility_count(
-            population.study,
+            question.population.study,
             run.integer(self.MAX_COUNT),
-            target_mean_km=target_km,
-            existing=data_of(existing),
-            candidates=data_of(candidates),
+            target_mean_km=km,
+            target_mean_minutes=minutes,
+            target_percent=targets.percent,
+            existing=data_of(question.existing),
+            candidates=data_of(question.candidates),
+            travel=question.travel,
             search=read_search(run),
+            layout=True,
         )
-        write_layer(
-            run,
-            OUTPUT,
-            Table({"count": result.count, "mean_km": result.mean_km, "p90_km": result.p90_km}),
-        )
+        known = {name: column for name in COLUMNS if (column := getattr(result, name)) is not None}
+        write_layer(run, OUTPUT, Table(known))
+        layout, names = cast(Facilities, result.layout), []
+        if run.has(FACILITIES) or run.has(REPORT):
+            sites = question.existing, question.candidates
+            names = site_names(run, layout, question.population, *sites)
+        if run.has(FACILITIES):
+            write_sites(run, FACILITIES, question, layout, names)
         if run.has(REPORT):
-            write_report(run, count_report(result, population.name, target_km))
-        run.info(count_summary(result, target_km))
-        return {"TOTAL_POPULATION": result.total_population, "COUNT": result.needed}
+            write_report(run, count_report(run, question, result, targets, names))
+        run.info(count_summary(question, result, targets))
+        return {**trip_numbers(layout), "COUNT": result.needed}

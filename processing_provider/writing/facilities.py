@@ -8,7 +8,7 @@ import numpy as np
 from qgis.core import QgsField, QgsFields
 
 from ...algorithms import Points
-from ...algorithms.results import Facilities
+from ...algorithms.results import Closures, Facilities
 from ..parameters import Form
 from ..reading.names import NAME_FIELD, named_by, nearest_names, place_names, read_names
 from ..reading.study import Population
@@ -77,6 +77,15 @@ def site_names(
     for k, name in zip(rest, place_names(run, result.xy[rest], crs, population)):
         names[k] = name
     return names
+
+
+def closed_names(
+    run: Run, closures: Closures, population: Population, existing: Layer
+) -> list[str | None]:
+    if named_by(run, existing.source) < 0:
+        return place_names(run, closures.xy, population.study.population.crs, population)
+    names = read_names(run, existing)
+    return [names[k] for k in closures.index.tolist()]
 
 
 def facility_table(

@@ -1,0 +1,110 @@
+"""What How Many Facilities has to say."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...algorithms.results import CountCurve
+from ..reading.question import Question
+from ..run import Run
+from ..text import number, tr
+from .chart import BLUE, GREEN, GREY, ORANGE, Chart
+from .facilities import CHART_HEIGHT, add_sites, aligned, unit_of
+from .page import Page
+from .people import add_people
+from .plan_map import plan_map
+from .sentences import percent, trip
+
+
+@dataclass(frozen=True)
+class Targets:
+    """`mean` is in the unit of the trips, and `percent` is of the people within the limit."""
+
+    mean: float | None
+    percent: float | None
+
+
+def count_summary(question: Question, result: CountCurve, targets: Targets) -> str:
+    is_timed, covered = question.travel.is_timed, result.covered_percent
+    means, limit = _trips(result)[0], trip(question.travel.limit, is_timed, 6)
+
+    def gives(row: int) -> str:
+        text = tr("a mean trip of {}").format(trip(means[row], is_timed))
+        if covered is None:
+            return text
+        return tr("{}, with {} of people within {}").format(text, percent(covered[row], 100), limit)
+
+    target = trip(targets.mean, is_timed, 6) if targets.mean else ""
+    if targets.percent:
+        target = tr("{:g}% within {}").format(targets.percent, limit)
+    if result.needed is not None:
+        row = int(np.searchsorted(result.count, result.needed))
+        text = tr("{:,} new facilities are the fewest that meet the target of {}: they give {}.")
+        parts = [text.format(result.needed, target, gives(row))]
+    else:
+        text = tr("{:,} new facilities give {}; {:,} give {}.")
+        parts = [text.format(result.count[0], gives(0), result.count[-1], gives(-1))]
+        parts += [tr("The target of {} is not met.").format(target)] if target else []
+    if (most := result.reachable_percent) is not None and most < (targets.percent or 0):
+        parts.append(tr("No number of them covers more than {}.").format(percent(most, 100)))
+    if result.unreached:
+        parts.append(tr("{} people can reach no facility.").format(number(result.unreached)))
+    return " ".join(parts)
+
+
+def count_report(
+    run: Run, question: Question, result: CountCurve, targets: Targets, names: Sequence[str | None]
+) -> Page:
+    subject = tr("Population: {}").format(question.population.name)
+    page = Page(tr("How Many Facilities"), subject, count_summary(question, result, targets))
+    unit, (means, p90s) = unit_of(question), _trips(result)
+    columns = {
+        tr("New facilities"): [f"{count:,}" for count in result.count],
+        tr("Mean trip ({})").format(unit): aligned(means, 4),
+        tr("Nine in ten travel at most ({})").format(unit): aligned(p90s, 4),
+    }
+    if result.covered_percent is not None:
+        label = tr("Within {:g} {} (%)").format(question.travel.limit, unit)
+        columns[label] = aligned(result.covered_percent)
+        chart = Chart(tr("New facilities"), label, height=CHART_HEIGHT, x_is_whole=True)
+        _plot(chart, result.count, [(result.covered_percent, GREEN, "")], targets.percent)
+        page.chart(chart)
+    # On logarithmic axes the law is a straight line, but they cannot show a zero.
+    is_log = bool(result.count[0] > 0 and result.count[-1] > 20 and means.min() > 0)
+    label = tr("Trip ({})").format(unit)
+    chart = Chart(tr("New facilities"), label, is_log, height=CHART_HEIGHT, x_is_whole=True)
+    curves = [(means, ORANGE, tr("Mean")), (p90s, BLUE, tr("90th percentile"))]
+    _plot(chart, result.count, curves, targets.mean)
+    page.chart(chart)
+    page.paragraph(
+        tr(
+            "Each dot is a layout that was solved. Once there are many facilities, four times as "
+            "many halve the trip."
+        )
+    )
+    page.table(list(columns), zip(*columns.values()))
+    if layout := result.layout:
+        page.heading(tr("The layout with {:,} new facilities").format((~layout.existing).sum()))
+        page.map(plan_map(question, layout, names))
+        add_people(run, page, question, layout)
+        add_sites(page, question, layout, names)
+    return page
+
+
+def _trips(result: CountCurve) -> tuple[np.ndarray, np.ndarray]:
+    if result.mean_min is None or result.p90_min is None:
+        return result.mean_km, result.p90_km
+    return result.mean_min, result.p90_min
+
+
+def _plot(
+    chart: Chart, count: np.ndarray, curves: list[tuple[np.ndarray, str, str]], target: float | None
+) -> None:
+    for values, colour, label in curves:
+        chart.line(count, values, colour, label)
+        chart.dots(count, values, colour)
+    if target:
+        chart.line(count[[0, -1]], [target] * 2, GREY, tr("Target"), is_dashed=True)

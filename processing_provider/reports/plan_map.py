@@ -1,0 +1,68 @@
+"""The map of a plan."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...algorithms import Points, Shapes
+from ...algorithms.geometry.paths import Paths
+from ...algorithms.results import Facilities, Shares
+from ..reading.question import Question
+from ..text import tr
+from ..writing.styles.symbols import EXISTING, NEW, NOBODY
+from .map import Map
+
+BORDER, LEFT_OUT = "#8a8a8a", "#9b2fae"
+
+
+def plan_map(
+    question: Question,
+    result: Facilities,
+    names: Sequence[str | None],
+    closed: Sequence[str | None] = (),
+) -> Map:
+    drawn, crs = Map(), question.crs
+    drawn.people(question.population.study, result.cells or ())
+    if question.travel.roads:
+        drawn.roads(question.travel.roads.lines)
+    if result.cells:
+        drawn.areas(result.cells, crs, "", BORDER, tr("Catchment border"))
+    if (shares := result.allocation) and (
+        left := (shares.facility < 0) & (shares.people > 0)
+    ).any():
+        drawn.specks(homes(question, shares, left), crs, LEFT_OUT, tr("People without a facility"))
+    order = build_order(result)
+    for sites, colour, label, shape in (
+        (order[result.existing[order]], EXISTING, tr("Existing"), "square"),
+        (order[~result.existing[order]], NEW, tr("New"), "circle"),
+    ):
+        labels = [names[k] or str(k + 1) for k in sites.tolist()]
+        people = result.population[sites]
+        drawn.points(
+            result.xy[sites], crs, colour, label, people, labels, shape, tr("People served")
+        )
+    if result.closures:
+        drawn.points(result.closures.xy, crs, NOBODY, tr("Closed"), None, closed, "cross")
+    return drawn
+
+
+def build_order(result: Facilities) -> np.ndarray:
+    """The new sites by rank, and then the existing ones, busiest first."""
+    rank = result.existing if result.rank is None else np.nan_to_num(result.rank, nan=np.inf)
+    return np.lexsort((-result.population, rank))
+
+
+def homes(question: Question, shares: Shares, rows: np.ndarray) -> np.ndarray:
+    """A point for each of these rows: its cell, its point, or the middle of its polygon."""
+    data, source = question.population.study.population, shares.source[rows]
+    if isinstance(data, Points):
+        return np.asarray(data.xy[source])
+    if isinstance(data, Shapes):
+        paths = Paths.from_wkb([data.wkb[k] for k in source.tolist()])
+        # Its longest ring, since a mean over islands, or over both sides of 180°, can be far off.
+        order = np.lexsort((-np.diff(paths.start), paths.feature))
+        rings = order[np.unique(paths.feature[order], return_index=True)[1]]
+        return np.array([paths.xy[paths.start[k] : paths.start[k + 1]].mean(axis=0) for k in rings])
+    return np.empty((0, 2)) if shares.xy is None else np.asarray(shares.xy[rows])

@@ -1,0 +1,137 @@
+"""A plan in plain words, for the log and the head of its report."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...algorithms import Objective
+from ...algorithms.results import Closures, Facilities, Proof, Trips
+from ..reading.question import Question
+from ..text import number, tr
+
+# A gap in percent, or a number of people, that is smaller than this is none.
+ROUNDING = 1e-6
+
+
+def trip(value: float | None, is_timed: bool, digits: int = 4) -> str:
+    return (tr("{} minutes") if is_timed else tr("{} km")).format(number(value, digits))
+
+
+def percent(people: float | None, total: float) -> str:
+    """Never 100% while somebody is left out."""
+    if people is None:
+        return "–"
+    share = 100 * people / total
+    return f"{min(share, 99.9) if share < 100 - 1e-9 else 100:.1f}%"
+
+
+def plan_summary(question: Question, result: Facilities) -> str:
+    parts = [_answer(question, result), _before(question, result)]
+    if result.build_cost is not None:
+        parts.append(tr("Building costs {}.").format(number(result.build_cost, 6)))
+        if question.travel_cost is not None:
+            parts.append(tr("With travel, the total is {}.").format(number(result.total_cost, 6)))
+    if result.closures:
+        parts.append(_losers(result.closures, result.trips.is_timed))
+    return " ".join(part for part in [*parts, left_out(result.trips)] if part)
+
+
+def left_out(trips: Trips) -> str:
+    parts = []
+    if trips.unreached:
+        parts.append(tr("{} people can reach no facility.").format(number(trips.unreached)))
+    if trips.unserved > ROUNDING:
+        parts.append(tr("There is no room for {} people.").format(number(trips.unserved)))
+    return " ".join([*parts, tr("They are not in the averages.")]) if parts else ""
+
+
+def proof_sentence(question: Question, result: Facilities, proof: Proof) -> str:
+    if proof.gap_percent < ROUNDING:
+        return tr("Proven: no plan is better than this one.")
+    bound = trip(proof.bound, result.trips.is_timed, 5)
+    if question.travel_cost is not None:
+        limit = tr("cost less than {} in all").format(number(proof.bound, 6))
+    elif result.objective == Objective.COVERAGE:
+        limit = tr("bring more than {}% within the limit").format(number(proof.bound, 5))
+    elif result.objective == Objective.USE:
+        limit = tr("have a use above {}%").format(number(proof.bound, 5))
+    elif result.objective == Objective.WORST:
+        limit = tr("have a worst trip under {}").format(bound)
+    else:
+        limit = tr("have a mean trip under {}").format(bound)
+    text = tr("Proven: no plan can {}, so none is more than {}% better than this one.")
+    # Rounded up, or the claim would be stronger than the proof.
+    gap = number(np.ceil(proof.gap_percent * 1000) / 1000, 6)
+    return f"{text.format(limit, gap)} {proof.caveat}".strip()
+
+
+def gain_label(result: Facilities) -> str:
+    unit = tr("minutes") if result.trips.is_timed else tr("km")
+    return {
+        Objective.MEAN: tr("Mean trip saved ({})").format(unit),
+        Objective.COVERAGE: tr("Coverage added (% of people)"),
+        Objective.WORST: tr("Worst trip saved ({})").format(unit),
+        Objective.USE: tr("Use added (% of people)"),
+    }[result.objective]
+
+
+def _answer(question: Question, result: Facilities) -> str:
+    trips, total, is_timed = result.trips, result.total_population, result.trips.is_timed
+    count, served = len(result.xy), total - trips.unreached - trips.unserved
+    opening = tr("With 1 facility") if count == 1 else tr("With {:,} facilities").format(count)
+    mean, limit = trip(trips.mean, is_timed), trip(question.travel.limit, is_timed, 6)
+    covered = percent(trips.covered, total)
+    if result.objective == Objective.COVERAGE:
+        text = tr("{}, {} of the {} people are served within {}, and the average trip is {}.")
+        return text.format(opening, covered, number(total), limit, mean)
+    if result.objective == Objective.USE:
+        text = tr(
+            "{}, use is {} of what it would be if all {} people lived next to one, and the "
+            "average trip is {}."
+        ).format(opening, percent(trips.use, total), number(total), mean)
+    elif result.objective == Objective.WORST:
+        everyone = question.target_percent == 100
+        who = (
+            number(served)
+            if everyone
+            else tr("{:g}% of the {}").format(question.target_percent, number(total))
+        )
+        text = tr("{}, {} people travel at most {}, and the average trip is {}.").format(
+            opening, who, trip(result.value, is_timed), mean
+        )
+    else:
+        text = tr("{}, {} people travel {} on average, and nine in ten of them at most {}.").format(
+            opening, number(served), mean, trip(trips.p90, is_timed, 3)
+        )
+    if trips.covered is not None:
+        text += " " + tr("{} are within {}.").format(covered, limit)
+    return text
+
+
+def _before(question: Question, result: Facilities) -> str:
+    before, new = result.trips_before, int((~result.existing).sum())
+    if before is None:
+        return ""
+    when = tr("Before the new one") if new == 1 else tr("Before the {:,} new ones").format(new)
+    if result.closures:
+        when = tr("Before {:,} closed and {:,} opened").format(len(result.closures.index), new)
+    text = tr("{}, the average was {}").format(when, trip(before.mean, before.is_timed))
+    if before.covered is not None:
+        covered = percent(before.covered, result.total_population)
+        return tr("{}, and {} were within the limit.").format(text, covered)
+    if result.objective == Objective.WORST and question.target_percent == 100:
+        return tr("{}, and the longest {}.").format(text, trip(before.longest, before.is_timed))
+    return text + "."
+
+
+def _losers(closures: Closures, is_timed: bool) -> str:
+    known = np.isfinite(closures.mean_before + closures.mean_after) & (closures.population > 0)
+    if not known.any():
+        return ""
+    before, after = (
+        trip(np.average(means[known], weights=closures.population[known]), is_timed)
+        for means in (closures.mean_before, closures.mean_after)
+    )
+    return tr("The {} people whose facility closes travel {} on average, instead of {}.").format(
+        number(closures.population[known].sum()), after, before
+    )

@@ -1,0 +1,88 @@
+"""Everything that is written of a plan: its layers, its report, and its last words in the log."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...algorithms.results import Closures, DesireLines, Facilities
+from ..parameters import OUTPUT, REPORT
+from ..planning_parameters import ALLOCATION, CELLS, DESIRE_LINES
+from ..reading.question import Question
+from ..reports.facilities import plan_report
+from ..reports.page import write_report
+from ..reports.sentences import gain_label, plan_summary, proof_sentence
+from ..run import Run
+from .allocation import write_allocation
+from .facilities import closed_names, facility_table, site_names, trip_numbers, with_sites
+from .styles.facilities import CATCHMENT_STYLE, CLOSED_STYLE, facility_style, lines_style
+from .tables import Table
+from .vectors import LINE, MULTIPOLYGON, POINT, points, shapes, type_of, write_layer
+
+CLOSED = "CLOSED"
+
+
+def write_plan(run: Run, question: Question, result: Facilities) -> dict[str, Any]:
+    """Returns the plan's numbers."""
+    population, closures = question.population, result.closures
+    names = site_names(run, result, population, question.existing, question.candidates)
+    table = write_sites(run, OUTPUT, question, result, names)
+    closed: list[str | None] = []
+    if closures and question.existing:
+        closed = closed_names(run, closures, population, question.existing)
+        if run.has(CLOSED):
+            _write_closed(run, question, closures, closed)
+    if result.cells and run.has(CELLS):
+        cells = shapes(result.cells)
+        write_layer(run, CELLS, table, cells, MULTIPOLYGON, population.crs, CATCHMENT_STYLE)
+    if result.allocation and run.has(ALLOCATION):
+        write_allocation(run, ALLOCATION, population, result.allocation)
+    if result.lines:
+        _write_lines(run, question, result.lines, names)
+    if run.has(REPORT):
+        write_report(run, plan_report(run, question, result, names, closed))
+    if result.proof:
+        run.info(proof_sentence(question, result, result.proof))
+    run.info(plan_summary(question, result))
+    return {
+        **trip_numbers(result),
+        "UNSERVED": result.trips.unserved,
+        "BOUND": result.proof.bound if result.proof else None,
+        "GAP_PERCENT": result.proof.gap_percent if result.proof else None,
+    }
+
+
+def write_sites(
+    run: Run, output: str, question: Question, result: Facilities, names: list[str | None]
+) -> Table:
+    table = facility_table(run, result, question.existing, question.candidates, names)
+    style = facility_style(gain_label(result))
+    write_layer(run, output, table, points(result.xy), POINT, question.population.crs, style)
+    return table
+
+
+def _write_closed(
+    run: Run, question: Question, closures: Closures, names: list[str | None]
+) -> None:
+    unit = "min" if question.travel.is_timed else "km"
+    trips = {f"before_{unit}": closures.mean_before, f"after_{unit}": closures.mean_after}
+    origins = [(question.existing, closures.index)] if question.existing else []
+    table = with_sites(run, Table({"population": closures.population, **trips}), origins, names)
+    crs = question.population.crs
+    write_layer(run, CLOSED, table, points(closures.xy), POINT, crs, CLOSED_STYLE)
+
+
+def _write_lines(run: Run, question: Question, lines: DesireLines, names: list[str | None]) -> None:
+    table = Table(
+        {
+            "facility_id": np.asarray(lines.facility, np.int64) + 1,
+            "name": (str, [names[k] for k in lines.facility.tolist()]),
+            "population": lines.people,
+            "distance_km": lines.distance_km,
+        }
+    )
+    if lines.minutes is not None:
+        table.ours["minutes"] = lines.minutes
+    kind, crs = type_of(lines.wkb, LINE), question.population.crs
+    write_layer(run, DESIRE_LINES, table, shapes(lines.wkb), kind, crs, lines_style(lines.people))
