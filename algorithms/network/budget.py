@@ -10,8 +10,8 @@ import numpy as np
 
 from ..inputs import Effort, Method, Search
 from ..runtime.progress import Monitor
-from .graph import T, Z, links_of
 from .search import Searcher
+from .state import T, Z, links_of
 
 # Length rises about as the square root of gamma.
 ELASTICITY = 0.45

@@ -3,32 +3,30 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from .. import limits
 from ..errors import InputError
-from ..geometry.circles import hilbert_order
-from ..geometry.paths import line_wkb
 from ..geometry.plane import Plane
 from ..geometry.projection import read_crs
-from ..inputs import Method, Points, Search, Shapes, Study
-from ..population.scene import build_scene, footprint_of, people_of
+from ..inputs import Flows, Method, Points, Search, Shapes, Study, Travel
+from ..population.scene import Scene, build_scene, footprint_of, people_of
 from ..results import Network, TradeOff
 from ..runtime.progress import Monitor, Progress
 from ..runtime.threads import Pool
-from ..service.measure import Gauge
-from ..service.nearest import priced
+from ..runtime.words import tr
 from .budget import QUENCH_MOVES, within_budget
-from .existing import match_links
-from .graph import EXISTING, links_of
-from .routes import Traffic, route_all, spanning_tree
-from .search import SMALL, Searcher, Task
-
-# The paper's gamma, and the population and number of facilities that it was chosen for.
-PAPER_GAMMA, PAPER_PEOPLE, PAPER_COUNT = 1e-14, 2.8e8, 200
+from .drawing import lines_of, routes_of, shared_km
+from .existing import Joining, read_existing
+from .ground import Ground
+from .plan import Plan, direct_km, plan_of
+from .problem import Problem, pose
+from .search import SMALL, Searcher
+from .state import T, links_of
+from .traffic import people_served, traffic_of
 
 
 def optimal_network(
@@ -44,169 +42,156 @@ def optimal_network(
     search: Search = Search(),
     alternatives: bool = False,
     progress: Progress = None,
+    travel: Travel = Travel(),
+    flows: Flows | None = None,
+    link_reach_km: float | None = None,
+    links_are_direct: bool = False,
+    join_m: float = 1.0,
+    join_crossings: bool = False,
+    datum_shifts: Sequence[tuple[str, str, str]] = (),
 ) -> Network:
     """Link the facilities. Their populations are `facilities.people`, or else counted from `study`.
 
     `delta` runs from 0 (travellers mind only distance) to 1 (only the number of legs).
     `alternatives` also sketches cheaper and dearer networks, for a plot.
+    Links follow the roads, friction and barriers of `travel`. `flows` replace the products of the
+    populations. Existing lines join each other as roads do, and facilities within `link_reach_km`;
+    with `links_are_direct`, straight ones are boarded only at their ends, as flights are.
     """
-    count = len(facilities.xy)
-    _check(facilities, delta, travel_weight, gamma, max_length_km)
+    amounts = {"TRAVEL_WEIGHT": travel_weight, "GAMMA": gamma, "MAX_LENGTH_KM": max_length_km}
+    _check(facilities, delta, {**amounts, "LINK_REACH_KM": link_reach_km})
     monitor = Monitor(progress)
     with Pool(search.threads) as pool:
-        plane, xy_km, people = _nodes(facilities, study, crs, pool, monitor.span(0, 0.05))
-        total = float(people.sum())
-        unit_km = _unit(xy_km, facilities.name)
-        if gamma is None:
-            gamma = (
-                travel_weight
-                * PAPER_GAMMA
-                * (PAPER_PEOPLE / total) ** 2
-                * math.sqrt(count / PAPER_COUNT)
-            )
-        order = hilbert_order(xy_km)
-        xy = (xy_km[order] - xy_km.mean(axis=0)) / unit_km
-        existing = np.empty((0, 2), np.int64)
-        if existing_links:
-            lines = plane.paths(existing_links, whole=False)
-            labels = list(existing_links.ids or range(len(existing_links.wkb)))
-            existing = match_links(
-                lines, xy_km[order], unit_km, existing_links.name, labels, monitor
-            )
-        task = Task(xy, people[order] / total, delta, existing, spanning_tree(xy, existing))
-        searcher = Searcher(task, search.generator(), pool, monitor.span(0.05, 0.9))
-
-        def survey() -> tuple[np.ndarray, np.ndarray, np.ndarray, Traffic, TradeOff]:
-            links = links_of(searcher.best)
-            is_existing = searcher.best.link[links[:, 0], links[:, 1]] == EXISTING
-            link_km = np.hypot(*(xy_km[order[links[:, 0]]] - xy_km[order[links[:, 1]]]).T)
-            traffic = route_all(xy, people[order], links, delta, pool, monitor)
-            trade_off = TradeOff(
-                float(link_km[~is_existing].sum()), unit_km * _ratio(traffic.length, traffic.pairs)
-            )
-            return links, is_existing, link_km, traffic, trade_off
-
-        tree = survey()[-1]
+        plane, scene = _plane(facilities, study, crs, datum_shifts, monitor.span(0, 0.05))
+        xy, ground = plane.points(facilities), Ground.open(plane, pool, monitor.span(0.05, 0.05))
+        joining = Joining(link_reach_km, links_are_direct, join_m, join_crossings)
+        spacing_km = ground.spacing_km(xy, facilities.name)
+        existing = read_existing(existing_links, joining, xy, ground, spacing_km, monitor)
+        ground = ground.with_travel(
+            travel, np.vstack([xy, existing.points(existing.places_near(xy))])
+        )
+        people = people_served(scene, xy, ground) if scene else people_of(facilities, len(xy))
+        traffic = traffic_of(people, flows, facilities.name, monitor)
+        problem = pose(facilities, xy, ground, existing, traffic, delta, monitor.span(0.05, 0.1))
+        task = problem.task(max_length_km is not None, monitor)
+        searcher = Searcher(task, search.generator(), pool, monitor.span(0.1, 0.9))
+        tree = plan_of(problem, searcher.best, pool, monitor).trade_off
         if max_length_km is not None:
-            if max_length_km < tree.length_km:
-                raise InputError(
-                    f"MAX_LENGTH_KM is {max_length_km:.10g} but joining all the facilities takes "
-                    f"{math.ceil(tree.length_km * 100) / 100:.10g} km (their spanning tree); "
-                    "raise it."
-                )
-            guess = PAPER_GAMMA * PAPER_PEOPLE**2 * math.sqrt(count / PAPER_COUNT)
-            budget = max(max_length_km / unit_km * (1 - 1e-11), searcher.best.totals[0])
-            gamma = within_budget(searcher, budget, guess, search, searcher.monitor) / total**2
-        elif gamma > 0:
-            searcher.aim(min(gamma * total**2, 1e100))
-            (searcher.tuned if search.method == Method.TUNED else searcher.plain)(
-                search.effort, searcher.monitor
-            )
+            gamma = _spend(problem, searcher, max_length_km, tree, search)
+        elif (gamma := traffic.default_gamma(travel_weight) if gamma is None else gamma) > 0:
+            searcher.aim(min(gamma * traffic.crowd**2, 1e100))
+            solve = searcher.tuned if search.method == Method.TUNED else searcher.plain
+            solve(search.effort, searcher.monitor)
         monitor.step(0.9)
-        links, is_existing, link_km, traffic, own = survey()
-        others = []
-        if alternatives and gamma > 0 and count <= 2 * SMALL:
-            for factor in (3, 9, 1 / 3, 1 / 9, 1 / 27):
-                searcher.aim(min(factor * gamma * total**2, 1e100))
-                searcher.quench(3 * QUENCH_MOVES)
-                others.append(survey()[-1])
-                searcher.restore(links)
-    pairs = np.sort(order[links], axis=1)
-    rows = np.lexsort(pairs.T[::-1])
-    pairs = pairs[rows]
+        plan = plan_of(problem, searcher.best, pool, monitor)
+        others = _alternatives(problem, searcher, gamma) if alternatives else []
+        result = _result(problem, plan, gamma, tree, others, monitor)
     monitor.step(1)
-    t = own.length_km / unit_km
-    return Network(
-        links=pairs,
-        lines=_lines(plane, facilities, xy_km, pairs),
-        link_km=link_km[rows],
-        flow=traffic.flow[rows],
-        existing=is_existing[rows],
-        population=people,
-        degree=np.bincount(pairs.ravel(), minlength=count),
-        throughput=traffic.throughput[np.argsort(order)],
-        cost=t + gamma * traffic.effective,
-        t=t,
-        z=traffic.effective,
-        gamma=gamma,
-        unit_km=unit_km,
-        length_km=own.length_km,
-        mean_trip_km=own.mean_trip_km,
-        direct_trip_km=unit_km * _ratio(traffic.direct, traffic.pairs),
-        mean_legs=_ratio(traffic.legs, traffic.pairs),
-        mean_detour=_ratio(traffic.length, traffic.direct) or 1.0,
-        spanning_tree=tree,
-        alternatives=others,
-        total_population=total,
-    )
+    return result
 
 
-def _check(
-    facilities: Points,
-    delta: float,
-    travel_weight: float,
-    gamma: float | None,
-    max_length_km: float | None,
-) -> None:
+def _check(facilities: Points, delta: float, amounts: dict[str, float | None]) -> None:
     if len(facilities.xy) < 2:
         raise InputError(
-            f"A network needs at least two facilities, and '{facilities.name}' has "
-            f"{len(facilities.xy)}."
+            tr("A network needs at least two facilities, and '{}' has {}.").format(
+                facilities.name, len(facilities.xy)
+            )
         )
     limits.check_nodes(len(facilities.xy))
     if not 0 <= delta <= 1:
-        raise InputError("DELTA must lie between 0 and 1.")
-    for name, value in (
-        ("TRAVEL_WEIGHT", travel_weight),
-        ("GAMMA", gamma),
-        ("MAX_LENGTH_KM", max_length_km),
-    ):
+        raise InputError(tr("DELTA must lie between 0 and 1."))
+    for name, value in amounts.items():
         if value is not None and not 0 <= value < math.inf:
-            raise InputError(f"{name} must be a finite number, zero or more, not {value:g}.")
+            raise InputError(
+                tr("{} must be a finite number, zero or more, not {:g}.").format(name, value)
+            )
 
 
-def _nodes(
-    facilities: Points, study: Study | None, crs: str | None, pool: Pool, monitor: Monitor
-) -> tuple[Plane, np.ndarray, np.ndarray]:
-    """The plane, the facilities in it, and the people that each serves."""
+def _plane(
+    facilities: Points,
+    study: Study | None,
+    crs: str | None,
+    datum_shifts: Sequence[tuple[str, str, str]],
+    monitor: Monitor,
+) -> tuple[Plane, Scene | None]:
     if study:
-        scene = build_scene(replace(study, crs=crs or study.crs), monitor)
-        xy_km = scene.plane.points(facilities)
-        return (
-            scene.plane,
-            xy_km,
-            Gauge(scene.populated).measure(priced(xy_km), pool, monitor).people,
+        scene = build_scene(
+            replace(study, crs=crs or study.crs, datum_shifts=study.datum_shifts or datum_shifts),
+            monitor,
         )
-    plane = Plane.fitted(
-        read_crs(facilities.crs, facilities.name), footprint_of(facilities), crs, monitor
-    )
-    people = people_of(facilities, len(facilities.xy))
-    if not people.sum() > 0:
+        return scene.plane, scene
+    source = read_crs(facilities.crs, facilities.name)
+    return Plane.fitted(source, footprint_of(facilities), crs, monitor, datum_shifts), None
+
+
+def _spend(
+    problem: Problem, searcher: Searcher, budget_km: float, tree: TradeOff, search: Search
+) -> float:
+    """Returns the gamma at the margin."""
+    if budget_km < tree.length_km:
         raise InputError(
-            f"The facilities in '{facilities.name}' serve no people: every weight is zero or NULL."
+            tr(
+                "MAX_LENGTH_KM is {:.10g} but joining all the facilities takes {:.10g} km (their "
+                "spanning tree); raise it."
+            ).format(budget_km, math.ceil(tree.length_km * 100) / 100)
         )
-    return plane, plane.points(facilities), people
+    scale = problem.traffic.crowd**2
+    budget = max(budget_km / problem.unit_km * (1 - 1e-11), searcher.best.totals[T])
+    guess = problem.traffic.default_gamma(1.0) * scale
+    return within_budget(searcher, budget, guess, search, searcher.monitor) / scale
 
 
-def _unit(xy_km: np.ndarray, name: str) -> float:
-    """The mean distance to the nearest neighbour; between distinct places, if all have a twin."""
-    for places in (xy_km, np.unique(xy_km.round(6), axis=0)):
-        unit = float(cKDTree(places).query(places, 2)[0][:, 1].mean())
-        if 1e-6 < unit < math.inf:
-            return unit
-    raise InputError(
-        f"All the facilities in '{name}' stand at one spot, so there is nothing to link."
+def _alternatives(problem: Problem, searcher: Searcher, gamma: float) -> list[TradeOff]:
+    if not (gamma > 0 and searcher.count <= 2 * SMALL):
+        return []
+    links, others = links_of(searcher.best), []
+    for factor in (3, 9, 1 / 3, 1 / 9, 1 / 27):
+        searcher.aim(min(factor * gamma * problem.traffic.crowd**2, 1e100))
+        searcher.quench(3 * QUENCH_MOVES)
+        others.append(plan_of(problem, searcher.best, searcher.pool, searcher.monitor).trade_off)
+        searcher.restore(links)
+    return others
+
+
+def _result(
+    problem: Problem,
+    plan: Plan,
+    gamma: float,
+    tree: TradeOff,
+    others: list[TradeOff],
+    monitor: Monitor,
+) -> Network:
+    count, ground, delta, loads = problem.count, problem.ground, problem.delta, plan.loads
+    problem.existing.warn_unused(plan.unused, plan.unused_km, monitor)
+    new, routes = np.flatnonzero(~plan.is_existing), routes_of(problem, plan)
+    t = float(plan.cost[new].sum() / problem.unit)
+    z = float(loads.flow @ ((1 - delta) * plan.cost / problem.unit + delta * plan.legs))
+    direct_trip_km = direct_km(problem, monitor) / loads.total if loads.total > 0 else 0.0
+    own = plan.trade_off
+    return Network(
+        links=plan.links,
+        lines=lines_of(problem, plan, routes),
+        link_km=plan.km,
+        flow=loads.flow,
+        existing=plan.is_existing,
+        population=problem.traffic.people,
+        degree=np.bincount(plan.links.ravel())[:count],
+        throughput=loads.throughput,
+        cost=t + gamma * z,
+        t=t,
+        z=z,
+        gamma=gamma,
+        unit_km=problem.unit_km,
+        length_km=own.length_km,
+        mean_trip_km=own.mean_trip_km,
+        direct_trip_km=direct_trip_km,
+        mean_legs=plan.mean(plan.legs),
+        mean_detour=own.mean_trip_km / direct_trip_km if direct_trip_km > 0 else 1.0,
+        spanning_tree=tree,
+        alternatives=others,
+        total_population=float(problem.traffic.people.sum()),
+        total_traffic=loads.total,
+        shared_km=0.0 if ground.is_flat else shared_km([routes[k] for k in new], plan.km[new]),
+        link_cost=plan.cost if ground.way.is_timed else None,
+        junctions=ground.plane.back(plan.xy[count:], problem.facilities.crs),
     )
-
-
-def _ratio(part: float, whole: float) -> float:
-    return part / whole if whole > 0 else 0.0
-
-
-def _lines(plane: Plane, facilities: Points, xy_km: np.ndarray, pairs: np.ndarray) -> list[bytes]:
-    """Two vertices each, exactly on the facilities, unless the link crosses the edge of the map."""
-    cut = plane.shapes_back(
-        [line_wkb(ends) for ends in xy_km[pairs]], facilities.crs, densify=False
-    )
-    exact = (line_wkb(ends) for ends in np.asarray(facilities.xy)[pairs])
-    return [whole if len(whole) == len(parts) else parts for whole, parts in zip(exact, cut)]

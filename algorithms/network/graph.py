@@ -1,110 +1,42 @@
-"""A network with its all-pairs distances, kept current as links come and go.
-
-Lengths are in units of the mean nearest-neighbour distance. A link's effective length is
-(1 - delta) l + delta, and Z is the sum over pairs of w_i w_j times their effective distance.
-"""
+"""Keeping a network's all-pairs distances current as links come and go."""
 
 from __future__ import annotations
-
-from typing import NamedTuple
 
 import numpy as np
 
 from ..runtime.jit import inner_kernel, int64
+from .state import ABSENT, BUILT, SHORTEST, Graph, T, Z
 
-ABSENT, BUILT, EXISTING = 0, 1, 2
-# The allowance for rounding, as a share of the map's size, or of 1000 units if that is more.
-# Near-duplicate nodes make the unit tiny, and so the map vast.
-SLOP = 1e-12
-# Effective lengths are at least this many allowances, so that a link's two sides can be told apart.
-SHORTEST = 1000
 # A side with more nodes than this is costed a part at a time, and given up if the parts fall short.
+# Measured traffic is too uneven for a part to tell.
 SAMPLED_ABOVE, SAMPLE_STRIDE = 64, 16
-# Places in `Graph.totals`.
-T, Z = 0, 1
-
-
-class Graph(NamedTuple):
-    """Nodes are in Hilbert order, so that one side of a link is a short run of columns."""
-
-    xy: np.ndarray
-    weight: np.ndarray
-    delta: float
-    unreachable: float  # stands for infinity, and is longer than any path
-    slop: float
-    distance: np.ndarray
-    link: np.ndarray
-    neighbour: np.ndarray
-    degree: np.ndarray
-    totals: np.ndarray
-    # Scratch: the nodes on each side of a link, and the new rows of those on the smaller side.
-    side: np.ndarray
-    side_size: np.ndarray
-    rows: np.ndarray
-    is_inside: np.ndarray
-    exit_node: np.ndarray
-    exit_lead: np.ndarray
-
-
-def empty_graph(xy: np.ndarray, weight: np.ndarray, delta: float) -> Graph:
-    count, size = len(xy), float(np.hypot(*np.ptp(xy, axis=0)))
-    unreachable = 2.0 * count * (size + 1)
-    distance = np.full((count, count), unreachable)
-    np.fill_diagonal(distance, 0)
-    return Graph(
-        xy=xy,
-        weight=weight,
-        delta=float(delta),
-        unreachable=unreachable,
-        slop=SLOP * max(size, 1000.0),
-        distance=distance,
-        link=np.zeros((count, count), np.int8),
-        neighbour=np.zeros((count, count), np.int16),
-        degree=np.zeros(count, np.int64),
-        totals=np.zeros(2),
-        side=np.zeros((2, count + 1), np.int64),
-        side_size=np.zeros(2, np.int64),
-        rows=np.empty((count + 2, count)),
-        is_inside=np.zeros(count, np.bool_),
-        exit_node=np.zeros(count, np.int64),
-        exit_lead=np.zeros(count),
-    )
-
-
-def copy_into(target: Graph, source: Graph) -> Graph:
-    for name in ("distance", "link", "degree", "totals"):
-        np.copyto(getattr(target, name), getattr(source, name))
-    widest = source.degree.max()
-    target.neighbour[:, :widest] = source.neighbour[:, :widest]
-    return target
-
-
-def links_of(graph: Graph) -> np.ndarray:
-    """Rows of (a, b) with a < b, sorted."""
-    widest = graph.degree.max()
-    a, slot = np.nonzero(np.arange(widest) < graph.degree[:, None])
-    b = graph.neighbour[a, slot].astype(np.int64)
-    return np.column_stack(np.divmod(np.sort((a * len(graph.xy) + b)[a < b]), len(graph.xy)))
-
-
-def recount(graph: Graph) -> None:
-    """Set the totals afresh, free of the rounding that updates gather."""
-    links = links_of(graph)
-    a, b = links[graph.link[links[:, 0], links[:, 1]] == BUILT].T
-    graph.totals[T] = np.hypot(*(graph.xy[a] - graph.xy[b]).T).sum()
-    graph.totals[Z] = (
-        np.einsum("i,i", np.einsum("ij,j->i", graph.distance, graph.weight), graph.weight) / 2
-    )
 
 
 @inner_kernel
-def length(xy: np.ndarray, a: int, b: int) -> float:
+def length(graph: Graph, a: int, b: int) -> float:
+    """What a link adds to T."""
+    if len(graph.table):
+        return graph.table[a, b, T]
+    xy = graph.xy
     return np.sqrt((xy[a, 0] - xy[b, 0]) ** 2 + (xy[a, 1] - xy[b, 1]) ** 2)
 
 
 @inner_kernel
 def effective(graph: Graph, a: int, b: int) -> float:
-    return max((1 - graph.delta) * length(graph.xy, a, b) + graph.delta, SHORTEST * graph.slop)
+    if len(graph.table):
+        return graph.table[a, b, Z]
+    return max((1 - graph.delta) * length(graph, a, b) + graph.delta, SHORTEST * graph.slop)
+
+
+@inner_kernel
+def is_cut(graph: Graph, a: int, b: int) -> bool:
+    """Whether dropping a link has parted the facilities. Lines without any may go adrift."""
+    if graph.distance[a, b] < graph.unreachable:
+        return False
+    for node in graph.needed:
+        if graph.distance[graph.needed[0], node] >= graph.unreachable:
+            return True
+    return len(graph.needed) == 0
 
 
 @inner_kernel
@@ -148,25 +80,29 @@ def saving(graph: Graph, a: int, b: int, needed: float) -> float:
         people_b += weight[node] if -lead > step else 0.0
         saved_a += weight[node] * max(lead - step, 0.0)
         saved_b += weight[node] * max(-lead - step, 0.0)
+    is_measured = len(graph.traffic) > 0
+    if is_measured:
+        people_a = people_b = 1.0
     if min(saved_a * people_b, saved_b * people_a) <= max(needed, 0.0):
         return 0.0
     few = _split(graph, a, b, step)
     if few == 1:
         from_a, from_b = from_b, from_a
     first, end = graph.side[1 - few, 0], graph.side[1 - few, graph.side_size[1 - few] - 1] + 1
-    onward, others, total = from_b[first:end], weight[first:end], 0.0
+    onward, total = from_b[first:end], 0.0
     nodes, sampled, everyone = (
         graph.side[few, : graph.side_size[few]],
         0.0,
         saved_b if few else saved_a,
     )
-    stride = SAMPLE_STRIDE if len(nodes) > SAMPLED_ABOVE else 1
+    stride = SAMPLE_STRIDE if len(nodes) > SAMPLED_ABOVE and not is_measured else 1
     for offset in range(stride):
         for node in nodes[offset::stride]:
             row, through, saved = distance[node, first:end], from_a[node] + step, 0.0
+            others = graph.traffic[node, first:end] if is_measured else weight[first:end]
             for j in range(len(row)):
                 saved += others[j] * max(row[j] - through - onward[j], 0.0)
-            total += weight[node] * saved
+            total += saved if is_measured else weight[node] * saved
             sampled += weight[node] * (from_b[node] - through)
         if offset < stride - 1 and total * everyone * (1 + 0.6 / (1 + offset)) < needed * sampled:
             return 0.0
@@ -178,13 +114,14 @@ def add(graph: Graph, a: int, b: int) -> None:
     step, distance, weight = effective(graph, a, b), graph.distance, graph.weight
     _split(graph, a, b, step)
     near_a, near_b = graph.side[0, : graph.side_size[0]], graph.side[1, : graph.side_size[1]]
-    saved = 0.0
+    saved, is_measured = 0.0, len(graph.traffic) > 0
     for i in near_a:
         through = distance[a, i] + step
+        own, others = (1.0, graph.traffic[i]) if is_measured else (weight[i], weight)
         for j in near_b:
             shorter = through + distance[b, j]
             if shorter < distance[i, j]:
-                saved += weight[i] * weight[j] * (distance[i, j] - shorter)
+                saved += own * others[j] * (distance[i, j] - shorter)
                 distance[i, j] = distance[j, i] = shorter
     graph.totals[Z] -= saved
     attach(graph, a, b)
@@ -197,7 +134,7 @@ def attach(graph: Graph, a: int, b: int) -> None:
         graph.link[node, other] = BUILT
         graph.neighbour[node, graph.degree[node]] = other
         graph.degree[node] += 1
-    graph.totals[T] += length(graph.xy, a, b)
+    graph.totals[T] += length(graph, a, b)
 
 
 @inner_kernel
@@ -209,7 +146,7 @@ def detach(graph: Graph, a: int, b: int) -> None:
             slot += 1
         graph.degree[node] -= 1
         graph.neighbour[node, slot] = graph.neighbour[node, graph.degree[node]]
-    graph.totals[T] -= length(graph.xy, a, b)
+    graph.totals[T] -= length(graph, a, b)
 
 
 @inner_kernel
@@ -242,10 +179,14 @@ def loss(graph: Graph, a: int, b: int) -> float:
                 beyond = rows[len(nodes) + e, :size]
                 for j in range(size):
                     row[j] = min(row[j], to_exit + beyond[j])
-        lost = 0.0
+        lost, own_weight = 0.0, weight[nodes[k]]
+        if len(graph.traffic):
+            own_weight, traffic = 1.0, graph.traffic[nodes[k]]
+            for j in range(size):
+                people[j] = traffic[np.uint64(others[j])]
         for j in range(size):
             lost += people[j] * (row[j] - old[np.uint64(others[j])])
-        total += weight[nodes[k]] * lost
+        total += own_weight * lost
     return total
 
 
@@ -264,11 +205,15 @@ def _find_exits(
     exits, detour = 0, graph.unreachable
     for node in nodes:
         beyond, lead = graph.rows[len(nodes) + exits, : len(others)], np.inf
-        for slot in range(graph.degree[node]):
-            via = int64(graph.neighbour[node, slot])
+        # Slots below zero are the node's rides.
+        last_ride = graph.ride_start[node + 1]
+        for slot in range(graph.ride_start[node] - last_ride, graph.degree[node]):
+            ride = last_ride + slot
+            via = int64(graph.ride[ride, 0]) if slot < 0 else int64(graph.neighbour[node, slot])
             if is_inside[via]:
                 continue
-            step, from_via = effective(graph, node, via), distance[via]
+            step = graph.ride[ride, 1] if slot < 0 else effective(graph, node, via)
+            from_via = distance[via]
             detour = min(detour, distance[own, node] + step + from_via[far])
             is_first = lead == np.inf
             for j in range(len(others)):
@@ -305,12 +250,12 @@ def change(graph: Graph, added: np.ndarray, dropped: np.ndarray) -> None:
     """Add links, then drop links. Existing links, and any that hold the network together, stay."""
     for k in range(len(added)):
         a, b = added[k, 0], added[k, 1]
-        if a != b and graph.link[a, b] == ABSENT:
+        if a != b and graph.link[a, b] == ABSENT and length(graph, a, b) < np.inf:
             add(graph, a, b)
     for k in range(len(dropped)):
         a, b = dropped[k, 0], dropped[k, 1]
         if graph.link[a, b] == BUILT:
             detach(graph, a, b)
             apply_loss(graph, loss(graph, a, b))
-            if graph.distance[a, b] >= graph.unreachable:
+            if is_cut(graph, a, b):
                 add(graph, a, b)

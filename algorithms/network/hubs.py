@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .graph import Graph
+from .state import Graph, T
 
 # Links to add, and links to drop after that.
 Change = tuple[np.ndarray, np.ndarray]
@@ -17,7 +17,7 @@ def spokes(hub: int | np.ndarray, ends: np.ndarray) -> np.ndarray:
 def hub_and_spoke(
     xy: np.ndarray, weight: np.ndarray, count: int, generator: np.random.Generator
 ) -> np.ndarray:
-    """Links from each node to the nearest of `count` central hubs, and those to the heaviest."""
+    """Links from each point to the nearest of `count` central hubs, and those to the heaviest."""
     odds = (weight + 1e-9 * weight.max()) / (weight + 1e-9 * weight.max()).sum()
     hubs = generator.choice(len(xy), count, replace=False, p=odds)
     for _ in range(8):
@@ -28,6 +28,14 @@ def hub_and_spoke(
     main = hubs[np.bincount(nearest, weight, count).argmax()]
     everyone = np.arange(len(xy), dtype=np.int64)
     return np.concatenate([spokes(main, hubs), spokes(hubs[nearest], everyone)])
+
+
+def taps(graph: Graph, facilities: np.ndarray) -> np.ndarray:
+    """A link from each junction to the facility that is cheapest to reach from it."""
+    junctions = np.setdiff1d(np.arange(len(graph.xy), dtype=np.int64), facilities)
+    if not len(junctions):
+        return spokes(junctions, junctions)
+    return spokes(junctions, facilities[graph.table[junctions[:, None], facilities, T].argmin(1)])
 
 
 def trade_places(graph: Graph, hub: int, other: int) -> Change:

@@ -8,19 +8,18 @@ import numpy as np
 
 from ..runtime.jit import inner_kernel, int64
 from .graph import (
-    ABSENT,
-    BUILT,
-    Graph,
-    T,
     add,
     apply_loss,
     attach,
     detach,
+    effective,
+    is_cut,
     length,
     loss,
     pairs_across,
     saving,
 )
+from .state import ABSENT, BUILT, Graph, T
 
 # Trunk links of a large network are slow to drop and seldom worth dropping. One that more pairs
 # than this may be using is tried less often, in proportion.
@@ -56,13 +55,16 @@ def _partner(graph: Graph, near: np.ndarray, node: int) -> int:
 
 
 @inner_kernel
-def _cost_to_add(graph: Graph, rules: Rules, a: int, b: int, limit: float) -> float:
-    """The change in cost. It is exact only if it is below `limit`."""
-    build = length(graph.xy, a, b)
+def _cost_to_add(graph: Graph, rules: Rules, a: int, b: int, limit: float, idle: float) -> float:
+    """The change in cost. It is exact only if it is below `limit`.
+
+    `idle` is added for a link that saves nothing: infinity, unless the network is in two.
+    """
+    build = length(graph, a, b)
     if a == b or graph.link[a, b] != ABSENT or graph.totals[T] + build > rules.budget:
         return np.inf
     saved = saving(graph, a, b, (build - limit) / rules.gamma)
-    return build - rules.gamma * saved if saved > 0 else np.inf
+    return build - rules.gamma * saved if saved > 0 else build + idle
 
 
 @inner_kernel
@@ -72,25 +74,27 @@ def _rewire(graph: Graph, rules: Rules, a: int, b: int, options: int, limit: flo
         return
     detach(graph, a, b)
     lost = loss(graph, a, b)
-    dropping = rules.gamma * lost - length(graph.xy, a, b)
+    dropping = rules.gamma * lost - length(graph, a, b)
     if options == 0 and dropping >= limit:
         attach(graph, a, b)
         return
     apply_loss(graph, lost)
-    is_cut = graph.distance[a, b] >= graph.unreachable
+    is_parted, from_a, from_b = is_cut(graph, a, b), graph.distance[a], graph.distance[b]
     best_a, best_b, best = a, b, limit
-    if not is_cut and dropping < limit:
+    if not is_parted and dropping < limit:
         best_a, best = -1, dropping
     for _ in range(options):
         kept, moved = (a, b) if np.random.random() < 0.5 else (b, a)
         other = _partner(graph, rules.near, moved if np.random.random() < 0.7 else kept)
         if np.random.random() < 0.15:
             kept = _partner(graph, rules.near, kept)
-        if (is_cut and graph.distance[kept, other] < graph.unreachable) or (
+        across = min(from_a[kept] + from_b[other], from_b[kept] + from_a[other])
+        if (is_parted and across >= graph.unreachable) or (
             kept + other == a + b and kept * other == a * b
         ):
             continue
-        cost = dropping + _cost_to_add(graph, rules, kept, other, best - dropping)
+        idle = 0.0 if is_parted else np.inf
+        cost = dropping + _cost_to_add(graph, rules, kept, other, best - dropping, idle)
         if cost < best:
             best_a, best_b, best = kept, other, cost
     if best_a >= 0:
@@ -116,8 +120,10 @@ def anneal(
         a, kind = nodes[np.random.randint(len(nodes))], np.random.random()
         if kind < (1 / 3 if options == 1 else 0.7):
             b = _partner(graph, rules.near, a)
-            if _cost_to_add(graph, rules, a, b, limit) < limit:
+            if _cost_to_add(graph, rules, a, b, limit, np.inf) < limit:
                 add(graph, a, b)
+            continue
+        if graph.degree[a] == 0:
             continue
         b = int64(graph.neighbour[a, np.random.randint(graph.degree[a])])
         if graph.link[a, b] == BUILT:
@@ -131,13 +137,14 @@ def add_all(graph: Graph, rules: Rules, first: int, end: int, is_exhaustive: boo
     """
     for a in range(first, end):
         for b in range(a):
-            build = length(graph.xy, a, b)
-            shortcut = graph.distance[a, b] - (1 - graph.delta) * build - graph.delta
-            pays = rules.gamma * graph.weight[a] * graph.weight[b] * shortcut > build
+            build = length(graph, a, b)
+            shortcut = graph.distance[a, b] - effective(graph, a, b)
+            pair = graph.traffic[a, b] if len(graph.traffic) else graph.weight[a] * graph.weight[b]
+            pays = rules.gamma * pair * shortcut > build
             if (
                 (pays or is_exhaustive)
                 and shortcut > 0
-                and _cost_to_add(graph, rules, a, b, 0.0) < 0
+                and _cost_to_add(graph, rules, a, b, 0.0, np.inf) < 0
             ):
                 add(graph, a, b)
 

@@ -1,26 +1,38 @@
 """The search for the cheapest network.
 
-From the best of several starts, it runs rounds of trials. A trial may move a hub, and then anneals
-the links of one district. Trials run side by side on copies, and each that helps is merged in.
+From the best of several starts, it runs rounds of trials. A trial may move a hub or tap existing
+lines, and then anneals the links of one district. Trials run side by side on copies, and each that
+helps is merged in.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from queue import SimpleQueue
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..inputs import Effort
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool, ranges
 from . import moves
-from .graph import EXISTING, Graph, T, Z, change, copy_into, empty_graph, links_of, recount
-from .hubs import Change, hub_and_spoke, hub_move, trade_places
+from .graph import change
+from .hubs import Change, hub_and_spoke, hub_move, spokes, taps, trade_places
 from .moves import Rules
+from .state import (
+    EXISTING,
+    Graph,
+    T,
+    Z,
+    build_costs,
+    copy_into,
+    empty_graph,
+    links_of,
+    recount,
+    spare_graph,
+)
+from .task import NO_LINKS, Task
 
 # Trials for each node, in a network of up to SMALL nodes. Larger ones have dearer moves and get
 # fewer.
@@ -37,27 +49,15 @@ DISTRICT_NODES = (6, 30)
 MOVES_PER_NODE = 70
 REWIRE_OPTIONS = 24
 NEAR = 14
+# An existing line helps only once two links reach it, so this share of trials adds several at once.
+TAP_SHARE = 0.15
 # Temperatures, in typical link lengths.
 HOT, RESEAT_HOT, WARM, COLD = 4.0, 0.5, 0.15, 0.02
 PLAIN_HOT = 1.5
 # Copies of the tables for all threads together stay under this many bytes.
 WORKSPACE_BYTES = 1.5e9
-_NONE = np.empty((0, 2), np.int64)
 
 Trial = Callable[[Graph, np.random.Generator], None]
-
-
-@dataclass(frozen=True)
-class Task:
-    """Nodes in Hilbert order with weights that add up to 1, links that are there, and a spanning
-    tree.
-    """
-
-    xy: np.ndarray
-    weight: np.ndarray
-    delta: float
-    existing: np.ndarray
-    tree: np.ndarray
 
 
 class Searcher:
@@ -71,22 +71,22 @@ class Searcher:
         self.nodes = np.arange(count, dtype=np.int64)
         # A kernel call is at most this many moves, so that cancelling is prompt.
         self._batch = max(20, int(2e9 / (count + 300) ** 2))
-        self.best = empty_graph(task.xy, task.weight, task.delta)
-        self.apply(self.best, (np.concatenate([task.tree, task.existing]), _NONE))
+        self.facilities = self.nodes[~task.is_junction]
+        self.best = empty_graph(task, monitor)
+        self.apply(self.best, (np.concatenate([task.tree, task.existing]), NO_LINKS))
         for a, b in (task.existing.T, task.existing.T[::-1]):
             self.best.link[a, b] = EXISTING
         recount(self.best)
-        self._index = cKDTree(task.xy)
-        near = self._index.query(task.xy, min(NEAR + 1, count))[1][:, 1:]
+        near = task.nearest(self.nodes, min(NEAR + 1, count))[:, 1:]
         self.rules = Rules(1.0, np.inf, np.ascontiguousarray(near))
-        self._scale = max(
-            float(np.linalg.norm(np.diff(task.xy[task.tree], axis=1), axis=2).mean()), 1e-3
-        )
+        self._taps = taps(self.best, self.facilities)
+        typical = build_costs(self.best, task.tree).mean() if len(task.tree) else 1.0
+        self._scale = max(float(typical), 1e-3)
         self._spare: SimpleQueue[Graph] = SimpleQueue()
         for _ in range(
             max(1, min(pool.threads, TRIALS_PER_ROUND, int(WORKSPACE_BYTES / (15 * count**2))))
         ):
-            self._spare.put(empty_graph(task.xy, task.weight, task.delta))
+            self._spare.put(spare_graph(self.best))
 
     def aim(self, gamma: float, budget: float = np.inf) -> None:
         self.rules = self.rules._replace(gamma=float(gamma), budget=float(budget))
@@ -104,10 +104,10 @@ class Searcher:
         added, dropped = links
         for first in range(0, len(added), self._batch // 4):
             self.monitor.check()
-            change(graph, added[first : first + self._batch // 4], _NONE)
+            change(graph, added[first : first + self._batch // 4], NO_LINKS)
         for first in range(0, len(dropped), self._batch // 4):
             self.monitor.check()
-            change(graph, _NONE, dropped[first : first + self._batch // 4])
+            change(graph, NO_LINKS, dropped[first : first + self._batch // 4])
 
     def plain(self, effort: Effort, monitor: Monitor, share: float = 1.0) -> None:
         """The paper's method: one long chain of single-link moves."""
@@ -136,22 +136,16 @@ class Searcher:
     def start(self) -> None:
         """The best of a road-like start and some with hubs, each briefly improved."""
 
+        own = self.facilities
+
         def begin(hubs: int, graph: Graph, generator: np.random.Generator) -> None:
             if hubs:
-                links = hub_and_spoke(self.task.xy, self.task.weight, hubs, generator)
-                self.apply(graph, _difference(links_of(graph), links))
+                links = hub_and_spoke(self.task.xy[own], self.task.weight[own], hubs, generator)
+                self.apply(graph, _difference(links_of(graph), own[links]))
             else:
+                ends = np.resize(self.rules.near[own].T, (3, len(own))).T.ravel()
                 self.apply(
-                    graph,
-                    (
-                        np.column_stack(
-                            [
-                                self.nodes.repeat(3),
-                                np.resize(self.rules.near.T, (3, self.count)).T.ravel(),
-                            ]
-                        ),
-                        _NONE,
-                    ),
+                    graph, (np.concatenate([spokes(own.repeat(3), ends), self._taps]), NO_LINKS)
                 )
             self._add_all(graph, is_exhaustive=False)
             self._anneal(
@@ -167,7 +161,7 @@ class Searcher:
             if self.count <= 4 * SMALL
             else [0, int(1 + 12 * (1 - self.task.delta) ** 0.5)]
         )
-        self._keep_best([partial(begin, hubs) for hubs in counts if hubs < self.count])
+        self._keep_best([partial(begin, hubs) for hubs in counts if hubs < len(own)])
 
     def improve(self, trials: int, monitor: Monitor) -> None:
         rounds = -(-trials // TRIALS_PER_ROUND)
@@ -232,8 +226,12 @@ class Searcher:
 
     def _trial(self, graph: Graph, generator: np.random.Generator) -> None:
         size = min(int(generator.integers(*DISTRICT_NODES)), self.count)
-        touched = _NONE
-        if generator.random() < 0.15 + 0.5 * self.task.delta:
+        touched = NO_LINKS
+        if len(self._taps) and generator.random() < TAP_SHARE:
+            touched = self._taps[generator.permutation(len(self._taps))[: size // 2]]
+            centre, hot = int(touched[0, 0]), WARM
+            self.apply(graph, (touched, NO_LINKS))
+        elif generator.random() < 0.15 + 0.5 * self.task.delta and graph.degree.any():
             centre, move = hub_move(graph, self.rules.near, generator)
             self.apply(graph, move)
             touched, hot = (
@@ -246,7 +244,7 @@ class Searcher:
                 WARM * (HOT / WARM) ** generator.random(),
             )
         district = np.concatenate(
-            [np.atleast_1d(self._index.query(self.task.xy[centre], size)[1]), touched.ravel()]
+            [self.task.nearest(self.nodes[[centre]], size)[0], touched.ravel()]
         )
         self._anneal(
             graph, district, MOVES_PER_NODE * len(np.unique(district)), (hot, COLD), generator

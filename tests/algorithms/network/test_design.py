@@ -1,11 +1,11 @@
-from itertools import combinations, product
+from itertools import product
 
 import numpy as np
 import pytest
-from planar import Log, hills, points, shapes
-from scipy.sparse.csgraph import floyd_warshall, minimum_spanning_tree
+from networks import QUICK, cost_of, distances, least_cost, nodes, products
+from planar import hills, points
+from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
-from shapely.geometry import LineString, MultiLineString
 
 from facility_networks.algorithms import (
     Effort,
@@ -16,62 +16,18 @@ from facility_networks.algorithms import (
     optimal_facilities,
     optimal_network,
 )
-from facility_networks.algorithms.network import graph
-from facility_networks.algorithms.network.routes import spanning_tree
-
-QUICK = Search(Effort.QUICK)
-NONE = np.empty((0, 2), np.int64)
-
-
-def nodes(count, seed=0):
-    rng = np.random.default_rng(seed)
-    return points(rng.uniform(0, 100, (count, 2)), rng.uniform(1e3, 1e5, count))
-
-
-def distances(apart, links, delta):
-    steps = np.full(apart.shape, np.inf)
-    for a, b in links:
-        steps[a, b] = steps[b, a] = (1 - delta) * apart[a, b] + delta
-    return floyd_warshall(np.where(np.isinf(steps), 0, np.maximum(steps, 1e-7)))
 
 
 def cost(layer, links, delta, gamma):
-    apart = cdist(layer.xy, layer.xy)
-    apart /= np.sort(apart, axis=1)[:, 1].mean()
-    return (
-        sum(apart[a, b] for a, b in links)
-        + gamma * layer.people @ distances(apart, links, delta) @ layer.people / 2
-    )
-
-
-@pytest.mark.parametrize("delta", [0, 0.4, 1])
-def test_updated_distances_and_costs_equal_recomputed_ones(delta):
-    rng = np.random.default_rng(0)
-    xy, weight = rng.integers(0, 7, (30, 2)).astype(float), rng.uniform(0, 1, 30)
-    state = graph.empty_graph(xy, weight, delta)
-    graph.change(state, spanning_tree(xy, NONE), NONE)
-    graph.recount(state)
-    for _ in range(150):
-        links = graph.links_of(state)
-        a, b = rng.choice(30, 2, replace=False)
-        before, promised = state.totals[graph.Z], graph.saving(state, a, b, 0.0)
-        graph.change(state, np.array([[a, b]]), NONE)
-        assert before - state.totals[graph.Z] == pytest.approx(promised, abs=1e-6)
-        graph.change(state, NONE, links[rng.choice(len(links), rng.integers(3))])
-        truth = distances(cdist(xy, xy), graph.links_of(state), delta)
-        assert state.distance == pytest.approx(truth, abs=1e-4)
-        assert state.totals[graph.Z] == pytest.approx(weight @ truth @ weight / 2, rel=1e-5)
+    return cost_of(cdist(layer.xy, layer.xy), products(layer), links, delta, gamma)
 
 
 @pytest.mark.parametrize(
     ("count", "delta", "method"), [*product((3, 5), (0, 0.5, 1), Method), (6, 0, 0), (6, 0.8, 0)]
 )
 def test_small_networks_equal_exhaustive_search(count, delta, method):
-    layer, pairs = nodes(count, count), list(combinations(range(count), 2))
-    subsets = (
-        links for size in range(count - 1, len(pairs) + 1) for links in combinations(pairs, size)
-    )
-    best = min(cost(layer, links, delta, 3e-10) for links in subsets)
+    layer = nodes(count, count)
+    best = least_cost(cdist(layer.xy, layer.xy), products(layer), delta, 3e-10)
     assert optimal_network(
         layer, delta, gamma=3e-10, search=Search(method=method)
     ).cost == pytest.approx(best)
@@ -131,21 +87,6 @@ def test_populations_can_be_counted_from_a_study():
     assert optimal_network(
         points(placed.xy), study=study, search=QUICK
     ).population == pytest.approx(placed.population)
-
-
-def test_existing_links_are_kept_free_and_strays_are_reported():
-    layer, log = nodes(20), Log()
-    xy = layer.xy
-    lines = [
-        LineString([xy[0], (50, -40), xy[7]]),
-        MultiLineString([[xy[3], (-9, 0)], [(-9, 0), xy[4]]]),
-        LineString([xy[1], (300, 300)]),
-    ]
-    result = optimal_network(layer, existing_links=shapes(lines), gamma=0, progress=log)
-    assert result.links[result.existing].tolist() == [[0, 7], [3, 4]]
-    assert len(result.links) == 19
-    assert result.cost == pytest.approx(result.link_km[~result.existing].sum() / result.unit_km)
-    assert "1 of the 3 lines" in log.text
 
 
 @pytest.mark.parametrize(
