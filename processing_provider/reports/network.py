@@ -2,97 +2,241 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from ...algorithms import Flows, Points, Shapes, Travel
 from ...algorithms.results import Network, TradeOff
 from ..text import number, tr
+from ..writing.network import shares
+from ..writing.styles.network import BUILT, percent, share_classes
+from ..writing.styles.symbols import HUB, LINK
+from .backdrop import Backdrop
 from .chart import BLUE, GREEN, GREY, ORANGE, Chart
 from .page import Page
 
-LISTED = 10
+# The busiest so many are listed. The layers have them all.
+HUBS_LISTED, LINKS_LISTED = 10, 40
+BARRIER = "#b5a9c9"
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What the network was designed for. `names` are the facilities'."""
+
+    facilities: Points
+    names: list[str]
+    has_people: bool
+    delta: float
+    travel: Travel
+    flows: Flows | None
+
+
+def mean_minutes(result: Network) -> float | None:
+    if result.link_cost is None:
+        return None
+    return float(shares(result, result.flow) @ result.link_cost)
 
 
 def network_summary(result: Network) -> str:
-    return tr(
-        "{:,} links, with {} km of new line, join {:,} facilities. The mean trip is {} km in "
-        "{:.2f} legs, {:.1%} longer than the direct line."
-    ).format(
-        len(result.links),
-        number(result.length_km),
-        len(result.degree),
-        number(result.mean_trip_km),
-        result.mean_legs,
-        max(result.mean_detour - 1, 0),
+    new, count = int((~result.existing).sum()), len(result.degree)
+    if not new:
+        built = tr("The existing lines join all {:,} facilities, and no new link is added.")
+        built = built.format(count)
+    elif result.existing.any():
+        built = tr(
+            "{} km of new line, in {}, and {} km of existing line join {:,} facilities."
+        ).format(
+            number(result.length_km),
+            _links(new),
+            number(result.link_km[result.existing].sum()),
+            count,
+        )
+    else:
+        built = tr("{} km of new line, in {}, join {:,} facilities.").format(
+            number(result.length_km), _links(new), count
+        )
+    trips = tr("The mean trip is {} km in {:.1f} legs, {:.1%} longer than the direct line.").format(
+        number(result.mean_trip_km), result.mean_legs, max(result.mean_detour - 1, 0)
+    )
+    parts = [built, trips]
+    if (minutes := mean_minutes(result)) is not None:
+        parts.append(tr("It takes {} minutes.").format(number(minutes)))
+    if result.shared_km > 1e-6 * result.length_km:
+        parts.append(
+            tr(
+                "{} km of route is shared by several links, each of which counts it in full."
+            ).format(number(result.shared_km))
+        )
+    return " ".join(parts)
+
+
+def network_report(result: Network, setting: Setting) -> Page:
+    subject = tr("Facilities: {}").format(setting.facilities.name)
+    page = Page(tr("Optimal Network"), subject, network_summary(result))
+    page.map(_map(result, setting))
+    _hubs(page, result, setting)
+    _trade_off(page, result)
+    _new_links(page, result, setting)
+    _method(page, result, setting)
+    return page
+
+
+def _links(count: int) -> str:
+    return tr("one link") if count == 1 else tr("{:,} links").format(count)
+
+
+def _map(result: Network, setting: Setting) -> Backdrop:
+    drawn, crs, travel = Backdrop(), setting.facilities.crs, setting.travel
+    drawn.countries()
+    if travel.barriers:
+        drawn.context(travel.barriers, BARRIER, tr("Barrier"))
+    if travel.roads:
+        drawn.roads(travel.roads.lines)
+    share, lines = shares(result, result.flow), np.array(result.lines, object)
+    is_idle = result.existing & (share == 0)
+    drawn.context(Shapes(list(lines[is_idle]), crs), BUILT, "", 0.6)
+    classes = share_classes(float(share.max()))
+    widest = float(np.clip(6 * (30 / len(result.degree)) ** 0.25, 2.5, 6))
+    width = np.zeros(len(share))
+    for own in classes:
+        width[share >= own.low] = max(widest * own.weight, 0.35)
+    for rows, colour in ((result.existing & ~is_idle, BUILT), (~result.existing, LINK)):
+        if rows.any():
+            drawn.lines(list(lines[rows]), crs, colour, width[rows])
+    for own in classes:
+        drawn.key(own.label, LINK, "line", max(widest * own.weight, 0.6))
+    if result.existing.any():
+        drawn.key(tr("Existing line"), BUILT, "line", widest / 2)
+    order = np.argsort(-result.throughput, kind="stable")
+    drawn.points(
+        setting.facilities.xy[order],
+        crs,
+        HUB,
+        tr("Facility"),
+        100 * shares(result, result.throughput)[order],
+        [setting.names[k] for k in order],
+        sized_by=tr("Traffic through a facility (%)"),
+    )
+    return drawn
+
+
+def _hubs(page: Page, result: Network, setting: Setting) -> None:
+    page.heading(tr("The main hubs"))
+    header = [tr("Facility"), tr("Links"), tr("Traffic that starts, ends or passes here")]
+    share = shares(result, result.throughput)
+    page.table(
+        header + [tr("People served")] * setting.has_people,
+        (
+            [setting.names[k], str(result.degree[k]), percent(share[k])]
+            + [f"{result.population[k]:,.0f}"] * setting.has_people
+            for k in np.argsort(-result.throughput, kind="stable")[:HUBS_LISTED]
+        ),
     )
 
 
-def network_report(result: Network, facilities: str, names: list[str]) -> Page:
-    page = Page(
-        tr("Optimal Network"), tr("Facilities: {}").format(facilities), network_summary(result)
-    )
+def _trade_off(page: Page, result: Network) -> None:
+    page.heading(tr("What more or less line would bring"))
     own, tree = TradeOff(result.length_km, result.mean_trip_km), result.spanning_tree
+    least, this, direct = tr("The least line"), tr("This network"), tr("Every trip direct")
     chart = Chart(tr("New line (km)"), tr("Mean trip (km)"), y_from_zero=False)
     longest = max(option.length_km for option in [own, tree, *result.alternatives])
-    chart.line(
-        [0, longest], [result.direct_trip_km] * 2, GREEN, tr("Direct-line limit"), is_dashed=True
-    )
+    chart.line([0, longest], [result.direct_trip_km] * 2, GREEN, direct, is_dashed=True)
     for options, colour, label, radius in (
         (result.alternatives, GREY, tr("Other budgets"), 3.5),
-        ([tree], BLUE, tr("Spanning tree"), 6),
-        ([own], ORANGE, tr("This network"), 6),
+        ([tree], BLUE, least, 6),
+        ([own], ORANGE, this, 6),
     ):
         if options:
-            chart.dots(
-                [option.length_km for option in options],
-                [option.mean_trip_km for option in options],
-                colour,
-                label,
-                radius,
-            )
-    page.chart(chart)
-    page.paragraph(
-        tr(
-            "The spanning tree is the least line that joins everything. No network has trips "
-            "shorter than the direct line. Other budgets, where shown, come from a quick search."
-        )
-    )
+            lengths = [option.length_km for option in options]
+            chart.dots(lengths, [option.mean_trip_km for option in options], colour, label, radius)
     page.table(
         ["", tr("New line (km)"), tr("Mean trip (km)")],
         [
-            (tr("Spanning tree"), number(tree.length_km), number(tree.mean_trip_km, 4)),
-            (tr("This network"), number(own.length_km), number(own.mean_trip_km, 4)),
-            (tr("Direct-line limit"), "–", number(result.direct_trip_km, 4)),
+            (least, number(tree.length_km), number(tree.mean_trip_km)),
+            (this, number(own.length_km), number(own.mean_trip_km)),
+            (direct, "–", number(result.direct_trip_km)),
         ],
     )
+    page.chart(chart)
     page.paragraph(
         tr(
-            "The cost T + γZ is {}, with T = {}, Z = {:.5g} and γ = {:.4g}. The unit of length "
-            "is {} km, the mean distance between nearest neighbours."
-        ).format(
-            number(result.cost, 6),
-            number(result.t, 5),
-            result.z,
-            result.gamma,
-            number(result.unit_km, 4),
+            "The least line just joins all the facilities. A direct trip is as the crow flies. "
+            "Other budgets, where shown, come from a quick search."
         )
     )
-    page.heading(tr("Hubs"))
-    trips = (result.total_population**2 - (result.population**2).sum()) / 2 or 1.0
-    page.table(
-        [
-            tr("Facility"),
-            tr("Links"),
-            tr("People served"),
-            tr("Trips that start, end or pass here"),
-        ],
-        (
-            (
-                names[k],
-                str(result.degree[k]),
-                number(result.population[k]),
-                f"{result.throughput[k] / trips:.1%}",
+
+
+def _new_links(page: Page, result: Network, setting: Setting) -> None:
+    new = np.flatnonzero(~result.existing)
+    if not len(new):
+        return
+    page.heading(tr("The new links, busiest first"))
+    if len(new) > LINKS_LISTED:
+        page.paragraph(
+            tr("These are {} of {:,}. The layer of links has them all.").format(
+                LINKS_LISTED, len(new)
             )
-            for k in np.argsort(-result.throughput, kind="stable")[:LISTED]
-        ),
+        )
+    count, share, minutes = len(setting.names), shares(result, result.flow), result.link_cost
+
+    def row(link: int) -> list[str]:
+        ends = (
+            setting.names[k] if k < count else tr("Junction {}").format(k + 1 - count)
+            for k in result.links[link]
+        )
+        timed = [] if minutes is None else [number(minutes[link])]
+        return [*ends, number(result.link_km[link]), *timed, percent(share[link])]
+
+    timed = [] if minutes is None else [tr("Minutes")]
+    page.table(
+        [tr("From"), tr("To"), tr("Length (km)"), *timed, tr("Share of all traffic")],
+        map(row, new[np.argsort(-share[new], kind="stable")[:LINKS_LISTED]]),
+        words=2,
     )
-    return page
+
+
+def _method(page: Page, result: Network, setting: Setting) -> None:
+    page.heading(tr("How the network was chosen"))
+    if setting.flows:
+        traffic = tr(
+            "Traffic is that of the table '{}': {} in all between these facilities."
+        ).format(setting.flows.name, number(result.total_traffic))
+    else:
+        traffic = tr(
+            "Traffic is not measured: between two facilities it is taken to be the product of the "
+            "people that they serve."
+        )
+    page.paragraph(
+        traffic
+        + " "
+        + tr(
+            "Each trip takes its best route, and a leg is the part of it between two facilities. "
+            "The search looked for the lowest cost of building and travelling together, T + γZ."
+        )
+    )
+    if result.link_cost is None:
+        unit = tr(
+            "Lengths are in units of {} km, the mean distance between nearest neighbours."
+        ).format(number(result.unit_km, 4))
+    else:
+        unit = tr(
+            "Minutes take the place of length, in units of the mean between nearest neighbours."
+        )
+    page.table(
+        ["", tr("Meaning"), tr("Value")],
+        [
+            ("T", tr("Building: the length of all the new links"), number(result.t, 5)),
+            ("Z", tr("Travelling: the effort of all the trips together"), f"{result.z:.5g}"),
+            ("γ", tr("How much building one unit of travelling is worth"), f"{result.gamma:.4g}"),
+            (
+                "δ",
+                tr("What makes a trip's effort: 0 its length alone, 1 its legs alone"),
+                f"{setting.delta:g}",
+            ),
+            ("T + γZ", tr("The cost of this network"), number(result.cost, 6)),
+        ],
+        words=2,
+    )
+    page.paragraph(unit)

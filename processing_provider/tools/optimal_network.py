@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from typing import Any
 
-import numpy as np
 from qgis.core import QgsProcessingParameterField, QgsProcessingParameterString
 
 from ...algorithms import InputError, limits
-from ...algorithms.results import Network
 from ..base import Algorithm
-from ..parameters import FACILITIES, LINES, OUTPUT, POINTS, REPORT, Form
-from ..qgis_compat import is_null
+from ..parameters import FACILITIES, LINES, OUTPUT, POINTS, REPORT, TABLE, Form
+from ..reading.flows import FLOW_FIELD, FLOW_FROM, FLOW_TO, FLOWS, ID_FIELD, check_flows, read_flows
+from ..reading.links import EXISTING_LINKS, LINK_REACH_KM, check_links, read_links
+from ..reading.names import NAME_FIELD
+from ..reading.shifts import datum_shifts
 from ..reading.study import (
     check_population,
     has_population,
@@ -20,21 +22,26 @@ from ..reading.study import (
     read_search,
     working_crs,
 )
-from ..reading.vectors import Layer, find_field, read_points, read_shapes, require_field
-from ..reports.network import network_report, network_summary
+from ..reading.travel import check_ground, read_ground
+from ..reading.vectors import Layer, find_field, read_points, require_field
+from ..reports.network import Setting, mean_minutes, network_report, network_summary
 from ..reports.page import write_report
 from ..run import Run
 from ..text import tr
-from ..writing.styles.network import HUB_STYLE, LINK_STYLE
-from ..writing.tables import Table
-from ..writing.vectors import LINE, POINT, points, shapes, type_of, write_layer
+from ..travel_parameters import JOIN_CROSSINGS, JOIN_M, add_ground
+from ..writing.network import Nodes, write_hubs, write_links
+
+_FIGURES = "cost t z gamma length_km mean_trip_km mean_legs mean_detour shared_km"
 
 
 class OptimalNetwork(Algorithm):
     GROUP = "planning"
-    TAGS = "network design,hub and spoke,spanning tree,links,routes,airline,parcel,backbone,budget"
+    TAGS = (
+        "network design,hub and spoke,spanning tree,links,routes,airline,parcel,backbone,budget,"
+        "fibre,pipe,railway,flows"
+    )
     WEIGHT_FIELD, DELTA, TRAVEL_WEIGHT, GAMMA = "WEIGHT_FIELD", "DELTA", "TRAVEL_WEIGHT", "GAMMA"
-    EXISTING_LINKS, MAX_LENGTH_KM, NODES = "EXISTING_LINKS", "MAX_LENGTH_KM", "NODES"
+    MAX_LENGTH_KM, NODES = "MAX_LENGTH_KM", "NODES"
 
     def name(self) -> str:
         return "optimalnetwork"
@@ -45,18 +52,24 @@ class OptimalNetwork(Algorithm):
     def shortHelpString(self) -> str:
         return tr(
             "Links facilities by the network that is cheapest to build and to travel, taken "
-            "together. Links are straight lines.\n"
+            "together. Links are straight, or follow roads or terrain, and can start from "
+            "what is already built.\n"
             "It needs facilities with the number of people that each serves, as Optimal "
-            "Facilities writes them. If they have no such field, give a population under the "
-            "advanced parameters.\n"
-            "Traffic between two facilities is the product of their populations. Thick links "
-            "carry most, and large nodes are hubs. A detour of 1.1 means that trips are 10% "
-            "longer than the direct line."
+            "Facilities writes them, or a table of the traffic between them. With neither, give "
+            "a population under the advanced parameters.\n"
+            "Without a table, traffic between two facilities is the product of their "
+            "populations. Thick links carry most, and large nodes are hubs."
         )
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         form = Form(self)
-        form.layer(FACILITIES, tr("Facilities"), tr("The points to link."), POINTS, optional=False)
+        form.layer(
+            FACILITIES,
+            tr("Facilities"),
+            tr("The places to link: points, polygons, or a table with longitude and latitude."),
+            POINTS,
+            optional=False,
+        )
         form.add(
             QgsProcessingParameterField(
                 self.WEIGHT_FIELD,
@@ -67,7 +80,7 @@ class OptimalNetwork(Algorithm):
             ),
             tr(
                 "The people that each facility serves. It is not used if a population layer or "
-                "raster is given."
+                "raster is given, and does not shape the network if a table of traffic is."
             ),
         )
         form.number(
@@ -98,10 +111,34 @@ class OptimalNetwork(Algorithm):
             ),
         )
         form.layer(
-            self.EXISTING_LINKS,
+            EXISTING_LINKS,
             tr("Existing links"),
-            tr("Lines whose ends lie at facilities. They are kept, and cost nothing to build."),
+            tr(
+                "Lines that are built already, and cost nothing. Travel follows them, and a new "
+                "link may end on one."
+            ),
             LINES,
+        )
+        form.number(
+            LINK_REACH_KM,
+            tr("A facility is on an existing link within (km)"),
+            tr(
+                "Left blank, it is a twentieth of the mean distance between neighbouring "
+                "facilities. The log gives it."
+            ),
+            advanced=True,
+        )
+        add_ground(form)
+        _add_flows(form)
+        form.field(
+            NAME_FIELD,
+            tr("Name field"),
+            tr(
+                "What the map, the links and the report call the facilities. Left blank, it is "
+                "the field that is plainly a name."
+            ),
+            FACILITIES,
+            advanced=True,
         )
         form.search()
         form.add(
@@ -113,16 +150,21 @@ class OptimalNetwork(Algorithm):
         form.sink(
             OUTPUT,
             tr("Network links"),
-            tr("Lines with from_id, to_id, length_km, flow and existing."),
+            tr(
+                "Lines with from_id, to_id, length_km, flow, existing, from_name, to_name and "
+                "their share of all traffic; over friction, minutes too."
+            ),
             LINES,
         )
         form.sink(
             self.NODES,
             tr("Network hubs"),
-            tr("The facilities with their own fields, degree and throughput."),
+            tr("The facilities with their own fields, degree, throughput and share."),
             POINTS,
         )
-        form.report(tr("Length against mean trip, and the main hubs."))
+        form.report(
+            tr("A map, the main hubs, the new links, and what more or less line would bring.")
+        )
         form.figures(
             COST=tr("Cost, T + γZ"),
             T=tr("Building cost T"),
@@ -133,6 +175,8 @@ class OptimalNetwork(Algorithm):
             MEAN_TRIP_KM=tr("Mean trip (km)"),
             MEAN_LEGS=tr("Mean legs in a trip"),
             MEAN_DETOUR=tr("Mean trip over the mean direct line"),
+            MEAN_MINUTES=tr("Mean trip over friction (minutes)"),
+            SHARED_KM=tr("Route that several new links share (km)"),
         )
 
     def check(self, run: Run) -> None:
@@ -141,84 +185,69 @@ class OptimalNetwork(Algorithm):
         self._gamma(run)
         if has_population(run):
             check_population(run)
-        else:
+        elif not run.has(FLOWS):
             require_field(source, self._weight_field(run))
+        for field in filter(run.has, (ID_FIELD, NAME_FIELD)):
+            require_field(source, run.text(field))
+        check_links(run)
+        check_ground(run)
+        check_flows(run)
 
     def execute(self, run: Run) -> dict[str, Any]:
         study = read_population(run).study if has_population(run) else None
-        facilities = read_points(
-            run, FACILITIES, "" if study else self._weight_field(run), keep_null=True
+        facilities, has_people = self._read_facilities(run)
+        flows, id_field = (
+            read_flows(run, facilities) if run.has(FLOWS) else (None, run.text(ID_FIELD))
         )
+        travel, (links, are_direct) = read_ground(run), read_links(run)
         result = run.core.optimal_network(
             facilities.data,
             run.amount(self.DELTA),
             study=study,
             travel_weight=run.amount(self.TRAVEL_WEIGHT),
             gamma=self._gamma(run),
-            existing_links=read_shapes(run, run.source(self.EXISTING_LINKS)).data
-            if run.has(self.EXISTING_LINKS)
-            else None,
+            existing_links=links,
             max_length_km=run.number(self.MAX_LENGTH_KM),
             crs=working_crs(run),
             search=read_search(run),
             alternatives=run.has(REPORT),
+            travel=travel,
+            flows=flows,
+            link_reach_km=run.number(LINK_REACH_KM),
+            links_are_direct=are_direct,
+            join_m=run.amount(JOIN_M),
+            join_crossings=run.flag(JOIN_CROSSINGS),
+            datum_shifts=datum_shifts(run),
         )
-        self._write(run, result, facilities, study is not None)
+        nodes = Nodes.of(run, facilities, id_field)
+        write_links(run, OUTPUT, result, nodes, flows is not None)
+        if run.has(self.NODES):
+            write_hubs(run, self.NODES, result, nodes, study is not None, flows is not None)
+        if run.has(REPORT):
+            setting = Setting(
+                facilities.data, nodes.labels, has_people, run.amount(self.DELTA), travel, flows
+            )
+            write_report(run, network_report(result, setting))
         run.info(network_summary(result))
-        figures = (
-            "cost",
-            "t",
-            "z",
-            "gamma",
-            "length_km",
-            "mean_trip_km",
-            "mean_legs",
-            "mean_detour",
-            "total_population",
-        )
         return {
-            **{name.upper(): getattr(result, name) for name in figures},
-            "TOTAL_LENGTH_KM": float(result.link_km.sum()),
+            **{name.upper(): getattr(result, name) for name in _FIGURES.split()},
+            "TOTAL_LENGTH_KM": result.link_km.sum(),
+            "TOTAL_POPULATION": result.total_population if has_people else None,
+            "MEAN_MINUTES": mean_minutes(result),
         }
 
-    def _write(self, run: Run, result: Network, facilities: Layer, is_counted: bool) -> None:
-        fields, crs, rows = (
-            facilities.source.fields(),
-            facilities.source.sourceCrs(),
-            facilities.attributes(run),
-        )
-        kind, ids, is_own = _identifiers(run, facilities, rows)
-        ends = {
-            name: (kind, [ids[k] for k in column])
-            for name, column in zip(("from_id", "to_id"), result.links.T)
-        }
-        links = Table(
-            {**ends, "length_km": result.link_km, "flow": result.flow, "existing": result.existing}
-        )
-        write_layer(
-            run,
-            OUTPUT,
-            links,
-            shapes(result.lines),
-            type_of(result.lines, LINE),
-            crs,
-            LINK_STYLE,
-        )
-        if run.has(self.NODES):
-            ours: dict[str, Any] = {} if is_own else {"facility_id": (kind, ids)}
-            if is_counted:
-                ours["population"] = result.population
-            nodes = Table({**ours, "degree": result.degree, "throughput": result.throughput}).carry(
-                fields, rows
-            )
-            write_layer(run, self.NODES, nodes, points(facilities.data.xy), POINT, crs, HUB_STYLE)
-        if run.has(REPORT):
-            index = fields.lookupField("name")
-            names = [
-                str(key) if index < 0 or is_null(row[index]) else f"{key} ({row[index]})"
-                for key, row in zip(ids, rows)
-            ]
-            write_report(run, network_report(result, facilities.data.name, names))
+    def _read_facilities(self, run: Run) -> tuple[Layer, bool]:
+        """And whether their people are known."""
+        field = self._weight_field(run)
+        if has_population(run):
+            return read_points(run, FACILITIES), True
+        if not run.has(FLOWS):
+            return read_points(run, FACILITIES, field, keep_null=True), True
+        if find_field(run.source(FACILITIES).fields(), field) >= 0:
+            # With flows, people are only reported, so a fault in them need not stop the run.
+            with suppress(InputError):
+                return read_points(run, FACILITIES, field, keep_null=True), True
+        return read_points(run, FACILITIES), False
 
     def _weight_field(self, run: Run) -> str:
         return run.text(self.WEIGHT_FIELD) or "population"
@@ -240,22 +269,30 @@ class OptimalNetwork(Algorithm):
         return gamma
 
 
-def _identifiers(
-    run: Run, facilities: Layer, rows: list[list[Any]]
-) -> tuple[type, list[Any], bool]:
-    """What links call the facilities: the type, the values, and if they are the layer's own."""
-    index = find_field(facilities.source.fields(), "facility_id")
-    if index >= 0:
-        own = [row[index] for row in rows]
-        if not any(map(is_null, own)) and len(set(map(str, own))) == len(own):
-            if all(isinstance(value, (int, float)) and value % 1 == 0 for value in own):
-                return int, [int(value) for value in own], True
-            return str, [str(value) for value in own], True
-        run.warn(
-            tr(
-                "The facility_id values are not all present and different, so links use other "
-                "ids: see the hubs layer."
-            )
-        )
-    is_unique = len(np.unique(facilities.ids)) == len(rows)
-    return int, facilities.ids.tolist() if is_unique else list(range(1, len(rows) + 1)), False
+def _add_flows(form: Form) -> None:
+    form.layer(
+        FLOWS,
+        tr("Table of traffic"),
+        tr(
+            "Rows of origin, destination and amount, in place of the product of the populations. "
+            "The two directions are added together."
+        ),
+        TABLE,
+    )
+    usual = tr("Left blank, it is the field with a usual name, such as {}.")
+    for name, label, example in (
+        (FLOW_FROM, tr("Traffic's origin field"), "origin"),
+        (FLOW_TO, tr("Traffic's destination field"), "destination"),
+        (FLOW_FIELD, tr("Traffic's amount field"), "trips"),
+    ):
+        form.field(name, label, usual.format(example), FLOWS, advanced=True)
+    form.field(
+        ID_FIELD,
+        tr("Facilities' id field"),
+        tr(
+            "The ids that the table of traffic uses, and that the links get. Left blank, it is "
+            "the field that matches the table, or else facility_id."
+        ),
+        FACILITIES,
+        advanced=True,
+    )

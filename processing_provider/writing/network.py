@@ -1,0 +1,115 @@
+"""The links and hubs of a network as layers, and what they call the facilities."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...algorithms.results import Network
+from ..qgis_compat import is_null
+from ..reading.ids import id_text
+from ..reading.links import JUNCTION
+from ..reading.names import NAME_FIELD, name_field, read_names
+from ..reading.vectors import Layer, find_field
+from ..run import Run
+from ..text import tr
+from .styles.network import hub_style, link_style
+from .tables import Table
+from .vectors import LINE, POINT, points, shapes, type_of, write_layer
+
+FACILITY_ID = "facility_id"
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """The facilities. `id_field` and `name_field` are the layer's own, or blank if it has none."""
+
+    layer: Layer
+    rows: list[list[Any]]
+    kind: type
+    ids: list[Any]
+    id_field: str
+    names: list[str | None]
+    name_field: str
+
+    @classmethod
+    def of(cls, run: Run, layer: Layer, id_field: str) -> Nodes:
+        fields, rows = layer.source.fields(), layer.attributes(run)
+        named = (
+            find_field(fields, run.text(NAME_FIELD)) if run.has(NAME_FIELD) else name_field(fields)
+        )
+        kind, ids, id_field = _identifiers(run, layer, rows, id_field or FACILITY_ID)
+        own_name = fields.at(named).name() if named >= 0 else ""
+        return cls(layer, rows, kind, ids, id_field, read_names(run, layer), own_name)
+
+    @property
+    def labels(self) -> list[str]:
+        return [name or str(key) for key, name in zip(self.ids, self.names)]
+
+
+def shares(result: Network, traffic: np.ndarray) -> np.ndarray:
+    return np.minimum(traffic / (result.total_traffic or 1.0), 1)
+
+
+def write_links(run: Run, name: str, result: Network, nodes: Nodes, is_measured: bool) -> None:
+    junctions = range(1, int(result.links.max()) + 2 - len(nodes.ids))
+    ids = nodes.ids + [
+        min(0, min(nodes.ids)) - k if nodes.kind is int else f"{JUNCTION}{k}" for k in junctions
+    ]
+    names = nodes.names + [tr("Junction {}").format(k) for k in junctions]
+    start, end = result.links.T.tolist()
+    columns = {
+        "from_id": (nodes.kind, [ids[k] for k in start]),
+        "to_id": (nodes.kind, [ids[k] for k in end]),
+        "length_km": result.link_km,
+        "flow": result.flow,
+        "existing": result.existing,
+        "from_name": (str, [names[k] for k in start]),
+        "to_name": (str, [names[k] for k in end]),
+        "share": shares(result, result.flow),
+    }
+    if result.link_cost is not None:
+        columns["minutes"] = result.link_cost
+    kind, crs = type_of(result.lines, LINE), nodes.layer.source.sourceCrs()
+    write_layer(run, name, Table(columns), shapes(result.lines), kind, crs, link_style(is_measured))
+
+
+def write_hubs(
+    run: Run, name: str, result: Network, nodes: Nodes, is_counted: bool, is_measured: bool
+) -> None:
+    source = nodes.layer.source
+    ours: dict[str, Any] = {} if nodes.id_field else {FACILITY_ID: (nodes.kind, nodes.ids)}
+    if is_counted:
+        ours["population"] = result.population
+    ours.update(
+        degree=result.degree, throughput=result.throughput, share=shares(result, result.throughput)
+    )
+    label = nodes.name_field
+    if label and find_field(source.fields(), "name") < 0:
+        ours[label := "name"] = (str, nodes.names)
+    table = Table(ours).carry(source.fields(), nodes.rows)
+    style = hub_style(label, nodes.id_field or FACILITY_ID, is_measured)
+    write_layer(run, name, table, points(nodes.layer.data.xy), POINT, source.sourceCrs(), style)
+
+
+def _identifiers(
+    run: Run, facilities: Layer, rows: list[list[Any]], field: str
+) -> tuple[type, list[Any], str]:
+    """What links call the facilities: the type, the values, and the field if they are its."""
+    index = find_field(facilities.source.fields(), field)
+    if index >= 0:
+        own = [row[index] for row in rows]
+        if not any(map(is_null, own)) and len(set(map(id_text, own))) == len(own):
+            if all(isinstance(value, (int, float)) and value % 1 == 0 for value in own):
+                return int, [int(value) for value in own], field
+            return str, [str(value) for value in own], field
+        run.warn(
+            tr(
+                "The {} values are not all present and different, so links use other ids: see the "
+                "hubs layer."
+            ).format(field)
+        )
+    is_unique = len(np.unique(facilities.ids)) == len(rows)
+    return int, facilities.ids.tolist() if is_unique else list(range(1, len(rows) + 1)), ""
