@@ -13,6 +13,8 @@ from itertools import islice
 from pathlib import Path
 from typing import IO
 
+import numpy as np
+
 from ...algorithms import InputError
 from ..text import tr
 
@@ -20,6 +22,8 @@ _DELIMITERS = ",;\t|"
 # Lines enough to tell the delimiter, and to get past a title.
 _FIRST_LINES = 60
 _CHARACTERS = 1 << 20
+# Bytes in a cell. No id or number is longer, and one essay would make every row as wide.
+_LONGEST = 512
 
 
 @dataclass(frozen=True)
@@ -47,11 +51,11 @@ class Sheet:
         for (row, line), count in zip(rows, filled):
             # The corner of a table with a column for each site may be blank.
             if count > 1 and count + (not row[0]) >= usual:
-                return cls(path, delimiter, [readable(name) for name in row], line)
+                return cls(path, delimiter, [_readable(name) for name in row], line)
         return None
 
-    def batches(self, indices: Sequence[int]) -> Iterator[list[list[str]]]:
-        """The chosen columns, some thousands of rows at a time."""
+    def batches(self, indices: Sequence[int]) -> Iterator[list[np.ndarray]]:
+        """The chosen columns, as `cells_of` gives them, some thousands of rows at a time."""
         with _opened(self.path) as file:
             for _ in range(self.header_lines):
                 file.readline()
@@ -59,20 +63,33 @@ class Sheet:
                 text += file.readline()
                 if text.count('"') % 2:
                     text += _rest_of_quote(file)
-                text = text.rstrip("\n\x1a") + "\n"
+                text = text.replace("\0", "").rstrip("\n\x1a") + "\n"
                 yield self._split(text, indices) or self._parsed(text, indices)
 
-    def _split(self, text: str, indices: Sequence[int]) -> list[list[str]] | None:
+    def _split(self, text: str, indices: Sequence[int]) -> list[np.ndarray] | None:
         """None unless every row is plain and whole."""
-        if '""' in text:
+        if '"' in text and '""' in text:
             return None
-        mark, step, rows = self.delimiter, len(self.names) + 1, text.count("\n")
-        cells = text.replace('"', "").replace("\n", f"{mark}\n{mark}").split(mark)[:-1]
-        if len(cells) != rows * step or cells[step - 1 :: step].count("\n") != rows:
+        data = text.encode(errors="surrogateescape").replace(b'"', b"") + bytes(_LONGEST + 8)
+        code, width = np.frombuffer(data, np.uint8), len(self.names)
+        end = np.flatnonzero((code == ord(self.delimiter)) | (code == ord("\n")))
+        is_last = code[end] == ord("\n")
+        if len(end) != width * np.count_nonzero(is_last) or not is_last[width - 1 :: width].all():
             return None
-        return [cells[k::step] for k in indices]
+        start, columns = np.concatenate([[0], end[:-1] + 1]), []
+        for k in indices:
+            length = end[k::width] - start[k::width]
+            size = _padded(int(length.max()))
+            if size > _LONGEST:
+                return None
+            # Take `size` bytes from the start of each cell, and blank those that are past its end.
+            cells = np.ndarray(len(data) - size, f"S{size}", data, strides=(1,))[start[k::width]]
+            masks = 255 * np.tri(size, size, -1, np.uint8)
+            cells.view(np.uint64)[:] &= masks.view(np.uint64).take(length, axis=0).ravel()
+            columns.append(cells)
+        return columns
 
-    def _parsed(self, text: str, indices: Sequence[int]) -> list[list[str]]:
+    def _parsed(self, text: str, indices: Sequence[int]) -> list[np.ndarray]:
         width = len(self.names)
         try:
             rows = list(
@@ -87,19 +104,32 @@ class Sheet:
                         tr(
                             "A row of '{}' does not fit its {} columns: {}. Look for a decimal "
                             "comma or a stray quotation mark."
-                        ).format(self.path.name, width, readable(self.delimiter.join(row))[:80])
+                        ).format(self.path.name, width, _readable(self.delimiter.join(row))[:80])
                     )
                 row += [""] * (width - len(row))
-        return [[row[k] for row in rows] for k in indices]
+        return [cells_of([row[k] for row in rows]) for k in indices]
 
 
-def readable(text: str) -> str:
-    """Text that was not UTF-8 is taken to be in Windows' Western encoding."""
+def cells_of(texts: Sequence[str]) -> np.ndarray:
+    """Bytes, padded with at least one zero to a multiple of eight."""
+    cells = [text.encode(errors="surrogateescape")[: _LONGEST - 1] for text in texts]
+    return np.array(cells, f"S{_padded(max(map(len, cells), default=0))}")
+
+
+def text_of(cell: bytes) -> str:
+    """What is not UTF-8 is taken to be in Windows' Western encoding."""
     try:
-        text.encode()
-    except UnicodeEncodeError:
-        return text.encode(errors="surrogateescape").decode("cp1252", "replace")
-    return text
+        return cell.decode()
+    except UnicodeDecodeError:
+        return cell.decode("cp1252", "replace")
+
+
+def _padded(length: int) -> int:
+    return length // 8 * 8 + 8
+
+
+def _readable(text: str) -> str:
+    return text_of(text.encode(errors="surrogateescape"))
 
 
 def _opened(path: Path) -> IO[str]:

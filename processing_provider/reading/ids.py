@@ -66,7 +66,9 @@ def id_text(value: Any) -> str:
         value = value.decode(errors="replace")
     elif isinstance(value, float):
         value = int(value) if value.is_integer() else None if np.isnan(value) else value
-    return "" if is_null(value) else str(value).strip()
+    text = "" if is_null(value) else str(value).strip()
+    # No one can see which kind of space it is, or how an accent is composed.
+    return text if text.isascii() else " ".join(unicodedata.normalize("NFC", text).split())
 
 
 def layer_ids(run: Run, layer: Layer, fields: Sequence[str]) -> list[list[str]]:
@@ -94,4 +96,4 @@ def _loose(text: str) -> str:
     text = text.lstrip("='").strip('"')
     if number := _NUMBER.fullmatch(text):
         return f"{number[1]}.{number[2]}" if number[2] else number[1]
-    return " ".join(unicodedata.normalize("NFC", text).casefold().split())
+    return " ".join(text.casefold().split())

@@ -11,7 +11,7 @@ import numpy as np
 from ...algorithms import InputError, Matrix
 from ..run import Run
 from ..text import tr
-from ..travel_parameters import MATRIX, MATRIX_UNITS, POPULATION_ID, SITE_ID, TRIP
+from ..travel_parameters import MATRIX, POPULATION_ID, SITE_ID, TRIP
 from .ids import Ids, layer_ids, some_of
 from .matrix_columns import SCALES, Columns, find_columns, unit_name, unknown_columns
 from .tables import TableSource
@@ -76,6 +76,8 @@ def read_matrix(
         raise InputError(tr("A table of trips (MATRIX) needs the layer of sites that it names."))
     sides = _Side.of(run, POPULATION_ID, [people]), _Side.of(run, SITE_ID, sites)
     ends, cost = _trips(run, table, columns, sides)
+    if not len(cost):
+        raise InputError(tr("Table '{}' has no rows.").format(table.name))
     _say_units(run, table.name, columns)
     ends, matches = _oriented(run, table.name, ends, sides)
     keys, item_keys = zip(*(_keys(run, table.name, *own) for own in zip(ends, sides, matches)))
@@ -142,7 +144,7 @@ def _say_units(run: Run, name: str, columns: Columns) -> None:
                 field, unit, unit_name(columns.named_unit or 0)
             )
         )
-    elif columns.named_unit is None and not run.has(MATRIX_UNITS) and "travel_time" not in field:
+    elif columns.is_assumed:
         run.warn(
             tr("Field {} of '{}' is read as minutes. If it is not, set MATRIX_UNITS.").format(
                 field, name

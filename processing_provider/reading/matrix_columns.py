@@ -18,7 +18,8 @@ SCALES = (1.0, 1 / 60, 60.0, 1.0, 0.001)
 _ORIGINS = "from_id origin_id InputID from origin source source_id demand_id demand"
 _DESTINATIONS = "to_id destination_id TargetID to destination dest_id dest target site_id site "
 _DESTINATIONS += "facility_id facility"
-_TIMES = "travel_time travel_time_p50 DURATION_H duration time"
+_R5_TIMES = "travel_time travel_time_p50"
+_TIMES = f"{_R5_TIMES} DURATION_H duration time"
 _DISTANCES = "DIST_KM distance dist length"
 _UNIT_WORDS = {
     MINUTES: "min mins minutes",
@@ -33,7 +34,7 @@ _UNIT_WORDS = {
 class Columns:
     """Without a `destination`, each of the `costs` is named for one.
 
-    `named_unit` is the one that the cost's name gives.
+    `named_unit` is the one that the cost's name gives. With `is_assumed`, nothing says the unit.
     """
 
     origin: str
@@ -41,6 +42,7 @@ class Columns:
     costs: list[str]
     unit: int
     named_unit: int | None
+    is_assumed: bool
 
     @property
     def is_timed(self) -> bool:
@@ -61,11 +63,14 @@ def find_columns(run: Run, table: TableSource) -> Columns:
         first = next(name for name in table.fields if name != "fid")
         origin = origin if run.has(MATRIX_FROM) else first
         costs = [name for name in table.fields if name not in (origin, "fid", "")]
-        return Columns(origin or "", None, costs, unit or MINUTES, None)
+        return Columns(origin or "", None, costs, unit or MINUTES, None, unit is None)
     if origin is None or destination is None or cost is None or origin == destination:
         raise unknown_columns(table)
     named = METRES if (origin, cost) == ("InputID", "Distance") else _unit_of(cost)
-    return Columns(origin, destination, [cost], (named or MINUTES) if unit is None else unit, named)
+    if unit is not None:
+        return Columns(origin, destination, [cost], unit, named, False)
+    is_assumed = named is None and cost != table.find(*_R5_TIMES.split())
+    return Columns(origin, destination, [cost], named or MINUTES, named, is_assumed)
 
 
 def unknown_columns(table: TableSource) -> InputError:

@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -17,18 +18,22 @@ from ...algorithms import InputError
 from ..run import Run
 from ..text import tr
 from .batches import file_of, is_stored, read_batches, whole_layer
-from .delimited import Sheet, readable
+from .delimited import Sheet, cells_of, text_of
 from .ids import Ids, id_text
 from .numbers import people_from
 
 # About 3 GB while they are read and matched.
 MAX_AMOUNTS = 50_000_000
 _BLANK_WORDS = ("", "NA", "N/A", "#N/A", "NULL", "None", "-", "NaN", "Inf", "Infinity")
-_BLANKS = {form: "nan" for word in _BLANK_WORDS for form in (word, word.lower(), word.upper())}
+_BLANKS = {
+    form.encode(): b"nan" for word in _BLANK_WORDS for form in (word, word.lower(), word.upper())
+}
 # A value in which the mark cannot be one that groups thousands.
 _DECIMAL = {
-    mark: re.compile(rf"[{mark}](?!\d{{3}}\b)|\b0[{mark}]|\d{{4}}[{mark}]") for mark in ".,"
+    mark.encode(): re.compile(rf"[{mark}](?!\d{{3}}\b)|\b0[{mark}]|\d{{4}}[{mark}]".encode())
+    for mark in ".,"
 }
+_ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
 @dataclass(frozen=True)
@@ -100,9 +105,9 @@ class TableSource:
             for index, made, values in zip(known, codes, columns):
                 made.append(_coded(values, index))
             for pieces, values in zip(stored, columns[ids:]):
-                pieces += [_packed(values, self._sheet is not None)] if len(values) else []
+                pieces += [_packed(values)] if len(values) else []
         found = [
-            Ids.of(np.concatenate(made), [readable(id_text(value)) for value in index])
+            Ids.of(np.concatenate(made), [_id_of(value) for value in index])
             for index, made in zip(known, codes)
         ]
         amounts = self._amounts(stored, rows, amount_fields)
@@ -118,7 +123,7 @@ class TableSource:
             )
 
         pieces = [piece for column in stored for piece in column]
-        mark = "." if self._sheet and self._sheet.delimiter == "," else ""
+        mark = b"." if self._sheet and self._sheet.delimiter == "," else b""
         try:
             values = np.concatenate([np.empty(0), *_plain_numbers(self._run, pieces, mark)])
         except ValueError:
@@ -146,56 +151,75 @@ def _sheet_of(run: Run, parameter: str, fields: list[str]) -> Sheet | None:
     return Sheet.of(path) if path.suffix.lower() in (".csv", ".tsv", ".txt", ".psv") else None
 
 
+def _id_of(value: Any) -> str:
+    return id_text(text_of(value) if isinstance(value, bytes) else value)
+
+
 def _coded(values: Any, index: dict[Any, int]) -> np.ndarray:
-    if isinstance(values, np.ndarray):
-        distinct, inverse = np.unique(values, return_inverse=True)
-        return _coded(distinct.tolist(), index)[inverse]
+    """Each value's number in `index`, which numbers new ones as it meets them."""
+    if isinstance(values, np.ndarray) and len(values):
+        words = values.view(np.uint64).reshape(len(values), -1).T
+        # Sorting one word is many times faster than sorting text, and most ids come in runs.
+        key = reduce(lambda mixed, word: (mixed ^ mixed >> np.uint64(29)) * _ODD + word, words)
+        run = np.flatnonzero(np.r_[True, key[1:] != key[:-1]])
+        distinct, inverse = np.unique(key[run], return_inverse=True)
+        example = np.empty(len(distinct), np.int64)
+        example[inverse] = run
+        inverse = inverse.repeat(np.diff(run, append=len(key)))
+        if all((word[example][inverse] == word).all() for word in words):
+            return _coded(values[example].tolist(), index)[inverse]
+        values = values.tolist()
     return np.fromiter(map(index.__getitem__, values), np.int32, len(values))
 
 
-def _packed(values: Any, is_text: bool) -> np.ndarray | str:
-    """Numbers as an array, and text as one string, until the decimal mark is known."""
-    if not is_text:
-        if isinstance(values, np.ndarray) or not {str, bytes} & set(map(type, values)):
-            return np.array(values, float)
-        values = [id_text(value) for value in values]
-    return "\0".join(values)
+def _packed(values: Any) -> np.ndarray:
+    """Numbers as floats, and text as it is, until the decimal mark is known."""
+    if isinstance(values, np.ndarray):
+        return values if values.dtype.kind == "S" else values.astype(float)
+    if {str, bytes} & set(map(type, values)):
+        return cells_of([id_text(value) for value in values])
+    return np.array(values, float)
 
 
-def _plain_numbers(run: Run, pieces: list[Any], mark: str) -> Iterator[np.ndarray]:
+def _plain_numbers(run: Run, pieces: list[np.ndarray], mark: bytes) -> Iterator[np.ndarray]:
     """Raises ValueError unless the text has one mark at most, which is surely the decimal one."""
-    texts = [piece for piece in pieces if isinstance(piece, str)]
-    marks = [own for own in ".," if any(own in text for text in texts)]
-    if marks and marks != [mark] and (marks[1:] or not any(map(_DECIMAL[marks[0]].search, texts))):
+    texts = [piece for piece in pieces if piece.dtype.kind == "S"]
+    marks = [own for own in _DECIMAL if any(own in text.tobytes() for text in texts)]
+    if marks not in ([], [mark]) and (
+        len(marks) > 1 or not any(_DECIMAL[marks[0]].search(text.tobytes()) for text in texts)
+    ):
         raise ValueError(marks)
     for piece in pieces:
         run.check_cancel()
-        if isinstance(piece, str):
-            cells = piece.replace(",", ".").split("\0")
+        if piece.dtype.kind == "S":
+            piece = np.frombuffer(piece.tobytes().replace(b",", b"."), piece.dtype)
+            cells = piece.tolist()
             try:
                 piece = np.fromiter(map(float, cells), float, len(cells))
             except ValueError:
-                cells = list(map(str.strip, cells))
+                cells = list(map(bytes.strip, cells))
                 piece = np.fromiter(map(float, map(_BLANKS.get, cells, cells)), float, len(cells))
         yield piece
 
 
-def _any_numbers(run: Run, pieces: list[Any], describe: Callable[[int], str]) -> np.ndarray:
+def _any_numbers(run: Run, pieces: list[np.ndarray], describe: Callable[[int], str]) -> np.ndarray:
     index: dict[Any, int] = defaultdict(count().__next__)
     codes = []
     for piece in pieces:
         run.check_cancel()
-        codes.append(_coded(piece.split("\0") if isinstance(piece, str) else piece, index))
+        codes.append(_coded(piece.tolist(), index))
     code = np.concatenate(codes)
 
     def first(k: int) -> str:
         return describe(int((code == k).argmax()))
 
-    values = [readable(value).strip() if isinstance(value, str) else value for value in index]
-    values = [None if value in _BLANKS else value for value in values]
+    values = [
+        (None if value.strip() in _BLANKS else _id_of(value)) if isinstance(value, bytes) else value
+        for value in index
+    ]
     for k, value in enumerate(values):
         if str(value).startswith("-"):
-            raise _negative(first(k), value)
+            raise _negative(first(k), str(value))
     return people_from(values, first)[code]
 
 

@@ -80,7 +80,7 @@ class PrepareRoads(Algorithm):
             table, places = _problems(result), points(result.problem_xy)
             write_layer(run, self.PROBLEMS, table, places, POINT, crs, PROBLEM_STYLE)
         run.info(
-            tr("The largest of {:,} pieces holds {:.1f}% of the {} km of road.").format(
+            tr("Pieces: {:,}. The largest holds {:.1f}% of the {} km of road.").format(
                 result.parts, result.main_percent, number(result.road_km)
             )
         )
