@@ -66,7 +66,8 @@ def planar(data: Path, name: str) -> Points:
 def warehouses(data: Path, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The cost for each unit of demand, the demands, the capacities and the opening costs."""
     rows, sites = (
-        numbers(data / "optima" / "warehouses" / f"{name}_{part}.csv") for part in ("costs", "sites")
+        numbers(data / "optima" / "warehouses" / f"{name}_{part}.csv")
+        for part in ("costs", "sites")
     )
     return rows[:, 2:] / rows[:, 1:2], rows[:, 1], sites[:, 1], sites[:, 2]
 
