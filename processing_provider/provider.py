@@ -7,11 +7,15 @@ from qgis.PyQt.QtGui import QIcon
 
 from .locations import ICON, RESOURCES
 from .text import tr
+from .tools.budget_facilities import BudgetFacilities
+from .tools.compile_code import CompileCode
 from .tools.exponent_test import ExponentTest
 from .tools.facility_count import FacilityCount
 from .tools.optimal_facilities import OptimalFacilities
 from .tools.optimal_network import OptimalNetwork
 from .tools.power_cartogram import PowerCartogram
+from .tools.prepare_roads import PrepareRoads
+from .tools.relocate_facilities import RelocateFacilities
 from .tools.smooth_density import SmoothDensity
 from .tools.voronoi_density_fit import VoronoiDensityFit
 
@@ -19,10 +23,14 @@ ALGORITHMS = (
     SmoothDensity,
     OptimalFacilities,
     FacilityCount,
+    BudgetFacilities,
+    RelocateFacilities,
     OptimalNetwork,
+    PrepareRoads,
     VoronoiDensityFit,
     PowerCartogram,
     ExponentTest,
+    CompileCode,
 )
 
 

@@ -18,6 +18,7 @@ from .checks import check_question
 from .describe import Wanted, describe
 from .discrete.question import Question
 from .placing import most_sites, place
+from .proving import proven
 from .setting import Setting
 
 
@@ -60,6 +61,8 @@ class Job:
                 )
             placed = place(setting, question, self.search, monitor.span(0.08, searched))
             proof = None
+            if self.prove:
+                placed, proof = proven(placed, self.search, monitor.span(searched, 0.85))
             result = describe(placed, self.wanted, monitor.span(0.85, 1))
         if self.count is None:
             result = replace(result, build_cost=placed.build_cost, total_cost=placed.total_cost)

@@ -157,7 +157,9 @@ class Improver:
         is_near = 0 < missed < NEARLY_ALL * table.beyond.sum()
         if is_near and aim.objective == Objective.COVERAGE and rules.is_counted:
             weights = np.ones((JOBS, len(level.weight)), np.int64)
-            work = exertion.sweeps_of(table, is_open.sum()) * (len(table.site) + 20 * len(is_open)) / 2
+            work = (
+                exertion.sweeps_of(table, is_open.sum()) * (len(table.site) + 20 * len(is_open)) / 2
+            )
             found = self._covering_all(table, is_open, weights, work)[0]
             is_open = is_open if found is None else found
         level.widen(is_open)

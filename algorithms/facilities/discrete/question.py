@@ -97,12 +97,14 @@ class Question:
         free = [self.land.capacity] if self.land else []
         return bool(np.isfinite([*free, *self.existing.capacity, *self.listed.capacity]).any())
 
+    @property
+    def exchange_rate(self) -> float:
+        """The travel cost. Travel that costs nothing gets a trifling price, to break ties."""
+        return self.travel_cost or 1e-9 * (self.listed.cost.max() or 1.0) / self.weight.sum()
+
     def charges(self, sites: Sites) -> np.ndarray:
         """What each site costs, in people times trips."""
-        if self.travel_cost is None or not sites.cost.any():
-            return np.zeros(len(sites))
-        # Travel that costs nothing still breaks ties.
-        return sites.cost / max(self.travel_cost, 1e-9 * sites.cost.max() / self.weight.sum())
+        return np.zeros(len(sites)) if self.travel_cost is None else sites.cost / self.exchange_rate
 
     def free_sites(self, xy: np.ndarray) -> Sites:
         capacity = self.land.capacity if self.land else np.inf

@@ -67,6 +67,17 @@ def with_ties_broken(question: Question, plan: Sites, search: Search, monitor: M
     return improver.level.sites.select(improver.shortened(is_open, question.aim, exertion))
 
 
+def among(
+    question: Question, plan: Sites, offered: Sites, search: Search, monitor: Monitor
+) -> Sites:
+    """The plan, improved on everyone with these other sites to choose from."""
+    solver = _Solver(question, search, monitor, True)
+    level, is_open = solver.level(plan, offered, solver.sample(len(question.people)), CHOICES)
+    return level.sites.select(
+        Improver(level, solver.generator, monitor).improved(is_open, solver.exertion)
+    )
+
+
 def thinned(question: Question, plan: Sites, search: Search, monitor: Monitor) -> Sites:
     """The fewest sites that are found to cover everyone whom the plan covers."""
     solver = _Solver(question, search, monitor, False)
@@ -104,7 +115,7 @@ class _Solver:
         rounds = self.plan.rounds if is_coarse and self.count else 2 * (people < everyone)
         share = 1 / (1 + rounds / 6)
         exertion = replace(self.exertion, breaks_ties=self.exertion.breaks_ties and not rounds)
-        sample = self._sample(people)
+        sample = self.sample(people)
         plan = self._improved(
             plan, offered, sample, self.choices, exertion, self.monitor.span(0, share)
         )
@@ -131,7 +142,7 @@ class _Solver:
         """A level with all the people and as many sites as that leaves room for."""
         everyone, (people, sites) = len(self.question.people), self._coarse_sizes()
         offered = self.proposer.spread(max(sites * people // everyone, 1), self.radius)
-        level, is_open = self._level(plan, offered, self._sample(everyone), self.choices)
+        level, is_open = self.level(plan, offered, self.sample(everyone), self.choices)
         return Improver(level, self.generator, self.monitor), is_open
 
     def _likely_count(self) -> int:
@@ -179,7 +190,7 @@ class _Solver:
         sites = int(sites if sites <= 2.5 * most else most)
         return int(min(people, max(pairs / max(sites, 1), PEOPLE_EACH * total))), sites
 
-    def _sample(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+    def sample(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Rows of the people, and the weights that they stand for."""
         rows, home = representatives(self.question.people.xy, self.proposer.weight, count)
         return rows, np.bincount(home, self.question.weight)
@@ -232,7 +243,7 @@ class _Solver:
         elif len(sample[0]) < min(everyone, people / 2) or (
             everyone <= people and len(sample[0]) < everyone
         ):
-            sample = self._sample(everyone if everyone <= 1.5 * people else int(people))
+            sample = self.sample(everyone if everyone <= 1.5 * people else int(people))
         each = trips / (listed * len(sample[0]))
         ball = self.way.size * listed / max(self.count, 1)
         if len(sample[0]) * ball > self.plan.steps / 4:
@@ -275,11 +286,11 @@ class _Solver:
         exertion: Exertion,
         monitor: Monitor,
     ) -> Sites:
-        level, is_open = self._level(plan, offered, sample, choices)
+        level, is_open = self.level(plan, offered, sample, choices)
         is_open = Improver(level, self.generator, monitor).improved(is_open, exertion)
         return level.sites.select(is_open)
 
-    def _level(
+    def level(
         self, plan: Sites, offered: Sites, sample: tuple[np.ndarray, np.ndarray], choices: int
     ) -> tuple[Level, np.ndarray]:
         question, new = self.question, plan.select(plan.kind == NEW)

@@ -1,0 +1,152 @@
+"""How much better than a plan any other could be, and a better plan if proving shows one."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..inputs import Effort, Objective, Search
+from ..results import Proof
+from ..runtime.progress import Monitor
+from ..runtime.words import tr
+from ..travel.everywhere import least_pace, stand_ins
+from ..travel.straight import Globe, Straight
+from .discrete.bound import Relaxation, least_total, least_worst
+from .discrete.question import CLOSABLE, NEW, Question, Sites
+from .discrete.solver import among
+from .placing import Placed, served_by
+
+# Sites that stand in for free ones, for each facility and in all.
+STAND_INS_EACH, STAND_INS = 400, (12_000, 200_000)
+# With many people there are fewer, for about this many trips between the two.
+STAND_IN_TRIPS = 1e8
+# No part of a cell or polygon reaches further from its centre than this many times its spread.
+PART_RADIUS = 3.5
+# A plan that is this near its bound is not searched again.
+CLOSED = 1e-6
+
+
+def proven(placed: Placed, search: Search, monitor: Monitor) -> tuple[Placed, Proof]:
+    question, caveats = placed.question, _caveats(placed)
+    if question.count == 0 and not question.close:
+        return placed, Proof(_value(placed), 0.0)
+    relaxed, pace, is_exact = _relaxed(placed, search, caveats)
+    aim, total = relaxed.question.aim, placed.setting.scene.demand.total
+    if aim.objective == Objective.WORST:
+        needed = min(aim.share * total, placed.service.people.sum())
+        needed = total if needed > total * (1 - 1e-12) else needed
+        needed *= relaxed.question.weight.sum() / total
+        bound = pace * least_worst(relaxed, needed, placed.value / pace, search, monitor)
+    else:
+        found = least_total(relaxed, aim, search, monitor.span(0, 0.85))
+        bound = pace * found.least / relaxed.question.weight.sum()
+        if aim.counts_people:
+            bound = 100 * min(1 - found.least / total, _most_room(question) / total)
+        elif question.travel_cost is not None:
+            bound = pace * found.least * question.exchange_rate
+            # Travel that costs nothing was given a trifling price, to break ties.
+            bound -= (question.exchange_rate - question.travel_cost) * _travel(placed)
+        if is_exact and _gap(placed, bound) > CLOSED:
+            placed = _searched_again(
+                placed, relaxed.sites, found.openness, search, monitor.span(0.85, 1)
+            )
+    bound = _value(placed) if abs(_gap(placed, bound)) < 1e-9 else max(bound, 0.0)
+    return placed, Proof(bound, 100 * _gap(placed, bound), " ".join(caveats))
+
+
+def _value(placed: Placed) -> float:
+    return placed.value if placed.question.travel_cost is None else placed.total_cost
+
+
+def _travel(placed: Placed) -> float:
+    return placed.service.trips.mean * float(placed.service.people.sum())
+
+
+def _gap(placed: Placed, bound: float) -> float:
+    value = _value(placed)
+    gain = bound - value if placed.question.aim.counts_people else value - bound
+    return gain / (value or abs(gain) or 1.0)
+
+
+def _caveats(placed: Placed) -> list[str]:
+    question, trips, said = placed.question, placed.service.trips, []
+    if question.has_capacity:
+        said.append(tr("The bound leaves out capacity, and is loose where facilities are full."))
+    if not question.split and len(question.people) < (placed.setting.census.people > 0).sum():
+        said.append(tr("The bound lets features be split, and is looser for it."))
+    if question.aim.objective == Objective.MEAN and (trips.unreached or trips.unserved):
+        said.append(tr("The bound is for plans that serve the same people."))
+    return said
+
+
+def _relaxed(placed: Placed, search: Search, caveats: list[str]) -> tuple[Relaxation, float, bool]:
+    """Also what a cost of 1 in it stands for, and whether its sites are real ones."""
+    setting, question, plan = placed.setting, placed.question, placed.sites
+    census, way, land, aim = setting.census, setting.way, question.land, question.aim
+    people = census.people
+    if aim.objective == Objective.MEAN:
+        served = placed.served
+        people = np.bincount(served.point, served.people * (served.facility >= 0), len(people))
+    rows = np.flatnonzero(people > 0)
+    question = replace(question, people=census.stops.select(rows), weight=people[rows])
+    blur = PART_RADIUS * np.sqrt(census.variance[rows]) * isinstance(way, Straight)
+    if land is None:
+        closable = question.existing.select(question.existing.kind == CLOSABLE)
+        return Relaxation(question, plan, question.listed.joined(closable), 0.0, blur), 1.0, True
+    most = min(STAND_INS_EACH * len(plan), STAND_IN_TRIPS * len(plan) / len(rows))
+    most = int(
+        np.clip(most, *STAND_INS) * {Effort.QUICK: 0.25, Effort.THOROUGH: 4}.get(search.effort, 1)
+    )
+    is_concave, pace = aim.objective in (Objective.MEAN, Objective.USE), 1.0
+    found = stand_ins(way, question.people, land.region, land.on_roads, is_concave, most)
+    if found is None:
+        caveats.append(tr("The bound takes trips as straight and at top speed, so it is loose."))
+        pace, plane = least_pace(way, setting.travel), setting.scene.plane
+        way = (
+            Globe(plane, way.pool, way.monitor)
+            if plane.is_globe
+            else Straight(way.pool, way.monitor)
+        )
+        existing, listed, plan = (
+            replace(sites, stops=way.sites(sites.xy))
+            for sites in (question.existing, question.listed, plan)
+        )
+        aim = replace(aim, limit=aim.limit and aim.limit / pace)
+        people_at = way.people(question.people.xy)
+        question = replace(
+            question, way=way, people=people_at, aim=aim, existing=existing, listed=listed
+        )
+        found = stand_ins(way, people_at, land.region or setting.scene.region, False, False, most)
+    if found is None:
+        raise TypeError(way)
+    if not found.is_exact:
+        caveats.append(tr("Free sites are bounded in small groups, which loosens the bound."))
+    real = question.listed.joined(question.existing.select(question.existing.kind == CLOSABLE))
+    sites = Sites.of(found.stops, NEW, land.capacity, is_listed=False)
+    sites = sites.joined(replace(real, stops=found.alike(real.stops)))
+    is_real = found.is_exact and land.region is None and type(sites.stops) is type(plan.stops)
+    return Relaxation(question, plan, sites, found.slack, blur), pace, is_real
+
+
+def _most_room(question: Question) -> float:
+    if question.land and question.count:
+        new = question.count * max([question.land.capacity, *question.listed.capacity])
+    else:
+        new = np.sort(question.listed.capacity)[::-1][: question.count].sum()
+    return float(new + question.existing.capacity.sum())
+
+
+def _searched_again(
+    placed: Placed, sites: Sites, openness: np.ndarray, search: Search, monitor: Monitor
+) -> Placed:
+    """Among the few sites that the relaxation likes, the search is far quicker."""
+    question = placed.question
+    if question.has_capacity or not question.split:
+        return placed
+    liked = np.argsort(-openness * (sites.kind == NEW), kind="stable")[: 4 * len(placed.sites) + 20]
+    liked = liked[(sites.kind[liked] == NEW) & (openness[liked] > 1e-3)]
+    found = among(question, placed.sites, sites.select(liked), search, monitor)
+    other = served_by(placed.setting, question, found, monitor)
+    reaches = other.service.trips.unreached <= placed.service.trips.unreached
+    return other if reaches and _gap(placed, _value(other)) > 1e-12 else placed
