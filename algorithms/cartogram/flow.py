@@ -7,15 +7,18 @@ passes through the solutions of the heat equation, and the flow method goes stra
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import fft
 
 from ..geometry.coverage import cover
 from ..runtime.jit import inner_kernel, kernel
 from ..runtime.progress import Monitor
-from .correction import Corrector
 from .mesh import Mesh, pinned, triangle_areas
 
+# Cells along the grid's side, for a mesh of under so many triangles.
+GRIDS = ((64, 6000), (128, 20_000), (256, np.inf))
 # The blur of the first pass, in cells, which halves down to the last. Early passes open up what
 # later ones resolve.
 FIRST_BLUR, LAST_BLUR = 4.0, 0.7
@@ -27,34 +30,64 @@ MOST_SHRINK = 0.3
 FADE = (0.06, 0.2)
 # A triangle is mended if a pass leaves it less than this share of the area it had or should have.
 CRUSHED = 0.1
-UNFOLD_SWEEPS, OVERSHOOT = 1000, 1.5
+# Sweeps of mending before a pass is halved instead. A nudge is not worth as many.
+UNFOLD_SWEEPS, NUDGE_SWEEPS, OVERSHOOT = 1000, 40, 1.5
 
 
-def equalise(
-    mesh: Mesh, target: np.ndarray, is_diffusion: bool, corrector: Corrector, monitor: Monitor
-) -> np.ndarray:
-    """Vertex positions that give each triangle roughly its `target` area, with none flipped."""
-    xy, held = mesh.xy.copy(), pinned(mesh)
-    cells = 128 if len(target) < 20_000 else 256
-    wave = (np.pi * np.arange(cells)) ** 2 / cells**2
-    wave = wave[:, None] + wave
-    land, misplaced = np.abs(target - triangle_areas(mesh, xy)).sum() + 0.05, np.inf
-    for done in range(MOST_PASSES):
-        monitor.step(done / (done + 8))
-        blur = max(FIRST_BLUR / 2**done, LAST_BLUR)
-        area = triangle_areas(mesh, xy)
-        density = cover((xy * cells).take(mesh.triangle, axis=0), target / area, (cells, cells))
-        earlier, misplaced = misplaced, np.abs(density - 1).mean() / land
-        if misplaced < SETTLED or (done > 4 and misplaced > 0.97 * earlier):
-            break
-        density = 1 + (density - 1) * min(1.0, (1 - MOST_SHRINK) / (1 - density.min()))
+class Flow:
+    """Moves a mesh by flows on a grid. `ideal` is the area that each triangle should have."""
+
+    def __init__(self, mesh: Mesh, ideal: np.ndarray) -> None:
+        self._mesh, self._ideal, self._held = mesh, ideal, pinned(mesh)
+        self._cells = cells = next(size for size, most in GRIDS if len(ideal) < most)
+        wave = (np.pi * np.arange(cells, dtype=float)) ** 2 / cells**2
+        self._wave = wave[:, None] + wave
+
+    def equalise(
+        self, is_diffusion: bool, smooth: Callable[[np.ndarray], object], monitor: Monitor
+    ) -> np.ndarray:
+        """Vertex positions that give each triangle roughly its ideal area, with none flipped.
+
+        `smooth` tidies them in place after each pass.
+        """
+        xy, misplaced = self._mesh.xy.copy(), np.inf
+        land = np.abs(self._ideal - triangle_areas(self._mesh, xy)).sum() + 0.05
+        for done in range(MOST_PASSES):
+            monitor.step(done / (done + 8))
+            area = triangle_areas(self._mesh, xy)
+            density = self._on_grid(xy, self._ideal / area)
+            earlier, misplaced = misplaced, np.abs(density - 1).mean() / land
+            if misplaced < SETTLED or (done > 4 and misplaced > 0.97 * earlier):
+                break
+            blur = max(FIRST_BLUR / 2**done, LAST_BLUR)
+            self._move(
+                xy, area, self._shift(xy, density, blur, is_diffusion, monitor), UNFOLD_SWEEPS
+            )
+            smooth(xy)
+        return xy
+
+    def nudge(self, xy: np.ndarray, growth: np.ndarray, monitor: Monitor) -> bool:
+        """One pass, in place, in which each triangle grows by about this factor, if it can."""
+        shift = self._shift(xy, self._on_grid(xy, growth), LAST_BLUR, False, monitor)
+        return self._move(xy, triangle_areas(self._mesh, xy), shift, NUDGE_SWEEPS)
+
+    def _on_grid(self, xy: np.ndarray, density: np.ndarray) -> np.ndarray:
+        return cover(
+            (xy * self._cells).take(self._mesh.triangle, axis=0), density, self._wave.shape
+        )
+
+    def _shift(
+        self, xy: np.ndarray, density: np.ndarray, blur: float, is_diffusion: bool, monitor: Monitor
+    ) -> np.ndarray:
+        cells, wave = self._cells, self._wave
+        density = 1 + (density - 1) * (1 - MOST_SHRINK) / max(1 - density.min(), 1 - MOST_SHRINK)
         spectrum = fft.dctn(density, norm="ortho") * np.exp(-wave * blur**2 / 2)
-        times = blur**2 * 2.0 ** np.arange(int(2 * np.log2(cells / blur))) if is_diffusion else []
+        doublings = np.arange(int(2 * np.log2(cells / blur)) if is_diffusion else 0, dtype=float)
         moved, before = xy * cells, spectrum
         start = fft.idctn(before, norm="ortho")
-        for time in [*times, 1e300]:
+        for time in [*(blur**2 * 2**doublings), None]:
             monitor.check()
-            after = spectrum * np.exp(-wave * time)
+            after = spectrum * (np.exp(-wave * time) if time else wave == 0)
             end = fft.idctn(after, norm="ortho")
             potential = np.pad(
                 fft.idctn((before - after) / np.maximum(wave, wave[0, 1]), norm="ortho"), 1, "edge"
@@ -66,22 +99,27 @@ def equalise(
             _advect(np.stack([flux[0] / 2, flux[1] / 2, start, end], axis=2), moved)
             before, start = after, end
         inward = np.clip((np.minimum(xy, 1 - xy) - FADE[0]) / (FADE[1] - FADE[0]), 0, 1)
-        fade = (inward * inward * (3 - 2 * inward)).prod(axis=1) * ~held
-        shift = (moved / cells - xy) * fade[:, None]
-        for share in 0.5 ** np.arange(5):
+        fade = inward * inward * (3 - 2 * inward)
+        return (moved / cells - xy) * (fade[:, 0] * fade[:, 1] * ~self._held)[:, None]
+
+    def _move(self, xy: np.ndarray, area: np.ndarray, shift: np.ndarray, sweeps: int) -> bool:
+        """By as much of the shift as leaves no triangle crushed."""
+        least = CRUSHED * np.minimum(area, self._ideal)
+        for share in (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16):
             trial = xy + share * shift
-            if _unfold(mesh.triangle, trial, CRUSHED * np.minimum(area, target), held):
-                xy = trial
-                break
-        corrector.sweep(xy, sweeps=3)
-    return xy
+            if _unfold(self._mesh.triangle, trial, least, self._held, sweeps):
+                xy[:] = trial
+                return True
+        return False
 
 
 @kernel
-def _unfold(triangle: np.ndarray, xy: np.ndarray, least: np.ndarray, held: np.ndarray) -> bool:
+def _unfold(
+    triangle: np.ndarray, xy: np.ndarray, least: np.ndarray, held: np.ndarray, sweeps: int
+) -> bool:
     """Thicken each crushed triangle by the smallest move. Returns whether none is left."""
     moved_at = np.zeros(len(xy), np.int64)
-    for sweep in range(UNFOLD_SWEEPS):
+    for sweep in range(sweeps):
         is_clear = True
         for t in range(len(triangle)):
             a, b, c = triangle[t, 0], triangle[t, 1], triangle[t, 2]

@@ -12,6 +12,7 @@ from ..inputs import Shapes
 from ..population.demand import Demand
 from ..population.scene import Scene
 from ..runtime.progress import Monitor
+from ..runtime.words import tr
 
 # Land without people shrinks to this share of its area: small, but still there to be drawn.
 FLOOR = 0.005
@@ -20,56 +21,93 @@ LEAST = 1e-6
 
 
 @dataclass(frozen=True)
-class Growth:
-    """Pieces whose `people` are the area that they gain, or lose if negative. The rest keeps its
-    area.
+class Field:
+    """A density. `pieces` are its `cells` populated ones, and then all the land, with nobody."""
 
-    For a population of polygons, `polygon_target` is the area that each should have.
-    """
-
-    gain: Demand
+    pieces: Demand
+    cells: int
     land_km2: float
-    polygon_target: np.ndarray | None
 
-    def target_areas(self, polygons: Paths, monitor: Monitor) -> np.ndarray:
-        area = polygons.areas()
-        gained = self.gain.people_in(region_of(polygons), len(area), monitor)
-        return np.maximum(area + gained, LEAST * area)
+    @classmethod
+    def of(cls, areal: Demand, scene: Scene) -> Field:
+        land = Demand.over_quads(scene.region.trapezoid, scene.region.feature)
+        return cls(areal.joined(land.with_people(0 * land.area)), len(areal.xy), land.total)
 
-
-def field_growth(areal: Demand, scene: Scene, exponent: float) -> Growth:
-    """For a raster or smoothed points. Every place below the floor is raised to it."""
-    land = Demand.over_quads(scene.region.trapezoid, scene.region.feature)
-    density = areal.people / areal.area
-    power = (density / density.max()) ** exponent
-    above = np.maximum(power * land.total / (power * areal.area).sum() - FLOOR, 0) * areal.area
-    above *= (1 - FLOOR) * land.total / above.sum()
-    gain = (
-        areal.with_people(above).select(above > 0).joined(land.with_people((FLOOR - 1) * land.area))
-    )
-    return Growth(gain, land.total, None)
+    def gain(self, exponent: float) -> np.ndarray:
+        """The area that each piece gains. Every place below the floor is raised to it."""
+        area = self.pieces.area[: self.cells]
+        power = powered(self.pieces.people[: self.cells], area, exponent)
+        above = np.maximum(power * self.land_km2 / power.sum() - FLOOR * area, 0)
+        above *= (1 - FLOOR) * self.land_km2 / above.sum()
+        return np.concatenate([above, (FLOOR - 1) * self.pieces.area[self.cells :]])
 
 
-def polygon_growth(scene: Scene, polygons: Paths, exponent: float, monitor: Monitor) -> Growth:
-    pieces, count, layer = scene.demand, len(polygons.layouts), scene.study.population
-    area, people = (
-        np.bincount(pieces.source, column, count) for column in (pieces.area, pieces.people)
-    )
-    unknown = np.zeros(count, bool)
-    if isinstance(layer, Shapes) and layer.people is not None:
-        unknown = np.isnan(np.asarray(layer.people, float))
-    filled, empty = people > 0, (people == 0) & (area > 0) & ~unknown
+@dataclass(frozen=True)
+class Districts:
+    """A population of polygons. `area` is the part of each one's `whole_area` that counts."""
+
+    pieces: Demand
+    polygons: Paths
+    whole_area: np.ndarray
+    area: np.ndarray
+    people: np.ndarray
+
+    @classmethod
+    def of(cls, scene: Scene, polygons: Paths, monitor: Monitor) -> Districts:
+        pieces, count, layer = scene.demand, len(polygons.layouts), scene.study.population
+        area, people = (
+            np.bincount(pieces.source, column, count) for column in (pieces.area, pieces.people)
+        )
+        if isinstance(layer, Shapes) and layer.people is not None:
+            people[np.isnan(np.asarray(layer.people, float))] = np.nan
+        warn_of_empty((people == 0) & (area > 0), monitor)
+        if unknown := np.isnan(people).sum():
+            monitor.warn(tr("{:,} polygons have a NULL value and keep their area.").format(unknown))
+        return cls(pieces, polygons, np.nan_to_num(polygons.areas()), area, people)
+
+    @property
+    def land_km2(self) -> float:
+        return float(self.area.sum())
+
+    def gain(self, exponent: float) -> np.ndarray:
+        return (self._scale(exponent) - 1)[self.pieces.source] * self.pieces.area
+
+    def targets(self, exponent: float) -> np.ndarray:
+        """The area that each polygon should have."""
+        return self.whole_area + (self._scale(exponent) - 1) * self.area
+
+    def targets_of(self, other: Paths, exponent: float, monitor: Monitor) -> np.ndarray:
+        """The same for the polygons of another layer."""
+        area, gain = other.areas(), self.pieces.with_people(self.gain(exponent))
+        return np.maximum(area + gain.people_in(region_of(other), len(area), monitor), LEAST * area)
+
+    def _scale(self, exponent: float) -> np.ndarray:
+        return scales(powered(self.people, self.area, exponent), self.area)
+
+
+def powered(people: np.ndarray, area: np.ndarray, exponent: float) -> np.ndarray:
+    """Area times density to the power, in a unit that cannot overflow. NaN stays NaN."""
+    filled = people > 0
     density = people[filled] / area[filled]
-    power = (density / density.max()) ** exponent
+    power = 0.0 * people
+    # The densest can be so far ahead that the power of the rest would round to nothing.
+    power[filled] = np.maximum((density / density.max()) ** exponent, 1e-200) * area[filled]
+    return power
+
+
+def scales(power: np.ndarray, area: np.ndarray) -> np.ndarray:
+    """Factors that make areas go as `power`, and keep their sum. NaN keeps its area."""
+    filled, empty = power > 0, (power == 0) & (area > 0)
     scale = np.where(empty, FLOOR, 1.0)
     room = area[filled].sum() + (1 - FLOOR) * area[empty].sum()
-    scale[filled] = np.maximum(power * room / (power * area[filled]).sum(), LEAST)
-    if empty.any():
+    scale[filled] = np.maximum(power[filled] / power[filled].sum() * room / area[filled], LEAST)
+    return scale
+
+
+def warn_of_empty(is_empty: np.ndarray, monitor: Monitor) -> None:
+    if is_empty.any():
         monitor.warn(
-            f"{empty.sum():,} polygons have zero people and shrink to a floor of {FLOOR:.1%} of "
-            "their area."
+            tr(
+                "{:,} polygons have zero people and shrink to a floor of {:.1%} of their area."
+            ).format(is_empty.sum(), FLOOR)
         )
-    if unknown.any():
-        monitor.warn(f"{unknown.sum():,} polygons have a NULL value and keep their area.")
-    gain = pieces.with_people((scale[pieces.source] - 1) * pieces.area)
-    return Growth(gain, float(area.sum()), np.nan_to_num(polygons.areas()) + (scale - 1) * area)

@@ -13,16 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry import convex
-from ..geometry.circles import hilbert_keys
 from ..geometry.paths import Paths
-from ..runtime.jit import kernel
+from ..runtime.jit import inline_kernel, kernel
 
 # Vertices lie on a lattice of 2^BITS squares a side: under a metre for a continent.
 BITS = 24
-# The sea is covered by 2^BASE_LEVEL squares a side.
-BASE_LEVEL = 5
-_DEPTH = 2 * BITS + 4
+_DEPTH = 2 * BITS + 6
+# A quadrilateral cut by a triangle has 7 corners, and rounding can add a few.
+_CORNERS = 16
 # Crossings closer together than this are one: two would let rounding cross the line over itself.
 _MERGE = 1e-11
 
@@ -37,99 +35,6 @@ class Mesh(NamedTuple):
     block: np.ndarray
     line: np.ndarray
     child: np.ndarray
-
-
-def graded_mesh(xy: np.ndarray, need: np.ndarray) -> Mesh:
-    """A mesh whose squares, each of four triangles or more, hold a `need` of about 1 at most."""
-    splits = _with_parents(_square_centres(xy, need))
-    side = 1 << BITS
-    level = np.array(
-        [[[side, 0], [side, side], [0, 0]], [[0, side], [0, 0], [side, side]]], np.int64
-    )
-    lines, children = [np.array([[0, 0, side, side]], np.int64)], [np.ones(1, np.int64)]
-    leaves, blocks = [], []
-    nodes, count = 1, 0
-    ancestors = np.zeros((2, 4), np.int64)
-    while len(level):
-        middle = (level[:, 1] + level[:, 2]) // 2
-        key = _key(middle)
-        is_split = splits[np.minimum(np.searchsorted(splits, key), len(splits) - 1)] == key
-        own = nodes + np.arange(len(level), dtype=np.int64)
-        nodes += len(level)
-        lines.append(np.hstack([level[:, 0], middle]))
-        split, whole = np.cumsum([is_split, ~is_split], axis=1, dtype=np.int64)
-        children.append(np.where(is_split, nodes + 2 * (split - 1), -count - whole))
-        leaves.append(level[~is_split])
-        blocks.append(ancestors[~is_split, 0])
-        count += len(leaves[-1])
-        (a, b, c), m = level[is_split].transpose(1, 0, 2), middle[is_split]
-        level = np.stack([m, a, b, m, c, a], axis=1).reshape(-1, 3, 2)
-        ancestors = np.column_stack([ancestors[is_split, 1:], own[is_split]]).repeat(2, axis=0)
-    corners = np.concatenate(leaves).reshape(-1, 2)
-    _, first, vertex = np.unique(_key(corners), return_index=True, return_inverse=True)
-    block = np.unique(np.concatenate(blocks), return_inverse=True)[1]
-    return Mesh(
-        corners[first] / side,
-        vertex.reshape(-1, 3),
-        block,
-        np.concatenate(lines) / side,
-        np.concatenate(children),
-    )
-
-
-def _key(points: np.ndarray) -> np.ndarray:
-    return points[:, 0] << 32 | points[:, 1]
-
-
-def _square_centres(xy: np.ndarray, need: np.ndarray) -> np.ndarray:
-    odd = (2 * np.arange(1 << BASE_LEVEL, dtype=np.int64) + 1) << (BITS - BASE_LEVEL - 1)
-    centres = [np.stack(np.meshgrid(odd, odd), axis=2).reshape(-1, 2)]
-    cells = np.clip(xy * (1 << BITS), 0, (1 << BITS) - 1).astype(np.int64)
-    keys = hilbert_keys(cells)
-    order = np.argsort(keys)
-    cells, keys, running = cells[order], keys[order], np.concatenate([[0], np.cumsum(need[order])])
-    first, end = np.zeros(1, np.int64), np.full(1, len(keys), np.int64)
-    for shift in range(BITS - 1, 2, -1):
-        # The four quarters of each square that is still too full are four runs of keys.
-        quarters = (
-            (keys[first] >> (2 * shift + 2) << 2)[:, None] + np.arange(5, dtype=np.int64)
-        ) << (2 * shift)
-        bounds = np.searchsorted(keys, quarters)
-        first, end = bounds[:, :-1].ravel(), bounds[:, 1:].ravel()
-        first, end = first[end > first], end[end > first]
-        centres.append((cells[first] >> shift << shift) + (1 << (shift - 1)))
-        is_full = (running[end] - running[first] > 1) & (end - first > 1)
-        first = first[is_full]
-    return np.concatenate(centres)
-
-
-def _with_parents(points: np.ndarray) -> np.ndarray:
-    """Keys of these vertices and of all that must come before them in a mesh without cracks."""
-    both = points[:, 0] | points[:, 1]
-    scale, found = both & -both, []
-    inherited = np.empty((0, 2), np.int64)
-    for bit in range(BITS):
-        step = 1 << bit
-        here = np.concatenate(
-            [points[scale == step], inherited[((inherited[:, 0] | inherited[:, 1]) & step) > 0]]
-        )
-        inherited = inherited[((inherited[:, 0] | inherited[:, 1]) & step) == 0]
-        is_odd = (here & step) > 0
-        # The middle of a square's side needs the centres of the two squares; a centre needs its
-        # corners.
-        sides = ~is_odd.all(axis=1)
-        across = (~is_odd[sides]).astype(np.int64) * step
-        centres = np.concatenate([here[~sides], here[sides] + across, here[sides] - across])
-        centres = centres[((centres > 0) & (centres < 1 << BITS)).all(axis=1)]
-        centres = centres[np.unique(_key(centres), return_index=True)[1]]
-        found += [_key(centres), _key(here[sides])]
-        corners = (
-            centres[:, None] + step * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]], np.int64)
-        ).reshape(-1, 2)
-        inherited = np.concatenate(
-            [inherited, corners[np.unique(_key(corners), return_index=True)[1]]]
-        )
-    return np.unique(np.concatenate(found))
 
 
 def triangle_areas(mesh: Mesh, xy: np.ndarray) -> np.ndarray:
@@ -149,10 +54,11 @@ def pinned(mesh: Mesh) -> np.ndarray:
 
 def overlay(mesh: Mesh, corners: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Rows of: this quadrilateral shares this triangle over this area."""
-    room = 2 * len(corners) + 8 * len(mesh.triangle)
+    # Generous, since pages that are never written cost nothing and a second try costs double.
+    room = 16 * (len(corners) + len(mesh.triangle))
     while True:
         pairs, areas = np.empty((room, 2), np.int64), np.empty(room)
-        count = _overlay(mesh, corners, pairs, areas)
+        count = _overlay(mesh.line, mesh.child, corners, pairs, areas)
         if count <= room:
             return pairs[:count, 0], pairs[:count, 1], areas[:count]
         room = count
@@ -171,7 +77,7 @@ def split_at_mesh(mesh: Mesh, paths: Paths) -> Paths:
         room = int(offset[-1])
 
 
-@kernel
+@inline_kernel
 def _side(line: np.ndarray, node: int, x: float, y: float) -> float:
     return (line[node, 2] - line[node, 0]) * (y - line[node, 1]) - (
         line[node, 3] - line[node, 1]
@@ -251,36 +157,51 @@ def _split(
 
 
 @kernel
-def _overlay(mesh: Mesh, corners: np.ndarray, pairs: np.ndarray, areas: np.ndarray) -> int:
-    stack, sizes, nodes = (
-        np.empty((_DEPTH, 16, 2)),
-        np.empty(_DEPTH, np.int64),
-        np.empty(_DEPTH, np.int64),
-    )
-    whole, line, child, made = np.empty((16, 2)), mesh.line, mesh.child, 0
+def _overlay(
+    line: np.ndarray, child: np.ndarray, corners: np.ndarray, pairs: np.ndarray, areas: np.ndarray
+) -> int:
+    """A stack of convex pieces, each with the node of the tree that it has come down to."""
+    x, y, side = np.empty((_DEPTH, _CORNERS)), np.empty((_DEPTH, _CORNERS)), np.empty(_CORNERS)
+    sizes, nodes, made = np.empty(_DEPTH, np.int64), np.empty(_DEPTH, np.int64), 0
     for i in range(len(corners)):
-        convex.copy(corners[i], corners.shape[1], stack[0])
-        sizes[0], nodes[0], top = corners.shape[1], 0, 0
+        top, node, size = 0, 0, corners.shape[1]
+        for k in range(size):
+            x[0, k], y[0, k] = corners[i, k, 0], corners[i, k, 1]
         while top >= 0:
-            node, size = nodes[top], sizes[top]
             if child[node] < 0:
+                twice = 0.0
+                for k in range(2, size):
+                    twice += (x[top, k - 1] - x[top, 0]) * (y[top, k] - y[top, 0])
+                    twice -= (y[top, k - 1] - y[top, 0]) * (x[top, k] - x[top, 0])
                 if made < len(areas):
                     pairs[made, 0], pairs[made, 1] = i, -1 - child[node]
-                    areas[made] = convex.centroid(stack[top], size)[2]
+                    areas[made] = abs(twice) / 2
                 made, top = made + 1, top - 1
+                node, size = nodes[top], sizes[top]
                 continue
-            any_left = any_right = False
+            low = high = 0.0
             for k in range(size):
-                side = _side(line, node, stack[top, k, 0], stack[top, k, 1])
-                any_left, any_right = any_left | (side > 0), any_right | (side < 0)
-            nodes[top] = child[node] + any_left
-            if any_left and any_right:
-                convex.copy(stack[top], size, whole)
-                ax, ay, bx, by = line[node, 0], line[node, 1], line[node, 2], line[node, 3]
-                sizes[top] = convex.clip(whole, size, ax, ay, bx, by, stack[top])
-                top += 1
-                sizes[top], nodes[top] = (
-                    convex.clip(whole, size, bx, by, ax, ay, stack[top]),
-                    child[node],
-                )
+                side[k] = _side(line, node, x[top, k], y[top, k])
+                low, high = min(low, side[k]), max(high, side[k])
+            if low == 0 or high == 0:
+                node = child[node] + (high > 0)
+                continue
+            # The right part goes on top of the stack, and the left part takes the piece's place.
+            left = right = 0
+            for k in range(size):
+                after = k + 1 if k + 1 < size else 0
+                px, py, here, there = x[top, k], y[top, k], side[k], side[after]
+                x[top + 2, left], y[top + 2, left] = px, py
+                x[top + 1, right], y[top + 1, right] = px, py
+                left, right = left + (here >= 0), right + (here <= 0)
+                if here * there < 0 and max(left, right) + size - k < _CORNERS:
+                    t = here / (here - there)
+                    px, py = px + t * (x[top, after] - px), py + t * (y[top, after] - py)
+                    x[top + 2, left], y[top + 2, left] = px, py
+                    x[top + 1, right], y[top + 1, right] = px, py
+                    left, right = left + 1, right + 1
+            for k in range(left):
+                x[top, k], y[top, k] = x[top + 2, k], y[top + 2, k]
+            nodes[top], sizes[top] = child[node] + 1, left
+            top, node, size = top + 1, child[node], right
     return made

@@ -17,13 +17,22 @@ from ..geometry.voronoi import Cells, voronoi_cells
 from ..inputs import Points, Shapes, Study
 from ..population.scene import Scene, build_scene
 from ..population.smoothing import areal_demand
-from ..results import Cartogram
 from ..runtime.progress import Monitor, Progress
-from .correction import area_errors
-from .growth import FLOOR, field_growth, polygon_growth
-from .warp import Warp, fit_warp
+from ..runtime.threads import Pool
+from ..runtime.words import tr
+from .accuracy import JUDGED, Accuracy, area_errors
+from .fitting import Aim, fit_districts, fit_field, fit_zones
+from .growth import FLOOR, Districts, Field
+from .result import Redrawn
+from .sheet import bounds
+from .warp import Warp
+from .zones import zones_of
 
 GRID_LINES = 40
+# The fit aims a little inside the tolerance, since the written geometry is what is judged.
+MARGIN = 0.98
+# The log says so if more than this share of the land is empty.
+NOTABLY_EMPTY = 0.02
 
 
 def power_cartogram(
@@ -37,14 +46,14 @@ def power_cartogram(
     tolerance: float = 0.01,
     cells: bool = True,
     progress: Progress = None,
-) -> Cartogram:
+) -> Redrawn:
     """Redraw `layer`: by default the population's polygons, or else the study area as one shape.
 
     `tolerance` is the area error, as a fraction, at which the work may stop.
     """
     limits.check_exponent(exponent)
     if not tolerance > 0:
-        raise InputError("TOLERANCE must be above zero.")
+        raise InputError(tr("TOLERANCE must be above zero."))
     monitor = Monitor(progress)
     scene = build_scene(study, monitor.span(0, 0.05))
     plane = scene.plane
@@ -57,31 +66,30 @@ def power_cartogram(
         drawn = plane.paths(layer) if layer else scene.outline
     extras = [plane.paths(extra) for extra in extra_layers]
     sites = plane.points(facilities) if facilities else None
-    warp, target = _warp(
-        scene, drawn, is_population, exponent, diffusion, tolerance, monitor.span(0.05, 0.9)
-    )
+    aim, fitting = Aim(MARGIN * tolerance, diffusion), monitor.span(0.05, 0.9)
+    if scene.polygons is None:
+        warp, target, people = _over_density(
+            scene, drawn if layer else None, exponent, aim, fitting
+        )
+    else:
+        districts = Districts.of(scene, scene.polygons, monitor if exponent else monitor.quiet())
+        other = None if is_population else drawn
+        warp, target, people = _over_districts(districts, other, exponent, study, aim, fitting)
 
-    def written(paths: Paths) -> list[bytes]:
+    def written(moved: Paths) -> list[bytes]:
         monitor.check()
-        moved = warp.paths(paths)
         return valid_wkb(moved.moved(moved.xy / plane.km_per_unit))
 
-    output = written(drawn)
-    area_error, has_area = np.full(len(output), np.nan), target > 0
+    with Pool() as pool:
+        output, grid, *extras = pool.map(warp.paths, [drawn, _grid(scene), *extras])
+    area_error, has_area = np.full(len(target), np.nan), target > 0
     if has_area.any():
-        area_error[has_area] = area_errors(
-            Paths.from_wkb(output).areas()[has_area], target[has_area]
-        )
-    errors = area_error[has_area] if has_area.sum() > 1 else warp.errors
-    if errors.max() > tolerance:
-        what = "polygons" if has_area.sum() > 1 or scene.polygons else "small blocks of the map"
-        monitor.warn(
-            f"TOLERANCE was not reached: {(errors > tolerance).sum():,} of {len(errors):,} {what} "
-            "have an area "
-            f"error above {100 * tolerance:.3g}%. The median is {np.median(errors):.2%} and the "
-            "worst "
-            f"{errors.max():.1%}; this is the best pass."
-        )
+        area_error[has_area] = area_errors(output.areas()[has_area], target[has_area])
+    accuracy = warp.accuracy
+    if has_area.sum() > 1:
+        weights = people[has_area] if people is not None and people[has_area].any() else None
+        accuracy = Accuracy(area_error[has_area], weights)
+    _report(accuracy, tolerance, monitor)
     moved_sites, found, cell_shapes = None, None, None
     if sites is not None and len(sites):
         moved_sites, outline = warp.points(sites), warp.paths(scene.outline)
@@ -89,19 +97,20 @@ def power_cartogram(
         if cells:
             land = shapes.repaired(shapes.load(outline.to_wkb()[0]))
             cell_shapes = plane.in_units(Paths.from_wkb(found.clipped(land, monitor)))
-    return Cartogram(
+    return Redrawn(
         crs=plane.wkt,
-        shapes=output,
+        shapes=written(output),
         area_error=area_error,
         extra_layers=[written(extra) for extra in extras],
         facilities=None if moved_sites is None else moved_sites / plane.km_per_unit,
         cells=cell_shapes,
         cell_area_km2=found.area_km2 if found else None,
-        grid=written(_grid(scene)),
-        median_area_error=float(np.median(errors)),
-        max_area_error=float(errors.max()),
+        grid=written(grid),
+        median_area_error=accuracy.median,
+        max_area_error=accuracy.worst,
         cell_cv=variation(found) if found else None,
         total_population=scene.demand.total,
+        people=people,
     )
 
 
@@ -111,52 +120,91 @@ def variation(cells: Cells) -> float:
     return float(area.std() / area.mean())
 
 
-def _warp(
-    scene: Scene,
-    drawn: Paths,
-    is_population: bool,
+def _over_districts(
+    districts: Districts,
+    other: Paths | None,
     exponent: float,
-    diffusion: bool,
-    tolerance: float,
+    study: Study,
+    aim: Aim,
     monitor: Monitor,
-) -> tuple[Warp, np.ndarray]:
-    """The transformation, and the area that each drawn geometry should have under it."""
-    area = drawn.areas()
+) -> tuple[Warp, np.ndarray, np.ndarray | None]:
+    """The transformation, and the target area and people of what is drawn: `other`, if given."""
+    is_clipped = study.area is not None
+    warp = fit_districts(districts, exponent, is_clipped, aim, monitor) if exponent else None
+    area = other.areas() if other else districts.whole_area
+    target, people = area, None
+    if other and area.any():
+        people = districts.pieces.people_in(region_of(other), len(area), monitor)
+    if warp and area.any():
+        target = (
+            districts.targets_of(other, exponent, monitor) if other else districts.targets(exponent)
+        )
+    return warp or Warp.identity(), target, people
+
+
+def _over_density(
+    scene: Scene, drawn: Paths | None, exponent: float, aim: Aim, monitor: Monitor
+) -> tuple[Warp, np.ndarray, np.ndarray | None]:
+    """The same for points or a raster. Without a layer, the study area is what is drawn."""
+    area, zones = (drawn or scene.outline).areas(), None
+    if drawn and area.any():
+        zones = zones_of(scene, drawn, exponent, monitor)
+    people = zones.people if zones else None
     if exponent == 0:
-        return Warp.identity(), area
-    if scene.polygons is not None:
-        growth = polygon_growth(scene, scene.polygons, exponent, monitor)
-    else:
-        areal = areal_demand(scene, monitor.span(0, 0.05))
-        growth = field_growth(areal, scene, exponent)
-        if (empty := 1 - areal.area.sum() / growth.land_km2) > 0.02:
-            monitor.warn(
-                f"{empty:.0%} of the area has zero people and shrinks to a floor of {FLOOR:.1%} "
-                "of its size."
+        return Warp.identity(), area, people
+    areal = areal_demand(scene, monitor.span(0, 0.05))
+    field = Field.of(areal, scene)
+    empty = 1 - areal.area.sum() / field.land_km2
+    if empty > NOTABLY_EMPTY and not (zones and zones.is_land):
+        monitor.warn(
+            tr(
+                "{:.0%} of the area has zero people and shrinks to a floor of {:.1%} of its size."
+            ).format(empty, FLOOR)
+        )
+    target = zones.target if zones else area * (drawn is None)
+    if zones and np.count_nonzero(target) > 1:
+        return fit_zones(field, zones, exponent, aim, monitor), target, people
+    return fit_field(field, exponent, aim, monitor), target, people
+
+
+def _report(accuracy: Accuracy, tolerance: float, monitor: Monitor) -> None:
+    """People come first, so that a few scraps of empty land do not speak for the map."""
+    percent, is_missed, errors = (
+        f"{100 * tolerance:.3g}%",
+        accuracy.worst > tolerance,
+        accuracy.errors,
+    )
+    said = [tr("TOLERANCE was not reached.")] if is_missed else []
+    if accuracy.is_blocks or (is_missed and accuracy.people is not None):
+        share = np.floor(1000 * accuracy.share_within(tolerance) + 1e-9) / 1000
+        said.append(
+            tr("{:.1%} of the people live where the area error is within {}.").format(
+                share, percent
             )
-    target = area
-    if is_population and growth.polygon_target is not None:
-        target = growth.polygon_target
-    elif area.any():
-        target = growth.target_areas(drawn, monitor)
-    fitted = None
-    if scene.polygons is not None and growth.polygon_target is not None:
-        fitted = scene.polygons, growth.polygon_target
-    elif np.count_nonzero(area) > 1:
-        fitted = drawn, target
-    # A little inside the tolerance, since the written geometry is what is judged.
-    return fit_warp(
-        growth, fitted, monitor, is_diffusion=diffusion, tolerance=0.98 * tolerance
-    ), target
+        )
+    if accuracy.is_blocks:
+        said.append(
+            tr(
+                "Errors are those of small blocks of the map, weighted by their people; the worst "
+                "is the one that holds for {:.0%} of them."
+            ).format(JUDGED)
+        )
+    elif is_missed:
+        said.append(
+            tr(
+                "{:,} of {:,} polygons have an area error above {}; their area_error says how much."
+            ).format((errors > tolerance).sum(), len(errors), percent)
+        )
+    if said:
+        (monitor.warn if is_missed else monitor.info)(" ".join(said))
 
 
 def _grid(scene: Scene) -> Paths:
     """Lines that form squares in the working plane."""
-    low, high = scene.demand.xy.min(axis=0), scene.demand.xy.max(axis=0)
-    if not scene.demand.is_points:
-        low, high = scene.demand.corners.min(axis=(0, 1)), scene.demand.corners.max(axis=(0, 1))
     if scene.demand.is_points or scene.given_area is not None:
         low, high = np.reshape(scene.area.bounds, (2, 2))
+    else:
+        low, high = bounds(scene.demand.corners)
     step = rounded(float((high - low).max()) / GRID_LINES)
     xs, ys = (
         np.arange(np.floor(a / step), np.ceil(b / step) + 1) * step for a, b in zip(low, high)

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import limits
-from ..cartogram.growth import field_growth, polygon_growth
+from ..cartogram.fitting import Aim, Density
+from ..cartogram.growth import Districts, Field
 from ..cartogram.redraw import variation
-from ..cartogram.warp import Warp, fit_warp
+from ..cartogram.warp import Warp
 from ..errors import InputError
 from ..geometry.region import region_of
 from ..geometry.voronoi import voronoi_cells
@@ -19,10 +20,13 @@ from ..population.smoothing import areal_demand
 from ..results import ExponentCurve
 from ..runtime.progress import Monitor, Progress
 from ..runtime.threads import Pool
+from ..runtime.words import tr
 
 DEFAULT_EXPONENTS = tuple(k / 10 for k in range(13))
 # Cell areas vary by 20% or more, so a few percent of area error does not show in their spread.
-TOLERANCE, PASSES = 0.03, 2
+AIM = Aim(tolerance=0.03, rounds=4)
+# Only the areas of whole cells count, so the mesh need be no finer than a part of each.
+SQUARES_PER_FACILITY, FEWEST_SQUARES, MOST_SQUARES = 4.0, 350, 3000
 
 
 def exponent_test(
@@ -36,13 +40,16 @@ def exponent_test(
     """The control is as many random points, drawn in proportion to population."""
     listed = np.unique(np.asarray(exponents, float))
     if not 1 <= len(listed) <= limits.MAX_EXPONENTS:
-        raise InputError(f"EXPONENTS must list from 1 to {limits.MAX_EXPONENTS} numbers.")
+        raise InputError(
+            tr("EXPONENTS must list from 1 to {} numbers.").format(limits.MAX_EXPONENTS)
+        )
     for exponent in listed:
         limits.check_exponent(exponent, "EXPONENTS")
     if len(facilities.xy) < 3:
         raise InputError(
-            f"The test needs at least three facilities, and '{facilities.name}' has "
-            f"{len(facilities.xy)}."
+            tr("The test needs at least three facilities, and '{}' has {}.").format(
+                facilities.name, len(facilities.xy)
+            )
         )
     limits.check_facilities(len(facilities.xy), "The number of FACILITIES")
     monitor = Monitor(progress)
@@ -51,25 +58,20 @@ def exponent_test(
     sites = scene.plane.points(facilities)
     control = areal.random_points(len(sites), Search(seed=seed).generator())
     outline = scene.outline
-    if scene.polygons is not None:
-        polygon_growth(scene, scene.polygons, 1.0, monitor)  # for its warnings, once
+    growth = (
+        Districts.of(scene, scene.polygons, monitor) if scene.polygons else Field.of(areal, scene)
+    )
+    squares = np.clip(SQUARES_PER_FACILITY * len(sites), FEWEST_SQUARES, MOST_SQUARES)
+    # Higher exponents would spend the whole mesh on the densest spot, and answers lie below them.
+    density = Density(growth, min(listed[-1], 1.0), squares, monitor.span(0.05, 0.1))
     finished: list[float] = []
 
     def spreads(exponent: float) -> tuple[float, float]:
-        warp, quiet = Warp.identity(), monitor.quiet()
-        if exponent > 0:
-            fitted = None
-            if scene.polygons is None:
-                growth = field_growth(areal, scene, exponent)
-            else:
-                growth = polygon_growth(scene, scene.polygons, exponent, quiet)
-            if scene.polygons is not None and growth.polygon_target is not None:
-                fitted = scene.polygons, growth.polygon_target
-            warp = fit_warp(growth, fitted, quiet, tolerance=TOLERANCE, passes=PASSES)
+        warp = density.fit(exponent, AIM, monitor.quiet()) if exponent > 0 else Warp.identity()
         land = region_of(warp.paths(outline))
         own, random = (variation(voronoi_cells(warp.points(xy), land)) for xy in (sites, control))
         finished.append(exponent)
-        monitor.step(0.05 + 0.95 * len(finished) / (len(listed) + 2))
+        monitor.step(0.1 + 0.9 * len(finished) / (len(listed) + 2))
         return own, random
 
     with Pool() as pool:
@@ -77,14 +79,16 @@ def exponent_test(
         guesses = [_vertex(listed, curve) for curve in curves]
         refined = pool.map(spreads, guesses)
     minima = []
-    for which, (curve, name) in enumerate(zip(curves, ("facilities", "control"))):
+    for which, (curve, name) in enumerate(zip(curves, (tr("facilities"), tr("control")))):
         lowest = curve.argmin()
         # One more map is too noisy to overrule the parabola, though it may lower the spread.
         minima.append((min(curve[lowest], refined[which][which]), guesses[which]))
         if lowest in (0, len(listed) - 1) and listed[lowest] > 0:
             monitor.warn(
-                f"The lowest spread for the {name} is at the end of the list; extend EXPONENTS "
-                f"beyond {listed[lowest]:g}."
+                tr(
+                    "The lowest spread for the {} is at the end of the list; extend EXPONENTS "
+                    "beyond {:g}."
+                ).format(name, listed[lowest])
             )
     (cv, best), (control_cv, control_best) = np.array(minima).tolist()
     return ExponentCurve(

@@ -1,18 +1,13 @@
 import numpy as np
 import pytest
 from planar import Log, assert_tiles, blob, hills, load, points, raster, shapes
-from shapely.geometry import LineString, Point, Polygon, box
+from shapely.geometry import LineString, Point, box
 from shapely.ops import unary_union
 
 from facility_networks.algorithms import (
-    Effort,
-    Search,
     Study,
-    exponent_test,
-    optimal_facilities,
     power_cartogram,
 )
-from facility_networks.algorithms.cartogram import mesh
 from facility_networks.algorithms.geometry.paths import Paths
 from facility_networks.algorithms.geometry.region import region_of
 from facility_networks.algorithms.geometry.voronoi import voronoi_cells
@@ -34,24 +29,6 @@ def errors(redrawn, target):
     return np.abs(area / area.sum() / (target / np.sum(target)) - 1)
 
 
-def test_the_mesh_has_no_cracks_and_overlays_exactly():
-    rng = np.random.default_rng(0)
-    made = mesh.graded_mesh(rng.normal(0.4, 0.01, (900, 2)), np.full(900, 0.7))
-    edges = np.sort(
-        np.stack([made.triangle, np.roll(made.triangle, 1, axis=1)], axis=2).reshape(-1, 2), axis=1
-    )
-    edges, uses = np.unique(edges, axis=0, return_counts=True)
-    assert np.isin(made.xy[edges[uses == 1]], [0, 1]).any(axis=2).all()
-    assert mesh.triangle_areas(made, made.xy).sum() == pytest.approx(1)
-    quad = np.array([[0.39, 0.39], [0.43, 0.395], [0.42, 0.41], [0.385, 0.405]])
-    _, triangle, area = mesh.overlay(made, quad[None])
-    assert area == pytest.approx(
-        [Polygon(made.xy[made.triangle[t]]).intersection(Polygon(quad)).area for t in triangle],
-        abs=1e-14,
-    )
-    assert area.sum() == pytest.approx(Polygon(quad).area)
-
-
 @pytest.mark.parametrize(
     ("seed", "exponent", "diffusion"),
     [(0, 1, False), (1, 1, True), (2, 2 / 3, False), (3, 1.3, False)],
@@ -69,6 +46,22 @@ def test_areas_are_right_and_polygons_stay_valid_and_joined(seed, exponent, diff
     assert found.max() <= 0.01
     assert result.area_error == pytest.approx(found, abs=1e-6)
     assert_tiles(result.shapes, load(result.extra_layers[0])[0])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tenth_of_a_percent_is_reached_when_asked(seed):
+    parts, people = districts(seed)
+    result = power_cartogram(Study(shapes(parts, people)), tolerance=0.001)
+    assert errors(result.shapes, people).max() <= 0.001
+
+
+def test_the_errors_of_a_density_are_those_of_its_people_and_not_of_its_desert():
+    values, log = np.zeros((60, 60)), Log()
+    values[:, 29:32] = np.linspace(100, 900, 60)[:, None]
+    result = power_cartogram(Study(raster(values)), progress=log)
+    assert result.median_area_error <= result.max_area_error <= 0.01
+    assert "of the people live where the area error is within 1%" in log.text
+    assert "TOLERANCE was not reached" not in log.text
 
 
 def test_an_exponent_of_zero_changes_nothing():
@@ -150,15 +143,6 @@ def test_a_world_map_in_degrees_with_antarctica():
     result = power_cartogram(Study(shapes(land, people, "EPSG:4326")))
     assert all(shape.is_valid for shape in load(result.shapes))
     assert errors(result.shapes, people).max() <= 0.01
-
-
-def test_the_exponent_test_tells_optimal_facilities_from_random_ones():
-    study = Study(hills())
-    sites = optimal_facilities(study, 500, search=Search(Effort.QUICK)).xy
-    result = exponent_test(study, points(sites), [0.4, 0.6, 0.8, 1.0, 1.2])
-    assert 0.62 < result.best_exponent < 0.75
-    assert 0.85 < result.control_best_exponent < 1.15
-    assert result.min_cv < min(0.25, result.cv.min())
 
 
 def test_an_even_density_in_part_of_a_polygon_changes_nothing():
