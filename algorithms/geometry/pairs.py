@@ -12,7 +12,7 @@ from ..runtime.jit import inner_kernel
 
 # A leaf's items: few enough to prune, and enough to pay for the test of their box.
 _LEAF = 16
-_BUFFER = 1 << 19
+_BUFFER = 1 << 17
 
 
 class Pairs(NamedTuple):

@@ -14,7 +14,7 @@ from ..travel.costs import Costs
 from .flow import Sharing
 
 # The annealing is cut into this many steps, after each of which the price of overflow changes.
-STEPS = 200
+STEPS = 60
 # Temperatures, as shares of what a typical feature would lose at its second choice.
 HOT, COLD = 0.4, 0.002
 # No more moves than this in all: a few seconds.
@@ -55,7 +55,7 @@ def made_whole(
             fits = _anneal(
                 rows, people, room, trial, best, moves, cooled, price, seed * STEPS + step
             )
-            price = min(price * (0.8 if fits else 1.3), 1e3 * unserved)
+            price = min(price * (0.7 if fits else 1.6), 1e3 * unserved)
     amount, served = np.zeros(len(table.site)), best < len(table.site)
     amount[best[served]] = people[served]
     total = float(people @ burden[best])

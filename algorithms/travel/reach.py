@@ -18,7 +18,7 @@ from .graph import Graph, list_moves
 _SETTLED_PER_CALL = 1_500_000
 # Fixed, so that trips come in the same order with any number of threads.
 _JOBS = 16
-_BUFFER = 1 << 19
+_BUFFER = 1 << 17
 
 
 class Ends(NamedTuple):

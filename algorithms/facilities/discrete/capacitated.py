@@ -6,6 +6,8 @@ gain, so that few need trying; and kicks lead on from where no swap helps.
 
 from __future__ import annotations
 
+from collections import ChainMap
+from collections.abc import MutableMapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +31,8 @@ FEW_FEATURES, WHOLE_MOVES = 60, 300
 REWEIGHTINGS = 5
 # What the steps of one trial cost beyond its sharing, as a number of entries.
 _OVERHEAD = 60_000
+# With no more trips than this, the layouts that have been tried are kept.
+_SMALL_TABLE = 150_000
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,9 @@ class Trial:
     sharing: Sharing
     prices: np.ndarray
     energy: float
+
+
+Known = MutableMapping[bytes, Trial]
 
 
 class Packer:
@@ -62,22 +69,24 @@ class Packer:
         starts = [is_open, *(self._starts(is_open) if is_fresh else [])]
         trials = [self.tried(start, np.zeros(len(is_open))) for start in starts]
         best = self._served(min(trials, key=lambda trial: trial.energy))
-        best, spent = self._descended(best, work / 2)
+        best, spent = self._descended(best, work / 2, self._known)
         best, failures = self._served(best), 0
         movable = int((best.is_open & (self.rules.kind != FIXED)).sum())
         while spent < work and failures < min(kicks / 8, 4 + len(is_open) * (1 + movable) / 8):
             self.monitor.step(spent / work)
 
-            def run(
-                seed: int, start: Trial = best, left: float = work - spent
-            ) -> tuple[Trial, float]:
-                kicked = self._kicked(start, np.random.default_rng(seed))
-                return self._descended(self.tried(*kicked), left)
+            def run(job: tuple[int, Known], start: Trial = best, left: float = work - spent) -> tuple[Trial, float]:
+                kicked = self._kicked(start, np.random.default_rng(job[0]))
+                return self._descended(self._recalled(*kicked, job[1]), left, job[1])
 
+            # Each job learns apart, so that the order in which they run cannot matter.
+            learned: list[Known] = [{} for _ in range(JOBS)]
             seeds = self.generator.integers(2**30, size=JOBS).tolist()
-            outcomes = self.level.question.way.pool.map(run, seeds)
+            jobs = zip(seeds, (ChainMap(own, self._known) for own in learned))
+            outcomes = self.level.question.way.pool.map(run, jobs)
             spent, failures = spent + max(used for _, used in outcomes), failures + 1
-            for trial, _ in outcomes:
+            for (trial, _), own in zip(outcomes, learned):
+                self._known.update(own)
                 if trial.energy < best.energy - self._rounding:
                     best, failures = trial, 0
         return best.is_open
@@ -99,8 +108,15 @@ class Packer:
         energy = sharing.burden + float(self.rules.charge[is_open].sum())
         return Trial(is_open, costs, sharing, prices, energy)
 
+    def _recalled(self, is_open: np.ndarray, prices: np.ndarray, known: Known) -> Trial:
+        trial = known.get(key := is_open.tobytes()) or self.tried(is_open, prices)
+        if len(self._table.site) <= _SMALL_TABLE and len(self._known) * len(trial.costs.site) < 1e7:
+            known[key] = trial
+        return trial
+
     def _refresh(self) -> None:
         level = self.level
+        self._known: Known = {}
         self._burden = level.burden(self.aim)
         beyond, each = np.full(len(level.weight), np.inf), np.ones(len(level.weight))
         values = self._burden.of(level.costs.cost)
@@ -149,7 +165,7 @@ class Packer:
             weight[table.persons] *= strain[owner] ** 1.2
         return starts
 
-    def _descended(self, best: Trial, work: float) -> tuple[Trial, float]:
+    def _descended(self, best: Trial, work: float, known: Known) -> tuple[Trial, float]:
         spent, is_improving = float(best.sharing.work), True
         while is_improving and spent < work:
             is_improving, failures = False, 0
@@ -161,7 +177,7 @@ class Packer:
                 is_open[opened], is_open[closed], guess[opened] = True, False, prices
                 if self.rules.cost[is_open].sum() > self.rules.budget:
                     continue
-                trial = self.tried(is_open, guess)
+                trial = self._recalled(is_open, guess, known)
                 spent += trial.sharing.work + len(self._table.site) + _OVERHEAD
                 failures += 1
                 # A site that does nothing is not worth its cost.
