@@ -17,9 +17,16 @@ from qgis.PyQt.QtGui import QIcon
 from ..algorithms import Cancelled, InputError
 from .host.opening import one_at_a_time
 from .locations import ICON
+from .qgis_compat import is_null
 from .run import Run
 from .text import tr
 from .writing.destinations import check_destinations
+
+# The settings that every saved model has a value for.
+FIRST_SETTINGS = {
+    *("AREA_TOLERANCE_KM", "RASTER_UNITS", "EFFORT", "METHOD", "SEED", "THREADS"),
+    *("COUNT", "MAX_COUNT", "DELTA", "TRAVEL_WEIGHT", "EXPONENT", "EXPONENTS", "TOLERANCE"),
+}
 
 
 def _plain(value: Any) -> Any:
@@ -40,6 +47,12 @@ class Algorithm(QgsProcessingAlgorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         """Read, call the core, write. Returns the numbers; layers are noted as they are written."""
         raise NotImplementedError
+
+    def addParameter(self, parameter: Any, createOutput: bool = True) -> bool:
+        """Later settings are optional, or QGIS would call a model saved without them invalid."""
+        if not (is_null(parameter.defaultValue()) or parameter.name() in FIRST_SETTINGS):
+            parameter.setFlags(parameter.flags() | parameter.Flag.FlagOptional)
+        return bool(super().addParameter(parameter, createOutput))
 
     def createInstance(self) -> Algorithm:
         return type(self)()
