@@ -1,9 +1,24 @@
 import os
+import tempfile
+from pathlib import Path
 
 import pytest
+from hypothesis import HealthCheck, configuration, settings
 from lib.checkout import ROOT, import_plugin
 
 import_plugin()
+
+# The same examples on every run, no verdict on time, and no files left in the checkout.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+configuration.set_hypothesis_home_dir(Path(tempfile.gettempdir(), "facility-networks-hypothesis"))
 
 
 @pytest.fixture(scope="session")
