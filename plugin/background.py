@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from qgis.core import Qgis, QgsApplication, QgsMessageLog, QgsSettings, QgsTask
 
 from ..processing_provider.host import dependencies
@@ -11,6 +13,7 @@ from ..processing_provider.text import tr
 SETTING = "facility_networks/compile_in_background"
 # How long unloading waits for the children to be killed, so that an upgrade can remove their files.
 PATIENCE_MS = 2000
+NOTICE_SECONDS = 15
 
 
 class _Task(QgsTask):
@@ -34,7 +37,8 @@ class _Task(QgsTask):
 
 
 class Compiler:
-    def __init__(self) -> None:
+    def __init__(self, message_bar: Any) -> None:
+        self._message_bar = message_bar
         self._task: _Task | None = None
 
     def start(self) -> None:
@@ -47,6 +51,13 @@ class Compiler:
         self._task.taskCompleted.connect(self._forget)
         self._task.taskTerminated.connect(self._forget)
         QgsApplication.taskManager().addTask(self._task)
+        # The bar in the status line does not say whose it is.
+        self._message_bar.pushMessage(
+            tr("Facility Networks"),
+            tr("Compiling in the background, once. You can use the algorithms meanwhile."),
+            Qgis.MessageLevel.Info,
+            NOTICE_SECONDS,
+        )
 
     def stop(self) -> None:
         if task := self._task:

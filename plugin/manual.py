@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.PyQt.QtCore import Qt, QUrl
-from qgis.PyQt.QtGui import QImage, QTextBlock, QTextDocument
+from qgis.PyQt.QtGui import QImage, QTextBlock, QTextCursor, QTextDocument, QTextTable
 from qgis.PyQt.QtWidgets import QDialog, QHBoxLayout, QListWidget, QTextBrowser, QWidget
 
 from ..processing_provider.locations import MANUAL
@@ -17,7 +17,7 @@ from ..processing_provider.text import tr
 # The order of the contents. Any other page comes after these, but for the contributors' one.
 ORDER = "first-map tasks algorithms data roads terrain networks law batch methods install"
 REFERENCE, FOR_CONTRIBUTORS = "algorithms", "architecture"
-PICTURE_WIDTH = 720
+PICTURE_WIDTH, HEADING_GAP = 720, 22
 
 
 def pages() -> list[Path]:
@@ -45,6 +45,27 @@ class _Browser(QTextBrowser):
         while block.isValid():
             yield block
             block = block.next()
+
+    def open_page(self, path: Path) -> None:
+        """With more room than Qt gives Markdown, whose tables and headings are cramped."""
+        self.setSource(QUrl.fromLocalFile(str(path)))
+        # As one edit, so that the page is laid out once.
+        edit = QTextCursor(self.document())
+        edit.beginEditBlock()
+        for table in self.document().rootFrame().childFrames():
+            if isinstance(table, QTextTable):
+                look = table.format()
+                look.setBorderCollapse(True)
+                look.setBorder(1)
+                look.setBorderBrush(self.palette().mid())
+                look.setCellPadding(4)
+                look.setBottomMargin(10)
+                table.setFormat(look)
+        for block in self.blocks():
+            if (spacing := block.blockFormat()).headingLevel() > 1:
+                spacing.setTopMargin(HEADING_GAP)
+                QTextCursor(block).setBlockFormat(spacing)
+        edit.endEditBlock()
 
     def scroll_to(self, block: QTextBlock) -> None:
         # Qt lays a long page out bit by bit, and cannot scroll to what it has not reached.
@@ -80,7 +101,7 @@ class Manual(QDialog):
                 self._browser.scroll_to(block.previous())
 
     def _load(self, row: int) -> None:
-        self._browser.setSource(QUrl.fromLocalFile(str(self._pages[row])))
+        self._browser.open_page(self._pages[row])
 
     def _turn_to(self, page: str) -> None:
         for row, path in enumerate(self._pages):

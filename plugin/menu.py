@@ -54,7 +54,7 @@ class Menu:
         self._menu.addAction(tr("Install Missing Packages"), self.install_packages)
         iface.pluginMenu().addMenu(self._menu)
         self._help_links = HelpLinks("facilitynetworks", self.open_help)
-        self._compiler = Compiler()
+        self._compiler = Compiler(iface.messageBar())
         self._compiler.start()
 
     def remove(self) -> None:
