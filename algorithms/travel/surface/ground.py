@@ -14,13 +14,16 @@ from ...geometry.plane import Plane
 from ...inputs import Friction
 from ...runtime.progress import Monitor
 from ...runtime.words import tr
+from .barriers import Barriers
 from .friction import minutes_per_km
-from .moves import cells_of
+from .moves import cells_of, cut_moves
 
 # Grids that were cut to the same outline differ by a cell or two at their edges.
 _OVERHANG_CELLS = 2
 _AROUND = np.array([(x, y) for y in range(-2, 3) for x in range(-2, 3)], float)
 _BATCH = 20_000
+# Enough to leave all but the tightest of a river's bends.
+_WANDERERS, _WANDERING_STEPS = 16, 80
 
 
 class Footing(NamedTuple):
@@ -31,8 +34,15 @@ class Footing(NamedTuple):
 
 
 class Ground:
-    def __init__(self, friction: Friction, plane: Plane, xy: np.ndarray, monitor: Monitor) -> None:
-        raster, self._monitor = friction.raster, monitor
+    def __init__(
+        self,
+        friction: Friction,
+        barriers: Barriers | None,
+        plane: Plane,
+        xy: np.ndarray,
+        monitor: Monitor,
+    ) -> None:
+        raster, self.barriers, self._monitor = friction.raster, barriers, monitor
         values = minutes_per_km(friction, monitor)
         self.lattice = Lattice(raster.transform, values.shape, raster.crs, plane, raster.name)
         extremes = xy[np.concatenate([xy.argmin(axis=0), xy.argmax(axis=0)])]
@@ -43,6 +53,8 @@ class Ground:
         self.cells = cells_of(values, self.lattice, at, monitor)
         row = int(np.clip(np.median(at[:, 1]), 0, len(values) - 1))
         self.cell_km = self.cells.step_km[row, [0, 4]]
+        if barriers:
+            self._is_by_wall = cut_moves(self.cells, self.lattice, barriers.walls, monitor)
 
     def elsewhere_error(self) -> InputError:
         return InputError(
@@ -53,29 +65,83 @@ class Ground:
         )
 
     def footing(self, xy: np.ndarray, overhang: float = _OVERHANG_CELLS) -> Footing:
-        """Places more than `overhang` cells beyond the grid have no cell."""
-        at = self.lattice.locate(xy)
-        cell, moved_km = self.lattice.cells_at(at), np.zeros(len(xy))
-        stuck = np.flatnonzero(~self.is_open(cell))
-        cell[stuck] = -1
+        """Places more than `overhang` cells beyond the grid have no cell.
+
+        One that a barrier parts from the centre of its cell takes a cell on its own side.
+        """
+        ashore = self.ashore(xy)
+        at = self.lattice.locate(ashore)
+        cell, moved_km = self.lattice.cells_at(at), np.hypot(*(ashore - xy).T)
+        is_open = self.is_open(cell)
+        own = np.where(is_open & self.sees_centre(ashore, cell), cell, -1)
+        cell = np.where(self._leads_on(own), own, -1)
+        stuck = np.flatnonzero(cell < 0)
         beyond = np.maximum(-at[stuck], at[stuck] - self.lattice.shape[::-1])
         stuck = stuck[(beyond <= overhang).all(axis=1)]
         for first in range(0, len(stuck), _BATCH):
             self._monitor.check()
             rows = stuck[first : first + _BATCH]
-            cell[rows], moved_km[rows] = self._nearest_open(at[rows])
-        return Footing(cell, moved_km)
+            cell[rows], away_km = self._nearest_open(ashore[rows], at[rows], is_open[rows])
+            moved_km[rows] += np.where(is_open[rows], 0, away_km)
+            lost = rows[cell[rows] < 0]
+            cell[lost] = self._way_out(ashore[lost])
+        return Footing(np.where(cell < 0, own, cell), moved_km)
+
+    def ashore(self, xy: np.ndarray) -> np.ndarray:
+        return self.barriers.ashore(xy, self._monitor) if self.barriers else xy
 
     def is_open(self, cell: np.ndarray) -> np.ndarray:
         return (cell >= 0) & np.isfinite(self.cells.friction[cell])
 
-    def _nearest_open(self, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _leads_on(self, cell: np.ndarray) -> np.ndarray:
+        """Whether each is open, and its centre not penned in by a barrier."""
+        if not self.barriers:
+            return self.is_open(cell)
+        return self.is_open(cell) & ((self.cells.allowed[cell] > 0) | ~self._is_by_wall[cell])
+
+    def _way_out(self, xy: np.ndarray) -> np.ndarray:
+        """A cell for places in a bend too tight to hold a centre, found by wandering; or -1."""
+        cell = np.full(len(xy), -1, np.int64)
+        owner, xy = np.arange(len(xy), dtype=np.int64).repeat(_WANDERERS), xy.repeat(_WANDERERS, 0)
+        # Every place tries the same turns, so that its cell does not depend on the others.
+        turns = np.random.default_rng(0).random((_WANDERING_STEPS, _WANDERERS))
+        for turn in turns:
+            if not (self.barriers and len(xy)):
+                break
+            step = np.exp(2j * np.pi * np.resize(turn, len(xy))).view(float).reshape(-1, 2)
+            step *= self.cell_km.max() / 2
+            share = self.barriers.walls.clear_share(xy, xy + step, self._monitor)
+            xy = xy + step * np.minimum(0.9 * share, 1)[:, None]
+            here = self.lattice.cells_at(self.lattice.locate(xy))
+            is_out = self._leads_on(here) & self.sees_centre(xy, here)
+            found, first = np.unique(owner[is_out], return_index=True)
+            cell[found] = here[is_out][first]
+            owner, xy = owner[cell[owner] < 0], xy[cell[owner] < 0]
+        return cell
+
+    def sees_centre(self, xy: np.ndarray, cell: np.ndarray) -> np.ndarray:
+        """Whether no barrier lies between each point and the centre of a cell close to it."""
+        sees = np.ones(len(xy), bool)
+        if self.barriers:
+            near = np.flatnonzero(self._is_by_wall[cell] & (cell >= 0))
+            cells, index = np.unique(cell[near], return_inverse=True)
+            centres = self.lattice.centres(cells)[index]
+            sees[near] = self.barriers.walls.are_clear(xy[near], centres, self._monitor)
+        return sees
+
+    def _nearest_open(
+        self, xy: np.ndarray, at: np.ndarray, is_on_open: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         middles = np.floor(at)[:, None] + 0.5 + _AROUND
-        around = self.lattice.cells_at(middles.reshape(-1, 2)).reshape(len(at), -1)
+        around = self.lattice.cells_at(middles.reshape(-1, 2))
+        can_go = self._leads_on(around) & self.sees_centre(xy.repeat(len(_AROUND), axis=0), around)
         km = np.linalg.norm((middles - at[:, None]) * self.cell_km, axis=2)
-        km[~self.is_open(around)] = np.inf
-        cell, away = around[np.arange(len(at)), km.argmin(axis=1)], km.min(axis=1)
-        far = away > 2.5 * self.cell_km.min()
+        km[~can_go.reshape(km.shape)] = np.inf
+        away, row = km.min(axis=1), np.arange(len(at), dtype=np.int64)
+        cell = np.where(np.isinf(away), -1, around.reshape(km.shape)[row, km.argmin(axis=1)])
+        far = ~is_on_open & (away > 2.5 * self.cell_km.min())
+        if self.barriers:
+            far &= np.isinf(away)
         if far.any():
             shore, tree = self._shore
             away[far], index = tree.query(at[far] * self.cell_km)

@@ -7,12 +7,14 @@ cells that cannot be crossed.
 from __future__ import annotations
 
 import numpy as np
+from scipy import ndimage
 
 from ...errors import InputError
 from ...geometry.lattice import Lattice
 from ...runtime.progress import Monitor
 from ...runtime.words import tr
 from ..graph import MOVES, STEPS, Cells
+from .walls import Walls, subdivided
 
 _HALF = MOVES // 2
 # Moves are measured on this many rows at most; between them their lengths change evenly.
@@ -21,6 +23,8 @@ _MEASURED_ROWS = 129
 _WARN_ERROR = 0.02
 # Rows are handled in strips of about this many cells, which stay in the processor's cache.
 _STRIP = 200_000
+# Cells further than this from a wall have no move across it, nor anyone tied to them across it.
+_BY_WALL = 4
 
 
 def passed(x: int, y: int) -> list[tuple[int, int]]:
@@ -59,6 +63,34 @@ def allowed_moves(is_open: np.ndarray, monitor: Monitor) -> np.ndarray:
                     can &= shifted(top, *between)
             strip |= can * np.uint16(1 << k)
     return allowed
+
+
+def cut_moves(cells: Cells, lattice: Lattice, walls: Walls, monitor: Monitor) -> np.ndarray:
+    """Forbid the moves that cross a wall. Returns which cells are within a few cells of one."""
+    is_near = _by_walls(lattice, walls)
+    near = np.flatnonzero(is_near & np.isfinite(cells.friction))
+    xy = lattice.centres(near)
+    for k in range(_HALF):
+        tail = np.flatnonzero(cells.allowed[near] >> k & 1)
+        to = near[tail] + cells.offset[k, 0]
+        tail, tip = tail[is_near[to]], np.searchsorted(near, to[is_near[to]])
+        is_cut = ~walls.are_clear(xy[tail], xy[tip], monitor)
+        cells.allowed[near[tail[is_cut]]] &= ~np.uint16(1 << k)
+        cells.allowed[near[tip[is_cut]]] &= ~np.uint16(1 << k + _HALF)
+    return is_near
+
+
+def _by_walls(lattice: Lattice, walls: Walls) -> np.ndarray:
+    a, b = lattice.locate(walls.ends[:, :2]), lattice.locate(walls.ends[:, 2:])
+    size = np.array(lattice.shape[::-1], np.int64)
+    is_on = ((np.maximum(a, b) >= -_BY_WALL) & (np.minimum(a, b) <= size + _BY_WALL)).all(axis=1)
+    a, b = a[is_on], b[is_on]
+    wall, share, _ = subdivided(1 + np.hypot(*(b - a).T))
+    at = a[wall] + share[:, None] * (b - a)[wall]
+    column, row = np.clip(at, 0, size - 1).astype(np.int64).T
+    is_touched = np.zeros(lattice.shape, bool)
+    is_touched[row, column] = True
+    return ndimage.maximum_filter(is_touched, 2 * _BY_WALL + 1).ravel()
 
 
 def seam_arcs(cells: Cells) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

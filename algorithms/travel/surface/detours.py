@@ -1,0 +1,155 @@
+"""Trips in km that are straight where they can be, and otherwise go round barriers."""
+
+from __future__ import annotations
+
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...geometry.pairs import Balls
+from ...runtime.progress import Monitor
+from ...runtime.threads import Pool
+from ..costs import ROUNDING, Costs, Entries
+from ..graph import Graph
+from ..graph_way import GraphStops, GraphWay
+from ..straight import Straight
+from ..way import Nearest, Stops
+from .barriers import Barriers
+from .corners import corners_of, sightings
+
+# The most corners that a stop is tied to, and that a corner is. Among meanders, more gain
+# under 1% on the worst trip.
+_STOP_TIES = 48
+_CORNER_TIES = 32
+_SAMPLE = 500
+# Stops whose ties are held at once: about 150 MB.
+_BATCH = 100_000
+
+
+@dataclass(frozen=True)
+class DetourStops(Stops):
+    """`at` is where a stop's trips end: where it is, unless that is inside a barrier.
+
+    Looking for corners is slow and many stops never need to, so the way keeps the ties that it has
+    found, by each stop's `serial` number.
+    """
+
+    at: np.ndarray
+    serial: np.ndarray
+
+
+@dataclass(frozen=True)
+class TiedStops(GraphStops):
+    at: np.ndarray
+
+
+class DetourWay(GraphWay):
+    """The graph's nodes are the corners of the barriers."""
+
+    def __init__(self, barriers: Barriers, xy: np.ndarray, pool: Pool, monitor: Monitor) -> None:
+        """`xy` are some of the places that will be stops."""
+        self.barriers, self.corners = barriers, corners_of(barriers)
+        seen = (self.corners, barriers.walls)
+        count = len(self.corners.xy)
+        tip, km = sightings(*seen, self.corners.xy, min(_CORNER_TIES, count), pool, monitor)
+        tail, tie = np.nonzero(np.isfinite(km))
+        tail, tip = tail.astype(np.int64), tip[tail, tie].astype(np.int64)
+        tail, tip = np.divmod(np.unique(np.r_[tail * count + tip, tip * count + tail]), count)
+        km = np.hypot(*(self.corners.xy[tail] - self.corners.xy[tip]).T)
+        super().__init__(Graph.of(count, tail, tip, km, km), pool, monitor)
+        self.size += len(tail) // 4
+        # Few barriers need few ties, which saves memory.
+        sample = np.concatenate([a[:: 1 + len(a) // _SAMPLE] for a in (xy, self.corners.xy)])
+        km = sightings(*seen, barriers.ashore(sample, monitor), _STOP_TIES, pool, monitor)[1]
+        ties = min(2 * int(np.isfinite(km).sum(axis=1).max()) + 2, _STOP_TIES, count)
+        # For each serial number, its row of ties or -1; and in each row, the corners or -1.
+        self._row, self._ties = np.empty(0, np.int32), np.empty((0, ties), np.int32)
+        self._lock = threading.Lock()
+
+    @property
+    def inward(self) -> Graph:
+        return self.outward
+
+    def people(self, xy: np.ndarray) -> DetourStops:
+        with self._lock:
+            serial = len(self._row) + np.arange(len(xy), dtype=np.int64)
+            self._row = np.concatenate([self._row, np.full(len(xy), -1, np.int32)])
+        return DetourStops(xy, self.barriers.ashore(xy, self.monitor), serial)
+
+    def sites(self, xy: np.ndarray) -> DetourStops:
+        return self.people(xy)
+
+    def tied(self, stops: DetourStops) -> TiedStops:
+        is_new = self._row[stops.serial] < 0
+        if is_new.any():
+            serial, first = np.unique(stops.serial[is_new], return_index=True)
+            at, walls, most = stops.at[is_new][first], self.barriers.walls, self._ties.shape[1]
+            corner, km = sightings(self.corners, walls, at, most, self.pool, self.monitor)
+            corner[np.isinf(km)] = -1
+            with self._lock:
+                self._ties = np.concatenate([self._ties, corner])
+                self._row[serial] = np.arange(len(self._ties) - len(corner), len(self._ties))
+        corner = self._ties[self._row[stops.serial]]
+        x, y = (self.corners.xy[corner, k] - stops.at[:, k : k + 1] for k in (0, 1))
+        km = np.where(corner < 0, np.inf, np.sqrt(x * x + y * y))
+        return TiedStops(stops.xy, np.maximum(corner, 0), km, km, stops.at)
+
+    def within(self, people: Any, sites: Any, limit: np.ndarray, with_km: bool = False) -> Costs:
+        return super().within(self.tied(people), self.tied(sites), limit, with_km)
+
+    def routes(self, people: Any, sites: Any) -> list[np.ndarray]:
+        traced = list(np.stack([sites.xy, sites.at, people.at, people.xy], axis=1))
+        barred = np.flatnonzero(~self.barriers.walls.are_clear(sites.at, people.at, self.monitor))
+        round_about = super().routes(
+            *(self.tied(stops.select(barred)) for stops in (people, sites))
+        )
+        traced = [without_halts(xy) for xy in traced]
+        for row, xy in zip(barred, round_about):
+            traced[row] = xy
+        return traced
+
+    def snap(self, xy: np.ndarray, at_junctions: bool = False) -> np.ndarray:
+        return self.barriers.ashore(xy, self.monitor)
+
+    def direct(self, people: Any, sites: Any, limit: np.ndarray) -> Entries:
+        parts, reach = [Entries.none()], limit * (1 + ROUNDING)
+        for person, site, km in Balls.of(sites.at).overlapping(people.at, reach):
+            is_clear = self.barriers.walls.are_clear(
+                people.at[person], sites.at[site], self.monitor
+            )
+            parts.append(Entries(person, site, km, km).where(is_clear))
+        return Entries(*map(np.concatenate, zip(*parts)))
+
+    def nearest(
+        self, people: Any, sites: Any, count: int = 1, prices: np.ndarray | None = None
+    ) -> Nearest:
+        """Most people can see their nearest sites, and need no search."""
+        if not len(sites):
+            return Nearest.none(len(people), count)
+        flat = Straight(self.pool, self.monitor)
+        best = flat.nearest(flat.people(people.at), flat.sites(sites.at), count, prices)
+        is_clear = np.ones(len(people), bool)
+        for site in best.site.T[: len(sites)]:
+            is_clear &= self.barriers.walls.are_clear(people.at, sites.at[site], self.monitor)
+        barred = np.flatnonzero(~is_clear)
+        for first in range(0, len(barred), _BATCH):
+            rows = barred[first : first + _BATCH]
+            found = super().nearest(self.tied(people.select(rows)), self.tied(sites), count, prices)
+            for column, values in zip(best, found):
+                column[rows] = values
+        return best
+
+    def trace(self, site: Any, nodes: np.ndarray, person: Any) -> np.ndarray:
+        xy = np.concatenate([site.xy, site.at, self.corners.xy[nodes], person.at, person.xy])
+        return without_halts(xy)
+
+    def review(self, stops: Any, people: np.ndarray | None, name: str) -> None:
+        self.barriers.review(np.hypot(*(stops.at - stops.xy).T), people, name, self.monitor)
+
+
+def without_halts(xy: np.ndarray) -> np.ndarray:
+    """A route's vertices, less those that repeat the one before. Two are always left."""
+    is_new = np.r_[True, np.hypot(*np.diff(xy, axis=0).T) > ROUNDING]
+    return xy[is_new] if is_new.sum() > 1 else xy[[0, -1]]
