@@ -15,6 +15,10 @@ from ..runtime.heap import pop, push
 from ..runtime.jit import inner_kernel
 from .demand import Demand
 
+# A point stands for a cloud, which is shared between two sites while their distances differ by less
+# than this many blurs: its own width.
+SHARE_BLURS = 3.0
+
 
 class Quadrature(NamedTuple):
     """Weighted points in Hilbert order. `blur` is the spread of each along one axis."""

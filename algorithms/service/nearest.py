@@ -17,6 +17,8 @@ from ..runtime.threads import Pool, ranges
 
 # Below this many tiles, handing work to a thread costs more than doing it.
 TILES_PER_JOB = 600
+# A longer shortlist, far from its sites, is a sign that they are crowded or in line.
+CROWD = 8
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,8 @@ def priced(xy: np.ndarray, prices: np.ndarray | float = 0.0) -> np.ndarray:
     return np.column_stack([xy, np.broadcast_to(prices, len(xy))])
 
 
-def tile_jobs(points: Quadrature, most: int) -> list[tuple[int, int]]:
-    tiles = int(points.level_start[1])
+def tile_jobs(level_start: np.ndarray, most: int) -> list[tuple[int, int]]:
+    tiles = int(level_start[1])
     return ranges(tiles, min(most, max(1, tiles // TILES_PER_JOB // 2 * 2)))
 
 
@@ -40,7 +42,7 @@ def nearest_two(points: Quadrature, sites: np.ndarray, pool: Pool) -> Nearest:
     found = Nearest(np.empty((len(points.xy), 2), np.int32), np.empty((len(points.xy), 2)))
     pool.map(
         lambda job: search_tiles(points, sites, job[0], job[1], found.site, found.distance),
-        tile_jobs(points, 2 * pool.threads),
+        tile_jobs(points.level_start, 2 * pool.threads),
     )
     return found
 
@@ -57,6 +59,54 @@ def narrow(
     distance: np.ndarray,
 ) -> None:
     """Keep in list `depth + 1` those of list `depth` that can be first or second in a circle."""
+    second = narrow_roughly(sites, x, y, radius, lists, sizes, depth, distance)
+    if sizes[depth + 1] > CROWD and second > 3 * radius:
+        best = runner_up = 0
+        for k in range(1, sizes[depth]):
+            if distance[k] < distance[best]:
+                best, runner_up = k, best
+            elif runner_up == best or distance[k] < distance[runner_up]:
+                runner_up = k
+        kept, listed = 0, lists[depth]
+        for k in range(sizes[depth]):
+            lists[depth + 1, kept] = listed[k]
+            kept += not (
+                _always_beats(sites, listed, distance, radius, runner_up, k)
+                and _always_beats(sites, listed, distance, radius, best, k)
+            )
+        sizes[depth + 1] = kept
+
+
+@inner_kernel
+def _always_beats(
+    sites: np.ndarray, listed: np.ndarray, distance: np.ndarray, radius: float, j: int, k: int
+) -> bool:
+    """The lead of one site over another changes slowly where both lie in much the same direction.
+
+    The directions differ by at most twice the sites' separation over the sum of their distances
+    (Dunkl and Williams, 1964).
+    """
+    a, b = listed[j], listed[k]
+    apart = np.sqrt((sites[a, 0] - sites[b, 0]) ** 2 + (sites[a, 1] - sites[b, 1]) ** 2)
+    if apart == 0 and sites[a, 2] == sites[b, 2]:
+        return j < k
+    both = distance[j] - sites[a, 2] + distance[k] - sites[b, 2] - 2 * radius
+    slope = 2 * apart / both if both > apart else 2.0
+    return distance[k] - distance[j] > slope * radius + 1e-14 * distance[k]
+
+
+@inner_kernel
+def narrow_roughly(
+    sites: np.ndarray,
+    x: float,
+    y: float,
+    radius: float,
+    lists: np.ndarray,
+    sizes: np.ndarray,
+    depth: int,
+    distance: np.ndarray,
+) -> float:
+    """Keep the sites within a diameter of the second's distance from the centre. Returns that."""
     best = second = np.inf
     for k in range(sizes[depth]):
         site = lists[depth, k]
@@ -70,6 +120,7 @@ def narrow(
         lists[depth + 1, kept] = lists[depth, k]
         kept += distance[k] <= limit
     sizes[depth + 1] = kept
+    return second
 
 
 @kernel

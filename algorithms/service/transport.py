@@ -8,7 +8,7 @@ prices: everyone uses the facility for which distance plus price is least.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Union
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +20,10 @@ from ..runtime.jit import inner_kernel, int64
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool
 from .nearest import nearest_two, priced
+from .twins import dealt, places_of
+
+# People: one number for all the facilities, or one for each.
+Capacity = Union[float, np.ndarray]
 
 # Up to this many facilities every pair has an arc, and the assignment is exactly optimal.
 COMPLETE = 80
@@ -78,15 +82,36 @@ class _Tree(NamedTuple):
 
 
 def assign(
-    points: Quadrature, xy: np.ndarray, prices: np.ndarray, capacity: float, monitor: Monitor
+    points: Quadrature, xy: np.ndarray, prices: np.ndarray, capacity: Capacity, monitor: Monitor
 ) -> Assignment:
     """`prices` are a first guess; the nearer the truth, the less there is to do."""
+    capacity, places = np.broadcast_to(capacity, len(xy)), places_of(xy)
+    if len(places.first) == len(xy):
+        return _assign_apart(points, xy, prices, capacity, monitor)
+    # Facilities at one place would hand the same people round and round at no cost.
+    first, room = places.first, np.bincount(places.place, capacity)
+    found = _assign_apart(points, xy[first], prices[first], room, monitor)
+    offset = points.xy[found.point] - xy[first[found.facility]]
+    bearing = np.where(found.distance > 0, np.arctan2(offset[:, 1], offset[:, 0]), -np.inf)
+    row, facility, people = dealt(places, capacity, found.facility, found.people, bearing)
+    return Assignment(
+        found.point[row], facility, people, found.distance[row], found.prices[places.place]
+    )
+
+
+def _assign_apart(
+    points: Quadrature, xy: np.ndarray, prices: np.ndarray, capacity: np.ndarray, monitor: Monitor
+) -> Assignment:
     sites, size, count = priced(xy, prices), len(points.xy), len(xy)
     rivals = nearest_two(points, sites, Pool(1)).site
     owner = rivals[:, 0]
     excess = np.bincount(owner, points.people, count) - capacity
-    parcel, amount = np.full((size + 4 * count, 4), -1), np.zeros(size + 4 * count)
-    parcel[:size, 0], parcel[:size, 1], amount[:size] = np.arange(size), owner, points.people
+    parcel, amount = np.full((size + 4 * count, 4), -1, np.int64), np.zeros(size + 4 * count)
+    parcel[:size, 0], parcel[:size, 1], amount[:size] = (
+        np.arange(size, dtype=np.int64),
+        owner,
+        points.people,
+    )
     start, arcs = _arcs(xy, rivals)
     via, seen, path, items = (np.empty(len(arcs) + count + 1, np.int64) for _ in range(4))
     tree = _Tree(
@@ -109,14 +134,14 @@ def assign(
                 np.empty(len(arcs)),
             )
             _index(flow)
-        status = _balance(flow, tree, 1e-11 * capacity, crumb)
+        status = _balance(flow, tree, 1e-11 * capacity.min(), crumb)
         if status == _PAUSED:
             amiss = np.abs(excess[(excess > 0) | (sites[:, 2] > 0)]).sum()
             if before - amiss < sliver * tree.work[1]:
-                crumb = min(max(2 * crumb, 2 * sliver), capacity)
+                crumb = min(max(2 * crumb, 2 * sliver), capacity.min())
             before = amiss
         if status == _FULL:
-            parcel = np.concatenate([parcel, np.full((size // 4 + 4 * count, 4), -1)])
+            parcel = np.concatenate([parcel, np.full((size // 4 + 4 * count, 4), -1, np.int64)])
             amount = np.concatenate([amount, np.zeros(len(parcel) - len(amount))])
     real = (parcel[:, 1] >= 0) & (amount > 0)
     point, facility = parcel[real, 0], parcel[real, 1]
@@ -127,7 +152,7 @@ def assign(
 
 
 def settle(
-    points: Quadrature, xy: np.ndarray, prices: np.ndarray, capacity: float, monitor: Monitor
+    points: Quadrature, xy: np.ndarray, prices: np.ndarray, capacity: Capacity, monitor: Monitor
 ) -> Assignment:
     """Assign again while the prices show that an arc was missing.
 
@@ -156,7 +181,9 @@ def _arcs(xy: np.ndarray, rivals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         jitter = np.random.default_rng(0).normal(0, 1e-5 * np.ptp(xy) + 1e-9, xy.shape)
         triangles = Delaunay(xy - xy[0] + jitter, qhull_options="QJ").simplices
         near = cKDTree(xy).query(xy, NEIGHBOURS + 1)[1]
-        tail = np.concatenate([triangles.ravel(), np.repeat(np.arange(count), NEIGHBOURS + 1)])
+        tail = np.concatenate(
+            [triangles.ravel(), np.repeat(np.arange(count, dtype=np.int64), NEIGHBOURS + 1)]
+        )
         tip = np.concatenate([np.roll(triangles, 1, axis=1).ravel(), near.ravel()])
         tail, tip = np.append(tail, rivals[:, 0]), np.append(tip, rivals[:, 1])
         tail, tip = tail[tail != tip], tip[tail != tip]
@@ -164,9 +191,10 @@ def _arcs(xy: np.ndarray, rivals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         linked = (linked + linked.T).tocsr()
     linked.sort_indices()
     start = linked.indptr.astype(np.int64)
-    tails = np.repeat(np.arange(count), np.diff(start))
+    tails = np.repeat(np.arange(count, dtype=np.int64), np.diff(start))
     opposite = np.lexsort((tails, linked.indices))
-    return start, np.column_stack([tails, linked.indices, np.full(len(tails), -1), opposite])
+    arcs = np.column_stack([tails, linked.indices, np.full(len(tails), -1, np.int64), opposite])
+    return start, arcs
 
 
 @inner_kernel

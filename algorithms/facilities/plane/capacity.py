@@ -1,12 +1,12 @@
-"""Placing facilities that have a capacity: assign within it, move to the medians, and repeat."""
+"""Placing facilities that have a capacity, and sharing the people among them."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
 from scipy.spatial import cKDTree
 
 from ...inputs import Effort, Search
@@ -15,8 +15,11 @@ from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
 from ...service.measure import Gauge, Service
 from ...service.nearest import nearest_two, priced
-from ...service.transport import Assignment, assign, settle
-from .descent import Layout, medians
+from ...service.sharing import clouds_of, share
+from ...service.transport import Assignment, settle
+from ...service.twins import Places, places_of
+from .alternation import Exact, Smooth, Trial
+from .pricing import in_wedges, refined
 from .solver import Problem
 
 # Facilities relocated in all, times the number of facilities.
@@ -26,8 +29,15 @@ ROUNDS = {Effort.QUICK: 8, Effort.STANDARD: 24, Effort.THOROUGH: 80}
 FINER = 5
 # A free layout that is overfull by more than this many capacities is too slow to balance.
 MOST_OVERFLOW = 100
-# Prices for areal demand are refined until no load is further than this share from its mark.
-LOAD_ERROR = 1e-5
+# Sharing points like clouds needs this many for each facility, and few people in heavier points
+# than the second, as a share of the capacity.
+LEAST_POINTS, HEAVY = 8, 0.5
+# Up to this many facilities, exact points get every round of exact assignment; more get fewer.
+EXACT_FACILITIES = 500
+# With more facilities than this to a cloud, catchments are thinner than the clouds are wide.
+MOST_SHARERS = 1.8
+# A layout's sites, and a guess at their prices.
+Start = tuple[np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -37,12 +47,6 @@ class Balanced:
     sites: np.ndarray
     service: Service
     assignment: Assignment | None
-
-
-@dataclass(frozen=True)
-class _Trial:
-    xy: np.ndarray
-    assignment: Assignment
 
 
 def solve_within(
@@ -60,39 +64,49 @@ def solve_within(
     size = max(24 * total, min(128 * total, 8000), 2000)
     clusters = Clusters(problem.demand, FINER * size)
     coarse = [clusters.split_to(each * total) for each in (2, 7)]
-    points = clusters.about(size)
-
-    def begin(xy: np.ndarray) -> _Trial:
-        prices = np.zeros(total)
-        for few in coarse:
-            prices = assign(few, xy, prices, capacity, monitor).prices
-        return alternate(points, xy, prices, rounds)
-
-    def alternate(points: Quadrature, xy: np.ndarray, prices: np.ndarray, steps: int) -> _Trial:
-        best = _Trial(xy, assign(points, xy, prices, capacity, monitor))
-        for _ in range(steps):
-            xy = _moved(problem, points, best)
-            trial = _Trial(xy, assign(points, xy, best.assignment.prices, capacity, monitor))
-            if not trial.assignment.cost < best.assignment.cost * (1 - 1e-6):
-                break
-            best = trial
-        return best
-
-    def cheapest(trials: list[_Trial]) -> _Trial:
-        return min(trials, key=lambda trial: trial.assignment.cost)
-
+    points, final = clusters.about(size), clusters.about(FINER * size)
     starts = [_even_start(problem, points, start, capacity)]
     loads = np.bincount(nearest_two(points, priced(start), pool).site[:, 0], points.people)
     if np.maximum(loads / capacity - 1, 0).sum() < MOST_OVERFLOW:
         starts.append(start)
-    best = cheapest(pool.map(begin, starts))
+    # Existing twins are searched as one facility with the room of them all.
+    existing, places = problem.existing, _twins(problem.existing, final)
+    problem = replace(problem, existing=existing[places.first])
+    starts = [np.concatenate([problem.existing, xy[len(existing) :]]) for xy in starts]
+    room = capacity * np.append(places.sizes, np.ones(problem.count))
+    way = Smooth if _is_fine(points, total, capacity) else Exact
+    searcher = way(problem, points, room, monitor)
+
+    def begin(start: Start, pool: Pool) -> Trial:
+        xy, prices = start
+        for few in coarse:
+            prices = way(problem, few, room, monitor).assigned(xy, prices, pool).assignment.prices
+        return searcher.descended(xy, prices, rounds * (2 if way is Smooth else 1), pool)
+
+    def retry(goal: float, start: Start, pool: Pool) -> Trial:
+        return searcher.descended(*start, 10, pool, goal)
+
+    best = _cheapest(begin, [(xy, np.zeros(len(xy))) for xy in starts], pool)
     generator = search.generator()
     batches = min(RELOCATION_WORK[search.effort] // total, 2 * rounds)
+    # Thin catchments, as of sites in a line, share each cloud many ways, and that is slow.
+    if way is Smooth:
+        sharers = len(best.assignment.point) / len(points.xy)
+        batches = round(batches * min(MOST_SHARERS / sharers, 1))
     for batch in range(batches):
         monitor.step(0.2 + 0.7 * batch / batches)
-        moves = [_relocated(problem, points, best, generator) for _ in range(2)]
-        best = cheapest([best, *pool.map(lambda move: alternate(points, *move, 10), moves)])
-    return alternate(clusters.about(FINER * size), best.xy, best.assignment.prices, rounds).xy
+        moves = [_relocated(problem, points, best, capacity, generator) for _ in range(2)]
+        trial = _cheapest(partial(retry, best.cost), moves, pool)
+        best = trial if trial.cost < best.cost else best
+    monitor.step(0.9)
+    if way is Smooth:
+        searcher = Smooth(problem, final, room, monitor)
+        best = searcher.descended(best.xy, best.assignment.prices, rounds // 2, pool)
+    if way is Exact or (problem.demand.is_points and not final.blur.any()):
+        steps = int(np.ceil(rounds * min(EXACT_FACILITIES / total, 1)))
+        searcher = Exact(problem, final, room, monitor)
+        best = searcher.descended(best.xy, best.assignment.prices, steps, pool)
+    return np.concatenate([existing, best.xy[len(problem.existing) :]])
 
 
 def balance(
@@ -100,52 +114,55 @@ def balance(
 ) -> Balanced:
     """Prices and loads for fixed sites, on the full input."""
     demand, total = problem.demand, len(xy)
-    if not demand.is_points:
-        xy = _parted(xy, 1e-4 * np.sqrt(demand.area.sum() / total))
+    spacing = np.sqrt(demand.area.sum() / total)
+    # Sites a millionth of their usual spacing apart are as good as twins.
+    places = places_of(xy if demand.is_points else np.round(xy / (1e-6 * spacing)))
+    apart, room = xy[places.first], capacity * places.sizes
     finest = max(128 * total, 60_000)
-    clusters, prices = Clusters(demand, finest), np.zeros(total)
+    clusters, prices, is_smooth = Clusters(demand, finest), np.zeros(len(apart)), True
     for step, size in enumerate((finest // 32, finest // 6, finest)):
         monitor.step(step / 5)
         points = clusters.about(size)
-        prices = settle(points, xy, prices, capacity, monitor).prices
-    if not demand.is_points:
-        return _refined(points, priced(xy, prices), capacity, gauge, pool, monitor)
-    exact = quadrature_of(demand.xy, demand.people, np.zeros(len(demand.xy)))
-    found = settle(exact, xy, prices, capacity, monitor)
-    found = replace(found, point=exact.order[found.point])
-    return Balanced(
-        priced(xy, found.prices),
-        Service.of_trips(found.facility, found.people, found.distance, total),
-        found,
-    )
-
-
-def _moved(problem: Problem, points: Quadrature, trial: _Trial) -> np.ndarray:
-    """Each new site at the best allowed place for the people it has."""
-    found, fixed = trial.assignment, len(problem.existing)
-    homes = points.xy[found.point]
-    xy = medians(homes, found.people, found.facility, Layout(trial.xy, fixed, problem.region), 4)
-    if not problem.candidates:
-        return xy
-    candidates = problem.candidates
-    held = candidates.choose(trial.xy[fixed:])
-    options = candidates.near(trial.xy)
-    options[fixed:, 0] = held
-    options = np.hstack([options, candidates.near(xy)])
-    costs = np.column_stack(
-        [
-            np.bincount(
-                found.facility,
-                found.people * np.hypot(*(homes - candidates.xy[column][found.facility]).T),
-                len(xy),
+        is_smooth = is_smooth and (step == 0 or _is_fine(points, total, capacity))
+        if is_smooth:
+            shared = share(clouds_of(points), apart, prices, room, 1e-3, pool, monitor)
+            prices, sharers = (
+                shared.assignment.prices,
+                len(shared.assignment.point) / len(points.xy),
             )
-            for column in options.T
-        ]
-    )[fixed:]
-    costs[:, 1:][np.isin(options[fixed:, 1:], held)] = np.inf
-    return problem.allowed(
-        candidates.xy[options[fixed:][np.arange(len(costs)), costs.argmin(axis=1)]]
-    )
+            is_smooth = step == 0 or (shared.is_balanced and sharers < MOST_SHARERS)
+        if not is_smooth:
+            prices = settle(points, apart, prices, room, monitor).prices
+    if demand.is_points:
+        exact = quadrature_of(demand.xy, demand.people, np.zeros(len(demand.xy)))
+        found = settle(exact, xy, prices[places.place], capacity, monitor)
+        found = replace(found, point=exact.order[found.point])
+        service = Service.of_trips(found.facility, found.people, found.distance, total)
+        return Balanced(priced(xy, found.prices), service, found)
+    sites, service = refined(points, priced(apart, prices), room, gauge, pool, monitor.span(0.6, 1))
+    if len(apart) < total:
+        sites, service = in_wedges(points, sites, places, capacity, spacing, gauge, pool, monitor)
+    return Balanced(sites, service, None)
+
+
+def _twins(xy: np.ndarray, points: Quadrature) -> Places:
+    """Sites are at one place if they are too close for the points round them to tell apart."""
+    if not len(xy):
+        return places_of(xy)
+    blur = points.blur[cKDTree(points.xy, balanced_tree=False).query(xy)[1], None]
+    cell = 2 ** np.floor(np.log2(blur + 1e-12))
+    return places_of(np.round(xy / cell) * cell)
+
+
+def _is_fine(points: Quadrature, total: int, capacity: float) -> bool:
+    heavy = points.people[(points.people > HEAVY * capacity) & (points.blur == 0)].sum()
+    return len(points.xy) >= LEAST_POINTS * total and heavy < 0.01 * points.people.sum()
+
+
+def _cheapest(descend: Callable[[Start, Pool], Trial], starts: list[Start], pool: Pool) -> Trial:
+    """The threads go to the starts if there are several, and else to the one descent."""
+    inner = pool if len(starts) == 1 else Pool(1)
+    return min(pool.map(lambda start: descend(start, inner), starts), key=lambda trial: trial.cost)
 
 
 def _even_start(
@@ -170,8 +187,12 @@ def _even_start(
 
 
 def _relocated(
-    problem: Problem, points: Quadrature, trial: _Trial, generator: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
+    problem: Problem,
+    points: Quadrature,
+    trial: Trial,
+    capacity: float,
+    generator: np.random.Generator,
+) -> Start:
     """Sites and prices with one cheap facility moved to where trips or prices are high."""
     found, fixed = trial.assignment, len(problem.existing)
     xy, prices = trial.xy.copy(), found.prices.copy()
@@ -179,69 +200,12 @@ def _relocated(
     site = tried[prices[tried].argmin()]
     burden = found.people * (found.distance + prices[found.facility]) ** 2 + 1e-300
     row = generator.choice(len(burden), p=burden / burden.sum())
-    xy[site], prices[site] = points.xy[found.point[row]], prices[found.facility[row]]
-    return problem.allowed(xy[fixed:]), prices
-
-
-def _parted(xy: np.ndarray, gap: float) -> np.ndarray:
-    """Sites that coincide, set a hair apart so that a catchment edge can run between them."""
-    _, first = np.unique(np.round(xy / gap), axis=0, return_index=True)
-    twins = np.setdiff1d(np.arange(len(xy)), first)
-    parted = xy.copy()
-    parted[twins] += gap * np.column_stack([np.cos(2.4 * twins), np.sin(2.4 * twins)])
-    return parted
-
-
-def _refined(
-    points: Quadrature,
-    sites: np.ndarray,
-    capacity: float,
-    gauge: Gauge,
-    pool: Pool,
-    monitor: Monitor,
-) -> Balanced:
-    """Newton's method on the prices, with true loads and the quadrature's derivatives."""
-    # Aim just under the capacity, if there is room to.
-    mark = max(capacity * (1 - 2 * LOAD_ERROR), points.people.sum() / len(sites))
-
-    def measured(sites: np.ndarray) -> tuple[Service, np.ndarray]:
-        service = gauge.measure(sites, pool, monitor)
-        over = service.people - mark
-        return service, np.where(sites[:, 2] > 0, over, np.maximum(over, 0))
-
-    service, error = measured(sites)
-    stride = 1.0
-    for step in range(60):
-        monitor.step(0.6 + step / 150)
-        if np.abs(error).max() < LOAD_ERROR * capacity or stride < 1e-3:
-            break
-        binding = np.flatnonzero((sites[:, 2] > 0) | (error > 0))
-        trial = sites.copy()
-        trial[binding, 2] += stride * spsolve(
-            _coupling(points, sites, pool)[binding][:, binding].tocsc(), error[binding]
-        )
-        trial[:, 2] = np.maximum(trial[:, 2], 0)
-        trial[:, 2] -= trial[:, 2].min()
-        trial_service, trial_error = measured(trial)
-        if np.linalg.norm(trial_error) < np.linalg.norm(error):
-            sites, service, error, stride = trial, trial_service, trial_error, min(1.0, 2 * stride)
-        else:
-            stride /= 3
-    return Balanced(sites, service, None)
-
-
-def _coupling(points: Quadrature, sites: np.ndarray, pool: Pool) -> sparse.csr_matrix:
-    """How many people change facility for each kilometre of price: a weighted graph Laplacian."""
-    found = nearest_two(points, sites, pool)
-    towards = points.xy[:, None] - sites[found.site, :2]
-    towards /= np.linalg.norm(towards, axis=2, keepdims=True) + 1e-300
-    width = 3 * points.blur * np.linalg.norm(towards[:, 0] - towards[:, 1], axis=1) + 1e-300
-    gap = found.distance[:, 1] - found.distance[:, 0]
-    edge = gap < width
-    rate = points.people[edge] * (1 - gap[edge] / width[edge]) / width[edge]
-    links = sparse.csr_matrix((rate, found.site[edge].T), (len(sites), len(sites)))
-    links = links + links.T
-    own = np.asarray(links.sum(axis=1)).ravel()
-    # A catchment bounded by empty land still loses its people at some price.
-    least = points.people.sum() / len(sites) / found.distance[:, 1].mean()
-    return (sparse.diags(own + 1e-4 * least) - links).tocsr()
+    xy[site] = points.xy[found.point[row]]
+    xy = problem.allowed(xy[fixed:])
+    # At this price it takes just its fill from the others.
+    saving = found.distance + prices[found.facility]
+    saving -= np.hypot(*(points.xy[found.point] - xy[site]).T)
+    order = np.argsort(-saving, kind="stable")
+    last = order[np.searchsorted(np.cumsum(found.people[order])[:-1], capacity)]
+    prices[site] = max(saving[last], 0)
+    return xy, prices

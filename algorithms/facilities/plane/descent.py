@@ -13,14 +13,12 @@ import numpy as np
 
 from ...geometry.circles import TILE_BITS
 from ...geometry.region import Region, pull_all_inside
-from ...population.quadrature import Quadrature
+from ...population.quadrature import SHARE_BLURS, Quadrature
 from ...runtime.jit import inner_kernel, kernel
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
 from ...service.nearest import nearest_two, priced, search_tiles, tile_jobs
 
-# A cloud is shared while the two distances differ by less than this many blurs: its own width.
-SHARE_BLURS = 3.0
 # Weiszfeld's step is about half of Newton's, and momentum carries the slow collective modes.
 STEP, MOMENTUM = 1.6, 0.8
 # Fixed, so that sums are added in the same order with any number of threads.
@@ -58,7 +56,7 @@ def pulls(points: Quadrature, xy: np.ndarray, pool: Pool, floor: float) -> np.nd
         )
         return sums
 
-    return sum(pool.map(job, tile_jobs(points, JOBS)), np.zeros((len(xy), 4)))
+    return sum(pool.map(job, tile_jobs(points.level_start, JOBS)), np.zeros((len(xy), 4)))
 
 
 def cost_of(points: Quadrature, xy: np.ndarray, pool: Pool) -> float:
@@ -69,21 +67,26 @@ def descend(
     points: Quadrature, layout: Layout, steps: int, floor: float, pool: Pool, monitor: Monitor
 ) -> Layout:
     """`floor` is the least blur, which keeps a site from sticking to a point of no importance."""
-    xy, free = layout.xy.copy(), slice(layout.fixed, None)
-    velocity = np.zeros_like(xy[free])
-    best, lowest = xy, np.inf
+    best, lowest, velocity = layout, np.inf, np.zeros_like(layout.xy)
     for step in range(steps):
         monitor.step(step / steps)
-        sums = pulls(points, xy, pool, floor)
+        sums = pulls(points, layout.xy, pool, floor)
         cost = sums[:, 3].sum()
         if cost < lowest:
-            best, lowest = xy.copy(), cost
-        stiffness = np.maximum(sums[free, :1], 1e-300)
-        move = np.where(sums[free, :1] > 0, sums[free, 1:3] / stiffness - xy[free], 0.0)
-        velocity[(velocity * move).sum(axis=1) < 0] = 0
-        target = pull_all_inside(layout.region, xy[free] + MOMENTUM * velocity + STEP * move)
-        velocity, xy[free] = target - xy[free], target
-    return layout.moved(best)
+            best, lowest = layout, cost
+        layout = stepped(layout, sums, velocity)
+    return best
+
+
+def stepped(layout: Layout, sums: np.ndarray, velocity: np.ndarray) -> Layout:
+    """One step along the first three columns of `pulls`. It updates `velocity`."""
+    xy, free = layout.xy.copy(), slice(layout.fixed, None)
+    stiffness, carried = np.maximum(sums[free, :1], 1e-300), velocity[free]
+    move = np.where(sums[free, :1] > 0, sums[free, 1:3] / stiffness - xy[free], 0.0)
+    carried[(carried * move).sum(axis=1) < 0] = 0
+    xy[free] = pull_all_inside(layout.region, xy[free] + MOMENTUM * carried + STEP * move)
+    velocity[:] = xy - layout.xy
+    return layout.moved(xy)
 
 
 def settle(points: Quadrature, layout: Layout, steps: int, pool: Pool, monitor: Monitor) -> Layout:

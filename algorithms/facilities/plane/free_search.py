@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...geometry.region import Region, pull_inside
+from ...population.quadrature import SHARE_BLURS
 from ...runtime.jit import float32, inner_kernel, int32, kernel, simd_kernel, uint32
-from .descent import SHARE_BLURS
 from .patches import SAME, Outcome, Patch, new_outcome, record
 
 # A site's number rides in the low bits of its squared distance, so one integer minimum finds both.

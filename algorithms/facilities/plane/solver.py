@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -15,6 +15,7 @@ from ...population.demand import Demand
 from ...population.quadrature import Clusters, Quadrature
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
+from ...service.twins import places_of
 from .annealing import anneal_patch
 from .candidates import Candidates
 from .descent import Layout, cost_of, descend, settle
@@ -78,6 +79,10 @@ def solve(problem: Problem, search: Search, pool: Pool, monitor: Monitor) -> np.
     """All the sites, the existing ones first."""
     if problem.count == 0:
         return problem.existing
+    if len(first := places_of(problem.existing).first) < len(problem.existing):
+        # Twins would fill the patches and hide each point's true second choice.
+        apart = solve(replace(problem, existing=problem.existing[first]), search, pool, monitor)
+        return np.concatenate([problem.existing, apart[len(first) :]])
     plan, fixed = PLANS[search.effort], len(problem.existing)
     total = problem.count + fixed
     final_size = max(plan.final_points * total, LEAST_FINAL_POINTS)

@@ -5,6 +5,8 @@ from planar import assert_tiles, hills, load, points
 from shapely.geometry import box
 
 from facility_networks.algorithms import (
+    Effort,
+    Search,
     Study,
     optimal_facilities,
 )
@@ -28,13 +30,26 @@ def test_all_the_options_combine():
     )
 
 
-@pytest.mark.parametrize("existing", [None, [[30, 30], [30, 30], [-20, 10]]])
+@pytest.mark.parametrize(
+    "existing",
+    [
+        None,
+        [[30, 30], [30, 30], [-20, 10]],
+        [[10, 15]] * 7,
+        [[-5, 20]] * 3 + [[20, 20]] * 6,
+        [[x, 20] for x in range(12, 28, 2)],
+    ],
+)
 def test_written_catchments_hold_no_more_than_the_capacity(existing):
     grid = hills(size=40)
     capacity = 1.01 * grid.values.sum() / 9
     fixed = points(existing) if existing else None
     result = optimal_facilities(
-        Study(grid), 6 if existing else 9, existing=fixed, capacity=capacity
+        Study(grid),
+        9 - len(existing or []),
+        existing=fixed,
+        capacity=capacity,
+        search=Search(Effort.QUICK),
     )
     assert_tiles(result.cells, box(0, 0, 40, 40), 1e-4)
     squares = [(box(c, 39 - r, c + 1, 40 - r), v) for (r, c), v in np.ndenumerate(grid.values)]
