@@ -1,4 +1,4 @@
-"""Small made-up country for the tests of surfaces and barriers. Coordinates are km from a corner."""
+"""Small made-up country for the tests of surfaces and barriers. Coordinates are km."""
 
 import numpy as np
 from pyproj import CRS

@@ -12,8 +12,8 @@ from .paths import Paths
 
 # A cut edge stays this far inside the map, in degrees, so that it projects to the right side.
 INSET = 1e-9
-# World maps are so flat at the poles that a latitude comes back from them only to this.
-_POLE = 1e-4
+# A point on the rim of a world map comes back from it only to within this, about ten metres.
+_RIM = 1e-4
 
 
 def central_meridian(crs: CRS) -> float:
@@ -29,7 +29,9 @@ def cut(paths: Paths, middle: float) -> list[bytes]:
     xy = paths.xy.copy()
     beyond = np.abs(xy[:, 0] - middle) > 180
     xy[beyond, 0] = (xy[beyond, 0] - middle + 180) % 360 + middle - 180
-    at_pole = np.abs(xy[:, 1]) > 90 - _POLE
+    at_seam = np.abs(xy[:, 0] - middle) > 180 - _RIM
+    xy[at_seam, 0] = middle + np.copysign(180 - INSET, xy[at_seam, 0] - middle)
+    at_pole = np.abs(xy[:, 1]) > 90 - _RIM
     xy[at_pole, 1] = np.copysign(90, xy[at_pole, 1])
     paths = paths.moved(xy)
     result = paths.to_wkb()
