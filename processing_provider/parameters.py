@@ -157,7 +157,7 @@ class Form:
             POPULATION,
             tr("Population layer")
             if advanced
-            else tr("Population (one is needed): either a layer"),
+            else tr("Population layer (needed, unless a raster is given)"),
             tr(
                 "Where people live: points, polygons, or a table with longitude and latitude. They "
                 "are spread evenly over each polygon. Give this or a raster, not both."
@@ -180,7 +180,7 @@ class Form:
                 RASTER,
                 tr("Population raster")
                 if advanced
-                else tr("Population (one is needed): or a raster"),
+                else tr("Population raster (needed, unless a layer is given)"),
                 optional=True,
             ),
             tr("A population grid such as WorldPop or GHS-POP, or the output of Smooth Density."),

@@ -27,6 +27,9 @@ SPECK_CELLS, LEAST_SPECKS, LEAST_SPECKS_PER_CELL = 4, 20, 0.008
 BUILT_UP_DENSITY = 50.0
 # Among pieces strewn at random, the widest gap reaches about as far as the eighth neighbour.
 NEIGHBOURS, SPARSEST_PERCENTILE, LEAST_REACH_CELLS = 8, 98, 5.0
+# Chance leaves a few gaps just wider than that. The sea is somewhere this many times as wide.
+# At the raster's edge a gap looks wider, since the settlements beyond it are not seen.
+OPEN_WATER, OPEN_WATER_AT_EDGE = 1.5, 2.0
 # Gaps are measured on a grid of at most this many cells.
 _MOST_CELLS = 1_000_000
 
@@ -52,7 +55,7 @@ def with_empty_land(raster: Raster, monitor: Monitor) -> Raster:
             "The raster has values only where people live, so its nodata cells are read as empty "
             "land, except in gaps over {:,.1f} km wide. To set the coast or border yourself, give "
             "a study area (AREA)."
-        ).format(2 * reach * cell_km)
+        ).format(2 * OPEN_WATER * reach * cell_km)
     )
     return replace(raster, values=np.where(_closed(valid, reach) & ~valid, 0.0, raster.values))
 
@@ -95,14 +98,17 @@ def _reach(valid: np.ndarray) -> float:
 
 
 def _closed(valid: np.ndarray, reach: float) -> np.ndarray:
-    """All but the cells that a disc of radius `reach` can cover without touching a valid one."""
+    """All but the cells that a disc of radius `reach` can sweep, coming from open water."""
     step = int(np.ceil(np.sqrt(valid.size / _MOST_CELLS)))
     coarse = valid
     for axis in (0, 1):
         firsts = np.arange(0, valid.shape[axis], step, dtype=np.int64)
         coarse = np.logical_or.reduceat(coarse, firsts, axis=axis)
     radius = max(reach / step, 1.0)
-    is_far = ndimage.distance_transform_edt(~coarse) > radius
+    away = ndimage.distance_transform_edt(~coarse)
+    is_open, rim = away > OPEN_WATER_AT_EDGE * radius, int(radius)
+    is_open[rim:-rim, rim:-rim] = away[rim:-rim, rim:-rim] > OPEN_WATER * radius
+    is_far = ndimage.binary_propagation(is_open, mask=away > radius)
     if not is_far.any():
         return np.ones_like(valid)
     land = ndimage.distance_transform_edt(~is_far) > radius

@@ -56,15 +56,20 @@ class Located(QgsProcessingFeatureSource):
         if request.flags() & QgsFeatureRequest.Flag.NoGeometry:
             yield from self._table.getFeatures(request, *flags)
             return
-        if request.flags() & QgsFeatureRequest.Flag.SubsetOfAttributes:
-            request.setSubsetOfAttributes([*request.subsetOfAttributes(), *self._columns])
-        for feature in self._table.getFeatures(request, *flags):
-            x, y = self._degrees(feature, 0), self._degrees(feature, 1)
+        for feature, x, y in self.rows(request):
             is_known = not math.isnan(x + y)
             feature.setGeometry(
                 QgsGeometry.fromPointXY(QgsPointXY(x, y)) if is_known else QgsGeometry()
             )
             yield feature
+
+    def rows(self, request: QgsFeatureRequest) -> Iterator[tuple[QgsFeature, float, float]]:
+        """With longitude and latitude in place of a geometry, which takes far longer to make."""
+        request = QgsFeatureRequest(request)
+        if request.flags() & QgsFeatureRequest.Flag.SubsetOfAttributes:
+            request.setSubsetOfAttributes([*request.subsetOfAttributes(), *self._columns])
+        for feature in self._table.getFeatures(request):
+            yield feature, self._degrees(feature, 0), self._degrees(feature, 1)
 
     def _degrees(self, feature: QgsFeature, axis: int) -> float:
         """NaN if blank. Degrees never reach the thousands, so a comma is a decimal mark."""
@@ -105,7 +110,8 @@ def located(run: Run, source: QgsProcessingFeatureSource) -> QgsProcessingFeatur
         raise InputError(
             tr(
                 "Layer '{}' has no geometry, and no columns named longitude and latitude; its "
-                "fields are: {}. Rename two, or open it with Add Delimited Text Layer."
+                "fields are: {}. The names must be on the first line. Rename two, or open it with "
+                "Add Delimited Text Layer."
             ).format(source.sourceName(), ", ".join(fields) or tr("none"))
         )
     return source

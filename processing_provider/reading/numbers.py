@@ -53,6 +53,8 @@ def people_from(values: Sequence[Any], describe: Callable[[int], str]) -> np.nda
     for row, value in enumerate(values):
         if isinstance(value, (int, float)):
             people[row] = value
+        elif isinstance(value, str) and value.isdecimal():  # the same under either decimal mark
+            people[row] = float(value)
         elif not is_blank(value):
             texts[row] = str(value).strip()
     for row, value in _parsed(texts, describe).items():

@@ -12,6 +12,7 @@ from qgis.core import (
     QgsCsException,
     QgsDistanceArea,
     QgsPointXY,
+    QgsUnitTypes,
 )
 
 from ...algorithms import Raster
@@ -106,6 +107,14 @@ def _cell_areas(run: Run, raster: Raster, crs: QgsCoordinateReferenceSystem) -> 
                 known[row] = km2
     if not known:
         return np.full(height, np.nan)
+    _, a, b, _, c, d = raster.transform
+    km = QgsUnitTypes.fromUnitToUnitFactor(
+        crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceKilometers
+    )
+    on_map = abs(a * d - b * c) * km**2
+    # A CRS that is true to scale becomes the working plane, whose areas are then the ones used.
+    if not crs.isGeographic() and np.allclose(list(known.values()), on_map, _SAME_TOTAL, 0):
+        return np.full(height, on_map)
     return np.interp(np.arange(height, dtype=float), list(known), list(known.values()))
 
 

@@ -153,13 +153,12 @@ def _read_points(
 ) -> Layer:
     source, name = counts.source, counts.source.sourceName()
     crs = crs_text(source.sourceCrs(), name)
-    is_plain = is_points(source) and not isinstance(source, Located)
-    bulk = read_in_bulk(run, parameter, source, counts.index) if is_plain else None
-    xy, values, ids, parts = (
-        (*bulk, np.ones(len(bulk[0]), np.int64))
-        if bulk
-        else _points_one_by_one(run, parameter, counts, takes_polygons)
-    )
+    if isinstance(source, Located):
+        xy, values, ids, parts = _points_of_table(run, source, counts)
+    elif is_points(source) and (bulk := read_in_bulk(run, parameter, source, counts.index)):
+        (xy, values, ids), parts = bulk, np.ones(len(bulk[0]), np.int64)
+    else:
+        xy, values, ids, parts = _points_one_by_one(run, parameter, counts, takes_polygons)
     say_how_located(run, source)
     people = counts.people(run, values, ids)
     if not keep_null:
@@ -232,6 +231,23 @@ def _points_one_by_one(
             )
         )
     return np.array(xy).reshape(-1, 2), values, np.array(ids, np.int64), np.array(parts, np.int64)
+
+
+def _points_of_table(
+    run: Run, table: Located, counts: Counts
+) -> tuple[np.ndarray, Any, np.ndarray, np.ndarray]:
+    xy, ids, values, blank = array("d"), array("q"), [], 0
+    for row, (feature, x, y) in enumerate(table.rows(counts.request)):
+        if row % 256 == 0:
+            run.check_cancel()
+        if math.isnan(x + y):
+            blank += 1
+            continue
+        xy.extend((x, y))
+        ids.append(feature.id())
+        values.append(counts.of(feature))
+    run.warn_skipped(blank, table.sourceName(), tr("their longitude or latitude is blank"))
+    return np.array(xy).reshape(-1, 2), values, np.array(ids, np.int64), np.ones(len(ids), np.int64)
 
 
 def _point_inside(outline: QgsGeometry, parameter: str, key: int, name: str) -> QgsGeometry:

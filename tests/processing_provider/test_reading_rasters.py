@@ -63,7 +63,9 @@ def test_a_declared_unit_is_followed(tmp_path, unit, people):
 def test_a_density_that_has_lost_its_unit_gets_both_totals(tmp_path):
     source = gdal.Open(density(tmp_path / "d.tif"))
     bare = tiff(tmp_path / "r.tif", source.ReadAsArray(), source.GetGeoTransform(), nodata=-9999)
-    assert "makes 64,000 people; as people per km² it would be 4,00" in one(RASTER=bare)["warnings"]
+    assert (
+        "makes 64,000 people; as people per km² it would be 4,000" in one(RASTER=bare)["warnings"]
+    )
     assert one(RASTER=bare, RASTER_UNITS=1)["warnings"] == ""
 
 

@@ -100,7 +100,7 @@ def test_nodata_between_settlements_is_empty_land_but_a_strait_is_not():
     values = settlements()
     scene, log, _ = built(grid(values))
     assert "read as empty land" in log
-    assert scene.area.area == pytest.approx(300, rel=0.01)
+    assert scene.area.area == pytest.approx(300)
     assert scene.demand.total == pytest.approx(np.nansum(values))
     values[:, 80:120] = np.nan
     area = built(grid(values))[0].area
