@@ -18,6 +18,9 @@ from .way import Nearest, Stops, Way
 
 # Stands for an infinite limit where costs are taken from it.
 _VAST = 1e12
+# The same sites are asked about for the search, the figures and the maps. So many answers are kept,
+# of this many nodes in all, and always the last.
+_KEPT, _KEPT_NODES = 4, 8_000_000
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ class GraphWay(Way):
     def __init__(self, outward: Graph, pool: Pool, monitor: Monitor) -> None:
         super().__init__(pool, monitor)
         self.outward = outward
+        self._recent: dict[tuple[Any, ...], Nearest] = {}
         # A cell's 16 moves take about twice as long as a junction's few.
         self.size = outward.nodes + len(outward.cells.friction)
 
@@ -61,10 +65,22 @@ class GraphWay(Way):
     def trace(self, site: Any, nodes: np.ndarray, person: Any) -> np.ndarray:
         """The vertices of a route from one stop to another. A direct trip has no `nodes`."""
 
+    def at_nodes(self, sites: Any, count: int = 1, prices: np.ndarray | None = None) -> Nearest:
+        """Each node's cheapest sites. The last few answers are kept, so do not change them."""
+        seeds = sites.seeds(prices)
+        key = (count, *(column.tobytes() for column in seeds))
+        found = self._recent.pop(key, None)
+        while self._recent and len(self._recent) >= min(_KEPT, _KEPT_NODES // self.outward.nodes):
+            del self._recent[next(iter(self._recent))]
+        found = found or spread(self.outward, seeds, count, self.monitor)
+        if count == 1:
+            self._recent[key] = found
+        return found
+
     def nearest(
         self, people: Any, sites: Any, count: int = 1, prices: np.ndarray | None = None
     ) -> Nearest:
-        at_nodes = spread(self.outward, sites.seeds(prices), count, self.monitor)
+        at_nodes = self.at_nodes(sites, count, prices)
         best = Nearest.none(len(people), count)
         person = np.arange(len(people), dtype=np.int32).repeat(count)
         for node, cost, km in zip(people.node.T, people.cost.T, people.km.T):

@@ -23,6 +23,8 @@ from .promise import best_homes, promising_swaps
 from .question import FIXED, NEW
 from .table import Table, table_of
 
+# Sharing reads its entries faster than annealing does, and gets this many times more of them.
+MORE_WORK = 3
 # A descent ends after this many swaps in a row have failed, the most promising first.
 PATIENCE = 24
 # With no more features than this, every layout tried is packed with whole ones.
@@ -66,6 +68,7 @@ class Packer:
     def improved(
         self, is_open: np.ndarray, work: float, kicks: float, is_fresh: bool
     ) -> np.ndarray:
+        work *= MORE_WORK
         starts = [is_open, *(self._starts(is_open) if is_fresh else [])]
         trials = [self.tried(start, np.zeros(len(is_open))) for start in starts]
         best = self._served(min(trials, key=lambda trial: trial.energy))

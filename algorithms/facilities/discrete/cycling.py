@@ -18,11 +18,13 @@ from .swaps import ENERGY, FEW, LOWEST, OVERSPENDING, Rules, State, anneal, stat
 from .table import Table, nth_open, picked
 
 # Temperatures, as shares of what a site's people add to the objective.
-HOT, WARM, COLD = 0.06, 0.015, 0.002
+HOT, WARM, COLD = 0.04, 0.012, 0.002
 # Anneals side by side. Fixed, so that the thread count cannot change a result.
 JOBS = 2
 # The first anneal has this share of the sweeps, and a later one at least this many.
-FIRST_SHARE, LEAST_SWEEPS, MOST_CYCLES = 0.3, 12, 40
+FIRST_SHARE, LEAST_SWEEPS, MOST_CYCLES = 0.2, 8, 30
+# The search ends early once this share of its anneals in a row have brought nothing.
+STALE_SHARE = 0.35
 # Entries read between checks for Cancel.
 _WORK_PER_CALL = 30_000_000
 
@@ -61,8 +63,9 @@ class Cycler:
         best = self.layout(self._descended(is_open, scale))
         later = max(LEAST_SWEEPS, sweeps / MOST_CYCLES)
         lengths = [FIRST_SHARE * sweeps] + [later] * int((1 - FIRST_SHARE) * sweeps / later)
+        gained_at = 0
         for done, length in enumerate(lengths if sweeps and scale > 0 else []):
-            if best.energy <= 0:
+            if best.energy <= 0 or done - gained_at > 2 + STALE_SHARE * len(lengths):
                 break
             self.monitor.step(done / len(lengths))
             hots = WARM * (HOT / WARM) ** generator.random(JOBS) if done else np.full(JOBS, HOT)
@@ -72,8 +75,10 @@ class Cycler:
                 cold = COLD * heat**0.5
                 return self._annealed(start.is_open, scale, length, job[0], cold, job[1])
 
+            before = best.energy
             for found in self.pool.map(run, jobs):
                 best = self.merged(best, found)
+            gained_at = done if best.energy < before - 1e-9 * scale else gained_at
         return self._descended(best.is_open, scale)
 
     def merged(self, one: Layout, other: Layout) -> Layout:

@@ -26,6 +26,8 @@ RESUMED_SHARE, MOST_RESUMED = 0.3, 8
 TIE_SHARE = 0.15
 # Weights that rise may cover everyone once annealing has left no more than this share uncovered.
 NEARLY_ALL = 0.02
+# The search for the worst trip reads its entries faster, and needs this many times more of them.
+WORST_WORK = 3
 # The worst trip is first cut by this share, and by less after each failure.
 FIRST_CUT, LEAST_CUT = 0.08, 0.002
 
@@ -186,7 +188,7 @@ class Improver:
         level.radius, costs = worst, level.costs
         is_plain = not packer and level.rules.is_counted and question.aim.share == 1
         weights = np.ones((JOBS, len(level.weight)), np.int64)
-        work = whole = min(exertion.work, 2 * exertion.sweeps * len(level.weight) * len(is_open))
+        work = whole = min(WORST_WORK * exertion.work, 2 * exertion.sweeps * len(level.weight) * len(is_open))
         cut = FIRST_CUT * exertion.heat**2
         while 0 < worst < np.inf and work > 0:
             self.monitor.step(1 - work / whole)

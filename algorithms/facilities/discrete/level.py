@@ -71,8 +71,15 @@ class Level:
 
     def widen(self, is_open: np.ndarray, needed: int = 1) -> bool:
         """Give more sites to whoever lists fewer than `needed` open ones. Returns if any did."""
-        rows = np.flatnonzero(np.isinf(self.trips(is_open, needed)) & (self.limit < self.floor))
-        return self.extend(rows, self._limits(rows, is_open)) if len(rows) else False
+        is_widened = False
+        for attempt in range(3):
+            rows = np.flatnonzero(np.isinf(self.trips(is_open, needed)) & (self.limit < self.floor))
+            if not len(rows):
+                break
+            # A guess takes a search round a few people, and the true limit one of the whole way.
+            limit = 1.4 * self.limit[rows] if attempt < 2 else self._limits(rows, is_open)
+            is_widened |= self.extend(rows, limit)
+        return is_widened
 
     def extend(self, rows: np.ndarray, limit: np.ndarray) -> bool:
         limit = np.minimum(limit, self.floor[rows])

@@ -54,7 +54,7 @@ def ranked(question: Question, plan: Sites, monitor: Monitor) -> Ranking:
         left, there = np.setdiff1d(np.arange(len(new)), order), max(len(order) + len(old), 1)
         searches = STEPS * there / (way.size + 1)
         is_small = len(weight) * len(left) <= SMALL_JOB * TRIPS * there
-        is_small &= min(len(weight), len(left)) <= SMALL_JOB * searches / 2
+        is_small &= min(len(weight), len(left)) <= 1.5 * searches
         if is_small and (not len(order) or len(weight) * len(left) <= TRIPS * there):
             trips = way.within(people, new.stops.select(left), cost)
             chosen = _greedy(aim, trips, cost, weight, len(left), len(left))

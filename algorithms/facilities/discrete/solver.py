@@ -36,9 +36,9 @@ class Plan:
 
 
 PLANS = {
-    Effort.QUICK: Plan(1e6, 8e6, Exertion(40, 6e7), 3),
-    Effort.STANDARD: Plan(3e6, 3e7, Exertion(400, 8e8), 6),
-    Effort.THOROUGH: Plan(12e6, 2e8, Exertion(4000, 1.2e10), 14),
+    Effort.QUICK: Plan(1e6, 8e6, Exertion(40, 3e7), 3),
+    Effort.STANDARD: Plan(3e6, 3e7, Exertion(300, 2.5e8), 6),
+    Effort.THOROUGH: Plan(12e6, 2e8, Exertion(3000, 3e9), 14),
 }
 # People list the sites as far as this many open ones: at first, when sites move little, and with
 # capacities.
@@ -180,11 +180,11 @@ class _Solver:
             share = max(share, len(found.site) / (len(few) * len(others)))
         self.share = share
         pairs, searches = self.trips / share, self.plan.steps / (share * self.way.size + 1)
-        if people * sites <= 2 * pairs and min(people, sites) <= 2 * searches:
+        if people * sites <= 2 * pairs and min(people, sites) <= 3 * searches:
             return people, int(sites)
         most = max(pairs**0.5 / 2, pairs / people / (1 if people > 3000 else 3))
         most = max(
-            min(most, searches if people > searches else np.inf, 150 * total + 300),
+            min(most, searches if people > searches else np.inf, 300 * total + 300),
             SITES_EACH * total,
         )
         sites = int(sites if sites <= 2.5 * most else most)

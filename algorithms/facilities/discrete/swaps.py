@@ -159,14 +159,17 @@ def _fine(rules: Rules, state: State, spending: float) -> float:
 def _best_swap(table: Table, rules: Rules, state: State, site: int) -> tuple[float, int]:
     """The change from opening a site, and the one to close with it, or -1."""
     near, back, touched, count, gain = state.near, state.back, state.touched, 0, 0.0
-    for k in range(table.column_start[site], table.column_start[site + 1]):
-        i, value = table.column_person[k], table.column_value[k]
-        if value < near[i, 1]:
-            first, owner = near[i, 0], state.owner[i, 0]
-            gain += max(first - value, 0.0)
-            touched[count] = owner
-            count += back[owner] == 0
-            back[owner] += near[i, 1] - max(first, value) + 1e-300
+    k, end = np.uint64(table.column_start[site]), np.uint64(table.column_start[site + 1])
+    while k < end:  # neighbours come in runs that have one owner
+        owner, given = state.owner[table.column_person[k], 0], 0.0
+        while k < end and state.owner[table.column_person[k], 0] == owner:
+            i, value = table.column_person[k], table.column_value[k]
+            gain += max(near[i, 0] - value, 0.0)
+            given += max(near[i, 1] - max(near[i, 0], value), 0.0)
+            k += np.uint64(1)
+        touched[count] = owner
+        count += (back[owner] == 0) & (given > 0)
+        back[owner] += given
     members, kind, listed = state.members[-1], rules.kind[site], count
     touched[count] = state.cheapest[kind]
     count += 1
