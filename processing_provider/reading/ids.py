@@ -14,6 +14,7 @@ from qgis.core import QgsFeatureRequest
 
 from ..qgis_compat import is_null
 from ..run import Run
+from ..text import tr
 from .vectors import Layer, features, find_field
 
 _NUMBER = re.compile(r"\+?0*(\d+?)(?:[.,](\d*?)0*)?")
@@ -88,7 +89,8 @@ def some_of(texts: Iterable[str]) -> str:
     """A few ids, for a message."""
     distinct = list(dict.fromkeys(texts))
     named = [f"'{text[:40]}'" for text in distinct[:_NAMED_AT_MOST]]
-    return ", ".join(named + ["…"] * (len(distinct) > _NAMED_AT_MOST))
+    listed = ", ".join(named)
+    return tr("{} and others").format(listed) if len(distinct) > _NAMED_AT_MOST else listed
 
 
 def _loose(text: str) -> str:

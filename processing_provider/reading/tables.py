@@ -197,8 +197,8 @@ def _plain_numbers(run: Run, pieces: list[np.ndarray], mark: bytes) -> Iterator[
             try:
                 piece = np.fromiter(map(float, cells), float, len(cells))
             except ValueError:
-                cells = list(map(bytes.strip, cells))
-                piece = np.fromiter(map(float, map(_BLANKS.get, cells, cells)), float, len(cells))
+                filled = [_BLANKS.get(cell.strip(), cell) for cell in cells]
+                piece = np.fromiter(map(float, filled), float, len(cells))
         yield piece
 
 

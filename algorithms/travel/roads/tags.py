@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...runtime.progress import Monitor
+from ...runtime.words import tr
 
 # Where OpenStreetMap, Geofabrik, AequilibraE and Overture keep a road's class, likeliest first.
 CLASS_COLUMNS = ("highway", "fclass", "link_type", "class", "type")
@@ -78,7 +79,8 @@ class Column:
         count = np.bincount(self.code[rows], minlength=len(self.texts))
         order = np.argsort(-count, kind="stable")[: np.count_nonzero(count)]
         named = [f"'{self.texts[k][:40]}' ({count[k]:,})" for k in order[:most]]
-        return ", ".join(named + ["…"] * (len(order) > most))
+        listed = ", ".join(named)
+        return tr("{} and others").format(listed) if len(order) > most else listed
 
 
 class Tags:

@@ -1,0 +1,175 @@
+import numpy as np
+import pytest
+from layers import Feedback, at, column, geometries, layer, opened, run, saved
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProject,
+)
+
+from facility_networks.algorithms import Mode
+from facility_networks.processing_provider.reading.roads import read_roads
+from facility_networks.processing_provider.run import Run
+from facility_networks.processing_provider.tools.prepare_roads import PrepareRoads
+from facility_networks.processing_provider.writing.styles.roads import PROBLEM_STYLE, road_style
+from facility_networks.processing_provider.writing.styles.symbols import apply_style
+
+pytestmark = pytest.mark.usefixtures("provider")
+
+
+def line(*xy):
+    return f"LINESTRING({', '.join(at(*point) for point in xy)})"
+
+
+def read(**parameters):
+    context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    return read_roads(Run(PrepareRoads().create(), parameters, context, Feedback()), Mode.DRIVING)
+
+
+def prepared(**parameters):
+    import processing
+
+    outputs = {"OUTPUT": "TEMPORARY_OUTPUT", "PROBLEMS": "TEMPORARY_OUTPUT"}
+    return processing.run(PrepareRoads().create(), {**outputs, **parameters})
+
+
+@pytest.fixture
+def streets():
+    rows = [
+        (line((0, 0), (4, 0), (6, 0)), "primary", None),
+        (line((0, 0), (0, 2), (4, 2), (4, 0)), "residential", "-1"),
+        (line((5, 0.004), (5, 0.3)), "service", None),
+        (line((0, 0), (4, 2)), "footway", None),
+        (line((7, 0), (7, 3)), "tertiary", None),
+    ]
+    return layer("LineString", rows, "highway:string oneway:string", name="streets")
+
+
+@pytest.mark.parametrize("suffix", ["", ".gpkg", ".shp", ".geojson"])
+@pytest.mark.parametrize(("kind", "more"), [("", ""), ("Z", " 9"), ("M", " 9"), ("ZM", " 9 8")])
+def test_every_kind_of_line_gives_its_vertices(suffix, kind, more, tmp_path):
+    def part(*xy):
+        return "(" + ", ".join(f"{x} {y}{more}" for x, y in xy) + ")"
+
+    rows = [
+        (f"MULTILINESTRING {kind}({part((0, 1), (2, 3))}, {part((4, 5), (6, 7), (8, 9))})", "path"),
+        (None, "steps"),
+        (f"MULTILINESTRING {kind}({part((10, 11), (12, 13))})", None),
+    ]
+    made = layer(f"MultiLineString{kind}", rows, "Highway:string")
+    roads = read(ROADS=saved(made, tmp_path / f"roads{suffix}") if suffix else made)
+    assert roads.lines.xy.ravel().tolist() == list(range(14))
+    assert (roads.lines.start.tolist(), roads.lines.feature.tolist()) == ([0, 2, 5, 7], [0, 0, 2])
+    assert [bool(value) for value in roads.tags["highway"]] == [True, True, False]
+
+
+def test_a_curve_is_followed(tmp_path):
+    arc = layer("CircularString", [(f"CIRCULARSTRING({at(0, 0)}, {at(1, 1)}, {at(2, 0)})", 1)])
+    assert prepared(ROADS=saved(arc, tmp_path / "arc.gpkg"))["LENGTH_KM"] == pytest.approx(
+        np.pi, 1e-3
+    )
+
+
+def test_a_selection_and_a_filter_are_kept_to(streets, tmp_path):
+    stored = QgsProject.instance().addMapLayer(opened(saved(streets, tmp_path / "streets.gpkg")))
+    stored.selectByIds([2])
+    assert read(ROADS=QgsProcessingFeatureSourceDefinition(stored.id(), True)).lines.ids == [2]
+    stored.setSubsetString("highway = 'service'")
+    assert read(ROADS=stored).lines.ids == [3]
+    QgsProject.instance().removeMapLayer(stored)
+
+
+def test_speeds_kept_as_text_are_read_or_named():
+    def speeds(*values):
+        rows = [(line((0, 0), (1, 0)), value) for value in values]
+        return read(ROADS=layer("LineString", rows, "v:string"), SPEED_FIELD="v").speed_kmh
+
+    assert speeds("50", "12,5", "10 mph", "30 km/h", "none", None) == pytest.approx(
+        [50, 12.5, 16.09344, 30, np.nan, np.nan], nan_ok=True
+    )
+    with pytest.raises(ValueError, match=r"not speeds: 'fast' \(1\)"):
+        speeds("50", "fast")
+
+
+def test_prepare_roads_shows_links_pieces_and_near_misses(streets):
+    found = prepared(ROADS=streets)
+    assert (found["LENGTH_KM"], found["PARTS"]) == (pytest.approx(17.296), 3)
+    assert found["MAIN_PERCENT"] == pytest.approx(100 * 14 / 17.296)
+    links = found["OUTPUT"]
+    facts = zip(*(column(links, name) for name in ("highway", "speed_kmh", "oneway", "part")))
+    assert set(facts) == {
+        ("primary", 50, "no", 1),
+        ("residential", 25, "yes", 1),
+        ("service", 15, "no", 3),
+        ("tertiary", 35, "no", 2),
+        ("tie", 5, "no", 0),
+    }
+    one_way = column(links, "oneway").index("yes")
+    assert geometries(links)[one_way].asWkt(0).startswith(f"LineString ({at(4, 0)}")
+    assert column(links, "minutes")[one_way] == pytest.approx(60 * 8 / 25)
+    assert column(found["PROBLEMS"], "gap_m") == pytest.approx([4])
+    assert column(found["PROBLEMS"], "splits") == [1]
+    for output, style in ((links, road_style(2)), (found["PROBLEMS"], PROBLEM_STYLE)):
+        apply_style(output, style)
+        rules = output.renderer().rootRule().children()
+        drawn = {f.id() for rule in rules for f in output.getFeatures(rule.filterExpression())}
+        assert len(drawn) == output.featureCount()
+
+
+def test_prepared_roads_give_the_same_trips_until_they_are_edited(streets, tmp_path):
+    homes = layer("Point", [(f"POINT({at(*xy)})", 1) for xy in ((1, 2.1), (5, 0.3), (7, 2))])
+    site = layer("Point", [(f"POINT({at(3, 2)})", 1)])
+
+    def minutes(roads):
+        given = {"POPULATION": homes, "CANDIDATES": site, "COUNT": 1, "ROADS": roads}
+        return run("optimalfacilities", **given)["MEAN_MINUTES"]
+
+    links = opened(prepared(ROADS=streets, OUTPUT=str(tmp_path / "links.shp"))["OUTPUT"])
+    assert minutes(links) == pytest.approx(minutes(streets))
+    links.startEditing()
+    for feature in links.getFeatures("oneway = 'yes'"):
+        links.changeAttributeValue(feature.id(), links.fields().indexOf("oneway"), "no")
+    assert minutes(links) == pytest.approx(minutes(streets) - (60 * (6 / 25 + 4 / 50 - 2 / 25)) / 3)
+    links.rollBack()
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ({"WITHIN_KM": 3}, "use WITHIN_MINUTES"),
+        ({"WITHIN_MINUTES": 3, "MODE": 3}, "use WITHIN_KM"),
+        ({"WITHIN_MINUTES": 0}, "above zero"),
+        ({"SPEED_FIELD": "kmh"}, "has no field 'kmh'"),
+        ({"ROADS": None, "SPEED_FIELD": "kmh"}, "SPEED_FIELD is given without ROADS"),
+        ({"MATRIX": "homes"}, "takes the place of ROADS"),
+        ({"ROADS": "homes"}, "ROADS must be lines"),
+    ],
+)
+def test_travel_that_does_not_fit_is_refused_by_name(streets, given, words):
+    homes = layer("Point", [(f"POINT({at(0, 0)})", 1)])
+    given = {name: homes if value == "homes" else value for name, value in given.items()}
+    with pytest.raises(QgsProcessingException, match=words):
+        run("optimalfacilities", **{"POPULATION": homes, "COUNT": 1, "ROADS": streets, **given})
+
+
+def test_a_pbf_without_a_layer_name_gives_the_network_of_its_geopackage(data):
+    from facility_networks.algorithms import prepare_roads
+
+    packed, plain = (
+        prepare_roads(read(ROADS=str(data / "roads" / name)))
+        for name in ("porto_alegre.osm.pbf", "porto_alegre.gpkg")
+    )
+    assert packed.main_percent == pytest.approx(plain.main_percent)
+    assert packed.minutes.sum() == pytest.approx(plain.minutes.sum())
+    assert packed.is_one_way.sum() == plain.is_one_way.sum() > 1000
+
+
+def test_porto_alegres_optimum_which_is_for_speeds_without_maxspeed(data):
+    path = data / "roads" / "porto_alegre.gpkg"
+    roads, people = opened(f"{path}|layername=roads"), f"{path}|layername=population"
+    roads = run("native:deletecolumn", INPUT=roads, COLUMN=["maxspeed"])["OUTPUT"]
+    given = {"POPULATION": people, "FIELD": "population", "CANDIDATES": people, "ROADS": roads}
+    found = run("optimalfacilities", COUNT=10, CRS="EPSG:31982", CELLS=None, **given)
+    assert found["MEAN_MINUTES"] == pytest.approx(3.26460, 1e-3)
