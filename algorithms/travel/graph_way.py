@@ -65,7 +65,7 @@ class GraphWay(Way):
     def trace(self, site: Any, nodes: np.ndarray, person: Any) -> np.ndarray:
         """The vertices of a route from one stop to another. A direct trip has no `nodes`."""
 
-    def at_nodes(self, sites: Any, count: int = 1, prices: np.ndarray | None = None) -> Nearest:
+    def _spread_from(self, sites: Any, count: int = 1, prices: np.ndarray | None = None) -> Nearest:
         """Each node's cheapest sites. The last few answers are kept, so do not change them."""
         seeds = sites.seeds(prices)
         key = (count, *(column.tobytes() for column in seeds))
@@ -80,7 +80,7 @@ class GraphWay(Way):
     def nearest(
         self, people: Any, sites: Any, count: int = 1, prices: np.ndarray | None = None
     ) -> Nearest:
-        at_nodes = self.at_nodes(sites, count, prices)
+        at_nodes = self._spread_from(sites, count, prices)
         best = Nearest.none(len(people), count)
         person = np.arange(len(people), dtype=np.int32).repeat(count)
         for node, cost, km in zip(people.node.T, people.cost.T, people.km.T):
