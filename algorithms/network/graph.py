@@ -72,6 +72,8 @@ def saving(graph: Graph, a: int, b: int, needed: float) -> float:
     """How much a new link would lower Z; or 0, once it is plainly less than `needed`."""
     step, distance, weight = effective(graph, a, b), graph.distance, graph.weight
     from_a, from_b = distance[a], distance[b]
+    if from_a[b] <= step:
+        return 0.0
     # A pair saves no more than either of its ends does on the way to the link's far end.
     people_a = people_b = saved_a = saved_b = 0.0
     for node in range(len(weight)):
@@ -90,11 +92,8 @@ def saving(graph: Graph, a: int, b: int, needed: float) -> float:
         from_a, from_b = from_b, from_a
     first, end = graph.side[1 - few, 0], graph.side[1 - few, graph.side_size[1 - few] - 1] + 1
     onward, total = from_b[first:end], 0.0
-    nodes, sampled, everyone = (
-        graph.side[few, : graph.side_size[few]],
-        0.0,
-        saved_b if few else saved_a,
-    )
+    nodes, sampled = graph.side[few, : graph.side_size[few]], 0.0
+    everyone, reached = (saved_b, people_a) if few else (saved_a, people_b)
     stride = SAMPLE_STRIDE if len(nodes) > SAMPLED_ABOVE and not is_measured else 1
     for offset in range(stride):
         for node in nodes[offset::stride]:
@@ -104,6 +103,8 @@ def saving(graph: Graph, a: int, b: int, needed: float) -> float:
                 saved += others[j] * max(row[j] - through - onward[j], 0.0)
             total += saved if is_measured else weight[node] * saved
             sampled += weight[node] * (from_b[node] - through)
+            if total + (everyone - sampled) * reached < needed:
+                return 0.0
         if offset < stride - 1 and total * everyone * (1 + 0.6 / (1 + offset)) < needed * sampled:
             return 0.0
     return total
@@ -243,6 +244,43 @@ def apply_loss(graph: Graph, lost: float) -> None:
             if abs(distance[i, j] - rows[k, column]) > graph.slop / 100:
                 distance[i, j] = distance[j, i] = rows[k, column]
     graph.totals[Z] += lost
+
+
+@inner_kernel
+def weigh_parts(graph: Graph) -> None:
+    """After `apply_loss` has cut the network, note each node's traffic with the other part."""
+    across, weight = graph.rows[0], graph.weight
+    for node in range(len(across)):
+        across[node] = 0.0
+    few = 0 if graph.side_size[0] <= graph.side_size[1] else 1
+    nodes = graph.side[few, : graph.side_size[few]]
+    others = graph.side[1 - few, : graph.side_size[1 - few]]
+    if len(graph.traffic):
+        for i in nodes:
+            own = 0.0
+            for j in others:
+                own += graph.traffic[i, j]
+                across[j] += graph.traffic[i, j]
+            across[i] = own
+        return
+    here = there = 0.0
+    for i in nodes:
+        here += weight[i]
+    for j in others:
+        there += weight[j]
+        across[j] = weight[j] * here
+    for i in nodes:
+        across[i] = weight[i] * there
+
+
+@inner_kernel
+def crossing(graph: Graph, a: int, b: int) -> float:
+    """What the trips between the two parts would add to Z, if this link joined them."""
+    across, from_a, from_b = graph.rows[0], graph.distance[a], graph.distance[b]
+    half, total = effective(graph, a, b) / 2, 0.0
+    for node in range(len(across)):
+        total += across[node] * (min(from_a[node], from_b[node]) + half)
+    return total
 
 
 @inner_kernel

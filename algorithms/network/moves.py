@@ -11,6 +11,7 @@ from .graph import (
     add,
     apply_loss,
     attach,
+    crossing,
     detach,
     effective,
     is_cut,
@@ -18,6 +19,7 @@ from .graph import (
     loss,
     pairs_across,
     saving,
+    weigh_parts,
 )
 from .state import ABSENT, BUILT, Graph, T
 
@@ -35,36 +37,33 @@ class Rules(NamedTuple):
 
 
 @inner_kernel
-def _partner(graph: Graph, near: np.ndarray, node: int) -> int:
+def _partner(neighbour: np.ndarray, degree: np.ndarray, near: np.ndarray, node: int) -> int:
     """A node close to this one, on the map or along the links."""
     draw = np.random.random()
-    if draw < 0.45 or graph.degree[node] == 0:
+    if draw < 0.45 or degree[node] == 0:
         return near[node, int(near.shape[1] * np.random.random() ** 2)]
     if draw > 0.85:
         # A neighbour of any node at all is likely to be a hub.
         node = np.random.randint(len(near))
-        if draw > 0.97 or graph.degree[node] == 0:
+        if draw > 0.97 or degree[node] == 0:
             return node
     elif draw > 0.7:
         node = near[node, int(near.shape[1] * np.random.random() ** 2)]
     elif draw > 0.55:
-        node = int64(graph.neighbour[node, np.random.randint(graph.degree[node])])
-    if graph.degree[node] == 0:
+        node = int64(neighbour[node, np.random.randint(degree[node])])
+    if degree[node] == 0:
         return node
-    return int64(graph.neighbour[node, np.random.randint(graph.degree[node])])
+    return int64(neighbour[node, np.random.randint(degree[node])])
 
 
 @inner_kernel
-def _cost_to_add(graph: Graph, rules: Rules, a: int, b: int, limit: float, idle: float) -> float:
-    """The change in cost. It is exact only if it is below `limit`.
-
-    `idle` is added for a link that saves nothing: infinity, unless the network is in two.
-    """
+def _cost_to_add(graph: Graph, rules: Rules, a: int, b: int, limit: float) -> float:
+    """The change in cost. It is exact only if it is below `limit`."""
     build = length(graph, a, b)
     if a == b or graph.link[a, b] != ABSENT or graph.totals[T] + build > rules.budget:
         return np.inf
     saved = saving(graph, a, b, (build - limit) / rules.gamma)
-    return build - rules.gamma * saved if saved > 0 else build + idle
+    return build - rules.gamma * saved if saved > 0 else np.inf
 
 
 @inner_kernel
@@ -81,20 +80,37 @@ def _rewire(graph: Graph, rules: Rules, a: int, b: int, options: int, limit: flo
     apply_loss(graph, lost)
     is_parted, from_a, from_b = is_cut(graph, a, b), graph.distance[a], graph.distance[b]
     best_a, best_b, best = a, b, limit
-    if not is_parted and dropping < limit:
+    if is_parted:
+        weigh_parts(graph)
+        dropping = -length(graph, a, b) - rules.gamma * crossing(graph, a, b)
+    elif dropping < limit:
         best_a, best = -1, dropping
-    for _ in range(options):
+    # Partners are drawn with heavy odds, so the same few links come up again and again.
+    tried = graph.tried
+    tried[0], count = min(a, b) << 16 | max(a, b), 1
+    for _ in range(min(options, len(tried) - 1)):
         kept, moved = (a, b) if np.random.random() < 0.5 else (b, a)
-        other = _partner(graph, rules.near, moved if np.random.random() < 0.7 else kept)
+        other = _partner(
+            graph.neighbour, graph.degree, rules.near, moved if np.random.random() < 0.7 else kept
+        )
         if np.random.random() < 0.15:
-            kept = _partner(graph, rules.near, kept)
+            kept = _partner(graph.neighbour, graph.degree, rules.near, kept)
         across = min(from_a[kept] + from_b[other], from_b[kept] + from_a[other])
-        if (is_parted and across >= graph.unreachable) or (
-            kept + other == a + b and kept * other == a * b
-        ):
+        if is_parted and across >= graph.unreachable:
             continue
-        idle = 0.0 if is_parted else np.inf
-        cost = dropping + _cost_to_add(graph, rules, kept, other, best - dropping, idle)
+        tried[count], is_new = min(kept, other) << 16 | max(kept, other), True
+        for k in range(count):
+            is_new &= tried[k] != tried[count]
+        if not is_new:
+            continue
+        count += 1
+        build = length(graph, kept, other)
+        if not is_parted:
+            cost = dropping + _cost_to_add(graph, rules, kept, other, best - dropping)
+        elif graph.totals[T] + build <= rules.budget and build < np.inf:
+            cost = dropping + build + rules.gamma * crossing(graph, kept, other)
+        else:
+            continue
         if cost < best:
             best_a, best_b, best = kept, other, cost
     if best_a >= 0:
@@ -119,8 +135,8 @@ def anneal(
         limit = -temperature * np.log(1 - np.random.random())
         a, kind = nodes[np.random.randint(len(nodes))], np.random.random()
         if kind < (1 / 3 if options == 1 else 0.7):
-            b = _partner(graph, rules.near, a)
-            if _cost_to_add(graph, rules, a, b, limit, np.inf) < limit:
+            b = _partner(graph.neighbour, graph.degree, rules.near, a)
+            if _cost_to_add(graph, rules, a, b, limit) < limit:
                 add(graph, a, b)
             continue
         if graph.degree[a] == 0:
@@ -144,7 +160,7 @@ def add_all(graph: Graph, rules: Rules, first: int, end: int, is_exhaustive: boo
             if (
                 (pays or is_exhaustive)
                 and shortcut > 0
-                and _cost_to_add(graph, rules, a, b, 0.0, np.inf) < 0
+                and _cost_to_add(graph, rules, a, b, 0.0) < 0
             ):
                 add(graph, a, b)
 

@@ -37,6 +37,8 @@ from .task import NO_LINKS, Task
 # Trials for each node, in a network of up to SMALL nodes. Larger ones have dearer moves and get
 # fewer.
 TRIALS = {Effort.QUICK: 0.4, Effort.STANDARD: 4.0, Effort.THOROUGH: 40.0}
+# Moves are dearer to weigh against measured traffic, so it gets this share of them.
+MEASURED_SHARE = 0.75
 # The trials come in stages. Between two, a main hub of at least HUB_LINKS links is tried elsewhere.
 STAGES = {Effort.QUICK: 1, Effort.STANDARD: 4, Effort.THOROUGH: 20}
 HUB_LINKS, RESEAT_MOVES = 12, 100
@@ -131,7 +133,8 @@ class Searcher:
         self.polish()
 
     def trials(self, effort: Effort) -> int:
-        return int(TRIALS[effort] * max(self.count, 12) * min(1, SMALL / self.count) ** 1.6)
+        each = TRIALS[effort] * (1 if self.task.traffic is None else MEASURED_SHARE)
+        return int(each * max(self.count, 12) * min(1, SMALL / self.count) ** 1.6)
 
     def start(self) -> None:
         """The best of a road-like start and some with hubs, each briefly improved."""

@@ -24,6 +24,8 @@ SLOP = 1e-12
 SHORTEST = 1000
 # Places in `Graph.totals`, and in the last axis of `Graph.table`.
 T, Z = 0, 1
+# Links that one rewiring can weigh.
+MOST_TRIED = 128
 # scipy holds the GIL, so it is given this many arcs to search between checks for Cancel.
 ARCS_PER_CALL = 2_000_000
 
@@ -57,6 +59,7 @@ class Graph(NamedTuple):
     is_inside: np.ndarray
     exit_node: np.ndarray
     exit_lead: np.ndarray
+    tried: np.ndarray
 
 
 def empty_graph(task: Task, monitor: Monitor) -> Graph:
@@ -97,6 +100,7 @@ def _own_arrays(count: int) -> dict[str, Any]:
         "is_inside": np.zeros(count, np.bool_),
         "exit_node": np.zeros(count, np.int64),
         "exit_lead": np.zeros(count),
+        "tried": np.zeros(MOST_TRIED, np.int64),
     }
 
 
