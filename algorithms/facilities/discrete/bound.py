@@ -154,7 +154,9 @@ class _Prover:
         self.own, self.second = self._value(near[:, 0]), self._value(near[:, 1])
         self.limit = near[:, -1]
         if aim.counts_people:
-            self.limit = np.where(aim.misses(self.floor) > 0, np.minimum(self.floor, aim.limit or 0), -1)
+            self.limit = np.where(
+                aim.misses(self.floor) > 0, np.minimum(self.floor, aim.limit or 0), -1
+            )
         self.most = self._value(self.floor if aim.counts_people else self.limit)
         charge = question.charges(self.sites)
         rules = Rules(

@@ -78,7 +78,9 @@ class Packer:
         while spent < work and failures < min(kicks / 8, 4 + len(is_open) * (1 + movable) / 8):
             self.monitor.step(spent / work)
 
-            def run(job: tuple[int, Known], start: Trial = best, left: float = work - spent) -> tuple[Trial, float]:
+            def run(
+                job: tuple[int, Known], start: Trial = best, left: float = work - spent
+            ) -> tuple[Trial, float]:
                 kicked = self._kicked(start, np.random.default_rng(job[0]))
                 return self._descended(self._recalled(*kicked, job[1]), left, job[1])
 

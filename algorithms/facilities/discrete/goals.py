@@ -188,7 +188,9 @@ class Improver:
         level.radius, costs = worst, level.costs
         is_plain = not packer and level.rules.is_counted and question.aim.share == 1
         weights = np.ones((JOBS, len(level.weight)), np.int64)
-        work = whole = min(WORST_WORK * exertion.work, 2 * exertion.sweeps * len(level.weight) * len(is_open))
+        work = whole = min(
+            WORST_WORK * exertion.work, 2 * exertion.sweeps * len(level.weight) * len(is_open)
+        )
         cut = FIRST_CUT * exertion.heat**2
         while 0 < worst < np.inf and work > 0:
             self.monitor.step(1 - work / whole)

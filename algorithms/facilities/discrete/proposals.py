@@ -8,9 +8,13 @@ from scipy.spatial import cKDTree
 from ...inputs import Objective
 from ...population.demand import Demand
 from ...population.quadrature import Clusters
+from ...travel.hubs import Hubs, hubs_of
 from ...travel.straight import Straight
 from .centres import centres_of, rim_points
-from .question import NEW, Question, Sites
+from .question import FIXED, NEW, Question, Sites
+
+# With fewer people than this, the very best places are at their homes or on their circles.
+FEW_PEOPLE = 3000
 
 
 def representatives(
@@ -36,64 +40,82 @@ class Proposer:
         is_even = question.aim.objective == Objective.WORST and question.aim.share == 1
         self.weight = np.ones(len(question.weight)) if is_even else question.weight
 
-    def spread(self, count: int, radius: float | None = None) -> Sites:
-        """About `count` sites among the people. `radius` is the one to cover them within."""
+    def homes(self, count: int) -> Sites:
+        """At least `count` sites if there are as many, at no cost in searching."""
         question, xy = self.question, self.question.people.xy
-        is_few = len(question.listed) <= count
-        homes = xy[representatives(xy, self.weight, count)[0]]
-        if question.land is None:
-            return question.listed if is_few else self._at(homes, homes[:0])
-        between = homes if len(homes) == len(xy) or not question.land.on_roads else homes[:0]
-        if (spare := min(count - len(homes), 40 * len(homes))) > 0:
-            pairs = self.generator.integers(len(homes), size=(spare, 2))
-            near = cKDTree(homes).query(homes, min(8, len(homes)))[1].reshape(len(homes), -1)
-            pairs[:, 1] = near[pairs[:, 0], pairs[:, 1] % near.shape[1]]
-            mixed = (
-                homes[pairs[:, 0]]
-                + self.generator.random((spare, 1)) * np.diff(homes[pairs], axis=1)[:, 0]
-            )
-            if radius and isinstance(question.way, Straight):
-                between = np.concatenate(
-                    [between, rim_points(question.way, homes, radius, spare, self.generator)]
-                )
-            homes = np.concatenate([homes, mixed[: spare // (1 if not radius else 4)]])
-        found = self._at(homes, between)
-        return self._distinct(question.listed.joined(found)) if is_few else found
+        if question.land is None or not count:
+            return question.listed
+        homes = xy[representatives(xy, self.weight, 2 * count)[0]]
+        return self._at(homes[:0], homes)
 
-    def around(
-        self, plan: Sites, owner: np.ndarray, cost: np.ndarray, each: int, scale: float
-    ) -> Sites:
-        """`each` sites for every new one of the plan, at up to `scale` times its people's distance.
+    def spread(self, plan: Sites, count: int, radius: float | None = None) -> Sites:
+        """About `count` sites among the people. `radius` is the one to cover them within."""
+        question, xy, way = self.question, self.question.people.xy, self.question.way
+        if question.land is None and len(question.listed) <= count:
+            return question.listed
+        weight, is_fixed = self.weight, plan.kind == FIXED
+        if is_fixed.any() and not question.has_capacity:  # few are needed beside those
+            floor = way.nearest(question.people, plan.stops.select(is_fixed)).cost[:, 0]
+            usual = np.median(floor[floor < np.inf]) if (floor < np.inf).any() else 1.0
+            weight = weight * np.clip(floor / (usual or 1.0), 0.02, 1)
+        rough = exact = xy[representatives(xy, weight, count)[0]]
+        hubs = hubs_of(way, question.people, weight, plan.stops)
+        if len(rough) < len(xy):
+            if not isinstance(way, Straight) and len(hubs.xy):
+                rough = hubs.xy[_largest_in_each(cKDTree(rough).query(hubs.xy)[1], hubs.joining, 1)]
+            exact = exact[:0]
+        elif spare := min(count - len(xy), 40 * len(xy)):
+            gap = cKDTree(xy).query(xy, min(4, len(xy)))[0].reshape(len(xy), -1)[:, -1:]
+            near = self.generator.integers(len(xy), size=spare)
+            if radius and isinstance(way, Straight):
+                exact = np.concatenate([exact, rim_points(way, xy, radius, spare, self.generator)])
+                near = near[: spare // 4]
+            scattered = xy[near] + gap[near] * self.generator.normal(0, 0.5, (len(near), 2))
+            rough = np.concatenate([rough, scattered, hubs.xy])
+        found = self._at(rough, exact)
+        return (
+            self._distinct(question.listed.joined(found))
+            if len(question.listed) <= count
+            else found
+        )
 
-        `owner` and `cost` are each person's nearest site, or -1, and their trip.
-        """
+    def around(self, plan: Sites, each: int, scale: float) -> Sites:
+        """`each` sites for every new one of the plan, within about `scale` times its trips."""
         question, xy, generator = self.question, self.question.people.xy, self.generator
+        found = question.way.nearest(question.people, plan.stops)
+        owner, cost = found.site[:, 0], found.cost[:, 0]
         new, served = np.flatnonzero(plan.kind == NEW), owner >= 0
         away = np.hypot(*(xy[served] - plan.xy[owner[served]]).T)
         people = np.bincount(owner[served], self.weight[served], len(plan)) + 1e-300
-        reach = np.bincount(owner[served], self.weight[served] * away, len(plan)) / people
-        site = np.repeat(new, each)
-        angle = 2 * np.pi * generator.random(len(site))
-        step = scale * reach[site] * generator.random(len(site))
+        reach = scale * np.bincount(owner[served], self.weight[served] * away, len(plan)) / people
+        at_hubs = each // 4 if isinstance(question.way, Straight) else 2 * each // 3
+        site = np.repeat(new, each - at_hubs)
+        angle, step = (
+            2 * np.pi * generator.random(len(site)),
+            reach[site] * generator.random(len(site)),
+        )
         probes = plan.xy[site] + step[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
         # Some go to whoever is served worst, in case a facility should move right across the map.
         need = self.weight * np.minimum(cost, 10 * cost[served].max(initial=1e-9)) ** 2 + 1e-300
-        needy = xy[generator.choice(len(xy), 1 + len(site) // 12, p=need / need.sum())]
-        homes = (
-            xy[cKDTree(xy, balanced_tree=False).query(probes[::4])[1]]
-            if len(xy) < 50_000
-            else xy[:0]
-        )
-        exact = [needy, homes] if self._is_for_mean else [needy, probes[1::2]]
+        exact = [xy[generator.choice(len(xy), 1 + len(new) * each // 12, p=need / need.sum())]]
+        hubs = hubs_of(question.way, question.people, question.weight, plan.stops)
+        hubs = Hubs(*(column[np.isin(hubs.site, new)] for column in hubs))
+        apart = np.hypot(*(hubs.xy - plan.xy[hubs.site]).T) / (reach[hubs.site] + 1e-9)
+        merit = hubs.joining / (1 + apart**2) ** 2 * generator.lognormal(0, 0.7, len(apart))
+        exact.append(hubs.xy[_largest_in_each(hubs.site, merit, at_hubs)])
+        if len(xy) < FEW_PEOPLE:
+            exact.append(xy[cKDTree(xy).query(probes[::4])[1]])
         if question.land and isinstance(question.way, Straight):
             exact.append(centres_of(question, plan, owner)[new])
-            if not self._is_for_mean and len(xy) < 3000:
+            if not self._is_for_mean and len(xy) < FEW_PEOPLE:
                 radius = question.aim.limit or 0.0
                 if question.aim.objective == Objective.WORST:
                     radius = question.aim.worst(cost, question.weight, question.weight.sum())
                     radius *= 1 - scale**2 / 20
                 exact.append(rim_points(question.way, xy, radius, len(site), generator))
-        return self._at(probes if self._is_for_mean else probes[::2], np.concatenate(exact))
+        if self._is_for_mean:
+            return self._at(probes, np.concatenate(exact))
+        return self._at(probes[:0], np.concatenate([probes, *exact]))
 
     def _at(self, rough: np.ndarray, exact: np.ndarray) -> Sites:
         """Allowed sites near these points. On roads, the `rough` ones go to junctions."""
@@ -110,3 +132,8 @@ class Proposer:
     def _distinct(self, sites: Sites) -> Sites:
         key = np.column_stack([sites.index, sites.xy])
         return sites.select(np.unique(key, axis=0, return_index=True)[1])
+
+
+def _largest_in_each(group: np.ndarray, merit: np.ndarray, count: int) -> np.ndarray:
+    order = np.lexsort((-merit, group))
+    return order[np.arange(len(order)) - np.searchsorted(group[order], group[order]) < count]

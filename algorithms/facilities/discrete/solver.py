@@ -21,7 +21,7 @@ from ...travel.way import Stops
 from .centres import glided
 from .goals import TIE_SHARE, Exertion, Improver
 from .level import Level
-from .proposals import Proposer, representatives
+from .proposals import FEW_PEOPLE, Proposer, representatives
 from .question import CLOSABLE, NEW, Question, Sites
 
 
@@ -48,6 +48,8 @@ PEOPLE_EACH, SITES_EACH = 24, 8
 # Finer levels offer each facility this many sites, from this far to this near as shares of its
 # people's distance.
 OFFERS, FARTHEST, NEAREST = (6, 80), 1.2, 0.06
+# For the worst trip, each round adds whoever is furthest from each site in so many directions.
+SECTORS = 24
 # Sharing people out is slower than finding their nearest site, by about this much.
 PACKED_SLOWER = 6
 
@@ -105,12 +107,10 @@ class _Solver:
         question, everyone = self.question, len(self.question.people)
         people, sites = self._coarse_sizes()
         radius = question.aim.limit if question.aim.objective == Objective.COVERAGE else None
-        offered = (
-            self.proposer.spread(sites, radius)
-            if self.count
-            else question.listed.select(np.arange(0))
-        )
-        plan = self._start(offered)
+        plan = self._start(self.proposer.homes(self.count))
+        offered = question.listed.select(np.arange(0))
+        if self.count:
+            offered = self.proposer.spread(plan, sites, radius)
         is_coarse = bool(question.land) or len(offered) < len(question.listed)
         rounds = self.plan.rounds if is_coarse and self.count else 2 * (people < everyone)
         share = 1 / (1 + rounds / 6)
@@ -119,7 +119,7 @@ class _Solver:
         plan = self._improved(
             plan, offered, sample, self.choices, exertion, self.monitor.span(0, share)
         )
-        if isinstance(self.way, Straight) and question.land and everyone < 3000:
+        if isinstance(self.way, Straight) and question.land and everyone < FEW_PEOPLE:
             rounds *= 2  # they cost next to nothing, and close in on exact places
         for done, span in enumerate(zip(*(np.linspace(share, 1, rounds + 1)[k:] for k in (0, 1)))):
             scale = FARTHEST * (NEAREST / FARTHEST) ** (done / (self.plan.rounds - 1))
@@ -141,7 +141,7 @@ class _Solver:
     def on_everyone(self, plan: Sites) -> tuple[Improver, np.ndarray]:
         """A level with all the people and as many sites as that leaves room for."""
         everyone, (people, sites) = len(self.question.people), self._coarse_sizes()
-        offered = self.proposer.spread(max(sites * people // everyone, 1), self.radius)
+        offered = self.proposer.spread(plan, max(sites * people // everyone, 1), self.radius)
         level, is_open = self.level(plan, offered, self.sample(everyone), self.choices)
         return Improver(level, self.generator, self.monitor), is_open
 
@@ -182,7 +182,7 @@ class _Solver:
         pairs, searches = self.trips / share, self.plan.steps / (share * self.way.size + 1)
         if people * sites <= 2 * pairs and min(people, sites) <= 3 * searches:
             return people, int(sites)
-        most = max(pairs**0.5 / 2, pairs / people / (1 if people > 3000 else 3))
+        most = max(pairs**0.5 / 2, pairs / people / (1 if people > FEW_PEOPLE else 3))
         most = max(
             min(most, searches if people > searches else np.inf, 300 * total + 300),
             SITES_EACH * total,
@@ -230,16 +230,18 @@ class _Solver:
     ) -> tuple[Sites, tuple[np.ndarray, np.ndarray]]:
         question, everyone = self.question, len(self.question.people)
         choices = self.choices if question.has_capacity else NEAR_CHOICES
-        found = self.way.nearest(question.people, plan.stops)
-        owner, cost = found.site[:, 0], found.cost[:, 0]
         total = len(plan)
-        listed = max(choices * self.count / total, self.count * self.share * bool(self.radius), 0.1)
+        listed = max(
+            self.count * self._share_listed(choices),
+            self.count * self.share * bool(self.radius),
+            0.1,
+        )
         trips = self.trips * (1 if rounds_left == 1 else 0.4)
         people = max(
             trips / (listed * OFFERS[0] * (1 if rounds_left == 1 else 2)), PEOPLE_EACH * total
         )
         if self.is_worst and question.aim.share == 1 and everyone > 20_000:
-            sample = self._with_outliers(sample, owner, cost)
+            sample = self._with_outliers(sample, plan)
         elif len(sample[0]) < min(everyone, people / 2) or (
             everyone <= people and len(sample[0]) < everyone
         ):
@@ -248,28 +250,24 @@ class _Solver:
         ball = self.way.size * listed / max(self.count, 1)
         if len(sample[0]) * ball > self.plan.steps / 4:
             each = min(each, self.plan.steps / 4 / (listed * self.way.size + 1))
-        offered = self.proposer.around(plan, owner, cost, int(np.clip(each, *OFFERS)), scale)
-        is_small = everyone < 3000
+        offered = self.proposer.around(plan, int(np.clip(each, *OFFERS)), scale)
+        is_small = everyone < FEW_PEOPLE
         exertion = replace(
-            self.exertion.times(0.15 if self.is_worst else 0.06),
+            self.exertion.times(0.15 if self.is_worst or is_small else 0.06),
             heat=min(0.9, scale) if is_small else 0.5 * min(1.0, scale) ** 2,
             breaks_ties=self.exertion.breaks_ties and rounds_left <= (3 if is_small else 1),
         )
         return self._improved(plan, offered, sample, choices, exertion, monitor), sample
 
     def _with_outliers(
-        self, sample: tuple[np.ndarray, np.ndarray], owner: np.ndarray, cost: np.ndarray
+        self, sample: tuple[np.ndarray, np.ndarray], plan: Sites
     ) -> tuple[np.ndarray, np.ndarray]:
         """The sample, and those who are furthest from each site in each direction."""
         xy, weight = self.question.people.xy, self.question.weight
-        offset = (
-            xy
-            - np.column_stack([np.bincount(owner + 1, a) for a in xy.T])[owner + 1]
-            / np.bincount(owner + 1)[owner + 1, None]
-        )
-        sector = 24 * owner.astype(np.int64) + (np.arctan2(*offset.T) * 11.99 / np.pi + 12).astype(
-            np.int64
-        )
+        found = self.way.nearest(self.question.people, plan.stops)
+        owner, cost = found.site[:, 0], found.cost[:, 0]
+        turn = np.arctan2(*(xy - plan.xy[owner]).T) / (2 * np.pi) % 1
+        sector = (SECTORS * (owner + turn)).astype(np.int64)
         order = np.argsort(-cost, kind="stable")
         furthest = order[np.unique(sector[order], return_index=True)[1]]
         rows = np.union1d(sample[0], np.concatenate([furthest, order[:2000]]))

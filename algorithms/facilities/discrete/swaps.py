@@ -5,7 +5,7 @@ One pass down a site's column prices all its swaps at once, as in Whitaker's int
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -159,7 +159,8 @@ def _fine(rules: Rules, state: State, spending: float) -> float:
 def _best_swap(table: Table, rules: Rules, state: State, site: int) -> tuple[float, int]:
     """The change from opening a site, and the one to close with it, or -1."""
     near, back, touched, count, gain = state.near, state.back, state.touched, 0, 0.0
-    k, end = np.uint64(table.column_start[site]), np.uint64(table.column_start[site + 1])
+    k: Any = np.uint64(table.column_start[site])
+    end = np.uint64(table.column_start[site + 1])
     while k < end:  # neighbours come in runs that have one owner
         owner, given = state.owner[table.column_person[k], 0], 0.0
         while k < end and state.owner[table.column_person[k], 0] == owner:
