@@ -43,7 +43,7 @@ def travel_catchments(
     def label_at(xy: np.ndarray) -> np.ndarray:
         return way.nearest(way.people(xy), sites, 1, prices).site[:, 0]
 
-    if isinstance(way, Globe) and scene.plane.where.radius > projection.WORLD_RADIUS:
+    if isinstance(way, Globe) and is_world(scene):
         return _round_the_world(scene, way.degrees, sites.xy, label_at, monitor)
     low, high = np.reshape(scene.area.bounds, (2, 2))
     width = 1.04 * float((high - low).max())
@@ -72,6 +72,15 @@ def merged_catchments(
     else:
         return clipped(_merged_voronoi(scene, facility, count), scene.area, monitor)
     return clipped(paths, scene.given_area, monitor)
+
+
+def is_world(scene: Scene) -> bool:
+    return scene.plane.is_globe and scene.plane.where.radius > projection.WORLD_RADIUS
+
+
+def covers_the_earth(scene: Scene) -> bool:
+    """Points round the world have no outline: theirs on the map would leave a gap at its edge."""
+    return is_world(scene) and scene.given_area is None and scene.demand.is_points
 
 
 def clipped(paths: Paths, area: shapes.Geometry | None, monitor: Monitor) -> list[bytes]:
@@ -119,8 +128,8 @@ def _round_the_world(
     )
     cut = clipped(survey.outlines(len(sites), monitor), box(*-edge, *edge), monitor)
     paths = Paths.from_wkb(cut).densified(_WORLD_STEP)
-    is_open = scene.given_area is None and scene.demand.is_points
-    return clipped(paths.moved(in_plane(paths.xy)), None if is_open else scene.area, monitor)
+    area = None if covers_the_earth(scene) else scene.area
+    return clipped(paths.moved(in_plane(paths.xy)), area, monitor)
 
 
 def _by_source(scene: Scene, facility: np.ndarray, sources: int) -> np.ndarray:

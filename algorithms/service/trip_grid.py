@@ -1,0 +1,132 @@
+"""The trip to the nearest facility from every cell of a grid over the study area."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..geometry import seam
+from ..geometry.grid import Grid, rounded
+from ..geometry.lattice import Lattice
+from ..geometry.plane import EDGE_STEP_KM
+from ..geometry.region import within
+from ..geometry.trapezoids import trapezoids
+from ..population.scene import Scene
+from ..results import TripRaster
+from ..runtime.jit import inner_kernel, int64
+from ..runtime.progress import Monitor
+from ..travel.straight import Globe
+from ..travel.surface.cell_way import CellWay
+from ..travel.way import Stops, Way
+from .catchments import covers_the_earth, is_world
+
+# A map that fills a screen, and takes about a second by road.
+_CELLS = 300_000
+# For an area that fills little of its box, such as a chain of islands.
+_MOST_CELLS = 10_000_000
+_WORLD_CELL_DEGREES = 0.25
+# An area that reaches less than this share of a cell into it only touches it, but for rounding.
+_TOUCH = 1e-3
+_BATCH = 500_000
+
+
+@dataclass(frozen=True)
+class TripGrid:
+    """`values` (float32) are infinite with no trip, and NaN if impassable or not `inside`."""
+
+    lattice: Lattice
+    values: np.ndarray
+    inside: np.ndarray
+
+    def raster(self) -> TripRaster:
+        return TripRaster(self.values, self.lattice.transform, self.lattice.crs)
+
+
+def trip_grid(scene: Scene, way: Way, sites: Stops, monitor: Monitor) -> TripGrid:
+    """On a friction surface it has the surface's own cells."""
+    if isinstance(way, CellWay):
+        return _over_friction(scene, way, sites, monitor)
+    lattice = _lattice(scene, way)
+    inside = _inside(scene, lattice, monitor)
+    cells, values = np.flatnonzero(inside), np.full(lattice.shape, np.nan, np.float32)
+    for first in range(0, len(cells), _BATCH):
+        monitor.step(first / len(cells))
+        some = cells[first : first + _BATCH]
+        values.flat[some] = way.nearest(way.people(lattice.centres(some)), sites).cost[:, 0]
+    return TripGrid(lattice, values, inside)
+
+
+def _lattice(scene: Scene, way: Way) -> Lattice:
+    plane = scene.plane
+    if isinstance(way, Globe) and is_world(scene):
+        step, rows = _WORLD_CELL_DEGREES, round(180 / _WORLD_CELL_DEGREES)
+        transform = (seam.central_meridian(plane.crs) - 180, step, 0.0, 90.0, 0.0, -step)
+        return Lattice(transform, (rows, 2 * rows), way.degrees, plane)
+    low, high = np.reshape(scene.area.bounds, (2, 2))
+    cell_km2 = max(scene.area.area / _CELLS, (high - low).prod() / _MOST_CELLS)
+    grid = Grid.around(low, high, rounded(cell_km2**0.5))
+    km = (grid.west, grid.cell_km, 0.0, grid.north, 0.0, -grid.cell_km)
+    own = tuple(float(f"{value / plane.km_per_unit:.14g}") for value in km)
+    return Lattice(own, grid.shape, plane.wkt, plane)
+
+
+def _over_friction(scene: Scene, way: CellWay, sites: Stops, monitor: Monitor) -> TripGrid:
+    ground, lattice = way.ground, way.ground.lattice
+    inside = _inside(scene, lattice, monitor)
+    if not inside.any():
+        raise ground.elsewhere_error()
+    rows, columns = (np.flatnonzero(inside.any(axis=axis)).tolist() for axis in (1, 0))
+    window = slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
+    cost = way.at_nodes(sites).cost[: inside.size, 0].reshape(inside.shape)
+    values, inside, lattice = (
+        cost[window].astype(np.float32),
+        inside[window],
+        lattice.window(*window),
+    )
+    values[~inside | np.isinf(ground.cells.friction.reshape(cost.shape)[window])] = np.nan
+    cut_off = np.flatnonzero(np.isinf(values)) if ground.barriers else np.empty(0, np.int64)
+    for first in range(0, len(cut_off), _BATCH):
+        some = cut_off[first : first + _BATCH]
+        xy = lattice.centres(some)
+        values.flat[some[(ground.ashore(xy) != xy).any(axis=1)]] = np.nan
+    return TripGrid(lattice, values, inside)
+
+
+def _inside(scene: Scene, lattice: Lattice, monitor: Monitor) -> np.ndarray:
+    """The cells that hold any of the study area."""
+    if covers_the_earth(scene) and lattice.wraps:
+        return np.ones(lattice.shape, bool)
+    inside, outline = np.zeros(lattice.shape, bool), scene.outline.densified(EDGE_STEP_KM)
+    at, first = lattice.locate(outline.xy), outline.edge_starts()
+    is_torn = np.abs(at[first + 1, 0] - at[first, 0]).max() > lattice.shape[1] / 2 and lattice.wraps
+    if not (is_torn or np.isnan(at).any()):
+        _mark(trapezoids(outline.moved(at))[0], inside)
+        return inside
+    # The outline cannot be drawn on this grid, so each cell is tested by its centre.
+    for start in range(0, inside.size, _BATCH):
+        monitor.check()
+        some = np.arange(start, min(start + _BATCH, inside.size), dtype=np.int64)
+        inside.flat[some] = within(scene.region, lattice.centres(some), 0.0)
+    return inside
+
+
+@inner_kernel
+def _mark(corners: np.ndarray, inside: np.ndarray) -> None:
+    """The cells that trapezoids with level tops and bottoms reach into."""
+    rows, columns = inside.shape
+    for k in range(len(corners)):
+        quad = corners[k]
+        bottom, top = quad[0, 1], quad[2, 1]
+        for row in range(int64(max(bottom, 0.0)), int64(min(top + 1, rows))):
+            low, high = max(bottom, row + _TOUCH), min(top, row + 1 - _TOUCH)
+            if low >= high:
+                continue
+            left, right = np.inf, -np.inf
+            for up in ((low - bottom) / (top - bottom), (high - bottom) / (top - bottom)):
+                left = min(left, quad[0, 0] + up * (quad[3, 0] - quad[0, 0]))
+                right = max(right, quad[1, 0] + up * (quad[2, 0] - quad[1, 0]))
+            for column in range(
+                int64(max(left + _TOUCH, 0)), int64(min(right + 1 - _TOUCH, columns))
+            ):
+                inside[row, column] = True

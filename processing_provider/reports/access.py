@@ -1,0 +1,131 @@
+"""The report of Access to Facilities."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...algorithms.results import Access, Isochrones, ZoneAccess
+from ..reading.names import read_names
+from ..reading.question import Question
+from ..reading.vectors import Layer
+from ..run import Run
+from ..text import number, tr
+from ..writing.styles.access import Bands
+from ..writing.styles.symbols import EXISTING
+from .backdrop import Backdrop
+from .facilities import add_sites, aligned, unit_of
+from .page import Page
+from .plan_map import build_order
+from .sentences import percent, plan_summary, trip
+
+LISTED_ZONES = 25
+WATER, BORDER = "#8fbfe0", "#707070"
+# Twice the pixels of the report's map.
+_MOST_CELLS = 4_000_000
+# More catchments than this would hide the colours under their borders.
+_MOST_BORDERS = 60
+
+
+def access_report(
+    run: Run,
+    question: Question,
+    zones: Layer | None,
+    result: Access,
+    found: Isochrones,
+    names: Sequence[str | None],
+) -> Page:
+    scored = result.facilities
+    bands = Bands.of(found, scored.trips.is_timed)
+    subject = tr("Population: {}").format(question.population.name)
+    page = Page(run.algorithm.displayName(), subject, plan_summary(question, scored))
+    page.map(_map(question, result, bands, len(found.low), names))
+    page.heading(tr("People by their trip"))
+    total, so_far = scored.total_population, np.cumsum(found.people)
+    page.table(
+        [tr("Trip"), tr("People"), tr("Share"), tr("This near or nearer")],
+        (
+            [label, text, percent(people, total), percent(within, total) if is_trip else "–"]
+            for label, text, people, within, is_trip in zip(
+                bands.labels, aligned(found.people), found.people, so_far, ~np.isnan(found.low)
+            )
+        ),
+    )
+    longest = trip(scored.trips.longest, bands.is_timed, 3)
+    left_out = tr("Nobody is unreached.")
+    if unreached := scored.trips.unreached:
+        left_out = tr("{} people ({}) are unreached: no way leads from them to any facility.")
+        left_out = left_out.format(number(unreached), percent(unreached, total))
+    page.paragraph(tr("The longest trip is {}.").format(longest) + " " + left_out)
+    if zones and result.zones:
+        _add_zones(page, question, zones, result.zones, read_names(run, zones))
+    add_sites(page, question, scored, names)
+    return page
+
+
+def _map(
+    question: Question, result: Access, bands: Bands, count: int, names: Sequence[str | None]
+) -> Backdrop:
+    drawn, raster, scored = Backdrop(), result.raster, result.facilities
+    every = math.ceil(math.sqrt(raster.values.size / _MOST_CELLS))
+    transform = tuple(value * (every if k % 3 else 1) for k, value in enumerate(raster.transform))
+    drawn.countries()
+    colours = bands.colours[:count]
+    drawn.raster(raster.values[::every, ::every], transform, raster.crs, bands.breaks, colours)
+    if question.travel.barriers:
+        drawn.context(question.travel.barriers, WATER, tr("Barrier"))
+    if question.travel.roads:
+        drawn.roads(question.travel.roads.lines)
+    if scored.cells and len(scored.cells) <= _MOST_BORDERS:
+        drawn.areas(scored.cells, question.crs, "", BORDER, tr("Catchment border"))
+    # The legend is read from the last key to the first.
+    for label, colour in list(zip(bands.labels, colours))[::-1]:
+        drawn.key(label, colour)
+    order = build_order(scored)
+    labels = [names[k] if len(order) <= _MOST_BORDERS else None for k in order.tolist()]
+    xy, people = scored.xy[order], scored.population[order]
+    drawn.points(
+        xy, question.crs, EXISTING, tr("Facility"), people, labels, "square", tr("People served")
+    )
+    return drawn
+
+
+def _add_zones(
+    page: Page, question: Question, zones: Layer, found: ZoneAccess, names: Sequence[str | None]
+) -> None:
+    mean = found.mean_km if found.mean_min is None else found.mean_min
+    lived_in = np.flatnonzero(found.people > 0)
+    people, unreached = found.people[lived_in], found.unreached[lived_in]
+    # A few people cut off should not put a well-served zone first, so shares count in tenths.
+    keys = [-np.nan_to_num(mean[lived_in], nan=np.inf), -np.round(unreached / people, 1)]
+    text = tr("Zones with many people unreached come first, and then by their mean trip.")
+    if found.covered is not None:
+        keys[1] = np.round(found.covered[lived_in] / people, 3)
+        text = tr("Zones are ranked by their share within the limit, and then by their mean trip.")
+    elif not unreached.any():
+        text = tr("Zones are ranked by their mean trip.")
+    rows = lived_in[np.lexsort(keys)][:LISTED_ZONES]
+    if len(lived_in) > len(rows):
+        text += " " + tr("These are the worst {:,} of the {:,} where people live.").format(
+            len(rows), len(lived_in)
+        )
+    if found.outside:
+        text += " " + tr("{} people live outside all zones.").format(number(found.outside))
+    columns = {
+        tr("Rank"): [str(k + 1) for k in range(len(rows))],
+        tr("Zone"): [names[k] or tr("Feature {}").format(zones.ids[k]) for k in rows],
+        tr("People"): aligned(found.people[rows]),
+        tr("Mean trip ({})").format(unit_of(question)): aligned(mean[rows]),
+    }
+    if found.covered is not None:
+        limit = trip(question.travel.limit, question.travel.is_timed, 6)
+        shares = [percent(found.covered[k], found.people[k]) for k in rows]
+        columns[tr("Within {}").format(limit)] = shares
+        columns[tr("People not within it")] = aligned((found.people - found.covered)[rows].clip(0))
+    if unreached.any():
+        columns[tr("Unreached")] = [number(found.unreached[k]) for k in rows]
+    page.heading(tr("The worst-served zones"))
+    page.paragraph(text)
+    page.table(list(columns), zip(*columns.values()), 2)

@@ -1,0 +1,182 @@
+"""Access to Facilities."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterString,
+    QgsWkbTypes,
+)
+
+from ...algorithms import InputError
+from ...algorithms.facilities.bands import checked_bands
+from ..base import Algorithm
+from ..parameters import FACILITIES, OUTPUT, POINTS, POLYGONS, REPORT, Form
+from ..planning_parameters import CELLS
+from ..reading.names import NAME_FIELD, check_site_field
+from ..reading.question import Question
+from ..reading.study import check_population, data_of, read_population
+from ..reading.travel import check_travel, read_travel
+from ..reading.vectors import crs_text, read_points, read_shapes
+from ..run import Run
+from ..text import tr
+from ..travel_parameters import FRICTION, MATRIX, add_travel
+from ..writing.access import ISOCHRONES, ZONE_OUTPUT, write_access
+from ..writing.facilities import add_trip_figures
+
+BANDS, ZONES = "BANDS", "ZONES"
+
+
+class AccessToFacilities(Algorithm):
+    GROUP = "planning"
+    TAGS = (
+        "accessibility,travel time,isochrones,service area,cost distance,friction,coverage,"
+        "catchment,drive time"
+    )
+
+    def name(self) -> str:
+        return "access"
+
+    def displayName(self) -> str:
+        return tr("Access to Facilities")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Maps how far, or how long, everyone travels today to the nearest facility.\n"
+            "It needs the facilities and one population input, a layer with its field or a "
+            "raster. Trips follow the roads, the friction raster and the barriers that you give. "
+            "With none of them, they are straight.\n"
+            "It gives a raster of the trip, bands of equal trip (isochrones) with their people, "
+            "and each facility's catchment. With zones, such as districts, the report ranks the "
+            "worst served."
+        )
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        form = Form(self)
+        form.layer(
+            FACILITIES,
+            tr("Facilities"),
+            tr("Those that are open, such as clinics or schools. A polygon is one facility."),
+            POINTS,
+            optional=False,
+        )
+        form.population()
+        add_travel(form, matrix=False)
+        # Here it is as likely to be wanted as the roads.
+        friction = self.parameterDefinition(FRICTION)
+        friction.setFlags(friction.flags() & ~QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+        form.add(
+            QgsProcessingParameterString(BANDS, tr("Bands end at"), optional=True),
+            tr(
+                "Such as 15, 30, 60: minutes if trips are timed, and else km. Left blank, they "
+                "are round numbers that suit the trips, and include the limit."
+            ),
+        )
+        form.layer(
+            ZONES,
+            tr("Zones"),
+            tr("Polygons to sum up by, such as districts. Each person is counted in one."),
+            POLYGONS,
+        )
+        form.add(
+            QgsProcessingParameterString(NAME_FIELD, tr("Name field"), optional=True),
+            tr(
+                "Type the field that names the zones or the facilities. Left blank, a field that "
+                "is plainly a name is used."
+            ),
+            advanced=True,
+        )
+        _add_outputs(form)
+
+    def check(self, run: Run) -> None:
+        if run.has(MATRIX):
+            raise InputError(tr("A table of trips (MATRIX) has no map; use Optimal Facilities."))
+        check_population(run)
+        check_travel(run)
+        check_site_field(run, NAME_FIELD, [FACILITIES, ZONES])
+        _bands(run)
+        if run.has(ZONES):
+            source, polygons = run.source(ZONES), QgsWkbTypes.GeometryType.PolygonGeometry
+            is_unknown = source.wkbType() == QgsWkbTypes.Type.Unknown
+            if not (is_unknown or QgsWkbTypes.geometryType(source.wkbType()) == polygons):
+                raise InputError(
+                    tr("ZONES must be polygons, and '{}' is not.").format(source.sourceName())
+                )
+            crs_text(source.sourceCrs(), source.sourceName())
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        population, facilities = read_population(run), read_points(run, FACILITIES)
+        zones = read_shapes(run, run.source(ZONES)) if run.has(ZONES) else None
+        if (
+            not zones
+            and run.has(ZONE_OUTPUT)
+            and run.raw(ZONE_OUTPUT) != QgsProcessing.TEMPORARY_OUTPUT
+        ):
+            run.warn(tr("No ZONES are given, so ZONE_OUTPUT is not written."))
+        travel = read_travel(run, population, facilities, None)
+        result = run.core.access_to_facilities(
+            population.study,
+            facilities.data,
+            travel=travel,
+            bands=_bands(run),
+            zones=data_of(zones),
+            cells=run.has(CELLS) or run.has(REPORT),
+            isochrones=run.has(ISOCHRONES),
+        )
+        return write_access(run, Question(population, facilities, None, travel), zones, result)
+
+
+def _add_outputs(form: Form) -> None:
+    form.add(
+        QgsProcessingParameterRasterDestination(OUTPUT, tr("Trip to the nearest facility")),
+        tr(
+            "Minutes if trips are timed, and else km; with friction, on its grid. It is nodata "
+            "outside the study area, and where no facility can be reached."
+        ),
+    )
+    form.sink(
+        ISOCHRONES,
+        tr("Isochrones"),
+        tr(
+            "A polygon for each band, with its name, its population and percent, and from_min and "
+            "to_min, or from_km and to_km. Where no facility can be reached, both are NULL."
+        ),
+        POLYGONS,
+    )
+    form.sink(
+        CELLS,
+        tr("Catchments"),
+        tr("The area that each facility serves, with the fields of Optimal Facilities."),
+        POLYGONS,
+    )
+    form.sink(
+        ZONE_OUTPUT,
+        tr("Access by zone"),
+        tr(
+            "The zones, with population, unreached, mean_km and, if timed, mean_min. A limit adds "
+            "covered and covered_percent. Any people outside all zones have a last row, with no "
+            "geometry."
+        ),
+        POLYGONS,
+    )
+    form.report(tr("The map, the people in each band, the worst-served zones and the unreached."))
+    add_trip_figures(form)
+
+
+def _bands(run: Run) -> list[float] | None:
+    given = run.raw(BANDS) if run.has(BANDS) else ""
+    text = " ".join(map(str, given)) if isinstance(given, list) else str(given).strip()
+    # Between semicolons, a comma is a decimal mark.
+    words = re.split(r"[\s,;]+", text.replace(",", ".") if ";" in text else text)
+    try:
+        ends = [float(word) for word in words if word]
+    except ValueError:
+        raise InputError(
+            tr("BANDS must be numbers such as 15, 30, 60, and not '{}'.").format(text)
+        ) from None
+    return checked_bands(ends) if text else None

@@ -1,0 +1,105 @@
+"""Everything that is written of Access to Facilities."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...algorithms import InputError
+from ...algorithms.geometry.paths import Paths
+from ...algorithms.results import Access, Density, Isochrones, TripRaster, ZoneAccess
+from ..parameters import OUTPUT, REPORT
+from ..planning_parameters import CELLS
+from ..reading.question import Question
+from ..reading.vectors import Layer
+from ..reports.access import access_report
+from ..reports.page import write_report
+from ..reports.sentences import plan_summary
+from ..run import Run
+from ..text import tr
+from . import canvas
+from .facilities import facility_table, site_names, trip_numbers
+from .rasters import write_density
+from .styles.access import Bands, isochrone_style, trip_style, zone_style
+from .styles.facilities import CATCHMENT_STYLE
+from .tables import Table
+from .vectors import MULTIPOLYGON, shapes, write_layer
+
+ISOCHRONES, ZONE_OUTPUT = "ISOCHRONES", "ZONE_OUTPUT"
+
+
+def write_access(
+    run: Run, question: Question, zones: Layer | None, result: Access
+) -> dict[str, Any]:
+    """Returns the numbers."""
+    scored, found, population = result.facilities, result.isochrones, question.population
+    if found is None or not (np.isfinite(result.raster.values) & (result.raster.values > 0)).any():
+        raise InputError(
+            tr(
+                "No trip to a facility can be made from the study area, so there is nothing to "
+                "map; check that the facilities and the travel layers cover it."
+            )
+        )
+    bands = Bands.of(found, scored.trips.is_timed)
+    names = site_names(run, scored, population, question.existing)
+    _write_trips(run, result.raster, bands)
+    if run.has(ISOCHRONES):
+        _write_isochrones(run, question, found, bands)
+    if scored.cells and run.has(CELLS):
+        table, cells = facility_table(run, scored, question.existing, None, names), scored.cells
+        write_layer(run, CELLS, table, shapes(cells), MULTIPOLYGON, population.crs, CATCHMENT_STYLE)
+    if zones and result.zones and run.has(ZONE_OUTPUT):
+        _write_zones(run, zones, result, result.zones, bands)
+    if run.has(REPORT):
+        write_report(run, access_report(run, question, zones, result, found, names))
+    run.info(plan_summary(question, scored))
+    return trip_numbers(scored)
+
+
+def _write_trips(run: Run, raster: TripRaster, bands: Bands) -> None:
+    unit, shown = ("minutes", tr("minutes")) if bands.is_timed else ("km", tr("km"))
+    title = tr("Trip to the nearest facility ({})").format(shown)
+    values = np.where(np.isinf(raster.values), np.float32(np.nan), raster.values)
+    write_density(run, OUTPUT, Density(values, raster.transform, raster.crs, np.nan), unit, title)
+    canvas.present(run, run.outputs[OUTPUT], trip_style(bands), title)
+
+
+def _write_isochrones(run: Run, question: Question, found: Isochrones, bands: Bands) -> None:
+    is_drawn = np.bincount(Paths.from_wkb(found.wkb).feature, minlength=len(found.wkb)) > 0
+    rows, unit = np.flatnonzero(is_drawn | (found.people > 0)), "min" if bands.is_timed else "km"
+    table = Table(
+        {
+            "band": rows + 1,
+            "name": (str, [bands.labels[k] for k in rows]),
+            f"from_{unit}": found.low[rows],
+            f"to_{unit}": found.high[rows],
+            "population": found.people[rows],
+            "percent": 100 * found.people[rows] / found.people.sum(),
+        }
+    )
+    drawn, style = shapes(found.wkb[k] for k in rows), isochrone_style(bands, rows.tolist())
+    write_layer(run, ISOCHRONES, table, drawn, MULTIPOLYGON, question.population.crs, style)
+
+
+def _write_zones(run: Run, zones: Layer, result: Access, found: ZoneAccess, bands: Bands) -> None:
+    ours = {"population": found.people, "mean_km": found.mean_km, "mean_min": found.mean_min}
+    ours.update(covered=found.covered, unreached=found.unreached)
+    columns = {name: column for name, column in ours.items() if column is not None}
+    rows: list[list[Any] | None] = list(zones.attributes(run))
+    geometries: list[Any] = list(shapes(zones.data.wkb))
+    if found.outside:
+        trips = result.facilities.trips
+        rest = {"population": found.outside, "unreached": trips.unreached - found.unreached.sum()}
+        if found.covered is not None:
+            rest["covered"] = (trips.covered or 0) - found.covered.sum()
+        columns = {
+            name: np.append(column, np.clip(rest.get(name, np.nan), 0, found.outside))
+            for name, column in columns.items()
+        }
+        rows, geometries = [*rows, None], [*geometries, None]
+    if "covered" in columns:
+        people = np.where(columns["population"] > 0, columns["population"], np.nan)
+        columns["covered_percent"] = np.minimum(100 * columns["covered"] / people, 100)
+    table, crs = Table(columns).carry(zones.source.fields(), rows), zones.source.sourceCrs()
+    write_layer(run, ZONE_OUTPUT, table, geometries, MULTIPOLYGON, crs, zone_style(bands))
