@@ -23,7 +23,7 @@ from layers import (
 )
 from qgis.core import QgsProcessingException, QgsRenderContext
 
-from facility_networks.processing_provider.tools import optimal_facilities
+from facility_networks.processing_provider.writing import vectors
 
 pytestmark = pytest.mark.usefixtures("provider")
 
@@ -62,14 +62,15 @@ def test_an_unwritable_output_is_refused_before_any_work(tmp_path):
 
 
 def test_cancelling_between_outputs_leaves_none_of_them(tmp_path, monkeypatch):
-    feedback, write = Feedback(), optimal_facilities.write_allocation
+    feedback, begin = Feedback(), vectors.begin
 
-    def cancel_first(*arguments):
-        assert (tmp_path / "f.shp").exists()
-        feedback.cancel()
-        write(*arguments)
+    def cancel_first(job, name, destination):
+        if name == "ALLOCATION":
+            assert (tmp_path / "f.shp").exists()
+            feedback.cancel()
+        return begin(job, name, destination)
 
-    monkeypatch.setattr(optimal_facilities, "write_allocation", cancel_first)
+    monkeypatch.setattr(vectors, "begin", cancel_first)
     outputs = {"OUTPUT": "f.shp", "CELLS": "c.gpkg", "ALLOCATION": "a.geojson"}
     with pytest.raises(QgsProcessingException):
         run(
