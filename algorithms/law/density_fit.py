@@ -17,13 +17,20 @@ from ..population.smoothing import areal_demand
 from ..results import Density, DensityFit
 from ..runtime.progress import Monitor, Progress
 from ..runtime.threads import Pool
+from ..runtime.words import tr
 from ..service.measure import Gauge
 from ..service.nearest import priced
+from .attainable import MOST_SITES, trial_layout
 
 # The mean distance from the centre of a regular hexagon of unit area.
 HEXAGON_MEAN_DISTANCE = 0.3772
 # Cells along the longer side of the ideal density raster, unless the input has a grid of its own.
 IDEAL_CELLS_ACROSS = 1200
+# The law does not hold if no layout at hand comes within this factor of its mean trip. A trial
+# layout is 2% to 6% above the best, and the law itself is good to a few percent.
+FARTHEST_FROM_LAW = 1.13
+# With fewer, nearly every cell is shaped by the border.
+FEWEST_FACILITIES = 10
 
 
 def voronoi_density_fit(
@@ -31,7 +38,7 @@ def voronoi_density_fit(
 ) -> DensityFit:
     count = len(facilities.xy)
     if count == 0:
-        raise InputError(f"Layer '{facilities.name}' has no facilities.")
+        raise InputError(tr("Layer '{}' has no facilities.").format(facilities.name))
     limits.check_facilities(count, "The number of FACILITIES")
     monitor = Monitor(progress)
     scene = build_scene(study, monitor.span(0, 0.2))
@@ -44,10 +51,26 @@ def voronoi_density_fit(
     ideal = areal.with_people(count * power / power.sum())
     population, ideal_count = np.zeros(count), np.zeros(count)
     with Pool() as pool:
-        service = Gauge(scene.populated).measure(priced(sites[distinct]), pool, monitor)
+        gauge = Gauge(scene.populated)
+        service = gauge.measure(priced(sites[distinct]), pool, monitor)
         monitor.step(0.6)
         population[distinct] = service.people
         ideal_count[distinct] = Gauge(ideal).measure(priced(sites[distinct]), pool, monitor).people
+        law_km = HEXAGON_MEAN_DISTANCE * power.sum() ** 1.5 / (np.sqrt(count) * areal.total)
+        ideal_km = min(service.trips.mean_km, law_km)
+        if service.trips.mean_km > law_km and count <= MOST_SITES:
+            trial = np.unique(trial_layout(areal, ideal, count, monitor), axis=0)
+            trial_km = gauge.measure(priced(trial), pool, monitor).trips.mean_km
+            ideal_km = min(service.trips.mean_km, max(law_km, trial_km))
+    is_too_few = bool(count < FEWEST_FACILITIES or ideal_km > FARTHEST_FROM_LAW * law_km)
+    if is_too_few:
+        monitor.warn(
+            tr(
+                "{:,} facilities are too few for the 2/3 law on this population, so the slope and "
+                "ideal_count are only a rough guide. To see where more would help, run Optimal "
+                "Facilities with these as the existing ones."
+            ).format(count)
+        )
     monitor.step(0.8)
     area = np.where(cells.area_km2 > 0, cells.area_km2, np.nan)
     used = (population > 0) & (cells.area_km2 > 0)
@@ -78,11 +101,10 @@ def voronoi_density_fit(
         intercept=intercept,
         r_squared=r_squared,
         mean_distance_km=service.trips.mean_km,
-        ideal_mean_km=float(
-            HEXAGON_MEAN_DISTANCE * power.sum() ** 1.5 / (np.sqrt(count) * areal.total)
-        ),
+        ideal_mean_km=float(ideal_km),
         ideal_density=_raster(ideal, scene) if ideal_density else None,
         total_population=scene.demand.total,
+        is_too_few=is_too_few,
     )
 
 
@@ -108,23 +130,27 @@ def _warn(
 ) -> None:
     if twins:
         monitor.warn(
-            f"{twins:,} facilities are duplicates: the first at each spot has the cell, and the "
-            "rest an empty one."
+            tr(
+                "{:,} facilities are duplicates: the first at each spot has the cell, and the "
+                "rest an empty one."
+            ).format(twins)
         )
     if outside.any():
         monitor.warn(
-            f"{outside.sum():,} facilities lie outside the study area; they serve whoever is "
-            "nearest to them."
+            tr(
+                "{:,} facilities lie outside the study area; they serve whoever is nearest to them."
+            ).format(outside.sum())
         )
     if empty := int(((area == 0) | (people == 0)).sum()):
         monitor.warn(
-            f"{empty:,} of the {len(area):,} cells are empty ({(area == 0).sum():,} without area, "
-            "the rest "
-            "without people). They are written, but cannot enter the fit."
+            tr(
+                "{:,} of the {:,} cells are empty ({:,} without area, the rest without people). "
+                "They are written, but cannot enter the fit."
+            ).format(empty, len(area), (area == 0).sum())
         )
     if np.isnan(slope):
         monitor.warn(
-            "No line can be fitted: that takes three populated cells that differ in density."
+            tr("No line can be fitted: that takes three populated cells that differ in density.")
         )
 
 

@@ -42,3 +42,31 @@ def test_empty_duplicate_and_outside_cells_are_kept_and_reported():
         "1 facilities lie outside",
     ):
         assert words in log.text
+
+
+def city_and_villages():
+    """The villages call for a sliver of a facility each, and lie far from any other."""
+    values = np.zeros((200, 200))
+    values[5::20, 5::20] = 30
+    values[98:102, 98:102] = 1000
+    return Study(raster(values))
+
+
+def test_too_few_facilities_are_told_so_and_promised_a_mean_that_can_be_had():
+    study, log = city_and_villages(), Log()
+    sites = points(np.random.default_rng(0).uniform(0, 200, (12, 2)))
+    fit = voronoi_density_fit(study, sites, progress=log)
+    best = optimal_facilities(study, 12, progress=Log()).trips.mean_km
+    assert fit.is_too_few
+    assert "12 facilities are too few" in log.text
+    assert 0.99 * best < fit.ideal_mean_km < 1.25 * best < fit.mean_distance_km
+
+
+def test_a_poor_layout_of_enough_facilities_is_not_too_few():
+    study, log = Study(hills()), Log()
+    sites = points(np.random.default_rng(0).uniform(0, 20, (60, 2)))
+    fit = voronoi_density_fit(study, sites, progress=log)
+    best = optimal_facilities(study, 60, search=Search(Effort.QUICK)).trips.mean_km
+    assert not fit.is_too_few
+    assert "too few" not in log.text
+    assert best < fit.ideal_mean_km < 1.08 * best
