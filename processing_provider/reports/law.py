@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
+from ...algorithms import Points, Study
 from ...algorithms.results import DensityFit, ExponentCurve
 from ..text import number, tr
+from ..writing.styles.law import service_classes
 from .chart import BLACK, BLUE, GREEN, GREY, ORANGE, Chart
+from .map import Map
 from .page import Page
+
+# The table names this many of the cells that are most in need.
+LISTED = 15
 
 
 def _subject(population: str, facilities: str) -> str:
@@ -17,24 +24,89 @@ def _subject(population: str, facilities: str) -> str:
 
 
 def fit_summary(result: DensityFit) -> str:
-    trips = tr("The mean distance is {} km.").format(number(result.mean_distance_km, 4))
+    is_short = _is_under_served(result)
+    said = [
+        tr(
+            "{:,} of the {:,} facilities have an under-served area, and {:.0%} of the people live "
+            "in those areas."
+        ).format(
+            is_short.sum(),
+            len(is_short),
+            result.population[is_short].sum() / result.total_population,
+        ),
+        tr("The mean distance is {} km.").format(number(result.mean_distance_km, 4)),
+    ]
+    if result.ideal_mean_km < 0.98 * result.mean_distance_km:
+        better = tr("As many facilities, better placed, could bring it down to {} km.")
+        said.append(better.format(number(result.ideal_mean_km, 3)))
     if math.isnan(result.slope):
-        return tr("No slope could be fitted.") + " " + trips
-    law = tr(
-        "Facility density goes as population density to the power {:.3f} ± {:.3f}, where 0.667 "
-        "is ideal."
+        said.append(tr("No slope could be fitted."))
+    elif result.is_too_few:
+        said.append(
+            tr("They are too few for the slope, {:.2f}, to mean much.").format(result.slope)
+        )
+    else:
+        law = tr(
+            "Facility density goes as population density to the power {:.3f} ± {:.3f}, where "
+            "0.667 is ideal."
+        )
+        said.append(law.format(result.slope, result.slope_error))
+    return " ".join(said)
+
+
+def fit_report(
+    result: DensityFit, study: Study, facilities: Points, names: Sequence[str | None]
+) -> Page:
+    subject = _subject(study.population.name, facilities.name)
+    page = Page(tr("Voronoi Density Fit"), subject, fit_summary(result))
+    named = [name or tr("Facility {}").format(k + 1) for k, name in enumerate(names)]
+    order = np.argsort(-result.ideal_count, kind="stable")
+    neediest = order[_is_under_served(result)[order]][:LISTED]
+    page.map(_fit_map(result, study, facilities, neediest, named))
+    page.paragraph(
+        tr(
+            "Each area is the land nearest to one facility. Its colour says how many facilities "
+            "it would have if the same number were spread to make trips shortest. An area that "
+            "needs well over its one is under-served."
+        )
     )
-    return law.format(result.slope, result.slope_error) + " " + trips
+    if len(neediest):
+        page.heading(tr("Most in need"))
+        header = [tr("Area of"), tr("Facilities needed"), tr("People"), tr("Land (km²)")]
+        figures = (result.ideal_count, result.population, result.area_km2)
+        page.table(header, ([named[k], *(number(of[k]) for of in figures)] for k in neediest))
+    page.heading(tr("How closely the layout follows the 2/3 law"))
+    _add_line(page, result)
+    return page
 
 
-def fit_report(result: DensityFit, population: str, facilities: str) -> Page:
-    page = Page(tr("Voronoi Density Fit"), _subject(population, facilities), fit_summary(result))
+def _is_under_served(result: DensityFit) -> np.ndarray:
+    """As the map has it: above the class that holds 1."""
+    classes = service_classes(result.ideal_count)
+    return classes.of(result.ideal_count) > classes.of(np.ones(1))
+
+
+def _fit_map(
+    result: DensityFit, study: Study, facilities: Points, neediest: np.ndarray, names: list[str]
+) -> Map:
+    drawn, classes = Map(), service_classes(result.ideal_count)
+    kinds = classes.of(result.ideal_count)
+    drawn.areas(result.cells, study.population.crs, [classes.colours[k] for k in kinds])
+    for kind in np.unique(kinds):
+        drawn.key(classes.labels[kind], classes.colours[kind])
+    drawn.specks(facilities.xy, facilities.crs, BLACK, tr("Facility"))
+    listed = [names[k] for k in neediest]
+    drawn.points(facilities.xy[neediest], facilities.crs, BLACK, tr("Most in need"), names=listed)
+    return drawn
+
+
+def _add_line(page: Page, result: DensityFit) -> None:
     used = (result.population > 0) & (result.area_km2 > 0)
     x, y = result.pop_density[used], result.fac_density[used]
     chart = Chart(
         tr("Population density (people/km²)"), tr("Facility density (per km²)"), is_log=True
     )
-    chart.dots(x, y, BLUE, tr("Cells"), 1.8 if len(x) > 300 else 3.5)
+    chart.dots(x, y, BLUE, tr("Areas"), 1.8 if len(x) > 300 else 3.5)
     if not math.isnan(result.slope):
         along, middle = np.geomspace(x.min(), x.max(), 100), np.log10(x).mean()
         lines = (
@@ -51,20 +123,21 @@ def fit_report(result: DensityFit, population: str, facilities: str) -> Page:
     page.table(
         [],
         [
-            (tr("Cells in the fit"), f"{used.sum():,}"),
-            (tr("Empty cells, left out of it"), f"{(~used).sum():,}"),
+            (tr("Areas in the fit"), f"{used.sum():,}"),
+            (tr("Empty areas, left out of it"), f"{(~used).sum():,}"),
             (tr("Slope"), number(result.slope, 4)),
             (tr("Standard error"), number(result.slope_error, 2)),
             (tr("R²"), number(result.r_squared)),
             (tr("Mean distance (km)"), number(result.mean_distance_km, 4)),
-            (tr("Estimate for an ideal layout of as many (km)"), number(result.ideal_mean_km, 4)),
+            (tr("Within reach of as many, well placed (km)"), number(result.ideal_mean_km, 4)),
         ],
     )
     page.paragraph(
         tr(
-            "A slope of 2/3 makes the mean trip shortest. A slope of 1 gives every facility the "
-            "same number of people, and 0 spreads facilities evenly over the land. The estimate "
-            "holds for many facilities on a smooth density; it is not a bound."
+            "The slope says how quickly facilities crowd together as people do. At 2/3 the mean "
+            "trip is shortest; at 1 every facility has the same number of people, and at 0 "
+            "facilities are spread evenly over the land. R² is 1 if every area lies on the line. "
+            "Optimal Facilities may find a shorter mean than the one within reach."
         )
     )
     page.heading(tr("Two cautions"))
@@ -80,7 +153,6 @@ def fit_report(result: DensityFit, population: str, facilities: str) -> Page:
             "its standard error suggests. The Cartogram Exponent Test has neither weakness."
         )
     )
-    return page
 
 
 def exponent_summary(result: ExponentCurve) -> str:

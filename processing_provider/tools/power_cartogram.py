@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,25 @@ from qgis.core import (
 )
 
 from ...algorithms import InputError, Shapes, limits
-from ...algorithms.results import Cartogram
+from ...algorithms.cartogram.result import Redrawn
 from ..base import Algorithm
-from ..parameters import ANY_GEOMETRY, FACILITIES, LINES, METHOD, OUTPUT, POINTS, POLYGONS, Form
+from ..parameters import (
+    ANY_GEOMETRY,
+    FACILITIES,
+    FIELD,
+    LINES,
+    METHOD,
+    OUTPUT,
+    POINTS,
+    POLYGONS,
+    Form,
+)
 from ..reading.study import check_population, data_of, read_population
-from ..reading.vectors import Layer, read_points, read_shapes
+from ..reading.vectors import Layer, find_field, read_points, read_shapes
 from ..run import Run
 from ..text import tr
-from ..writing.styles.cartogram import redrawn_style
+from ..writing import canvas
+from ..writing.styles.cartogram import PEOPLE_FIELD, redrawn_style, value_style
 from ..writing.styles.facilities import CATCHMENT_STYLE
 from ..writing.styles.plain import GRID_STYLE, SITE_STYLE
 from ..writing.tables import Table
@@ -61,8 +73,8 @@ class PowerCartogram(Algorithm):
             "redrawn in the same run, and will line up.\n"
             "An exponent of 1 is the usual cartogram, and 0 changes nothing. At 2/3, well-placed "
             "facilities look evenly spread. Each polygon's area_error says how far it is from "
-            "its target size. The result is in the working CRS, but it is no longer a true map: "
-            "do not overlay it on one."
+            "its target size. The result is in the working CRS, but it is no longer a true map, "
+            "so it goes in a group of its own. Untick the group to get the true map back."
         )
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
@@ -77,7 +89,10 @@ class PowerCartogram(Algorithm):
         form.layer(
             self.INPUT,
             tr("Layer to redraw"),
-            tr("By default the population polygons, or else the study area."),
+            tr(
+                "By default the population polygons, or else the study area. With points or a "
+                "raster, give districts: each is sized by the people inside it."
+            ),
             ANY_GEOMETRY,
         )
         form.add(
@@ -89,7 +104,7 @@ class PowerCartogram(Algorithm):
         form.layer(
             FACILITIES,
             tr("Facilities"),
-            tr("Points to move, and to draw new Voronoi cells round on the cartogram."),
+            tr("Sites to move, and to draw new Voronoi cells round on the cartogram."),
             POINTS,
         )
         form.choice(
@@ -102,14 +117,20 @@ class PowerCartogram(Algorithm):
         form.number(
             self.TOLERANCE,
             tr("Area tolerance"),
-            tr("Work stops when no polygon's area is further than this fraction from its target."),
+            tr(
+                "Work stops when no polygon's area is further than this fraction from its target; "
+                "without polygons, when that holds where 99% of the people live."
+            ),
             0.01,
             advanced=True,
         )
         form.sink(
             OUTPUT,
             tr("Cartogram"),
-            tr("The redrawn layer with its own fields and, for polygons, area_error."),
+            tr(
+                "The redrawn layer with its own fields. Polygons get area_error and, if they are "
+                "not the population, people_in."
+            ),
             ANY_GEOMETRY,
         )
         form.add(
@@ -176,12 +197,17 @@ class PowerCartogram(Algorithm):
         )
         if layer is None and isinstance(population.study.population, Shapes):
             layer = population.layer
-        self._write(run, result, layer, extras, facilities)
-        run.info(
-            tr("The cartogram's median area error is {:.2%}, and its worst {:.2%}.").format(
-                result.median_area_error, result.max_area_error
-            )
-        )
+        canvas.set_apart(run, tr("Cartogram of {} (not a true map)").format(population.name))
+        self._write_main(run, result, layer)
+        self._write_others(run, result, extras, facilities)
+        if layer is None:
+            run.info(tr("Only the outline is redrawn. To size districts, give them as INPUT."))
+        # A warning has already said how much of the map misses, which a worst case does not.
+        if result.max_area_error > run.amount(self.TOLERANCE):
+            said = tr("The cartogram's median area error is {:.2%}.")
+        else:
+            said = tr("The cartogram's median area error is {:.2%}, and its worst {:.2%}.")
+        run.info(said.format(result.median_area_error, result.max_area_error))
         return {
             "TOTAL_POPULATION": result.total_population,
             "MEDIAN_AREA_ERROR": result.median_area_error,
@@ -189,23 +215,25 @@ class PowerCartogram(Algorithm):
             "CELL_CV": result.cell_cv,
         }
 
-    def _write(
-        self,
-        run: Run,
-        result: Cartogram,
-        layer: Layer | None,
-        extras: list[Layer],
-        facilities: Layer | None,
-    ) -> None:
-        crs = crs_from(result.crs)
-
-        def table(of: Layer | None, **ours: Any) -> Table:
-            return Table(ours).carry(of.source.fields(), of.attributes(run)) if of else Table(ours)
-
+    def _write_main(self, run: Run, result: Redrawn, layer: Layer | None) -> None:
         kind = type_of(result.shapes, layer.source.wkbType()) if layer else MULTIPOLYGON
-        is_polygons = QgsWkbTypes.geometryType(kind) == QgsWkbTypes.GeometryType.PolygonGeometry
-        main = table(layer, area_error=result.area_error) if is_polygons else table(layer)
-        write_layer(run, OUTPUT, main, shapes(result.shapes), kind, crs, redrawn_style(kind))
+        ours, style = {}, redrawn_style(kind)
+        if QgsWkbTypes.geometryType(kind) == QgsWkbTypes.GeometryType.PolygonGeometry:
+            ours["area_error"], field, people = result.area_error, PEOPLE_FIELD, result.people
+            if layer and not run.has(self.INPUT) and run.has(FIELD):
+                fields, people = layer.source.fields(), layer.data.people
+                own = fields.at(find_field(fields, run.text(FIELD)))
+                field = own.name() if own.isNumeric() else PEOPLE_FIELD
+            if people is not None:
+                ours.update({field: people} if field == PEOPLE_FIELD else {})
+                style = value_style(field, people)
+        table, crs = _table(run, layer, **ours), crs_from(result.crs)
+        write_layer(run, OUTPUT, table, shapes(result.shapes), kind, crs, style)
+
+    def _write_others(
+        self, run: Run, result: Redrawn, extras: list[Layer], facilities: Layer | None
+    ) -> None:
+        crs, table = crs_from(result.crs), partial(_table, run)
         if extras:
             package = []
             for extra, wkb in zip(extras, result.extra_layers):
@@ -247,9 +275,13 @@ class PowerCartogram(Algorithm):
             write_layer(
                 run,
                 self.GRID,
-                Table({"line": np.arange(len(result.grid)) + 1}),
+                Table({"line": np.arange(len(result.grid), dtype=np.int64) + 1}),
                 shapes(result.grid),
                 LINE,
                 crs,
                 GRID_STYLE,
             )
+
+
+def _table(run: Run, of: Layer | None, **ours: Any) -> Table:
+    return Table(ours).carry(of.source.fields(), of.attributes(run)) if of else Table(ours)

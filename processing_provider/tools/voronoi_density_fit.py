@@ -8,6 +8,7 @@ from qgis.core import QgsProcessingParameterRasterDestination
 
 from ..base import Algorithm
 from ..parameters import FACILITIES, OUTPUT, POINTS, POLYGONS, REPORT, Form
+from ..reading.names import read_names
 from ..reading.study import check_population, read_population
 from ..reading.vectors import read_points
 from ..reports.law import fit_report, fit_summary
@@ -15,7 +16,7 @@ from ..reports.page import write_report
 from ..run import Run
 from ..text import tr
 from ..writing.rasters import write_density
-from ..writing.styles.law import RESIDUAL_STYLE
+from ..writing.styles.law import service_style
 from ..writing.tables import Table
 from ..writing.vectors import MULTIPOLYGON, shapes, write_layer
 
@@ -39,10 +40,11 @@ class VoronoiDensityFit(Algorithm):
             "short as they can be, the density of facilities follows that of people to the power "
             "2/3.\n"
             "It needs a population and any layer of facilities, planned or real.\n"
-            "A slope near 0.67 is a layout that minimises travel; near 1, one that gives every "
-            "facility the same number of people. Orange cells have fewer facilities than the "
-            "fitted line predicts, and purple ones more. A cell's ideal_count is how many it "
-            "would have under the 2/3 law."
+            "A cell's ideal_count is how many facilities it should have, of the same total. It "
+            "has one, so orange cells, above 1, are under-served, and purple ones over-served. A "
+            "slope near 0.67 is a layout that minimises travel; near 1, one that gives every "
+            "facility the same number of people. The log says if there are too few facilities "
+            "for the law."
         )
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
@@ -73,7 +75,7 @@ class VoronoiDensityFit(Algorithm):
             ),
             tr("Facilities per km² under the 2/3 law, for the same number of facilities."),
         )
-        form.report(tr("The scatter plot with its fitted line, and how far to trust it."))
+        form.report(tr("A map, the places most in need, the fitted line, and how far to trust it."))
         form.figures(
             SLOPE=tr("Slope"),
             SLOPE_ERROR=tr("Standard error of the slope"),
@@ -101,7 +103,7 @@ class VoronoiDensityFit(Algorithm):
             shapes(result.cells),
             MULTIPOLYGON,
             population.crs,
-            RESIDUAL_STYLE,
+            service_style(result.ideal_count),
         )
         if result.ideal_density:
             write_density(
@@ -112,7 +114,8 @@ class VoronoiDensityFit(Algorithm):
                 tr("Ideal facility density (per km²)"),
             )
         if run.has(REPORT):
-            write_report(run, fit_report(result, population.name, facilities.data.name))
+            names = read_names(run, facilities)
+            write_report(run, fit_report(result, population.study, facilities.data, names))
         run.info(fit_summary(result))
         return {
             "TOTAL_POPULATION": result.total_population,

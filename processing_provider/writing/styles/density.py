@@ -15,41 +15,49 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...text import number
-from .symbols import (
-    RASTER,
-    SEQUENTIAL,
-    Style,
-)
+from .classes import Classes, range_labels
+from .symbols import RASTER, Style, round_breaks, round_down, spread
+
+# Sand to umber. Blue would be taken for water, and orange is for facilities.
+EARTH = ("#f7f3e4", "#efe4c2", "#e2cf9f", "#d0b482", "#b8966a", "#997656", "#765745", "#4d3835")
+# Most of the land is in the thinnest class, so that is split again, this far below its top.
+THIN = 4
+
+
+def density_classes(values: np.ndarray) -> Classes:
+    """Round breaks that part the people, and not the land, into about equal groups."""
+    sample = values.ravel()[:: 1 + values.size // 500_000]
+    sample = sample[sample > 0] if (sample > 0).any() else values[values > 0]
+    # The far tail of a smoothed density would add hundreds of powers of ten, and nobody.
+    sample = sample[sample > 1e-9 * sample.max()].astype(float)
+    breaks = round_breaks(sample, sample, len(EARTH) - 1)
+    if breaks and np.nanmin(values) < (thin := round_down(breaks[0] / THIN)):
+        breaks.insert(0, thin)
+    # An even density is not a thin one.
+    colours = spread(EARTH, len(breaks) + 1) if breaks else [EARTH[2]]
+    return Classes(breaks, colours, range_labels(breaks))
 
 
 def density_style(values: np.ndarray) -> Style:
-    """A logarithmic ramp over the range that matters, with round numbers in the legend."""
-    step = 1 + values.size // 500_000
-    sample = values.ravel()[::step]
-    sample = sample[sample > 0] if (sample > 0).any() else values[values > 0]
-    high = math.ceil(2 * math.log10(np.percentile(sample, 99.9)))
-    low = int(np.clip(math.floor(2 * math.log10(np.percentile(sample, 10))), high - 8, high - 2))
-    stops = [(3 if half % 2 else 1) * 10.0 ** (half // 2) for half in range(low, high + 1)]
-    return Style(RASTER, partial(_draw_density, stops))
+    return Style(RASTER, partial(_draw_density, density_classes(values), float(np.nanmax(values))))
 
 
-def _draw_density(stops: list[float], layer: Any) -> None:
-    channels = np.array([QColor(colour).getRgb()[:3] for colour in SEQUENTIAL]).T
-    items = []
-    for stop, along in zip(stops, np.linspace(0, len(SEQUENTIAL) - 1, len(stops))):
-        colour = QColor(
-            *(round(np.interp(along, range(len(SEQUENTIAL)), channel)) for channel in channels)
-        )
-        items.append(QgsColorRampShader.ColorRampItem(stop, colour, number(stop)))
-    ramp = QgsColorRampShader(stops[0], stops[-1])
-    ramp.setColorRampItemList(items)
+def _draw_density(classes: Classes, top: float, layer: Any) -> None:
+    ramp = QgsColorRampShader(0, top, None, QgsColorRampShader.Type.Discrete)
+    ramp.setColorRampItemList(
+        [
+            QgsColorRampShader.ColorRampItem(end, QColor(colour), label)
+            for end, colour, label in zip(
+                [*classes.breaks, math.inf], classes.colours, classes.labels
+            )
+        ]
+    )
     legend = QgsColorRampLegendNodeSettings()
     legend.setUseContinuousLegend(False)
     ramp.setLegendSettings(legend)
     shader = QgsRasterShader()
     shader.setRasterShaderFunction(ramp)
     renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
-    renderer.setClassificationMin(stops[0])
-    renderer.setClassificationMax(stops[-1])
+    renderer.setClassificationMin(0)
+    renderer.setClassificationMax(top)
     layer.setRenderer(renderer)

@@ -1,62 +1,37 @@
-"""The look of the cells of the Voronoi fit."""
+"""The look of the cells of the Voronoi fit: by how many facilities each should have."""
 
 from __future__ import annotations
 
-import math
+from functools import partial
 
 import numpy as np
-from qgis.core import (
-    QgsRuleBasedRenderer,
-    QgsVectorLayer,
-)
 
 from ...text import tr
-from .symbols import (
-    AREAS,
-    DIVERGING,
-    Style,
-    fill,
-    set_renderer,
+from .classes import Classes, draw_classes
+from .symbols import AREAS, DIVERGING, Style
+
+# Optimal layouts stray by a tenth and real ones by multiples, so the breaks follow the data.
+_BREAKS = (
+    (0.7, 0.8, 0.9, 1.1, 1.2, 1.3),
+    (0.5, 0.7, 0.8, 1.2, 1.5, 2.0),
+    (0.25, 0.5, 0.8, 1.2, 2.0, 4.0),
 )
 
 
-def _draw_residuals(layer: QgsVectorLayer) -> None:
-    # Optimal layouts stray by a few percent and real ones by multiples, so the classes follow the
-    # data.
-    values = [
-        value
-        for value in layer.uniqueValues(layer.fields().lookupField("residual"))
-        if isinstance(value, float)
+def service_classes(ideal_count: np.ndarray) -> Classes:
+    """A cell has one facility, and is under-served if the 2/3 law would give it more."""
+    high = np.percentile(ideal_count, 90)
+    breaks = next((some for some in _BREAKS if high < 1.1 * some[-1]), _BREAKS[-1])
+    ranges = [tr("{:g} to {:g}").format(low, high) for low, high in zip(breaks, breaks[1:])]
+    ranges = [tr("under {:g}").format(breaks[0]), *ranges, tr("over {:g}").format(breaks[-1])]
+    verdicts = [
+        *[tr("Over-served: needs {} facilities")] * 3,
+        tr("About right: needs {} facilities"),
+        *[tr("Under-served: needs {} facilities")] * 3,
     ]
-    spread = 10 ** float(np.percentile(np.abs(values), 90)) if values else 1.0
-    steps = (
-        (1.05, 1.15, 1.3)
-        if spread < 1.4
-        else (1.15, 1.5, 2.0)
-        if spread < 2.5
-        else (1.25, 2.0, 4.0)
-    )
-    edges = [
-        -99.0,
-        *(-math.log10(step) for step in steps[::-1]),
-        *(math.log10(step) for step in steps),
-        99.0,
-    ]
-    under = [tr("Under-served by over {:g} times").format(step) for step in steps[::-1]]
-    over = [tr("Over-served by over {:g} times").format(step) for step in steps]
-    labels = [*under, tr("As the fitted line predicts"), *over]
-    root = QgsRuleBasedRenderer.Rule(None)
-    for low, high, colour, label in zip(edges, edges[1:], DIVERGING, labels):
-        rule = f'"residual" >= {low:.6f} AND "residual" < {high:.6f}'
-        root.appendChild(
-            QgsRuleBasedRenderer.Rule(fill(layer, colour, "#999999"), 0, 0, rule, label)
-        )
-    root.appendChild(
-        QgsRuleBasedRenderer.Rule(
-            fill(layer, "#bbbbbb", "#999999"), 0, 0, '"residual" IS NULL', tr("Not in the fit")
-        )
-    )
-    set_renderer(layer, QgsRuleBasedRenderer(root))
+    return Classes(breaks, DIVERGING[::-1], [v.format(r) for v, r in zip(verdicts, ranges)])
 
 
-RESIDUAL_STYLE = Style(AREAS, _draw_residuals)
+def service_style(ideal_count: np.ndarray) -> Style:
+    classes = service_classes(ideal_count)
+    return Style(AREAS, partial(draw_classes, field="ideal_count", classes=classes))
