@@ -182,9 +182,9 @@ class _Solver:
         pairs, searches = self.trips / share, self.plan.steps / (share * self.way.size + 1)
         if people * sites <= 2 * pairs and min(people, sites) <= 3 * searches:
             return people, int(sites)
-        most = max(pairs**0.5 / 2, pairs / people / (1 if people > FEW_PEOPLE else 3))
+        most = max(pairs**0.5 / 2, pairs / people / (3 if isinstance(self.way, Straight) else 0.7))
         most = max(
-            min(most, searches if people > searches else np.inf, 300 * total + 300),
+            min(most, searches if people > searches else np.inf, 1200 * total),
             SITES_EACH * total,
         )
         sites = int(sites if sites <= 2.5 * most else most)
