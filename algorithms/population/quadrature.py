@@ -37,16 +37,30 @@ def quadrature_of(xy: np.ndarray, people: np.ndarray, blur: np.ndarray) -> Quadr
     return Quadrature(xy, people[order], blur[order], *enclose(xy, np.zeros(len(xy))), order)
 
 
+def spacing_for(demand: Demand, count: int) -> np.ndarray:
+    """For each piece, the size of parts that make about `count` in all, as dense as facilities."""
+    if demand.is_points:
+        return np.ones(len(demand.xy))
+    share = np.cbrt(demand.people**2 * demand.area)
+    return np.sqrt(demand.area * share.sum() / (share * count))
+
+
 class Clusters:
     """The demand, ready to be summarised by any number of clusters up to about `finest`."""
 
     def __init__(self, demand: Demand, finest: int) -> None:
-        spacing = np.ones(len(demand.xy))
-        if not demand.is_points:
-            share = np.cbrt(demand.people**2 * demand.area)
-            spacing = np.sqrt(demand.area * share.sum() / (share * finest))
-        parts = demand.samples(spacing)
-        self._rows = np.column_stack([parts.xy, parts.people, parts.variance])
+        parts = demand.samples(spacing_for(demand, finest))
+        self._take(np.column_stack([parts.xy, parts.people, parts.variance]), finest)
+
+    @classmethod
+    def of_rows(cls, rows: np.ndarray, finest: int) -> Clusters:
+        """From rows of (x, y, people, variance), which splitting reorders in place."""
+        clusters = cls.__new__(cls)
+        clusters._take(rows, finest)
+        return clusters
+
+    def _take(self, rows: np.ndarray, finest: int) -> None:
+        self._rows = rows
         # Rows of (first, end) and (x, y, people, variance x, variance y, own variance).
         room = min(finest, len(self._rows))
         self._span, self._moments = np.zeros((room, 2), np.int64), np.zeros((room, 6))
@@ -65,12 +79,20 @@ class Clusters:
 
     def split_to(self, count: int) -> Quadrature:
         """Fewer clusters come back if the demand has fewer distinct points. Counts must rise."""
-        self._count = _split(
-            self._rows, self._span, self._moments, self._heap, self._key, self._count, count
-        )
+        self._reach(count)
         x, y, people, *spreads = self._moments[: self._count].T
         blur = np.sqrt((spreads[0] + spreads[1]) / 2 + spreads[2])
         return quadrature_of(np.column_stack([x, y]), people, blur)
+
+    def runs(self, count: int) -> np.ndarray:
+        """Like `split_to`, but gives the first row of each cluster, in order."""
+        self._reach(count)
+        return np.sort(self._span[: self._count, 0])
+
+    def _reach(self, count: int) -> None:
+        self._count = _split(
+            self._rows, self._span, self._moments, self._heap, self._key, self._count, count
+        )
 
 
 @inner_kernel
