@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError
-from ..inputs import Objective, Points, Search, Shapes, Study, Travel
+from ..inputs import Effort, Objective, Points, Search, Shapes, Study, Travel
 from ..results import CountCurve, Trips
 from ..runtime.progress import Monitor, Progress
 from ..runtime.threads import Pool
@@ -117,6 +117,7 @@ class _Curve:
         self.setting, self.question, self.search, self.monitor = setting, question, search, monitor
         self.solved: dict[int, Placed] = {}
         self._thinnest = -1
+        self._rough: set[int] = set()
         self._is_covering = question.aim.objective == Objective.COVERAGE
 
     def sketch(self, max_count: int) -> None:
@@ -126,7 +127,7 @@ class _Curve:
         if max_count <= CURVE_COUNTS + 3:
             counts = list(range(1, max_count + 1))
         for count in [0] * (len(self.question.existing) > 0) + counts:
-            self._solve(count)
+            self._solve(count, is_rough=self._is_covering)
             if self._is_covering and self.solved[count].value >= 100 - _ROUNDING:
                 break
 
@@ -137,9 +138,10 @@ class _Curve:
             low = max((count for count in self.solved if count < high), default=0)
             if high > 1 and target.is_percent and self._thinned(high, target):
                 continue
-            if high - low <= 1:
+            if high - low <= 1 and (low not in self._rough or self._is_thin(high, target)):
                 return high
-            self._solve(high - 1 if self._is_thin(high, target) else self._guess(low, high, target))
+            is_thin = self._is_thin(high, target)
+            self._solve(high - 1 if is_thin else self._guess(low, high, target), is_thin)
         return None
 
     def finished(self, count: int) -> Placed:
@@ -154,10 +156,13 @@ class _Curve:
                 self.solved[count] = better
         return self.solved[count]
 
-    def _solve(self, count: int) -> None:
+    def _solve(self, count: int, is_rough: bool) -> None:
+        """A rough layout only fills in the curve, and gets less effort."""
+        search = replace(self.search, effort=Effort(max(self.search.effort - is_rough, 0)))
+        (self._rough.add if is_rough and count else self._rough.discard)(count)
         done = [k / (k + 3) * (1 + 3 / 20) for k in (len(self.solved), len(self.solved) + 1)]
         question, span = replace(self.question, count=count), self.monitor.span(*done)
-        self._note(count, place(self.setting, question, self.search, span, breaks_ties=False))
+        self._note(count, place(self.setting, question, search, span, breaks_ties=False))
 
     def _note(self, count: int, placed: Placed) -> None:
         self.solved[count] = placed

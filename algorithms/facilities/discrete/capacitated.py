@@ -7,7 +7,7 @@ gain, so that few need trying; and kicks lead on from where no swap helps.
 from __future__ import annotations
 
 from collections import ChainMap
-from collections.abc import MutableMapping
+from collections.abc import Iterator, MutableMapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -97,8 +97,13 @@ class Packer:
         return best.is_open
 
     def tried(self, is_open: np.ndarray, prices: np.ndarray) -> Trial:
-        level, costs = self.level, self.level.costs.where(is_open[self.level.costs.site])
-        costs = costs._replace(site=(np.cumsum(is_open, dtype=np.int32) - 1)[costs.site])
+        level, table, sites = self.level, self._table, np.flatnonzero(is_open)
+        first, sizes = table.column_start[sites], np.diff(table.column_start)[sites]
+        entries = np.repeat(first - (np.cumsum(sizes) - sizes), sizes)
+        place = np.sort(table.column_place[entries + np.arange(len(entries), dtype=np.int64)])
+        site = (np.cumsum(is_open, dtype=np.int32) - 1)[table.site[place]]
+        start = np.searchsorted(place, level.costs.start)
+        costs = Costs(start, site, level.costs.cost[place], level.costs.km)
         job = (
             costs._replace(cost=self._burden.of(costs.cost)),
             self._burden.unserved,
@@ -174,8 +179,9 @@ class Packer:
         spent, is_improving = float(best.sharing.work), True
         while is_improving and spent < work:
             is_improving, failures = False, 0
-            spent += 6 * len(self._table.site)
             for opened, closed, prices in self._moves(best):
+                # Finding a move reads the table, or the part of it that the flows use.
+                spent += len(self._table.site) * (2 if not failures else 6 * (failures == 1))
                 if best.is_open[opened].any() or not best.is_open[closed].all():
                     continue
                 is_open, guess = best.is_open.copy(), best.prices.copy()
@@ -183,16 +189,16 @@ class Packer:
                 if self.rules.cost[is_open].sum() > self.rules.budget:
                     continue
                 trial = self._recalled(is_open, guess, known)
-                spent += trial.sharing.work + len(self._table.site) + _OVERHEAD
+                spent += trial.sharing.work + _OVERHEAD
                 failures += 1
                 # A site that does nothing is not worth its cost.
                 if trial.energy < best.energy + self._rounding * (1 if not len(opened) else -1):
-                    best, is_improving, failures = trial, True, 0
-                if failures >= PATIENCE or spent > work or (is_improving and failures > 3):
+                    best, is_improving, failures = trial, True, 2 if len(closed) < 2 else PATIENCE
+                if failures >= PATIENCE or spent > work or (is_improving and failures > 5):
                     break
         return best, spent
 
-    def _moves(self, trial: Trial) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    def _moves(self, trial: Trial) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """Sites to open, sites to close, and a guess at the prices of the former."""
         level, costs = self.level, trial.costs
         used = np.flatnonzero(trial.sharing.amount > 0)
@@ -208,7 +214,8 @@ class Packer:
             trial.sharing.amount[used][order],
         )
         closed = np.flatnonzero(home >= 0)
-        moves = [(home[closed], closed, trial.prices[closed])] if len(closed) else []
+        if len(closed):
+            yield home[closed], closed, trial.prices[closed]
         weight = level.weight[self._table.persons]
         swap, hope = promising_swaps(
             self._table,
@@ -224,8 +231,7 @@ class Packer:
         for k in np.argsort(hope[:, 0], kind="stable")[: 8 * PATIENCE + 4 * len(closed)]:
             if hope[k, 0] < slack:
                 opened, shut = swap[k, :1][swap[k, :1] >= 0], swap[k, 1:][swap[k, 1:] >= 0]
-                moves.append((opened, shut, hope[k, 1:][: len(opened)]))
-        return moves
+                yield opened, shut, hope[k, 1:][: len(opened)]
 
     def _kicked(
         self, trial: Trial, generator: np.random.Generator

@@ -63,12 +63,14 @@ class Cycler:
         best = self.layout(self._descended(is_open, scale))
         later = max(LEAST_SWEEPS, sweeps / MOST_CYCLES)
         lengths = [FIRST_SHARE * sweeps] + [later] * int((1 - FIRST_SHARE) * sweeps / later)
+        # Each of a very few sites is a large part of the layout, and takes more heat to move.
+        hottest = HOT * (1 + 60 / max((is_open & (self.rules.kind != FIXED)).sum(), 1) ** 2)
         gained_at = 0
         for done, length in enumerate(lengths if sweeps and scale > 0 else []):
             if best.energy <= 0 or done - gained_at > 2 + STALE_SHARE * len(lengths):
                 break
             self.monitor.step(done / len(lengths))
-            hots = WARM * (HOT / WARM) ** generator.random(JOBS) if done else np.full(JOBS, HOT)
+            hots = WARM * (hottest / WARM) ** generator.random(JOBS) if done else np.full(JOBS, HOT)
             jobs = zip(heat * hots, generator.integers(2**30, size=JOBS).tolist())
 
             def run(job: tuple[float, int], start: Layout = best, length: float = length) -> Layout:

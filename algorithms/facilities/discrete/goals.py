@@ -18,8 +18,8 @@ from .swaps import state_of
 from .table import Table, nth_open, table_of
 from .weighting import cover_all
 
-# An exertion's sweeps are those for this many sites.
-USUAL_COUNT = 50
+# An exertion's sweeps are those for this many sites, or for a table of this many entries.
+USUAL_COUNT, SMALL_TABLE = 50, 5000
 # A search that is resumed with wider limits gets this share of the effort, this often at most.
 RESUMED_SHARE, MOST_RESUMED = 0.3, 8
 # Ties go to the shorter mean, for this share of the effort.
@@ -49,8 +49,9 @@ class Exertion:
 
     def sweeps_of(self, table: Table, count: int) -> float:
         """A few sites have few layouts worth trying."""
-        affordable = self.work / (len(table.site) + 20 * len(table.column_start))
-        return min(self.sweeps * min((count + 2) / USUAL_COUNT, 2.5), affordable)
+        size = len(table.site) + 20 * len(table.column_start)
+        share = max(min((count + 2) / USUAL_COUNT, 2.5), min(SMALL_TABLE / size, 0.5))
+        return min(self.sweeps * share, self.work / size)
 
 
 class Improver:
@@ -92,6 +93,14 @@ class Improver:
             used = place >= 0
             used[used] = self._is_free[level.costs.site[place[used]]]
             total = level.weight[used] @ level.costs.cost[place[used]]
+            # Sites that serve next to nobody must still be free to move.
+            total = max(
+                total,
+                0.1
+                * level.weight[place >= 0]
+                @ level.costs.cost[place[place >= 0]]
+                * self._is_free[is_open].mean(),
+            )
             total += level.rules.charge[is_open].sum()
             return self._cycled(table, is_open, total, exertion)
 
@@ -112,7 +121,7 @@ class Improver:
             level.costs, aim.misses(level.costs.cost), beyond, level.weight, len(is_open)
         )
         weights = np.ones((JOBS, len(level.weight)), np.int64)
-        work = min(exertion.work / 4, exertion.sweeps * len(level.weight) * len(is_open))
+        work = min(exertion.work / 8, exertion.sweeps * len(level.weight) * len(is_open))
         while len(members := np.flatnonzero(is_open & self._is_free)) > 1:
             fewer = is_open.copy()
             fewer[members[state_of(table, level.rules, is_open).loss[members].argmin()]] = False

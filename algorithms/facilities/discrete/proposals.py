@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial import cKDTree
 
@@ -79,15 +81,22 @@ class Proposer:
             else found
         )
 
-    def around(self, plan: Sites, each: int, scale: float) -> Sites:
-        """`each` sites for every new one of the plan, within about `scale` times its trips."""
-        question, xy, generator = self.question, self.question.people.xy, self.generator
+    def around(
+        self, plan: Sites, rows: np.ndarray, weight: np.ndarray, each: int, scale: float
+    ) -> Sites:
+        """`each` sites for every new one of the plan, within about `scale` times its trips.
+
+        They suit these `rows` of the people, who stand for `weight`.
+        """
+        question = replace(self.question, people=self.question.people.select(rows), weight=weight)
+        xy, generator = question.people.xy, self.generator
+        weight = weight if self.weight is self.question.weight else self.weight[rows]
         found = question.way.nearest(question.people, plan.stops)
         owner, cost = found.site[:, 0], found.cost[:, 0]
         new, served = np.flatnonzero(plan.kind == NEW), owner >= 0
         away = np.hypot(*(xy[served] - plan.xy[owner[served]]).T)
-        people = np.bincount(owner[served], self.weight[served], len(plan)) + 1e-300
-        reach = scale * np.bincount(owner[served], self.weight[served] * away, len(plan)) / people
+        people = np.bincount(owner[served], weight[served], len(plan)) + 1e-300
+        reach = scale * np.bincount(owner[served], weight[served] * away, len(plan)) / people
         at_hubs = each // 4 if isinstance(question.way, Straight) else 2 * each // 3
         site = np.repeat(new, each - at_hubs)
         angle, step = (
@@ -96,18 +105,18 @@ class Proposer:
         )
         probes = plan.xy[site] + step[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
         # Some go to whoever is served worst, in case a facility should move right across the map.
-        need = self.weight * np.minimum(cost, 10 * cost[served].max(initial=1e-9)) ** 2 + 1e-300
+        need = weight * np.minimum(cost, 10 * cost[served].max(initial=1e-9)) ** 2 + 1e-300
         exact = [xy[generator.choice(len(xy), 1 + len(new) * each // 12, p=need / need.sum())]]
         hubs = hubs_of(question.way, question.people, question.weight, plan.stops)
         hubs = Hubs(*(column[np.isin(hubs.site, new)] for column in hubs))
         apart = np.hypot(*(hubs.xy - plan.xy[hubs.site]).T) / (reach[hubs.site] + 1e-9)
         merit = hubs.joining / (1 + apart**2) ** 2 * generator.lognormal(0, 0.7, len(apart))
         exact.append(hubs.xy[_largest_in_each(hubs.site, merit, at_hubs)])
-        if len(xy) < FEW_PEOPLE:
+        if len(self.weight) < FEW_PEOPLE:
             exact.append(xy[cKDTree(xy).query(probes[::4])[1]])
         if question.land and isinstance(question.way, Straight):
             exact.append(centres_of(question, plan, owner)[new])
-            if not self._is_for_mean and len(xy) < FEW_PEOPLE:
+            if not self._is_for_mean and len(self.weight) < FEW_PEOPLE:
                 radius = question.aim.limit or 0.0
                 if question.aim.objective == Objective.WORST:
                     radius = question.aim.worst(cost, question.weight, question.weight.sum())

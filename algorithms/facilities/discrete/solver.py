@@ -45,6 +45,8 @@ PLANS = {
 CHOICES, NEAR_CHOICES, PACKED_CHOICES = 3, 2, 6
 # For each facility, the coarse level has at least this many people and sites.
 PEOPLE_EACH, SITES_EACH = 24, 8
+# And at most this many sites, or with capacities the second number.
+MOST_SITES_EACH, PACKED_SITES_EACH = 1200, 30
 # Finer levels offer each facility this many sites, from this far to this near as shares of its
 # people's distance.
 OFFERS, FARTHEST, NEAREST = (6, 80), 1.2, 0.06
@@ -184,7 +186,11 @@ class _Solver:
             return people, int(sites)
         most = max(pairs**0.5 / 2, pairs / people / (3 if isinstance(self.way, Straight) else 0.7))
         most = max(
-            min(most, searches if people > searches else np.inf, 1200 * total),
+            min(
+                most,
+                searches if people > searches else np.inf,
+                (PACKED_SITES_EACH if question.has_capacity else MOST_SITES_EACH) * total,
+            ),
             SITES_EACH * total,
         )
         sites = int(sites if sites <= 2.5 * most else most)
@@ -250,7 +256,7 @@ class _Solver:
         ball = self.way.size * listed / max(self.count, 1)
         if len(sample[0]) * ball > self.plan.steps / 4:
             each = min(each, self.plan.steps / 4 / (listed * self.way.size + 1))
-        offered = self.proposer.around(plan, int(np.clip(each, *OFFERS)), scale)
+        offered = self.proposer.around(plan, *sample, int(np.clip(each, *OFFERS)), scale)
         is_small = everyone < FEW_PEOPLE
         exertion = replace(
             self.exertion.times(0.15 if self.is_worst or is_small else 0.06),
