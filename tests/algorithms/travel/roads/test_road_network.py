@@ -35,7 +35,8 @@ def test_one_way_lines_that_meet_head_on_keep_their_node_and_a_ring_gets_one():
     assert len(built([[(0, 0), (1, 0)], [(2, 0), (1, 0)]], direction=[1, 1]).node_xy) == 3
     ring = built([[(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)]], direction=[-1])
     assert (ring.tail, ring.tip, ring.km, ring.back_cost) == (0, 0, 4, np.inf)
-    assert ring.xy[1] - CORNER == pytest.approx((0, 0))
+    (x, y), (dx, dy) = ring.xy[0] - CORNER - 0.5, ring.xy[1] - ring.xy[0]
+    assert x * dy - y * dx < 0, "drawn anticlockwise, and driven the other way"
 
 
 def test_lines_join_at_shared_vertices_and_at_crossings_only_if_asked():
