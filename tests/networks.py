@@ -4,7 +4,9 @@ from itertools import combinations, product
 
 import numpy as np
 from planar import KM, points
-from scipy.sparse.csgraph import floyd_warshall
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import connected_components, dijkstra, floyd_warshall
+from scipy.spatial.distance import cdist
 
 from facility_networks.algorithms import Effort, Flows, Lines, Roads, Search
 
@@ -32,6 +34,30 @@ def sparse_flows(count, seed=0):
 def roads_of(lines):
     start = np.cumsum([0] + [len(line) for line in lines])
     return Roads(Lines(np.concatenate(lines).astype(float), start, np.arange(len(lines)), KM))
+
+
+def road_km(lines, sites):
+    """Between sites that walk to the nearest point of the largest piece, or to each other."""
+    ends = np.concatenate([np.stack([line[:-1], line[1:]], axis=1) for line in lines])
+    xy, node = np.unique(ends.reshape(-1, 2), axis=0, return_inverse=True)
+    a, b = np.unique(np.sort(node.reshape(-1, 2), axis=1), axis=0).T
+    a, b = a[a != b], b[a != b]
+    km = np.hypot(*(xy[a] - xy[b]).T)
+    graph = csr_matrix((km, (a, b)), (len(xy), len(xy)))
+    piece = connected_components(graph, directed=False)[1][a]
+    a, b, km = (column[piece == np.bincount(piece, km).argmax()] for column in (a, b, km))
+    heading, feet = (xy[b] - xy[a]) / km[:, None], []
+    for site in sites:
+        along = np.clip(((site - xy[a]) * heading).sum(axis=1), 0, km)
+        walk = np.hypot(*(xy[a] + along[:, None] * heading - site).T)
+        feet.append((walk.argmin(), along[walk.argmin()], walk.min()))
+    on, along, walk = map(np.array, zip(*feet))
+    exits, lead = np.concatenate([a[on], b[on]]), np.concatenate([along, km[on] - along])
+    between = dijkstra(graph, directed=False, indices=exits)[:, exits] + lead + lead[:, None]
+    between = between.reshape(2, len(on), 2, len(on)).min(axis=(0, 2))
+    between = np.where(on == on[:, None], np.abs(along - along[:, None]), between)
+    walks, straight = walk + walk[:, None], cdist(sites, sites)
+    return np.where(straight <= walks, straight, between + walks)
 
 
 def unit_of(apart):

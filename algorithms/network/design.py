@@ -22,6 +22,7 @@ from .budget import QUENCH_MOVES, within_budget
 from .drawing import lines_of, routes_of, shared_km
 from .existing import Joining, read_existing
 from .ground import Ground
+from .junctions import with_contacts
 from .plan import Plan, direct_km, plan_of
 from .problem import Problem, pose
 from .search import SMALL, Searcher
@@ -73,12 +74,14 @@ def optimal_network(
         people = people_served(scene, xy, ground) if scene else people_of(facilities, len(xy))
         traffic = traffic_of(people, flows, facilities.name, monitor)
         problem = pose(facilities, xy, ground, existing, traffic, delta, monitor.span(0.05, 0.1))
+        gamma = traffic.default_gamma(travel_weight) if gamma is None else gamma
+        problem = _with_drafted_junctions(problem, gamma, search, monitor)
         task = problem.task(max_length_km is not None, monitor)
         searcher = Searcher(task, search.generator(), pool, monitor.span(0.1, 0.9))
         tree = plan_of(problem, searcher.best, pool, monitor).trade_off
         if max_length_km is not None:
             gamma = _spend(problem, searcher, max_length_km, tree, search)
-        elif (gamma := traffic.default_gamma(travel_weight) if gamma is None else gamma) > 0:
+        elif gamma > 0:
             searcher.aim(min(gamma * traffic.crowd**2, 1e100))
             solve = searcher.tuned if search.method == Method.TUNED else searcher.plain
             solve(search.effort, searcher.monitor)
@@ -122,6 +125,29 @@ def _plane(
         return scene.plane, scene
     source = read_crs(facilities.crs, facilities.name)
     return Plane.fitted(source, footprint_of(facilities), crs, monitor, datum_shifts), None
+
+
+def _with_drafted_junctions(
+    problem: Problem, gamma: float, search: Search, monitor: Monitor
+) -> Problem:
+    """A route over the ground may meet an existing line far from its nearest point, and would then
+    be built along it. A draft network shows where.
+    """
+    track, way = problem.existing.track, problem.ground.way
+    if track is None or problem.ground.is_flat:
+        return problem
+    draft = Searcher(problem.task(False, monitor), search.generator(), way.pool, monitor.quiet())
+    links = links_of(draft.best)
+    if gamma > 0:
+        draft.aim(min(gamma * problem.traffic.crowd**2, 1e100))
+        draft.start()
+    links = problem.order[np.unique(np.concatenate([links, links_of(draft.best)]), axis=0)]
+    routes = problem.ground.routes(links, problem.xy) if len(links) else []
+    xy, near_km = problem.xy[: problem.count], way.grain_km / 2
+    junctions = with_contacts(track, xy, problem.junctions, routes, near_km, problem.unit_km)
+    if len(junctions) == len(problem.junctions):
+        return problem
+    return problem.with_junctions(junctions, monitor.span(0.1, 0.1))
 
 
 def _spend(

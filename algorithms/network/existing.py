@@ -156,7 +156,7 @@ def _tie(
         "them, and so on them."
     ).format(track.along[-1], name, np.count_nonzero(ties), len(xy), reach_km)
     if not ties.all():
-        nearest_km = track.distances(xy[ties == 0]).min()
+        nearest_km = track.nearest(xy[ties == 0])[1].min()
         message += " " + tr("The nearest of the others is {:,.3g} km away.").format(nearest_km)
     monitor.info(message)
     return np.repeat(np.arange(len(xy), dtype=np.int64), ties), np.concatenate(places)

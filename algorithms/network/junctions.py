@@ -23,6 +23,10 @@ MOST_SAMPLES = 60_000
 SLANTS = (0.3, -0.3, 0.7, -0.7, 1.4, -1.4)
 # A junction this near to another stop, in the distance between facilities, is the same place.
 _SAME = 1e-5
+# A route runs along a line if it is no further off than this.
+_TOUCH_KM = 0.001
+# Each costs a search of the whole ground.
+_MOST_CONTACTS = 500
 
 
 def thinned_samples(track: Track) -> np.ndarray:
@@ -60,6 +64,25 @@ def junction_places(
     others = np.concatenate([wanted, places[feet, 1], *slanted])
     room = min(len(wanted) + max(FEWEST, count), max(limits.MAX_NODES - count, 1000))
     return _distinct(track, xy, others, spacing_km)[:room]
+
+
+def with_contacts(
+    track: Track,
+    xy: np.ndarray,
+    junctions: np.ndarray,
+    routes: list[np.ndarray],
+    near_km: float,
+    spacing_km: float,
+) -> np.ndarray:
+    """The junctions, and after them the places where routes come onto the lines or leave them."""
+    found = [junctions]
+    for route in routes:
+        places, away = track.nearest(route)
+        near = np.flatnonzero(away <= near_km)
+        for run in np.split(near, np.flatnonzero(np.diff(near) > 1) + 1) if len(near) else ():
+            found.append(places[run[away[run] <= away[run].min() + _TOUCH_KM][[0, -1]]])
+    room = len(junctions) + min(2 * max(FEWEST, len(xy)), _MOST_CONTACTS)
+    return _distinct(track, xy, np.concatenate(found), spacing_km)[:room]
 
 
 def _gabriel(xy: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -52,6 +52,10 @@ class Problem:
         if self.spans is None:
             return Spans(*[np.hypot(*(self.xy[a] - self.xy[b]).T)] * 2)
         return Spans(self.spans.cost[a, b], self.spans.km[a, b])
+
+    def with_junctions(self, junctions: np.ndarray, monitor: Monitor) -> Problem:
+        xy = np.concatenate([self.xy[: self.count], self.existing.points(junctions)])
+        return replace(self, junctions=junctions, xy=xy, spans=self.ground.spans(xy, monitor))
 
     def task(self, counts_km: bool, monitor: Monitor) -> Task:
         """With `counts_km`, T is the length of the links, whatever they cost."""

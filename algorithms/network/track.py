@@ -117,9 +117,10 @@ class Track:
         away[self.part_of(feet) != self.part_of(places)[:, None]] = np.inf
         return np.take_along_axis(feet, away.argmin(axis=1)[:, None], axis=1)[:, 0]
 
-    def distances(self, xy: np.ndarray) -> np.ndarray:
-        nearest = self.nearest_about(self.samples[self._index.query(xy)[1]], xy, 8)
-        return np.hypot(*(self.points(nearest) - xy).T)
+    def nearest(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The nearest place to each point, and how far away it is."""
+        places = self.nearest_about(self.samples[self._index.query(xy)[1]], xy, 8)
+        return places, np.hypot(*(self.points(places) - xy).T)
 
     def ties(self, point: np.ndarray, reach_km: float) -> np.ndarray:
         """The nearest place on each line within reach, counting lines that join there as one."""

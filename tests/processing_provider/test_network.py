@@ -4,9 +4,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from layers import at, column, geometries, layer, opened, run, saved, square, tiff
-from networks import cost_of
-from pyproj import Geod
+from networks import cost_of, road_km
+from pyproj import Geod, Transformer
 from qgis.core import QgsProcessingException, QgsRenderContext
+from scipy.sparse.csgraph import minimum_spanning_tree
 
 from facility_networks.processing_provider.writing.styles.network import LINK_STYLE, hub_style
 from facility_networks.processing_provider.writing.styles.symbols import apply_style
@@ -187,3 +188,22 @@ def test_airports_cost_what_their_passengers_make_of_the_links(data):
     ends = ([place[code] for code in column(result["OUTPUT"], end)] for end in ("from_id", "to_id"))
     expected = cost_of(apart, traffic + traffic.T, list(zip(*ends)), 0.5, result["GAMMA"])
     assert result["COST"] == pytest.approx(expected, rel=1e-9)
+
+
+def test_the_least_line_on_porto_alegres_roads_is_the_spanning_tree_of_their_distances(data):
+    source = f"{data}/roads/porto_alegre.gpkg|layername="
+    sites, roads = source + "population|subset=healthcare >= 1", source + "roads"
+    flat = Transformer.from_crs(opened(roads).crs().authid(), "EPSG:31982", always_xy=True)
+
+    def vertices(shape):
+        return np.column_stack(
+            flat.transform(*np.array([(v.x(), v.y()) for v in shape.vertices()]).T)
+        )
+
+    apart = road_km(
+        [vertices(line) / 1000 for line in geometries(roads)],
+        np.concatenate([vertices(site) / 1000 for site in geometries(sites)]),
+    )
+    given = {"FACILITIES": sites, "ROADS": roads, "JOIN_M": 0, "TRAVEL_WEIGHT": 0}
+    result = run("optimalnetwork", CRS="EPSG:31982", **given)
+    assert result["LENGTH_KM"] == pytest.approx(minimum_spanning_tree(apart).sum(), rel=1e-6)

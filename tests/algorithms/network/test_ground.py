@@ -72,6 +72,28 @@ def test_a_link_by_road_ends_where_the_road_meets_an_existing_line():
     assert result.length_km == pytest.approx(10, abs=0.01)
 
 
+def test_no_link_is_laid_along_an_existing_line_that_its_road_follows():
+    bend = [(10, 0), (20, 0), (20, 5), (30, 5)]
+    travel = Travel(roads_of([[(0, 0), *bend, (40, 5)]]))
+    built = shapes([LineString(bend)])
+    result = optimal_network(
+        points([(0, 0), (40, 5)]), gamma=0, existing_links=built, travel=travel, progress=Log()
+    )
+    assert result.length_km == pytest.approx(20)
+
+    # The loop's nearest point to the first town is on its far side by road.
+    loop = [(10, 0), (10, 2), (1, 2), (1, 9)]
+    travel = Travel(roads_of([[(0, 0), *loop]]))
+    result = optimal_network(
+        points([(0, 0), (1, 9)]),
+        gamma=0,
+        existing_links=shapes([LineString(loop)]),
+        travel=travel,
+        progress=Log(),
+    )
+    assert result.length_km == pytest.approx(10)
+
+
 def test_people_are_counted_at_the_facility_that_is_nearest_by_road():
     travel = Travel(roads_of([[(0, 0), (9, 0), (9, 1), (0, 1)]]))
     study = Study(points([(0, 0), (9, 1), (1, 1)], [1, 20, 300]))
@@ -109,6 +131,13 @@ def test_facilities_that_are_cut_off_are_named_unless_a_line_reaches_them():
     bridge = shapes([LineString([(8.5, 5.5), (12.5, 5.5)])])
     result = optimal_network(layer, 1, travel=travel, existing_links=bridge, progress=Log())
     assert result.flow[result.existing].max() == pytest.approx(2)
+
+
+def test_links_go_round_barriers():
+    travel = Travel(barriers=shapes([LineString([(10, -10), (10, 10)])]))
+    result = optimal_network(points([(0, 0), (20, 0)]), travel=travel)
+    assert result.length_km == pytest.approx(2 * np.hypot(10, 10), rel=0.03)
+    assert not load(result.lines)[0].crosses(LineString([(10, -9.9), (10, 9.9)]))
 
 
 def test_on_the_globe_links_are_great_circles_cut_at_the_antimeridian():
