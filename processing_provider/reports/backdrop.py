@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from html import escape
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +23,18 @@ _DEGREES = "EPSG:4326"
 
 
 class Backdrop(Map):
-    """None of these widens the map."""
+    """Countries and context do not widen the map."""
+
+    def close_in(self, xy: np.ndarray, crs: str) -> None:
+        """Show just the extent of these points, whatever has been drawn."""
+        self._extent.clear()
+        self._cover(xy, crs)
+
+    def line_key(self, label: str, colour: str, width: float) -> None:
+        """True to a fraction of a pixel, which a browser's borders are not."""
+        line = f'<path d="M0 5h22" stroke="{colour}" stroke-width="{width:.1f}"/>'
+        sample = f'<svg style="width:22px;height:10px">{line}</svg>'
+        self._keys.append(f"<span>{sample}{escape(label)}</span>")
 
     def countries(self) -> None:
         self._steps.append(_draw_countries)

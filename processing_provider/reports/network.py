@@ -10,14 +10,16 @@ from ...algorithms import Flows, Points, Shapes, Travel
 from ...algorithms.results import Network, TradeOff
 from ..text import number, tr
 from ..writing.network import shares
-from ..writing.styles.network import BUILT, percent, share_classes
+from ..writing.styles.network import BUILT, MAIN_HUBS, in_space, percent, prominent, share_classes
 from ..writing.styles.symbols import HUB, LINK
 from .backdrop import Backdrop
 from .chart import BLUE, GREEN, GREY, ORANGE, Chart
 from .page import Page
 
 # The busiest so many are listed. The layers have them all.
-HUBS_LISTED, LINKS_LISTED = 10, 40
+LINKS_LISTED = 25
+# A facility with less than this share of the main hub's traffic is a speck.
+SPECK = 0.1
 BARRIER = "#b5a9c9"
 
 
@@ -75,7 +77,10 @@ def network_summary(result: Network) -> str:
 def network_report(result: Network, setting: Setting) -> Page:
     subject = tr("Facilities: {}").format(setting.facilities.name)
     page = Page(tr("Optimal Network"), subject, network_summary(result))
-    page.map(_map(result, setting))
+    page.map(_map(result, setting, np.arange(len(result.degree), dtype=np.int64)))
+    if len(heart := _heart(setting.facilities)):
+        page.heading(tr("Closer in"))
+        page.map(_map(result, setting, heart))
     _hubs(page, result, setting)
     _trade_off(page, result)
     _new_links(page, result, setting)
@@ -87,7 +92,8 @@ def _links(count: int) -> str:
     return tr("one link") if count == 1 else tr("{:,} links").format(count)
 
 
-def _map(result: Network, setting: Setting) -> Backdrop:
+def _map(result: Network, setting: Setting, rows: np.ndarray) -> Backdrop:
+    """Of the facilities in `rows`."""
     drawn, crs, travel = Backdrop(), setting.facilities.crs, setting.travel
     drawn.countries()
     if travel.barriers:
@@ -101,25 +107,40 @@ def _map(result: Network, setting: Setting) -> Backdrop:
     widest = float(np.clip(6 * (30 / len(result.degree)) ** 0.25, 2.5, 6))
     width = np.zeros(len(share))
     for own in classes:
-        width[share >= own.low] = max(widest * own.weight, 0.35)
-    for rows, colour in ((result.existing & ~is_idle, BUILT), (~result.existing, LINK)):
-        if rows.any():
-            drawn.lines(list(lines[rows]), crs, colour, width[rows])
+        width[share >= own.low] = max(widest * own.weight, 0.5)
+    for kind, colour in ((result.existing & ~is_idle, BUILT), (~result.existing, LINK)):
+        if kind.any():
+            drawn.lines(list(lines[kind]), crs, colour, width[kind])
     for own in classes:
-        drawn.key(own.label, LINK, "line", max(widest * own.weight, 0.6))
+        drawn.line_key(own.label, LINK, max(widest * own.weight, 0.5))
     if result.existing.any():
-        drawn.key(tr("Existing line"), BUILT, "line", widest / 2)
-    order = np.argsort(-result.throughput, kind="stable")
-    drawn.points(
-        setting.facilities.xy[order],
-        crs,
-        HUB,
-        tr("Facility"),
-        100 * shares(result, result.throughput)[order],
-        [setting.names[k] for k in order],
-        sized_by=tr("Traffic through a facility (%)"),
-    )
+        drawn.line_key(tr("Existing line"), BUILT, widest / 2)
+    xy, hub_share = setting.facilities.xy, shares(result, result.throughput)
+    people = result.population * setting.has_people
+    labelled = rows[prominent(in_space(xy[rows], crs), hub_share[rows], people[rows])]
+    others = np.setdiff1d(np.arange(len(xy), dtype=np.int64), labelled)
+    # Circles keep labels away, so those too small to show their size are only specks.
+    is_small = hub_share[others] < SPECK * hub_share.max()
+    if is_small.any():
+        drawn.specks(xy[others[is_small]], crs, HUB)
+    sized = np.concatenate([labelled, others[~is_small]])
+    # Labels take their marks' colour, and only a dark one can be read across the links.
+    names = [setting.names[k] for k in labelled]
+    drawn.points(xy[labelled], crs, LINK, "", 100 * hub_share[labelled], names)
+    title = tr("Traffic through a facility (%)")
+    drawn.points(xy[sized], crs, HUB, tr("Facility"), 100 * hub_share[sized], sized_by=title)
+    if len(rows) < len(xy):
+        drawn.close_in(xy[rows], crs)
     return drawn
+
+
+def _heart(facilities: Points) -> np.ndarray:
+    """The facilities that lie together, if a few far ones leave them little of the map."""
+    space = in_space(facilities.xy, facilities.crs)
+    away = np.linalg.norm(space - np.median(space, axis=0), axis=1)
+    near = np.flatnonzero(away <= 1.3 * np.percentile(away, 85)).astype(np.int64)
+    spans = [np.linalg.norm(np.ptp(own, axis=0)) for own in (space, space[near])]
+    return near if len(near) > MAIN_HUBS and spans[0] > 2 * spans[1] > 0 else near[:0]
 
 
 def _hubs(page: Page, result: Network, setting: Setting) -> None:
@@ -131,7 +152,7 @@ def _hubs(page: Page, result: Network, setting: Setting) -> None:
         (
             [setting.names[k], str(result.degree[k]), percent(share[k])]
             + [f"{result.population[k]:,.0f}"] * setting.has_people
-            for k in np.argsort(-result.throughput, kind="stable")[:HUBS_LISTED]
+            for k in np.argsort(-result.throughput, kind="stable")[:MAIN_HUBS]
         ),
     )
 

@@ -222,7 +222,8 @@ class OptimalNetwork(Algorithm):
         nodes = Nodes.of(run, facilities, id_field)
         write_links(run, OUTPUT, result, nodes, flows is not None)
         if run.has(self.NODES):
-            write_hubs(run, self.NODES, result, nodes, study is not None, flows is not None)
+            field = None if study else self._weight_field(run)
+            write_hubs(run, self.NODES, result, nodes, field, flows is not None)
         if run.has(REPORT):
             setting = Setting(
                 facilities.data, nodes.labels, has_people, run.amount(self.DELTA), travel, flows

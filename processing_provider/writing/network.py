@@ -77,11 +77,12 @@ def write_links(run: Run, name: str, result: Network, nodes: Nodes, is_measured:
 
 
 def write_hubs(
-    run: Run, name: str, result: Network, nodes: Nodes, is_counted: bool, is_measured: bool
+    run: Run, name: str, result: Network, nodes: Nodes, people_field: str | None, is_measured: bool
 ) -> None:
+    """Without a `people_field`, the people were counted for this run."""
     source = nodes.layer.source
     ours: dict[str, Any] = {} if nodes.id_field else {FACILITY_ID: (nodes.kind, nodes.ids)}
-    if is_counted:
+    if people_field is None:
         ours["population"] = result.population
     ours.update(
         degree=result.degree, throughput=result.throughput, share=shares(result, result.throughput)
@@ -90,7 +91,9 @@ def write_hubs(
     if label and find_field(source.fields(), "name") < 0:
         ours[label := "name"] = (str, nodes.names)
     table = Table(ours).carry(source.fields(), nodes.rows)
-    style = hub_style(label, nodes.id_field or FACILITY_ID, is_measured)
+    style = hub_style(
+        label, nodes.id_field or FACILITY_ID, people_field or "population", is_measured
+    )
     write_layer(run, name, table, points(nodes.layer.data.xy), POINT, source.sourceCrs(), style)
 
 

@@ -6,18 +6,19 @@ import math
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
 from qgis.core import (
     QgsLineSymbol,
     QgsPalLayerSettings,
     QgsProperty,
     QgsRuleBasedRenderer,
     QgsSingleSymbolRenderer,
-    QgsUnitTypes,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
 )
 
-from ...reading.vectors import find_field
+from ...reading.vectors import crs_text, find_field
+from ...reproject import on_sphere, reproject
 from ...text import number, tr
 from .fields import show_decimals
 from .symbols import (
@@ -37,8 +38,11 @@ from .symbols import (
 
 BUILT = "#56b4e9"
 CLASSES = 5
-# The busiest so many hubs are always labelled; the others, once as few are on a screen this wide.
-_LABELLED, _SCREEN_M = 30, 0.25
+# So few facilities on one screen, which is about this wide, can all be labelled.
+_FEW, _SCREEN_M = 40, 0.25
+# Among more, the main hubs are, and others where this many labels to the map's width leave room.
+MAIN_HUBS, _LABELS_ACROSS = 10, 16
+_EARTH_M = 6.371e6
 
 
 class ShareClass(NamedTuple):
@@ -58,8 +62,8 @@ def share_classes(top: float) -> list[ShareClass]:
     breaks = [round_down(0.75 * (top or 1))]
     while len(breaks) < CLASSES - 1:
         breaks.insert(0, round_down(0.75 * breaks[0]))
-    classes = [ShareClass(0, 0.09, tr("under {}").format(percent(breaks[0])))]
-    for k, (low, weight) in enumerate(zip(breaks, (0.2, 0.37, 0.62, 1))):
+    classes = [ShareClass(0, 0.1, tr("under {}").format(percent(breaks[0])))]
+    for k, (low, weight) in enumerate(zip(breaks, (0.24, 0.42, 0.66, 1))):
         if k + 1 < len(breaks):
             words = tr("{} to {}").format(number(100 * low), percent(breaks[k + 1]))
         else:
@@ -68,13 +72,40 @@ def share_classes(top: float) -> list[ShareClass]:
     return classes
 
 
+def in_space(xy: np.ndarray, crs: str) -> np.ndarray:
+    """Metres in three dimensions, where 180° is no edge."""
+    return np.nan_to_num(on_sphere(reproject(xy, crs))) * _EARTH_M
+
+
+def prominent(space: np.ndarray, share: np.ndarray, people: np.ndarray) -> list[int]:
+    """The facilities to label on a map of them all, foremost first.
+
+    A city goes before the village beside it, through which as much traffic may pass.
+    """
+    order = np.argsort(-share - 2 * people / (people.sum() or 1), kind="stable").tolist()
+    if len(order) <= _FEW:
+        return order
+    gap, shown = np.linalg.norm(np.ptp(space, axis=0)) / _LABELS_ACROSS, order[:MAIN_HUBS]
+    for k in order[MAIN_HUBS:]:
+        if np.linalg.norm(space[shown] - space[k], axis=1).min() > gap:
+            shown.append(k)
+    return shown
+
+
 def link_style(is_measured: bool = False) -> Style:
     return Style(LINES, partial(_draw_links, is_measured=is_measured))
 
 
-def hub_style(name: str = "name", key: str = "facility_id", is_measured: bool = False) -> Style:
-    """Labelled with the field `name`, or else `key`."""
-    return Style(HUBS, partial(_draw_hubs, name=name, key=key, is_measured=is_measured))
+def hub_style(
+    name: str = "name",
+    key: str = "facility_id",
+    people: str = "population",
+    is_measured: bool = False,
+) -> Style:
+    """Labelled with the field `name`, or else `key`. The layer need not have `people`."""
+    return Style(
+        HUBS, partial(_draw_hubs, names=(name, key), people=people, is_measured=is_measured)
+    )
 
 
 def _draw_links(layer: QgsVectorLayer, is_measured: bool) -> None:
@@ -91,17 +122,19 @@ def _draw_links(layer: QgsVectorLayer, is_measured: bool) -> None:
         elif kind:
             break
         for own, above in reversed(list(zip(classes, [*classes[1:], None]))):
-            width = f"{max(0.12, widest * own.weight):.2f}"
+            width = f"{max(0.18, widest * own.weight):.2f}"
             look = {"color": colour, "width": width, "capstyle": "round", "joinstyle": "round"}
             symbol = QgsLineSymbol.createSimple(look)
             symbol.symbolLayer(0).setRenderingPass(1 - kind)
-            symbol.setOpacity(0.6 if own.low == 0 and not kind else 1)
+            symbol.setOpacity(0.75 if own.low == 0 and not kind else 1)
             rule = f'"{name}" >= {own.low!r}' + (f' AND "{name}" < {above.low!r}' if above else "")
             parent.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, rule, own.label))
     set_renderer(layer, QgsRuleBasedRenderer(root), "share", ascending=True)
 
 
-def _draw_hubs(layer: QgsVectorLayer, name: str, key: str, is_measured: bool) -> None:
+def _draw_hubs(
+    layer: QgsVectorLayer, names: tuple[str, str], people: str, is_measured: bool
+) -> None:
     _describe(layer, "throughput", tr("Traffic that starts, ends or passes") if is_measured else "")
     size = room(layer, 7.5, 3.5)
     symbol = circle(layer, HUB, "share", size, size / 4.5)
@@ -112,22 +145,27 @@ def _draw_hubs(layer: QgsVectorLayer, name: str, key: str, is_measured: bool) ->
     for own in classes:
         own.label = percent(top * (own.size / size) ** 2)
     legend.setClasses(classes)
-    label(layer, name, key)
+    label(layer, *names)
     if layer.labeling():
-        _favour_hubs(layer)
+        _favour_hubs(layer, people)
 
 
-def _favour_hubs(layer: QgsVectorLayer) -> None:
+def _favour_hubs(layer: QgsVectorLayer, people: str) -> None:
     settings, (name, top) = layer.labeling().settings(), column_of(layer, "share")
     properties, kinds = settings.dataDefinedProperties(), QgsPalLayerSettings.Property
     priority = QgsProperty.fromExpression(f'10 * sqrt("{name}" / {top!r})')
     properties.setProperty(kinds.Priority, priority)
-    if layer.featureCount() > _LABELLED:
-        least = sorted(feature[name] for feature in layer.getFeatures())[-_LABELLED]
-        units = layer.crs().mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters
-        side = math.sqrt(layer.extent().area() * _LABELLED / layer.featureCount())
-        scale = side * QgsUnitTypes.fromUnitToUnitFactor(*units) / _SCREEN_M
-        is_shown = f'"{name}" >= {least!r} OR @map_scale < {scale:.0f}'
+    if layer.featureCount() > _FEW:
+        hubs = [hub for hub in layer.getFeatures() if hub.hasGeometry()]
+        xy = np.array([(at.x(), at.y()) for at in (hub.geometry().vertexAt(0) for hub in hubs)])
+        space = in_space(xy, crs_text(layer.crs(), layer.name()))
+        index = find_field(layer.fields(), people)
+        served = [hub[index] if index >= 0 else 0 for hub in hubs]
+        served = [own if isinstance(own, (int, float)) else 0 for own in served]
+        shown = prominent(space, *np.array([[hub[name] for hub in hubs], served], float))
+        scale = np.ptp(space, axis=0).max() * math.sqrt(_FEW / len(hubs)) / _SCREEN_M
+        ids = ", ".join(str(hubs[k].id()) for k in shown)
+        is_shown = f"$id IN ({ids}) OR @map_scale < {scale:.0f}"
         properties.setProperty(kinds.Show, QgsProperty.fromExpression(is_shown))
     settings.scaleVisibility = False
     settings.setDataDefinedProperties(properties)
