@@ -8,7 +8,11 @@ import numpy as np
 
 from ...runtime.progress import Monitor
 from .segments import SAME_KM, Segments
+from .size import check_joins
 from .tree import Tree
+
+# More crossings than this are too many to look at.
+_PLENTY = 500_000
 
 
 class Gaps(NamedTuple):
@@ -44,6 +48,7 @@ def find_gaps(roads: Segments, reach_km: float, monitor: Monitor) -> Gaps:
     parts = [Gaps(dead[:0], dead[:0], dead[:0], np.empty(0), np.empty(0))]
     if not len(dead):
         return parts[0]
+    monitor.check()
     tree = Tree.of(roads.ends(), monitor)
     for query, segment in tree.near(np.tile(roads.xy[dead], 2), reach_km, monitor):
         vertex = dead[query]
@@ -57,6 +62,7 @@ def find_gaps(roads: Segments, reach_km: float, monitor: Monitor) -> Gaps:
         is_foot &= roads.km[own[vertex]] <= 2 * km + SAME_KM
         gaps = Gaps(vertex, own[vertex], segment, share, km)
         parts.append(gaps.where(is_other & ~is_foot & (km <= reach_km)))
+        check_joins(sum(len(part.km) for part in parts))
     gaps = Gaps(*map(np.concatenate, zip(*parts)))
     gaps = gaps.where(np.argsort(gaps.km, kind="stable"))
     pair = gaps.vertex.astype(np.int64) << 32 | roads.line[gaps.segment] + 1
@@ -74,9 +80,12 @@ def join_gaps(roads: Segments, gaps: Gaps) -> Segments:
 def find_crossings(
     roads: Segments, level: np.ndarray, among: np.ndarray | None, monitor: Monitor
 ) -> Crossings:
-    """Of segments on one level that share no vertex; with `among`, where one is among those."""
+    """Of segments on one level that share no vertex; with `among`, where one is among those.
+
+    That is for showing them, so it stops when it has found plenty.
+    """
     tree = Tree.of(roads.ends(), monitor)
-    among = tree.order if among is None else among
+    is_sample, among = among is not None, tree.order if among is None else among
     is_asked = np.zeros(len(roads), bool)
     is_asked[among] = True
     parts = [Crossings(np.empty((2, 0), np.int32), np.empty((2, 0)))]
@@ -100,6 +109,10 @@ def find_crossings(
         # Rounding can make segments that lie in line seem to cross.
         apart = np.hypot(*(roads.point(pair[0], share[0]) - roads.point(pair[1], share[1])).T)
         parts.append(Crossings(pair[:, apart <= 3 * SAME_KM], share[:, apart <= 3 * SAME_KM]))
+        count = sum(part.share.shape[1] for part in parts)
+        if is_sample and count > _PLENTY:
+            break
+        check_joins(count)
     return Crossings(*(np.concatenate(column, axis=1) for column in zip(*parts)))
 
 

@@ -66,6 +66,7 @@ def contracted(
     """With `by_line`, no link runs on from one line of the input to another."""
     # End 2k of segment k is at its vertex a, and end 2k + 1 at b.
     vertex = np.column_stack([roads.a, roads.b]).ravel()
+    monitor.check()
     mate = _mates(roads, vertex, by_line)
     monitor.check()
     is_end = mate < 0
@@ -93,6 +94,7 @@ def contracted(
     nodes = nodes[hilbert_order(roads.xy.take(nodes, axis=0), monitor)]
     node[nodes] = np.arange(len(nodes), dtype=np.int32)
     own = path[first[:-1]] >> 1
+    monitor.check()
     return RoadNetwork(
         node_xy=roads.xy.take(nodes, axis=0),
         tail=node[tail],

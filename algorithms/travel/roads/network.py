@@ -67,7 +67,7 @@ def survey(
     segments = segments_of(roads.lines, rules, plane, monitor)
     if not len(segments):
         raise _no_roads(roads, rules)
-    segments, part_km = pieces.with_parts(_joined(segments, roads, rules, monitor))
+    segments, part_km = pieces.with_parts(_joined(segments, roads, rules, monitor), monitor)
     found = Survey(segments, segments, rules, part_km, pieces.large_parts(part_km))
     monitor.info(
         tr("Roads: {:,.1f} km of '{}' can be used, {:.0%} of it one-way.").format(

@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
-from .segments import Segments, components
+from .segments import Segments, arcs_of
 from .tree import Tree
 
 # A piece is large if it has this much road, as a small town does and no car park or gated estate,
@@ -17,14 +18,17 @@ LARGE_KM = 10.0
 LARGE_SHARE = 0.1
 
 
-def with_parts(roads: Segments) -> tuple[Segments, np.ndarray]:
+def with_parts(roads: Segments, monitor: Monitor) -> tuple[Segments, np.ndarray]:
     """Parts are numbered from 1 by falling length, and also returned is the km in each.
 
     Part 0 is the one-way segments that cannot be returned to.
     """
     both = ~roads.is_one_way
     tail, tip = np.r_[roads.a, roads.b[both]], np.r_[roads.b, roads.a[both]]
-    label = components(tail, tip, len(roads.xy), "strong")
+    arcs = arcs_of(tail, tip, len(roads.xy))
+    monitor.check()
+    label = connected_components(arcs, connection="strong")[1]
+    monitor.check()
     own = label[roads.a]
     is_inside = own == label[roads.b]
     km = np.bincount(own, roads.km * is_inside)

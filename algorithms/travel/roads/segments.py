@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
-from scipy.sparse import coo_matrix
+from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
 from ...errors import InputError
@@ -99,16 +99,15 @@ class Segments:
         """With each pair of vertices made one."""
         if not len(a):
             return self
-        label = components(a, b, len(self.xy))
+        label = connected_components(arcs_of(a, b, len(self.xy)))[1].astype(np.int32)
         xy = np.empty((label.max() + 1, 2))
         xy[label] = self.xy
         made = replace(self, xy=xy, a=label[self.a], b=label[self.b])
         return made.select(made.a != made.b)
 
 
-def components(tail: np.ndarray, tip: np.ndarray, count: int, kind: str = "weak") -> np.ndarray:
-    arcs = coo_matrix((np.ones(len(tail), bool), (tail, tip)), shape=(count, count))
-    return connected_components(arcs.tocsr(), connection=kind)[1].astype(np.int32)
+def arcs_of(tail: np.ndarray, tip: np.ndarray, count: int) -> csr_matrix:
+    return csr_matrix((np.ones(len(tail)), (tail, tip)), shape=(count, count))
 
 
 def segments_of(lines: Lines, rules: Rules, plane: Plane, monitor: Monitor) -> Segments:

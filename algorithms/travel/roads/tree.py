@@ -44,6 +44,7 @@ class Tree(NamedTuple):
     @classmethod
     def of(cls, ends: np.ndarray, monitor: Monitor) -> Tree:
         order = hilbert_order(ends[:, :2] + ends[:, 2:], monitor)
+        monitor.check()
         ends = ends.take(order, axis=0)
         box = np.empty((2 << max(-(-len(ends) // _LEAF) - 1, 0).bit_length(), 4))
         _bound(ends, box)
@@ -106,7 +107,9 @@ def hilbert_order(xy: np.ndarray, monitor: Monitor) -> np.ndarray:
     scale = (2**_BITS - 1) / max(x.max(), y.max(), 1e-9)
     order, spare = np.arange(len(x), dtype=np.int32), np.empty(len(x), np.int32)
     place = np.empty(len(x), np.uint32)
-    _hilbert(x, y, float(scale), place)
+    for low, high in ranges(len(x), 1 + len(x) // _BUFFER):
+        monitor.check()
+        _hilbert(x[low:high], y[low:high], float(scale), place[low:high])
     for shift in range(0, 2 * _BITS, 11):
         monitor.check()
         _sort_by_digit(place, shift, order, spare, np.zeros(2049, np.int64))

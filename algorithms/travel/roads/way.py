@@ -72,10 +72,12 @@ class RoadWay(GraphWay):
         super().__init__(network.graph(against_traffic=not from_facility), pool, monitor)
         self.network, self.from_facility, self.name = network, from_facility, name
         self.is_timed = network.is_timed
+        monitor.check()
         link = network.vertex_link()
         self._vertex = np.flatnonzero((link[:-1] == link[1:]) & network.can_board[link[:-1]])
         self._link = link[self._vertex]
         ends = [network.xy.take(self._vertex + k, axis=0) for k in (0, 1)]
+        monitor.check()
         self._tree = Tree.of(np.hstack(ends), monitor)
         # With the links laid end to end and a gap between them, one number says where a stop is.
         self._offset = np.concatenate([[0], np.cumsum(network.cost + 1)])

@@ -117,6 +117,9 @@ def test_what_cannot_be_a_network_is_refused(monkeypatch):
         built([MAIN], join_m=1e6)
     with pytest.raises(Cancelled):
         built([MAIN], log=Monitor(lambda _: True))
+    monkeypatch.setattr(size, "MAX_JOINS", 0)
+    with pytest.raises(InputError, match="turn JOIN_CROSSINGS off"):
+        built([MAIN, [(1, -1), (1, 1)]], join_crossings=True)
     monkeypatch.setattr(size, "MAX_VERTICES", 1)
     with pytest.raises(InputError, match="over the limit for roads"):
         built([MAIN])
