@@ -2,74 +2,100 @@
 
 from __future__ import annotations
 
-import struct
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...algorithms import Effort, Method, Points, Raster, Search, Shapes, Study
+from ...algorithms import Effort, Method, Objective, Search, Study, Travel
+from . import toy_country as toy
 from .job import Job
 
-# A made-up country, SIDE metres square, in a CRS that is true to scale there.
-CRS, CORNER, SIDE = "EPSG:32632", np.array([480_000.0, 5_500_000.0]), 40_000.0
 QUICK = Search(Effort.QUICK)
 ANNEALING = Search(Effort.QUICK, Method.PLAIN_ANNEALING)
 
 
 def rehearsals() -> list[list[Job]]:
     """The jobs of a group share kernels, so one process should do them all. Likeliest first."""
-    towns, districts, grid = Study(_points(60)), Study(_districts()), Study(_grid())
-    sites = _points(12, seed=1)
-    return [
-        [
-            _job("optimal_facilities", towns, 5, search=QUICK, allocation=True),
-            _job("optimal_facilities", districts, 5, search=QUICK, allocation=True),
-            _job("optimal_facilities", grid, 40, existing=sites, search=QUICK),
-            _job("optimal_facilities", towns, 4, candidates=sites, search=QUICK),
-            _job("optimal_facilities", towns, 4, candidates=_districts(), search=QUICK),
-            _job("optimal_facilities", towns, 4, capacity=_total(towns) / 3.8, search=QUICK),
-            _job("optimal_facilities", grid, 4, capacity=_total(grid) / 3.8, search=QUICK),
-            _job("optimal_facilities", towns, 3, search=ANNEALING),
-            _job("facility_count", towns, 3, search=QUICK),
-        ],
-        [
-            _job("optimal_network", sites, 0.5, search=QUICK, alternatives=True),
-            _job("optimal_network", sites, search=ANNEALING),
-        ],
-        [
-            _job("smooth_density", towns),
-            _job("smooth_density", districts),
-            _job("voronoi_density_fit", grid, sites, ideal_density=True),
-            _job("power_cartogram", districts, facilities=sites),
-            _job("power_cartogram", grid, diffusion=True),
-            _job("exponent_test", grid, sites, [0.5]),
-        ],
-    ]
+    return [_in_the_plane(), _by_any_travel(), _networks(), _maps(), _over_land()]
 
 
 def _job(function: str, *arguments: Any, **keywords: Any) -> Job:
     return Job(function, arguments, keywords)
 
 
-def _total(study: Study) -> float:
-    people: Any = study.population
-    return float(np.sum(people.values if isinstance(people, Raster) else people.people))
+def _plan(study: Study, count: int = 4, search: Search = QUICK, **keywords: Any) -> Job:
+    keywords |= {"search": search, "allocation": True, "lines": True}
+    return _job("optimal_facilities", study, count, **keywords)
 
 
-def _points(count: int, seed: int = 0) -> Points:
-    generator = np.random.default_rng(seed)
-    xy = CORNER + SIDE * generator.uniform(0.05, 0.95, (count, 2))
-    return Points(xy, CRS, generator.uniform(100, 1000, count))
+def _in_the_plane() -> list[Job]:
+    towns, districts, grid = Study(toy.towns()), Study(toy.districts()), Study(toy.grid())
+    return [
+        _plan(towns),
+        _plan(districts, prove=True),
+        _plan(grid, 40, existing=toy.sites()),
+        _plan(towns, candidates=toy.sites()),
+        _plan(towns, candidates=toy.districts()),
+        _plan(towns, capacity=toy.PEOPLE / 3.8),
+        _plan(grid, capacity=toy.PEOPLE / 3.8),
+        _plan(towns, search=ANNEALING),
+        _job("facility_count", towns, 3, search=QUICK),
+    ]
 
 
-def _districts() -> Shapes:
-    square = np.array([[0.0, 0.0], [1, 0], [1, 1], [0, 1], [0, 0]])
-    rings = [CORNER + SIDE / 3 * (square + cell) for cell in np.ndindex(3, 3)]
-    wkb = [struct.pack("<BIII10d", 1, 3, 1, 5, *ring.ravel()) for ring in rings]
-    return Shapes(wkb, CRS, np.linspace(1000, 3000, len(wkb)))
+def _by_any_travel() -> list[Job]:
+    towns, grid, sites = Study(toy.towns()), Study(toy.grid()), toy.sites()
+    by_road, near = Travel(toy.roads(), within_minutes=20), Travel(within_km=8)
+    costs = np.linspace(1, 2, len(sites.xy))
+    return [
+        _job("prepare_roads", replace(toy.roads(), join_crossings=True)),
+        _plan(grid, travel=by_road),
+        _plan(towns, travel=by_road, candidates=sites, prove=True),
+        _plan(towns, travel=near, objective=Objective.COVERAGE),
+        _plan(towns, travel=near, objective=Objective.USE),
+        _plan(towns, objective=Objective.WORST),
+        _plan(towns, travel=by_road, capacity=toy.PEOPLE / 3.8),
+        _plan(towns, candidates=sites, capacity=toy.PEOPLE / 3.8, split=False),
+        _plan(towns, travel=Travel(matrix=toy.matrix()), candidates=sites),
+        _plan(Study(toy.world())),
+        _job("budget_facilities", towns, sites, costs, budget=5.0, search=QUICK),
+        _job("relocate_facilities", towns, sites, 2, 1, search=QUICK),
+        _job("access_to_facilities", grid, sites, zones=toy.districts()),
+        _job("access_to_facilities", towns, sites, travel=by_road, zones=toy.districts()),
+    ]
 
 
-def _grid(cells: int = 16) -> Raster:
-    values = np.random.default_rng(0).uniform(20, 60, (cells, cells))
-    size = SIDE / cells
-    return Raster(values, (CORNER[0], size, 0.0, CORNER[1] + SIDE, 0.0, -size), CRS)
+def _over_land() -> list[Job]:
+    towns, sites = Study(toy.towns()), toy.sites()
+    ways = [
+        Travel(friction=toy.friction()),
+        Travel(toy.roads(), toy.friction(), toy.river()),
+        Travel(barriers=toy.lake()),
+        Travel(toy.roads(), barriers=toy.river()),
+    ]
+    return [_plan(towns, travel=travel, candidates=sites) for travel in ways]
+
+
+def _networks() -> list[Job]:
+    sites = toy.sites()
+    return [
+        _job("optimal_network", sites, 0.5, search=QUICK, alternatives=True),
+        _job("optimal_network", sites, search=ANNEALING),
+        _job("optimal_network", sites, search=QUICK, existing_links=toy.river()),
+        _job("optimal_network", sites, search=QUICK, travel=Travel(toy.roads())),
+        _job("optimal_network", sites, search=QUICK, travel=Travel(friction=toy.friction())),
+    ]
+
+
+def _maps() -> list[Job]:
+    towns, districts, grid = Study(toy.towns()), Study(toy.districts()), Study(toy.grid())
+    return [
+        _job("smooth_density", towns),
+        _job("smooth_density", districts),
+        _job("voronoi_density_fit", grid, toy.sites(), ideal_density=True),
+        _job("power_cartogram", districts, facilities=toy.sites()),
+        _job("power_cartogram", towns, layer=toy.districts()),
+        _job("power_cartogram", grid, diffusion=True),
+        _job("exponent_test", grid, toy.sites(), [0.5]),
+    ]
