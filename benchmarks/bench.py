@@ -17,7 +17,7 @@ from osgeo import gdal, ogr, osr
 
 from facility_networks.algorithms import Effort, Method, Raster, Search
 
-# TSPLIB's points are plane coordinates; any CRS serves that is true to scale where they fall.
+# The published instances have plane coordinates; any CRS serves that is true to scale there.
 PLANE = "+proj=laea +lat_0=0 +lon_0=0 +datum=WGS84 +units=m +type=crs"
 
 

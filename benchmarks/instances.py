@@ -7,13 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from bench import PLANE
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from facility_networks.algorithms import Matrix, Points, Study, Travel
-
-# Any CRS serves that is true to scale where the points fall.
-PLANE = "+proj=laea +lat_0=0 +lon_0=0 +datum=WGS84 +units=m +type=crs"
 
 
 def known(data: Path, problem: str, prefix: str = "") -> list[dict[str, Any]]:

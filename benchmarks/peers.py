@@ -44,6 +44,55 @@ def spopt(xy: np.ndarray, count: int, threads: int) -> Any:
     return solve
 
 
+def spopt_matrix(
+    cost: np.ndarray, people: np.ndarray, problem: str, count: int, radius: float, threads: int
+) -> Any:
+    """Returns the objective."""
+    import pulp
+    from spopt.locate import LSCP, MCLP, PCenter, PMedian
+
+    models = {
+        "p-median": lambda: PMedian.from_cost_matrix(cost, people, count),
+        "p-center": lambda: PCenter.from_cost_matrix(cost, count),
+        "maximal covering": lambda: MCLP.from_cost_matrix(cost, people, radius, count),
+        "set covering": lambda: LSCP.from_cost_matrix(cost, radius),
+    }
+
+    def solve() -> float:
+        model = models[problem]()
+        model.solve(pulp.HiGHS(msg=False, threads=threads))
+        return float(model.problem.objective.value())
+
+    return solve
+
+
+def matrix_and_fasterpam(
+    edges: np.ndarray, nodes: np.ndarray, counts: list[int], threads: int
+) -> Any:
+    """Edges are rows of (node, node, km). FasterPAM takes no weights, so each node counts once.
+
+    Returns the seconds for the matrix, and for each count the seconds and the chosen nodes.
+    """
+    import kmedoids
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.csgraph import dijkstra
+
+    def solve() -> Any:
+        start, ends = time.perf_counter(), edges[:, :2].astype(int).T
+        graph = csr_matrix((edges[:, 2], tuple(ends)), (ends.max() + 1,) * 2)
+        graph = graph.maximum(graph.T)
+        rows = [dijkstra(graph, indices=part)[:, nodes] for part in np.array_split(nodes, 200)]
+        matrix, found = np.minimum(np.concatenate(rows), 1e6), []
+        seconds = time.perf_counter() - start
+        for count in counts:
+            start = time.perf_counter()
+            chosen = kmedoids.fasterpam(matrix, count, n_cpu=threads, random_state=0).medoids
+            found.append((time.perf_counter() - start, nodes[chosen].tolist()))
+        return seconds, found
+
+    return solve
+
+
 def carto_flow(wkb: list[bytes], people: np.ndarray) -> Any:
     import geopandas
     from carto_flow.flow_cartogram import MorphOptions, multiresolution_morph
@@ -65,7 +114,7 @@ def carto_flow(wkb: list[bytes], people: np.ndarray) -> Any:
 if __name__ == "__main__":
     file = Path(sys.argv[2])
     given = {
-        key: np.array(value) if key in ("xy", "people") else value
+        key: np.array(value) if key in ("xy", "people", "cost", "edges", "nodes") else value
         for key, value in pickle.loads(file.read_bytes()).items()
     }
     work = globals()[sys.argv[1]](**given)

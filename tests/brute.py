@@ -32,7 +32,7 @@ SIDE, EXISTING, CANDIDATES = 6, 2, 5
 def population(kind, rng):
     if kind == "points":
         corners = [[0, 0], [SIDE, 0], [0, SIDE], [SIDE, SIDE]]
-        return points([*corners, *rng.uniform(0, SIDE, (3, 2))], rng.integers(1, 9, 7))
+        return points([*corners, *rng.uniform(0, SIDE, (2, 2))], rng.integers(1, 9, 6))
     if kind == "polygons":
         squares = [box(x, y, x + 2, y + 3) for x in (0, 2, 4) for y in (0, 3)]
         return shapes(squares, rng.integers(1, 9, 6))

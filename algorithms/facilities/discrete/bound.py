@@ -207,6 +207,7 @@ class _Prover:
         unit = self.aim.limit if self.aim.objective == Objective.USE and self.aim.limit else 1.0
         # Across a part, the offer is level; or near the most, it follows the nearest fixed site.
         blur = self.blur * np.where(offers * unit > self.floor - self.blur, 2, 1) / unit
+        is_whole = _are_whole(self.weight * self.most) and _are_whole(self.chooser.rules.charge)
         parts = 1 if self._listed else 1 + int(trips / SAMPLE_TRIPS / 2)
         for first, end in ranges(len(offers), parts):
             monitor.step(first / len(offers))
@@ -215,6 +216,7 @@ class _Prover:
             person = costs.persons() + first
             values = self._values(costs, self.nearer[rows], is_capped=False)
             paid = self.weight[person] * _excess(offers[person] - values, blur[person])
+            is_whole = is_whole and _are_whole(self.weight[person] * values)
             earnings += np.bincount(costs.site, paid, len(earnings))
         total = float(self.weight @ offers) - self.chooser.best(earnings)[0]
         if len(self.fixed) and blur.any():
@@ -222,7 +224,8 @@ class _Prover:
             person = costs.persons()
             paid = self.weight[person] * _excess(offers[person] - costs.cost / unit, blur[person])
             total -= paid[1:][np.diff(person) == 0].sum()
-        return total
+        # A sum of whole numbers is one too.
+        return float(np.ceil(total * (1 - 1e-12) - 1e-6)) if is_whole and not blur.any() else total
 
     def _trips(self, rows: np.ndarray) -> Costs:
         limit = self.limit[rows]
@@ -240,6 +243,10 @@ class _Prover:
         if self.aim.objective == Objective.USE and not is_capped:
             return cost / self.aim.limit
         return self._value(cost)
+
+
+def _are_whole(values: np.ndarray) -> bool:
+    return bool((values == np.round(values)).all())
 
 
 def _excess(margin: np.ndarray, blur: np.ndarray) -> np.ndarray:

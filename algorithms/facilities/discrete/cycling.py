@@ -23,7 +23,7 @@ HOT, WARM, COLD = 0.04, 0.012, 0.002
 JOBS = 2
 # The first anneal has this share of the sweeps, and a later one at least this many.
 FIRST_SHARE, LEAST_SWEEPS, MOST_CYCLES = 0.2, 8, 30
-# The search ends early once this share of its anneals in a row have brought nothing.
+# Unless it is cheap, a search ends once this share of its anneals in a row have brought nothing.
 STALE_SHARE = 0.35
 # Entries read between checks for Cancel.
 _WORK_PER_CALL = 30_000_000
@@ -64,10 +64,11 @@ class Cycler:
         later = max(LEAST_SWEEPS, sweeps / MOST_CYCLES)
         lengths = [FIRST_SHARE * sweeps] + [later] * int((1 - FIRST_SHARE) * sweeps / later)
         # Each of a very few sites is a large part of the layout, and takes more heat to move.
-        hottest = HOT * (1 + 60 / max((is_open & (self.rules.kind != FIXED)).sum(), 1) ** 2)
-        gained_at = 0
+        hottest = HOT * (2 + 60 / max((is_open & (self.rules.kind != FIXED)).sum(), 1) ** 2)
+        is_cheap = sweeps * self._calls_each < 1.5
+        patience, gained_at = len(lengths) if is_cheap else 2 + STALE_SHARE * len(lengths), 0
         for done, length in enumerate(lengths if sweeps and scale > 0 else []):
-            if best.energy <= 0 or done - gained_at > 2 + STALE_SHARE * len(lengths):
+            if best.energy <= 0 or done - gained_at > patience:
                 break
             self.monitor.step(done / len(lengths))
             hots = WARM * (hottest / WARM) ** generator.random(JOBS) if done else np.full(JOBS, HOT)
