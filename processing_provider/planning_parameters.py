@@ -145,6 +145,7 @@ def _add_capacity(form: Form) -> None:
             "No facility serves more people than this. Set it just above the total divided by "
             "the number of facilities to get equal territories."
         ),
+        advanced=True,
     )
     _add_site_field(
         form,

@@ -116,11 +116,9 @@ def nearest_names(
     named = np.flatnonzero([name is not None for name in names])
     if not len(named):
         return [None] * len(xy)
-    run.info(
-        tr("Whatever has no name takes that of the nearest feature of '{}'.").format(
-            layer.data.name
-        )
-    )
+    said = tr("Where there is no name, it is that of the nearest feature of '{}'.")
+    if all(line.message != said.format(layer.data.name) for line in run.log):
+        run.info(said.format(layer.data.name))
     if isinstance(layer.data, Points):
         nearest = _nearest_point(
             reproject(xy, crs), reproject(layer.data.xy[named], layer.data.crs)

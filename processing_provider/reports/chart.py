@@ -129,7 +129,9 @@ class Chart:
                     _text(at + 27, 24, series.label, "start"),
                 ]
                 at += 44 + 6.6 * len(series.label)
-        size = f'viewBox="0 0 {WIDTH} {self.height}" width="{WIDTH}" height="{self.height}"'
+        top = 0 if at > LEFT else TOP - 12  # without a legend, its row is cut off
+        height = self.height - top
+        size = f'viewBox="0 {top} {WIDTH} {height}" width="{WIDTH}" height="{height}"'
         return (
             f'<svg {size} role="img" font-family="sans-serif" font-size="12">\n'
             + "\n".join(parts)

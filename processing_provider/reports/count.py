@@ -12,8 +12,8 @@ from ..reading.question import Question
 from ..run import Run
 from ..text import number, tr
 from .chart import BLUE, GREEN, GREY, ORANGE, Chart
-from .facilities import CHART_HEIGHT, add_sites, aligned, unit_of
-from .page import Page
+from .facilities import CHART_HEIGHT, add_sites, unit_of
+from .page import Page, aligned
 from .people import add_people
 from .plan_map import plan_map
 from .sentences import percent, trip

@@ -13,7 +13,7 @@ from ..reproject import reproject
 from ..run import Run
 from ..text import number, tr
 from .chart import BLUE, GREY, ORANGE, Chart
-from .page import Page
+from .page import Page, aligned
 from .people import add_people
 from .plan_map import build_order, plan_map
 from .sentences import gain_label, percent, plan_summary, proof_sentence
@@ -21,7 +21,7 @@ from .sentences import gain_label, percent, plan_summary, proof_sentence
 # Sites in a table. Beyond the first figure the file would be too large to send by mail.
 MOST_NEW, MOST_EXISTING = 5000, 25
 # Two charts of this height share a page with a table.
-CHART_HEIGHT = 300
+CHART_HEIGHT = 270
 
 
 def plan_report(
@@ -81,14 +81,6 @@ def add_sites(
             if values is not None:
                 columns[label] = aligned(values[sites])
         page.table(list(columns), zip(*columns.values()), words)
-
-
-def aligned(values: np.ndarray, digits: int = 3) -> list[str]:
-    """With the same number of decimals, so that a column can be read down."""
-    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    usual = float(np.median(sizes)) if len(sizes) else 100
-    decimals = int(np.clip(digits - 1 - np.floor(np.log10(usual)), 0, 7))
-    return [f"{value:,.{decimals}f}" if np.isfinite(value) else "–" for value in values.tolist()]
 
 
 def unit_of(question: Question) -> str:

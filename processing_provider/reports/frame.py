@@ -30,7 +30,7 @@ class Frame:
     the world. Places on it are CSS pixels from the top left.
     """
 
-    def __init__(self, lonlat: np.ndarray) -> None:
+    def __init__(self, lonlat: np.ndarray, most_height: int = MOST_HEIGHT) -> None:
         vectors = on_sphere(lonlat)
         x, y, z = middle = (vectors.min(axis=0) + vectors.max(axis=0)) / 2
         reach = np.cos(np.radians(HEMISPHERE)) * np.linalg.norm(middle)
@@ -41,7 +41,7 @@ class Frame:
         xy = reproject(lonlat, "EPSG:4326", self.crs)
         low, high = np.nanmin(xy, axis=0), np.nanmax(xy, axis=0)
         span = np.maximum(high - low, LEAST_SPAN_M)
-        self.metres = float((span / (np.array([WIDTH, MOST_HEIGHT]) - 2 * MARGIN)).max())
+        self.metres = float((span / (np.array([WIDTH, most_height]) - 2 * MARGIN)).max())
         self.height = max(round(span[1] / self.metres) + 2 * MARGIN, LEAST_HEIGHT)
         self._corner = (low + high) / 2 + self.metres * np.array([-WIDTH, self.height]) / 2
         self._image = QImage(FINE * WIDTH, FINE * self.height, QImage.Format.Format_RGB32)
@@ -49,6 +49,13 @@ class Frame:
 
     def place(self, xy: np.ndarray, crs: str) -> np.ndarray:
         return (reproject(xy, crs, self.crs) - self._corner) / [self.metres, -self.metres]
+
+    def lonlat(self, at: np.ndarray) -> np.ndarray:
+        return reproject(self._corner + at * [self.metres, -self.metres], self.crs)
+
+    def outline(self) -> np.ndarray:
+        """Its corners, in degrees."""
+        return self.lonlat(np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * [WIDTH, self.height])
 
     def holds(self, at: np.ndarray) -> np.ndarray:
         return np.asarray(((at >= 0) & (at <= [WIDTH, self.height])).all(axis=1))

@@ -14,17 +14,18 @@ import numpy as np
 
 from ...algorithms import Lines, Points, Raster, Shapes, Study
 from ...algorithms.geometry.paths import Paths
-from ..reproject import reproject
+from ..reproject import DEGREES, reproject
 from ..text import number, tr
 from ..writing.styles.symbols import key_values
 from . import marks
+from .crowds import CROWDS, dot_people, shade_cells, shade_shapes
 from .frame import WIDTH, Frame
 
 LAND, COAST, ROAD = "#f6f4ee", "#a8a394", "#c9c6bd"
-# Few people to many, in greys that leave colour to the plan.
-CROWDS = ["#f6f4ee", "#e7e3d8", "#d5d0c1", "#bfb9a7", "#a59e8a", "#877f6b"]
 # This many of a layer's points are enough to say where it lies.
 _SAMPLE = 20_000
+# This many unlabelled sites this near one of them earn a second, lower map.
+_HUDDLE_SITES, _HUDDLE_PIXELS, _DETAIL_HEIGHT = 3, 60, 400
 
 
 class Map:
@@ -49,14 +50,14 @@ class Map:
         if isinstance(data, Raster):
             if area is None:
                 self._cover_cells(data.values, data.transform, data.crs)
-            self._steps.append(lambda frame: _shade_cells(frame, data))
+            self._steps.append(lambda frame: shade_cells(frame, data))
         elif isinstance(data, Shapes):
             paths = self._paths(data.wkb, data.crs, area is None)
-            self._steps.append(lambda frame: _shade_shapes(frame, paths, data))
+            self._steps.append(lambda frame: shade_shapes(frame, paths, data))
         else:
             if area is None:
                 self._cover(data.xy, data.crs)
-            self._steps.append(lambda frame: _dot_people(frame, data))
+            self._steps.append(lambda frame: dot_people(frame, data))
         if area:
             self.areas(area.wkb, area.crs, "", COAST)
         if isinstance(data, Points):
@@ -182,24 +183,32 @@ class Map:
         if not len(lonlat):
             return ""
         frame = Frame(lonlat)
+        parts, sizes, missed = self._drawn(frame)
+        legend, closer = "".join(self._keys[::-1]) + sizes, ""
+        if detail := _detail(frame, missed):
+            corners = " ".join(
+                f"{x:.1f},{y:.1f}" for x, y in frame.place(detail.outline(), DEGREES)
+            )
+            parts.insert(
+                1, f'<polygon points="{corners}" fill="none" stroke="#222" stroke-width="0.8"/>'
+            )
+            closer = _figure(
+                detail, self._drawn(detail)[0], escape(tr("The boxed area, enlarged."))
+            )
+        return _figure(frame, parts, legend) + closer
+
+    def _drawn(self, frame: Frame) -> tuple[list[str], str, np.ndarray]:
+        """The SVG's elements, the key to sizes, and the places of the sites left unlabelled."""
         for step in self._steps:
             step(frame)
         groups, sizes = self._marks(frame)
         is_painted = sum(len(group.at) for group in groups) > marks.MOST_MARKS
         for group in groups if is_painted else ():
             frame.dots(group.at, group.radius, group.colour)
-        size = f'width="{WIDTH}" height="{frame.height}"'
-        parts = [
-            f'<figure class="map"><svg viewBox="0 0 {WIDTH} {frame.height}" {size} role="img">',
-            f'<image {size} href="{frame.address()}"/>',
-            *(marks.drawn(group) for group in groups if not is_painted),
-            marks.labels(frame, groups),
-            marks.scale_bar(frame),
-            f'<rect {size} fill="none" stroke="#aaa" stroke-width="2"/>',
-            f'</svg><figcaption class="legend">{"".join(self._keys[::-1])}{sizes}</figcaption>',
-            "</figure>",
-        ]
-        return "\n".join(parts)
+        labels, missed = marks.labels(frame, groups)
+        picture = f'<image width="{WIDTH}" height="{frame.height}" href="{frame.address()}"/>'
+        sites = [marks.drawn(group) for group in groups if not is_painted]
+        return [picture, *sites, labels, marks.scale_bar(frame)], sizes, missed
 
     def _marks(self, frame: Frame) -> tuple[list[marks.Marks], str]:
         """The sites as placed, and the legend's key to their sizes."""
@@ -250,40 +259,24 @@ class Map:
             self._cover(matrix[:, 0] + cells @ matrix[:, 1:].T, crs)
 
 
-def _classes(density: np.ndarray, people: np.ndarray) -> np.ndarray:
-    """An index into CROWDS: each shade has three times the people of the one before."""
-    known = np.flatnonzero(density > 0)
-    if not len(known):
-        return np.zeros(density.shape, np.int64)
-    order = known[np.argsort(density.ravel()[known])]
-    below = np.cumsum(people.ravel()[order], dtype=float)
-    top = density.ravel()[order[np.searchsorted(below, 0.6 * below[-1])]]
-    return np.searchsorted(top / 3.0 ** np.arange(len(CROWDS) - 1)[::-1], np.nan_to_num(density))
+def _figure(frame: Frame, parts: list[str], caption: str) -> str:
+    size = f'width="{WIDTH}" height="{frame.height}"'
+    return "\n".join(
+        [
+            f'<figure class="map"><svg viewBox="0 0 {WIDTH} {frame.height}" {size} role="img">',
+            *parts,
+            f'<rect {size} fill="none" stroke="#aaa" stroke-width="2"/>',
+            f'</svg><figcaption class="legend">{caption}</figcaption></figure>',
+        ]
+    )
 
 
-def _shade_cells(frame: Frame, raster: Raster) -> None:
-    seen = frame.warp(raster.values, raster.transform, raster.crs)
-    frame.tint(np.where(np.isnan(seen), -1, _classes(seen, seen)), CROWDS)
-
-
-def _shade_shapes(frame: Frame, paths: Paths, shapes: Shapes) -> None:
-    placed = paths.moved(frame.place(paths.xy, shapes.crs))
-    people = np.ones(len(shapes.wkb)) if shapes.people is None else np.nan_to_num(shapes.people)
-    kinds = _classes(people / np.fmax(placed.areas(), 1e-9), people)
-    frame.fill(placed, [CROWDS[kind] for kind in kinds])
-
-
-def _dot_people(frame: Frame, points: Points) -> None:
-    at = frame.place(points.xy, points.crs)
-    people = np.ones(len(at)) if points.people is None else np.nan_to_num(points.people)
-    is_shown = frame.holds(at) & (people > 0)
-    at, people = at[is_shown], people[is_shown]
-    if not len(at):
-        return
-    # Points closer than this could not be told apart.
-    cells = (at / 2).astype(np.int64) @ np.array([1, WIDTH], np.int64)
-    _, first, cell = np.unique(cells, return_index=True, return_inverse=True)
-    people = np.bincount(cell, people)
-    largest = np.clip(6 * (200 / len(first)) ** 0.3, 1.5, 6)
-    radius = largest * np.clip(np.sqrt(people / np.percentile(people, 99)), 0.22, 1)
-    frame.dots(at[first], radius, "#99" + CROWDS[-2][1:])
+def _detail(frame: Frame, missed: np.ndarray) -> Frame | None:
+    """A closer look at the largest huddle of sites without labels, if there is one."""
+    is_near = (np.abs(missed[:, None] - missed) < _HUDDLE_PIXELS).all(axis=2)
+    if is_near.sum(axis=1).max(initial=0) < _HUDDLE_SITES:
+        return None
+    huddle = missed[is_near[is_near.sum(axis=1).argmax()]]
+    box = np.array([huddle.min(axis=0) - 8, huddle.max(axis=0) + 8])
+    corners = frame.lonlat(box)
+    return None if np.isnan(corners).any() else Frame(corners, _DETAIL_HEIGHT)

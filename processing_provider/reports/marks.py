@@ -9,7 +9,7 @@ from html import escape
 import numpy as np
 
 from ..text import number, tr
-from ..writing.styles.symbols import round_down
+from ..writing.styles.symbols import darker, round_down
 from .frame import WIDTH, Frame
 
 FONT, LONGEST_LABEL = 10.5, 28
@@ -53,16 +53,20 @@ def drawn(marks: Marks) -> str:
     return f"<g {look}>{''.join(parts)}</g>"
 
 
-def labels(frame: Frame, groups: list[Marks]) -> str:
-    """Those that fit without touching. The last group comes first, and each in its own order."""
+def labels(frame: Frame, groups: list[Marks]) -> tuple[str, np.ndarray]:
+    """Those that fit without touching, and the places of the sites that had to go without.
+
+    The last group comes first, and each in its own order.
+    """
     if not groups:
-        return ""
+        return "", np.empty((0, 2))
     at = np.concatenate([marks.at for marks in groups])
     reach = 0.8 * np.concatenate([marks.radius for marks in groups])[:, None]
     is_crowd = len(at) > CROWD
     scale_bar = np.array([[0, frame.height - 36, 190, frame.height]], float)
     taken = scale_bar if is_crowd else np.vstack([scale_bar, np.hstack([at - reach, at + reach])])
     parts: list[str] = []
+    missed = []
     for marks in groups[::-1]:
         for (x, y), radius, name in zip(marks.at.tolist(), marks.radius, marks.names[:CROWD]):
             if not name or (is_crowd and len(parts) >= CROWD_LABELS):
@@ -77,7 +81,9 @@ def labels(frame: Frame, groups: list[Marks]) -> str:
                     taken = np.vstack([taken, [*low, *high]])
                     parts.append(_label(text, middle, half, side[0], marks.colour))
                     break
-    return f'<g font-size="{FONT}" {_HALO}>{"".join(parts)}</g>'
+            else:
+                missed += [] if is_crowd else [(x, y)]
+    return f'<g font-size="{FONT}" {_HALO}>{"".join(parts)}</g>', np.reshape(missed, (-1, 2))
 
 
 def scale_bar(frame: Frame) -> str:
@@ -96,14 +102,10 @@ def _label(text: str, middle: np.ndarray, half: np.ndarray, across: float, colou
     # The end beside the site is the one to pin, since the reader's font may be narrower.
     side = int(np.sign(across))
     x, y = middle[0] - side * half[0], middle[1] + 0.35 * FONT
-    anchor, dark = ("end", "middle", "start")[side + 1], _darker(colour)
+    anchor, dark = ("end", "middle", "start")[side + 1], darker(colour)
     return (
         f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" fill="{dark}">{escape(text)}</text>'
     )
-
-
-def _darker(colour: str) -> str:
-    return "#" + "".join(f"{int(0.55 * int(colour[k : k + 2], 16)):02x}" for k in (1, 3, 5))
 
 
 def _width(text: str) -> float:

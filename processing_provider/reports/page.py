@@ -7,6 +7,8 @@ from html import escape
 from pathlib import Path
 from string import Template
 
+import numpy as np
+
 from ..locations import RESOURCES
 from ..parameters import REPORT
 from ..run import Run
@@ -81,6 +83,14 @@ def write_report(run: Run, page: Page) -> None:
     except OSError as error:
         raise write_error(path, error.strerror) from None
     run.outputs[REPORT] = path
+
+
+def aligned(values: np.ndarray, digits: int = 3) -> list[str]:
+    """With the same number of decimals, so that a column can be read down."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    usual = float(np.median(sizes)) if len(sizes) else 100
+    decimals = int(np.clip(digits - 1 - np.floor(np.log10(usual)), 0, 7))
+    return [f"{value:,.{decimals}f}" if np.isfinite(value) else "–" for value in values.tolist()]
 
 
 def _cut(text: str) -> str:

@@ -10,7 +10,7 @@ from ..reading.question import Question
 from ..run import Run
 from ..text import number, tr
 from ..writing.styles.allocation import least_change, trip_of
-from .page import Page
+from .page import Page, aligned
 from .plan_map import homes
 from .sentences import ROUNDING, percent, trip
 
@@ -110,5 +110,5 @@ def _list_places(
     )
     page.table(
         [title, tr("People"), *trips],
-        ((names[k], *(number(column[k]) for column in columns)) for k in listed),
+        zip([names[k] for k in listed], *(aligned(column[listed]) for column in columns)),
     )

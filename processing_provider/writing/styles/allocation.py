@@ -11,7 +11,10 @@ from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsMapUnitScale,
     QgsMarkerSymbol,
+    QgsProperty,
     QgsRendererCategory,
+    QgsSimpleMarkerSymbolLayer,
+    QgsSymbolLayer,
     QgsUnitTypes,
     QgsVectorLayer,
     QgsWkbTypes,
@@ -34,7 +37,11 @@ from .symbols import (
 
 GAINS = ("#d9f0c8", "#a6d99a", "#5fb36f", "#217a47")
 LOSSES = ("#e7d4e8", "#b48cc4", "#762a83")
-SAME, NEWLY_SERVED = "#e4e2dc", "#0b4f4a"
+SAME, NEWLY_SERVED, EMPTY = "#d9d6ce", "#0b4f4a", "#f7f5ef"
+# The share of people who may be left uncoloured, if they are spread over much of a raster.
+FEW = 0.01
+# Cells overlap by this much, or the cracks between them would make a pattern.
+OVERLAP = 1.3
 # A change of less than this share of the mean trip is no change.
 NOTICEABLE = 1e-3
 
@@ -78,8 +85,18 @@ def allocation_style(kind: Any, shares: Shares, cell_m: float = 0.0) -> Style:
         value, bands = f"{before} - {value}", _changes(shares, is_timed)
     tops = [f"{value} <= {band.top!r}" for band in bands[:-1]] + [f"{value} IS NOT NULL"]
     cases = [(test, band.colour, band.label) for test, band in zip(tops, bands)] + cases
+    if cell_m and (few := _hardly_anyone(shares.people)):
+        thin = f'"population" < {few!r} AND "facility_id" IS NOT NULL'
+        cases.insert(0, (thin, EMPTY, tr("Thinly settled: {:.0%} of people").format(FEW)))
     is_points = QgsWkbTypes.geometryType(kind) == QgsWkbTypes.GeometryType.PointGeometry
     return Style(PEOPLE if is_points and not cell_m else AREAS, partial(_draw, cases, cell_m))
+
+
+def _hardly_anyone(people: np.ndarray) -> float:
+    """Cells with fewer people than this would fill the map and tell of nobody; 0 if few would."""
+    ordered = np.sort(people)
+    cells = int(np.searchsorted(np.cumsum(ordered), FEW * ordered.sum()))
+    return float(ordered[cells]) if 3 * cells > len(ordered) else 0.0
 
 
 def _bands(
@@ -116,14 +133,18 @@ def _draw(cases: list[tuple[str, str, str]], cell_m: float, layer: QgsVectorLaye
 
 def _symbol(layer: QgsVectorLayer, colour: str, cell_m: float) -> Any:
     if cell_m:
-        symbol = QgsMarkerSymbol.createSimple(
-            {"name": "square", "color": colour, "outline_style": "no", "size": str(cell_m)}
-        )
+        square = {"name": "square", "color": colour, "outline_style": "no"}
+        symbol = QgsMarkerSymbol.createSimple({**square, "size": str(OVERLAP * cell_m)})
         # A cell smaller than a pixel would fade away.
         floor = QgsMapUnitScale()
         floor.minSizeMMEnabled, floor.minSizeMM = True, 0.45
         symbol.setSizeUnit(QgsUnitTypes.RenderUnit.RenderMetersInMapUnits)
         symbol.setSizeMapUnitScale(floor)
+        # At its true size a cell cannot be seen in the legend, which alone draws without a feature.
+        swatch = QgsSimpleMarkerSymbolLayer.create({**square, "size": "3.6"})
+        only_legend = QgsProperty.fromExpression("$id IS NULL")
+        swatch.setDataDefinedProperty(QgsSymbolLayer.Property.PropertyLayerEnabled, only_legend)
+        symbol.appendSymbolLayer(swatch)
         return symbol
     if layer.geometryType() != QgsWkbTypes.GeometryType.PointGeometry:
         return fill(layer, colour, "white")

@@ -19,7 +19,7 @@ from qgis.core import (
 
 from ...reproject import reproject
 from ...text import number, tr
-from .fields import show_decimals
+from .fields import show_decimals, widen_columns
 from .symbols import (
     EXISTING,
     FACILITIES,
@@ -31,6 +31,7 @@ from .symbols import (
     Style,
     circle,
     column_of,
+    darker,
     fill,
     label,
     room,
@@ -43,22 +44,25 @@ BORDER = "90,90,90,200"
 
 
 def _draw_facilities(gain: str, layer: QgsVectorLayer) -> None:
-    size = room(layer, 6.5, 1.2)
+    size = room(layer, 5.8, 1.2)
     present = layer.uniqueValues(layer.fields().lookupField("existing"))
     kinds = [(0, NEW, "circle", tr("New")), (1, EXISTING, "square", tr("Existing"))]
+    # A square looks larger than a circle as wide. A size key needs one expression for both.
+    scale = 'if("existing" = 1, 0.87, 1)'
     categories = [
         QgsRendererCategory(
-            value, circle(layer, colour, "population", size, 0.3 * size, shape), text
+            value, circle(layer, colour, "population", size, 0.3 * size, shape, scale), text
         )
         for value, colour, shape, text in kinds
         if value in present or str(value) in present
     ]
     set_renderer(layer, QgsCategorizedSymbolRenderer("existing", categories), "population")
     size_key(layer, "population", size, 0.3 * size, tr("People served"))
-    label(layer)
+    label(layer, colour_by=f"if(existing = 1, '{darker(EXISTING)}', '{darker(NEW)}')")
     if gain and (index := layer.fields().lookupField("gain")) >= 0:
         layer.setFieldAlias(index, gain)
         show_decimals(layer, "gain", 3, 0.1)
+        widen_columns(layer)
 
 
 def _draw_closed(layer: QgsVectorLayer) -> None:

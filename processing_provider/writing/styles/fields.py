@@ -13,6 +13,7 @@ _PEOPLE = ("population", "people", "covered", "unreached", "unserved", "flow", "
 _TRIPS = ("_km", "_km2", "_min", "minutes")
 # Smaller weights are not head counts, and would lose their meaning without decimals.
 _LEAST_CROWD = 100
+_PIXELS_A_LETTER = 7
 
 
 def describe_fields(layer: QgsVectorLayer) -> None:
@@ -26,6 +27,16 @@ def describe_fields(layer: QgsVectorLayer) -> None:
             show_decimals(layer, name, 0, _LEAST_CROWD)
         elif name.endswith(_TRIPS):
             show_decimals(layer, name, 2, 1)
+    widen_columns(layer)
+
+
+def widen_columns(layer: QgsVectorLayer) -> None:
+    """QGIS would cut an alias at both ends."""
+    table = layer.attributeTableConfig()
+    for place, column in enumerate(table.columns()):
+        if alias := layer.attributeAlias(layer.fields().indexOf(column.name)):
+            table.setColumnWidth(place, max(_PIXELS_A_LETTER * (len(alias) + 3), 100))
+    layer.setAttributeTableConfig(table)
 
 
 def show_decimals(layer: QgsVectorLayer, name: str, decimals: int, least: float = 0) -> None:

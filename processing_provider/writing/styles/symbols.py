@@ -79,8 +79,9 @@ def circle(
     largest: float,
     smallest: float,
     shape: str = "circle",
+    scale: str = "1",
 ) -> QgsMarkerSymbol:
-    """Its area goes with the field."""
+    """Its area goes with the field. `scale` is an expression that multiplies its width."""
     name, top = column_of(layer, sized_by)
     symbol = QgsMarkerSymbol.createSimple(
         {
@@ -92,7 +93,7 @@ def circle(
         }
     )
     size = f'max({smallest:.2f}, {largest:.2f} * sqrt(coalesce("{name}", 0) / {top!r}))'
-    symbol.setDataDefinedSize(QgsProperty.fromExpression(size))
+    symbol.setDataDefinedSize(QgsProperty.fromExpression(f"{scale} * {size}"))
     return symbol
 
 
@@ -134,6 +135,8 @@ def size_key(
     if hasattr(renderer, "setSourceSymbol"):
         renderer.setSourceSymbol(symbol)
     renderer.setDataDefinedSizeLegend(key)
+    # The legend is rebuilt only when a renderer is set.
+    layer.setRenderer(renderer.clone())
 
 
 def key_values(top: float, least: float) -> list[float]:
@@ -172,6 +175,11 @@ def round_breaks(values: np.ndarray, people: np.ndarray | None, classes: int) ->
     return sorted(breaks)
 
 
+def darker(colour: str) -> str:
+    """For the label of a symbol in this colour."""
+    return str(QColor(colour).darker(180).name())
+
+
 def spread(colours: tuple[str, ...], count: int) -> list[str]:
     """`count` of a ramp's colours, from one end to the other."""
     return [colours[round(at)] for at in np.linspace(0, len(colours) - 1, count)]
@@ -183,10 +191,12 @@ def label(
     fallback: str = "facility_id",
     colour: str = "#222222",
     only: str = "",
+    colour_by: str = "",
 ) -> None:
     """Label points with `field`, or `fallback` where that is NULL, if the expression `only` holds.
 
-    A crowd of them is labelled once the map is zoomed in far enough to read it.
+    A crowd of them is labelled once the map is zoomed in far enough to read it. The expression
+    `colour_by` overrides `colour`.
     """
     indices = [find_field(layer.fields(), name) for name in (field, fallback) if name]
     columns = [
@@ -198,7 +208,7 @@ def label(
     settings, look = QgsPalLayerSettings(), QgsTextFormat()
     settings.fieldName = f"if({only}, {text}, NULL)" if only else text
     settings.isExpression = True
-    look.setSize(8.5)
+    look.setSize(8)
     look.setColor(QColor(colour))
     look.buffer().setEnabled(True)
     look.buffer().setSize(0.8)
@@ -206,7 +216,10 @@ def label(
     settings.setFormat(look)
     settings.placement = QgsPalLayerSettings.Placement.OrderedPositionsAroundPoint
     settings.offsetType = QgsPalLayerSettings.OffsetType.FromSymbolBounds
-    settings.dist, settings.autoWrapLength = 0.3, 24
+    settings.dist, settings.autoWrapLength = 0.1, 24
+    if colour_by:
+        by_feature = QgsProperty.fromExpression(colour_by)
+        settings.dataDefinedProperties().setProperty(QgsPalLayerSettings.Property.Color, by_feature)
     if layer.featureCount() > _LEGIBLE:
         metres = QgsUnitTypes.fromUnitToUnitFactor(
             layer.crs().mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters

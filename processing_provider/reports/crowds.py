@@ -1,0 +1,51 @@
+"""Where people live, as the ground of a report's map."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...algorithms import Points, Raster, Shapes
+from ...algorithms.geometry.paths import Paths
+from .frame import WIDTH, Frame
+
+# Few people to many, in greys that leave colour to the plan.
+CROWDS = ["#f6f4ee", "#e7e3d8", "#d5d0c1", "#bfb9a7", "#a59e8a", "#877f6b"]
+
+
+def _classes(density: np.ndarray, people: np.ndarray) -> np.ndarray:
+    """An index into CROWDS: each shade has three times the people of the one before."""
+    known = np.flatnonzero(density > 0)
+    if not len(known):
+        return np.zeros(density.shape, np.int64)
+    order = known[np.argsort(density.ravel()[known])]
+    below = np.cumsum(people.ravel()[order], dtype=float)
+    top = density.ravel()[order[np.searchsorted(below, 0.6 * below[-1])]]
+    return np.searchsorted(top / 3.0 ** np.arange(len(CROWDS) - 1)[::-1], np.nan_to_num(density))
+
+
+def shade_cells(frame: Frame, raster: Raster) -> None:
+    seen = frame.warp(raster.values, raster.transform, raster.crs)
+    frame.tint(np.where(np.isnan(seen), -1, _classes(seen, seen)), CROWDS)
+
+
+def shade_shapes(frame: Frame, paths: Paths, shapes: Shapes) -> None:
+    placed = paths.moved(frame.place(paths.xy, shapes.crs))
+    people = np.ones(len(shapes.wkb)) if shapes.people is None else np.nan_to_num(shapes.people)
+    kinds = _classes(people / np.fmax(placed.areas(), 1e-9), people)
+    frame.fill(placed, [CROWDS[kind] for kind in kinds])
+
+
+def dot_people(frame: Frame, points: Points) -> None:
+    at = frame.place(points.xy, points.crs)
+    people = np.ones(len(at)) if points.people is None else np.nan_to_num(points.people)
+    is_shown = frame.holds(at) & (people > 0)
+    at, people = at[is_shown], people[is_shown]
+    if not len(at):
+        return
+    # Points closer than this could not be told apart.
+    cells = (at / 2).astype(np.int64) @ np.array([1, WIDTH], np.int64)
+    _, first, cell = np.unique(cells, return_index=True, return_inverse=True)
+    people = np.bincount(cell, people)
+    largest = np.clip(6 * (200 / len(first)) ** 0.3, 1.5, 6)
+    radius = largest * np.clip(np.sqrt(people / np.percentile(people, 99)), 0.22, 1)
+    frame.dots(at[first], radius, "#99" + CROWDS[-2][1:])
