@@ -9,7 +9,7 @@ from ...algorithms.geometry.paths import Paths
 from .frame import WIDTH, Frame
 
 # Few people to many, in greys that leave colour to the plan.
-CROWDS = ["#f6f4ee", "#e7e3d8", "#d5d0c1", "#bfb9a7", "#a59e8a", "#877f6b"]
+CROWDS = ["#f6f4ee", "#ebe8de", "#dedacd", "#cbc6b6", "#b0aa97", "#8f8874"]
 
 
 def _classes(density: np.ndarray, people: np.ndarray) -> np.ndarray:
@@ -19,7 +19,7 @@ def _classes(density: np.ndarray, people: np.ndarray) -> np.ndarray:
         return np.zeros(density.shape, np.int64)
     order = known[np.argsort(density.ravel()[known])]
     below = np.cumsum(people.ravel()[order], dtype=float)
-    top = density.ravel()[order[np.searchsorted(below, 0.6 * below[-1])]]
+    top = density.ravel()[order[np.searchsorted(below, 0.7 * below[-1])]]
     return np.searchsorted(top / 3.0 ** np.arange(len(CROWDS) - 1)[::-1], np.nan_to_num(density))
 
 

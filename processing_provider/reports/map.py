@@ -42,11 +42,11 @@ class Map:
             look = f"color:{colour};--size:{size:.1f}px"
             self._keys.append(f'<span><i class="{shape}" style="{look}"></i>{escape(label)}</span>')
 
-    def people(self, study: Study, land: Sequence[bytes] = ()) -> None:
-        """A quiet backdrop of where people live, over the study area or else `land`."""
+    def people(self, study: Study) -> None:
+        """A quiet backdrop of where people live, over the study area."""
         data, area = study.population, study.area
-        if area or (land and isinstance(data, Points)):
-            self.areas(area.wkb if area else land, area.crs if area else data.crs, LAND, "")
+        if area:
+            self.areas(area.wkb, area.crs, LAND, "")
         if isinstance(data, Raster):
             if area is None:
                 self._cover_cells(data.values, data.transform, data.crs)

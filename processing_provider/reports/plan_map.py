@@ -12,9 +12,10 @@ from ...algorithms.results import Facilities, Shares
 from ..reading.question import Question
 from ..text import tr
 from ..writing.styles.symbols import EXISTING, NEW, NOBODY
+from .backdrop import Backdrop
 from .map import Map
 
-BORDER, LEFT_OUT = "#8a8a8a", "#9b2fae"
+BORDER, LEFT_OUT = "#62626e", "#9b2fae"
 
 
 def plan_map(
@@ -23,8 +24,11 @@ def plan_map(
     names: Sequence[str | None],
     closed: Sequence[str | None] = (),
 ) -> Map:
-    drawn, crs = Map(), question.crs
-    drawn.people(question.population.study, result.cells or ())
+    drawn, crs, study = Backdrop(), question.crs, question.population.study
+    # Points alone do not show where the land is.
+    if isinstance(study.population, Points) and study.area is None:
+        drawn.countries()
+    drawn.people(study)
     if question.travel.roads:
         drawn.roads(question.travel.roads.lines)
     if result.cells:

@@ -104,7 +104,7 @@ def _answer(question: Question, result: Facilities) -> str:
             opening, number(served), mean, trip(trips.p90, is_timed, 3)
         )
     if trips.covered is not None:
-        text += " " + tr("{} are within {}.").format(covered, limit)
+        text += " " + tr("Of all the people, {} are within {}.").format(covered, limit)
     return text
 
 

@@ -232,6 +232,8 @@ def test_what_cannot_work_is_refused_by_name(algorithm, changes, message):
     layers = {key: odd for key in changes if key in ("EXISTING", "CANDIDATES", "PLACES")}
     with pytest.raises(QgsProcessingException, match=message):
         run(algorithm, **villages(), **{**changes, **layers})
+
+
 def test_a_proof_is_in_the_numbers_the_log_and_the_report():
     plots = sites([(x, str(x)) for x in (1, 9, 20, 29)])
     result = run(
@@ -246,5 +248,3 @@ def test_a_proof_is_in_the_numbers_the_log_and_the_report():
     assert 0.99 * best <= result["BOUND"] <= best * (1 + 1e-9)
     assert 0 <= result["GAP_PERCENT"] < 1
     assert result["log"].count("Proven: no plan") == words(result).count("Proven: no plan") == 1
-
-

@@ -9,18 +9,15 @@ from typing import Any
 import numpy as np
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
-    QgsMapUnitScale,
     QgsMarkerSymbol,
     QgsProperty,
     QgsRendererCategory,
-    QgsSimpleMarkerSymbolLayer,
-    QgsSymbolLayer,
-    QgsUnitTypes,
     QgsVectorLayer,
     QgsWkbTypes,
 )
 
 from ....algorithms.results import Shares
+from ...reproject import reproject
 from ...text import number, tr
 from .symbols import (
     AREAS,
@@ -40,8 +37,8 @@ LOSSES = ("#e7d4e8", "#b48cc4", "#762a83")
 SAME, NEWLY_SERVED, EMPTY = "#d9d6ce", "#0b4f4a", "#f7f5ef"
 # The share of people who may be left uncoloured, if they are spread over much of a raster.
 FEW = 0.01
-# Cells overlap by this much, or the cracks between them would make a pattern.
-OVERLAP = 1.3
+# Cells overlap by a little over a pixel, or the cracks between them would make a pattern.
+OVERLAP_MM = 0.35
 # A change of less than this share of the mean trip is no change.
 NOTICEABLE = 1e-3
 
@@ -131,20 +128,20 @@ def _draw(cases: list[tuple[str, str, str]], cell_m: float, layer: QgsVectorLaye
     set_renderer(layer, QgsCategorizedSymbolRenderer(f"CASE {tests} END", categories))
 
 
+def _cell_mm(layer: QgsVectorLayer, cell_m: float) -> str:
+    """A size in map units would do, but for the legend, which alone draws without a feature."""
+    middle, crs = layer.extent().center(), layer.crs().authid() or layer.crs().toWkt()
+    latitude = np.nan_to_num(reproject(np.array([[middle.x(), middle.y()]]), crs)[0, 1])
+    stretch = f"if(@map_crs_acronym = 'merc', {1 / np.cos(np.radians(latitude)):.3f}, 1)"
+    return f"if($id IS NULL, NULL, {OVERLAP_MM} + {1000 * cell_m:.1f} * {stretch} / @map_scale)"
+
+
 def _symbol(layer: QgsVectorLayer, colour: str, cell_m: float) -> Any:
     if cell_m:
-        square = {"name": "square", "color": colour, "outline_style": "no"}
-        symbol = QgsMarkerSymbol.createSimple({**square, "size": str(OVERLAP * cell_m)})
-        # A cell smaller than a pixel would fade away.
-        floor = QgsMapUnitScale()
-        floor.minSizeMMEnabled, floor.minSizeMM = True, 0.45
-        symbol.setSizeUnit(QgsUnitTypes.RenderUnit.RenderMetersInMapUnits)
-        symbol.setSizeMapUnitScale(floor)
-        # At its true size a cell cannot be seen in the legend, which alone draws without a feature.
-        swatch = QgsSimpleMarkerSymbolLayer.create({**square, "size": "3.6"})
-        only_legend = QgsProperty.fromExpression("$id IS NULL")
-        swatch.setDataDefinedProperty(QgsSymbolLayer.Property.PropertyLayerEnabled, only_legend)
-        symbol.appendSymbolLayer(swatch)
+        symbol = QgsMarkerSymbol.createSimple(
+            {"name": "square", "color": colour, "outline_style": "no", "size": "3.6"}
+        )
+        symbol.setDataDefinedSize(QgsProperty.fromExpression(_cell_mm(layer, cell_m)))
         return symbol
     if layer.geometryType() != QgsWkbTypes.GeometryType.PointGeometry:
         return fill(layer, colour, "white")

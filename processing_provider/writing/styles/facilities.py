@@ -58,7 +58,8 @@ def _draw_facilities(gain: str, layer: QgsVectorLayer) -> None:
     ]
     set_renderer(layer, QgsCategorizedSymbolRenderer("existing", categories), "population")
     size_key(layer, "population", size, 0.3 * size, tr("People served"))
-    label(layer, colour_by=f"if(existing = 1, '{darker(EXISTING)}', '{darker(NEW)}')")
+    colour = f"if(existing = 1, '{darker(EXISTING)}', '{darker(NEW)}')"
+    label(layer, colour_by=colour, priority="if(existing = 1, 5, 9)")
     if gain and (index := layer.fields().lookupField("gain")) >= 0:
         layer.setFieldAlias(index, gain)
         show_decimals(layer, "gain", 3, 0.1)
@@ -69,7 +70,7 @@ def _draw_closed(layer: QgsVectorLayer) -> None:
     look = {"name": "cross2", "outline_color": NOBODY, "outline_width": "0.7"}
     symbol = QgsMarkerSymbol.createSimple({**look, "size": f"{room(layer, 3.2, 1.5):.2f}"})
     set_renderer(layer, QgsSingleSymbolRenderer(symbol))
-    label(layer, fallback="", colour="#666666")
+    label(layer, fallback="", colour=NOBODY)
 
 
 def _draw_catchments(layer: QgsVectorLayer) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,12 +17,14 @@ from qgis.core import (
     QgsMapLayer,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
+    QgsProject,
     QgsProperty,
     QgsTextFormat,
     QgsUnitTypes,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
 )
+from qgis.PyQt.QtCore import QThread, QTimer
 from qgis.PyQt.QtGui import QColor
 
 from ...reading.vectors import find_field
@@ -137,6 +140,16 @@ def size_key(
     renderer.setDataDefinedSizeLegend(key)
     # The legend is rebuilt only when a renderer is set.
     layer.setRenderer(renderer.clone())
+    if QThread.currentThread() is QgsProject.instance().thread():
+        # Later versions of QGIS add the layer to the tree only after styling it.
+        QTimer.singleShot(100, partial(_open_legend, layer.id()))
+
+
+def _open_legend(layer_id: str) -> None:
+    if (node := QgsProject.instance().layerTreeRoot().findLayer(layer_id)) is not None:
+        # The panel can have it closed while the node says that it is open.
+        node.setExpanded(False)
+        node.setExpanded(True)
 
 
 def key_values(top: float, least: float) -> list[float]:
@@ -192,11 +205,12 @@ def label(
     colour: str = "#222222",
     only: str = "",
     colour_by: str = "",
+    priority: str = "",
 ) -> None:
     """Label points with `field`, or `fallback` where that is NULL, if the expression `only` holds.
 
     A crowd of them is labelled once the map is zoomed in far enough to read it. The expression
-    `colour_by` overrides `colour`.
+    `colour_by` overrides `colour`, and `priority`, from 0 to 10, says which labels give way.
     """
     indices = [find_field(layer.fields(), name) for name in (field, fallback) if name]
     columns = [
@@ -217,9 +231,11 @@ def label(
     settings.placement = QgsPalLayerSettings.Placement.OrderedPositionsAroundPoint
     settings.offsetType = QgsPalLayerSettings.OffsetType.FromSymbolBounds
     settings.dist, settings.autoWrapLength = 0.1, 24
-    if colour_by:
-        by_feature = QgsProperty.fromExpression(colour_by)
-        settings.dataDefinedProperties().setProperty(QgsPalLayerSettings.Property.Color, by_feature)
+    keys = QgsPalLayerSettings.Property
+    for key, expression in ((keys.Color, colour_by), (keys.Priority, priority)):
+        if expression:
+            by_feature = QgsProperty.fromExpression(expression)
+            settings.dataDefinedProperties().setProperty(key, by_feature)
     if layer.featureCount() > _LEGIBLE:
         metres = QgsUnitTypes.fromUnitToUnitFactor(
             layer.crs().mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters
