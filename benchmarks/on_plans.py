@@ -25,7 +25,7 @@ class _Runner:
     def __init__(self, bench: Bench, title: str) -> None:
         header(title, "job", "reference", "result", "bound and gap", "time", "peak memory")
         self.bench, self.profile = bench, new_profile(bench)
-        self.profile.run("compilecode")
+        self.profile.run("compile")
         self.start = min(
             measured(self.profile, "native:centroids", INPUT=TOWNS)[0] for _ in range(2)
         )

@@ -7,6 +7,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from .locations import ICON, RESOURCES
 from .text import tr
+from .tools.access import AccessToFacilities
 from .tools.budget_facilities import BudgetFacilities
 from .tools.compile_code import CompileCode
 from .tools.exponent_test import ExponentTest
@@ -21,6 +22,7 @@ from .tools.voronoi_density_fit import VoronoiDensityFit
 
 ALGORITHMS = (
     SmoothDensity,
+    AccessToFacilities,
     OptimalFacilities,
     FacilityCount,
     BudgetFacilities,

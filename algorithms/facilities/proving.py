@@ -15,7 +15,8 @@ from ..travel.straight import Globe, Straight
 from .discrete.bound import Relaxation, least_total, least_worst
 from .discrete.question import CLOSABLE, NEW, Question, Sites
 from .discrete.solver import among
-from .placing import Placed, served_by
+from .placing import Placed, plane_problem, served_by, sites_at
+from .plane.bound import lower_bound
 
 # Sites that stand in for free ones, for each facility and in all.
 STAND_INS_EACH, STAND_INS = 400, (12_000, 200_000)
@@ -31,6 +32,28 @@ def proven(placed: Placed, search: Search, monitor: Monitor) -> tuple[Placed, Pr
     question, caveats = placed.question, _caveats(placed)
     if question.count == 0 and not question.close:
         return placed, Proof(_value(placed), 0.0)
+    is_mean = question.aim.objective == Objective.MEAN and not question.close
+    if is_mean and placed.setting.is_flat and question.land and not len(question.listed):
+        placed, bound = _in_the_plane(placed, search, monitor)
+    else:
+        placed, bound = _by_costs(placed, search, caveats, monitor)
+    bound = _value(placed) if abs(_gap(placed, bound)) < 1e-9 else max(bound, 0.0)
+    return placed, Proof(bound, 100 * _gap(placed, bound), " ".join(caveats))
+
+
+def _in_the_plane(placed: Placed, search: Search, monitor: Monitor) -> tuple[Placed, float]:
+    setting, question = placed.setting, placed.question
+    problem = plane_problem(setting, question)
+    found = lower_bound(problem, placed.sites.xy, search, setting.way.pool, monitor)
+    if found.better_xy is not None and not question.has_capacity:
+        placed = _better(placed, sites_at(question, problem, found.better_xy), monitor)
+    return placed, found.mean_km
+
+
+def _by_costs(
+    placed: Placed, search: Search, caveats: list[str], monitor: Monitor
+) -> tuple[Placed, float]:
+    question = placed.question
     relaxed, pace, is_exact = _relaxed(placed, search, caveats)
     aim, total = relaxed.question.aim, placed.setting.scene.demand.total
     if aim.objective == Objective.WORST:
@@ -51,8 +74,7 @@ def proven(placed: Placed, search: Search, monitor: Monitor) -> tuple[Placed, Pr
             placed = _searched_again(
                 placed, relaxed.sites, found.openness, search, monitor.span(0.85, 1)
             )
-    bound = _value(placed) if abs(_gap(placed, bound)) < 1e-9 else max(bound, 0.0)
-    return placed, Proof(bound, 100 * _gap(placed, bound), " ".join(caveats))
+    return placed, bound
 
 
 def _value(placed: Placed) -> float:
@@ -147,6 +169,10 @@ def _searched_again(
     liked = np.argsort(-openness * (sites.kind == NEW), kind="stable")[: 4 * len(placed.sites) + 20]
     liked = liked[(sites.kind[liked] == NEW) & (openness[liked] > 1e-3)]
     found = among(question, placed.sites, sites.select(liked), search, monitor)
-    other = served_by(placed.setting, question, found, monitor)
+    return _better(placed, found, monitor)
+
+
+def _better(placed: Placed, sites: Sites, monitor: Monitor) -> Placed:
+    other = served_by(placed.setting, placed.question, sites, monitor)
     reaches = other.service.trips.unreached <= placed.service.trips.unreached
     return other if reaches and _gap(placed, _value(other)) > 1e-12 else placed

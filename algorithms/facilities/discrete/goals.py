@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +14,7 @@ from .cycling import JOBS, Cycler
 from .level import Level
 from .question import FIXED
 from .swaps import state_of
-from .table import Table, nth_open, table_of
+from .table import Table, table_of
 from .weighting import cover_all
 
 # An exertion's sweeps are those for this many sites, or for a table of this many entries.
@@ -82,36 +81,11 @@ class Improver:
             packer = Packer(level, aim, self.generator, self.monitor)
             return packer.improved(is_open, exertion.work, exertion.sweeps, exertion.heat == 1)
 
-        def search(is_open: np.ndarray, exertion: Exertion) -> np.ndarray:
-            table = level.table(
-                level.burden(aim).of,
-                level.trips(is_open, level.choices) * 1.02 + level.radius * aim.counts_people
-                if exertion.sweeps
-                else None,
-            )
-            place = nth_open(level.costs.start, level.costs.site, is_open, 1)
-            used = place >= 0
-            used[used] = self._is_free[level.costs.site[place[used]]]
-            total = level.weight[used] @ level.costs.cost[place[used]]
-            # Sites that serve next to nobody must still be free to move.
-            total = max(
-                total,
-                0.1
-                * level.weight[place >= 0]
-                @ level.costs.cost[place[place >= 0]]
-                * self._is_free[is_open].mean(),
-            )
-            total += level.rules.charge[is_open].sum()
-            return self._cycled(table, is_open, total, exertion)
-
-        def score(is_open: np.ndarray) -> float:
-            burden = level.weight @ level.burden(aim).of(level.trips(is_open))
-            return float(burden + level.rules.charge[is_open].sum())
-
-        if exertion.heat == 1 and exertion.sweeps:
-            is_open = self._resumed(is_open, search, score, exertion.times(0))
+        if exertion.heat == 1:  # a poor start lists too many sites here, and too few there
+            is_open = self._resumed(is_open, aim, exertion.times(0))
+            level.tighten(is_open)
             level.widen(is_open, 2)
-        return self._resumed(is_open, search, score, exertion)
+        return self._resumed(is_open, aim, exertion)
 
     def thinned(self, is_open: np.ndarray, exertion: Exertion) -> np.ndarray:
         """Drop the site that is least missed, and cover everyone again, while that works."""
@@ -130,23 +104,21 @@ class Improver:
             is_open = found
         return is_open
 
-    def _resumed(
-        self,
-        best: np.ndarray,
-        search: Callable[[np.ndarray, Exertion], np.ndarray],
-        score: Callable[[np.ndarray], float],
-        exertion: Exertion,
-    ) -> np.ndarray:
+    def _resumed(self, best: np.ndarray, aim: Aim, exertion: Exertion) -> np.ndarray:
+        level, charge = self.level, self.level.rules.charge
         for _ in range(MOST_RESUMED):
-            found = search(best, exertion)
-            is_widened = self.level.widen(found)
-            if score(found) <= score(best):
-                best = found
-            elif not is_widened and exertion.sweeps:  # the tighter table misled the search
-                is_widened, exertion = True, exertion.times(0)
+            trips = np.nan_to_num(level.trips(best), posinf=0)
+            is_theirs = trips < level.floor
+            # Sites that serve next to nobody must still be free to move.
+            least = 0.1 * (level.weight @ trips) * self._is_free[best].sum() / max(best.sum(), 1)
+            total = max(level.weight[is_theirs] @ trips[is_theirs], least) + charge[best].sum()
+            found = self._cycled(level.table(level.burden(aim).of), best, total, exertion)
+            is_widened, burden = level.widen(found), level.burden(aim)
+            change = level.weight @ (burden.of(level.trips(found)) - burden.of(level.trips(best)))
+            best = found if change + charge[found].sum() <= charge[best].sum() else best
             if not is_widened:
                 break
-            exertion = replace(exertion.times(RESUMED_SHARE), heat=min(exertion.heat, 0.5))
+            exertion = replace(exertion.times(RESUMED_SHARE), heat=min(exertion.heat, 0.7))
         return best
 
     def _cycled(

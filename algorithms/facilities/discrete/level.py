@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...service.aim import Aim, Burden
-from ...travel.costs import Costs
+from ...travel.costs import ROUNDING, Costs
 from ...travel.way import Stops
 from .question import FIXED, Question, Sites
 from .swaps import Rules
@@ -19,6 +19,10 @@ from .table import Table, nth_open, picked, table_of
 
 # With no more pairs than this, every trip is listed from the start.
 FEW_PAIRS = 20_000
+# A table of no more trips than this is searched so quickly that people can list twice the sites.
+FEW_TRIPS = 60_000
+# Limits lie this much beyond the open site that sets them, so that it can move a little.
+SPARE = 1.02
 
 
 class Level:
@@ -35,7 +39,8 @@ class Level:
         radius: float = 0.0,
     ) -> None:
         self.question, self.people, self.weight, self.sites = question, people, weight, sites
-        self.choices, self.radius = choices, radius
+        is_few = 2 * choices * len(people) * len(sites) <= FEW_TRIPS * is_open.sum()
+        self.choices, self.radius = choices * (1 + is_few), radius
         way, is_fixed = question.way, sites.kind == FIXED
         self.floor = np.full(len(people), np.inf)
         if is_fixed.any() and not question.has_capacity:
@@ -60,14 +65,18 @@ class Level:
         place = nth_open(self.costs.start, self.costs.site, is_open, nth)
         return picked(self.costs.cost, place, np.inf)
 
-    def table(
-        self, value: Callable[[np.ndarray], np.ndarray], limit: np.ndarray | None = None
-    ) -> Table:
-        """Of a rising function of the trip, and perhaps cut at a tighter limit."""
-        limit = self.limit if limit is None else np.minimum(limit, self.limit)
-        beyond = value(np.where(limit < self.floor, limit * (1 + 1e-8), limit))
-        costs = self.costs
-        return table_of(costs, value(costs.cost), beyond, self.weight, len(self.sites))
+    def table(self, value: Callable[[np.ndarray], np.ndarray]) -> Table:
+        """Of a rising function of the trip."""
+        beyond = value(np.where(self.limit < self.floor, self.limit * (1 + 1e-8), self.limit))
+        return table_of(self.costs, value(self.costs.cost), beyond, self.weight, len(self.sites))
+
+    def tighten(self, is_open: np.ndarray) -> None:
+        """Drop the trips beyond what this layout would have listed, unless all are few."""
+        if len(self.costs.site) > FEW_TRIPS:
+            wanted = np.maximum(SPARE * self.trips(is_open, self.choices), self.radius)
+            self.limit = np.minimum(self.limit, wanted)
+            reach = self.limit * (1 + ROUNDING)
+            self.costs = self.costs.where(self.costs.cost <= reach[self.costs.persons()])
 
     def widen(self, is_open: np.ndarray, needed: int = 1) -> bool:
         """Give more sites to whoever lists fewer than `needed` open ones. Returns if any did."""
@@ -107,4 +116,4 @@ class Level:
             return self.floor[rows].copy()
         people, sites = self.people.select(rows), self.sites.stops.select(is_open)
         limit = self.question.way.nearest(people, sites, self.choices).cost[:, -1]
-        return np.minimum(np.maximum(1.02 * limit, self.radius), self.floor[rows])
+        return np.minimum(np.maximum(SPARE * limit, self.radius), self.floor[rows])
