@@ -19,6 +19,8 @@ from .table import Table, nth_open, picked
 
 # Temperatures, as shares of what a site's people add to the objective.
 HOT, WARM, COLD = 0.04, 0.012, 0.002
+# A search of this few kernel calls is cheap, and can afford to try this many times hotter.
+CHEAP_CALLS, CHEAP_HEAT = 3, 8
 # Anneals side by side. Fixed, so that the thread count cannot change a result.
 JOBS = 2
 # The first anneal has this share of the sweeps, and a later one at least this many.
@@ -63,9 +65,10 @@ class Cycler:
         best = self.layout(self._descended(is_open, scale))
         later = max(LEAST_SWEEPS, sweeps / MOST_CYCLES)
         lengths = [FIRST_SHARE * sweeps] + [later] * int((1 - FIRST_SHARE) * sweeps / later)
+        is_cheap = sweeps * self._calls_each < CHEAP_CALLS
         # Each of a very few sites is a large part of the layout, and takes more heat to move.
-        hottest = HOT * (2 + 60 / max((is_open & (self.rules.kind != FIXED)).sum(), 1) ** 2)
-        is_cheap = sweeps * self._calls_each < 1.5
+        count = max((is_open & (self.rules.kind != FIXED)).sum(), 1)
+        hottest = HOT * (np.resize([1.5, CHEAP_HEAT if is_cheap else 2], JOBS) + 60 / count**2)
         patience, gained_at = len(lengths) if is_cheap else 2 + STALE_SHARE * len(lengths), 0
         for done, length in enumerate(lengths if sweeps and scale > 0 else []):
             if best.energy <= 0 or done - gained_at > patience:

@@ -18,7 +18,7 @@ from .table import Table, table_of
 from .weighting import cover_all
 
 # An exertion's sweeps are those for this many sites, or for a table of this many entries.
-USUAL_COUNT, SMALL_TABLE = 50, 5000
+USUAL_COUNT, SMALL_TABLE = 55, 5000
 # A search that is resumed with wider limits gets this share of the effort, this often at most.
 RESUMED_SHARE, MOST_RESUMED = 0.3, 8
 # Ties go to the shorter mean, for this share of the effort.
@@ -27,6 +27,8 @@ TIE_SHARE = 0.15
 NEARLY_ALL = 0.02
 # The search for the worst trip reads its entries faster, and needs this many times more of them.
 WORST_WORK = 3
+# The least of that work, and the share of it for one radius that is not the last.
+SMALL_WORK, ATTEMPTS = 300_000, 25
 # The worst trip is first cut by this share, and by less after each failure.
 FIRST_CUT, LEAST_CUT = 0.08, 0.002
 
@@ -49,7 +51,7 @@ class Exertion:
     def sweeps_of(self, table: Table, count: int) -> float:
         """A few sites have few layouts worth trying."""
         size = len(table.site) + 20 * len(table.column_start)
-        share = max(min((count + 2) / USUAL_COUNT, 2.5), min(SMALL_TABLE / size, 0.5))
+        share = max(min((count + 2) / USUAL_COUNT, 2), min(SMALL_TABLE / size, 0.5))
         return min(self.sweeps * share, self.work / size)
 
 
@@ -157,28 +159,27 @@ class Improver:
     def _least_worst(self, is_open: np.ndarray, exertion: Exertion) -> tuple[np.ndarray, float]:
         """Cover the people who count within a shorter and shorter radius."""
         level, question = self.level, self.question
-        packer = (
-            Packer(level, Aim(), self.generator, self.monitor) if question.has_capacity else None
-        )
-        cost, people = packer.trips(is_open) if packer else (level.trips(is_open), level.weight)
-        total = float(level.weight.sum())
+        (cost, people), total = self._trips(is_open, Aim()), float(level.weight.sum())
         worst, is_reached = question.aim.worst(cost, people, total), np.isfinite(cost)
         needed = min(question.aim.share * total, people[is_reached].sum())
         aim = replace(question.aim, share=1.0 if needed >= total else needed / total)
-        level.extend(np.arange(len(level.limit)), np.full(len(level.limit), min(worst, 1e300)))
-        level.radius, costs = worst, level.costs
-        is_plain = not packer and level.rules.is_counted and question.aim.share == 1
+        if not 0 < worst < np.inf:
+            return is_open, worst
+        level.extend(np.arange(len(level.limit)), np.full(len(level.limit), worst))
+        level.radius, costs, whole = worst, level.costs, WORST_WORK * exertion.work
+        # Rising weights are by far the best way to cover everyone with a given number of sites.
+        by_weights = question.aim.share == 1 and level.rules.is_counted
+        by_weights &= not question.has_capacity
+        if by_weights:
+            whole = min(whole, 2 * exertion.sweeps * len(level.weight) * len(is_open) + SMALL_WORK)
         weights = np.ones((JOBS, len(level.weight)), np.int64)
-        work = whole = min(
-            WORST_WORK * exertion.work, 2 * exertion.sweeps * len(level.weight) * len(is_open)
-        )
-        cut = FIRST_CUT * exertion.heat**2
-        while 0 < worst < np.inf and work > 0:
+        work, cut = whole, FIRST_CUT * exertion.heat**2
+        while worst > 0 and work > 0:
             self.monitor.step(1 - work / whole)
             is_last = cut < LEAST_CUT
             radius = worst * (1 - (1e-7 if is_last else cut))
-            allowed = work if is_last and is_plain else min(work, whole / 25)
-            if is_plain:
+            allowed = work if is_last and by_weights else min(work, whole / ATTEMPTS)
+            if by_weights:
                 costs = costs.where(costs.cost < worst)
                 bare = (is_reached & (level.floor > radius)).astype(float)
                 value = (costs.cost > radius).astype(float)
@@ -188,12 +189,11 @@ class Improver:
                     found, left = self._covering_all(table, is_open, weights, allowed)
                 work -= allowed - left
             else:
-                brief = Exertion(exertion.sweeps / 8, allowed, 1.0 if is_last else 0.7)
-                solve = self.shortened if packer else self._most_served
-                found, work = solve(is_open, covering(radius), brief), work - allowed / 2
+                brief = Exertion(exertion.sweeps / (3 if is_last else 8), allowed / WORST_WORK, 0.8)
+                solve = self.shortened if question.has_capacity else self._most_served
+                found, work = solve(is_open, covering(radius), brief), work - allowed
             if found is not None:
-                sharer = packer and Packer(level, covering(radius), self.generator, self.monitor)
-                cost, people = sharer.trips(found) if sharer else (level.trips(found), level.weight)
+                cost, people = self._trips(found, covering(radius))
                 if people[cost <= radius * (1 + 1e-8)].sum() >= needed * (1 - 1e-12):
                     is_open, worst = found, aim.worst(cost, people, total)
                     continue
@@ -201,3 +201,9 @@ class Improver:
                 break
             cut /= 2.5
         return is_open, worst
+
+    def _trips(self, is_open: np.ndarray, aim: Aim) -> tuple[np.ndarray, np.ndarray]:
+        """Costs, and how many people have each."""
+        if self.question.has_capacity:
+            return Packer(self.level, aim, self.generator, self.monitor).trips(is_open)
+        return self.level.trips(is_open), self.level.weight

@@ -37,8 +37,8 @@ class Plan:
 
 PLANS = {
     Effort.QUICK: Plan(1e6, 8e6, Exertion(40, 3e7), 3),
-    Effort.STANDARD: Plan(3e6, 3e7, Exertion(300, 2.5e8), 6),
-    Effort.THOROUGH: Plan(12e6, 2e8, Exertion(3000, 3e9), 14),
+    Effort.STANDARD: Plan(3e6, 3e7, Exertion(440, 2.5e8), 6),
+    Effort.THOROUGH: Plan(12e6, 2e8, Exertion(4400, 3e9), 14),
 }
 # People list the sites as far as this many open ones: at first, when sites move little, and with
 # capacities.
