@@ -12,8 +12,8 @@ from qgis.core import QgsLayerTree, QgsLayerTreeGroup, QgsLayerTreeNode
 
 # Node properties: the run whose cartogram a group holds, and that a node made way for one.
 CARTOGRAM, MADE_WAY = "facility_networks/cartogram", "facility_networks/made_way"
-# A Qt property of the root, which outlives an unloading of the plugin as its connections do.
-_WATCHED = "facility_networks_watched"
+# A root's connections are collected with its Python half, unless something holds that.
+_watched: list[QgsLayerTree] = []
 
 
 def gather(root: QgsLayerTree, node: QgsLayerTreeNode, key: str, name: str, is_shown: bool) -> None:
@@ -44,8 +44,8 @@ def show_true_map(root: QgsLayerTree) -> None:
 
 
 def watch(root: QgsLayerTree) -> None:
-    if not root.property(_WATCHED):
-        root.setProperty(_WATCHED, True)
+    if root not in _watched:
+        _watched.append(root)
         root.visibilityChanged.connect(partial(_toggled, root))
         root.removedChildren.connect(lambda *_: _bring_back(root))
 

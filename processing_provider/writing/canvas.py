@@ -9,17 +9,20 @@ from functools import partial
 from pathlib import Path
 
 from qgis.core import (
+    QgsLayerTreeNode,
     QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
     QgsProject,
+    QgsVectorLayer,
+    QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QTimer
 
 from ..run import Run
 from . import apart, reruns
-from .styles.symbols import RANK, Style, apply_style
+from .styles.symbols import AREAS, RANK, Style, apply_style
 
 # QGIS does not keep a post-processor's Python half alive, and silently skips one that has gone.
 _waiting: set[_Presenter] = set()
@@ -70,12 +73,12 @@ class _Presenter(QgsProcessingLayerPostProcessorInterface):
             apart.show_true_map(root)
         layer = reruns.supersede(project, layer, self._style, outputs.key)
         if node := root.findLayer(layer.id()):
-            node.setExpanded(True)
             if outputs.group:
                 apart.gather(root, node, outputs.key, outputs.group, is_shown=not has_true_map)
             else:
                 apart.keep_out(root, node)
             restack(project, layer.id())
+            _open_legend(root.findLayer(layer.id()))
 
 
 def is_loading(run: Run) -> bool:
@@ -129,21 +132,35 @@ def _withdraw(context: QgsProcessingContext, identifier: str) -> None:
     context.setLayersToLoadOnCompletion(layers)
 
 
+def _open_legend(node: QgsLayerTreeNode) -> None:
+    """A node that had no entries when it was added calls itself open, and is drawn shut."""
+    for each in (node, node.parent()):
+        each.setExpanded(False)
+        each.setExpanded(True)
+
+
 def restack(project: QgsProject, layer_id: str) -> None:
-    """Sink a layer below those of ours that it would hide: points over lines over areas."""
+    """Sink a layer below those of ours that it would hide: points over lines over areas.
+
+    Areas also sink below the user's points and lines, as far as nothing else would then hide them.
+    """
     node = project.layerTreeRoot().findLayer(layer_id)
     if node is None or node.layer() is None:
         return
     group, rank = node.parent(), int(node.layer().customProperty(RANK, 0))
     siblings = group.children()
-    ranks = [
-        int(layer.customProperty(RANK, 0))
-        if (layer := getattr(sibling, "layer", lambda: None)())
-        else 0
-        for sibling in siblings
-    ]
-    place = siblings.index(node)
-    lowest = max((k for k in range(place + 1, len(siblings)) if ranks[k] > rank > 0), default=None)
+    lowest, is_clear = None, True
+    for place in range(siblings.index(node) + 1, len(siblings) if rank else 0):
+        layer = getattr(siblings[place], "layer", lambda: None)()
+        other = int(layer.customProperty(RANK, 0)) if layer else 0
+        if other > rank or (not other and rank <= AREAS and _is_thin(layer) and is_clear):
+            lowest = place
+        is_clear &= bool(other) or _is_thin(layer) or not siblings[place].isVisible()
     if lowest is not None:
         group.insertChildNode(lowest + 1, node.clone())
         group.removeChildNode(node)
+
+
+def _is_thin(layer: QgsMapLayer | None) -> bool:
+    kinds = (QgsWkbTypes.GeometryType.PointGeometry, QgsWkbTypes.GeometryType.LineGeometry)
+    return isinstance(layer, QgsVectorLayer) and layer.geometryType() in kinds

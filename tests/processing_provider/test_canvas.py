@@ -1,5 +1,6 @@
 """What is in the layer tree, and what is drawn, once outputs are loaded."""
 
+import gc
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,10 @@ from layers import at, column, layer, run, square, towns
 from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import QCoreApplication
 
+from facility_networks.processing_provider.writing import apart, canvas
 from facility_networks.processing_provider.writing.styles.density import density_classes
-from facility_networks.processing_provider.writing.styles.law import service_classes
+from facility_networks.processing_provider.writing.styles.law import service_classes, service_style
+from facility_networks.processing_provider.writing.styles.symbols import apply_style
 
 
 @pytest.fixture
@@ -96,6 +99,27 @@ def test_a_cartogram_and_the_true_map_are_never_drawn_together(root):
     load("optimalfacilities", **job, COUNT=2)
     assert source in drawn(root)
     assert not set(inside) & set(drawn(root))
+
+
+def test_the_group_still_works_after_a_collection_of_garbage(provider):
+    project = QgsProject()
+    source = project.addMapLayer(towns())
+    node = project.layerTreeRoot().findLayer(project.addMapLayer(towns()))
+    apart.gather(project.layerTreeRoot(), node, "run", "Cartogram", is_shown=True)
+    del node
+    gc.collect()
+    assert source not in drawn(project.layerTreeRoot())
+    project.layerTreeRoot().findGroup("Cartogram").setItemVisibilityChecked(False)
+    assert drawn(project.layerTreeRoot()) == [source]
+
+
+def test_cells_do_not_hide_the_users_own_points(root):
+    sites = QgsProject.instance().addMapLayer(towns(12, 3))
+    cells = run("voronoidensityfit", **people(), FACILITIES=sites)["OUTPUT"]
+    apply_style(cells, service_style(np.ones(12)))
+    root.insertLayer(0, QgsProject.instance().addMapLayer(cells, False))
+    canvas.restack(QgsProject.instance(), cells.id())
+    assert drawn(root) == [sites, cells]
 
 
 def test_a_cartogram_written_again_keeps_one_group(root, tmp_path):

@@ -10,6 +10,8 @@ from ...text import tr
 from .classes import Classes, draw_classes
 from .symbols import AREAS, DIVERGING, Style
 
+# Need is what a planner looks for, so the purples of plenty are kept pale.
+_COLOURS = ("#a59bcc", "#c0badd", "#dcdaec", *DIVERGING[3::-1])
 # Optimal layouts stray by a tenth and real ones by multiples, so the breaks follow the data.
 _BREAKS = (
     (0.7, 0.8, 0.9, 1.1, 1.2, 1.3),
@@ -29,7 +31,7 @@ def service_classes(ideal_count: np.ndarray) -> Classes:
         tr("About right: needs {} facilities"),
         *[tr("Under-served: needs {} facilities")] * 3,
     ]
-    return Classes(breaks, DIVERGING[::-1], [v.format(r) for v, r in zip(verdicts, ranges)])
+    return Classes(breaks, _COLOURS, [v.format(r) for v, r in zip(verdicts, ranges)])
 
 
 def service_style(ideal_count: np.ndarray) -> Style:
