@@ -10,7 +10,10 @@ from ..geometry.paths import LINE, Paths
 from ..inputs import Lines, Mode, Roads, Shapes
 from ..runtime.progress import Monitor
 from ..runtime.words import tr
-from ..travel.roads.network import build_network
+from ..travel.roads.joining import find_crossings
+from ..travel.roads.links import contracted
+from ..travel.roads.network import survey
+from ..travel.roads.segments import Segments
 from .direct import match_links, some_of
 from .ground import Ground
 from .junctions import junction_places, thinned_samples
@@ -113,11 +116,29 @@ def read_existing(
     roads = Roads(
         lines, mode=Mode.DISTANCE, join_m=joining.join_m, join_crossings=joining.join_crossings
     )
-    network = build_network(roads, plane, 1.0, monitor.quiet(), tie_pieces=False)
-    track = Track.of(network)
+    segments = survey(roads, plane, 1.0, monitor.quiet(), tie_pieces=False).tied
+    network = contracted(segments, False, 1.0, False, monitor)
+    track = Track.of(network, _crossed(segments, links.name, monitor))
     label = np.where(network.line < 0, -1, np.array(labels, np.int64)[paths.feature[network.line]])
     tied = _tie(track, xy, joining.reach_km, spacing_km, links.name, monitor)
     return Existing(track=track, tied=tied, label=label, name=links.name)
+
+
+def _crossed(segments: Segments, name: str, monitor: Monitor) -> np.ndarray:
+    """The pairs of connected parts that cross each other."""
+    if segments.part.max() < 2:
+        return NO_LINKS
+    found = find_crossings(segments, np.zeros(len(segments)), None, monitor).segment
+    parts = np.sort(segments.part[found].T.astype(np.int64), axis=1)
+    parts = parts[parts[:, 0] != parts[:, 1]]
+    if len(parts):
+        monitor.info(
+            tr(
+                "Lines of '{}' cross without a shared vertex in {:,} places, which are taken as "
+                "bridges. If they are junctions, set JOIN_CROSSINGS."
+            ).format(name, len(parts))
+        )
+    return parts
 
 
 def _are_straight(paths: Paths, links: Shapes, ground: Ground) -> bool:

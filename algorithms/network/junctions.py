@@ -27,6 +27,8 @@ _SAME = 1e-5
 _TOUCH_KM = 0.001
 # Each costs a search of the whole ground.
 _MOST_CONTACTS = 500
+# Each costs a search from every facility.
+_MOST_GROUPS = 100
 
 
 def thinned_samples(track: Track) -> np.ndarray:
@@ -51,6 +53,9 @@ def junction_places(
     group = np.concatenate([group[:count], group[part]])
     pairs = _gabriel(np.concatenate([xy, track.points(samples)]))
     pairs = pairs[(pairs[:, 0] < count) | (group[pairs[:, 0]] != group[pairs[:, 1]])]
+    on_lines = np.flatnonzero(pairs[:, 0] >= count)
+    pairs = np.delete(pairs, on_lines[track.cross(*samples[pairs[on_lines] - count].T)], axis=0)
+    pairs = np.concatenate([pairs, _to_other_parts(xy, track.points(samples), group)])
     places, km = _closest(track, xy, samples, pairs)
     in_tree = _tree_rows(group[pairs], km, is_idle)
 
@@ -96,6 +101,21 @@ def _gabriel(xy: np.ndarray) -> np.ndarray:
     a, b = shaken[pairs[:, 0]], shaken[pairs[:, 1]]
     clear = cKDTree(shaken, balanced_tree=False).query((a + b) / 2)[0]
     return pairs[clear >= 0.4999 * np.hypot(*(a - b).T)]
+
+
+def _to_other_parts(xy: np.ndarray, samples: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """From each facility to the two nearest groups of lines, which its own may hide from it."""
+    count = len(xy)
+    sizes = np.bincount(group[count:])
+    largest = np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(sizes), _MOST_GROUPS)]
+    away, nearest = np.empty((count, len(largest))), np.empty((count, len(largest)), np.int64)
+    for k, own in enumerate(largest):
+        members = np.flatnonzero(group[count:] == own)
+        away[:, k], found = cKDTree(samples[members]).query(xy)
+        nearest[:, k] = count + members[found]
+    away[group[:count, None] == largest] = np.inf
+    facility, near = np.nonzero((away <= np.sort(away, axis=1)[:, :2][:, -1:]) & (away < np.inf))
+    return np.column_stack([facility, nearest[facility, near]])
 
 
 def _closest(

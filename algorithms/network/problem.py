@@ -79,6 +79,10 @@ class Problem:
         length = build = spans.cost[np.ix_(order, order)] / self.unit
         if counts_km and self.ground.way.is_timed:
             build = spans.km[np.ix_(order, order)] / self.unit_km
+        if self.existing.track:
+            a, b = np.nonzero(self.existing.track.cross(self.junctions[:, None], self.junctions))
+            for table in (length, build):
+                table[rank[self.count + a], rank[self.count + b]] = np.inf
         joined = np.concatenate([kept, rides.ends])
         tree = joining_tree(build, groups_of(len(order), joined), ~is_junction)
         possible = tree[np.isfinite(build[tuple(tree.T)])]

@@ -65,19 +65,23 @@ class Stretches:
 class Track:
     """Line k has the vertices `xy[start[k]:start[k + 1]]`, and joins the nodes `ends[k]`.
 
-    `along` is, for each vertex, the km on the ground of all the lines up to it.
+    `along` is, for each vertex, the km on the ground of all the lines up to it. Each line is in
+    a connected `part`, from 1 for the longest. `crossed` are the pairs of parts that cross.
     """
 
     xy: np.ndarray
     start: np.ndarray
     ends: np.ndarray
     along: np.ndarray
+    part: np.ndarray
+    crossed: np.ndarray
 
     @classmethod
-    def of(cls, lines: RoadNetwork) -> Track:
+    def of(cls, lines: RoadNetwork, crossed: np.ndarray) -> Track:
         before = np.repeat(np.cumsum(lines.km) - lines.km, np.diff(lines.start))
         ends = np.column_stack([lines.tail, lines.tip]).astype(np.int64)
-        return cls(lines.xy, lines.start, ends, np.maximum.accumulate(before + lines.along_km))
+        along = np.maximum.accumulate(before + lines.along_km)
+        return cls(lines.xy, lines.start, ends, along, lines.part.astype(np.int64), crossed)
 
     @cached_property
     def samples(self) -> np.ndarray:
@@ -91,8 +95,13 @@ class Track:
         return np.searchsorted(self.start, places, "right") - 1
 
     def part_of(self, places: np.ndarray) -> np.ndarray:
-        """The number of the connected part that each is on."""
-        return self._parts[self.ends[self.line_of(places), 0]]
+        return self.part[self.line_of(places)]
+
+    def cross(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """Whether two places are on parts that cross. A link would join those for nothing."""
+        one, other = self.part_of(a), self.part_of(b)
+        keys = np.minimum(one, other) << 32 | np.maximum(one, other)
+        return np.isin(keys, self.crossed[:, 0] << 32 | self.crossed[:, 1])
 
     def points(self, places: np.ndarray) -> np.ndarray:
         vertex = places.astype(np.int64)
@@ -192,7 +201,3 @@ class Track:
     @cached_property
     def _index(self) -> cKDTree:
         return cKDTree(self.points(self.samples), balanced_tree=False)
-
-    @cached_property
-    def _parts(self) -> np.ndarray:
-        return groups_of(int(self.ends.max()) + 1, self.ends)

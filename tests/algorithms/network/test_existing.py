@@ -52,15 +52,13 @@ def test_travel_follows_a_winding_line_until_a_link_beside_it_pays():
 
 
 def test_lines_join_at_shared_vertices_and_not_where_they_only_cross():
-    towns = [(0, 0), (50, 50)]
-    joined = [[(0, 0), (50, 0), (100, 0)], [(50, -50), (50, 0), (50, 50)]]
-    bridged = [RAILWAY, [(50, -50), (50, 50)]]
-    assert not (~network(towns, joined).existing).any()
-    assert not (~network(towns, bridged, join_crossings=True).existing).any()
-    # A link of no length to speak of makes the junction.
-    linked = network(towns, bridged)
-    assert (~linked.existing).sum() == 1
-    assert (linked.length_km, linked.mean_trip_km) == pytest.approx((0, 100), abs=0.01)
+    towns, log = [(0, 0), (60, 50)], Log()
+    joined = [[(0, 0), (50, 0), (100, 0)], [(40, -50), (50, 0), (60, 50)]]
+    bridged = [RAILWAY, [(40, -50), (60, 50)]]
+    assert network(towns, joined).existing.all()
+    assert network(towns, bridged, join_crossings=True).existing.all()
+    assert network(towns, bridged, progress=log).length_km == pytest.approx(250 / np.hypot(1, 5))
+    assert "set JOIN_CROSSINGS" in log.text
 
 
 def test_the_reach_is_logged_and_can_be_set():
