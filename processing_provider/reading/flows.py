@@ -106,6 +106,16 @@ def _columns(run: Run, table: TableSource) -> tuple[str, str, str | None]:
     return origin, destination, amount
 
 
+def _places(ids: Ids, own: list[str]) -> np.ndarray:
+    """Typed tables spell one place in several ways, such as ATL and atl, or 007 and 7."""
+    place = ids.places(own)
+    # 1.1 and 1.10 may be two tracts.
+    left = [k for k in np.flatnonzero(place < 0).tolist() if "." not in ids.texts[k]]
+    if left and len(left) < len(place):
+        place[left] = Ids(ids.code[:0], [ids.texts[k] for k in left]).places(own)
+    return place
+
+
 def _match(run: Run, ids: Ids, facilities: Layer, table: str) -> tuple[str, np.ndarray]:
     """The field that matches most ids, and for each id its facility or -1."""
     fields, layer = facilities.source.fields(), facilities.data.name
@@ -113,7 +123,7 @@ def _match(run: Run, ids: Ids, facilities: Layer, table: str) -> tuple[str, np.n
     if run.has(ID_FIELD):
         names = [names[require_field(facilities.source, run.text(ID_FIELD))]]
     own = dict(zip(names, layer_ids(run, facilities, names)))
-    places = {name: ids.places(own[name]) for name in names}
+    places = {name: _places(ids, own[name]) for name in names}
     most = max((int((place >= 0).sum()) for place in places.values()), default=0)
     if not most:
         raise InputError(

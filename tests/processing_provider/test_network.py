@@ -64,7 +64,7 @@ def test_its_own_straight_links_are_boarded_only_at_their_ends(suffix, tmp_path)
 @pytest.mark.parametrize(
     "text",
     [
-        "origin,destination,trips\n007,C,30\nC,007,10.0\nB,D,10\nB,B,99\nB,Z,49\nB,C,\n",
+        "origin,destination,trips\n007,C,30\nc,7,10.0\nB,D,10\nB,B,99\nB,Z,49\nB,C,\n",
         "\ufeffFrom;To;Tonnage\r\n7; c ;30,0\r\nc;7;10\r\nB;D;10\r\nB;B;99\r\nB;Z;49\r\nB;c;\r\n",
     ],
 )
