@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import ChainMap
 from collections.abc import Iterator, MutableMapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from ...service.aim import Aim
 from ...service.flow import Sharing, share
 from ...service.whole import made_whole
 from ...travel.costs import Costs
-from .cycling import JOBS, Cycler
+from .cycling import Cycler
 from .level import Level
 from .promise import best_homes, promising_swaps
 from .question import FIXED, NEW
@@ -27,8 +27,10 @@ from .table import Table, table_of
 MORE_WORK = 3
 # A descent ends after this many swaps in a row have failed, the most promising first.
 PATIENCE = 24
-# With no more features than this, every layout tried is packed with whole ones.
-FEW_FEATURES, WHOLE_MOVES = 60, 300
+# The wandering search moves on to any layout within this share of the best.
+WANDER = 0.05
+# With no more features than this, every layout tried is packed with whole ones; else the finalists.
+FEW_FEATURES, FINALISTS, WHOLE_MOVES = 30, 24, 600
 # Starts in which the people of overfull facilities count for more and more.
 REWEIGHTINGS = 5
 # What the steps of one trial cost beyond its sharing, as a number of entries.
@@ -74,27 +76,44 @@ class Packer:
         best = self._served(min(trials, key=lambda trial: trial.energy))
         best, spent = self._descended(best, work / 2, self._known)
         best, failures = self._served(best), 0
-        movable = int((best.is_open & (self.rules.kind != FIXED)).sum())
-        while spent < work and failures < min(kicks / 8, 4 + len(is_open) * (1 + movable) / 8):
+        movable, latest = int((best.is_open & (self.rules.kind != FIXED)).sum()), best
+        while spent < work and failures < min(kicks / 5, 4 + len(is_open) * (1 + movable) / 4):
             self.monitor.step(spent / work)
 
             def run(
-                job: tuple[int, Known], start: Trial = best, left: float = work - spent
+                job: tuple[Trial, int, Known], left: float = work - spent
             ) -> tuple[Trial, float]:
-                kicked = self._kicked(start, np.random.default_rng(job[0]))
-                return self._descended(self._recalled(*kicked, job[1]), left, job[1])
+                kicked = self._kicked(job[0], np.random.default_rng(job[1]))
+                return self._descended(self._recalled(*kicked, job[2]), left, job[2])
 
-            # Each job learns apart, so that the order in which they run cannot matter.
-            learned: list[Known] = [{} for _ in range(JOBS)]
-            seeds = self.generator.integers(2**30, size=JOBS).tolist()
-            jobs = zip(seeds, (ChainMap(own, self._known) for own in learned))
+            # One job kicks the best, and one wanders. Each learns apart, so that the order in
+            # which they run cannot matter.
+            learned: list[Known] = [{}, {}]
+            seeds = self.generator.integers(2**30, size=2).tolist()
+            jobs = zip((best, latest), seeds, (ChainMap(own, self._known) for own in learned))
             outcomes = self.level.question.way.pool.map(run, jobs)
             spent, failures = spent + max(used for _, used in outcomes), failures + 1
             for (trial, _), own in zip(outcomes, learned):
                 self._known.update(own)
                 if trial.energy < best.energy - self._rounding:
                     best, failures = trial, 0
-        return best.is_open
+            latest = trial if trial.energy < (1 + WANDER) * best.energy else latest
+        return self._packed_best(best).is_open
+
+    def _packed_best(self, best: Trial) -> Trial:
+        """Of the best layouts for features that may be split, the best for whole ones."""
+        if self.level.question.split or self._is_whole or not self._known:
+            return best
+        finalists = sorted(self._known.values(), key=lambda trial: trial.energy)[:FINALISTS]
+        pool = self.level.question.way.pool
+        return min(pool.map(self._packed, [best, *finalists]), key=lambda trial: trial.energy)
+
+    def _packed(self, trial: Trial) -> Trial:
+        burdens = trial.costs._replace(cost=self._burden.of(trial.costs.cost))
+        terms = (self._burden.unserved, self.level.weight, self.capacity[trial.is_open])
+        whole = made_whole(burdens, *terms, trial.sharing, WHOLE_MOVES, self.monitor)
+        energy = trial.energy + whole.burden - trial.sharing.burden
+        return replace(trial, sharing=whole, energy=energy)
 
     def tried(self, is_open: np.ndarray, prices: np.ndarray) -> Trial:
         level, table, sites = self.level, self._table, np.flatnonzero(is_open)
@@ -104,19 +123,14 @@ class Packer:
         site = (np.cumsum(is_open, dtype=np.int32) - 1)[table.site[place]]
         start = np.searchsorted(place, level.costs.start)
         costs = Costs(start, site, level.costs.cost[place], level.costs.km)
-        job = (
-            costs._replace(cost=self._burden.of(costs.cost)),
-            self._burden.unserved,
-            level.weight,
-            self.capacity[is_open],
-        )
-        sharing = share(*job, prices[is_open], self.monitor)
-        if self._is_whole:
-            sharing = made_whole(*job, sharing, WHOLE_MOVES, self.monitor)
+        burdens, room = costs._replace(cost=self._burden.of(costs.cost)), self.capacity[is_open]
+        job = (self._burden.unserved, level.weight, room, prices[is_open])
+        sharing = share(burdens, *job, self.monitor)
         prices = np.zeros(len(is_open))
         prices[is_open] = sharing.prices
         energy = sharing.burden + float(self.rules.charge[is_open].sum())
-        return Trial(is_open, costs, sharing, prices, energy)
+        trial = Trial(is_open, costs, sharing, prices, energy)
+        return self._packed(trial) if self._is_whole else trial
 
     def _recalled(self, is_open: np.ndarray, prices: np.ndarray, known: Known) -> Trial:
         trial = known.get(key := is_open.tobytes()) or self.tried(is_open, prices)
