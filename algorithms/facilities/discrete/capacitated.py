@@ -34,7 +34,7 @@ FEW_FEATURES, FINALISTS, WHOLE_MOVES = 30, 24, 600
 # Starts in which the people of overfull facilities count for more and more.
 REWEIGHTINGS = 5
 # What the steps of one trial cost beyond its sharing, as a number of entries.
-_OVERHEAD = 60_000
+_OVERHEAD = 100_000
 # With no more trips than this, the layouts that have been tried are kept.
 _SMALL_TABLE = 150_000
 
@@ -77,14 +77,18 @@ class Packer:
         best, spent = self._descended(best, work / 2, self._known)
         best, failures = self._served(best), 0
         movable, latest = int((best.is_open & (self.rules.kind != FIXED)).sum()), best
-        while spent < work and failures < min(kicks / 5, 4 + len(is_open) * (1 + movable) / 4):
+        while spent < work and failures < min(kicks / 10, 4 + len(is_open) * (1 + movable) / 8):
             self.monitor.step(spent / work)
 
             def run(
                 job: tuple[Trial, int, Known], left: float = work - spent
             ) -> tuple[Trial, float]:
                 kicked = self._kicked(job[0], np.random.default_rng(job[1]))
-                return self._descended(self._recalled(*kicked, job[2]), left, job[2])
+                # The others adjust to the kick first, or the descent would merely undo it.
+                held = kicked[0] != job[0].is_open
+                trial, used = self._descended(self._recalled(*kicked, job[2]), left, job[2], held)
+                trial, more = self._descended(trial, left - used, job[2])
+                return trial, used + more
 
             # One job kicks the best, and one wanders. Each learns apart, so that the order in
             # which they run cannot matter.
@@ -189,26 +193,31 @@ class Packer:
             weight[table.persons] *= strain[owner] ** 1.2
         return starts
 
-    def _descended(self, best: Trial, work: float, known: Known) -> tuple[Trial, float]:
+    def _descended(
+        self, best: Trial, work: float, known: Known, held: np.ndarray | None = None
+    ) -> tuple[Trial, float]:
+        """No move opens or closes a site that is `held`."""
         spent, is_improving = float(best.sharing.work), True
         while is_improving and spent < work:
-            is_improving, failures = False, 0
+            is_improving, patience = False, PATIENCE
+            spent += 5 * len(self._table.site)
             for opened, closed, prices in self._moves(best):
-                # Finding a move reads the table, or the part of it that the flows use.
-                spent += len(self._table.site) * (2 if not failures else 6 * (failures == 1))
-                if best.is_open[opened].any() or not best.is_open[closed].all():
-                    continue
                 is_open, guess = best.is_open.copy(), best.prices.copy()
                 is_open[opened], is_open[closed], guess[opened] = True, False, prices
+                changed = is_open != best.is_open
+                if changed.sum() < len(opened) + len(closed):  # an earlier move got there first
+                    continue
                 if self.rules.cost[is_open].sum() > self.rules.budget:
                     continue
+                if held is not None and held[changed].any():
+                    continue
                 trial = self._recalled(is_open, guess, known)
-                spent += trial.sharing.work + _OVERHEAD
-                failures += 1
+                spent, patience = spent + trial.sharing.work + _OVERHEAD, patience - 1
                 # A site that does nothing is not worth its cost.
-                if trial.energy < best.energy + self._rounding * (1 if not len(opened) else -1):
-                    best, is_improving, failures = trial, True, 2 if len(closed) < 2 else PATIENCE
-                if failures >= PATIENCE or spent > work or (is_improving and failures > 5):
+                if trial.energy < best.energy + self._rounding * (-1 if len(opened) else 1):
+                    # After one site's move, the promises of those elsewhere still hold.
+                    best, is_improving, patience = trial, True, 4 * (len(closed) < 2)
+                if patience <= 0 or spent > work:
                     break
         return best, spent
 
