@@ -61,7 +61,7 @@ class Job:
                 )
             placed = place(setting, question, self.search, monitor.span(0.08, searched))
             proof = None
-            if self.prove:
+            if self.prove and math.isfinite(placed.value):  # else nobody has a trip
                 placed, proof = proven(placed, self.search, monitor.span(searched, 0.85))
             result = describe(placed, self.wanted, monitor.span(0.85, 1))
         if self.count is None:
