@@ -19,7 +19,7 @@ from .catchments import clipped, covers_the_earth, is_world
 from .census import Served
 from .trip_grid import TripGrid
 
-# Bands end at these multiples of a round step. The last is near the trip of 19 people in 20.
+# Bands end at these multiples of a round step. 19 people in 20 are within the last.
 _MULTIPLES = (1, 2, 3, 4, 6)
 _MINUTES = (0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 240, 360, 720, 1440)
 # A larger grid is outlined from every second or third cell: more detail makes a layer slow to draw.
@@ -35,11 +35,9 @@ def round_bands(trips: Trips, limit: float | None) -> list[float]:
     far = float(np.interp(0.95, trips.share, trips.within))
     far = far if far > 0 else limit or float(_MULTIPLES[-1])
     power = math.floor(math.log10(far))
-    steps = [float(f"{digit}e{power + shift}") for shift in (-2, -1, 0) for digit in (1, 2, 5)]
-    step = min(
-        _MINUTES if trips.is_timed else steps,
-        key=lambda step: abs(math.log(step * _MULTIPLES[-1] / far)),
-    )
+    steps = [float(f"{digit}e{power + shift}") for shift in (-1, 0) for digit in (1, 2, 5)]
+    steps = list(_MINUTES) if trips.is_timed else steps
+    step = next((step for step in steps if step * _MULTIPLES[-1] >= far), steps[-1])
     breaks = [float(f"{step * multiple:.6g}") for multiple in _MULTIPLES]
     if limit is not None:
         breaks.remove(min(breaks, key=lambda value: abs(math.log(value / limit))))

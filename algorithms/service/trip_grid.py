@@ -78,7 +78,7 @@ def _over_friction(scene: Scene, way: CellWay, sites: Stops, monitor: Monitor) -
         raise ground.elsewhere_error()
     rows, columns = (np.flatnonzero(inside.any(axis=axis)).tolist() for axis in (1, 0))
     window = slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
-    cost = way.at_nodes(sites).cost[: inside.size, 0].reshape(inside.shape)
+    cost = way.from_cells(sites)
     values, inside, lattice = (
         cost[window].astype(np.float32),
         inside[window],

@@ -17,7 +17,7 @@ from .costs import Entries
 from .way import Nearest
 
 # Nodes settled between checks for Cancel: a few tenths of a second.
-_SETTLED_PER_CALL = 1_000_000
+_SETTLED_PER_CALL = 400_000
 MOVES = 16
 # As (columns, rows): four moves, turned four times. Move k + 8 undoes move k.
 STEPS = np.array(

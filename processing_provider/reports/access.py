@@ -14,6 +14,7 @@ from ..reading.vectors import Layer
 from ..run import Run
 from ..text import number, tr
 from ..writing.styles.access import Bands
+from ..writing.styles.allocation import in_unit
 from ..writing.styles.symbols import EXISTING
 from .backdrop import Backdrop
 from .facilities import add_sites, aligned, unit_of
@@ -22,7 +23,7 @@ from .plan_map import build_order
 from .sentences import percent, plan_summary, trip
 
 LISTED_ZONES = 25
-WATER, BORDER = "#8fbfe0", "#707070"
+WATER, BORDER = "#8fbfe0", "#303030"
 # Twice the pixels of the report's map.
 _MOST_CELLS = 4_000_000
 # More catchments than this would hide the colours under their borders.
@@ -117,13 +118,13 @@ def _add_zones(
         tr("Rank"): [str(k + 1) for k in range(len(rows))],
         tr("Zone"): [names[k] or tr("Feature {}").format(zones.ids[k]) for k in rows],
         tr("People"): aligned(found.people[rows]),
-        tr("Mean trip ({})").format(unit_of(question)): aligned(mean[rows]),
+        tr("Mean ({})").format(unit_of(question)): aligned(mean[rows]),
     }
     if found.covered is not None:
-        limit = trip(question.travel.limit, question.travel.is_timed, 6)
+        limit = in_unit(number(question.travel.limit, 6), question.travel.is_timed)
         shares = [percent(found.covered[k], found.people[k]) for k in rows]
         columns[tr("Within {}").format(limit)] = shares
-        columns[tr("People not within it")] = aligned((found.people - found.covered)[rows].clip(0))
+        columns[tr("People beyond")] = aligned((found.people - found.covered)[rows].clip(0))
     if unreached.any():
         columns[tr("Unreached")] = [number(found.unreached[k]) for k in rows]
     page.heading(tr("The worst-served zones"))

@@ -11,11 +11,10 @@ import numpy as np
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
 from ...runtime.words import tr
-from ..graph import Graph, spread
+from ..graph import Graph
 from ..graph_way import GraphStops, GraphWay
 from ..roads.links import RoadNetwork
 from ..roads.way import RoadWay
-from ..way import Nearest
 from .detours import without_halts
 from .ground import Ground
 from .moves import seam_arcs
@@ -48,7 +47,6 @@ class CellWay(GraphWay):
         )
         self.ground = ground
         self.grain_km = float(ground.cell_km.max())
-        self._searched: tuple[bytes, Nearest] | None = None
 
     def people(self, xy: np.ndarray) -> CellStops:
         cell, moved_km = self.ground.footing(xy)
@@ -58,27 +56,10 @@ class CellWay(GraphWay):
     def sites(self, xy: np.ndarray) -> CellStops:
         return self.people(xy)
 
-    def at_nodes(self, sites: Any, prices: np.ndarray | None = None) -> Nearest:
-        """The cheapest site from each cell. The last answer is kept: maps ask for it many times."""
-        seeds = sites.seeds(prices)
-        key, searched = b"".join(column.tobytes() for column in seeds), self._searched
-        if searched is None or searched[0] != key:
-            searched = self._searched = None
-            searched = self._searched = key, spread(self.outward, seeds, 1, self.monitor)
-        return searched[1]
-
-    def nearest(
-        self, people: Any, sites: Any, count: int = 1, prices: np.ndarray | None = None
-    ) -> Nearest:
-        if count > 1:
-            return super().nearest(people, sites, count, prices)
-        best = self.at_nodes(sites, prices)
-        by_tie = best.cost[people.node, 0] + people.cost
-        tie = by_tie.argmin(axis=1)[:, None]
-        node, cost, km = (np.take_along_axis(a, tie, 1) for a in (people.node, by_tie, people.km))
-        is_reached = np.isfinite(cost)
-        site = np.where(is_reached, best.site[node, 0], np.int32(-1))
-        return Nearest(site, cost, np.where(is_reached, best.km[node, 0] + km, np.nan))
+    def from_cells(self, sites: Any) -> np.ndarray:
+        """The trip from each cell to its nearest site, as a grid that must not be changed."""
+        cells = len(self.ground.cells.friction)
+        return self._spread_from(sites).cost[:cells, 0].reshape(self.ground.lattice.shape)
 
     def snap(self, xy: np.ndarray, at_junctions: bool = False) -> np.ndarray:
         cell = self.ground.footing(xy, np.inf).cell

@@ -81,7 +81,7 @@ def _draw_trips(bands: Bands, layer: Any) -> None:
 
 def _draw_isochrones(bands: Bands, present: list[int], layer: QgsVectorLayer) -> None:
     categories = [
-        QgsRendererCategory(k + 1, fill(layer, bands.colours[k], bands.colours[k]), bands.labels[k])
+        QgsRendererCategory(k + 1, fill(layer, bands.colours[k], "0,0,0,0"), bands.labels[k])
         for k in present
     ]
     set_renderer(layer, QgsCategorizedSymbolRenderer("band", categories))
