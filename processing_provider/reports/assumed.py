@@ -51,6 +51,11 @@ def settings(run: Run) -> list[tuple[str, str]]:
     return [*rows, (tr("Made with"), "Facility Networks {}, QGIS {}".format(*versions))]
 
 
+def subject(run: Run) -> str:
+    name, kind = ("RASTER", "raster") if run.has("RASTER") else ("POPULATION", "source")
+    return tr("Population: {}").format(_layers(run, name, kind))
+
+
 def log_lines(run: Run, warnings: bool) -> list[str]:
     lines = list(dict.fromkeys(line.message for line in run.log if line.is_warning == warnings))
     if len(lines) > MOST_LINES and not warnings:
@@ -110,5 +115,7 @@ def _layer(layer: Any, notes: list[str]) -> str:
     path = str(where.get("path") or "")
     file = "" if "://" in path else Path(path).name
     subset = layer.subsetString() if hasattr(layer, "subsetString") else ""
-    details = ", ".join(part for part in (file, subset, *notes) if part and part != layer.name())
-    return f"{layer.name()} ({details})" if details else str(layer.name())
+    # Outside a project, older versions of QGIS name every layer of a file after the file.
+    name = (layer.name() == Path(file).stem and where.get("layerName")) or layer.name()
+    details = ", ".join(part for part in (file, subset, *notes) if part and part != name)
+    return f"{name} ({details})" if details else str(name)

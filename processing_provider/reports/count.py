@@ -11,6 +11,7 @@ from ...algorithms.results import CountCurve
 from ..reading.question import Question
 from ..run import Run
 from ..text import number, tr
+from .assumed import subject
 from .chart import BLUE, GREEN, GREY, ORANGE, Chart
 from .facilities import CHART_HEIGHT, add_sites, unit_of
 from .page import Page, aligned
@@ -58,8 +59,7 @@ def count_summary(question: Question, result: CountCurve, targets: Targets) -> s
 def count_report(
     run: Run, question: Question, result: CountCurve, targets: Targets, names: Sequence[str | None]
 ) -> Page:
-    subject = tr("Population: {}").format(question.population.name)
-    page = Page(tr("How Many Facilities"), subject, count_summary(question, result, targets))
+    page = Page(tr("How Many Facilities"), subject(run), count_summary(question, result, targets))
     unit, (means, p90s) = unit_of(question), _trips(result)
     columns = {
         tr("New facilities"): [f"{count:,}" for count in result.count],

@@ -9,18 +9,20 @@ from ...algorithms.geometry.paths import Paths
 from .frame import WIDTH, Frame
 
 # Few people to many, in greys that leave colour to the plan.
-CROWDS = ["#f6f4ee", "#ebe8de", "#dedacd", "#cbc6b6", "#b0aa97", "#8f8874"]
+CROWDS = ["#f6f4ee", "#ebe8de", "#dedacd", "#cfcabb", "#bab4a3", "#9f9885"]
 
 
 def _classes(density: np.ndarray, people: np.ndarray) -> np.ndarray:
-    """An index into CROWDS: each shade has three times the people of the one before."""
+    """An index into CROWDS: each shade has up to three times the people of the one before."""
     known = np.flatnonzero(density > 0)
     if not len(known):
         return np.zeros(density.shape, np.int64)
     order = known[np.argsort(density.ravel()[known])]
     below = np.cumsum(people.ravel()[order], dtype=float)
-    top = density.ravel()[order[np.searchsorted(below, 0.7 * below[-1])]]
-    return np.searchsorted(top / 3.0 ** np.arange(len(CROWDS) - 1)[::-1], np.nan_to_num(density))
+    low, top = density.ravel()[order[np.searchsorted(below, np.array([0.1, 0.85]) * below[-1])]]
+    steps = len(CROWDS) - 2
+    ratio = np.clip((top / low) ** (1 / steps), 1.3, 3)
+    return np.searchsorted(top / ratio ** np.arange(steps, -1, -1), np.nan_to_num(density))
 
 
 def shade_cells(frame: Frame, raster: Raster) -> None:

@@ -12,6 +12,7 @@ from ..reading.question import Question
 from ..reproject import reproject
 from ..run import Run
 from ..text import number, tr
+from .assumed import subject
 from .chart import BLUE, GREY, ORANGE, Chart
 from .page import Page, aligned
 from .people import add_people
@@ -31,8 +32,7 @@ def plan_report(
     names: Sequence[str | None],
     closed: Sequence[str | None],
 ) -> Page:
-    subject = tr("Population: {}").format(question.population.name)
-    page = Page(run.algorithm.displayName(), subject, plan_summary(question, result))
+    page = Page(run.algorithm.displayName(), subject(run), plan_summary(question, result))
     if result.proof:
         page.paragraph(proof_sentence(question, result, result.proof))
     page.map(plan_map(question, result, names, closed))

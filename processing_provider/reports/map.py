@@ -21,7 +21,7 @@ from . import marks
 from .crowds import CROWDS, dot_people, shade_cells, shade_shapes
 from .frame import WIDTH, Frame
 
-LAND, COAST, ROAD = "#f6f4ee", "#a8a394", "#c9c6bd"
+LAND, COAST, ROAD = "#f6f4ee", "#a8a394", "#aaa59a"
 # This many of a layer's points are enough to say where it lies.
 _SAMPLE = 20_000
 # This many unlabelled sites this near one of them earn a second, lower map.
@@ -141,7 +141,7 @@ class Map:
         def draw(frame: Frame) -> None:
             at = frame.place(lines.xy, lines.crs)
             first = np.setdiff1d(np.arange(len(at), dtype=np.int64), lines.start[1:] - 1)
-            frame.stroke(at[first], at[first + 1], ROAD, 0.45)
+            frame.stroke(at[first], at[first + 1], ROAD, 0.55 if len(first) < _SAMPLE else 0.3)
 
         self._steps.append(draw)
         self.key(tr("Road"), ROAD, "line", 1)

@@ -226,7 +226,7 @@ def label(
     look.setColor(QColor(colour))
     look.buffer().setEnabled(True)
     look.buffer().setSize(0.8)
-    look.buffer().setOpacity(0.85)
+    look.buffer().setOpacity(0.95)
     settings.setFormat(look)
     settings.placement = QgsPalLayerSettings.Placement.OrderedPositionsAroundPoint
     settings.offsetType = QgsPalLayerSettings.OffsetType.FromSymbolBounds
