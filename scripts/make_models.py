@@ -8,11 +8,13 @@ from lib import maps
 from lib.checkout import ROOT
 from qgis.core import (
     QgsApplication,
+    QgsProcessing,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource,
     QgsProcessingModelOutput,
     QgsProcessingModelParameter,
+    QgsProcessingParameterFeatureSource,
 )
 from qgis.PyQt.QtCore import QPointF
 
@@ -32,13 +34,17 @@ class Builder:
         name: str,
         inputs: tuple[str, ...],
         outputs: tuple[str, ...],
-        **earlier: tuple[str, str],
+        when: str = "",
+        **earlier: tuple[str, str] | Any,
     ) -> None:
-        """`inputs` become the model's own; `earlier` are (step, output) for other parameters."""
+        """`inputs` become the model's own; `earlier` are (step, output) for other parameters, or
+        the definition of an input. `when` tells apart two steps of one algorithm.
+        """
         algorithm = QgsApplication.processingRegistry().algorithmById(f"facilitynetworks:{name}")
         child = QgsProcessingModelChildAlgorithm(algorithm.id())
-        child.setChildId(name)
-        child.setDescription(algorithm.displayName())
+        step = f"{name}_{when}" if when else name
+        child.setChildId(step)
+        child.setDescription(f"{algorithm.displayName()} {when}".strip())
         column = len(self.model.childAlgorithms())
         x, y = 480 + 340 * column, 90 + 150 * column
         child.setPosition(QPointF(x, y))
@@ -50,13 +56,19 @@ class Builder:
             self._expose(algorithm.parameterDefinition(parameter))
             child.addParameterSources(parameter, [Source.fromModelParameter(parameter)])
         for parameter, origin in earlier.items():
-            child.addParameterSources(parameter, [Source.fromChildOutput(*origin)])
+            if isinstance(origin, tuple):
+                child.addParameterSources(parameter, [Source.fromChildOutput(*origin)])
+            else:
+                self._expose(origin)
+                child.addParameterSources(parameter, [Source.fromModelParameter(origin.name())])
         results = {}
         for row, key in enumerate(outputs):
             is_layer = algorithm.parameterDefinition(key) is not None
             label = algorithm.outputDefinition(key).description() if is_layer else key
+            if when:
+                label = f"{label} {when}" if is_layer else f"{key}_{when.upper()}"
             results[label] = output = QgsProcessingModelOutput(label, label)
-            output.setChildId(name)
+            output.setChildId(step)
             output.setChildOutputName(key)
             output.setPosition(QPointF(x + 150, 480 + 45 * row))
         child.setModelOutputs(results)
@@ -118,6 +130,33 @@ def build() -> None:
         EXPONENT=("exponenttest", "BEST_EXPONENT"),
     )
     check.save()
+    _build_access().save()
+
+
+def _build_access() -> Builder:
+    model = Builder(
+        "Improve access",
+        "Maps the trips to today's facilities, adds new ones where they help most, and maps the "
+        "trips again. Give roads or a friction raster, or neither for straight lines. Fill in "
+        "the bands, and the two maps can be compared colour for colour.",
+    )
+    today = QgsProcessingParameterFeatureSource(
+        "EXISTING", "Existing facilities", [QgsProcessing.SourceType.TypeVectorPoint]
+    )
+    today.setHelp("All that are open today.")
+    shared = (*POPULATION, "ROADS", "MODE", "FRICTION", "WITHIN_MINUTES", "WITHIN_KM")
+    shown = ("OUTPUT", "MEAN_DISTANCE_KM", "MEAN_MINUTES", "COVERED_PERCENT")
+    model.step("access", (*shared, "BANDS"), shown, "before", FACILITIES=today)
+    model.step(
+        "optimalfacilities",
+        (*shared, "COUNT", "CANDIDATES", "OBJECTIVE"),
+        ("OUTPUT", "REPORT"),
+        EXISTING=today,
+    )
+    model.step(
+        "access", (*shared, "BANDS"), shown, "after", FACILITIES=("optimalfacilities", "OUTPUT")
+    )
+    return model
 
 
 if __name__ == "__main__":

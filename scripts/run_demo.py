@@ -1,7 +1,10 @@
-"""Density, facilities and network for the bundled towns, through qgis_process."""
+"""A network for the bundled towns and a plan for the bundled streets, through qgis_process."""
 
 from __future__ import annotations
 
+import os
+import shutil
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -10,9 +13,10 @@ from lib import maps
 from lib.checkout import ROOT
 from lib.maps import styles
 from lib.profile import Profile
-from qgis.core import QgsProject, QgsReferencedRectangle
+from qgis.core import QgsProject, QgsReferencedRectangle, QgsVectorLayer
 
 SAMPLE = ROOT / "resources" / "sample" / "us_towns.gpkg"
+STREETS = SAMPLE.with_name("streets.gpkg")
 
 
 def run_chain(density: Path, package: Path) -> None:
@@ -42,7 +46,7 @@ def run_chain(density: Path, package: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         profile = Profile(Path(scratch))
         for algorithm, parameters in steps.items():
-            print(f"{algorithm} (a first run compiles for up to 20 seconds)", flush=True)
+            print(f"{algorithm} (a first run compiles for up to a minute)", flush=True)
             print("   ", profile.run(algorithm, **parameters)["log"][-1], flush=True)
 
 
@@ -53,6 +57,7 @@ def draw(density: Path, package: Path, folder: Path) -> None:
         maps.vector(f"{package}|layername=catchments", "Catchments", styles.CATCHMENT_STYLE),
         maps.density(density, "Population density (people/km²)"),
     ]
+    layers[0].setLabelsEnabled(False)  # a hundred numbers would hide the network
     maps.save([maps.render(layers, 1400)], folder / "demo.png")
     project = QgsProject.instance()
     project.setCrs(layers[-1].crs())
@@ -66,16 +71,61 @@ def draw(density: Path, package: Path, folder: Path) -> None:
     project.clear()
 
 
+def plan_by_road(folder: Path) -> None:
+    outputs = {"OUTPUT": "clinics", "CELLS": "catchments", "ALLOCATION": "blocks"}
+    with tempfile.TemporaryDirectory() as scratch:
+        print("optimalfacilities, on foot along the streets", flush=True)
+        results = Profile(Path(scratch)).run(
+            "optimalfacilities",
+            POPULATION=f"{STREETS}|layername=blocks",
+            FIELD="population",
+            EXISTING=f"{STREETS}|layername=clinics",
+            ROADS=f"{STREETS}|layername=streets",
+            MODE=1,
+            WITHIN_MINUTES=15,
+            COUNT=5,
+            REPORT=folder / "road-report.html",
+            **{key: folder / f"road-{name}.gpkg" for key, name in outputs.items()},
+        )
+    print("   ", results["log"][-1], flush=True)
+
+
+def draw_road_plan(folder: Path) -> None:
+    """A GeoPackage that the plugin wrote opens in its own style."""
+    clinics, catchments, blocks = (
+        QgsVectorLayer(str(folder / f"road-{name}.gpkg"), name.capitalize())
+        for name in ("clinics", "catchments", "blocks")
+    )
+    streets = QgsVectorLayer(f"{STREETS}|layername=streets", "Streets")
+    styles.draw_lines("#9a958a", 0.15, streets)
+    picture = maps.render([clinics, catchments, streets, blocks], 1000)
+    maps.save([maps.with_legend(picture, [clinics, blocks])], folder / "road-plan.png")
+
+
+def photograph(report: Path) -> None:
+    """The report's first screen, if there is a browser that can run without a window."""
+    if browser := shutil.which("chromium") or shutil.which("google-chrome"):
+        options = ["--headless", "--hide-scrollbars", "--window-size=790,1000"]
+        # Its sandbox refuses to start for root, as in a container.
+        options += ["--no-sandbox"] * (os.getuid() == 0)
+        with tempfile.TemporaryDirectory() as scratch:
+            options += [f"--user-data-dir={scratch}", f"--screenshot={report.with_suffix('.png')}"]
+            subprocess.run([browser, *options, report.as_uri()], capture_output=True, timeout=120)
+
+
 def main() -> None:
     folder = Path(sys.argv[1]).resolve()
     folder.mkdir(parents=True, exist_ok=True)
     density, package = folder / "density.tif", folder / "demo.gpkg"
     package.unlink(missing_ok=True)
     run_chain(density, package)
+    plan_by_road(folder)
+    photograph(folder / "road-report.html")
     application = maps.start_qgis()
     draw(density, package, folder)
+    draw_road_plan(folder)
     application.exitQgis()
-    print(f"Wrote demo.png, demo.qgz, demo.gpkg and density.tif to {folder}")
+    print(f"Wrote demo.png, demo.qgz, road-plan.png, road-report.html and their data to {folder}")
 
 
 if __name__ == "__main__":

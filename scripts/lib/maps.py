@@ -9,10 +9,16 @@ from typing import Any
 
 from qgis.core import (
     QgsApplication,
+    QgsLayerTree,
+    QgsLayerTreeModel,
+    QgsLegendRenderer,
+    QgsLegendSettings,
+    QgsLegendStyle,
     QgsMapLayer,
     QgsMapRendererSequentialJob,
     QgsMapSettings,
     QgsRasterLayer,
+    QgsRenderContext,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QSize
@@ -30,6 +36,7 @@ from facility_networks.processing_provider.writing.styles import (  # noqa: E402
 )
 from facility_networks.processing_provider.writing.styles.density import density_style  # noqa: E402
 
+DPI, LEGEND_WIDTH = 110, 230
 Style, apply_style = symbols.Style, symbols.apply_style
 # Every style by its name, whichever kind of layer it is for.
 styles = SimpleNamespace(**{**vars(plain), **vars(network), **vars(facilities)})
@@ -64,7 +71,7 @@ def render(layers: list[QgsMapLayer], width: int, caption: str = "") -> QImage:
     settings.setLayers(layers)
     settings.setDestinationCrs(layers[-1].crs())
     settings.setExtent(extent)
-    settings.setOutputDpi(110)
+    settings.setOutputDpi(DPI)
     settings.setOutputSize(QSize(width, round(width * extent.height() / extent.width())))
     job = QgsMapRendererSequentialJob(settings)
     job.start()
@@ -75,6 +82,29 @@ def render(layers: list[QgsMapLayer], width: int, caption: str = "") -> QImage:
     painter.drawText(16, picture.height() - 16, caption)
     painter.end()
     return picture
+
+
+def with_legend(picture: QImage, layers: list[QgsMapLayer]) -> QImage:
+    tree, settings = QgsLayerTree(), QgsLegendSettings()
+    for layer in layers:
+        tree.addLayer(layer)
+    for part in (QgsLegendStyle.Style.Subgroup, QgsLegendStyle.Style.SymbolLabel):
+        style = settings.style(part)
+        style.setFont(QFont("DejaVu Sans", 9))
+        settings.setStyle(part, style)
+    model = QgsLayerTreeModel(tree)
+    legend, pixels_a_mm = QgsLegendRenderer(model, settings), DPI / 25.4
+    sheet = blank(picture.width() + LEGEND_WIDTH, picture.height())
+    painter = QPainter(sheet)
+    painter.drawImage(0, 0, picture)
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    context = QgsRenderContext.fromQPainter(painter)
+    context.setScaleFactor(pixels_a_mm)
+    painter.translate(picture.width(), 20)
+    painter.scale(pixels_a_mm, pixels_a_mm)
+    legend.drawLegend(context)
+    painter.end()
+    return sheet
 
 
 def blank(width: int, height: int) -> QImage:

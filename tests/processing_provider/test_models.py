@@ -1,5 +1,5 @@
 import pytest
-from layers import column, opened, saved, towns
+from layers import column, opened, run, saved, towns
 
 
 def figure(results, name):
@@ -40,6 +40,17 @@ def test_check_a_layout_feeds_its_best_exponent_to_the_cartogram(provider, profi
     assert opened(figure(results, "SERVICE")).featureCount() == 40
 
 
-@pytest.mark.parametrize("model", ["Population to network", "Check a layout"])
+def test_improve_access_measures_before_and_after(provider, profile, tmp_path):
+    model, source = "Improve access", saved(towns(), tmp_path / "towns.gpkg")
+    given = {"POPULATION": source, "FIELD": "population", "WITHIN_KM": 10}
+    given["EXISTING"] = saved(towns(2, 1), tmp_path / "today.gpkg")
+    results = profile.run(model, **given, COUNT=3, **outputs(provider, model, tmp_path))
+    for when, count in (("BEFORE", 0), ("AFTER", 3)):
+        direct = run("optimalfacilities", **given, COUNT=count)
+        for name in ("MEAN_DISTANCE_KM", "COVERED_PERCENT"):
+            assert figure(results, f"{name}_{when}") == pytest.approx(direct[name])
+
+
+@pytest.mark.parametrize("model", ["Population to network", "Check a layout", "Improve access"])
 def test_the_designer_finds_nothing_wrong(provider, model):
     assert provider.algorithm(model).validate() == (True, [])
