@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from qgis.core import (
@@ -160,8 +161,7 @@ def _favour_hubs(layer: QgsVectorLayer, people: str) -> None:
         xy = np.array([(at.x(), at.y()) for at in (hub.geometry().vertexAt(0) for hub in hubs)])
         space = in_space(xy, crs_text(layer.crs(), layer.name()))
         index = find_field(layer.fields(), people)
-        served = [hub[index] if index >= 0 else 0 for hub in hubs]
-        served = [own if isinstance(own, (int, float)) else 0 for own in served]
+        served = [_amount(hub[index]) if index >= 0 else 0 for hub in hubs]
         shown = prominent(space, *np.array([[hub[name] for hub in hubs], served], float))
         scale = np.ptp(space, axis=0).max() * math.sqrt(_FEW / len(hubs)) / _SCREEN_M
         ids = ", ".join(str(hubs[k].id()) for k in shown)
@@ -170,6 +170,13 @@ def _favour_hubs(layer: QgsVectorLayer, people: str) -> None:
     settings.scaleVisibility = False
     settings.setDataDefinedProperties(properties)
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+
+
+def _amount(value: Any) -> float:
+    """A CSV's numbers are text. One that is not plain only loses its say in the labels."""
+    with suppress(TypeError, ValueError):
+        return float(value) if math.isfinite(float(value)) else 0.0
+    return 0.0
 
 
 def _describe(layer: QgsVectorLayer, traffic: str, alias: str) -> None:
