@@ -24,6 +24,7 @@ from ..inputs import Raster
 from ..population.scene import Scene
 from ..runtime.progress import Monitor
 from ..travel.straight import Globe
+from ..travel.surface.cell_way import CellWay
 from ..travel.way import Stops, Way
 from .survey import Survey
 
@@ -32,7 +33,7 @@ _OVERLAP = 30.0
 # Under the 10 km at which `Plane.shapes_back` would add vertices, off the curved edge of the map.
 _WORLD_STEP = 0.07
 # Great circles are quick to ask about, and would show any wobble.
-_WORLD_FINENESS = 4.0
+_WORLD_FINENESS = 2.5
 
 
 def travel_catchments(
@@ -47,17 +48,19 @@ def travel_catchments(
         return _round_the_world(scene, way.degrees, sites.xy, label_at, monitor)
     low, high = np.reshape(scene.area.bounds, (2, 2))
     width = 1.04 * float((high - low).max())
-    if way.grain_km:  # so that the smallest tiles are as wide as the way's cells
-        width = way.grain_km * 2.0 ** np.ceil(np.log2(width / way.grain_km))
+    # Tiles narrower than a surface's cells would show their steps. Other ways have none.
+    grain_km = way.grain_km if isinstance(way, CellWay) else way.grain_km / 2
+    if grain_km:
+        width = grain_km * 2.0 ** np.ceil(np.log2(width / grain_km))
     survey = Survey(
         (low + high - width) / 2,
         width,
-        min(way.grain_km, width / 8),
+        min(grain_km, width / 8),
         sites.xy,
         lambda xy: label_at(pull_all_inside(scene.region, xy)),
         lambda xy, km: within(scene.region, xy, km),
     )
-    return clipped(survey.outlines(len(sites), monitor), scene.area, monitor)
+    return clipped(survey.outlines(len(sites), monitor), mapped_area(scene), monitor)
 
 
 def merged_catchments(
@@ -81,6 +84,21 @@ def is_world(scene: Scene) -> bool:
 def covers_the_earth(scene: Scene) -> bool:
     """Points round the world have no outline: theirs on the map would leave a gap at its edge."""
     return is_world(scene) and scene.given_area is None and scene.demand.is_points
+
+
+def mapped_area(scene: Scene) -> shapes.Geometry:
+    """The study area. On a world map its edges are bent, so that those on the rim leave no gap."""
+    if not is_world(scene) or scene.demand.is_points:
+        return scene.area
+    plane, outline = scene.plane, scene.outline
+    degrees, middle = projection.geodetic(plane.crs).to_wkt(), seam.central_meridian(plane.crs)
+    lon, lat = plane.back(outline.xy, degrees).T
+    if not np.isfinite(lon + lat).all():
+        return scene.area
+    lon = np.abs((lon - middle + 180) % 360 - 180)
+    lon = middle + np.copysign(np.minimum(lon, 180 - seam.INSET), outline.xy[:, 0])
+    bent = outline.moved(np.column_stack([lon, lat])).densified(_WORLD_STEP)
+    return shapes.repaired(shapes.load(bent.moved(plane.forward(bent.xy, degrees, "")).to_wkb()[0]))
 
 
 def clipped(paths: Paths, area: shapes.Geometry | None, monitor: Monitor) -> list[bytes]:
@@ -128,7 +146,7 @@ def _round_the_world(
     )
     cut = clipped(survey.outlines(len(sites), monitor), box(*-edge, *edge), monitor)
     paths = Paths.from_wkb(cut).densified(_WORLD_STEP)
-    area = None if covers_the_earth(scene) else scene.area
+    area = None if covers_the_earth(scene) else mapped_area(scene)
     return clipped(paths.moved(in_plane(paths.xy)), area, monitor)
 
 

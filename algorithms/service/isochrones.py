@@ -15,7 +15,7 @@ from ..population.scene import Scene
 from ..results import Isochrones, Trips
 from ..runtime.progress import Monitor
 from ..travel.costs import ROUNDING
-from .catchments import clipped, covers_the_earth, is_world
+from .catchments import clipped, covers_the_earth, is_world, mapped_area
 from .census import Served
 from .trip_grid import TripGrid
 
@@ -81,7 +81,9 @@ def band_outlines(
         paths = Paths.from_wkb(clipped(paths, frame, monitor)).densified(_WORLD_STEP)
     paths = paths.densified(_STRAIGHT_CELLS)
     paths = paths.moved(grid.lattice.place(paths.xy))
-    cut = clipped(paths, None if is_whole and covers_the_earth(scene) else scene.area, monitor)
+    cut = clipped(
+        paths, None if is_whole and covers_the_earth(scene) else mapped_area(scene), monitor
+    )
     return scene.plane.shapes_back(cut, scene.study.population.crs)
 
 

@@ -44,7 +44,7 @@ class Survey:
     def outlines(self, count: int, monitor: Monitor) -> Paths:
         """A multipolygon for each of `count` labels. Together they reach beyond the area."""
         # How many tiles wide a catchment is drawn: fewer where each is small on the map.
-        detail = float(np.clip(160 / count**0.3, 4, 80)) * self.fineness
+        detail = float(np.clip(320 / count**0.35, 4, 120)) * self.fineness
         mosaic, counts = self._first_tiles(min(detail / 2, 4))
         for turn in range(_MOST_ROUNDS):
             monitor.step(turn / _MOST_ROUNDS)

@@ -5,7 +5,7 @@ from shapely.geometry import LineString, Point, box
 from shapely.ops import unary_union
 from terrain import FLAT, barriers, friction, grid
 
-from facility_networks.algorithms import Points, Shapes, Study, Travel
+from facility_networks.algorithms import Points, Raster, Shapes, Study, Travel
 from facility_networks.algorithms.geometry.mosaic import Mosaic
 from facility_networks.algorithms.population.scene import build_scene
 from facility_networks.algorithms.runtime.progress import Monitor
@@ -75,6 +75,15 @@ def test_catchments_cover_the_globe_with_no_seam():
     )
     assert west == pytest.approx(east, abs=0.01)
     assert sum(west) == pytest.approx(180)
+
+
+def test_a_world_raster_is_covered_up_to_the_antimeridian():
+    scene = build_scene(
+        Study(Raster(np.ones((24, 72)), (-180, 5, 0, 70, 0, -5), "EPSG:4326")), QUIET
+    )
+    way = way_for(Travel(), scene.plane, scene.demand.xy, Pool(1), QUIET)
+    cells = travel_catchments(scene, way, way.sites(scene.demand.xy[::700]), None, QUIET)
+    loaded(scene.plane.shapes_back(cells, "EPSG:4326"), 360 * 120)
 
 
 @pytest.mark.parametrize("kind", ["raster", "polygons", "points"])
