@@ -28,7 +28,7 @@ WORK = {Effort.QUICK: (1e9, 600), Effort.STANDARD: (1.2e10, 4000), Effort.THOROU
 SAMPLE_TRIPS, MOST_TRIPS = 2_500_000, 25_000_000
 # The worst trip is bounded by halving the interval this often.
 HALVINGS = 11
-# With more people than this, it is bounded on a sample of those whose trips are longest.
+# With more people than this, it is bounded on whoever has the longest trip in each cluster.
 MOST_REMOTE = 6000
 
 
@@ -93,8 +93,11 @@ def least_worst(
     spared = total - needed * (1 - 1e-9)
     if needed >= total:  # then any of the people make a bound, and each counts as much
         cost = question.way.nearest(question.people, relaxed.plan.stops).cost[:, 0]
-        rows = np.argsort(-cost, kind="stable")[: 10 * MOST_REMOTE]
-        rows = np.sort(rows[:: -(-len(rows) // MOST_REMOTE)])
+        rows = np.arange(len(cost))
+        if question.way.has_map:
+            _, home = representatives(question.people.xy, np.ones(len(cost)), MOST_REMOTE)
+            rows = np.argsort(-cost, kind="stable")
+            rows = np.sort(rows[np.unique(home[rows], return_index=True)[1]])
         relaxed, spared = relaxed.select(rows, np.ones(len(rows))), 1e-6
         relaxed = replace(relaxed, blur=np.zeros(len(rows)))
     low, high = -1.0, worst

@@ -36,12 +36,18 @@ def centres_of(question: Question, plan: Sites, owner: np.ndarray) -> np.ndarray
 
 
 def glided(question: Question, plan: Sites, steps: int) -> Sites:
-    """Cooper's alternation (1964): people to the nearest site, and free sites to their medians."""
+    """Cooper's alternation (1964): people to the nearest site, and free sites to their centres."""
     way, land, lowest, best = question.way, question.land, np.inf, plan
     is_free = (plan.kind == NEW) & (plan.index < 0)
     for _ in range(steps if land and is_free.any() else 0):
         found = way.nearest(question.people, plan.stops)
         total = float(question.weight @ found.cost[:, 0])
+        if question.aim.objective == Objective.WORST:
+            # Other sites' moves make room for the worst one's, so they count for a little too.
+            longest = np.zeros(len(plan))
+            order = np.argsort(found.cost[:, 0])
+            longest[found.site[order, 0]] = found.cost[order, 0]
+            total = longest.max() + 1e-3 * longest.mean()
         if not total < lowest * (1 - 1e-9) or land is None:
             break
         lowest, best = total, plan

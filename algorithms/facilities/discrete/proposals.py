@@ -50,8 +50,8 @@ class Proposer:
         homes = xy[representatives(xy, self.weight, 2 * count)[0]]
         return self._at(homes[:0], homes)
 
-    def spread(self, plan: Sites, count: int, radius: float | None = None) -> Sites:
-        """About `count` sites among the people. `radius` is the one to cover them within."""
+    def spread(self, plan: Sites, count: int) -> Sites:
+        """About `count` sites among the people."""
         question, xy, way = self.question, self.question.people.xy, self.question.way
         if question.land is None and len(question.listed) <= count:
             return question.listed
@@ -69,7 +69,8 @@ class Proposer:
         elif spare := min(count - len(xy), 40 * len(xy)):
             gap = cKDTree(xy).query(xy, min(4, len(xy)))[0].reshape(len(xy), -1)[:, -1:]
             near = self.generator.integers(len(xy), size=spare)
-            if radius and isinstance(way, Straight):
+            if question.aim.objective == Objective.COVERAGE and isinstance(way, Straight):
+                radius = question.aim.limit or 0.0
                 exact = np.concatenate([exact, rim_points(way, xy, radius, spare, self.generator)])
                 near = near[: spare // 4]
             scattered = xy[near] + gap[near] * self.generator.normal(0, 0.5, (len(near), 2))
@@ -104,9 +105,10 @@ class Proposer:
             reach[site] * generator.random(len(site)),
         )
         probes = plan.xy[site] + step[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
-        # Some go to whoever is served worst, in case a facility should move right across the map.
+        # Some go to those served worst or not at all, in case a site should move across the map.
         need = weight * np.minimum(cost, 10 * cost[served].max(initial=1e-9)) ** 2 + 1e-300
         exact = [xy[generator.choice(len(xy), 1 + len(new) * each // 12, p=need / need.sum())]]
+        exact.append(xy[generator.permutation(np.flatnonzero(~served))[: max(len(site), 50)]])
         hubs = hubs_of(question.way, question.people, question.weight, plan.stops)
         hubs = Hubs(*(column[np.isin(hubs.site, new)] for column in hubs))
         apart = np.hypot(*(hubs.xy - plan.xy[hubs.site]).T) / (reach[hubs.site] + 1e-9)
