@@ -43,14 +43,18 @@ def click(menu, text):
 
 def note(step):
     pause(700)
-    layers = [node.layer() for node in project.layerTreeRoot().findLayers()]
+    nodes = project.layerTreeRoot().findLayers()
     seen[step] = [
         {
             "name": layer.name(),
             "renderer": layer.renderer().type(),
             "aliases": layer.attributeAliases() if isinstance(layer, QgsVectorLayer) else {},
+            "count": len(list(layer.getFeatures())) if isinstance(layer, QgsVectorLayer) else 0,
+            "group": node.parent().name(),
+            "is_drawn": node.isVisible(),
         }
-        for layer in layers
+        for node in nodes
+        for layer in [node.layer()]
     ]
     iface.mapCanvas().waitWhileRendering()
     iface.mainWindow().grab().save(str(FOLDER / f"{step}.png"))
@@ -77,6 +81,15 @@ def run_dialog(name, parameters, times=1):
         wait_until(lambda before=before: len(project.mapLayers()) > before)
         pause(200)
     dialog.close()
+
+
+def run_model(name, parameters):
+    model = QgsApplication.processingRegistry().algorithmById(f"facilitynetworks:{name}")
+    outputs = {
+        p.name(): QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", project)
+        for p in model.destinationParameterDefinitions()
+    }
+    run_dialog(name, {**outputs, **parameters})
 
 
 def run_batch(name, rows):
@@ -109,20 +122,25 @@ def session():
     note("twice")
     clear({"US towns", "US states"})
     project.layerTreeRoot().findLayer(towns).setItemVisibilityChecked(False)
-    model = QgsApplication.processingRegistry().algorithmById(
-        "facilitynetworks:Population to network"
-    )
-    outputs = {
-        p.name(): QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", project)
-        for p in model.destinationParameterDefinitions()
-    }
-    run_dialog(model.name(), {**people, **outputs, "COUNT": 40})
+    run_model("Population to network", {**people, "COUNT": 40})
     note("model")
     sites = project.mapLayersByName("Facilities")[0]
     clear({"US towns", "US states", "Facilities"})
     run_dialog("voronoidensityfit", {**people, "FACILITIES": sites})
     run_dialog("optimalnetwork", {"FACILITIES": sites, "DELTA": 0.7})
     note("fit")
+    clear({"US towns", "US states", "Facilities"})
+    run_model("Check a layout", {**people, "FACILITIES": sites})
+    note("check")
+    (cartogram,) = project.layerTreeRoot().findGroups()
+    cartogram.setItemVisibilityChecked(True)
+    note("cartogram")
+    project.layerTreeRoot().removeChildNode(cartogram)
+    clear({"US towns", "US states"})
+    file = QgsProcessingOutputLayerDefinition(str(FOLDER / "plan.gpkg"), project)
+    for count in (3, 8):
+        run_dialog("optimalfacilities", {**people, "COUNT": count, "OUTPUT": file})
+    note("again")
     clear({"US towns", "US states"})
     run_batch(
         "optimalfacilities",

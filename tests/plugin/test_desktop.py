@@ -16,7 +16,7 @@ def test_the_desktop_runs_dialogs_and_shows_styled_layers(profile, tmp_path):
         "-s",
         "-screen 0 1600x1000x24",
         "timeout",
-        "240",
+        "400",
         "qgis",
         "--nologo",
         "--noversioncheck",
@@ -51,6 +51,15 @@ def test_the_desktop_runs_dialogs_and_shows_styled_layers(profile, tmp_path):
         links,
         ("Cells by level of service", "RuleRenderer"),
     ]
+
+    def shown(step, key):
+        return [layer[key] for layer in seen[step] if layer["is_drawn"]]
+
+    assert "Cells by level of service" in shown("check", "name")
+    assert set(shown("check", "group")) == {""}
+    assert shown("cartogram", "name") == ["Facilities on the cartogram", "Cartogram"]
+    assert all(shown("cartogram", "group"))
+    assert shown("again", "count") == [8, 8, 49]
     assert drawn("batch") == [
         ("thirty", "categorizedSymbol"),
         ("ten", "categorizedSymbol"),
