@@ -79,12 +79,10 @@ def count_report(
     curves = [(means, ORANGE, tr("Mean")), (p90s, BLUE, tr("90th percentile"))]
     _plot(chart, result.count, curves, targets.mean)
     page.chart(chart)
-    page.paragraph(
-        tr(
-            "Each dot is a layout that was solved. Once there are many facilities, four times as "
-            "many halve the trip."
-        )
-    )
+    text = tr("Each dot is a layout that was solved.")
+    if targets.percent is None:
+        text += " " + tr("Once there are many facilities, four times as many halve the trip.")
+    page.paragraph(text)
     page.table(list(columns), zip(*columns.values()))
     if layout := result.layout:
         page.heading(tr("The layout with {:,} new facilities").format((~layout.existing).sum()))

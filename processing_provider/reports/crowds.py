@@ -19,7 +19,7 @@ def _classes(density: np.ndarray, people: np.ndarray) -> np.ndarray:
         return np.zeros(density.shape, np.int64)
     order = known[np.argsort(density.ravel()[known])]
     below = np.cumsum(people.ravel()[order], dtype=float)
-    low, top = density.ravel()[order[np.searchsorted(below, np.array([0.1, 0.85]) * below[-1])]]
+    low, top = density.ravel()[order[np.searchsorted(below, np.array([0.01, 0.7]) * below[-1])]]
     steps = len(CROWDS) - 2
     ratio = np.clip((top / low) ** (1 / steps), 1.3, 3)
     return np.searchsorted(top / ratio ** np.arange(steps, -1, -1), np.nan_to_num(density))

@@ -40,7 +40,7 @@ def plan_report(
     if result.closures:
         _add_closures(page, question, result.closures, closed)
     add_people(run, page, question, result)
-    _add_gains(page, result)
+    _add_gains(page, question, result)
     add_sites(page, question, result, names)
     return page
 
@@ -133,7 +133,7 @@ def _add_trips(page: Page, question: Question, result: Facilities) -> None:
     page.chart(chart)
 
 
-def _add_gains(page: Page, result: Facilities) -> None:
+def _add_gains(page: Page, question: Question, result: Facilities) -> None:
     order = build_order(result)
     new = order[~result.existing[order]]
     if result.gain is None or len(new) < 2:
@@ -156,14 +156,13 @@ def _add_gains(page: Page, result: Facilities) -> None:
             half, len(new), share
         )
     page.paragraph(text)
-    label = gain_label(result)
-    chart = Chart(
-        tr("New sites built"),
-        label,
-        y_from_zero=curve.min() >= 0,
-        height=CHART_HEIGHT,
-        x_is_whole=True,
-    )
+    label, is_log = gain_label(result), False
+    if not (has_start or question.has_capacity) and result.objective == Objective.MEAN:
+        # From nothing, the first few gains dwarf the rest; the trip that remains shows them all.
+        label = tr("Mean trip ({})").format(unit_of(question))
+        curve = result.trips.mean + gained[-1] - curve
+        is_log = len(new) > 20 and curve.min() > 0
+    chart = Chart(tr("New sites built"), label, is_log, curve.min() >= 0, CHART_HEIGHT, True)
     chart.line(built, curve, ORANGE)
     if len(new) <= 60:
         chart.dots(built, curve, ORANGE, radius=3)

@@ -185,6 +185,8 @@ class Map:
         frame = Frame(lonlat)
         parts, sizes, missed = self._drawn(frame)
         legend, closer = "".join(self._keys[::-1]) + sizes, ""
+        if sum(len(site[0]) for site in self._sites) > marks.CROWD:
+            legend += f"<span>{escape(tr('Only a few of the sites are labelled.'))}</span>"
         if detail := _detail(frame, missed):
             corners = " ".join(
                 f"{x:.1f},{y:.1f}" for x, y in frame.place(detail.outline(), DEGREES)

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from layers import at, layer
+from layers import EAST, NORTH, at, layer
 from qgis.core import (
     QgsApplication,
     QgsExpression,
     QgsExpressionContext,
+    QgsExpressionContextUtils,
     QgsMapRendererSequentialJob,
     QgsMapSettings,
     QgsRectangle,
@@ -37,6 +38,22 @@ def labels_of(drawn):
         found += [entries[key] for key in renderer.legendKeysForFeature(feature, context)]
     renderer.stopRender(context)
     return found
+
+
+def middle_row(drawn, extent):
+    """The lightness of the pixels across a picture 80 wide."""
+    settings = QgsMapSettings()
+    settings.setLayers([drawn])
+    settings.setDestinationCrs(drawn.crs())
+    settings.setExtent(extent)
+    settings.setOutputSize(QSize(80, 80))
+    context = settings.expressionContext()
+    context.appendScope(QgsExpressionContextUtils.mapSettingsScope(settings))
+    settings.setExpressionContext(context)
+    job = QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    return [job.renderedImage().pixelColor(x, 40).lightness() for x in range(80)]
 
 
 def test_breaks_are_round_and_divide_the_people_not_the_land():
@@ -102,13 +119,15 @@ def test_catchments_have_no_border_along_180_degrees():
     )
     cells = layer("MultiPolygon", [(halves, 1.0)], crs="EPSG:4326")
     apply_style(cells, CATCHMENT_STYLE)
-    settings = QgsMapSettings()
-    settings.setLayers([cells])
-    settings.setDestinationCrs(cells.crs())
-    settings.setExtent(QgsRectangle(178.5, -0.5, 180.5, 1.5))
-    settings.setOutputSize(QSize(80, 80))
-    job = QgsMapRendererSequentialJob(settings)
-    job.start()
-    job.waitForFinished()
-    row = [job.renderedImage().pixelColor(x, 40).lightness() for x in range(80)]
+    row = middle_row(cells, QgsRectangle(178.5, -0.5, 180.5, 1.5))
     assert min(row[:40]) < 220 < min(row[40:])
+
+
+def test_a_rasters_cells_make_a_surface_at_any_scale():
+    cells = layer("Point", [(f"POINT({at(x, 0)})", 1.0) for x in (-0.5, 0.5)], "distance_km:double")
+    shares = Shares(np.arange(2), np.zeros(2, np.int64), np.ones(2), np.ones(2))
+    apply_style(cells, allocation_style(cells.wkbType(), shares, cell_m=1000))
+    for half_m in (2000, 8000):
+        box = QgsRectangle(EAST - half_m, NORTH - half_m, EAST + half_m, NORTH + half_m)
+        coloured = np.flatnonzero(np.array(middle_row(cells, box)) < 200)
+        assert len(coloured) == np.ptp(coloured) + 1 == pytest.approx(80_000 / half_m, abs=2)

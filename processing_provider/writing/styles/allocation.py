@@ -120,8 +120,9 @@ def _changes(shares: Shares, is_timed: bool) -> list[Band]:
 
 
 def _draw(cases: list[tuple[str, str, str]], cell_m: float, layer: QgsVectorLayer) -> None:
+    # The thinly settled cells start unticked, since they would take most of the time to draw.
     categories = [
-        QgsRendererCategory(k, _symbol(layer, colour, cell_m), label)
+        QgsRendererCategory(k, _symbol(layer, colour, cell_m), label, colour != EMPTY)
         for k, (_, colour, label) in enumerate(cases)
     ]
     tests = " ".join(f"WHEN {test} THEN {k}" for k, (test, _, _) in enumerate(cases))
