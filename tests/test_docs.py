@@ -4,7 +4,6 @@ import subprocess
 
 from layers import column
 from lib.checkout import ROOT
-from lib.profile import qgis_process
 
 SAMPLE = ROOT / "resources" / "sample" / "us_towns.gpkg"
 
@@ -16,14 +15,8 @@ def blocks(page, language):
 
 
 def run_shell(page, profile, folder):
-    tools = profile.folder / "bin"
-    tools.mkdir()
-    (tools / "qgis_process").symlink_to(qgis_process())
-    variables = {
-        "PATH": f"{tools}:{profile.environment['PATH']}",
-        "SAMPLE": str(SAMPLE),
-        "SLURM_ARRAY_TASK_ID": "7",
-    }
+    """As typed, with the programs that a user has."""
+    variables = {"SAMPLE": str(SAMPLE), "SLURM_ARRAY_TASK_ID": "7"}
     script = "\n".join(blocks(page, "sh"))
     subprocess.run(
         ["bash", "-euo", "pipefail", "-c", script],
