@@ -38,7 +38,7 @@ GAMMA = 1e-14
 
 
 def _cell(score: float, seconds: float, reference: float) -> str:
-    return f"{score / reference - 1:+.3%}, {seconds:.1f} s"
+    return f"{score / reference - 1:+.3%}, {seconds:.{1 + (seconds < 1)}f} s"
 
 
 def _seeded(
@@ -93,7 +93,9 @@ def raster(bench: Bench) -> None:
 
 
 def candidates(bench: Bench) -> None:
-    header("Candidate sites on TSPLIB", "instance", "p", "standard", "thorough", "FasterPAM")
+    header(
+        "Candidate sites on TSPLIB", "instance", "p", "quick", "standard", "thorough", "FasterPAM"
+    )
     for name, count in CANDIDATE_ROWS:
         xy, best = bench.tsplib(name)
         layer, score = Points(xy, PLANE), partial(scoring.point_cost, xy, rounded_down=True)
@@ -102,8 +104,7 @@ def candidates(bench: Bench) -> None:
             partial(_sites, Study(layer), count, layer),
             score,
             best[count],
-            Effort.STANDARD,
-            Effort.THOROUGH,
+            *Effort,
         )
         sites, seconds = bench.peer("fasterpam", xy=xy, count=count, seed=0, threads=bench.threads)
         row(name, count, *ours, _cell(score(sites), seconds, best[count]))

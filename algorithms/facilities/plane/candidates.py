@@ -22,7 +22,7 @@ class Candidates:
     def near(self, xy: np.ndarray, count: int = OFFERS) -> np.ndarray:
         """For each point, the nearest candidates in order."""
         count = min(count, len(self.xy))
-        return np.ascontiguousarray(self._tree.query(xy, count)[1].reshape(len(xy), count))
+        return self._tree.query(xy, count)[1].reshape(len(xy), count).astype(np.int64)
 
     def choose(self, xy: np.ndarray) -> np.ndarray:
         """A different candidate for each point: the nearest that is free."""

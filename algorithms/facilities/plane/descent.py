@@ -14,15 +14,17 @@ import numpy as np
 from ...geometry.circles import TILE_BITS
 from ...geometry.region import Region, pull_all_inside
 from ...population.quadrature import SHARE_BLURS, Quadrature
-from ...runtime.jit import inner_kernel, kernel
+from ...runtime.jit import inner_kernel, int64, kernel, simd_kernel, uint32
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
-from ...service.nearest import nearest_two, priced, search_tiles, tile_jobs
+from ...service.nearest import narrow_to_tile, nearest_two, new_lists, priced, tile_jobs
 
 # Weiszfeld's step is about half of Newton's, and momentum carries the slow collective modes.
 STEP, MOMENTUM = 1.6, 0.8
 # Fixed, so that sums are added in the same order with any number of threads.
 JOBS = 8
+# A site's number rides in the low bits of its squared distance, so one minimum finds both.
+SITE_BITS = (1 << 24) - 1
 
 
 @dataclass(frozen=True)
@@ -40,20 +42,10 @@ class Layout:
 def pulls(points: Quadrature, xy: np.ndarray, pool: Pool, floor: float) -> np.ndarray:
     """For each site: the sum of w/d, of its product with x and with y, and the cost."""
     sites = priced(xy)
-    site, distance = np.empty((len(points.xy), 2), np.int32), np.empty((len(points.xy), 2))
 
     def job(tiles: tuple[int, int]) -> np.ndarray:
         sums = np.zeros((len(xy), 4))
-        search_tiles(points, sites, tiles[0], tiles[1], site, distance)
-        _accumulate(
-            points,
-            tiles[0] << TILE_BITS,
-            min(tiles[1] << TILE_BITS, len(site)),
-            site,
-            distance,
-            floor,
-            sums,
-        )
+        _pull_tiles(points, sites, tiles[0], tiles[1], float(floor), sums)
         return sums
 
     return sum(pool.map(job, tile_jobs(points.level_start, JOBS)), np.zeros((len(xy), 4)))
@@ -114,31 +106,57 @@ def medians(
 
 
 @inner_kernel
-def _accumulate(
-    points: Quadrature,
-    first: int,
-    end: int,
-    site: np.ndarray,
-    distance: np.ndarray,
-    floor: float,
-    sums: np.ndarray,
+def _rank(
+    x: np.ndarray, y: np.ndarray, sites: np.ndarray, listed: np.ndarray, keys: np.ndarray
 ) -> None:
-    for i in range(first, end):
-        blur, weight = max(points.blur[i], floor), points.people[i]
-        x, y, owner = points.xy[i, 0], points.xy[i, 1], site[i, 0]
-        near = np.sqrt(distance[i, 0] ** 2 + blur * blur)
-        far = np.sqrt(min(distance[i, 1], 1e100) ** 2 + blur * blur)
-        width = SHARE_BLURS * blur
-        share = max(width - (far - near), 0.0) / (2 * width)
-        pull = weight * (1 - share) / near
-        sums[owner, 0] += pull
-        sums[owner, 1] += pull * x
-        sums[owner, 2] += pull * y
-        sums[owner, 3] += weight * (near - share * share * width)
-        pull, other = weight * share / far, max(site[i, 1], 0)
-        sums[other, 0] += pull
-        sums[other, 1] += pull * x
-        sums[other, 2] += pull * y
+    """The keys of each point's two nearest sites; the second is infinite if there is none."""
+    first, second = keys[0], keys[1]
+    for i in range(len(x)):
+        first[i] = second[i] = np.inf
+    for s in listed:
+        sx, sy = sites[s, 0], sites[s, 1]
+        for i in range(len(x)):
+            square = np.float64((x[i] - sx) * (x[i] - sx) + (y[i] - sy) * (y[i] - sy) + 1e-300)
+            key = int64((square.view(np.int64) & ~SITE_BITS) | int64(s)).view(np.float64)
+            second[i] = min(second[i], max(first[i], key))
+            first[i] = min(first[i], key)
+
+
+@simd_kernel
+def _pull_tiles(
+    points: Quadrature, sites: np.ndarray, first: int, end: int, floor: float, sums: np.ndarray
+) -> None:
+    depth = len(points.level_start) - 1
+    lists, sizes, scratch = new_lists(len(sites), depth + 1)
+    xs, ys, keys = np.empty(1 << TILE_BITS), np.empty(1 << TILE_BITS), np.empty((2, 1 << TILE_BITS))
+    for tile in range(first, end):
+        narrow_to_tile(
+            points.circle, points.level_start, sites, tile, tile == first, lists, sizes, scratch
+        )
+        start = tile << TILE_BITS
+        size = min(len(xs), len(points.xy) - start)
+        for i in range(size):
+            xs[i], ys[i] = points.xy[start + i, 0], points.xy[start + i, 1]
+        _rank(xs[:size], ys[:size], sites, lists[depth, : sizes[depth]], keys)
+        for i in range(size):
+            x, y, weight = xs[i], ys[i], points.people[start + i]
+            owner = uint32(np.float64(keys[0, i]).view(np.int64) & SITE_BITS)
+            other = uint32(np.float64(keys[1, i]).view(np.int64) & SITE_BITS)
+            blur = max(points.blur[start + i], floor)
+            near = np.sqrt((x - sites[owner, 0]) ** 2 + (y - sites[owner, 1]) ** 2 + blur * blur)
+            far = np.sqrt(min(keys[1, i], 1e200) + blur * blur)
+            width = SHARE_BLURS * blur
+            share = max(width - abs(far - near), 0.0) / (2 * width)
+            both = weight / (near * far)
+            pull = both * far * (1 - share)
+            sums[owner, 0] += pull
+            sums[owner, 1] += pull * x
+            sums[owner, 2] += pull * y
+            sums[owner, 3] += weight * (near - share * share * width)
+            pull = both * near * share
+            sums[other, 0] += pull
+            sums[other, 1] += pull * x
+            sums[other, 2] += pull * y
 
 
 @kernel

@@ -63,14 +63,14 @@ def improve_patches(
     generator: np.random.Generator,
     pool: Pool,
     min_jobs: int = MIN_JOBS,
-) -> tuple[np.ndarray, float]:
-    """One round. Returns the new sites, and how many times over the sites were searched."""
+) -> tuple[np.ndarray, float, float]:
+    """One round. Returns the new sites, how many times over they were searched, and the gain."""
     found = nearest_two(points, priced(xy), pool)
     start, item = _points_by_site(found.site, len(xy))
     size = min(size, len(xy))
     seeds = generator.permutation(len(xy))[: 1 + 4 * len(xy) // size]
     around = cKDTree(xy, balanced_tree=False).query(xy[seeds], size)[1].reshape(len(seeds), size)
-    patch_of = _claim(np.ascontiguousarray(around), found.site, start, item, fixed)
+    patch_of = _claim(np.ascontiguousarray(around, np.int64), found.site, start, item, fixed)
     order = np.argsort(patch_of, kind="stable")
     bounds = np.searchsorted(patch_of[order], np.arange(patch_of.max() + 2))
     members = [order[a:b] for a, b in zip(bounds, bounds[1:])]
@@ -93,19 +93,19 @@ def improve_patches(
     changes = np.array([outcome.change for outcome in outcomes]).reshape(-1, copies, 3)
     choice = _trade(changes.min(axis=1))
     stays = np.ones(len(xy), bool)
-    new = []
+    new, gain = [], 0.0
     for index, (sites, variant) in enumerate(zip(members, choice)):
         copy = changes[index, :, variant].argmin()
         if variant != SAME or changes[index, copy, SAME] < 0:
             free = sites[sites >= fixed]
-            stays[free] = False
+            stays[free], gain = False, gain - changes[index, copy, variant]
             new.append(outcomes[index * copies + copy].sites[variant, : len(free) + variant - SAME])
-    return np.concatenate([xy[stays], *new]), copies * (bounds[-1] - bounds[0]) / len(xy)
+    return np.concatenate([xy[stays], *new]), copies * (bounds[-1] - bounds[0]) / len(xy), gain
 
 
 def _trade(change: np.ndarray) -> np.ndarray:
     """Each patch's variant: pairs of patches trade a facility while that lowers the cost."""
-    choice = np.full(len(change), SAME)
+    choice = np.full(len(change), SAME, np.int64)
     loss, gain = change[:, FEWER] - change[:, SAME], change[:, SAME] - change[:, MORE]
     givers = list(np.argsort(loss, kind="stable"))
     for taker in np.argsort(-gain, kind="stable"):

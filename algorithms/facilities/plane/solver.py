@@ -20,6 +20,7 @@ from .annealing import anneal_patch
 from .candidates import Candidates
 from .descent import Layout, cost_of, descend, settle
 from .free_search import search_patch
+from .melting import can_melt, melt
 from .patches import MIN_JOBS, Improver, Outcome, Patch, improve_patches
 from .swap_search import swap_patch
 
@@ -28,7 +29,8 @@ from .swap_search import swap_patch
 class Plan:
     """Quadrature points for each facility, and how often each facility is searched.
 
-    Small problems are searched more often, until about `least_work` points have been.
+    Small problems are searched more often, until about `least_work` points have been. On smooth
+    demand, `melting_steps` take the place of some sweeps.
     """
 
     search_points: int
@@ -36,12 +38,13 @@ class Plan:
     sweeps: float
     least_work: float
     final_steps: int
+    melting_steps: int = 0
 
 
 PLANS = {
     Effort.QUICK: Plan(16, 32, 0.5, 4e4, 20),
-    Effort.STANDARD: Plan(32, 96, 3.5, 5e5, 24),
-    Effort.THOROUGH: Plan(64, 192, 24, 6e6, 80),
+    Effort.STANDARD: Plan(32, 96, 3.5, 5e5, 24, 260),
+    Effort.THOROUGH: Plan(64, 192, 24, 6e6, 80, 2400),
 }
 # A few facilities get more points each, since these totals cost next to nothing.
 LEAST_SEARCH_POINTS, LEAST_FINAL_POINTS = 4_000, 40_000
@@ -52,6 +55,13 @@ PATCH_SITES = (10, 28)
 FREE_TRIALS, SWAP_TRIALS = 4, 16
 # The least blur as a share of the mean trip: too small to change which layout is best.
 FLOOR = 1e-3
+# A sweep of the patches takes as long as this many steps of melting.
+STEPS_PER_SWEEP = 110
+# Up to this many points, the best layout comes early. The search ends after this many times its
+# plan's sweeps, plus this many times those to its last gain of this share of the cost.
+TINY, PATIENCE, LATENESS, LEAST_GAIN = 400, 6, 2, 1e-5
+# Where sites have few points each, the start is poor, and candidates need this many light sweeps.
+LIGHT_SWEEPS = 3
 # Annealing cools between these shares of one facility's cost, with this many more, cheaper, sweeps.
 HOT, COLD, ANNEALING_SWEEPS = 0.05, 2e-4, 20
 
@@ -102,7 +112,24 @@ def solve(problem: Problem, search: Search, pool: Pool, monitor: Monitor) -> np.
         return _finished(problem, final, layout, plan, pool, monitor)
     if not problem.candidates:
         layout = descend(points, layout, 20, rounds.floor, pool, monitor.span(0.05, 0.1))
-    layout = rounds.improve(points, layout, rounds.sweeps, monitor.span(0.1, 0.85))
+    sweeps = rounds.sweeps
+    if (
+        plan.melting_steps
+        and not problem.candidates
+        and can_melt(points, layout, rounds.floor, pool)
+    ):
+        layout = melt(
+            points,
+            layout,
+            plan.melting_steps,
+            rounds.floor,
+            rounds.generator,
+            pool,
+            monitor.span(0.1, 0.5),
+        )
+        layout = descend(points, layout, 10, rounds.floor, pool, monitor.span(0.5, 0.5))
+        sweeps -= plan.melting_steps / STEPS_PER_SWEEP
+    layout = rounds.improve(points, layout, sweeps, monitor.span(0.1, 0.85))
     final = clusters.about(final_size)
     if problem.candidates:
         return (
@@ -142,6 +169,11 @@ class _Rounds:
         # A patch has overheads worth about a dozen points a site; a few sites have few layouts.
         affordable = plan.least_work / max(len(points.xy), 12 * len(xy))
         self.sweeps = max(plan.sweeps, min(affordable, plan.sweeps * (4 + problem.count)))
+        self.patience, self.swap_trials = PATIENCE * plan.sweeps, SWAP_TRIALS
+        is_sparse = 2 * len(points.xy) < plan.search_points * len(xy)
+        if problem.candidates and is_sparse and self.sweeps < LIGHT_SWEEPS:
+            self.swap_trials = round(SWAP_TRIALS * self.sweeps / LIGHT_SWEEPS)
+            self.sweeps = LIGHT_SWEEPS
 
     def improve(
         self,
@@ -149,24 +181,25 @@ class _Rounds:
         layout: Layout,
         sweeps: float,
         monitor: Monitor,
-        trials: int = SWAP_TRIALS,
+        may_kick: bool = True,
     ) -> Layout:
         offers = self._offers(points)
 
         def improver(xy: np.ndarray, _: float) -> Improver:
             if self.problem.candidates:
-                arrays = offers(xy)
+                arrays, trials = offers(xy), self.swap_trials * may_kick
                 return lambda patch, seed: swap_patch(patch, *arrays, trials, seed)
             return lambda patch, seed: search_patch(
                 patch, layout.region, self.floor, FREE_TRIALS, seed
             )
 
-        return self._run(points, layout, sweeps, improver, MIN_JOBS, monitor)
+        patience = self.patience if len(points.xy) <= TINY else np.inf
+        return self._run(points, layout, sweeps, improver, MIN_JOBS, monitor, patience)
 
     def polish(self, points: Quadrature, layout: Layout, monitor: Monitor) -> Layout:
         """Swaps alone, on the finest points."""
         sweeps = float(np.clip(2e6 / len(points.xy), 2, 12))
-        return self.improve(points, layout, sweeps, monitor, trials=0)
+        return self.improve(points, layout, sweeps, monitor, may_kick=False)
 
     def anneal(
         self,
@@ -205,17 +238,21 @@ class _Rounds:
         improver: Callable[[np.ndarray, float], Improver],
         min_jobs: int,
         monitor: Monitor,
+        patience: float = np.inf,
     ) -> Layout:
-        xy, done = layout.xy, 0.0
-        while done < sweeps:
+        """It ends early after `patience` sweeps without a gain, or longer if gains came late."""
+        xy, done, last_gain, gained = layout.xy, 0.0, 0.0, 0.0
+        while done < min(sweeps, patience + LATENESS * last_gain):
             size = int(self.generator.integers(*PATCH_SITES))
             improve = partial(_unless_cancelled, improver(xy, done / sweeps), monitor)
-            xy, searched = improve_patches(
+            xy, searched, gain = improve_patches(
                 points, xy, layout.fixed, size, improve, self.generator, self.pool, min_jobs
             )
             if self.problem.candidates:
                 xy = self.problem.candidates.snap(xy, layout.fixed)
-            done += searched
+            done, gained = done + searched, gained + gain
+            if gained > LEAST_GAIN * self.cost:
+                last_gain, gained = done, 0.0
             monitor.step(done / sweeps)
         return layout.moved(xy)
 

@@ -15,6 +15,8 @@ from .candidates import patch_options
 from .patches import Outcome, Patch, new_outcome, record
 
 EMPTY = -1
+# SIMD takes this many options at a time, and a remainder slowly: the last one is repeated to fit.
+BLOCK = 32
 
 
 class _State(NamedTuple):
@@ -29,12 +31,26 @@ class _State(NamedTuple):
 
 
 @inner_kernel
-def _account(state: _State, i: int, weight: float) -> None:
-    row, gain, extra = state.distance[i], state.gain, state.extra[state.slot[i, 0]]
-    first, second = state.near[i, 0], state.near[i, 1]
+def _account(state: _State, i: int, weight: float, owner: int, first: float, second: float) -> None:
+    row, gain, extra = state.distance[i], state.gain, state.extra[owner]
     for c in range(len(row)):
         gain[c] += weight * max(first - row[c], float32(0))
         extra[c] += weight * (min(max(row[c], first), second) - first)
+
+
+@inner_kernel
+def _reassign(state: _State, i: int, weight: float, cap: float) -> None:
+    owner, first, before = state.slot[i, 0], state.near[i, 0], state.near[i, 1]
+    _assign(state, i, cap)
+    second = state.near[i, 1]
+    if state.slot[i, 0] == owner and state.near[i, 0] == first:
+        # Most points only change their second choice, which takes a quarter of the work.
+        row, extra = state.distance[i], state.extra[owner]
+        for c in range(len(row)):
+            extra[c] += weight * (min(row[c], second) - min(row[c], before))
+    else:
+        _account(state, i, -weight, owner, first, before)
+        _account(state, i, weight, state.slot[i, 0], state.near[i, 0], second)
 
 
 @inner_kernel
@@ -68,9 +84,7 @@ def _put(state: _State, weight: np.ndarray, cap: np.ndarray, s: int, option: int
             or slot[i, 1] == s
             or (option != EMPTY and distance[i, option] < near[i, 1])
         ):
-            _account(state, i, -weight[i])
-            _assign(state, i, cap[i])
-            _account(state, i, weight[i])
+            _reassign(state, i, weight[i], cap[i])
         cost += np.float64(weight[i]) * near[i, 0]
     return cost
 
@@ -105,17 +119,18 @@ def _swap_down(
 @simd_kernel
 def _new_state(patch: Patch, options: np.ndarray, cap: np.ndarray) -> _State:
     size, count = len(patch.x), len(patch.sites)
+    columns = (len(options) + BLOCK - 1) // BLOCK * BLOCK
     state = _State(
-        np.empty((size, len(options)), np.float32),
+        np.empty((size, columns), np.float32),
         np.full(count + 1, EMPTY, np.int64),
         np.empty((size, 2), np.int64),
         np.empty((size, 2), np.float32),
-        np.zeros(len(options), np.float32),
-        np.zeros((count + 2, len(options)), np.float32),
+        np.zeros(columns, np.float32),
+        np.zeros((count + 2, columns), np.float32),
     )
-    xs, ys = np.empty(len(options), np.float32), np.empty(len(options), np.float32)
-    for c in range(len(options)):
-        xs[c], ys[c] = options[c, 0], options[c, 1]
+    xs, ys = np.empty(columns, np.float32), np.empty(columns, np.float32)
+    for c in range(columns):
+        xs[c], ys[c] = options[min(c, len(options) - 1), 0], options[min(c, len(options) - 1), 1]
     for s in range(count):
         state.chosen[s] = s
     for i in range(size):
@@ -124,7 +139,7 @@ def _new_state(patch: Patch, options: np.ndarray, cap: np.ndarray) -> _State:
             row[c] = np.sqrt((xs[c] - x) * (xs[c] - x) + (ys[c] - y) * (ys[c] - y) + blur)
         cap[i] = np.sqrt(patch.cap[i] * patch.cap[i] + blur)
         _assign(state, i, cap[i])
-        _account(state, i, patch.weight[i])
+        _account(state, i, patch.weight[i], state.slot[i, 0], state.near[i, 0], state.near[i, 1])
     return state
 
 
@@ -133,17 +148,18 @@ def _record(outcome: Outcome, state: _State, options: np.ndarray, change: float)
     sites, count = np.empty((len(state.chosen), 2)), 0
     for option in state.chosen:
         if option != EMPTY:
+            option = min(option, len(options) - 1)
             sites[count, 0], sites[count, 1] = options[option, 0], options[option, 1]
             count += 1
     record(outcome, sites, count, change)
 
 
 @inner_kernel
-def _to_open(state: _State) -> int:
+def _to_open(state: _State, options: int) -> int:
     """The best of a random number of random options."""
-    best = np.random.randint(len(state.gain))
-    for _ in range(int(len(state.gain) ** np.random.random())):
-        option = np.random.randint(len(state.gain))
+    best = np.random.randint(options)
+    for _ in range(int(options ** np.random.random())):
+        option = np.random.randint(options)
         if state.gain[option] > state.gain[best]:
             best = option
     return best
@@ -191,13 +207,13 @@ def swap_patch(
         while state.chosen[spare] != EMPTY:
             spare += 1
         if trial % 2 == 0 or count < 2:
-            cost = _put(state, weight, cap, spare, _to_open(state))
+            cost = _put(state, weight, cap, spare, _to_open(state, len(options)))
             _record(outcome, state, options, _swap_down(state, weight, cap, cost, spare) - start)
             cost = _put(state, weight, cap, _to_close(state, weight, spare), none)
         else:
             cost = _put(state, weight, cap, _to_close(state, weight, spare), none)
             _record(outcome, state, options, _swap_down(state, weight, cap, cost, none) - start)
-            cost = _put(state, weight, cap, spare, _to_open(state))
+            cost = _put(state, weight, cap, spare, _to_open(state, len(options)))
         cost = _swap_down(state, weight, cap, cost, spare)
         _record(outcome, state, options, cost - start)
         for s in range(count + 1):
