@@ -112,7 +112,8 @@ def compute(given: argparse.Namespace, profile: Profile, out: Path) -> None:
 
 
 def chart(report: Path) -> QImage:
-    renderer = QSvgRenderer(re.findall(rb"(?s)<svg.*?</svg>", report.read_bytes())[0])
+    """The last drawing of a report, which may have a map before it."""
+    renderer = QSvgRenderer(re.findall(rb"(?s)<svg.*?</svg>", report.read_bytes())[-1])
     size = renderer.defaultSize() * 1.5
     picture = maps.blank(size.width(), size.height())
     painter = QPainter(picture)

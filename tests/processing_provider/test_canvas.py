@@ -16,7 +16,9 @@ from facility_networks.processing_provider.writing.styles.symbols import apply_s
 
 
 @pytest.fixture
-def root(provider):
+def root(provider, monkeypatch):
+    # Later versions use the desktop's layer panel where there is one, and the test's has none.
+    monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)
     QgsProject.instance().clear()
     yield QgsProject.instance().layerTreeRoot()
     QgsProject.instance().clear()
