@@ -20,6 +20,8 @@ def _classes(density: np.ndarray, people: np.ndarray) -> np.ndarray:
     order = known[np.argsort(density.ravel()[known])]
     below = np.cumsum(people.ravel()[order], dtype=float)
     low, top = density.ravel()[order[np.searchsorted(below, np.array([0.01, 0.7]) * below[-1])]]
+    # Where people are spread evenly, the darkest shade would otherwise hide the plan.
+    top = max(top, density.ravel()[order[int(0.95 * len(order))]])
     steps = len(CROWDS) - 2
     ratio = np.clip((top / low) ** (1 / steps), 1.3, 3)
     return np.searchsorted(top / ratio ** np.arange(steps, -1, -1), np.nan_to_num(density))
