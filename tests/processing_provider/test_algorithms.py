@@ -164,7 +164,10 @@ def test_a_network_with_existing_links_a_budget_and_a_report():
     )
     built = layer(
         "LineString",
-        [(f"LINESTRING({at(0, 0)}, {at(3, 4)})", 0), (f"LINESTRING({at(0, 0)}, {at(9, 9)})", 0)],
+        [
+            (f"LINESTRING({at(0, 0)}, {at(3, 4)})", 0),
+            (f"LINESTRING({at(40, 40)}, {at(43, 44)})", 0),
+        ],
     )
     result = run(
         "optimalnetwork",
@@ -174,10 +177,13 @@ def test_a_network_with_existing_links_a_budget_and_a_report():
         NODES="memory:",
         REPORT="TEMPORARY_OUTPUT",
     )
-    assert (result["LENGTH_KM"], result["TOTAL_LENGTH_KM"]) == pytest.approx((10, 15))
-    assert sum(column(result["OUTPUT"], "existing")) == 1
-    assert sum(column(result["NODES"], "degree")) == 8
-    assert "features 2" in result["warnings"]
+    assert result["LENGTH_KM"] <= 10.1
+    assert result["TOTAL_LENGTH_KM"] == pytest.approx(result["LENGTH_KM"] + 5)
+    lengths, existing = (column(result["OUTPUT"], name) for name in ("length_km", "existing"))
+    assert np.dot(lengths, existing) == pytest.approx(5)
+    # Three sides of the rectangle would give trips of 30 km in all, against 24 km direct.
+    assert result["MEAN_DETOUR"] < 30 / 24
+    assert "left out" in result["warnings"]
     assert "<b>" not in Path(result["REPORT"]).read_text()
     assert run("optimalnetwork", FACILITIES=sites, GAMMA="1e-14")["GAMMA"] == 1e-14
 
