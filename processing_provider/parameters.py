@@ -281,6 +281,7 @@ class Form:
             ),
             [tr("Quick"), tr("Standard"), tr("Thorough")],
             1,
+            advanced=True,
         )
         self.choice(
             METHOD,

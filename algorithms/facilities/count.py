@@ -86,7 +86,9 @@ def facility_count(
         described = None
         if layout:
             chosen = curve.finished(max(curve.solved) if needed is None else needed)
-            described = describe(chosen, Wanted(), monitor.span(0.9, 1))
+            # With coverage, the allocation says who is left out.
+            wanted = Wanted(allocation=target_percent is not None)
+            described = describe(chosen, wanted, monitor.span(0.9, 1))
     monitor.step(1)
     rows = sorted(curve.solved)
     trips: list[Trips] = [curve.solved[count].service.trips for count in rows]
@@ -267,6 +269,6 @@ def _shortfall(target: _Target, largest: Placed, reachable: float | None) -> str
         + " "
         + tr(
             "No number of them covers more than {:.4g}%: {:,.0f} people live beyond the limit of "
-            "every possible site. Access to Facilities, run on those sites, maps them."
+            "every possible site. The report says where."
         ).format(reachable, total * (1 - reachable / 100))
     )

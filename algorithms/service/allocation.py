@@ -65,12 +65,16 @@ def allocate(census: Census, served: Served, before: np.ndarray | None, is_share
             )
             winners = ballots.first[np.argsort(ballots.sum(weight), kind="stable")]
             facility[groups.group[winners]] = served.facility[winners]
+    people, demand = groups.sum(served.people), census.scene.demand
+    # Free of the rounding in the sum of its parts, an item keeps exactly its own number.
+    people /= np.maximum(np.bincount(source, people), 1e-300)[source]
+    people *= np.bincount(demand.source, demand.people)[source]
     # An item's largest share comes first.
     order = np.lexsort((-groups.sum(weight), source))
     return Shares(
         source[order],
         facility[order],
-        groups.sum(served.people)[order],
+        people[order],
         groups.mean(served.km)[order],
         None if xy is None else xy[order],
         groups.mean(served.cost)[order] if census.way.is_timed else None,

@@ -115,7 +115,7 @@ def test_a_raster_is_allocated_cell_by_cell(tmp_path):
         COUNT=2,
         ALLOCATION="memory:",
     )
-    assert column(result["ALLOCATION"], "population") == pytest.approx([5, 7])
+    assert column(result["ALLOCATION"], "population") == [5, 7]
     assert column(result["ALLOCATION"], "distance_km") == pytest.approx([0.38, 0.38], abs=0.1)
 
 
