@@ -17,10 +17,15 @@ from .demand import Demand
 NAMED_SHARE, TOTAL_SHARE = 0.2, 0.02
 # With more pieces than this, they are sampled in proportion to their people.
 MOST_PIECES = 50_000
+# Up to so many features are first screened along level lines, so many through each. They are apart
+# if none overlaps on more than this share of its length.
+MOST_SCREENED, LINES_EACH, CLEAR_SHARE = 500, 10, 0.002
 
 
 def warn_of_overlaps(layer: Shapes, paths: Paths, demand: Demand, monitor: Monitor) -> None:
     count = len(paths.layouts)
+    if count <= MOST_SCREENED and _are_apart(demand, count):
+        return
     people = np.bincount(demand.source, demand.people, count)
     polygons = paths.only((people > 0) & (paths.areas() > 0))
     if len(np.unique(polygons.feature)) < 2:
@@ -50,6 +55,34 @@ def warn_of_overlaps(layer: Shapes, paths: Paths, demand: Demand, monitor: Monit
             people[named].sum(),
         )
     )
+
+
+def _are_apart(demand: Demand, count: int) -> bool:
+    """A quick look, which spares a sound layer the overlay. The pieces are level trapezoids."""
+    corners, source = demand.corners, demand.source
+    bottom, top = corners[:, 0, 1], corners[:, 2, 1]
+    low, high = np.full(count, np.inf), np.full(count, -np.inf)
+    np.minimum.at(low, source, bottom)
+    np.maximum.at(high, source, top)
+    low, high = low[low < high], high[low < high]
+    levels = np.unique(low + np.outer(np.arange(0.5, LINES_EACH) / LINES_EACH, high - low))
+    first = np.searchsorted(levels, bottom)
+    crossed = np.searchsorted(levels, top) - first
+    piece = np.repeat(np.arange(len(source), dtype=np.int64), crossed)
+    if not len(piece):
+        return False
+    line = np.arange(len(piece), dtype=np.int64) - (np.cumsum(crossed) - crossed - first)[piece]
+    up = (levels[line] - bottom[piece]) / (top - bottom)[piece]
+    # The lines are laid end to end, so that one sort puts every stretch in order.
+    x = corners[piece, :, 0]
+    x = x + (2 * np.ptp(x) * line)[:, None]
+    left, right = x[:, 0] + up * (x[:, 3] - x[:, 0]), x[:, 1] + up * (x[:, 2] - x[:, 1])
+    order = np.argsort(left)
+    left, right, owner = left[order], right[order], source[piece[order]]
+    shared = np.zeros(len(left))
+    shared[1:] += np.maximum(np.minimum(np.maximum.accumulate(right)[:-1], right[1:]) - left[1:], 0)
+    shared[:-1] += np.maximum(right[:-1] - left[1:], 0)
+    return bool((np.bincount(owner, shared - CLEAR_SHARE * (right - left)) <= 0).all())
 
 
 def _sample(demand: Demand) -> Demand:
