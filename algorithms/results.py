@@ -8,6 +8,9 @@ import numpy as np
 
 from .inputs import Objective
 
+# The kinds of problem that Prepare Roads finds.
+NEAR_MISS, CROSSING = "near miss", "crossing"
+
 
 @dataclass(frozen=True)
 class Density:
@@ -226,7 +229,9 @@ class Access:
 class PreparedRoads:
     """Links as they were understood, in the roads' CRS, with one-way ones drawn forward.
 
-    `feature` is the input's, or -1 for a link that was added. Part 1 is the largest.
+    `feature` is the input's, or -1 for a link that was added. Part 1 is the largest, and
+    those up to `large_parts` are boarded. `road_km` leaves out the ties between them. `level` is
+    over the ground. `problem_splits` says whether a problem's two lines are in different parts.
     """
 
     lines: list[bytes]
@@ -241,6 +246,11 @@ class PreparedRoads:
     problem_xy: np.ndarray
     problem_kind: list[str]
     problem_gap_m: np.ndarray
+    problem_splits: np.ndarray
+    road_class: list[str]
+    level: np.ndarray
+    large_parts: int
+    road_km: float
 
 
 @dataclass(frozen=True)
@@ -309,7 +319,10 @@ class Network:
 
 @dataclass(frozen=True)
 class Cartogram:
-    """Everything is in `crs`, the working plane. `area_error` has a row for each of `shapes`."""
+    """Everything is in `crs`, the working plane. `area_error` has a row for each of `shapes`.
+
+    `people` are those inside each, if they are polygons of another layer than the population.
+    """
 
     crs: str
     shapes: list[bytes]
@@ -323,6 +336,7 @@ class Cartogram:
     max_area_error: float
     cell_cv: float | None
     total_population: float
+    people: np.ndarray | None = None
 
 
 @dataclass(frozen=True)

@@ -17,13 +17,13 @@ from ..geometry.voronoi import Cells, voronoi_cells
 from ..inputs import Points, Shapes, Study
 from ..population.scene import Scene, build_scene
 from ..population.smoothing import areal_demand
+from ..results import Cartogram
 from ..runtime.progress import Monitor, Progress
 from ..runtime.threads import Pool
 from ..runtime.words import tr
 from .accuracy import JUDGED, Accuracy, area_errors
 from .fitting import Aim, fit_districts, fit_field, fit_zones
 from .growth import FLOOR, Districts, Field
-from .result import Redrawn
 from .sheet import bounds
 from .warp import Warp
 from .zones import zones_of
@@ -46,7 +46,7 @@ def power_cartogram(
     tolerance: float = 0.01,
     cells: bool = True,
     progress: Progress = None,
-) -> Redrawn:
+) -> Cartogram:
     """Redraw `layer`: by default the population's polygons, or else the study area as one shape.
 
     `tolerance` is the area error, as a fraction, at which the work may stop.
@@ -97,7 +97,7 @@ def power_cartogram(
         if cells:
             land = shapes.repaired(shapes.load(outline.to_wkb()[0]))
             cell_shapes = plane.in_units(Paths.from_wkb(found.clipped(land, monitor)))
-    return Redrawn(
+    return Cartogram(
         crs=plane.wkt,
         shapes=written(output),
         area_error=area_error,

@@ -13,7 +13,7 @@ from qgis.core import (
 )
 
 from ...algorithms import InputError, Shapes, limits
-from ...algorithms.cartogram.result import Redrawn
+from ...algorithms.results import Cartogram
 from ..base import Algorithm
 from ..parameters import (
     ANY_GEOMETRY,
@@ -215,7 +215,7 @@ class PowerCartogram(Algorithm):
             "CELL_CV": result.cell_cv,
         }
 
-    def _write_main(self, run: Run, result: Redrawn, layer: Layer | None) -> None:
+    def _write_main(self, run: Run, result: Cartogram, layer: Layer | None) -> None:
         kind = type_of(result.shapes, layer.source.wkbType()) if layer else MULTIPOLYGON
         ours, style = {}, redrawn_style(kind)
         if QgsWkbTypes.geometryType(kind) == QgsWkbTypes.GeometryType.PolygonGeometry:
@@ -231,7 +231,7 @@ class PowerCartogram(Algorithm):
         write_layer(run, OUTPUT, table, shapes(result.shapes), kind, crs, style)
 
     def _write_others(
-        self, run: Run, result: Redrawn, extras: list[Layer], facilities: Layer | None
+        self, run: Run, result: Cartogram, extras: list[Layer], facilities: Layer | None
     ) -> None:
         crs, table = crs_from(result.crs), partial(_table, run)
         if extras:

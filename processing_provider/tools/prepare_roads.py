@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...algorithms import Mode
-from ...algorithms.travel.roads.prepared import PreparedLinks
+from ...algorithms.results import PreparedRoads
 from ..base import Algorithm
 from ..parameters import LINES, OUTPUT, POINTS, Form
 from ..reading.roads import read_roads, roads_source
@@ -91,7 +91,7 @@ class PrepareRoads(Algorithm):
         }
 
 
-def _problems(result: PreparedLinks) -> Table:
+def _problems(result: PreparedRoads) -> Table:
     return Table(
         {
             "problem": (str, result.problem_kind),
@@ -101,7 +101,7 @@ def _problems(result: PreparedLinks) -> Table:
     )
 
 
-def _links(result: PreparedLinks, ids: Any) -> Table:
+def _links(result: PreparedRoads, ids: Any) -> Table:
     source = np.where(result.feature < 0, np.array(None), ids[result.feature])
     return Table(
         {

@@ -8,12 +8,12 @@ from ...geometry.paths import line_wkb
 from ...geometry.plane import Plane
 from ...geometry.projection import footprint, read_crs
 from ...inputs import Mode, Roads
+from ...results import CROSSING, NEAR_MISS, PreparedRoads
 from ...runtime.progress import Monitor, Progress
 from ...runtime.words import tr
 from . import joining
 from .links import RoadNetwork, contracted
 from .network import NEAR_MISS_M, Survey, levels, no_lines, survey
-from .prepared import CROSSING, NEAR_MISS, PreparedLinks
 from .rules import TIE
 from .size import check_size
 
@@ -22,7 +22,7 @@ _CHUNK = 100_000
 
 def prepare_roads(
     roads: Roads, off_road_kmh: float = 5.0, progress: Progress = None
-) -> PreparedLinks:
+) -> PreparedRoads:
     """Each link lies within one input line. In `Mode.DISTANCE`, speeds and minutes are NaN."""
     monitor, lines = Monitor(progress), roads.lines
     check_size(lines.name, len(lines.feature), len(lines.xy))
@@ -44,7 +44,7 @@ def prepare_roads(
     road_class = np.array(written.texts, object)[written.code[feature]]
     road_class[is_added] = ""
     road_class[is_added & (network.part == 0)] = TIE
-    return PreparedLinks(
+    return PreparedRoads(
         lines=_drawn(network, plane, lines.crs, monitor),
         feature=feature,
         speed_kmh=np.round(60 * network.km / minutes, 6),

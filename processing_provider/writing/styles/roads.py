@@ -13,7 +13,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ....algorithms.travel.roads.prepared import CROSSING, NEAR_MISS
+from ....algorithms.results import CROSSING, NEAR_MISS
 from ....algorithms.travel.roads.rules import TIE
 from ...text import tr
 from .symbols import FACILITIES, LINES, Style, room, set_renderer

@@ -36,7 +36,6 @@ RANK = "facility_networks/rank"
 RASTER, AREAS, OUTLINES, PEOPLE, LINES, FACILITIES, HUBS = range(1, 8)
 
 NEW, EXISTING, LINK, HUB = "#d55e00", "#0072b2", "#1f3a5f", "#e69f00"
-SEQUENTIAL = ("#fbfcf4", "#e6f3d3", "#bfe2bd", "#8ccbbf", "#5aa9c4", "#3d7fb5", "#33519a")
 DIVERGING = ("#b35806", "#f1a340", "#fee0b6", "#f7f7f7", "#d8daeb", "#998ec3", "#542788")
 # Short trips to long ones, pale to dark. Blue is kept for water and for existing facilities.
 TRIPS = ("#fff7d6", "#fee0a0", "#fdb97a", "#ea8a72", "#bf5f85", "#7d3f85")
