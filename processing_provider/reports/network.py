@@ -20,6 +20,8 @@ from .page import Page
 LINKS_LISTED = 25
 # A facility with less than this share of the main hub's traffic is a speck.
 SPECK = 0.1
+# Among more facilities, so are all that have no label: circles would hide the trunk links.
+MOST_CIRCLES = 400
 BARRIER = "#b5a9c9"
 
 
@@ -120,7 +122,7 @@ def _map(result: Network, setting: Setting, rows: np.ndarray) -> Backdrop:
     labelled = rows[prominent(in_space(xy[rows], crs), hub_share[rows], people[rows])]
     others = np.setdiff1d(np.arange(len(xy), dtype=np.int64), labelled)
     # Circles keep labels away, so those too small to show their size are only specks.
-    is_small = hub_share[others] < SPECK * hub_share.max()
+    is_small = (hub_share[others] < SPECK * hub_share.max()) | (len(rows) > MOST_CIRCLES)
     if is_small.any():
         drawn.specks(xy[others[is_small]], crs, HUB)
     sized = np.concatenate([labelled, others[~is_small]])
