@@ -47,11 +47,23 @@ class Barriers:
                 _put_ashore(self.region, moved[first : first + _BATCH])
         return moved
 
+    def doubt_borders(
+        self, moved_km: np.ndarray, people: np.ndarray | None, monitor: Monitor
+    ) -> None:
+        if people is not None and people[moved_km > 0].sum() > people.sum() / 2:
+            monitor.warn(
+                tr(
+                    "Most people live inside the polygons of '{}'. If those are borders to keep "
+                    "within, turn them into lines with Polygons to Lines."
+                ).format(self.name)
+            )
+
     def review(
         self, moved_km: np.ndarray, people: np.ndarray | None, name: str, monitor: Monitor
     ) -> None:
         weight = np.ones(len(moved_km)) if people is None else people
         is_moved = (moved_km > 0) & (weight > 0)
+        self.doubt_borders(moved_km, people, monitor)
         if is_moved.any():
             monitor.warn(
                 tr(

@@ -76,6 +76,9 @@ class CellWay(GraphWay):
         weight = np.ones(len(stops)) if people is None else people
         who = tr("sites") if people is None else tr("people")
         is_off = np.isinf(stops.cost).all(axis=1)
+        if barriers := self.ground.barriers:
+            to_shore_km = np.hypot(*(self.ground.ashore(stops.xy) - stops.xy).T)
+            barriers.doubt_borders(to_shore_km, people, self.monitor)
         if people is not None and not weight[~is_off].any():
             raise self.ground.elsewhere_error()
         if off := weight[is_off].sum():

@@ -113,3 +113,10 @@ def test_pieces_of_road_are_not_tied_across_a_barrier():
     assert trip(wall, (-10, 0), (10, 0)) == pytest.approx(18 + 24 * 2**0.5, 1e-3)
     moat = way_of(roads=apart, barriers=barriers(box(0, -5, 20, 5).exterior))
     assert trip(moat, (-10, 0), (10, 0)) == np.inf
+
+
+def test_a_country_given_as_a_barrier_is_doubted():
+    log = []
+    way = way_of(log, barriers=barriers(box(0, 0, 9, 9)))
+    way.review(way.people(np.array([[4.0, 4], [12, 4]])), np.array([9.0, 1]), "homes")
+    assert "Polygons to Lines" in log[-2]
