@@ -34,6 +34,7 @@ def _in_the_plane() -> list[Job]:
     return [
         _plan(towns),
         _plan(districts),
+        _plan(Study(toy.grid(), area=toy.lake())),
         _plan(grid, 40, existing=toy.sites()),
         _plan(towns, candidates=toy.sites()),
         _plan(towns, candidates=toy.districts()),
@@ -41,6 +42,7 @@ def _in_the_plane() -> list[Job]:
         _plan(grid, capacity=toy.PEOPLE / 3.8),
         _plan(towns, search=ANNEALING),
         _job("facility_count", towns, 3, search=QUICK),
+        _plan(districts, prove=True),
         # With this many sites, the proof has peaks to trim.
         _plan(towns, 12, prove=True),
         _plan(towns, 20, prove=True),
