@@ -43,8 +43,8 @@ class Plan:
 
 PLANS = {
     Effort.QUICK: Plan(16, 32, 0.5, 4e4, 20),
-    Effort.STANDARD: Plan(32, 96, 3.5, 5e5, 24, 260),
-    Effort.THOROUGH: Plan(64, 192, 24, 6e6, 80, 2400),
+    Effort.STANDARD: Plan(32, 96, 3.5, 5e5, 24, 150),
+    Effort.THOROUGH: Plan(64, 192, 24, 6e6, 80, 1200),
 }
 # A few facilities get more points each, since these totals cost next to nothing.
 LEAST_SEARCH_POINTS, LEAST_FINAL_POINTS = 4_000, 40_000
@@ -56,7 +56,7 @@ FREE_TRIALS, SWAP_TRIALS = 4, 16
 # The least blur as a share of the mean trip: too small to change which layout is best.
 FLOOR = 1e-3
 # A sweep of the patches takes as long as this many steps of melting.
-STEPS_PER_SWEEP = 110
+STEPS_PER_SWEEP = 140
 # Up to this many points, the best layout comes early. The search ends after this many times its
 # plan's sweeps, plus this many times those to its last gain of this share of the cost.
 TINY, PATIENCE, LATENESS, LEAST_GAIN = 400, 6, 2, 1e-5
