@@ -197,7 +197,10 @@ class TripRaster:
 
 @dataclass(frozen=True)
 class Isochrones:
-    """Band k holds trips from `low[k]` to `high[k]`, in the population's CRS. The last is open."""
+    """Band k holds trips from `low[k]` to `high[k]`, in the population's CRS. The last is open.
+
+    `wkb` is empty unless outlines were asked for.
+    """
 
     wkb: list[bytes]
     low: np.ndarray
@@ -221,7 +224,7 @@ class ZoneAccess:
 class Access:
     facilities: Facilities
     raster: TripRaster
-    isochrones: Isochrones | None
+    isochrones: Isochrones
     zones: ZoneAccess | None
 
 

@@ -14,6 +14,7 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
     QgsProperty,
+    QgsVectorLayer,
 )
 
 from ..algorithms import Cancelled, Update
@@ -86,6 +87,13 @@ class Run:
             return []
         with one_at_a_time():
             layers = self.algorithm.parameterAsLayerList(self.parameters, name, self.context)
+        given = self.raw(name)
+        # QGIS leaves out what it cannot open, without a word.
+        is_vector = [isinstance(layer, QgsVectorLayer) for layer in layers]
+        if sum(is_vector) < max(len(given) if isinstance(given, list) else 1, len(layers)):
+            raise QgsProcessingException(
+                tr("Not every layer of {} can be opened as a vector layer.").format(name)
+            )
         return [QgsProcessingFeatureSource(layer, self.context) for layer in layers]
 
     @property

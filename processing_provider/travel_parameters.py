@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from qgis.core import (
     QgsProcessingParameterEnum,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
 )
 
-from .parameters import LINES, POLYGONS, POPULATION, TABLE, Form
+from .parameters import ANY_GEOMETRY, LINES, POPULATION, TABLE, Form
 from .text import tr
 
 ROADS, MODE, TRIP = "ROADS", "MODE", "TRIP"
@@ -151,12 +152,9 @@ def _add_surface(form: Form) -> None:
         [tr("Automatic"), tr("Minutes per metre"), tr("km/h")],
         advanced=True,
     )
-    form.layer(
-        BARRIERS,
-        tr("Barriers"),
-        tr("Rivers, lakes or fences, as lines or polygons. Only a road may cross them."),
-        LINES,
-        POLYGONS,
+    form.add(
+        QgsProcessingParameterMultipleLayers(BARRIERS, tr("Barriers"), ANY_GEOMETRY, optional=True),
+        tr("Layers of rivers, lakes or fences, as lines or polygons. Only a road may cross them."),
         advanced=True,
     )
 

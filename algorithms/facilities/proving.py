@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..geometry.plane import WARN_ERROR
 from ..inputs import Effort, Objective, Search
 from ..results import Proof
 from ..runtime.progress import Monitor
 from ..runtime.words import tr
-from ..travel.everywhere import least_pace, stand_ins
 from ..travel.straight import Globe, Straight
 from .discrete.bound import Relaxation, least_total, least_worst
 from .discrete.question import CLOSABLE, NEW, Question, Sites
@@ -121,10 +121,13 @@ def _relaxed(placed: Placed, search: Search, caveats: list[str]) -> tuple[Relaxa
         np.clip(most, *STAND_INS) * {Effort.QUICK: 0.25, Effort.THOROUGH: 4}.get(search.effort, 1)
     )
     is_concave, pace = aim.objective in (Objective.MEAN, Objective.USE), 1.0
-    found = stand_ins(way, question.people, land.region, land.on_roads, is_concave, most)
+    found = way.stand_ins(question.people, land.region, is_concave, most)
+    if setting.travel.roads and not land.on_roads:  # plots need not lie on the roads
+        found = None
     if found is None:
         caveats.append(tr("The bound takes trips as straight and at top speed, so it is loose."))
-        pace, plane = least_pace(way, setting.travel), setting.scene.plane
+        walking = 60 / setting.travel.off_road_kmh if way.is_timed else 1.0
+        pace, plane = min(way.least_pace(), walking) / (1 + WARN_ERROR), setting.scene.plane
         way = (
             Globe(plane, way.pool, way.monitor)
             if plane.is_globe
@@ -139,14 +142,14 @@ def _relaxed(placed: Placed, search: Search, caveats: list[str]) -> tuple[Relaxa
         question = replace(
             question, way=way, people=people_at, aim=aim, existing=existing, listed=listed
         )
-        found = stand_ins(way, people_at, land.region or setting.scene.region, False, False, most)
+        found = way.stand_ins(people_at, land.region or setting.scene.region, False, most)
     if found is None:
         raise TypeError(way)
     if not found.is_exact:
         caveats.append(tr("Free sites are bounded in small groups, which loosens the bound."))
     real = question.listed.joined(question.existing.select(question.existing.kind == CLOSABLE))
     sites = Sites.of(found.stops, NEW, land.capacity, is_listed=False)
-    sites = sites.joined(replace(real, stops=found.alike(real.stops)))
+    sites = sites.joined(replace(real, stops=found.stops.adapted(real.stops)))
     is_real = found.is_exact and land.region is None and type(sites.stops) is type(plan.stops)
     return Relaxation(question, plan, sites, found.slack, blur), pace, is_real
 

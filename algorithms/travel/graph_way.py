@@ -13,8 +13,9 @@ from ..runtime.progress import Monitor
 from ..runtime.threads import Pool
 from .costs import ROUNDING, Costs, Entries
 from .graph import Graph, offer_all, spread
+from .hubs import joining
 from .reach import Ends, reach
-from .way import Nearest, Stops, Way
+from .way import Hubs, Nearest, Stops, Way
 
 # Stands for an infinite limit where costs are taken from it.
 _VAST = 1e12
@@ -32,6 +33,13 @@ class GraphStops(Stops):
     node: np.ndarray
     cost: np.ndarray
     km: np.ndarray
+
+    def adapted(self, other: Any) -> Stops:
+        if type(other) is type(self) and other.node.shape[1] == self.node.shape[1]:
+            return other
+        spare = ((0, 0), (0, self.node.shape[1] - other.node.shape[1]))
+        cost = np.pad(other.cost, spare, constant_values=np.inf)
+        return GraphStops(other.xy, np.pad(other.node, spare), cost, np.pad(other.km, spare))
 
     def seeds(self, extra: np.ndarray | None = None) -> Entries:
         stop, tie = np.nonzero(np.isfinite(self.cost))
@@ -64,6 +72,23 @@ class GraphWay(Way):
     @abstractmethod
     def trace(self, site: Any, nodes: np.ndarray, person: Any) -> np.ndarray:
         """The vertices of a route from one stop to another. A direct trip has no `nodes`."""
+
+    @abstractmethod
+    def places(self, nodes: np.ndarray) -> np.ndarray:
+        """Where nodes are."""
+
+    def hubs(self, people: Any, weight: np.ndarray, sites: Any) -> Hubs:
+        via = np.full(self.outward.nodes, -1, np.int32)
+        best = spread(self.outward, sites.seeds(), 1, self.monitor, via)
+        tie = (best.cost[people.node, 0] + people.cost).argmin(axis=1)
+        met = joining(via, np.bincount(people.node[np.arange(len(tie)), tie], weight, len(via)))
+        nodes = np.flatnonzero((met > 0) & (best.site[:, 0] >= 0))
+        return Hubs(self.places(nodes), best.site[nodes, 0], met[nodes])
+
+    def least_pace(self) -> float:
+        graph, has_length = self.outward, self.outward.km > 0
+        on_arcs = (graph.cost[has_length] / graph.km[has_length]).min(initial=np.inf)
+        return float(min(on_arcs, graph.cells.friction.min(initial=np.inf)))
 
     def _spread_from(self, sites: Any, count: int = 1, prices: np.ndarray | None = None) -> Nearest:
         """Each node's cheapest sites. The last few answers are kept, so do not change them."""

@@ -11,11 +11,12 @@ from scipy.spatial import cKDTree
 from ..geometry import projection
 from ..geometry.pairs import Balls
 from ..geometry.plane import Plane
+from ..geometry.region import Region, within
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool, ranges
 from .costs import ROUNDING, Costs, Entries
 from .graph import offer_all
-from .way import Nearest, Stops, Way
+from .way import Nearest, StandIns, Stops, Way
 
 # The mean radius of WGS 84.
 EARTH_KM = 6371.0088
@@ -94,6 +95,20 @@ class Straight(Way):
         table = Costs.of([p for parts in jobs for p in parts], len(people), len(sites), self.pool)
         return table._replace(km=table.cost) if with_km else table
 
+    def stand_ins(
+        self, people: Any, region: Region | None, is_concave: bool, most: int
+    ) -> StandIns | None:
+        if region is None:
+            return None
+        corners = region.trapezoid.reshape(-1, 2)
+        low, size = corners.min(axis=0), np.ptp(corners, axis=0)
+        side = max(float(np.sqrt(size.prod() / most)), float(size.max()) / most)
+        axes = (
+            first + side * (np.arange(1 + length // side) + 0.5) for first, length in zip(low, size)
+        )
+        xy, slack = np.stack(np.meshgrid(*axes), axis=2).reshape(-1, 2), side / np.sqrt(2)
+        return StandIns(self.sites(xy[within(region, xy, slack)]), slack)
+
 
 class Globe(Straight):
     """The nearest by chord is the nearest by arc, so the same trees serve."""
@@ -127,6 +142,20 @@ class Globe(Straight):
         at = np.sin((1 - along) * angle)[:, None] * sites.at[row]
         at += np.sin(along * angle)[:, None] * people.at[row]
         return np.split(self.flattened(at), ends[:-1]) if len(row) else []
+
+    def stand_ins(
+        self, people: Any, region: Region | None, is_concave: bool, most: int
+    ) -> StandIns | None:
+        """No place is more than half a step from a parallel, and then half a step along it."""
+        rows = max(int(np.sqrt(most * np.pi / 4)), 2)
+        lonlat = [
+            (360 * (k + 0.5) / count - 180, lat)
+            for lat in 180 * (np.arange(rows) + 0.5) / rows - 90
+            for count in [int(np.ceil(2 * rows * np.cos(np.radians(lat))))]
+            for k in range(count)
+        ]
+        at = on_sphere(np.array(lonlat))
+        return StandIns(Spots(np.zeros((len(at), 2)), at), EARTH_KM * np.pi / rows)
 
 
 def on_sphere(lonlat: np.ndarray) -> np.ndarray:

@@ -8,10 +8,11 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from ..geometry.region import Region
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool
 from .costs import Costs
@@ -32,6 +33,10 @@ class Stops:
         columns = (getattr(self, field.name)[which] for field in fields(self))
         return type(self)(*map(np.ascontiguousarray, columns))
 
+    def adapted(self, other: Any) -> Stops:
+        """Other stops of the same way, in a form that can be joined to these."""
+        return other
+
     def joined(self: Tied, other: Tied) -> Tied:
         names = (field.name for field in fields(self))
         return type(self)(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
@@ -48,6 +53,23 @@ class Nearest(NamedTuple):
     def none(cls, people: int, count: int) -> Nearest:
         shape = (people, count)
         return cls(np.full(shape, -1, np.int32), np.full(shape, np.inf), np.full(shape, np.nan))
+
+
+class Hubs(NamedTuple):
+    """`joining` people meet the busiest route to `site` at each of the places `xy`."""
+
+    xy: np.ndarray
+    site: np.ndarray
+    joining: np.ndarray
+
+
+@dataclass(frozen=True)
+class StandIns:
+    """For any free site there is one of the `stops` to which no trip is over `slack` dearer."""
+
+    stops: Stops
+    slack: float
+    is_exact: bool = False
 
 
 class Way(ABC):
@@ -90,6 +112,23 @@ class Way(ABC):
     def routes(self, people: Stops, sites: Stops) -> list[np.ndarray]:
         """The vertices of the route from each site to the person in the same row."""
         return list(np.stack([sites.xy, people.xy], axis=1))
+
+    def hubs(self, people: Any, weight: np.ndarray, sites: Any) -> Hubs:
+        """Where routes to the sites run together, and so a site may do well. By default, homes."""
+        return Hubs(people.xy, self.nearest(people, sites).site[:, 0], weight)
+
+    def stand_ins(
+        self, people: Any, region: Region | None, is_concave: bool, most: int
+    ) -> StandIns | None:
+        """About `most` sites that stand for all that `snap` can give, so that a bound covers those.
+
+        `is_concave` is said of the objective. None if the way has no such sites.
+        """
+        return None
+
+    def least_pace(self) -> float:
+        """No km of any route costs less, the walks to it aside."""
+        return np.inf
 
     def review(self, stops: Stops, people: np.ndarray | None, name: str) -> None:
         """Log what is amiss with how a layer's people, or with None its sites, are tied on."""

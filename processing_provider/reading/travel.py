@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...algorithms import Friction, FrictionUnits, InputError, Mode, Travel
+from qgis.core import QgsCoordinateTransform, QgsCsException, QgsGeometry
+
+from ...algorithms import Friction, FrictionUnits, InputError, Mode, Shapes, Travel
 from .. import parameters as p
 from .. import travel_parameters as t
 from ..run import Run
@@ -54,8 +56,7 @@ def check_ground(run: Run) -> None:
         roads_source(run)
     if run.has(t.FRICTION):
         raster_layer(run, t.FRICTION)
-    if run.has(t.BARRIERS):
-        source = run.source(t.BARRIERS)
+    for source in run.sources(t.BARRIERS):
         crs_text(source.sourceCrs(), source.sourceName())
         if is_points(source):
             raise InputError(
@@ -94,16 +95,44 @@ def _mode(run: Run) -> Mode:
 
 
 def _ground(run: Run, mode: Mode) -> Travel:
-    friction = barriers = None
+    friction = None
     if run.has(t.FRICTION):
         units = FrictionUnits(run.choice(t.FRICTION_UNITS))
         friction = Friction(read_values(run, t.FRICTION), units)
-    if run.has(t.BARRIERS):
-        barriers = read_shapes(run, run.source(t.BARRIERS)).data
-        if not barriers.wkb:
-            run.warn(tr("Layer '{}' has no barriers, so none are used.").format(barriers.name))
-            barriers = None
-    return Travel(read_roads(run, mode) if run.has(t.ROADS) else None, friction, barriers)
+    return Travel(read_roads(run, mode) if run.has(t.ROADS) else None, friction, _barriers(run))
+
+
+def _barriers(run: Run) -> Shapes | None:
+    """All the layers as one, in the CRS of the first."""
+    layers = []
+    for source in run.sources(t.BARRIERS):
+        layer = read_shapes(run, source)
+        layers += [layer] if layer.data.wkb else []
+        if not layer.data.wkb:
+            run.warn(tr("Layer '{}' has no barriers, so none are used.").format(layer.data.name))
+    if len(layers) < 2:
+        return layers[0].data if layers else None
+    wkb: list[bytes] = []
+    crs = layers[0].source.sourceCrs()
+    for layer in layers:
+        own = layer.source.sourceCrs()
+        route = QgsCoordinateTransform(own, crs, run.context.transformContext())
+        wkb += layer.data.wkb if own == crs else [_moved(data, route) for data in layer.data.wkb]
+    return Shapes(wkb, layers[0].data.crs, name=", ".join(layer.data.name for layer in layers))
+
+
+def _moved(wkb: bytes, route: QgsCoordinateTransform) -> bytes:
+    geometry = QgsGeometry()
+    geometry.fromWkb(wkb)
+    # An edge is straight in its own CRS, and follows that line into the other.
+    geometry = geometry.densifyByDistance(0.05 if route.sourceCrs().isGeographic() else 5000)
+    try:
+        geometry.transform(route)
+    except QgsCsException:
+        raise InputError(
+            tr("The layers of BARRIERS cannot be brought into one CRS; reproject them first.")
+        ) from None
+    return bytes(geometry.asWkb())
 
 
 def _check_matrix(run: Run) -> bool:

@@ -18,7 +18,6 @@ from ..reports.page import write_report
 from ..reports.sentences import plan_summary
 from ..run import Run
 from ..text import tr
-from . import canvas
 from .facilities import facility_table, site_names, trip_numbers
 from .rasters import write_density
 from .styles.access import Bands, isochrone_style, trip_style, zone_style
@@ -34,7 +33,7 @@ def write_access(
 ) -> dict[str, Any]:
     """Returns the numbers."""
     scored, found, population = result.facilities, result.isochrones, question.population
-    if found is None or not (np.isfinite(result.raster.values) & (result.raster.values > 0)).any():
+    if not np.isfinite(result.raster.values).any():
         raise InputError(
             tr(
                 "No trip to a facility can be made from the study area, so there is nothing to "
@@ -61,8 +60,14 @@ def _write_trips(run: Run, raster: TripRaster, bands: Bands) -> None:
     unit, shown = ("minutes", tr("minutes")) if bands.is_timed else ("km", tr("km"))
     title = tr("Trip to the nearest facility ({})").format(shown)
     values = np.where(np.isinf(raster.values), np.float32(np.nan), raster.values)
-    write_density(run, OUTPUT, Density(values, raster.transform, raster.crs, np.nan), unit, title)
-    canvas.present(run, run.outputs[OUTPUT], trip_style(bands), title)
+    write_density(
+        run,
+        OUTPUT,
+        Density(values, raster.transform, raster.crs, np.nan),
+        unit,
+        title,
+        trip_style(bands),
+    )
 
 
 def _write_isochrones(run: Run, question: Question, found: Isochrones, bands: Bands) -> None:

@@ -18,6 +18,7 @@ from ..text import tr
 from . import canvas
 from .destinations import Place, begin, write_error
 from .styles.density import density_style
+from .styles.symbols import Style
 from .vectors import crs_from
 
 NODATA = -9999.0
@@ -32,7 +33,9 @@ _TIFF_OPTIONS = [
 ]
 
 
-def write_density(run: Run, name: str, density: Density, unit: str, title: str) -> None:
+def write_density(
+    run: Run, name: str, density: Density, unit: str, title: str, style: Style | None = None
+) -> None:
     path = run.algorithm.parameterAsOutputLayer(run.parameters, name, run.context)
     driver = gdal.GetDriverByName(
         QgsRasterFileWriter.driverForExtension(Path(path).suffix) or "GTiff"
@@ -57,7 +60,7 @@ def write_density(run: Run, name: str, density: Density, unit: str, title: str) 
     band.WriteArray(values)
     begin(run, name, path)
     before = _namesakes(path)
-    canvas.present(run, path, density_style(density.values), title)
+    canvas.present(run, path, style or density_style(density.values), title)
     try:
         options = _TIFF_OPTIONS if driver.ShortName == "GTiff" else []
         # The copy is closed at once, and what it failed to write shows only on reading it back.

@@ -67,22 +67,15 @@ def test_senegals_hospitals(data):
 
 
 def test_malawi_with_its_roads_rivers_and_wetlands(data, tmp_path):
-    folder, water = data / "terrain" / "malawi", str(tmp_path / "water.gpkg")
-    for name in ("barrier_rivers", "barrier_wetlands"):
-        gdal.VectorTranslate(
-            water,
-            str(folder / "malawi.gpkg"),
-            layers=[name],
-            layerName="water",
-            geometryType="GEOMETRY",
-            accessMode="append" if "wet" in name else None,
-        )
+    folder, wetlands = data / "terrain" / "malawi", str(tmp_path / "in degrees.gpkg")
+    source = str(folder / "malawi.gpkg")
+    gdal.VectorTranslate(wetlands, source, layers=["barrier_wetlands"], dstSRS="EPSG:4326")
     result = run(
         "access",
         RASTER=str(folder / "population.tif"),
         FRICTION=str(folder / "speed_kmh.tif"),
         ROADS=f"{folder}/malawi.gpkg|layername=roads",
-        BARRIERS=water,
+        BARRIERS=[f"{source}|layername=barrier_rivers", wetlands],
         FACILITIES=f"{folder}/malawi.gpkg|layername=facilities_who",
     )
     assert "1,888 lines and 6 polygons" in result["log"]

@@ -10,8 +10,8 @@ from scipy.spatial import cKDTree
 from ...inputs import Objective
 from ...population.demand import Demand
 from ...population.quadrature import Clusters
-from ...travel.hubs import Hubs, hubs_of
 from ...travel.straight import Straight
+from ...travel.way import Hubs
 from .centres import centres_of, rim_points
 from .question import FIXED, NEW, Question, Sites
 
@@ -61,7 +61,7 @@ class Proposer:
             usual = np.median(floor[floor < np.inf]) if (floor < np.inf).any() else 1.0
             weight = weight * np.clip(floor / (usual or 1.0), 0.02, 1)
         rough = exact = xy[representatives(xy, weight, count)[0]]
-        hubs = hubs_of(way, question.people, weight, plan.stops)
+        hubs = way.hubs(question.people, weight, plan.stops)
         if len(rough) < len(xy):
             if not isinstance(way, Straight) and len(hubs.xy):
                 rough = hubs.xy[_largest_in_each(cKDTree(rough).query(hubs.xy)[1], hubs.joining, 1)]
@@ -109,7 +109,7 @@ class Proposer:
         need = weight * np.minimum(cost, 10 * cost[served].max(initial=1e-9)) ** 2 + 1e-300
         exact = [xy[generator.choice(len(xy), 1 + len(new) * each // 12, p=need / need.sum())]]
         exact.append(xy[generator.permutation(np.flatnonzero(~served))[: max(len(site), 50)]])
-        hubs = hubs_of(question.way, question.people, question.weight, plan.stops)
+        hubs = question.way.hubs(question.people, question.weight, plan.stops)
         hubs = Hubs(*(column[np.isin(hubs.site, new)] for column in hubs))
         apart = np.hypot(*(hubs.xy - plan.xy[hubs.site]).T) / (reach[hubs.site] + 1e-9)
         merit = hubs.joining / (1 + apart**2) ** 2 * generator.lognormal(0, 0.7, len(apart))

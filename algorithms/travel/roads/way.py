@@ -12,12 +12,14 @@ import numpy as np
 from ...errors import InputError
 from ...geometry.pairs import Balls
 from ...geometry.plane import Plane
+from ...geometry.region import Region
 from ...inputs import Travel
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
 from ...runtime.words import tr
 from ..costs import ROUNDING, Entries
 from ..graph_way import GraphStops, GraphWay
+from ..way import StandIns
 from .links import RoadNetwork
 from .network import build_network
 from .segments import SAME_KM
@@ -95,6 +97,30 @@ class RoadWay(GraphWay):
         network, link = self.network, stops.link
         is_nearer_tail = 2 * stops.along_km <= network.km[link]
         return network.node_xy[np.where(is_nearer_tail, network.tail[link], network.tip[link])]
+
+    def places(self, nodes: np.ndarray) -> np.ndarray:
+        return self.network.node_xy[nodes]
+
+    def stand_ins(
+        self, people: Any, region: Region | None, is_concave: bool, most: int
+    ) -> StandIns | None:
+        """A concave objective is best at a junction, or where someone gets on (Hakimi, 1964)."""
+        network = self.network
+        links = np.flatnonzero(network.can_board)
+        junctions = np.union1d(network.tail[links], network.tip[links])
+        xy, slack = [network.node_xy[junctions], people.on_road], 0.0
+        if not is_concave:
+            slack = float(network.cost[links].sum()) / most
+            counts = (network.cost[links] // slack).astype(np.int64)
+            link = np.repeat(links, counts)
+            step = np.arange(len(link), dtype=np.int64) - np.repeat(
+                np.cumsum(counts) - counts, counts
+            )
+            offset = np.concatenate([[0], np.cumsum(network.cost + 1)])
+            along = offset[network.vertex_link()] + network.along_cost
+            wanted = offset[link] + slack * (step + 1)
+            xy.append(np.column_stack([np.interp(wanted, along, axis) for axis in network.xy.T]))
+        return StandIns(self.sites(np.unique(np.concatenate(xy), axis=0)), slack, is_concave)
 
     def _stops(self, xy: np.ndarray, is_origin: bool) -> RoadStops:
         network = self.network

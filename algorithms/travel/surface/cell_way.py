@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...geometry.region import Region
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
 from ...runtime.words import tr
@@ -15,6 +16,7 @@ from ..graph import Graph
 from ..graph_way import GraphStops, GraphWay
 from ..roads.links import RoadNetwork
 from ..roads.way import RoadWay
+from ..way import StandIns
 from .detours import without_halts
 from .ground import Ground
 from .moves import seam_arcs
@@ -64,6 +66,27 @@ class CellWay(GraphWay):
     def snap(self, xy: np.ndarray, at_junctions: bool = False) -> np.ndarray:
         cell = self.ground.footing(xy, np.inf).cell
         return np.where(cell[:, None] < 0, xy, self.ground.lattice.centres(np.maximum(cell, 0)))
+
+    def places(self, nodes: np.ndarray) -> np.ndarray:
+        return self.ground.lattice.centres(nodes)
+
+    def stand_ins(
+        self, people: Any, region: Region | None, is_concave: bool, most: int
+    ) -> StandIns | None:
+        """A stop tied to every cell of a block is as near to anyone as the nearest of them."""
+        cells = self.outward.cells
+        if self.outward.nodes > len(cells.friction):  # a site beside a road is tied to that too
+            return None
+        cell = np.flatnonzero(np.isfinite(cells.friction))
+        side = int(np.ceil(np.sqrt(len(cell) / most)))
+        row, column = np.divmod(cell, cells.columns)
+        blocks, block = np.unique(row // side * cells.columns + column // side, return_inverse=True)
+        shape, tie = (len(blocks), side * side), row % side * side + column % side
+        node, cost = np.zeros(shape, np.int32), np.full(shape, np.inf)
+        node[block, tie], cost[block, tie] = cell, 0.0
+        return StandIns(
+            GraphStops(np.zeros((len(blocks), 2)), node, cost, np.zeros(shape)), 0.0, side == 1
+        )
 
     def trace(self, site: Any, nodes: np.ndarray, person: Any) -> np.ndarray:
         # A stop stands for its cell, unless the short cut might cross a barrier.
@@ -136,6 +159,12 @@ class RoadedCellWay(CellWay):
 
     def sites(self, xy: np.ndarray) -> CellStops:
         return self._by_road(super().people(xy), self._roads.sites)
+
+    def places(self, nodes: np.ndarray) -> np.ndarray:
+        xy, is_cell = np.empty((len(nodes), 2)), nodes < self._first
+        xy[is_cell] = super().places(nodes[is_cell])
+        xy[~is_cell] = self._roads.places(nodes[~is_cell] - self._first)
+        return xy
 
     def _by_road(self, stops: CellStops, tie: Any) -> CellStops:
         ground, road = self.ground, tie(stops.xy)

@@ -15,7 +15,7 @@ from ..costs import ROUNDING, Costs, Entries
 from ..graph import Graph
 from ..graph_way import GraphStops, GraphWay
 from ..straight import Straight
-from ..way import Nearest, Stops
+from ..way import Hubs, Nearest, Stops, Way
 from .barriers import Barriers
 from .corners import corners_of, sightings
 
@@ -112,6 +112,13 @@ class DetourWay(GraphWay):
 
     def snap(self, xy: np.ndarray, at_junctions: bool = False) -> np.ndarray:
         return self.barriers.ashore(xy, self.monitor)
+
+    def places(self, nodes: np.ndarray) -> np.ndarray:
+        return self.corners.xy[nodes]
+
+    def hubs(self, people: Any, weight: np.ndarray, sites: Any) -> Hubs:
+        """Most trips pass no corner."""
+        return Way.hubs(self, people, weight, sites)
 
     def direct(self, people: Any, sites: Any, limit: np.ndarray) -> Entries:
         parts, reach = [Entries.none()], limit * (1 + ROUNDING)

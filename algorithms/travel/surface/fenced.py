@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...geometry.circles import TILE_BITS, Circles, enclose, hilbert_order
+from ...geometry.region import Region
 from ...inputs import Travel
 from ...runtime.jit import inner_kernel
 from ...runtime.threads import ranges
@@ -18,6 +19,7 @@ from ..costs import Entries
 from ..graph import spread
 from ..roads.links import RoadNetwork
 from ..roads.way import RoadStops, RoadWay
+from ..way import StandIns
 from .detours import DetourWay, without_halts
 from .walls import Walls, first_hit, look_round, new_horizon, tiles_in_sight
 
@@ -55,6 +57,12 @@ class FencedRoads(RoadWay):
 
     def sites(self, xy: np.ndarray) -> FencedStops:
         return self._walked(xy, super().sites)
+
+    def stand_ins(
+        self, people: Any, region: Region | None, is_concave: bool, most: int
+    ) -> StandIns | None:
+        """Round barriers, two places on one road need not be reached by the same walk."""
+        return None
 
     def _walked(self, xy: np.ndarray, tie: Any) -> FencedStops:
         at = self.walks.snap(xy)

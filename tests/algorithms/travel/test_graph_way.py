@@ -11,7 +11,7 @@ from facility_networks.algorithms.travel.straight import Straight
 
 
 class Arcs(GraphWay):
-    people = sites = None
+    people = sites = places = None
 
     def trace(self, site, nodes, person):
         return nodes
