@@ -15,7 +15,7 @@ from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
-from ..algorithms.runtime.words import tr
+from ..algorithms.words import tr
 from ..processing_provider.host.child import NO_WINDOW
 from ..processing_provider.host.packages import REQUIRED, origin, python_executable, version
 

@@ -27,7 +27,7 @@ LAYERS = [
     {"population"},
     {"geometry"},
     {"runtime"},
-    {"inputs", "results", "errors", "limits"},
+    {"inputs", "results", "errors", "limits", "words"},
 ]
 
 

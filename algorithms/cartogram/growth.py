@@ -12,7 +12,7 @@ from ..inputs import Shapes
 from ..population.demand import Demand
 from ..population.scene import Scene
 from ..runtime.progress import Monitor
-from ..runtime.words import tr
+from ..words import tr
 
 # Land without people shrinks to this share of its area: small, but still there to be drawn.
 FLOOR = 0.005

@@ -20,7 +20,7 @@ from ..population.smoothing import areal_demand
 from ..results import Cartogram
 from ..runtime.progress import Monitor, Progress
 from ..runtime.threads import Pool
-from ..runtime.words import tr
+from ..words import tr
 from .accuracy import JUDGED, Accuracy, area_errors
 from .fitting import Aim, fit_districts, fit_field, fit_zones
 from .growth import FLOOR, Districts, Field

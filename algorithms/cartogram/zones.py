@@ -13,7 +13,7 @@ from ..population.demand import Demand
 from ..population.scene import Scene
 from ..runtime.jit import kernel
 from ..runtime.progress import Monitor
-from ..runtime.words import tr
+from ..words import tr
 from .growth import FLOOR, LEAST, powered, scales, warn_of_empty
 
 # A polygon with less than this of its area in the study area, and of all the people, is a

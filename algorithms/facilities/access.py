@@ -12,11 +12,11 @@ from ..inputs import Points, Shapes, Study, Travel
 from ..results import Access
 from ..runtime.progress import Monitor, Progress
 from ..runtime.threads import Pool
-from ..runtime.words import tr
 from ..service.aim import Aim
 from ..service.isochrones import band_outlines, banded, round_bands
 from ..service.trip_grid import trip_grid
 from ..service.zones import zone_access
+from ..words import tr
 from .bands import checked_bands
 from .describe import Wanted, describe
 from .placing import served_by

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 from ..errors import InputError
-from ..runtime.words import tr
+from ..words import tr
 
 # More could not be told apart by their colours.
 MAX_BANDS = 30

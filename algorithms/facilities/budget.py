@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..inputs import Capacities, Objective, Points, Search, Study, Travel
 from ..results import Facilities
 from ..runtime.progress import Progress
-from ..runtime.words import tr
+from ..words import tr
 from .checks import travel_cost_error
 from .describe import Wanted
 from .discrete.question import Question

@@ -6,7 +6,7 @@ import math
 
 from ..errors import InputError
 from ..inputs import Method, Objective, Travel
-from ..runtime.words import tr
+from ..words import tr
 
 
 def check_question(

@@ -13,8 +13,8 @@ from ..inputs import Effort, Objective, Points, Search, Shapes, Study, Travel
 from ..results import CountCurve, Trips
 from ..runtime.progress import Monitor, Progress
 from ..runtime.threads import Pool
-from ..runtime.words import tr
 from ..service.aim import Aim
+from ..words import tr
 from .describe import Wanted, describe
 from .discrete.question import Question
 from .discrete.solver import thinned, with_ties_broken

@@ -12,10 +12,10 @@ from ..geometry.voronoi import voronoi_cells
 from ..inputs import Points
 from ..results import Closures, Facilities
 from ..runtime.progress import Monitor
-from ..runtime.words import tr
 from ..service.allocation import allocate, desire_lines
 from ..service.catchments import merged_catchments, travel_catchments
 from ..service.nearest import priced
+from ..words import tr
 from .discrete.question import NEW, Sites
 from .discrete.ranking import ranked
 from .placing import Placed, served_by

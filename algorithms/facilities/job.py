@@ -12,8 +12,8 @@ from ..inputs import Capacities, Objective, Points, Search, Shapes, Study, Trave
 from ..results import Facilities
 from ..runtime.progress import Monitor, Progress
 from ..runtime.threads import Pool
-from ..runtime.words import tr
 from ..service.aim import Aim
+from ..words import tr
 from .checks import check_question
 from .describe import Wanted, describe
 from .discrete.question import Question

@@ -6,7 +6,7 @@ from ..errors import InputError
 from ..inputs import Capacities, Objective, Points, Search, Shapes, Study, Travel
 from ..results import Facilities
 from ..runtime.progress import Progress
-from ..runtime.words import tr
+from ..words import tr
 from .describe import Wanted
 from .job import Job
 

@@ -13,13 +13,13 @@ from ..errors import InputError
 from ..geometry.circles import hilbert_order
 from ..inputs import Method, Objective, Search
 from ..runtime.progress import Monitor
-from ..runtime.words import tr
 from ..service.assignment import assign
 from ..service.census import Served
 from ..service.figures import Service
 from ..service.nearest import priced
 from ..service.transport import Assignment
 from ..travel.straight import Straight
+from ..words import tr
 from .checks import annealing_error
 from .discrete import solver as discrete
 from .discrete.question import CLOSABLE, NEW, Question, Sites

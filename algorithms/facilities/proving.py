@@ -10,8 +10,8 @@ from ..geometry.plane import WARN_ERROR
 from ..inputs import Effort, Objective, Search
 from ..results import Proof
 from ..runtime.progress import Monitor
-from ..runtime.words import tr
 from ..travel.straight import Globe, Straight
+from ..words import tr
 from .discrete.bound import Relaxation, least_total, least_worst
 from .discrete.question import CLOSABLE, NEW, Question, Sites
 from .discrete.solver import among

@@ -14,7 +14,6 @@ from ..inputs import Capacities, Points, Shapes, Study, Travel
 from ..population.scene import Scene, build_scene, merged
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool
-from ..runtime.words import tr
 from ..service.aim import Aim
 from ..service.census import Census
 from ..service.measure import Gauge
@@ -22,6 +21,7 @@ from ..travel.choose import way_for
 from ..travel.straight import Straight
 from ..travel.table import Keyed, Tabled
 from ..travel.way import Stops, Way
+from ..words import tr
 from .checks import check_travel
 from .discrete.question import FIXED, NEW, Land, Question, Sites
 

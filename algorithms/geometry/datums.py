@@ -11,7 +11,7 @@ from pyproj.exceptions import CRSError, ProjError
 
 from ..errors import InputError
 from ..runtime.progress import Monitor
-from ..runtime.words import tr
+from ..words import tr
 
 FORWARD, INVERSE = "FORWARD", "INVERSE"
 

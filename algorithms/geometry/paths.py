@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError
-from ..runtime.words import tr
+from ..words import tr
 
 POINT, LINE, POLYGON, COLLECTION = 1, 2, 3, 7
 MULTI = 3  # added to a simple WKB type, gives its multi type

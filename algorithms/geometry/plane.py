@@ -11,7 +11,7 @@ from pyproj import CRS
 from ..errors import InputError
 from ..inputs import Points, Shapes
 from ..runtime.progress import Monitor
-from ..runtime.words import tr
+from ..words import tr
 from . import projection, seam
 from .datums import Datums, Route
 from .paths import Paths

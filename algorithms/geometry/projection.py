@@ -10,7 +10,7 @@ from pyproj.crs import CoordinateOperation, ProjectedCRS
 from pyproj.exceptions import CRSError
 
 from ..errors import InputError
-from ..runtime.words import tr
+from ..words import tr
 from .datums import Automatic, Route
 from .seam import central_meridian
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..inputs import Points, Shapes
-from ..runtime.words import tr
+from ..words import tr
 from .paths import Paths
 
 # A stray is this many times further out than anything before it, and this many km: beyond the

@@ -6,7 +6,7 @@ import numpy as np
 from shapely.errors import ShapelyError
 
 from ..errors import InputError
-from ..runtime.words import tr
+from ..words import tr
 from . import shapely_compat as shapes
 from .paths import POLYGON, Paths
 

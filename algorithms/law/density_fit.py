@@ -17,9 +17,9 @@ from ..population.smoothing import areal_demand
 from ..results import Density, DensityFit
 from ..runtime.progress import Monitor, Progress
 from ..runtime.threads import Pool
-from ..runtime.words import tr
 from ..service.measure import Gauge
 from ..service.nearest import priced
+from ..words import tr
 from .attainable import MOST_SITES, trial_layout
 
 # The mean distance from the centre of a regular hexagon of unit area.

@@ -20,7 +20,7 @@ from ..population.smoothing import areal_demand
 from ..results import ExponentCurve
 from ..runtime.progress import Monitor, Progress
 from ..runtime.threads import Pool
-from ..runtime.words import tr
+from ..words import tr
 
 DEFAULT_EXPONENTS = tuple(k / 10 for k in range(13))
 # Cell areas vary by 20% or more, so a few percent of area error does not show in their spread.

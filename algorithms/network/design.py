@@ -17,7 +17,7 @@ from ..population.scene import Scene, build_scene, footprint_of, people_of
 from ..results import Network, TradeOff
 from ..runtime.progress import Monitor, Progress
 from ..runtime.threads import Pool
-from ..runtime.words import tr
+from ..words import tr
 from .budget import QUENCH_MOVES, within_budget
 from .drawing import lines_of, routes_of, shared_km
 from .existing import Joining, read_existing

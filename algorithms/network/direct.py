@@ -7,7 +7,7 @@ from scipy.spatial import cKDTree
 
 from ..geometry.paths import LINE, Paths
 from ..runtime.progress import Monitor
-from ..runtime.words import tr
+from ..words import tr
 
 # A line's end is at a facility within this share of the mean distance between neighbours.
 SNAP = 0.02

@@ -9,11 +9,11 @@ import numpy as np
 from ..geometry.paths import LINE, Paths
 from ..inputs import Lines, Mode, Roads, Shapes
 from ..runtime.progress import Monitor
-from ..runtime.words import tr
 from ..travel.roads.joining import find_crossings
 from ..travel.roads.links import contracted
 from ..travel.roads.network import survey
 from ..travel.roads.segments import Segments
+from ..words import tr
 from .direct import match_links, some_of
 from .ground import Ground
 from .junctions import junction_places, thinned_samples

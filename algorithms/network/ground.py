@@ -15,10 +15,10 @@ from ..geometry.plane import Plane
 from ..inputs import Mode, Travel
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool, ranges
-from ..runtime.words import tr
 from ..travel.choose import way_for
 from ..travel.straight import Straight
 from ..travel.way import Way
+from ..words import tr
 
 # Pairs that are asked of a way at once: about 100 MB.
 _PAIRS = 2_000_000

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..geometry.circles import hilbert_order
 from ..inputs import Points
 from ..runtime.progress import Monitor
-from ..runtime.words import tr
+from ..words import tr
 from .direct import some_of
 from .existing import Existing
 from .ground import Ground, Spans, unit_of

@@ -13,9 +13,9 @@ from ..inputs import Flows
 from ..population.quadrature import Clusters
 from ..population.scene import Scene
 from ..runtime.progress import Monitor
-from ..runtime.words import tr
 from ..service.measure import Gauge
 from ..service.nearest import priced
+from ..words import tr
 from .ground import Ground
 
 # The paper's gamma, and the population and number of facilities that it was chosen for.

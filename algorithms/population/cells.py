@@ -12,7 +12,7 @@ from ..geometry.paths import Paths
 from ..geometry.plane import Plane
 from ..inputs import Raster
 from ..runtime.progress import Monitor
-from ..runtime.words import tr
+from ..words import tr
 from .demand import Demand
 from .raster_values import check_cells, coarser_transform, sum_blocks
 

@@ -9,7 +9,7 @@ from ..geometry.region import region_of
 from ..geometry.strays import listed
 from ..inputs import Shapes
 from ..runtime.progress import Monitor
-from ..runtime.words import tr
+from ..words import tr
 from .demand import Demand
 
 # Borders that were digitised apart overlap in slivers. A feature is named above this share of its

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import InputError
-from ..runtime.words import tr
+from ..words import tr
 
 
 def check_cells(values: np.ndarray, name: str) -> None:

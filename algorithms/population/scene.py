@@ -18,7 +18,7 @@ from ..geometry.region import Region, region_of, within
 from ..geometry.trapezoids import trapezoids
 from ..inputs import Points, Raster, Shapes, Study
 from ..runtime.progress import Monitor
-from ..runtime.words import tr
+from ..words import tr
 from . import cells
 from .demand import Demand
 from .overlaps import warn_of_overlaps

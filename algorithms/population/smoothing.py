@@ -21,7 +21,7 @@ from ..results import SmoothedDensity
 from ..runtime.jit import inner_kernel, simd_kernel
 from ..runtime.progress import Monitor, Progress
 from ..runtime.threads import Pool, ranges
-from ..runtime.words import tr
+from ..words import tr
 from .cells import cell_demand
 from .demand import Demand
 from .scene import Scene, build_scene

@@ -15,7 +15,7 @@ from scipy.spatial import cKDTree
 from ..geometry.projection import km_per_unit, read_crs
 from ..inputs import Raster
 from ..runtime.progress import Monitor
-from ..runtime.words import tr
+from ..words import tr
 
 # A raster with more zeros than this among its cells has its own way to say "nobody".
 MOST_ZEROS = 0.01

@@ -15,7 +15,7 @@ from ..inputs import Shapes
 from ..results import ZoneAccess
 from ..runtime.jit import kernel
 from ..runtime.progress import Monitor
-from ..runtime.words import tr
+from ..words import tr
 from .aim import covering
 from .census import Census, Served
 

@@ -8,7 +8,7 @@ from ..geometry.plane import Plane
 from ..inputs import Travel
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool
-from ..runtime.words import tr
+from ..words import tr
 from .straight import Globe, Straight
 from .way import Way
 

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..inputs import Matrix
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool
-from ..runtime.words import tr
+from ..words import tr
 from .costs import ROUNDING, Costs, Entries
 from .graph import offer_all
 from .way import Nearest, Stops, Way

@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ...algorithms.runtime import words
+from ...algorithms import words
 from .job import Failed, Finished, Job
 from .packages import python_executable
 

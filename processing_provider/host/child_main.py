@@ -56,7 +56,7 @@ def main() -> None:
     if spec and spec.loader:
         sys.modules[package] = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(sys.modules[package])
-    importlib.import_module(f"{package}.algorithms.runtime.words").catalogue.update(catalogue)
+    importlib.import_module(f"{package}.algorithms.words").catalogue.update(catalogue)
     with suppress(EOFError):
         while (request := receive()) != "probe":
             request.run(send, lambda: False)

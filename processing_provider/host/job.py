@@ -11,7 +11,7 @@ from typing import Any
 
 from ... import algorithms
 from ...algorithms import Cancelled, InputError, Update
-from ...algorithms.runtime.words import tr
+from ...algorithms.words import tr
 from .packages import REQUIRED
 
 # Two threads that import numba at once can each be handed the other's half-loaded modules.

@@ -13,7 +13,7 @@ from importlib import metadata
 from importlib.machinery import PathFinder
 from pathlib import Path
 
-from ...algorithms.runtime.words import tr
+from ...algorithms.words import tr
 
 # The oldest that will do; pyproject.toml says the same.
 REQUIRED = {"numba": "0.56", "scipy": "1.8", "shapely": "1.8", "pyproj": "3.3"}

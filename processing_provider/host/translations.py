@@ -6,7 +6,7 @@ import ast
 from collections.abc import Iterator
 from pathlib import Path
 
-from ...algorithms.runtime import words
+from ...algorithms import words
 from ..locations import ROOT
 from ..text import tr
 

@@ -5,7 +5,7 @@ from layers import run, towns
 from qgis.core import QgsProcessingException
 from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 
-from facility_networks.algorithms.runtime import words
+from facility_networks.algorithms import words
 from facility_networks.processing_provider.host import probe, translations
 
 

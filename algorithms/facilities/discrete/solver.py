@@ -16,8 +16,8 @@ from ...errors import InputError
 from ...geometry.circles import hilbert_order
 from ...inputs import Objective, Search
 from ...runtime.progress import Monitor
-from ...runtime.words import tr
 from ...travel.straight import Straight
+from ...words import tr
 from .centres import glided
 from .detail import Detail
 from .goals import TIE_SHARE, Exertion, Improver

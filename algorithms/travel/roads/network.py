@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...geometry.plane import Plane
 from ...inputs import Mode, Roads
 from ...runtime.progress import Monitor
-from ...runtime.words import tr
+from ...words import tr
 from . import joining, pieces
 from .links import RoadNetwork, contracted
 from .rules import KM_AS_MINUTES, Rules, read_rules

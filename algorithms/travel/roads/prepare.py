@@ -10,7 +10,7 @@ from ...geometry.projection import footprint, read_crs
 from ...inputs import Mode, Roads
 from ...results import CROSSING, NEAR_MISS, PreparedRoads
 from ...runtime.progress import Monitor, Progress
-from ...runtime.words import tr
+from ...words import tr
 from . import joining
 from .links import RoadNetwork, contracted
 from .network import NEAR_MISS_M, Survey, levels, no_lines, survey

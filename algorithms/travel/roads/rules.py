@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ...inputs import Mode, Roads
 from ...runtime.progress import Monitor
-from ...runtime.words import tr
+from ...words import tr
 from . import tags as t
 from .tags import Column, Tags
 

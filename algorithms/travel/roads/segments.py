@@ -14,7 +14,7 @@ from ...geometry.plane import Plane
 from ...inputs import Lines
 from ...runtime.jit import inner_kernel, int64
 from ...runtime.progress import Monitor
-from ...runtime.words import tr
+from ...words import tr
 from .rules import Rules
 from .tags import BACKWARD, BOTH
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...errors import InputError
-from ...runtime.words import tr
+from ...words import tr
 
 # Either takes 4 to 5 GB while the network is built.
 MAX_LINES = 8_000_000

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...runtime.progress import Monitor
-from ...runtime.words import tr
+from ...words import tr
 
 # Where OpenStreetMap, Geofabrik, AequilibraE and Overture keep a road's class, likeliest first.
 CLASS_COLUMNS = ("highway", "fclass", "link_type", "class", "type")

@@ -16,7 +16,7 @@ from ...geometry.region import Region
 from ...inputs import Travel
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
-from ...runtime.words import tr
+from ...words import tr
 from ..costs import ROUNDING, Entries
 from ..graph_way import GraphStops, GraphWay
 from ..way import StandIns

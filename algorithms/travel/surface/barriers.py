@@ -15,7 +15,7 @@ from ...geometry.region import Region, contains, nearest_on_outline, region_of
 from ...inputs import Shapes
 from ...runtime.jit import inner_kernel
 from ...runtime.progress import Monitor
-from ...runtime.words import tr
+from ...words import tr
 from .walls import Walls
 
 # About 1 GB while the walls are indexed.

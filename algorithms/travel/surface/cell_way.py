@@ -11,7 +11,7 @@ import numpy as np
 from ...geometry.region import Region
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
-from ...runtime.words import tr
+from ...words import tr
 from ..graph import Graph
 from ..graph_way import GraphStops, GraphWay
 from ..roads.links import RoadNetwork

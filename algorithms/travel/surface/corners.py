@@ -15,7 +15,7 @@ from ...geometry.paths import LINE
 from ...runtime.jit import inner_kernel, int64
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool, ranges
-from ...runtime.words import tr
+from ...words import tr
 from .barriers import Barriers
 from .walls import SECTORS, Walls, first_hit, look_round, new_horizon, tiles_in_sight
 

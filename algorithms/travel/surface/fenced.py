@@ -14,7 +14,7 @@ from ...geometry.region import Region
 from ...inputs import Travel
 from ...runtime.jit import inner_kernel
 from ...runtime.threads import ranges
-from ...runtime.words import tr
+from ...words import tr
 from ..costs import Entries
 from ..graph import spread
 from ..roads.links import RoadNetwork

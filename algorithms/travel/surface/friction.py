@@ -7,7 +7,7 @@ import numpy as np
 from ...errors import InputError
 from ...inputs import Friction, FrictionUnits
 from ...runtime.progress import Monitor
-from ...runtime.words import tr
+from ...words import tr
 
 # A search keeps about 30 bytes for each cell, and choosing sites as much again for each thread.
 MAX_CELLS = 100_000_000

@@ -13,7 +13,7 @@ from ...geometry.lattice import Lattice
 from ...geometry.plane import Plane
 from ...inputs import Friction
 from ...runtime.progress import Monitor
-from ...runtime.words import tr
+from ...words import tr
 from .barriers import Barriers
 from .friction import minutes_per_km
 from .moves import cells_of, cut_moves

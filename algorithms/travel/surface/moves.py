@@ -12,7 +12,7 @@ from scipy import ndimage
 from ...errors import InputError
 from ...geometry.lattice import Lattice
 from ...runtime.progress import Monitor
-from ...runtime.words import tr
+from ...words import tr
 from ..graph import MOVES, STEPS, Cells
 from .walls import Walls, subdivided
 

@@ -9,7 +9,7 @@ from ...geometry.plane import Plane
 from ...inputs import Mode, Travel
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
-from ...runtime.words import tr
+from ...words import tr
 from ..roads.network import build_network
 from ..way import Way
 from .barriers import barriers_of
