@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from .errors import InputError
+from .words import tr
 
 # About 3 GB of quadrature points.
 MAX_FACILITIES = 200_000
-# Balancing loads takes time that grows as the square of the count: minutes at this limit.
+# Balancing loads takes about half a minute at this limit, and grows faster than the count.
 MAX_CAPACITY_FACILITIES = 5_000
 # For any but the mean trip in straight lines, the search lists some 600 trips for each facility.
 MAX_ROUTED_FACILITIES = 20_000
@@ -22,43 +23,46 @@ MAX_EXPONENTS = 100
 
 def check_facilities(count: int, parameter: str = "COUNT") -> None:
     if count > MAX_FACILITIES:
-        raise InputError(f"{parameter} is {count:,}; lower it to the limit of {MAX_FACILITIES:,}.")
+        text = tr("{} is {:,}; lower it to the limit of {:,}.")
+        raise InputError(text.format(parameter, count, MAX_FACILITIES))
 
 
 def check_routed_facilities(count: int, parameter: str = "COUNT") -> None:
     if count > MAX_ROUTED_FACILITIES:
-        raise InputError(
-            f"{parameter} is {count:,}, and the limit is {MAX_ROUTED_FACILITIES:,} unless the "
-            "objective is the mean trip in straight lines; lower it."
+        text = tr(
+            "{} is {:,}, and the limit is {:,} unless the objective is the mean trip in straight "
+            "lines; lower it."
         )
+        raise InputError(text.format(parameter, count, MAX_ROUTED_FACILITIES))
 
 
 def check_capacity_facilities(count: int) -> None:
     if count > MAX_CAPACITY_FACILITIES:
-        raise InputError(
-            f"CAPACITY works with up to {MAX_CAPACITY_FACILITIES:,} facilities, not {count:,}; "
-            "lower COUNT or leave CAPACITY blank."
+        text = tr(
+            "CAPACITY works with up to {:,} facilities, not {:,}; lower COUNT or leave CAPACITY "
+            "blank."
         )
+        raise InputError(text.format(MAX_CAPACITY_FACILITIES, count))
 
 
 def check_nodes(count: int) -> None:
     if count > MAX_NODES:
-        raise InputError(
-            f"FACILITIES has {count:,} points and the limit for a network is {MAX_NODES:,}; "
-            "select fewer."
-        )
+        text = tr("FACILITIES has {:,} points and the limit for a network is {:,}; select fewer.")
+        raise InputError(text.format(count, MAX_NODES))
 
 
 def check_grid(width_km: float, height_km: float, cell_km: float, margin: float = 1) -> None:
     cells = (width_km / cell_km) * (height_km / cell_km)
     if cells > margin * MAX_GRID_CELLS:
         smallest = 1.05 * (width_km * height_km / MAX_GRID_CELLS) ** 0.5
-        raise InputError(
-            f"Cells of {cell_km:g} km give a grid of {cells:.3g} cells and the limit is "
-            f"{MAX_GRID_CELLS:,}; raise CELL_KM to at least {smallest:.3g}."
+        text = tr(
+            "Cells of {:g} km give a grid of {:.3g} cells and the limit is {:,}; raise CELL_KM to "
+            "at least {:.3g}."
         )
+        raise InputError(text.format(cell_km, cells, MAX_GRID_CELLS, smallest))
 
 
 def check_exponent(exponent: float, parameter: str = "EXPONENT") -> None:
     if not 0 <= exponent <= MAX_EXPONENT:
-        raise InputError(f"{parameter} must lie between 0 and {MAX_EXPONENT:g}, not {exponent:g}.")
+        text = tr("{} must lie between 0 and {:g}, not {:g}.")
+        raise InputError(text.format(parameter, MAX_EXPONENT, exponent))
