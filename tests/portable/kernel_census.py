@@ -2,10 +2,10 @@
 
 import importlib
 import json
-import re
 from types import ModuleType
 
 from lib.checkout import NAME, ROOT, import_plugin
+from numba.core import types
 from numba.core.dispatcher import Dispatcher
 
 
@@ -26,8 +26,14 @@ def callees(kernel):
 
 
 def number_types(kernel):
-    """Its signatures, whatever the layout of the arrays in memory."""
-    return {re.sub(r", [ACF]\)", ")", str(signature)) for signature in kernel.signatures}
+    """For each of its signatures, what the arrays hold."""
+
+    def held(kind):
+        if isinstance(kind, (tuple, types.BaseTuple)):
+            return tuple(map(held, kind))
+        return kind.dtype if isinstance(kind, types.Array) else None
+
+    return set(map(held, kernel.signatures))
 
 
 def label(kernel):
