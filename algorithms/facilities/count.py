@@ -88,7 +88,7 @@ def facility_count(
             chosen = curve.finished(max(curve.solved) if needed is None else needed)
             # With coverage, the allocation says who is left out.
             wanted = Wanted(allocation=target_percent is not None)
-            described = describe(chosen, wanted, monitor.span(0.9, 1))
+            described = describe(chosen, wanted, monitor.span(0.9, 1), search.effort)
     monitor.step(1)
     rows = sorted(curve.solved)
     trips: list[Trips] = [curve.solved[count].service.trips for count in rows]

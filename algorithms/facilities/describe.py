@@ -9,7 +9,7 @@ import numpy as np
 from ..geometry.apollonius import priced_cells
 from ..geometry.paths import Paths
 from ..geometry.voronoi import voronoi_cells
-from ..inputs import Points
+from ..inputs import Effort, Points
 from ..results import Closures, Facilities
 from ..runtime.progress import Monitor
 from ..service.allocation import allocate, desire_lines
@@ -31,7 +31,9 @@ class Wanted:
     lines: bool = False
 
 
-def describe(placed: Placed, wanted: Wanted, monitor: Monitor) -> Facilities:
+def describe(
+    placed: Placed, wanted: Wanted, monitor: Monitor, effort: Effort = Effort.STANDARD
+) -> Facilities:
     setting, question, sites, service = (
         placed.setting,
         placed.question,
@@ -40,7 +42,7 @@ def describe(placed: Placed, wanted: Wanted, monitor: Monitor) -> Facilities:
     )
     is_new, before = sites.kind == NEW, _before(placed, monitor)
     _warn(placed, monitor)
-    rank, gain = _ranks(placed, before, monitor.span(0, 0.3))
+    rank, gain = _ranks(placed, before, effort, monitor.span(0, 0.3))
     area_km2, cells = _catchments(placed, wanted.cells, monitor.span(0.3, 0.9))
     shares = None
     if wanted.allocation:
@@ -124,13 +126,13 @@ def _warn(placed: Placed, monitor: Monitor) -> None:
 
 
 def _ranks(
-    placed: Placed, before: Placed | None, monitor: Monitor
+    placed: Placed, before: Placed | None, effort: Effort, monitor: Monitor
 ) -> tuple[np.ndarray, np.ndarray]:
     question, new = placed.question, np.flatnonzero(placed.sites.kind == NEW)
     rank, gain = np.full((2, len(placed.sites)), np.nan)
     if not len(new):
         return rank, gain
-    found = ranked(question, placed.sites, monitor)
+    found = ranked(question, placed.sites, effort, monitor)
     values, counts_people = found.values, question.aim.counts_people
     if question.has_capacity and not counts_people:
         monitor.info(tr("Rank and gain take everyone to the nearest facility, whatever its load."))

@@ -63,7 +63,7 @@ class Job:
             proof = None
             if self.prove and math.isfinite(placed.value):  # else nobody has a trip
                 placed, proof = proven(placed, self.search, monitor.span(searched, 0.85))
-            result = describe(placed, self.wanted, monitor.span(0.85, 1))
+            result = describe(placed, self.wanted, monitor.span(0.85, 1), self.search.effort)
         if self.count is None:
             result = replace(result, build_cost=placed.build_cost, total_cost=placed.total_cost)
         if question.travel_cost is not None:

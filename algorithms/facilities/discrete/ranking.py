@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...inputs import Objective
+from ...inputs import Effort, Objective
 from ...runtime.heap import pop, push
 from ...runtime.jit import int64, kernel
 from ...runtime.progress import Monitor
@@ -24,6 +24,8 @@ from .table import Table, table_of
 TRIPS, STEPS = 600_000, 6e6
 # Small jobs get this many times more, so as to be exact.
 SMALL_JOB = 8
+# Quick effort lists this many times fewer trips.
+HASTE = 6
 # Each stage ranks this many times more sites than all before it.
 GROWTH = 5
 # Up to this many sites are tried one by one for the worst trip, or within their capacities.
@@ -39,7 +41,7 @@ class Ranking:
     is_exact: bool
 
 
-def ranked(question: Question, plan: Sites, monitor: Monitor) -> Ranking:
+def ranked(question: Question, plan: Sites, effort: Effort, monitor: Monitor) -> Ranking:
     way, people, weight, aim = question.way, question.people, question.weight, question.aim
     new, old = plan.select(plan.kind == NEW), plan.select(plan.kind != NEW)
     cost = (
@@ -48,14 +50,14 @@ def ranked(question: Question, plan: Sites, monitor: Monitor) -> Ranking:
         else np.full(len(weight), np.inf)
     )
     order, values, is_exact = np.empty(0, np.int64), [_value(aim, cost, weight)], True
-    load = None
+    load, listed = None, TRIPS // HASTE if effort == Effort.QUICK else TRIPS
     while len(order) < len(new):
         monitor.step(len(order) / len(new))
         left, there = np.setdiff1d(np.arange(len(new)), order), max(len(order) + len(old), 1)
         searches = STEPS * there / (way.size + 1)
-        is_small = len(weight) * len(left) <= SMALL_JOB * TRIPS * there
+        is_small = len(weight) * len(left) <= SMALL_JOB * listed * there
         is_small &= min(len(weight), len(left)) <= 1.5 * searches
-        if is_small and (not len(order) or len(weight) * len(left) <= TRIPS * there):
+        if is_small and (not len(order) or len(weight) * len(left) <= listed * there):
             trips = way.within(people, new.stops.select(left), cost)
             chosen = _greedy(aim, trips, cost, weight, len(left), len(left))
         else:
@@ -65,7 +67,7 @@ def ranked(question: Question, plan: Sites, monitor: Monitor) -> Ranking:
                     owner = way.nearest(people, new.stops).site[:, 0]
                     load = np.bincount(owner + 1, weight, len(new) + 1)[1:]
                 left = np.sort(left[np.argsort(-load[left], kind="stable")[:most]])
-            rows, stands_for = _sample(weight, max(TRIPS * there // len(left), 100))
+            rows, stands_for = _sample(weight, max(listed * there // len(left), 100))
             trips = way.within(people.select(rows), new.stops.select(left), cost[rows])
             chosen = _greedy(aim, trips, cost[rows], stands_for, len(left), count)
             left, chosen = left[chosen], np.arange(count)
