@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 
 from ..processing_provider.host.translations import fill_catalogue
 from ..processing_provider.locations import RESOURCES
 from ..processing_provider.provider import Provider
+from ..processing_provider.writing import apart
 
 
 class FacilityNetworksPlugin:
@@ -35,10 +36,13 @@ class FacilityNetworksPlugin:
 
         self.initProcessing()
         self._menu = Menu(self._iface)
+        # A project that is opened later may hold cartograms already.
+        apart.watch(QgsProject.instance().layerTreeRoot())
 
     def unload(self) -> None:
         if self._menu:
             self._menu.remove()
+        apart.stop_watching()
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider("facilitynetworks")
         QCoreApplication.removeTranslator(self._translator)

@@ -9,11 +9,12 @@ from __future__ import annotations
 from functools import partial
 
 from qgis.core import QgsLayerTree, QgsLayerTreeGroup, QgsLayerTreeNode
+from qgis.PyQt.QtCore import QMetaObject, QObject
 
 # Node properties: the run whose cartogram a group holds, and that a node made way for one.
 CARTOGRAM, MADE_WAY = "facility_networks/cartogram", "facility_networks/made_way"
 # A root's connections are collected with its Python half, unless something holds that.
-_watched: list[QgsLayerTree] = []
+_watched: dict[QgsLayerTree, list[QMetaObject.Connection]] = {}
 
 
 def gather(root: QgsLayerTree, node: QgsLayerTreeNode, key: str, name: str, is_shown: bool) -> None:
@@ -45,9 +46,17 @@ def show_true_map(root: QgsLayerTree) -> None:
 
 def watch(root: QgsLayerTree) -> None:
     if root not in _watched:
-        _watched.append(root)
-        root.visibilityChanged.connect(partial(_toggled, root))
-        root.removedChildren.connect(lambda *_: _bring_back(root))
+        _watched[root] = [
+            root.visibilityChanged.connect(partial(_toggled, root)),
+            root.removedChildren.connect(lambda *_: _bring_back(root)),
+        ]
+
+
+def stop_watching() -> None:
+    for connections in _watched.values():
+        for connection in connections:
+            QObject.disconnect(connection)
+    _watched.clear()
 
 
 def _groups(root: QgsLayerTreeNode) -> list[QgsLayerTreeGroup]:

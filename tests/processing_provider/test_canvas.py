@@ -115,6 +115,20 @@ def test_the_group_still_works_after_a_collection_of_garbage(provider):
     assert drawn(project.layerTreeRoot()) == [source]
 
 
+def test_a_stored_group_works_only_while_the_tree_is_watched(provider):
+    project = QgsProject()
+    root, source = project.layerTreeRoot(), project.addMapLayer(towns())
+    node = root.findLayer(project.addMapLayer(towns()))
+    apart.gather(root, node, "run", "Cartogram", is_shown=True)
+    apart.stop_watching()
+    root.findGroup("Cartogram").setItemVisibilityChecked(False)
+    assert drawn(root) == []
+    apart.watch(root)
+    for is_ticked in (True, False):
+        root.findGroup("Cartogram").setItemVisibilityChecked(is_ticked)
+    assert drawn(root) == [source]
+
+
 def test_cells_do_not_hide_the_users_own_points(root):
     sites = QgsProject.instance().addMapLayer(towns(12, 3))
     cells = run("voronoidensityfit", **people(), FACILITIES=sites)["OUTPUT"]
