@@ -160,7 +160,9 @@ class _Prover:
             self.limit = np.where(
                 aim.misses(self.floor) > 0, np.minimum(self.floor, aim.limit or 0), -1
             )
-        self.most = self._value(self.floor if aim.counts_people else self.limit)
+        self.most = np.ascontiguousarray(
+            self._value(self.floor if aim.counts_people else self.limit)
+        )
         charge = question.charges(self.sites)
         rules = Rules(
             self.sites.kind,

@@ -74,7 +74,7 @@ def table_of(
 def nth_open(start: np.ndarray, site: np.ndarray, is_open: np.ndarray, nth: int) -> np.ndarray:
     """Where in each row its nth open site is, counting from 1, or -1."""
     place = np.full(len(start) - 1, -1, np.int64)
-    _nth_open(start, site, is_open, nth, place)
+    _nth_open(start, site, is_open, int(nth), place)
     return place
 
 
