@@ -27,7 +27,7 @@ PEOPLE, SITES = 20_000, 500
 def write_grid(path: Path, edges: int) -> None:
     """A jittered grid in degrees, tagged like OpenStreetMap, a fifth missing, in random order."""
     rng, side = np.random.default_rng(0), int((edges / 1.6) ** 0.5) + 3
-    corner = np.stack(np.mgrid[:side, :side], axis=2) + rng.uniform(-0.3, 0.3, (side, side, 2))
+    corner = np.indices((side, side)).transpose(1, 2, 0) + rng.uniform(-0.3, 0.3, (side, side, 2))
     corner = (10, 50) + corner * (0.0014, 0.0009)
     pairs = (corner[:-1], corner[1:]), (corner[:, :-1], corner[:, 1:])
     ends = np.concatenate([np.concatenate(pair, axis=2).reshape(-1, 4) for pair in pairs])
@@ -106,12 +106,14 @@ def _measure(kind: str, path: str, threads: str) -> list[float]:
 
     checks: list[float] = []
 
-    class Watch(QgsProcessingFeedback):
-        def isCanceled(self) -> bool:
-            checks.append(time.perf_counter())
-            return False
+    def is_cancelled(*_: Any) -> bool:
+        checks.append(time.perf_counter())
+        return False
 
-    algorithm, monitor = OptimalFacilities().create(), Monitor(lambda _: Watch.isCanceled(None))
+    class Watch(QgsProcessingFeedback):
+        isCanceled = is_cancelled
+
+    algorithm, monitor = OptimalFacilities().create(), Monitor(is_cancelled)
 
     def run_with(**parameters: Any) -> Run:
         return Run(algorithm, parameters, QgsProcessingContext(), Watch())

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from lib import maps
-from lib.maps import styles
 from lib.profile import Profile
 from qgis.PyQt.QtGui import QImage, QPainter
 from qgis.PyQt.QtSvg import QSvgRenderer
@@ -123,7 +122,7 @@ def chart(report: Path) -> QImage:
 
 
 def draw(out: Path) -> None:
-    def picture(width: int, caption: str = "", **layers: styles.Style) -> QImage:
+    def picture(width: int, caption: str = "", **layers: maps.Style) -> QImage:
         return maps.render(
             [maps.vector(out / f"{name}.gpkg", name, style) for name, style in layers.items()],
             width,
@@ -134,7 +133,11 @@ def draw(out: Path) -> None:
         return picture(
             1300,
             caption,
-            **{points: styles.SITE_STYLE, cells: styles.CATCHMENT_STYLE, land: styles.LAND_STYLE},
+            **{
+                points: maps.plain.SITE_STYLE,
+                cells: maps.facilities.CATCHMENT_STYLE,
+                land: maps.plain.LAND_STYLE,
+            },
         )
 
     maps.save([sites("facilities", "cells", "outline")], out / "figure1.png")
@@ -152,9 +155,9 @@ def draw(out: Path) -> None:
             850,
             f"δ = {delta}",
             **{
-                f"hubs{delta}": styles.HUB_STYLE,
-                f"links{delta}": styles.LINK_STYLE,
-                "outline": styles.LAND_STYLE,
+                f"hubs{delta}": maps.network.HUB_STYLE,
+                f"links{delta}": maps.network.LINK_STYLE,
+                "outline": maps.plain.LAND_STYLE,
             },
         )
         for delta in DELTAS

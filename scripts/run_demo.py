@@ -11,7 +11,6 @@ from pathlib import Path
 
 from lib import maps
 from lib.checkout import ROOT
-from lib.maps import styles
 from lib.profile import Profile
 from qgis.core import QgsProject, QgsReferencedRectangle, QgsVectorLayer
 
@@ -52,9 +51,13 @@ def run_chain(density: Path, package: Path) -> None:
 
 def draw(density: Path, package: Path, folder: Path) -> None:
     layers = [
-        maps.vector(f"{package}|layername=facilities", "Facilities", styles.FACILITY_STYLE),
-        maps.vector(f"{package}|layername=links", "Network links", styles.LINK_STYLE),
-        maps.vector(f"{package}|layername=catchments", "Catchments", styles.CATCHMENT_STYLE),
+        maps.vector(
+            f"{package}|layername=facilities", "Facilities", maps.facilities.FACILITY_STYLE
+        ),
+        maps.vector(f"{package}|layername=links", "Network links", maps.network.LINK_STYLE),
+        maps.vector(
+            f"{package}|layername=catchments", "Catchments", maps.facilities.CATCHMENT_STYLE
+        ),
         maps.density(density, "Population density (people/km²)"),
     ]
     layers[0].setLabelsEnabled(False)  # a hundred numbers would hide the network
@@ -97,7 +100,7 @@ def draw_road_plan(folder: Path) -> None:
         for name in ("clinics", "catchments", "blocks")
     )
     streets = QgsVectorLayer(f"{STREETS}|layername=streets", "Streets")
-    styles.draw_lines("#9a958a", 0.15, streets)
+    maps.plain.draw_lines("#9a958a", 0.15, streets)
     picture = maps.render([clinics, catchments, streets, blocks], 1000)
     maps.save([maps.with_legend(picture, [clinics, blocks])], folder / "road-plan.png")
 

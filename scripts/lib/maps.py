@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 from qgis.core import (
@@ -32,14 +31,17 @@ from facility_networks.processing_provider.writing.styles import (  # noqa: E402
     facilities,
     network,
     plain,
-    symbols,
 )
 from facility_networks.processing_provider.writing.styles.density import density_style  # noqa: E402
+from facility_networks.processing_provider.writing.styles.symbols import (  # noqa: E402
+    Style,
+    apply_style,
+)
+
+# For the scripts, which cannot import the plugin before this module has.
+__all__ = ["Style", "facilities", "network", "plain"]
 
 DPI, LEGEND_WIDTH = 110, 230
-Style, apply_style = symbols.Style, symbols.apply_style
-# Every style by its name, whichever kind of layer it is for.
-styles = SimpleNamespace(**{**vars(plain), **vars(network), **vars(facilities)})
 
 
 def start_qgis() -> QgsApplication:
