@@ -47,6 +47,13 @@ def inner_kernel(function: Function) -> Function:
     return _compile(function, fastmath=_SIMD_FLAGS, counts_references=False)
 
 
+def pasted_kernel(function: Function) -> Function:
+    """An `inner_kernel` that LLVM pastes in. An `inline_kernel` compiles five times slower."""
+    compiled: Any = inner_kernel(function)
+    compiled.targetoptions["forceinline"] = True
+    return cast(Function, compiled)
+
+
 def inline_kernel(function: Function) -> Function:
     """A few lines of a hot loop, pasted into each kernel that calls them."""
     _source_stamp(function)

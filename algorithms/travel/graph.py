@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..runtime.heap import pop, push
-from ..runtime.jit import Function, inner_kernel, int64, uint32
+from ..runtime.jit import inner_kernel, int64, pasted_kernel, uint32
 from ..runtime.progress import Monitor
 from .costs import Entries
 from .way import Nearest
@@ -36,13 +36,6 @@ float64: Any = np.float64
 _BUCKETS = 4096
 # A bucket is as wide as the cost that this share of the moves are under.
 _SHORT_SHARE = 0.2
-
-
-def _pasted(function: Function) -> Function:
-    """A kernel that LLVM pastes into its callers. An `inline_kernel` compiles five times slower."""
-    compiled: Any = inner_kernel(function)
-    compiled.targetoptions["forceinline"] = True
-    return compiled
 
 
 class Cells(NamedTuple):
@@ -115,7 +108,7 @@ def _short_move(arc_cost: np.ndarray, cells: Cells) -> float:
     return float(np.quantile(costs, _SHORT_SHARE)) if len(costs) else 1.0
 
 
-@_pasted
+@pasted_kernel
 def list_moves(graph: Graph, node: int, tips: np.ndarray, steps: np.ndarray) -> int:
     """Fill in where a node's moves lead, and rows of (cost, km). Returns how many there are."""
     count, cells = 0, graph.cells
@@ -140,7 +133,7 @@ def list_moves(graph: Graph, node: int, tips: np.ndarray, steps: np.ndarray) -> 
     return count
 
 
-@_pasted
+@pasted_kernel
 def _better_steps(
     cells: Cells,
     node: int,
@@ -171,7 +164,7 @@ def _better_steps(
     return int64(found)
 
 
-@_pasted
+@pasted_kernel
 def _offer(best: Nearest, row: int, site: int, cost: float, km: float) -> bool:
     """Put a trip among a row's best if it is one of them, in place of a dearer one to its site."""
     last = best.site.shape[1] - 1
@@ -253,7 +246,7 @@ def spread(
     return best
 
 
-@_pasted
+@pasted_kernel
 def _enlist(queue: _Queue, bucket: int, cost: float, node: int, site: int) -> None:
     row = queue.state[4]
     if row >= 0:
