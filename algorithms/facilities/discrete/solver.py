@@ -16,6 +16,7 @@ from ...errors import InputError
 from ...geometry.circles import hilbert_order
 from ...inputs import Objective, Search
 from ...runtime.progress import Monitor
+from ...travel.roads.way import RoadWay
 from ...travel.straight import Straight
 from ...words import tr
 from .centres import glided
@@ -29,6 +30,10 @@ from .question import CLOSABLE, NEW, Question, Sites
 FARTHEST, NEAREST = 1.2, 0.06
 # Each gets this share of the exertion; or the second, for few people or the worst trip.
 ROUND_SHARE, LARGER_ROUND_SHARE = 0.06, 0.15
+# A sample of this share of the people is so like them that one finer level is enough.
+CLOSE_SAMPLE = 0.25
+# Free sites for the mean along a graph soon settle on junctions, and need this share of it all.
+JUNCTION_SHARE = 0.4
 # For the worst trip of more people than this, each round adds whoever is furthest from
 # each site in so many directions, and so many of the furthest of all.
 MANY_PEOPLE, SECTORS, OUTLIERS = 20_000, 24, 2000
@@ -81,6 +86,9 @@ class _Solver:
         self.exertion = replace(self.detail.allowance.exertion, breaks_ties=breaks_ties)
         self.proposer = Proposer(question, self.generator)
         self.is_worst = question.aim.objective == Objective.WORST
+        is_plain_mean = question.aim.objective == Objective.MEAN and not question.has_capacity
+        if is_plain_mean and question.land and isinstance(self.way, RoadWay):
+            self.exertion = self.exertion.times(JUNCTION_SHARE)
         has_centres = question.aim.share == 1 and not question.aim.counts_people
         self._glides = has_centres and isinstance(self.way, Straight) and not question.has_capacity
 
@@ -92,7 +100,8 @@ class _Solver:
         is_coarse = bool(detail.count) and bool(
             question.land or len(offered) < len(question.listed)
         )
-        rounds = detail.allowance.rounds if is_coarse else 2 * (people < self.everyone)
+        samples = (people < self.everyone) + (people < CLOSE_SAMPLE * self.everyone)
+        rounds = detail.allowance.rounds if is_coarse else samples
         if isinstance(self.way, Straight) and question.land and self.everyone < FEW_PEOPLE:
             rounds *= 2  # they cost next to nothing, and close in on exact places
         marks, sample = np.linspace(0.5 if rounds else 1, 1, rounds + 1), self._sample(people)
