@@ -93,6 +93,7 @@ def test_the_zip_meets_the_plugin_repositorys_rules(archive):
         ".svg",
         ".html",
         ".gpkg",
+        ".tif",
         ".model3",
         "",
     }

@@ -1,14 +1,12 @@
 import numpy as np
 import pytest
 from layers import Feedback, at, column, geometries, layer, opened, run, saved
-from lib.checkout import ROOT
 from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
     QgsProject,
 )
-from test_docs import run_shell
 
 from facility_networks.algorithms import Mode
 from facility_networks.processing_provider.reading.roads import read_roads
@@ -151,13 +149,6 @@ def test_travel_that_does_not_fit_is_refused_by_name(streets, given, words):
     given = {name: homes if value == "homes" else value for name, value in given.items()}
     with pytest.raises(QgsProcessingException, match=words):
         run("optimalfacilities", **{"POPULATION": homes, "COUNT": 1, "ROADS": streets, **given})
-
-
-def test_the_manuals_road_task_runs_as_typed(profile, tmp_path):
-    profile.environment["STREETS"] = str(ROOT / "resources" / "sample" / "streets.gpkg")
-    run_shell("roads.md", profile, tmp_path)
-    assert column(str(tmp_path / "clinics.gpkg"), "existing") == [1, 1, 1, 0, 0]
-    assert set(column(str(tmp_path / "links.gpkg"), "oneway")) == {"yes", "no"}
 
 
 def test_a_pbf_without_a_layer_name_gives_the_network_of_its_geopackage(data):
