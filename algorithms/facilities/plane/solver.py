@@ -29,23 +29,24 @@ from .swap_search import swap_patch
 class Plan:
     """Quadrature points for each facility, and how often each facility is searched.
 
-    Small problems are searched more often, until about `least_work` points have been, or
-    `least_swap_work` with candidates. On smooth demand, `melting_steps` replace some sweeps.
+    Small problems are searched more often, until about `least_work` points have been, but with
+    candidates `most_swap_sweeps` times at most. On smooth demand, `melting_steps` take the place of
+    some sweeps.
     """
 
     search_points: int
     final_points: int
     sweeps: float
     least_work: float
-    least_swap_work: float
     final_steps: int
     melting_steps: int = 0
+    most_swap_sweeps: float = np.inf
 
 
 PLANS = {
-    Effort.QUICK: Plan(16, 32, 0.5, 4e4, 2e4, 20),
-    Effort.STANDARD: Plan(32, 96, 3.5, 5e5, 5e5, 24, 150),
-    Effort.THOROUGH: Plan(64, 192, 24, 6e6, 6e6, 80, 1200),
+    Effort.QUICK: Plan(16, 32, 0.5, 4e4, 20, most_swap_sweeps=5),
+    Effort.STANDARD: Plan(32, 96, 3.5, 5e5, 24, 150),
+    Effort.THOROUGH: Plan(64, 192, 24, 6e6, 80, 1200),
 }
 # A few facilities get more points each, since these totals cost next to nothing.
 LEAST_SEARCH_POINTS, LEAST_FINAL_POINTS = 4_000, 40_000
@@ -168,8 +169,8 @@ class _Rounds:
         self.cost = cost_of(points, xy, pool)
         self.floor = max(FLOOR * self.cost / problem.demand.total, 1e-7)
         # A patch has overheads worth about a dozen points a site; a few sites have few layouts.
-        work = plan.least_swap_work if problem.candidates else plan.least_work
-        affordable = work / max(len(points.xy), 12 * len(xy))
+        affordable = plan.least_work / max(len(points.xy), 12 * len(xy))
+        affordable = min(affordable, plan.most_swap_sweeps if problem.candidates else np.inf)
         self.sweeps = max(plan.sweeps, min(affordable, plan.sweeps * (4 + problem.count)))
         self.patience, self.swap_trials = PATIENCE * plan.sweeps, SWAP_TRIALS
         is_sparse = 2 * len(points.xy) < plan.search_points * len(xy)
