@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 from unittest import mock
@@ -93,9 +93,7 @@ def raster(bench: Bench) -> None:
 
 
 def candidates(bench: Bench) -> None:
-    header(
-        "Candidate sites on TSPLIB", "instance", "p", "quick", "standard", "thorough", "FasterPAM"
-    )
+    header("Candidate sites on TSPLIB", "instance", "p", "quick", "standard", "FasterPAM")
     for name, count in CANDIDATE_ROWS:
         xy, best = bench.tsplib(name)
         layer, score = Points(xy, PLANE), partial(scoring.point_cost, xy, rounded_down=True)
@@ -104,7 +102,8 @@ def candidates(bench: Bench) -> None:
             partial(_sites, Study(layer), count, layer),
             score,
             best[count],
-            *Effort,
+            Effort.QUICK,
+            Effort.STANDARD,
         )
         sites, seconds = bench.peer("fasterpam", xy=xy, count=count, seed=0, threads=bench.threads)
         row(name, count, *ours, _cell(score(sites), seconds, best[count]))
@@ -132,17 +131,6 @@ def planar(bench: Bench) -> None:
         )
 
 
-def exact(bench: Bench) -> None:
-    header("Against an exact solver", "instance", "p", "standard", "spopt with HiGHS")
-    xy = bench.tsplib("pcb3038")[0][::10]
-    layer, score = Points(xy, PLANE), partial(scoring.point_cost, xy)
-    sites, seconds = bench.peer("spopt", xy=xy, count=20, threads=bench.threads)
-    ours = _efforts(
-        bench, partial(_sites, Study(layer), 20, layer), score, score(sites), Effort.STANDARD
-    )
-    row("every tenth point of pcb3038", 20, *ours, f"optimal, {seconds:.1f} s")
-
-
 def _nodes(bench: Bench) -> Points:
     geometries, people = bench.layer("us/facilities_200.gpkg", "population")
     return Points(np.array([point.GetPoint_2D() for point in geometries]), "EPSG:5070", people)
@@ -162,27 +150,27 @@ def _plain_for(
         return timed(solve, search)
 
 
-def network(bench: Bench) -> None:
-    header(
-        "Networks of 200 nodes",
-        "δ",
-        "reference",
-        "standard",
-        "thorough",
-        "plain annealing, ten times as long as standard",
-    )
+def _network_jobs(bench: Bench) -> Iterator[tuple[float, float, Any, Any]]:
+    """For each δ: itself, its reference, and functions that solve and score."""
     nodes = _nodes(bench)
     for delta, reference in NETWORK_REFERENCES.items():
-        solve, score = (
-            partial(_links, nodes, delta),
-            partial(
-                scoring.network_cost, nodes.xy, np.asarray(nodes.people), delta=delta, gamma=GAMMA
-            ),
-        )
-        thorough = _efforts(bench, solve, score, reference, Effort.THOROUGH)
-        cost, seconds = bench.median(partial(_seeded, bench, solve, Effort.STANDARD), score)
-        plain = bench.median(partial(_plain_for, bench, solve, 10 * seconds), score)
-        row(delta, reference, _cell(cost, seconds, reference), *thorough, _cell(*plain, reference))
+        people = np.asarray(nodes.people)
+        score = partial(scoring.network_cost, nodes.xy, people, delta=delta, gamma=GAMMA)
+        yield delta, reference, partial(_links, nodes, delta), score
+
+
+def network(bench: Bench) -> None:
+    header("Networks of 200 nodes", "δ", "reference", "standard")
+    for delta, reference, solve, score in _network_jobs(bench):
+        row(delta, reference, *_efforts(bench, solve, score, reference, Effort.STANDARD))
+
+
+def annealing(bench: Bench) -> None:
+    header("Networks, given longer", "δ", "thorough", "plain annealing, about as long")
+    for delta, reference, solve, score in _network_jobs(bench):
+        cost, seconds = bench.median(partial(_seeded, bench, solve, Effort.THOROUGH), score, 1)
+        plain = bench.median(partial(_plain_for, bench, solve, seconds), score, 1)
+        row(delta, _cell(cost, seconds, reference), _cell(*plain, reference))
 
 
 def cartograms(bench: Bench) -> None:
@@ -220,4 +208,4 @@ def threads(bench: Bench) -> None:
         row(label, f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}", "yes" if is_same else "NO")
 
 
-SUITES = (raster, candidates, planar, exact, network, cartograms, threads)
+SUITES = (raster, candidates, planar, network, annealing, cartograms, threads)

@@ -106,19 +106,23 @@ def optima(bench: Bench) -> None:
 
 def worst_trips(bench: Bench) -> None:
     _header("The worst trip on TSPLIB")
-    for label, prefix in (("u1060 and u1817", "u1"), ("pcb3038, unproven", "pcb")):
-        _summary(bench, label, instances.known(bench.data, "p-center", prefix))
+    _summary(bench, "u1060 and u1817", instances.known(bench.data, "p-center", "u1"))
+
+
+def worst_trips_unproven(bench: Bench) -> None:
+    _header("The worst trip, where the best known is unproven")
+    _summary(bench, "pcb3038", instances.known(bench.data, "p-center", "pcb"))
 
 
 def worst_trips_thorough(bench: Bench) -> None:
-    _header("The worst trip on TSPLIB")
+    _header("The worst trip at thorough effort")
     for label, prefix in (("u1060 and u1817", "u1"), ("pcb3038, unproven", "pcb")):
         _summary(bench, label, instances.known(bench.data, "p-center", prefix), Effort.THOROUGH)
 
 
 def spopt(bench: Bench) -> None:
     header("Beside spopt with HiGHS", "job", "ours", "spopt", "ratio", "same value")
-    jobs = [("p-median", f"pmed{k}", None, None) for k in (1, 10, 20)] + [
+    jobs = [("p-median", f"pmed{k}", None, None) for k in (1, 10)] + [
         ("p-center", "pmed1", None, None),
         ("maximal covering", "SJC818", 800, 10),
         ("set covering", "SJC818", 800, 0),
@@ -197,4 +201,4 @@ def proofs(bench: Bench) -> None:
     report("TSPLIB candidates", runs)
 
 
-SUITES = (optima, worst_trips, worst_trips_thorough, spopt, proofs)
+SUITES = (optima, worst_trips, worst_trips_unproven, worst_trips_thorough, spopt, proofs)

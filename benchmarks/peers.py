@@ -32,18 +32,6 @@ def fasterpam(xy: np.ndarray, count: int, seed: int, threads: int) -> Any:
     ]
 
 
-def spopt(xy: np.ndarray, count: int, threads: int) -> Any:
-    import pulp
-    from spopt.locate import PMedian
-
-    def solve() -> np.ndarray:
-        model = PMedian.from_cost_matrix(cdist(xy, xy), np.ones(len(xy)), count)
-        model.solve(pulp.HiGHS(msg=False, threads=threads))
-        return xy[[variable.value() > 0.5 for variable in model.fac_vars]]
-
-    return solve
-
-
 def spopt_matrix(
     cost: np.ndarray, people: np.ndarray, problem: str, count: int, radius: float, threads: int
 ) -> Any:

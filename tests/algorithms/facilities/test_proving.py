@@ -1,4 +1,5 @@
 import itertools
+import sys
 
 import numpy as np
 import pytest
@@ -49,7 +50,8 @@ def test_no_bound_passes_the_optimum_even_from_a_poor_plan(monkeypatch, way, dem
     monkeypatch.setattr(census, "PARTS", 24)
     monkeypatch.setattr(solver.Improver, "improved", lambda _, is_open, __: is_open)
     monkeypatch.setitem(bound.WORK, Effort.QUICK, (1e9, 60))
-    gaps = []
+    # The logic is the same on every platform, and Wine is slow.
+    gaps, count = [], min(count, 100) if sys.platform == "win32" else count
     for seed, (objective, ask, percent) in zip(range(count), itertools.cycle(QUESTIONS)):
         case = Case(seed, way, demand, objective, ask, room, percent, seed % 5 > 0)
         result, (stranded, best) = case.solved(Effort.QUICK, prove=True), case.best()
