@@ -46,7 +46,8 @@ def made_whole(
     steps = np.diff(table.cost)[(np.diff(person) == 0) & (np.diff(table.cost) > 0)]
     regret = float(np.percentile(steps, 30)) if len(steps) else unserved
     # In a few features, packing everyone in is the hard part, and takes more heat.
-    for seed, heat in enumerate((1, 30, unserved / regret)[: 3 if count < 200 else 1] * is_split):
+    heats = (1, 30, unserved / regret)[: 3 if count < 200 else 1]
+    for seed, heat in enumerate(heats if is_split else ()):
         trial, price = choice.copy(), heat * regret + float(split.prices.max())
         for step in range(STEPS):
             if step % 20 == 0:
