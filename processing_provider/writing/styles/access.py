@@ -9,11 +9,7 @@ from typing import Any
 import numpy as np
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
-    QgsColorRampLegendNodeSettings,
-    QgsColorRampShader,
-    QgsRasterShader,
     QgsRendererCategory,
-    QgsSingleBandPseudoColorRenderer,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtGui import QColor
@@ -22,6 +18,7 @@ from ....algorithms.results import Isochrones
 from ...text import number, tr
 from .allocation import SAME, in_unit
 from .fields import show_decimals
+from .shading import shade
 from .symbols import AREAS, NOBODY, RASTER, TRIPS, Style, fill, set_renderer
 
 
@@ -61,22 +58,7 @@ def zone_style(bands: Bands) -> Style:
 
 
 def _draw_trips(bands: Bands, layer: Any) -> None:
-    ramp = QgsColorRampShader(0, bands.breaks[-1], None, QgsColorRampShader.Type.Discrete)
-    ramp.setColorRampItemList(
-        [
-            QgsColorRampShader.ColorRampItem(top, QColor(colour), label)
-            for top, colour, label in zip([*bands.breaks, np.inf], bands.colours, bands.labels)
-        ]
-    )
-    legend = QgsColorRampLegendNodeSettings()
-    legend.setUseContinuousLegend(False)
-    ramp.setLegendSettings(legend)
-    shader = QgsRasterShader()
-    shader.setRasterShaderFunction(ramp)
-    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
-    renderer.setClassificationMin(0)
-    renderer.setClassificationMax(bands.breaks[-1])
-    layer.setRenderer(renderer)
+    shade(layer, bands.breaks, bands.colours, bands.labels, bands.breaks[-1])
 
 
 def _draw_isochrones(bands: Bands, present: list[int], layer: QgsVectorLayer) -> None:

@@ -2,20 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from functools import partial
 from typing import Any
 
 import numpy as np
-from qgis.core import (
-    QgsColorRampLegendNodeSettings,
-    QgsColorRampShader,
-    QgsRasterShader,
-    QgsSingleBandPseudoColorRenderer,
-)
-from qgis.PyQt.QtGui import QColor
 
 from .classes import Classes, range_labels
+from .shading import shade
 from .symbols import RASTER, Style, round_breaks, round_down, spread
 
 # Sand to umber. Blue would be taken for water, and orange is for facilities.
@@ -43,21 +36,4 @@ def density_style(values: np.ndarray) -> Style:
 
 
 def _draw_density(classes: Classes, top: float, layer: Any) -> None:
-    ramp = QgsColorRampShader(0, top, None, QgsColorRampShader.Type.Discrete)
-    ramp.setColorRampItemList(
-        [
-            QgsColorRampShader.ColorRampItem(end, QColor(colour), label)
-            for end, colour, label in zip(
-                [*classes.breaks, math.inf], classes.colours, classes.labels
-            )
-        ]
-    )
-    legend = QgsColorRampLegendNodeSettings()
-    legend.setUseContinuousLegend(False)
-    ramp.setLegendSettings(legend)
-    shader = QgsRasterShader()
-    shader.setRasterShaderFunction(ramp)
-    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
-    renderer.setClassificationMin(0)
-    renderer.setClassificationMax(top)
-    layer.setRenderer(renderer)
+    shade(layer, classes.breaks, classes.colours, classes.labels, top)
