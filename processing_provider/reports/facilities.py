@@ -17,7 +17,8 @@ from .chart import BLUE, GREY, ORANGE, Chart
 from .page import Page, aligned
 from .people import add_people
 from .plan_map import build_order, plan_map
-from .sentences import gain_label, percent, plan_summary, proof_sentence
+from .proof import proof_sentence
+from .sentences import gain_label, percent, plan_summary
 
 # Sites in a table. Beyond the first figure the file would be too large to send by mail.
 MOST_NEW, MOST_EXISTING = 5000, 25

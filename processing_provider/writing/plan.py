@@ -12,7 +12,8 @@ from ..planning_parameters import ALLOCATION, CELLS, DESIRE_LINES
 from ..reading.question import Question
 from ..reports.facilities import plan_report
 from ..reports.page import write_report
-from ..reports.sentences import gain_label, plan_summary, proof_sentence
+from ..reports.proof import proof_sentence
+from ..reports.sentences import gain_label, plan_summary
 from ..run import Run
 from .allocation import write_allocation
 from .facilities import closed_names, facility_table, site_names, trip_numbers, with_sites
