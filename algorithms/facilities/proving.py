@@ -30,7 +30,7 @@ CLOSED = 1e-6
 
 def proven(placed: Placed, search: Search, monitor: Monitor) -> tuple[Placed, Proof]:
     question, caveats = placed.question, _caveats(placed)
-    if question.count == 0 and not question.close:
+    if question.count == 0 and not question.close and question.split:
         return placed, Proof(_value(placed), 0.0)
     is_mean = question.aim.objective == Objective.MEAN and not question.close
     if is_mean and placed.setting.is_flat and question.land and not len(question.listed):
@@ -167,8 +167,6 @@ def _searched_again(
 ) -> Placed:
     """Among the few sites that the relaxation likes, the search is far quicker."""
     question = placed.question
-    if question.has_capacity or not question.split:
-        return placed
     liked = np.argsort(-openness * (sites.kind == NEW), kind="stable")[: 4 * len(placed.sites) + 20]
     liked = liked[(sites.kind[liked] == NEW) & (openness[liked] > 1e-3)]
     found = among(question, placed.sites, sites.select(liked), search, monitor)

@@ -53,10 +53,14 @@ class Relaxation:
 
 @dataclass(frozen=True)
 class Bound:
-    """`least` is a sum over people. `openness` says which sites look good."""
+    """`least` is a sum over people. `openness` says which sites look good.
+
+    Without `keeps_capacity` it also holds for plans that overfill their sites, and is looser.
+    """
 
     least: float
     openness: np.ndarray
+    keeps_capacity: bool = False
 
 
 def least_total(
