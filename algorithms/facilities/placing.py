@@ -92,7 +92,10 @@ class Placed:
 def place(
     setting: Setting, question: Question, search: Search, monitor: Monitor, breaks_ties: bool = True
 ) -> Placed:
-    _check_room(question)
+    if refusal := _lack_of_room(question):
+        if not question.is_scoring:
+            raise refusal
+        return served_by(setting, question, question.existing, monitor)
     if is_for_the_plane(setting, question):
         return _in_the_plane(setting, question, search, monitor)
     if search.method == Method.PLAIN_ANNEALING:
@@ -199,10 +202,10 @@ def _capacities(question: Question) -> np.ndarray:
     return np.unique([*free, *question.existing.capacity, *question.listed.capacity])
 
 
-def _check_room(question: Question) -> None:
-    """Refuse a job in which everyone must be served, and no choice of sites has room for them."""
+def _lack_of_room(question: Question) -> InputError | None:
+    """The refusal of a job that must serve everyone, if no choice of sites has room for them."""
     if not question.has_capacity or question.aim.counts_people:
-        return
+        return None
     existing, listed, people = question.existing, question.listed, float(question.weight.sum())
     kept = np.sort(existing.capacity[existing.kind == CLOSABLE])[question.close :]
     room = kept.sum() + existing.capacity[existing.kind != CLOSABLE].sum()
@@ -216,16 +219,16 @@ def _check_room(question: Question) -> None:
         room += np.sort([*free, *listed.capacity])[-question.count :].sum()
     capacities = _capacities(question)
     if not question.split and question.weight.max() > capacities[-1]:
-        raise InputError(
+        return InputError(
             tr(
                 "One feature has {:,.0f} people, more than any facility's capacity, so it cannot "
                 "go whole to one; raise the capacity or allow SPLIT."
             ).format(question.weight.max())
         )
     if room >= people * (1 - 1e-12):
-        return
+        return None
     if len(capacities) > 1 or question.count is None or not capacities[0]:
-        raise InputError(
+        return InputError(
             tr(
                 "The facilities can have room for {:,.0f} of the {:,.0f} people at most; allow "
                 "more or larger ones, or choose an OBJECTIVE of coverage, which may leave people "
@@ -233,7 +236,7 @@ def _check_room(question: Question) -> None:
             ).format(room, people)
         )
     fixed = len(existing) - question.close
-    raise InputError(
+    return InputError(
         tr(
             "{:,} facilities with a CAPACITY of {:,.10g} cannot serve {:,.0f} people; raise COUNT "
             "to at least {} or CAPACITY to {}."

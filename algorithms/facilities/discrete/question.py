@@ -93,6 +93,11 @@ class Question:
     split: bool = True
 
     @property
+    def is_scoring(self) -> bool:
+        """Whether the sites are all given."""
+        return self.count == 0 and not self.close
+
+    @property
     def has_capacity(self) -> bool:
         free = [self.land.capacity] if self.land else []
         return bool(np.isfinite([*free, *self.existing.capacity, *self.listed.capacity]).any())

@@ -50,7 +50,7 @@ class _Sample(NamedTuple):
 
 def solve(question: Question, search: Search, monitor: Monitor, breaks_ties: bool = True) -> Sites:
     """The open sites, existing and new."""
-    if question.count == 0 and not question.close:
+    if question.is_scoring:
         return question.existing
     return _Solver(question, search, breaks_ties).solve(monitor)
 
