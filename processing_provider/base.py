@@ -18,6 +18,7 @@ from ..algorithms import Cancelled, InputError
 from .host.opening import one_at_a_time
 from .locations import ICON
 from .qgis_compat import is_null
+from .reading.copies import use_readable_copies
 from .run import Run
 from .text import tr
 from .writing.destinations import check_destinations
@@ -85,14 +86,16 @@ class Algorithm(QgsProcessingAlgorithm):
     def checkParameterValues(
         self, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> tuple[bool, str]:
-        with one_at_a_time():
-            is_valid, message = super().checkParameterValues(parameters, context)
-        if not is_valid:
-            return False, message
+        run = Run(self, parameters, context, QgsProcessingFeedback())
         try:
-            self._check_all(Run(self, parameters, context, QgsProcessingFeedback()))
+            use_readable_copies(run)
+            with one_at_a_time():
+                is_valid, message = super().checkParameterValues(run.parameters, context)
+            if not is_valid:
+                raise InputError(message)
+            self._check_all(run)
         except (InputError, QgsProcessingException) as error:
-            return False, str(error)
+            return False, run.labelled(str(error))
         return True, ""
 
     def processAlgorithm(
@@ -103,11 +106,12 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> dict[str, Any]:
         run = Run(self, parameters, context, feedback or QgsProcessingFeedback())
         try:
+            use_readable_copies(run)
             self._check_all(run)
             numbers = self.execute(run)
             run.undo.clear()
-        except InputError as error:
-            raise QgsProcessingException(str(error)) from None
+        except (InputError, QgsProcessingException) as error:
+            raise QgsProcessingException(run.labelled(str(error))) from None
         except Cancelled:
             raise QgsProcessingException(tr("Cancelled; nothing was written.")) from None
         finally:

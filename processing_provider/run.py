@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import PurePath
 from typing import Any
 
 from qgis.core import (
@@ -20,6 +21,7 @@ from qgis.core import (
 from ..algorithms import Cancelled, Update
 from .host.calls import Core
 from .host.opening import one_at_a_time
+from .labels import labelled
 from .qgis_compat import is_null
 from .text import tr
 
@@ -98,17 +100,34 @@ class Run:
 
     @property
     def core(self) -> Core:
-        return Core(self.feedback, self.log)
+        return Core(self.feedback, self.log, self.labelled)
 
     def check_cancel(self) -> None:
         if self.feedback.isCanceled():
             raise Cancelled
 
+    def labelled(self, message: str) -> str:
+        """With the dialog's label for each parameter that it names."""
+        labels = {each.name(): each.description() for each in self.algorithm.parameterDefinitions()}
+        return labelled(message, labels, self._paths())
+
+    def _paths(self) -> list[str]:
+        """All text among the values, since messages give a path or a file's name unquoted."""
+        texts = []
+        for given in map(self.raw, self.parameters):
+            for value in given if isinstance(given, list) else [given]:
+                if isinstance(value, str):
+                    path = PurePath(value.split("|")[0])
+                    texts += [value, str(path), str(path.parent), path.name]
+        return texts
+
     def info(self, message: str) -> None:
+        message = self.labelled(message)
         self.log.append(Update(0, message))
         self.feedback.pushInfo(message)
 
     def warn(self, message: str) -> None:
+        message = self.labelled(message)
         self.log.append(Update(0, message, True))
         self.feedback.pushWarning(message)
 

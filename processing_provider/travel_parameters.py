@@ -68,7 +68,7 @@ def add_roads(form: Form, optional: bool) -> None:
     )
     form.choice(
         MODE,
-        tr("Travel on the roads by"),
+        tr("Travel mode"),
         tr(
             "It decides which roads can be used, how fast and which way. Distance counts "
             "kilometres along every line, both ways, in place of minutes."

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingFeedback
 
@@ -11,11 +13,37 @@ from ... import algorithms
 from .core import call_core
 
 
+class _Reworded:
+    """A feedback that rewords each line on its way to the log."""
+
+    def __init__(self, feedback: QgsProcessingFeedback, reword: Callable[[str], str]) -> None:
+        self._feedback = feedback
+        self._reword = reword
+
+    def pushInfo(self, message: str) -> None:
+        self._feedback.pushInfo(self._reword(message))
+
+    def pushWarning(self, message: str) -> None:
+        self._feedback.pushWarning(self._reword(message))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._feedback, name)
+
+
 class Core:
     """The names are bound for the type checker alone, since importing a function imports numba."""
 
-    def __init__(self, feedback: QgsProcessingFeedback, log: list[algorithms.Update]) -> None:
-        self._feedback, self._log = feedback, log
+    def __init__(self, feedback: QgsProcessingFeedback, log: list[algorithms.Update], reword: Callable[[str], str]) -> None:
+        self._feedback: Any = _Reworded(feedback, reword)
+        self._log = log
+        self._reword = reword
+
+    def _call(self, function: str, /, *arguments: Any, **keywords: Any) -> Any:
+        said: list[algorithms.Update] = []
+        try:
+            return call_core(self._feedback, said, function, *arguments, **keywords)
+        finally:
+            self._log.extend(replace(line, message=self._reword(line.message)) for line in said)
 
     if TYPE_CHECKING:
         smooth_density = staticmethod(algorithms.smooth_density)
@@ -32,4 +60,4 @@ class Core:
     else:
 
         def __getattr__(self, function: str) -> partial:
-            return partial(call_core, self._feedback, self._log, function)
+            return partial(self._call, function)

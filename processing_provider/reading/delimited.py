@@ -18,9 +18,13 @@ import numpy as np
 from ...algorithms import InputError
 from ..text import tr
 
+SUFFIXES = (".csv", ".tsv", ".txt", ".psv")
 _DELIMITERS = ",;\t|"
 # Lines enough to tell the delimiter, and to get past a title.
 _FIRST_LINES = 60
+_FIRST_BYTES = 4096
+# Of UTF-16's bytes, half are zero in Latin text. In any script, digits and delimiters give this.
+_ZERO_SHARE = 0.05
 _CHARACTERS = 1 << 20
 # Bytes in a cell. No id or number is longer, and one essay would make every row as wide.
 _LONGEST = 512
@@ -39,7 +43,7 @@ class Sheet:
     def of(cls, path: Path) -> Sheet | None:
         """None if the file is no table of two columns or more."""
         try:
-            with _opened(path) as file:
+            with opened(path) as file:
                 lines = list(islice(file, _FIRST_LINES))
             delimiter = max(_DELIMITERS, key=lambda mark: _evenness(lines, mark))
             reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -56,7 +60,7 @@ class Sheet:
 
     def batches(self, indices: Sequence[int]) -> Iterator[list[np.ndarray]]:
         """The chosen columns, as `cells_of` gives them, some thousands of rows at a time."""
-        with _opened(self.path) as file:
+        with opened(self.path) as file:
             for _ in range(self.header_lines):
                 file.readline()
             while text := file.read(_CHARACTERS):
@@ -132,11 +136,24 @@ def _readable(text: str) -> str:
     return text_of(text.encode(errors="surrogateescape"))
 
 
-def _opened(path: Path) -> IO[str]:
-    with path.open("rb") as file:
-        is_wide = file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-    if is_wide:
-        return path.open(encoding="utf-16", errors="replace")
+def wide_encoding(path: Path) -> str | None:
+    """Which UTF-16 a file is in, if any. Unmarked, it shows in the zero half of each digit."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(_FIRST_BYTES)
+    except (OSError, ValueError):
+        return None
+    if start[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+        return "utf-16"
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if abs(odd - even) <= _ZERO_SHARE * len(start):
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def opened(path: Path) -> IO[str]:
+    if encoding := wide_encoding(path):
+        return path.open(encoding=encoding, errors="replace")
     return path.open(encoding="utf-8-sig", errors="surrogateescape")
 
 

@@ -41,7 +41,7 @@ def read_flows(run: Run, facilities: Layer) -> tuple[Flows, str]:
     amount = rows.amounts[:, 0] if field else np.ones(len(rows.amounts))
     if blank := int(np.isnan(amount).sum()):
         run.warn(
-            tr("{:,} rows of '{}' are skipped: their {} is NULL.").format(blank, table.name, field)
+            tr("{:,} rows of '{}' are skipped: their '{}' is NULL.").format(blank, table.name, field)
         )
     amount = np.nan_to_num(amount)
     starts, ends = rows.ids
@@ -99,7 +99,7 @@ def _columns(run: Run, table: TableSource) -> tuple[str, str, str | None]:
             tr(
                 "The columns of table '{}' are not recognised; choose FLOW_FROM, FLOW_TO and "
                 "FLOW_FIELD among its fields: {}."
-            ).format(table.name, ", ".join(table.fields[:30]))
+            ).format(table.name, table.listed())
         )
     if len({origin, destination, amount}) < 3:
         raise InputError(tr("FLOW_FROM, FLOW_TO and FLOW_FIELD must be three different fields."))

@@ -78,7 +78,7 @@ def unknown_columns(table: TableSource) -> InputError:
         tr(
             "The columns of table '{}' are not recognised; choose MATRIX_FROM, MATRIX_TO and "
             "MATRIX_COST among its fields: {}."
-        ).format(table.name, ", ".join(table.fields[:30]))
+        ).format(table.name, table.listed())
     )
 
 

@@ -18,7 +18,7 @@ from ...algorithms import InputError
 from ..run import Run
 from ..text import tr
 from .batches import file_of, is_stored, read_batches, whole_layer
-from .delimited import Sheet, cells_of, text_of
+from .delimited import SUFFIXES, Sheet, cells_of, text_of
 from .ids import Ids, id_text
 from .numbers import people_from
 
@@ -33,6 +33,7 @@ _DECIMAL = {
     mark.encode(): re.compile(rf"[{mark}](?!\d{{3}}\b)|\b0[{mark}]|\d{{4}}[{mark}]".encode())
     for mark in ".,"
 }
+_MOST_LISTED = 30
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -64,11 +65,15 @@ class TableSource:
         found = (name if name in self.fields else own.get(_bare(name)) for name in names)
         return next((field for field in found if field is not None), None)
 
+    def listed(self) -> str:
+        """The fields, for a message."""
+        return ", ".join(f"'{name}'" for name in self.fields[:_MOST_LISTED])
+
     def require(self, name: str) -> str:
         if (field := self.find(name, name[:10])) is None:
             raise InputError(
                 tr("Table '{}' has no field '{}'; its fields are: {}.").format(
-                    self.name, name, ", ".join(self.fields[:30])
+                    self.name, name, self.listed()
                 )
             )
         return field
@@ -148,7 +153,7 @@ def _sheet_of(run: Run, parameter: str, fields: list[str]) -> Sheet | None:
         is_plain = settings.get("encoding", "UTF-8") == "UTF-8" and "decimalPoint" not in settings
         return sheet if sheet and is_plain and sheet.names == fields else None
     path = Path(file_of(layer).get("path", ""))
-    return Sheet.of(path) if path.suffix.lower() in (".csv", ".tsv", ".txt", ".psv") else None
+    return Sheet.of(path) if path.suffix.lower() in SUFFIXES else None
 
 
 def _id_of(value: Any) -> str:

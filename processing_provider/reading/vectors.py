@@ -162,11 +162,11 @@ def _read_points(
     say_how_located(run, source)
     people = counts.people(run, values, ids)
     if not keep_null:
-        reason = tr("their {} is NULL").format(counts.field)
+        reason = tr("their '{}' is NULL").format(counts.field)
         run.warn_skipped(counts.nulls(people), name, reason)
     elif unknown := int(np.isnan(people).sum()):
         run.warn(
-            tr("{:,} features of '{}' have a NULL {} and count as serving nobody.").format(
+            tr("{:,} features of '{}' have a NULL '{}' and count as serving nobody.").format(
                 unknown, name, counts.field
             )
         )
@@ -193,7 +193,7 @@ def _read_shapes(run: Run, counts: Counts) -> Layer:
     people = counts.people(run, values, ids)
     if unknown := counts.nulls(people):
         run.warn(
-            tr("{:,} features of '{}' have a NULL {}, and are skipped in counting people.").format(
+            tr("{:,} features of '{}' have a NULL '{}', and are skipped in counting people.").format(
                 unknown, name, counts.field
             )
         )

@@ -47,7 +47,7 @@ def test_access_over_friction_with_zones_and_a_report(tmp_path):
 
 @pytest.mark.parametrize(
     ("given", "cause"),
-    [({"BANDS": "near, far"}, "BANDS must be numbers"), ({"WITHIN_MINUTES": 5}, "WITHIN_KM")],
+    [({"BANDS": "near, far"}, "BANDS. must be numbers"), ({"WITHIN_MINUTES": 5}, "WITHIN_KM")],
 )
 def test_bad_settings_are_named(given, cause):
     with pytest.raises(QgsProcessingException, match=cause):

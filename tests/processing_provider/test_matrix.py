@@ -91,7 +91,7 @@ def test_a_table_may_be_any_layer(read, tmp_path):
 def test_other_programs_columns_and_units(read, header, values, given, cost, is_timed):
     trips, timed, warnings = read(f"{header}\n7,b,{values}\n", **given)
     assert (trips[0][1], timed) == (cost, is_timed)
-    assert ("set MATRIX_UNITS" in warnings) == ("MATRIX_COST" in given)
+    assert ("MATRIX_UNITS" in warnings) == ("MATRIX_COST" in given)
 
 
 def test_a_column_for_each_site(read):

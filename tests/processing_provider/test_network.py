@@ -92,7 +92,7 @@ def test_flows_are_matched_and_links_carry_names_and_shares(text, tmp_path):
 @pytest.mark.parametrize(
     ("text", "given", "message"),
     [
-        ("a,b,c\nB,C,1\n", {}, "choose FLOW_FROM"),
+        ("a,b,c\nB,C,1\n", {}, "choose .*FLOW_FROM"),
         ("from,to,n\nX,Y,1\n", {}, "No id in 'flows'"),
         ("from,to,n\nB,C,-1\n", {}, "cannot be negative"),
         ("from,to,n\nB,B,1\n", {}, "no traffic between two"),

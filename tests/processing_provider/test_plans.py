@@ -220,7 +220,7 @@ def test_the_report_warns_first_and_names_files_without_their_folders(tmp_path):
             {"EXISTING": 1, "CAPACITY_FIELD": "debt"},
             "feature 1 .* zero or more",
         ),
-        ("optimalfacilities", {"PLACES": 1}, "choose one as PLACE_FIELD"),
+        ("optimalfacilities", {"PLACES": 1}, "choose one as .*PLACE_FIELD"),
         ("facilitycount", {"TARGET_PERCENT": 90}, "needs a trip limit"),
         ("budgetfacilities", {"CANDIDATES": 1, "COST_FIELD": "blank"}, "Give a budget"),
         ("budgetfacilities", {"CANDIDATES": 1, "COST_FIELD": "blank", "BUDGET": 5}, "is NULL"),

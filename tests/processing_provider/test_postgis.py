@@ -75,7 +75,7 @@ def test_every_row_arrives_and_the_table_is_not_overwritten_while_it_is_an_input
     one(villages(), COUNT=4, OUTPUT=output)
     assert server.sql("SELECT count(geom), sum(population) FROM plan") == "4|4000"
     plan = QgsVectorLayer(server.uri("plan"), "plan", "postgres")
-    with pytest.raises(QgsProcessingException, match="would overwrite the input EXISTING"):
+    with pytest.raises(QgsProcessingException, match="would overwrite the input “Existing"):
         one(villages(), EXISTING=plan, OUTPUT=output)
 
 

@@ -135,13 +135,13 @@ def test_prepared_roads_give_the_same_trips_until_they_are_edited(streets, tmp_p
 @pytest.mark.parametrize(
     ("given", "words"),
     [
-        ({"WITHIN_KM": 3}, "use WITHIN_MINUTES"),
-        ({"WITHIN_MINUTES": 3, "MODE": 3}, "use WITHIN_KM"),
+        ({"WITHIN_KM": 3}, "use .*WITHIN_MINUTES"),
+        ({"WITHIN_MINUTES": 3, "MODE": 3}, "use .*WITHIN_KM"),
         ({"WITHIN_MINUTES": 0}, "above zero"),
         ({"SPEED_FIELD": "kmh"}, "has no field 'kmh'"),
-        ({"ROADS": None, "SPEED_FIELD": "kmh"}, "SPEED_FIELD is given without ROADS"),
-        ({"MATRIX": "homes"}, "takes the place of ROADS"),
-        ({"ROADS": "homes"}, "ROADS must be lines"),
+        ({"ROADS": None, "SPEED_FIELD": "kmh"}, "SPEED_FIELD. is given without “Roads"),
+        ({"MATRIX": "homes"}, "takes the place of “Roads"),
+        ({"ROADS": "homes"}, "ROADS. must be lines"),
     ],
 )
 def test_travel_that_does_not_fit_is_refused_by_name(streets, given, words):

@@ -1,0 +1,127 @@
+"""Messages name a parameter as the dialog does, and leave the user's own words alone."""
+
+import ast
+import re
+from pathlib import Path
+
+import pytest
+from layers import at, layer, run, towns
+from lib.checkout import ROOT
+from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
+
+from qgis.PyQt.QtCore import QCoreApplication, QTranslator
+
+from facility_networks.processing_provider.labels import NAME, labelled
+
+LABELS = {
+    "COUNT": "Number",
+    "ROADS": "Roads",
+    "CRS": "Working CRS",
+    "WITHIN_KM": "Trip limit (km)",
+    "RASTER": "Population raster (needed, unless a layer is given)",
+}
+# Capitals in messages that are no parameter.
+ABBREVIATIONS = {
+    *("NULL", "QGIS", "GDAL", "PROJ", "WGS", "WKB", "HTML", "CSV", "UTF", "EPSG", "ORS", "OSRM"),
+    *("FT", "TF", "DURATION_H"),
+}
+
+
+@pytest.mark.parametrize(
+    ("message", "shown"),
+    [
+        ("WITHIN_KM is 0.", "“Trip limit (km)” (WITHIN_KM) is 0."),
+        ("Give RASTER.", "Give “Population raster” (RASTER)."),
+        ("COUNT is 9; lower COUNT.", "“Number” (COUNT) is 9; lower “Number”."),
+        ("'COUNT' of 'ROADS': set COUNT", "'COUNT' of 'ROADS': set “Number” (COUNT)"),
+        ("The sites' ids need ROADS", "The sites' ids need “Roads” (ROADS)"),
+        ("L'option COUNT d'« ROADS »", "L'option “Number” (COUNT) d'« ROADS »"),
+        ("请降低COUNT。", "请降低“Number” (COUNT)。"),
+    ],
+)
+def test_a_name_becomes_a_label(message, shown):
+    assert labelled(message, LABELS) == shown
+
+
+@pytest.mark.parametrize(
+    "message",
+    [
+        "Give a raster (RASTER).",
+        "Layer 'x' has no CRS.",
+        "Layer 'Farmers' ROADS' is empty.",
+        "Layer 'St Mary's ROADS' is empty.",
+        "Layer 'the 'old' ROADS of 1990' is empty.",
+        "Ebene „ROADS“ ist leer.",
+        r"Could not write C:\ROADS\COUNT.gpkg, ROADS.shp or /data/ROADS.",
+        "Could not write /my ROADS here/a.gpkg.",
+        "MAX_COUNT and COUNTY",
+    ],
+)
+def test_other_words_stay(message):
+    assert labelled(message, LABELS, ["/my ROADS here/a.gpkg"]) == message
+
+
+def test_the_dialogs_check_and_the_run_both_use_labels(provider):
+    algorithm = provider.algorithm("optimalfacilities").create()
+    given = {"POPULATION": towns(), "WITHIN_MINUTES": 5, "OUTPUT": "TEMPORARY_OUTPUT"}
+    said = "“Trip limit (minutes)” (WITHIN_MINUTES) does not fit"
+    assert said in algorithm.checkParameterValues(given, QgsProcessingContext())[1]
+    with pytest.raises(QgsProcessingException, match=re.escape(said)):
+        algorithm.processAlgorithm(given, QgsProcessingContext(), QgsProcessingFeedback())
+
+
+def test_the_cores_warnings_have_labels_in_the_log_and_the_report(provider, tmp_path):
+    rows = [(f"POINT({at(x, x % 3)})", 10 if x else None) for x in range(9)]
+    people = layer("Point", rows, "COUNT:integer", name="ROADS")
+    area = layer("Polygon", [(f"POLYGON(({at(-1, -1)}, {at(9, -1)}, {at(-1, 9)}, {at(-1, -1)}))",)], "")
+    given = {"POPULATION": people, "FIELD": "COUNT", "AREA": area, "COUNT": 1, "EFFORT": 0}
+    result = run("optimalfacilities", **given, REPORT=str(tmp_path / "report.html"))
+    for text in (result["warnings"], Path(result["REPORT"]).read_text(encoding="utf-8")):
+        assert "raise “Also count people this near the area (km)” (AREA_TOLERANCE_KM)" in text
+        assert "(COUNT)" not in text
+        assert "(ROADS)" not in text
+    assert "'COUNT'" in result["warnings"]
+
+
+class German(QTranslator):
+    def isEmpty(self):
+        return False
+
+    def translate(self, context, text, *_):
+        return {
+            "Roads": "Straßen",
+            "“{label}” ({name})": "„{label}“ ({name})",
+            "{0} is given without {1}; choose {1}, or leave {0} blank.": "{0} braucht {1}.",
+        }.get(text)
+
+
+def test_labels_and_their_quotes_are_translated(provider):
+    translator = German()
+    QCoreApplication.installTranslator(translator)
+    try:
+        with pytest.raises(QgsProcessingException, match=r"braucht „Straßen“ \(ROADS\)"):
+            run("optimalfacilities", POPULATION=towns(), SPEED_FIELD="kmh")
+    finally:
+        QCoreApplication.removeTranslator(translator)
+
+
+def messages():
+    for folder in ("algorithms", "processing_provider"):
+        for path in sorted((ROOT / folder).rglob("*.py")):
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+                if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "tr":
+                    yield from (each.value for each in node.args if isinstance(each, ast.Constant))
+
+
+def test_every_capital_name_in_a_message_is_a_parameter(provider):
+    labels = {
+        each.name(): "label"
+        for algorithm in provider.algorithms()
+        for each in algorithm.parameterDefinitions()
+    }
+    found = [(name, text) for text in messages() for name in NAME.findall(text)]
+    assert len(found) > 100
+    assert [pair for pair in found if pair[0] not in {*labels, *ABBREVIATIONS}] == []
+    # A stray apostrophe can make a name look like the user's text.
+    named = [(name, text) for name, text in found if name in labels and name != "CRS"]
+    assert [text for name, text in named if f"({name})" not in labelled(text, labels)] == []
