@@ -33,7 +33,12 @@ class _Reworded:
 class Core:
     """The names are bound for the type checker alone, since importing a function imports numba."""
 
-    def __init__(self, feedback: QgsProcessingFeedback, log: list[algorithms.Update], reword: Callable[[str], str]) -> None:
+    def __init__(
+        self,
+        feedback: QgsProcessingFeedback,
+        log: list[algorithms.Update],
+        reword: Callable[[str], str],
+    ) -> None:
         self._feedback: Any = _Reworded(feedback, reword)
         self._log = log
         self._reword = reword

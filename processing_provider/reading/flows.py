@@ -41,7 +41,9 @@ def read_flows(run: Run, facilities: Layer) -> tuple[Flows, str]:
     amount = rows.amounts[:, 0] if field else np.ones(len(rows.amounts))
     if blank := int(np.isnan(amount).sum()):
         run.warn(
-            tr("{:,} rows of '{}' are skipped: their '{}' is NULL.").format(blank, table.name, field)
+            tr("{:,} rows of '{}' are skipped: their '{}' is NULL.").format(
+                blank, table.name, field
+            )
         )
     amount = np.nan_to_num(amount)
     starts, ends = rows.ids

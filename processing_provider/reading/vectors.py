@@ -193,9 +193,9 @@ def _read_shapes(run: Run, counts: Counts) -> Layer:
     people = counts.people(run, values, ids)
     if unknown := counts.nulls(people):
         run.warn(
-            tr("{:,} features of '{}' have a NULL '{}', and are skipped in counting people.").format(
-                unknown, name, counts.field
-            )
+            tr(
+                "{:,} features of '{}' have a NULL '{}', and are skipped in counting people."
+            ).format(unknown, name, counts.field)
         )
     return Layer(Shapes(wkb, crs, people, name, ids), np.array(ids, np.int64), source)
 

@@ -8,7 +8,6 @@ import pytest
 from layers import at, layer, run, towns
 from lib.checkout import ROOT
 from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
-
 from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 
 from facility_networks.processing_provider.labels import NAME, labelled
@@ -23,7 +22,7 @@ LABELS = {
 # Capitals in messages that are no parameter.
 ABBREVIATIONS = {
     *("NULL", "QGIS", "GDAL", "PROJ", "WGS", "WKB", "HTML", "CSV", "UTF", "EPSG", "ORS", "OSRM"),
-    *("FT", "TF", "DURATION_H"),
+    *("CV", "FT", "TF", "DURATION_H"),
 }
 
 
@@ -73,7 +72,9 @@ def test_the_dialogs_check_and_the_run_both_use_labels(provider):
 def test_the_cores_warnings_have_labels_in_the_log_and_the_report(provider, tmp_path):
     rows = [(f"POINT({at(x, x % 3)})", 10 if x else None) for x in range(9)]
     people = layer("Point", rows, "COUNT:integer", name="ROADS")
-    area = layer("Polygon", [(f"POLYGON(({at(-1, -1)}, {at(9, -1)}, {at(-1, 9)}, {at(-1, -1)}))",)], "")
+    area = layer(
+        "Polygon", [(f"POLYGON(({at(-1, -1)}, {at(9, -1)}, {at(-1, 9)}, {at(-1, -1)}))",)], ""
+    )
     given = {"POPULATION": people, "FIELD": "COUNT", "AREA": area, "COUNT": 1, "EFFORT": 0}
     result = run("optimalfacilities", **given, REPORT=str(tmp_path / "report.html"))
     for text in (result["warnings"], Path(result["REPORT"]).read_text(encoding="utf-8")):

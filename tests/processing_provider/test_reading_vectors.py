@@ -42,7 +42,7 @@ def test_a_facility_stands_inside_its_outline_and_a_line_is_refused():
     assert max(abs(km - 5) for km in site_km(result)) > 4
     road = layer("LineString", [(f"LINESTRING({at(0, 0)}, {at(5, 5)})", 0)])
     for name in ("EXISTING", "CANDIDATES"):
-        with pytest.raises(QgsProcessingException, match=f"{name} must be .* feature 1 .* a line"):
+        with pytest.raises(QgsProcessingException, match=f"{name}. must be .* feature 1 .* a line"):
             one(villages(), **{name: road})
 
 

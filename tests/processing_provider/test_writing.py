@@ -37,9 +37,9 @@ def test_an_output_may_not_overwrite_an_input_or_another_output(tmp_path):
         str(tmp_path / "towns"),
         f"ogr:dbname='{source}' table=\"towns\" (geom)",
     ):
-        with pytest.raises(QgsProcessingException, match="would overwrite the input .*POPULATION"):
+        with pytest.raises(QgsProcessingException, match=r"would overwrite the input .*POPULATION"):
             run("optimalfacilities", POPULATION=f"{source}|layername=towns", OUTPUT=output)
-    with pytest.raises(QgsProcessingException, match="would overwrite the output .*OUTPUT"):
+    with pytest.raises(QgsProcessingException, match=r"would overwrite the output .*OUTPUT"):
         run(
             "optimalfacilities",
             POPULATION=source,
@@ -57,7 +57,7 @@ def test_an_output_may_not_overwrite_an_input_or_another_output(tmp_path):
 
 def test_an_unwritable_output_is_refused_before_any_work(tmp_path):
     (tmp_path / "file").write_text("")
-    with pytest.raises(QgsProcessingException, match="REPORT. cannot be written"):
+    with pytest.raises(QgsProcessingException, match=r"REPORT. cannot be written"):
         run("optimalfacilities", POPULATION=towns(), REPORT=str(tmp_path / "file" / "report.html"))
 
 
