@@ -15,7 +15,7 @@ from pathlib import Path
 from layers import opened, run
 from lib.checkout import ROOT
 
-FOLDER = Path(__file__).with_name("released")
+FOLDER = Path(__file__).with_name("released") / "1.0.0"
 SAMPLE = ROOT / "resources" / "sample" / "us_towns.gpkg"
 PEOPLE = {"POPULATION": f"{SAMPLE}|layername=towns|subset=state = 'CT'", "FIELD": "population"}
 SITES = f"{FOLDER / 'layers.gpkg'}|layername=facilities"
