@@ -1,33 +1,90 @@
 """What the plugin promises to scripts, models and projects, as plain data.
 
-Run as a program, it records that and some outputs from a checkout of a release, in tests/released:
+Run as a program, it records that and some outputs from a checkout of a release, in a folder of
+tests/released that is named for the version. The tests find every such folder.
 
     PYTHONPATH=RELEASE/scripts:/usr/share/qgis/python/plugins python3 tests/released_interface.py
 """
 
+import configparser
 import dataclasses
 import enum
 import inspect
 import json
 import shutil
+import tempfile
 from pathlib import Path
 
-from layers import opened, run
+from layers import at, column, layer, opened, run, square
 from lib.checkout import ROOT
+from qgis.core import QgsProcessingModelAlgorithm
 
-FOLDER = Path(__file__).with_name("released") / "1.0.0"
+RELEASES = Path(__file__).with_name("released")
 SAMPLE = ROOT / "resources" / "sample" / "us_towns.gpkg"
 PEOPLE = {"POPULATION": f"{SAMPLE}|layername=towns|subset=state = 'CT'", "FIELD": "population"}
-SITES = f"{FOLDER / 'layers.gpkg'}|layername=facilities"
-JOBS = {
-    "smoothdensity": {**PEOPLE, "CELL_KM": 5},
-    "optimalfacilities": {**PEOPLE, "COUNT": 12, "EFFORT": 0},
-    "facilitycount": {**PEOPLE, "MAX_COUNT": 3, "EFFORT": 0},
-    "optimalnetwork": {"FACILITIES": SITES, "EFFORT": 0},
-    "voronoidensityfit": {**PEOPLE, "FACILITIES": SITES},
-    "powercartogram": {**PEOPLE, "FACILITIES": SITES},
-    "exponenttest": {**PEOPLE, "FACILITIES": SITES, "EXPONENTS": "0.5"},
-}
+# Of the models' numbers, those that no search has a say in.
+SETTLED = ("TOTAL_POPULATION", "SLOPE", "MEAN_DISTANCE_KM_BEFORE")
+
+
+def stored(folder, table):
+    return f"{folder / 'layers.gpkg'}|layername={table}"
+
+
+def by_road(folder):
+    return {
+        "POPULATION": stored(folder, "homes"),
+        "FIELD": "people",
+        "ROADS": stored(folder, "roads"),
+        "WITHIN_MINUTES": 3,
+    }
+
+
+def jobs(folder):
+    """Each name starts with its algorithm's. Add jobs, and never change one that was recorded."""
+    sites = stored(folder, "facilities")
+    timed = {**by_road(folder), "EFFORT": 0}
+    clinics, plots = corners([(0, 0), (4, 3), (1, 4)]), corners([(2, 2), (4, 0), (3, 4)])
+    zones = layer("Polygon", [(square(-1, -1, 4), "west")], "district:string")
+    return {
+        "smoothdensity": {**PEOPLE, "CELL_KM": 5},
+        "optimalfacilities": {**PEOPLE, "COUNT": 12, "EFFORT": 0},
+        "facilitycount": {**PEOPLE, "MAX_COUNT": 3, "EFFORT": 0},
+        "optimalnetwork": {"FACILITIES": sites, "EFFORT": 0},
+        "voronoidensityfit": {**PEOPLE, "FACILITIES": sites},
+        "powercartogram": {**PEOPLE, "FACILITIES": sites},
+        "exponenttest": {**PEOPLE, "FACILITIES": sites, "EXPONENTS": "0.5"},
+        "prepareroads": {"ROADS": streets()},
+        "optimalfacilities by road": {**timed, "COUNT": 1, "EXISTING": clinics},
+        "optimalfacilities on a raster": {"RASTER": str(folder / "density.tif"), "COUNT": 2},
+        "facilitycount by road": {**timed, "MAX_COUNT": 2, "CANDIDATES": plots},
+        "access": {**PEOPLE, "FACILITIES": corners([(0, 0)]), "POPULATION": homes()},
+        "access by road": {**by_road(folder), "FACILITIES": clinics, "ZONES": zones},
+        "budgetfacilities": {**timed, "CANDIDATES": plots, "COST_FIELD": "price", "BUDGET": 2},
+        "relocatefacilities": {**PEOPLE, "POPULATION": homes(), "EXISTING": clinics},
+        "relocatefacilities by road": {**timed, "EXISTING": clinics, "COUNT": 1},
+    }
+
+
+def corners(places):
+    rows = [(f"POINT({at(x, y)})", f"corner {x}{y}", 1) for x, y in places]
+    return layer("Point", rows, "name:string price:integer")
+
+
+def homes(field="population"):
+    rows = [(f"POINT({at(x, y)})", 10 + 7 * x + y * y) for x in range(5) for y in range(5)]
+    return layer("Point", rows, f"{field}:integer")
+
+
+def streets():
+    """A grid of 4 km, with a main road and a one-way street."""
+    rows = []
+    for line in range(5):
+        kind = "primary" if line == 2 else "residential"
+        for step in range(4):
+            east = f"LINESTRING({at(step, line)}, {at(step + 1, line)})"
+            north = f"LINESTRING({at(line, step)}, {at(line, step + 1)})"
+            rows += [(east, kind, "-1" if line == 1 else "no"), (north, "tertiary", "no")]
+    return layer("LineString", rows, "highway:string oneway:string")
 
 
 def parameter_of(parameter):
@@ -42,6 +99,9 @@ def parameter_of(parameter):
             if parameter.type() == "number"
             else {}
         ),
+        **(
+            {"takes": list(map(int, parameter.dataTypes()))} if parameter.type() == "source" else {}
+        ),
     }
 
 
@@ -52,10 +112,11 @@ def algorithm_of(algorithm):
     }
 
 
-def fields_of(algorithm):
+def fields_of(provider, job, folder):
     """Of each layer that it writes, as "name:type"."""
+    algorithm = provider.algorithm(job.split()[0])
     sinks = [p.name() for p in algorithm.destinationParameterDefinitions() if p.type() == "sink"]
-    results = run(algorithm.name(), **JOBS[algorithm.name()], **dict.fromkeys(sinks, "memory:"))
+    results = run(algorithm.name(), **jobs(folder)[job], **dict.fromkeys(sinks, "memory:"))
     return {
         sink: [f"{field.name()}:{field.typeName()}" for field in opened(results[sink]).fields()]
         for sink in sinks
@@ -81,17 +142,13 @@ def attributes_of(kind):
     return sorted(name for name in names if not name.startswith("_"))
 
 
-def core_of(names):
+def core_of(names, classes):
+    """`classes` are such as "results.Trips"."""
     from facility_networks import algorithms
     from facility_networks.algorithms import inputs, results
 
     public = {name: getattr(algorithms, name) for name in names}
-    classes = {
-        f"{module.__name__.rpartition('.')[2]}.{name}": kind
-        for module in (inputs, results)
-        for name, kind in vars(module).items()
-        if inspect.isclass(kind) and kind.__module__ == module.__name__
-    }
+    modules = {"inputs": inputs, "results": results}
     return {
         "names": sorted(public),
         "signatures": {
@@ -99,34 +156,89 @@ def core_of(names):
             for name, value in public.items()
             if inspect.isfunction(value) or dataclasses.is_dataclass(value)
         },
-        "attributes": {name: attributes_of(kind) for name, kind in classes.items()},
+        "attributes": {
+            f"{module}.{name}": attributes_of(getattr(modules[module], name))
+            for module, name in (path.split(".") for path in classes)
+        },
     }
 
 
-def record_files():
+def public_classes():
+    from facility_networks.algorithms import inputs, results
+
+    return [
+        f"{module.__name__.rpartition('.')[2]}.{name}"
+        for module in (inputs, results)
+        for name, kind in vars(module).items()
+        if inspect.isclass(kind) and kind.__module__ == module.__name__
+    ]
+
+
+def run_model(path, folder, scratch):
+    """The layers that it writes, and its settled numbers."""
+    import processing
+
+    model = QgsProcessingModelAlgorithm()
+    assert model.fromFile(str(path))
+    assert model.validate()[1] == []
+    outputs = {p.name(): p for p in model.destinationParameterDefinitions()}
+    sites = stored(folder, "facilities")
+    job = {**PEOPLE, "COUNT": 4, "FACILITIES": sites, "EXISTING": sites}
+    for k, (key, output) in enumerate(outputs.items()):
+        job[key] = str(scratch / f"{path.stem}{k}.{output.defaultFileExtension()}")
+    results = processing.run(model, job)
+    layers = [opened(results[key]) for key, output in outputs.items() if output.type() == "sink"]
+    # What comes before the name differs between versions of QGIS.
+    numbers = {
+        name: value
+        for name in SETTLED
+        for key, value in results.items()
+        if key.upper().endswith(name)
+    }
+    return layers, numbers
+
+
+def record_files(folder):
     """Returns the figures that went with the files."""
-    (FOLDER / "layers.gpkg").unlink(missing_ok=True)
 
     def table(name):
-        return f"ogr:dbname='{FOLDER / 'layers.gpkg'}' table=\"{name}\" (geom)"
+        return f"ogr:dbname='{folder / 'layers.gpkg'}' table=\"{name}\" (geom)"
 
-    raster = str(FOLDER / "density.tif")
-    density = run("smoothdensity", **JOBS["smoothdensity"], OUTPUT=raster)
+    job = jobs(folder)
+    density = run("smoothdensity", **job["smoothdensity"], OUTPUT=str(folder / "density.tif"))
     placed = run(
         "optimalfacilities",
-        **JOBS["optimalfacilities"],
+        **job["optimalfacilities"],
         OUTPUT=table("facilities"),
         CELLS=table("cells"),
     )
-    network = run("optimalnetwork", FACILITIES=SITES, OUTPUT=table("links"))
-    for model in (ROOT / "resources" / "models").glob("*.model3"):
-        shutil.copy(model, FOLDER)
+    network = run("optimalnetwork", FACILITIES=stored(folder, "facilities"), OUTPUT=table("links"))
+    roads = run("prepareroads", **job["prepareroads"], OUTPUT=table("roads"))
+    timed = run(
+        "optimalfacilities",
+        **{**job["optimalfacilities by road"], "POPULATION": homes("people")},
+        CANDIDATES=corners([(2, 2), (4, 0)]),
+        OUTPUT=table("clinics"),
+        ALLOCATION=table("homes"),
+    )
+    assert None not in column(timed["OUTPUT"], "name")
     return {
         "people in the raster": density["TOTAL_POPULATION"],
         "people": placed["TOTAL_POPULATION"],
         "mean km": placed["MEAN_DISTANCE_KM"],
         "network km": network["LENGTH_KM"],
+        "road km": roads["LENGTH_KM"],
+        "by road": {name: timed[name] for name in ("MEAN_MINUTES", "COVERED_PERCENT")},
     }
+
+
+def record_models(folder):
+    numbers = {}
+    with tempfile.TemporaryDirectory() as scratch:
+        for model in sorted((ROOT / "resources" / "models").glob("*.model3")):
+            shutil.copyfile(model, folder / model.name)
+            numbers[model.name] = run_model(model, folder, Path(scratch))[1]
+    return numbers
 
 
 def record():
@@ -141,14 +253,21 @@ def record():
     Processing.initialize()
     provider = Provider()
     provider.register()
+    metadata = configparser.ConfigParser(interpolation=None)
+    metadata.read(ROOT / "metadata.txt", encoding="utf-8")
+    folder = RELEASES / metadata["general"]["version"]
+    # A release is recorded once.
+    folder.mkdir()
+    coded = [a for a in provider.algorithms() if not isinstance(a, QgsProcessingModelAlgorithm)]
     interface = {
-        "figures": record_files(),
+        "figures": record_files(folder),
+        "models": record_models(folder),
         "ids": sorted(algorithm.id() for algorithm in provider.algorithms()),
-        "algorithms": {name: algorithm_of(provider.algorithm(name)) for name in JOBS},
-        "fields": {name: fields_of(provider.algorithm(name)) for name in JOBS},
-        "core": core_of(algorithms.__all__),
+        "algorithms": {algorithm.name(): algorithm_of(algorithm) for algorithm in coded},
+        "fields": {job: fields_of(provider, job, folder) for job in jobs(folder)},
+        "core": core_of(algorithms.__all__, public_classes()),
     }
-    (FOLDER / "interface.json").write_text(json.dumps(interface, indent=1) + "\n")
+    (folder / "interface.json").write_text(json.dumps(interface, indent=1) + "\n")
     application.exitQgis()
 
 
