@@ -10,6 +10,8 @@ from .inputs import Objective
 
 # The kinds of problem that Prepare Roads finds.
 NEAR_MISS, CROSSING = "near miss", "crossing"
+# Coverage is also given for trips this many times as long, since real ones often are.
+SLOWER = 1.2
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Trips:
     Timed trips have the figures in minutes; those in km are then the routes' lengths, or NaN.
     The `unreached` have no trip, and the `unserved` no room at any facility. With a limit,
     `covered` people are served within it, and `use` is their number when use falls to zero there.
+    `covered_if_slower` would be covered if each trip, to the same facility, were 20% longer.
     """
 
     mean_km: float
@@ -51,6 +54,7 @@ class Trips:
     unserved: float = 0.0
     covered: float | None = None
     use: float | None = None
+    covered_if_slower: float | None = None
 
     @property
     def is_timed(self) -> bool:
@@ -134,6 +138,7 @@ class Facilities:
     `value` is the plan's objective: a mean or worst trip, a percentage of people, or a total cost.
     `rank` orders the new sites from 1 (NaN for the existing), and `gain` is how much each improves
     the objective; it is NaN for a first site of all, where there was no trip to improve.
+    `capacity` is None if no facility has one, and else infinite for those that have none.
     """
 
     xy: np.ndarray
@@ -160,6 +165,7 @@ class Facilities:
     closures: Closures | None = None  # the open existing facilities keep their order
     build_cost: float | None = None
     total_cost: float | None = None
+    capacity: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -181,6 +187,7 @@ class CountCurve:
     unreached: float = 0.0
     reachable_percent: float | None = None
     layout: Facilities | None = None
+    covered_if_slower_percent: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -218,6 +225,7 @@ class ZoneAccess:
     covered: np.ndarray | None
     unreached: np.ndarray
     outside: float
+    covered_if_slower: np.ndarray | None = None
 
 
 @dataclass(frozen=True)

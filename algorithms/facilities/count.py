@@ -10,7 +10,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError
 from ..inputs import Effort, Objective, Points, Search, Shapes, Study, Travel
-from ..results import CountCurve, Trips
+from ..results import SLOWER, CountCurve, Trips
 from ..runtime.progress import Monitor, Progress
 from ..runtime.threads import Pool
 from ..service.aim import Aim
@@ -97,6 +97,9 @@ def facility_count(
     def column(name: str) -> np.ndarray:
         return np.array([getattr(row, name) for row in trips], float)
 
+    def percent(name: str) -> np.ndarray | None:
+        return None if travel.limit is None else 100 * column(name) / total
+
     return CountCurve(
         np.array(rows, np.int64),
         column("mean_km"),
@@ -105,10 +108,11 @@ def facility_count(
         total,
         mean_min=column("mean_min") if travel.is_timed else None,
         p90_min=column("p90_min") if travel.is_timed else None,
-        covered_percent=None if travel.limit is None else 100 * column("covered") / total,
+        covered_percent=percent("covered"),
         unreached=trips[-1 if needed is None else rows.index(needed)].unreached,
         reachable_percent=reachable,
         layout=described,
+        covered_if_slower_percent=percent("covered_if_slower"),
     )
 
 
@@ -174,7 +178,8 @@ class _Curve:
             said = tr("{:,} new facilities: mean trip {:.4g} minutes.")
         else:
             said = tr("{:,} new facilities: mean distance {:.4g} km.")
-        self.monitor.info(said.format(count, placed.value))
+        said = said.format(count, placed.value)
+        self.monitor.info(said + " " + _if_slower(placed) if self._is_covering else said)
 
     def _is_thin(self, count: int, target: _Target) -> bool:
         return target.is_percent and count == self._thinnest
@@ -245,6 +250,15 @@ def _reachable_percent(setting: Setting, question: Question) -> float | None:
     return float(100 * (1 - missed / question.weight.sum()))
 
 
+def _if_slower(placed: Placed) -> str:
+    setting, covered = placed.setting, placed.service.trips.covered_if_slower or 0.0
+    if setting.way.is_timed:
+        said = tr("If trips took {:.0%} longer, it would be {:.4g}%.")
+    else:
+        said = tr("If trips were {:.0%} longer, it would be {:.4g}%.")
+    return said.format(SLOWER - 1, 100 * covered / setting.scene.demand.total)
+
+
 def _shortfall(target: _Target, largest: Placed, reachable: float | None) -> str:
     count, total = largest.question.count or 0, largest.setting.scene.demand.total
     if not target.is_percent:
@@ -262,6 +276,7 @@ def _shortfall(target: _Target, largest: Placed, reachable: float | None) -> str
     said = tr("The target of {:g}% is not reached: {:,} new facilities cover {:.4g}%.").format(
         target.value, count, largest.value
     )
+    said += " " + _if_slower(largest)
     if reachable is None or reachable >= target.value - _ROUNDING:
         return said + " " + tr("More facilities would reach it; raise MAX_COUNT.")
     return (

@@ -13,7 +13,7 @@ from ..inputs import Effort, Points
 from ..results import Closures, Facilities
 from ..runtime.progress import Monitor
 from ..service.allocation import allocate, desire_lines
-from ..service.catchments import merged_catchments, travel_catchments
+from ..service.catchments import merged_catchments, part_catchments, travel_catchments
 from ..service.nearest import priced
 from ..words import tr
 from .discrete.question import NEW, Sites
@@ -75,6 +75,7 @@ def describe(
         rank=rank,
         gain=gain,
         lines=desire_lines(setting.census, placed.served, sites.xy) if wanted.lines else None,
+        capacity=sites.capacity if np.isfinite(sites.capacity).any() else None,
     )
     if before and question.close:
         result = replace(result, closures=_closures(placed, before))
@@ -117,12 +118,14 @@ def _warn(placed: Placed, monitor: Monitor) -> None:
             ).format(trips.unreached, 100 * trips.unreached / total)
         )
     if trips.unserved > 1e-9 * total:
-        monitor.warn(
-            tr(
-                "{:,.0f} people ({:.3g}%) find no room at any facility that they can reach. They "
-                "are counted as unserved, and left out of the mean and longest trips."
-            ).format(trips.unserved, 100 * trips.unserved / total)
-        )
+        said = tr(
+            "{:,.0f} people ({:.3g}%) find no room at any facility that they can reach. They "
+            "are counted as unserved, and left out of the mean and longest trips."
+        ).format(max(trips.unserved, 1), 100 * trips.unserved / total)
+        if (room := placed.sites.capacity.sum()) < total:
+            text = tr("The facilities have room for {:,.0f} of the {:,.0f} people.")
+            said += " " + text.format(room, total)
+        monitor.warn(said)
 
 
 def _ranks(
@@ -156,8 +159,14 @@ def _catchments(
 ) -> tuple[np.ndarray, list[bytes] | None]:
     setting, sites, prices = placed.setting, placed.sites, placed.prices
     scene, way = setting.scene, setting.way
-    if prices is None or not way.has_map or not placed.question.split:
-        shapes = merged_catchments(scene, _main_facilities(placed), len(sites), monitor)
+    is_by_feature = not (way.has_map and placed.question.split)
+    if prices is None and not is_by_feature and scene.polygons is not None:
+        parts = setting.census.stops.xy
+        main = _main_facilities(placed, np.arange(len(parts), dtype=np.int64))
+        shapes = part_catchments(scene, parts, main, sites.xy, monitor)
+    elif prices is None or is_by_feature:
+        main = _main_facilities(placed, setting.census.source)[scene.demand.source]
+        shapes = merged_catchments(scene, main, len(sites), monitor)
     elif not setting.is_flat:
         shapes = travel_catchments(
             scene, way, sites.stops, prices if prices.any() else None, monitor
@@ -173,17 +182,17 @@ def _catchments(
     return Paths.from_wkb(shapes).areas(), drawn
 
 
-def _main_facilities(placed: Placed) -> np.ndarray:
-    """For each piece of the demand, the facility that most of its input item's people use."""
-    census, served, demand = placed.setting.census, placed.served, placed.setting.scene.demand
+def _main_facilities(placed: Placed, group: np.ndarray) -> np.ndarray:
+    """For each `group` of the census's rows, the facility that most of its people use."""
+    served, demand = placed.served, placed.setting.scene.demand
     options = len(placed.sites) + 1
     pairs, pair = np.unique(
-        census.source[served.point] * options + served.facility + 1, return_inverse=True
+        group[served.point] * options + served.facility + 1, return_inverse=True
     )
     pairs = pairs[np.argsort(np.bincount(pair, served.people), kind="stable")]
-    main = np.full(int(demand.source.max()) + 1, -1, np.int64)
+    main = np.full(int(max(demand.source.max(), group.max())) + 1, -1, np.int64)
     main[pairs // options] = pairs % options - 1
-    return main[demand.source]
+    return main
 
 
 def _coordinates(setting: Setting, sites: Sites) -> np.ndarray:

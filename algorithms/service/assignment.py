@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..inputs import Objective
 from ..runtime.progress import Monitor
@@ -13,6 +15,7 @@ from ..travel.way import Stops
 from .aim import Aim, Burden, covering
 from .census import Census, Served
 from .flow import Sharing, share
+from .ties import Ties
 from .whole import made_whole
 
 # Everyone is first offered this many facilities, and more while that might help.
@@ -68,8 +71,19 @@ def assign(
         longest = trips.cost.max(initial=0)
         wider = np.where(limit < 4 * longest, 1.6 * limit + 0.05 * longest, np.inf)
         limit = np.where(is_short, wider, limit)
-    served = _rows(trips, table, found, unit if is_whole else None, nearest)
+    homes = census.stops.xy[census.middles()] if is_whole else census.stops.xy
     is_priced = split and not burden.missed and not found.left.any()
+    if split:
+        solve = partial(_coarse_to_fine, monitor=monitor)
+        ties, longest = Ties.of(table, burden, capacity, found, solve), np.inf
+        if aim.objective == Objective.WORST:
+            longest = aim.worst(table.cost, found.amount, float(people.sum()))
+        compact = ties.compact(homes, sites.xy, longest, solve)
+        found = compact if _is_as_good(compact, found, table, burden) else found
+        # Each border splits a person. Where more than those are tied, prices do not say who goes.
+        is_priced &= ties.has_choice.sum() < len(sites)
+    idle = _idle_trips(table, found, capacity, homes)
+    served = _rows(trips, table, found, idle, unit if is_whole else None, nearest)
     return Assigned(served, found.prices - found.prices.min() if is_priced else None)
 
 
@@ -77,13 +91,30 @@ def shared_out(
     table: Costs, burden: Burden, people: np.ndarray, capacity: np.ndarray, monitor: Monitor
 ) -> Sharing:
     """Of a table of trips, whose rows are in order along the map."""
-    prices, burdens = np.zeros(len(capacity)), table._replace(cost=burden.of(table.cost))
+    burdens = table._replace(cost=burden.of(table.cost))
+    return _coarse_to_fine(burdens, burden.unserved, people, capacity, monitor)
+
+
+def _coarse_to_fine(
+    table: Costs, unserved: float, people: np.ndarray, capacity: np.ndarray, monitor: Monitor
+) -> Sharing:
+    prices = np.zeros(len(capacity))
     if len(people) > max(MANY_PEOPLE, 2 * COARSER * len(capacity)):
         kept = table.where(table.persons() % COARSER == 0)
         start = np.append(kept.start[:-1:COARSER], kept.start[-1])
         gathered = np.add.reduceat(people, np.arange(0, len(people), COARSER))
-        prices = shared_out(kept._replace(start=start), burden, gathered, capacity, monitor).prices
-    return share(burdens, burden.unserved, people, capacity, prices, monitor)
+        coarse = kept._replace(start=start)
+        prices = _coarse_to_fine(coarse, unserved, gathered, capacity, monitor).prices
+    return share(table, unserved, people, capacity, prices, monitor)
+
+
+def _is_as_good(trial: Sharing, found: Sharing, table: Costs, burden: Burden) -> bool:
+    """In the people covered, in those served, and in the total trip, up to rounding."""
+    gains = (1 - burden.aim.misses(table.cost), np.ones(len(table.cost)), -table.cost)
+    return all(
+        trial.amount @ gain >= found.amount @ gain - ROUNDING * abs(found.amount @ gain)
+        for gain in gains
+    )
 
 
 def _best_sharing(
@@ -135,18 +166,38 @@ def _means(trips: Costs, unit: np.ndarray, census: Census, sites: int) -> Costs:
     return Costs.of([found], int(unit.max()) + 1, sites, census.way.pool)
 
 
+def _idle_trips(
+    table: Costs, found: Sharing, capacity: np.ndarray, homes: np.ndarray
+) -> np.ndarray:
+    """A trip for each row without people: to its nearest facility, or if that is full, to the one
+    that its neighbours use. It would otherwise be a hole in their catchment.
+    """
+    owner, count = table.persons(), len(homes)
+    is_empty = np.bincount(owner, found.amount, count) + found.left == 0
+    rows, used = np.flatnonzero(is_empty & (np.diff(table.start) > 0)), found.amount > 0
+    trip = table.start[:-1].copy()
+    is_full = np.bincount(table.site, found.amount, len(capacity)) >= capacity * (1 - ROUNDING)
+    moved = rows[is_full[table.site[trip[rows]]]]
+    if len(moved) and used.any():
+        wanted = np.full(count, -1, np.int64)
+        wanted[moved] = table.site[used][cKDTree(homes[owner[used]]).query(homes[moved])[1]]
+        there = np.flatnonzero(wanted[owner] == table.site)
+        trip[owner[there]] = there
+    return trip[rows]
+
+
 def _rows(
     trips: Costs,
     table: Costs,
     found: Sharing,
+    idle: np.ndarray,
     feature: np.ndarray | None,
     nearest: Served,
 ) -> Served:
-    """A row without people goes with the rest of its feature, or to its cheapest facility."""
+    """A row without people goes with the rest of its feature, or takes its `idle` trip."""
     owner, count = table.persons(), len(table.start) - 1
     taken = found.amount > 1e-12 * np.bincount(owner, found.amount, count)[owner]
-    is_empty = (np.bincount(owner, found.amount, count) + found.left) == 0
-    taken[table.start[:-1][is_empty & (np.diff(table.start) > 0)]] = True
+    taken[idle] = True
     point, amount, left = trips.persons(), found.amount, found.left
     if feature is not None:
         chosen = np.full(count, -1, np.int64)

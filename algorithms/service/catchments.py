@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import ndimage
+from scipy.spatial import cKDTree
 from shapely.geometry import box
 from shapely.prepared import prep
 
@@ -46,17 +47,35 @@ def travel_catchments(
 
     if isinstance(way, Globe) and is_world(scene):
         return _round_the_world(scene, way.degrees, sites.xy, label_at, monitor)
-    low, high = np.reshape(scene.area.bounds, (2, 2))
-    width = 1.04 * float((high - low).max())
     # Tiles narrower than a surface's cells would show their steps. Other ways have none.
     grain_km = way.grain_km if isinstance(way, CellWay) else way.grain_km / 2
+    return _surveyed(scene, sites.xy, grain_km, label_at, monitor)
+
+
+def part_catchments(
+    scene: Scene, parts: np.ndarray, facility: np.ndarray, sites: np.ndarray, monitor: Monitor
+) -> list[bytes]:
+    """Of polygons that are shared out: each place goes with the nearest of their `parts`."""
+    tree = cKDTree(parts)
+    return _surveyed(scene, sites, 0.0, lambda xy: facility[tree.query(xy)[1]], monitor)
+
+
+def _surveyed(
+    scene: Scene,
+    sites: np.ndarray,
+    grain_km: float,
+    label_at: Callable[[np.ndarray], np.ndarray],
+    monitor: Monitor,
+) -> list[bytes]:
+    low, high = np.reshape(scene.area.bounds, (2, 2))
+    width = 1.04 * float((high - low).max())
     if grain_km:
         width = grain_km * 2.0 ** np.ceil(np.log2(width / grain_km))
     survey = Survey(
         (low + high - width) / 2,
         width,
         min(grain_km, width / 8),
-        sites.xy,
+        sites,
         lambda xy: label_at(pull_all_inside(scene.region, xy)),
         lambda xy, km: within(scene.region, xy, km),
     )

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..inputs import Objective
-from ..results import Trips
-from .aim import Aim
+from ..results import SLOWER, Trips
+from .aim import Aim, covering
 from .census import Served
 
 CURVE_POINTS = 200
@@ -63,7 +63,12 @@ class Service:
                 for objective in (Objective.COVERAGE, Objective.USE)
             )
             service = replace(service, covered=np.bincount(facility, inside, count))
-            trips = replace(trips, covered=float(inside.sum()), use=float(use.sum()))
+            trips = replace(
+                trips,
+                covered=float(inside.sum()),
+                use=float(use.sum()),
+                covered_if_slower=float(people @ (1 - covering(limit).misses(SLOWER * cost))),
+            )
         return replace(service, trips=trips)
 
 

@@ -15,6 +15,7 @@ from ..geometry import convex
 from ..geometry.circles import TILE_BITS, enclose, hilbert_order
 from ..population.demand import Demand, quad_axes, quad_part, quad_radius
 from ..population.quadrature import quadrature_of
+from ..results import SLOWER
 from ..runtime.jit import inner_kernel, kernel
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool, ranges
@@ -63,9 +64,10 @@ class Gauge:
             distance = np.hypot(*(self._points.xy - sites[owner, :2]).T)
             return Service.of_trips(owner, self._points.people, distance, len(sites))
         heaviest, curved = HEAVIEST * self._demand.total, bool(sites[:, 2].any())
+        limits = (limit or np.inf) / np.array([1, SLOWER])
 
         def job(tiles: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
-            sums, bins = np.zeros((len(sites), 4)), np.zeros(BINS)
+            sums, bins = np.zeros((len(sites), 3 + len(limits))), np.zeros(BINS)
             for first in range(tiles[0], tiles[1], 1000):
                 monitor.check()
                 _measure_tiles(
@@ -73,7 +75,7 @@ class Gauge:
                     sites,
                     curved,
                     heaviest,
-                    float(limit or np.inf),
+                    limits,
                     first,
                     min(first + 1000, tiles[1]),
                     sums,
@@ -96,7 +98,12 @@ class Gauge:
         if limit is None:
             return Service(people, travel, longest, trips)
         covered, use = sums[:, :, 3].sum(axis=0), binned @ np.maximum(1 - middles / limit, 0)
-        trips = replace(trips, covered=float(covered.sum()), use=float(use))
+        trips = replace(
+            trips,
+            covered=float(covered.sum()),
+            use=float(use),
+            covered_if_slower=float(sums[:, :, 4].sum()),
+        )
         return Service(people, travel, longest, trips, covered)
 
 
@@ -106,7 +113,7 @@ def _measure_tiles(
     sites: np.ndarray,
     curved: bool,
     heaviest: float,
-    limit: float,
+    limits: np.ndarray,
     first: int,
     end: int,
     sums: np.ndarray,
@@ -144,7 +151,8 @@ def _measure_tiles(
                 is_small = radius <= TINY * second or (
                     radius <= SMALL * near and not (curved and rivals > 1)
                 )
-                is_small &= radius <= TINY * limit or abs(near - limit) > radius
+                for limit in limits:
+                    is_small &= radius <= TINY * limit or abs(near - limit) > radius
                 ux, uy, vx, vy = quad_axes(quad)
                 if (is_small and density * area <= heaviest) or depth - base >= MAX_HALVINGS - 1:
                     _share(
@@ -155,7 +163,7 @@ def _measure_tiles(
                         sites,
                         lists[-1, :rivals],
                         curved,
-                        limit,
+                        limits,
                         polygons,
                         planes,
                         sums,
@@ -178,7 +186,7 @@ def _share(
     sites: np.ndarray,
     rivals: np.ndarray,
     curved: bool,
-    limit: float,
+    limits: np.ndarray,
     polygons: np.ndarray,
     planes: np.ndarray,
     sums: np.ndarray,
@@ -227,13 +235,14 @@ def _share(
                 farthest, (dx + polygon[corner, 0]) ** 2 + (dy + polygon[corner, 1]) ** 2
             )
         sums[site, 2] = max(sums[site, 2], np.sqrt(farthest))
-        inside = area
-        if farthest > limit * limit:  # across so small a part, the limit's circle is a line
-            away = np.sqrt(square)
-            a, b = -(dx + cx) / away, -(dy + cy) / away
-            size = convex.keep(polygon, size, a, b, limit - distance - a * cx - b * cy, spare)
-            inside = convex.centroid(spare, size)[2]
-        sums[site, 3] += density * inside
+        for which in range(len(limits)):
+            limit, inside = limits[which], area
+            if farthest > limit * limit:  # across so small a part, the limit's circle is a line
+                away = np.sqrt(square)
+                a, b = -(dx + cx) / away, -(dy + cy) / away
+                kept = convex.keep(polygon, size, a, b, limit - distance - a * cx - b * cy, spare)
+                inside = convex.centroid(spare, kept)[2]
+            sums[site, 3 + which] += density * inside
         bins[int(min(max(np.log(distance / SHORTEST_KM) / BIN_WIDTH, 0.0), BINS - 1.0))] += (
             density * area
         )

@@ -12,7 +12,7 @@ from ..geometry.circles import hilbert_order
 from ..geometry.paths import POLYGON, Paths
 from ..geometry.region import Region, overlap, region_of
 from ..inputs import Shapes
-from ..results import ZoneAccess
+from ..results import SLOWER, ZoneAccess
 from ..runtime.jit import kernel
 from ..runtime.progress import Monitor
 from ..words import tr
@@ -57,6 +57,9 @@ def zone_access(
         sums[order] = np.bincount(found.zone, people * groups.mean(each), count)
         return sums
 
+    def covered(cost: np.ndarray) -> np.ndarray | None:
+        return None if limit is None else total_of(1 - covering(limit).misses(cost))
+
     has_trip, everyone = np.isfinite(served.cost), total_of(np.ones(len(served.cost)))
     reached = total_of(has_trip)
     reached[reached == 0] = np.nan
@@ -67,9 +70,10 @@ def zone_access(
         everyone,
         total_of(np.where(has_trip, served.km, 0)) / reached,
         total_of(np.where(has_trip, served.cost, 0)) / reached if census.way.is_timed else None,
-        None if limit is None else total_of(1 - covering(limit).misses(served.cost)),
+        covered(served.cost),
         total_of(~has_trip),
         float(outside),
+        covered(SLOWER * served.cost),
     )
 
 

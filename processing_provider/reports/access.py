@@ -20,7 +20,7 @@ from .backdrop import Backdrop
 from .facilities import add_sites, aligned, unit_of
 from .page import Page
 from .plan_map import build_order
-from .sentences import percent, plan_summary, trip
+from .sentences import if_slower, percent, plan_summary, trip
 
 LISTED_ZONES = 25
 WATER, BORDER = "#8fbfe0", "#303030"
@@ -124,6 +124,9 @@ def _add_zones(
         limit = in_unit(number(question.travel.limit, 6), question.travel.is_timed)
         shares = [percent(found.covered[k], found.people[k]) for k in rows]
         columns[tr("Within {}").format(limit)] = shares
+        if (slower := found.covered_if_slower) is not None:
+            shares = [percent(slower[k], found.people[k]) for k in rows]
+            columns[if_slower(question.travel.is_timed)] = shares
         columns[tr("People beyond")] = aligned((found.people - found.covered)[rows].clip(0))
     if unreached.any():
         columns[tr("Unreached")] = [number(found.unreached[k]) for k in rows]

@@ -18,12 +18,14 @@ from .page import Page, aligned
 from .people import add_people
 from .plan_map import build_order, plan_map
 from .proof import proof_sentence
-from .sentences import gain_label, percent, plan_summary
+from .sentences import gain_label, if_slower, percent, plan_summary
 
 # Sites in a table. Beyond the first figure the file would be too large to send by mail.
 MOST_NEW, MOST_EXISTING = 5000, 25
 # Two charts of this height share a page with a table.
 CHART_HEIGHT = 270
+# A load of this share of the capacity is shown as 100%.
+FULL = 0.995
 
 
 def plan_report(
@@ -57,13 +59,16 @@ def add_sites(
     )
     figures = {
         tr("People"): result.population,
+        **_loads(result),
         tr("Mean trip ({})").format(unit): means,
         tr("Longest ({})").format(unit): longest,
     }
     gains = {gain_label(result): result.gain}
+    # Any facility's load may be the one that a reader is after.
+    most_old = MOST_EXISTING if result.capacity is None else MOST_NEW
     for sites, most, title, more in (
         (new, MOST_NEW, tr("New sites, in the order to build them"), gains),
-        (old, MOST_EXISTING, tr("Existing facilities, busiest first"), {}),
+        (old, most_old, tr("Existing facilities, busiest first"), {}),
     ):
         if not len(sites):
             continue
@@ -82,6 +87,13 @@ def add_sites(
             if values is not None:
                 columns[label] = aligned(values[sites])
         page.table(list(columns), zip(*columns.values()), words)
+
+
+def _loads(result: Facilities) -> dict[str, np.ndarray]:
+    if result.capacity is None:
+        return {}
+    room = np.where(np.isfinite(result.capacity) & (result.capacity > 0), result.capacity, np.nan)
+    return {tr("Capacity"): result.capacity, tr("Load (%)"): 100 * result.population / room}
 
 
 def unit_of(question: Question) -> str:
@@ -108,6 +120,10 @@ def _add_trips(page: Page, question: Question, result: Facilities) -> None:
     if limit is not None:
         label = tr("People within {:g} {}").format(limit, unit)
         rows[label] = [percent(t.covered, total) for t in each]
+        label = if_slower(question.travel.is_timed)
+        if question.has_capacity:
+            label = tr("{}, to the same facilities").format(label)
+        rows[label] = [percent(t.covered_if_slower, total) for t in each]
     if result.objective == Objective.USE:
         rows[tr("Use")] = [percent(t.use, total) for t in each]
     if any(t.unreached for t in each):
@@ -121,6 +137,14 @@ def _add_trips(page: Page, question: Question, result: Facilities) -> None:
             "The fullest facility serves {} people. To keep within the capacities, some people "
             "may pass their nearest facility."
         ).format(number(result.population.max(initial=0)))
+        if result.capacity is not None:
+            full = int((result.population >= FULL * result.capacity).sum())
+            text += " " + tr("Full facilities: {:,} of {:,}.").format(full, len(result.xy))
+        if result.objective == Objective.COVERAGE:
+            text += " " + tr(
+                "To cover the most people, a full facility takes first those who have no other "
+                "with room within the limit, even if others live nearer to it."
+            )
         if result.trips_before and result.objective in (Objective.MEAN, Objective.WORST):
             text += " " + tr("'Before' has everyone at the nearest facility, whatever its load.")
         page.paragraph(text)

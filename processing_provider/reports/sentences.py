@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...algorithms import Objective
-from ...algorithms.results import Closures, Facilities, Trips
+from ...algorithms.results import SLOWER, Closures, Facilities, Trips
 from ..reading.question import Question
 from ..text import number, tr
 
@@ -25,6 +25,12 @@ def percent(people: float | None, total: float) -> str:
     return f"{min(share, 99.9) if share < 100 - 1e-9 else 100:.1f}%"
 
 
+def if_slower(is_timed: bool) -> str:
+    """The label of a coverage with longer trips, and the opening of a sentence on it."""
+    text = tr("If trips took {:.0%} longer") if is_timed else tr("If trips were {:.0%} longer")
+    return text.format(SLOWER - 1)
+
+
 def plan_summary(question: Question, result: Facilities) -> str:
     parts = [_answer(question, result), _before(question, result)]
     if result.build_cost is not None:
@@ -33,7 +39,8 @@ def plan_summary(question: Question, result: Facilities) -> str:
             parts.append(tr("With travel, the total is {}.").format(number(result.total_cost, 6)))
     if result.closures:
         parts.append(_losers(result.closures, result.trips.is_timed))
-    return " ".join(part for part in [*parts, left_out(result.trips)] if part)
+    parts += [left_out(result.trips), _shortfall(result)]
+    return " ".join(part for part in parts if part)
 
 
 def left_out(trips: Trips) -> str:
@@ -55,22 +62,44 @@ def gain_label(result: Facilities) -> str:
     }[result.objective]
 
 
+def _shortfall(result: Facilities) -> str:
+    if result.capacity is None or result.trips.unserved <= ROUNDING:
+        return ""
+    room, total = float(result.capacity.sum()), result.total_population
+    if room >= total:
+        return tr("The room that is left is out of their reach, or too small for a whole feature.")
+    return tr("The facilities have room for {} in all, which is {} too few.").format(
+        number(room), number(total - room)
+    )
+
+
+def _covered_if_slower(question: Question, trips: Trips, total: float) -> str:
+    if not question.has_capacity:
+        text = tr("{}, {} would be within the limit.")
+    else:
+        text = tr("{} and everyone kept the same facility, {} would be within the limit.")
+    return text.format(if_slower(trips.is_timed), percent(trips.covered_if_slower, total))
+
+
 def _answer(question: Question, result: Facilities) -> str:
     trips, total, is_timed = result.trips, result.total_population, result.trips.is_timed
     count, served = len(result.xy), total - trips.unreached - trips.unserved
     opening = tr("With 1 facility") if count == 1 else tr("With {:,} facilities").format(count)
     mean, limit = trip(trips.mean, is_timed), trip(question.travel.limit, is_timed, 6)
-    covered = percent(trips.covered, total)
+    covered, slower = percent(trips.covered, total), _covered_if_slower(question, trips, total)
+    if not result.population.any():
+        return tr("{}, none of the {} people are served.").format(opening, number(total))
     if result.objective == Objective.COVERAGE:
         text = tr("{}, {} of the {} people are served within {}, and the average trip is {}.")
-        return text.format(opening, covered, number(total), limit, mean)
+        return text.format(opening, covered, number(total), limit, mean) + " " + slower
     if result.objective == Objective.USE:
         text = tr(
             "{}, use is {} of what it would be if all {} people lived next to one, and the "
             "average trip is {}."
         ).format(opening, percent(trips.use, total), number(total), mean)
     elif result.objective == Objective.WORST:
-        everyone = question.target_percent == 100
+        # With too few served to make up the share, the worst trip is that of all who are.
+        everyone = question.target_percent == 100 or served < total * question.target_percent / 100
         who = (
             number(served)
             if everyone
@@ -85,6 +114,7 @@ def _answer(question: Question, result: Facilities) -> str:
         )
     if trips.covered is not None:
         text += " " + tr("Of all the people, {} are within {}.").format(covered, limit)
+        text += " " + slower
     return text
 
 
@@ -98,7 +128,10 @@ def _before(question: Question, result: Facilities) -> str:
     text = tr("{}, the average was {}").format(when, trip(before.mean, before.is_timed))
     if before.covered is not None:
         covered = percent(before.covered, result.total_population)
-        return tr("{}, and {} were within the limit.").format(text, covered)
+        slower = percent(before.covered_if_slower, result.total_population)
+        return tr("{}, and {} were within the limit ({} with trips {:.0%} longer).").format(
+            text, covered, slower, SLOWER - 1
+        )
     if result.objective == Objective.WORST and question.target_percent == 100:
         return tr("{}, and the longest {}.").format(text, trip(before.longest, before.is_timed))
     return text + "."

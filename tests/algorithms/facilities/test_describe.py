@@ -89,8 +89,10 @@ def test_a_site_without_a_capacity_of_its_own_has_the_usual_one():
     job = {"existing": points([[0, 0], [9, 0]]), "capacities": Capacities(np.array([np.nan, 70]))}
     plan = optimal_facilities(Study(points([[1, 0]], [100])), 0, capacity=40, **job)
     assert plan.population == pytest.approx([40, 60])
-    with pytest.raises(InputError, match="room for 90 of the 100 people"):
-        optimal_facilities(Study(points([[1, 0]], [100])), 0, capacity=20, **job)
+    plan = optimal_facilities(Study(points([[1, 0]], [100])), 0, capacity=20, **job)
+    assert plan.population == pytest.approx([20, 70])
+    assert list(plan.capacity) == [20, 70]
+    assert plan.trips.unserved == pytest.approx(10)
 
 
 def test_territories_are_whole_districts_within_the_capacity():
