@@ -179,9 +179,13 @@ def _add_matrix(form: Form) -> None:
     for name, label, help_text in fields:
         form.field(name, label, help_text, MATRIX, advanced=True)
     units = [tr("Minutes"), tr("Seconds"), tr("Hours"), tr("Kilometres"), tr("Metres")]
+    units += [tr("Feet"), tr("Miles")]
     form.add(
         QgsProcessingParameterEnum(MATRIX_UNITS, tr("Table's units"), units, optional=True),
-        tr("Left blank, they are those in the cost field's name, such as DURATION_H, or minutes."),
+        tr(
+            "Left blank, they are those in the cost field's name, such as DURATION_H. Otherwise a "
+            "distance is in the unit that fits the map, and any other cost in minutes."
+        ),
         advanced=True,
     )
     form.field(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import csv
 import io
+import re
 import statistics
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -21,7 +22,12 @@ from ..text import tr
 SUFFIXES = (".csv", ".tsv", ".txt", ".psv")
 _DELIMITERS = ",;\t|"
 # Lines enough to tell the delimiter, and to get past a title.
-_FIRST_LINES = 60
+FIRST_LINES = 60
+_MOST_TITLES = 5
+_USUAL_NAME = re.compile(
+    r"(from|to|origin|dest(ination)?|source|target|input)[ _]?(id)?|lat(itude)?|lon(g|gitude)?",
+    re.IGNORECASE,
+)
 _FIRST_BYTES = 4096
 # Of UTF-16's bytes, half are zero in Latin text. In any script, digits and delimiters give this.
 _ZERO_SHARE = 0.05
@@ -32,11 +38,12 @@ _LONGEST = 512
 
 @dataclass(frozen=True)
 class Sheet:
-    """The header, which gives the `names`, ends on line `header_lines`."""
+    """The header, which gives the `names`, comes after `title_lines` and ends on `header_lines`."""
 
     path: Path
     delimiter: str
     names: list[str]
+    title_lines: int
     header_lines: int
 
     @classmethod
@@ -44,19 +51,18 @@ class Sheet:
         """None if the file is no table of two columns or more."""
         try:
             with opened(path) as file:
-                lines = list(islice(file, _FIRST_LINES))
+                lines = list(islice(file, FIRST_LINES))
             delimiter = max(_DELIMITERS, key=lambda mark: _evenness(lines, mark))
             reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
             rows = [([cell.strip() for cell in row], reader.line_num) for row in reader]
         except (OSError, UnicodeError, csv.Error):
             return None
-        filled = [sum(map(bool, row)) for row, _ in rows]
-        usual = statistics.median_low([count for count in filled if count > 1] or [2])
-        for (row, line), count in zip(rows, filled):
-            # The corner of a table with a column for each site may be blank.
-            if count > 1 and count + (not row[0]) >= usual:
-                return cls(path, delimiter, [_readable(name) for name in row], line)
-        return None
+        header = header_row([row for row, _ in rows])
+        if header is None:
+            return None
+        names, last_line = rows[header]
+        title_lines = rows[header - 1][1] if header else 0
+        return cls(path, delimiter, [_readable(name) for name in names], title_lines, last_line)
 
     def batches(self, indices: Sequence[int]) -> Iterator[list[np.ndarray]]:
         """The chosen columns, as `cells_of` gives them, some thousands of rows at a time."""
@@ -114,6 +120,20 @@ class Sheet:
         return [cells_of([row[k] for row in rows]) for k in indices]
 
 
+def header_row(rows: Sequence[Sequence[str]]) -> int | None:
+    """Which of a table's first rows names its columns. Those above it are a title."""
+    filled = [sum(map(bool, row)) for row in rows]
+    usual = statistics.median_low([count for count in filled if count > 1] or [2])
+    # The corner of a table with a column for each site may be blank.
+    full = [k for k, row in enumerate(rows) if filled[k] > 1 and filled[k] + (not row[0]) >= usual]
+    # A title with commas in it can fill as many cells as the header does.
+    for k in full[:_MOST_TITLES]:
+        is_text = not any(re.fullmatch(r"[-+\d.,]+", cell) for cell in rows[k])
+        if is_text and sum(bool(_USUAL_NAME.fullmatch(cell)) for cell in rows[k]) > 1:
+            return k
+    return full[0] if full else None
+
+
 def cells_of(texts: Sequence[str]) -> np.ndarray:
     """Bytes, padded with at least one zero to a multiple of eight."""
     cells = [text.encode(errors="surrogateescape")[: _LONGEST - 1] for text in texts]
@@ -165,7 +185,7 @@ def _evenness(lines: list[str], delimiter: str) -> tuple[int, int]:
 
 def _rest_of_quote(file: IO[str]) -> str:
     text = ""
-    for _ in range(_FIRST_LINES):
+    for _ in range(FIRST_LINES):
         text += file.readline()
         if text.count('"') % 2:
             break

@@ -100,7 +100,8 @@ def _columns(run: Run, table: TableSource) -> tuple[str, str, str | None]:
         raise InputError(
             tr(
                 "The columns of table '{}' are not recognised; choose FLOW_FROM, FLOW_TO and "
-                "FLOW_FIELD among its fields: {}."
+                "FLOW_FIELD among its fields: {}. If those are a title, remove the rows above the "
+                "header."
             ).format(table.name, table.listed())
         )
     if len({origin, destination, amount}) < 3:
@@ -151,8 +152,8 @@ def _match(run: Run, ids: Ids, facilities: Layer, table: str) -> tuple[str, np.n
     if twins := [text for k, text in enumerate(texts) if used.get(text, k) != k]:
         raise InputError(
             tr(
-                "Several facilities of '{}' have the same {} ({}), so their traffic cannot be told "
-                "apart; give each its own."
+                "Several facilities of '{}' have the same '{}' ({}), so their traffic cannot be "
+                "told apart; give each its own."
             ).format(layer, best[0], some_of(twins))
         )
     return best[0], place

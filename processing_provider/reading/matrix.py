@@ -13,9 +13,13 @@ from ..run import Run
 from ..text import tr
 from ..travel_parameters import MATRIX, POPULATION_ID, SITE_ID, TRIP
 from .ids import Ids, layer_ids, some_of
-from .matrix_columns import SCALES, Columns, find_columns, unit_name, unknown_columns
+from .matrix_columns import Columns, find_columns, unknown_columns
+from .matrix_units import converted
+from .no_route import without_codes
+from .own_trips import completed
 from .tables import TableSource
-from .vectors import Layer, require_field
+from .trip_ends import TripEnds, Trips
+from .vectors import Layer, find_field, require_field
 
 
 class _Match(NamedTuple):
@@ -78,32 +82,73 @@ def read_matrix(
     ends, cost = _trips(run, table, columns, sides)
     if not len(cost):
         raise InputError(tr("Table '{}' has no rows.").format(table.name))
-    _say_units(run, table.name, columns)
     ends, matches = _oriented(run, table.name, ends, sides)
     keys, item_keys = zip(*(_keys(run, table.name, *own) for own in zip(ends, sides, matches)))
-    person, site = (key[ids.code] for key, ids in zip(keys, ends))
+    trips = Trips(keys[0][ends[0].code], keys[1][ends[1].code], cost)
     if blank := int(np.isnan(cost).sum()):
         run.info(tr("{:,} trips of '{}' are blank: they cannot be made.").format(blank, table.name))
-    kept = (person >= 0) & (site >= 0) & ~np.isnan(cost)
-    if not kept.any():
-        raise InputError(
-            tr("Table '{}' has no trip between these people and sites.").format(table.name)
-        )
-    if not kept.all():
-        person, site, cost = person[kept], site[kept], cost[kept]
-    person, site, cost = _without_repeats(run, table.name, person, site, cost, matches)
-    run.info(tr("Table '{}' gives {:,} trips.").format(table.name, len(cost)))
+    places = TripEnds(run, people, sites)
+    trips = without_codes(run, table.name, _usable(table.name, trips), places)
+    trips = _usable(table.name, trips)
+    cost, is_timed = converted(run, table.name, columns, trips, places)
+    trips = _without_repeats(run, table.name, trips._replace(cost=cost), matches)
+    run.info(tr("Table '{}' gives {:,} trips.").format(table.name, len(trips.cost)))
+    trips = completed(run, table.name, trips, _namesakes(run, people, matches), places)
+    person_keys, site_keys = (
+        _with_own_trips(run, table.name, *own) for own in zip(sides, matches, item_keys, trips)
+    )
     first = len(existing.ids) if existing else 0
     return Matrix(
-        person,
-        site,
-        cost * SCALES[columns.unit],
-        columns.is_timed,
-        item_keys[0],
-        item_keys[1][:first] if existing else None,
-        item_keys[1][first:] if candidates else None,
+        *trips,
+        is_timed,
+        person_keys,
+        site_keys[:first] if existing else None,
+        site_keys[first:] if candidates else None,
         table.name,
     )
+
+
+def _usable(name: str, trips: Trips) -> Trips:
+    kept = (trips.person >= 0) & (trips.site >= 0) & ~np.isnan(trips.cost)
+    if not kept.any():
+        raise InputError(tr("Table '{}' has no trip between these people and sites.").format(name))
+    return trips if kept.all() else trips.where(kept)
+
+
+def _namesakes(run: Run, people: Layer, matches: Sequence[_Match]) -> Trips:
+    """A trip of 0 for each person and site of one id, by their keys."""
+    persons, sites = (_first_places(match.own) for match in matches)
+    pairs = {persons[text]: site for text, site in sites.items() if text in persons}
+    # One layer may be named by one field as origins, and by another as destinations.
+    field = matches[1].field
+    if field != matches[0].field and find_field(people.source.fields(), field) >= 0:
+        aliases = _first_places(layer_ids(run, people, [field])[0])
+        pairs = {aliases[text]: site for text, site in sites.items() if text in aliases} or pairs
+    person = np.array(list(pairs), np.int32)
+    return Trips(person, np.array(list(pairs.values()), np.int32), np.zeros(len(pairs)))
+
+
+def _first_places(ids: list[str]) -> dict[str, int]:
+    return {text: k for k, text in reversed(list(enumerate(ids))) if text}
+
+
+def _with_own_trips(
+    run: Run, name: str, side: _Side, match: _Match, item_keys: np.ndarray, used: np.ndarray
+) -> np.ndarray:
+    """The items' keys, also for those whose only trip is the one to themselves."""
+    if not len(missed := np.flatnonzero(item_keys < 0)):
+        return item_keys
+    first = _first_places(match.own)
+    key = np.array([first.get(match.own[k], k) for k in missed.tolist()], np.int32)
+    has_trip = np.bincount(used, minlength=len(item_keys))[key] > 0
+    item_keys[missed[has_trip]] = key[has_trip]
+    if len(missed := missed[~has_trip]):
+        run.warn(
+            tr("{:,} features of '{}' are not in table '{}', so they have no trips: {}.").format(
+                len(missed), side.name, name, some_of(match.own[k] for k in missed)
+            )
+        )
+    return item_keys
 
 
 def _trips(
@@ -111,7 +156,7 @@ def _trips(
 ) -> tuple[list[Ids], np.ndarray]:
     """The origin, destination and cost of each trip."""
     if columns.destination is not None:
-        rows = table.read([columns.origin, columns.destination], columns.costs)
+        rows = table.read([columns.origin, columns.destination], columns.costs, has_codes=True)
         return rows.ids, rows.amounts[:, 0]
     # With a column for each destination, only those that are named for one hold trips.
     heads = Ids.of(np.arange(len(columns.costs), dtype=np.int32), columns.costs)
@@ -127,31 +172,13 @@ def _trips(
                 len(others), table.name, some_of(others)
             )
         )
-    rows = table.read([columns.origin], names)
+    rows = table.read([columns.origin], names, has_codes=True)
     origins, across = rows.ids[0], np.arange(len(names), dtype=np.int32)
     ends = [
         Ids(origins.code.repeat(len(names)), origins.texts),
         Ids(np.tile(across, len(origins.code)), names),
     ]
     return ends, rows.amounts.ravel()
-
-
-def _say_units(run: Run, name: str, columns: Columns) -> None:
-    unit, field = unit_name(columns.unit), some_of(columns.costs)
-    if columns.named_unit not in (None, columns.unit):
-        run.warn(
-            tr("Field {} is read as {}, as MATRIX_UNITS says, though its name suggests {}.").format(
-                field, unit, unit_name(columns.named_unit or 0)
-            )
-        )
-    elif columns.is_assumed:
-        run.warn(
-            tr("Field {} of '{}' is read as minutes. If it is not, set MATRIX_UNITS.").format(
-                field, name
-            )
-        )
-    else:
-        run.info(tr("Field {} of '{}' is read as {}.").format(field, name, unit))
 
 
 def _oriented(
@@ -226,12 +253,6 @@ def _keys(
         )
     known = {match.own[k]: k for k in match.place[match.place >= 0].tolist()}
     item_keys = np.array([known.get(text, -1) for text in match.own], np.int32)
-    if len(missed := np.flatnonzero(item_keys < 0)):
-        run.warn(
-            tr("{:,} features of '{}' are not in table '{}', so they have no trips: {}.").format(
-                len(missed), side.name, name, some_of(match.own[k] for k in missed)
-            )
-        )
     feature = np.concatenate([layer.ids for layer in side.layers])
     if len(twins := np.flatnonzero((item_keys >= 0) & (feature != feature[item_keys]))):
         run.warn(
@@ -242,14 +263,8 @@ def _keys(
     return match.place, item_keys
 
 
-def _without_repeats(
-    run: Run,
-    name: str,
-    person: np.ndarray,
-    site: np.ndarray,
-    cost: np.ndarray,
-    matches: Sequence[_Match],
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _without_repeats(run: Run, name: str, trips: Trips, matches: Sequence[_Match]) -> Trips:
+    person, site, cost = trips
     sites = int(site.max()) + 1
     pair = person.astype(np.int64) * sites + site
     pairs = (int(person.max()) + 1) * sites
@@ -259,12 +274,12 @@ def _without_repeats(
         is_there = np.zeros(pairs, bool)
         is_there[pair] = True
         if np.count_nonzero(is_there) == len(pair):
-            return person, site, cost
+            return trips
     order = np.argsort(pair, kind="stable")
     run.check_cancel()
     is_first = np.diff(pair[order], prepend=-1) != 0
     if is_first.all():
-        return person, site, cost
+        return trips
     again = order[np.argmin(is_first)]
     run.warn(
         tr(
@@ -275,4 +290,4 @@ def _without_repeats(
         )
     )
     least = np.minimum.reduceat(cost[order], np.flatnonzero(is_first))
-    return person[order[is_first]], site[order[is_first]], least
+    return trips.where(order[is_first])._replace(cost=least)

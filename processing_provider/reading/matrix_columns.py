@@ -2,102 +2,126 @@
 
 from __future__ import annotations
 
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...algorithms import InputError
 from ..run import Run
 from ..text import tr
-from ..travel_parameters import MATRIX_COST, MATRIX_FROM, MATRIX_TO, MATRIX_UNITS
+from ..travel_parameters import (
+    MATRIX_COST,
+    MATRIX_FROM,
+    MATRIX_TO,
+    MATRIX_UNITS,
+    WITHIN_KM,
+    WITHIN_MINUTES,
+)
+from .cost_names import LENGTHS, TIMES, Unit, is_speed, is_whole_trip, kind_of, units_of
 from .tables import TableSource
 
-MINUTES, SECONDS, HOURS, KM, METRES = range(5)
-# Minutes or km in each unit.
-SCALES = (1.0, 1 / 60, 60.0, 1.0, 0.001)
-# r5py and ORS Tools, QNEAT3, QGIS's Distance Matrix, and then what people type.
-_ORIGINS = "from_id origin_id InputID from origin source source_id demand_id demand"
-_DESTINATIONS = "to_id destination_id TargetID to destination dest_id dest target site_id site "
-_DESTINATIONS += "facility_id facility"
-_R5_TIMES = "travel_time travel_time_p50"
-_TIMES = f"{_R5_TIMES} DURATION_H duration time"
-_DISTANCES = "DIST_KM distance dist length"
-_UNIT_WORDS = {
-    MINUTES: "min mins minutes",
-    SECONDS: "s sec secs seconds",
-    HOURS: "h hr hrs hours",
-    KM: "km kilometres kilometers",
-    METRES: "m metres meters",
-}
+# r5py and ORS Tools, QNEAT3, QGIS's Distance Matrix, AccessMod, ArcGIS, and then what people type.
+_ORIGINS = "from_id origin_id InputID from_cat OriginOID IN_FID "
+_ORIGINS += "from origin source source_id demand_id demand"
+_DESTINATIONS = "to_id destination_id TargetID to_cat DestinationOID NEAR_FID "
+_DESTINATIONS += "to destination dest_id dest target site_id site facility_id facility"
+_R5_TIMES = ("travel_time", "travel_time_p50")
+_USUAL_COSTS = (
+    *_R5_TIMES,
+    "DURATION_H",
+    "duration",
+    "time",
+    "DIST_KM",
+    "distance",
+    "dist",
+    "length",
+)
 
 
 @dataclass(frozen=True)
 class Columns:
     """Without a `destination`, each of the `costs` is named for one.
 
-    `named_unit` is the one that the cost's name gives. With `is_assumed`, nothing says the unit.
+    `chosen` is the unit in MATRIX_UNITS, and `named` those that the cost's name can mean. `rivals`
+    are other columns that could as well be the cost.
     """
 
     origin: str
     destination: str | None
     costs: list[str]
-    unit: int
-    named_unit: int | None
-    is_assumed: bool
+    is_timed: bool
+    chosen: Unit | None
+    named: list[Unit] = field(default_factory=list)
+    rivals: list[str] = field(default_factory=list)
 
     @property
-    def is_timed(self) -> bool:
-        return self.unit < KM
+    def is_distance_matrix(self) -> bool:
+        """Whether it is laid out as QGIS's Distance Matrix does it, in either of two ways."""
+        if self.destination is None:
+            return self.origin == "ID"
+        return (self.origin.lower(), self.costs[0].lower()) == ("inputid", "distance")
 
 
 def find_columns(run: Run, table: TableSource) -> Columns:
-    def chosen(parameter: str, usual: str) -> str | None:
+    def given(parameter: str, usual: str) -> str | None:
         if run.has(parameter):
             return table.require(run.text(parameter))
         return table.find(*usual.split())
 
-    unit = run.choice(MATRIX_UNITS) if run.has(MATRIX_UNITS) else None
-    origin, destination = chosen(MATRIX_FROM, _ORIGINS), chosen(MATRIX_TO, _DESTINATIONS)
+    unit = Unit(run.choice(MATRIX_UNITS)) if run.has(MATRIX_UNITS) else None
+    origin = given(MATRIX_FROM, _ORIGINS)
+    destination = given(MATRIX_TO, _DESTINATIONS)
     others = [name for name in table.fields if name not in (origin, destination, "fid", "")]
-    cost = chosen(MATRIX_COST, "total_cost") or _cost_among(table, others, unit)
-    if destination is None and cost is None and len(others) > 1:
+    cost = given(MATRIX_COST, "total_cost")
+    costs = [cost] if cost else _likeliest_costs(table, others, unit)
+    # A site may well be called Miles or Times Square.
+    has_cost = cost is not None or any(table.find(*_USUAL_COSTS, "cost") == own for own in costs)
+    if destination is None and not has_cost and len(others) > 1:
         first = next(name for name in table.fields if name != "fid")
         origin = origin if run.has(MATRIX_FROM) else first
         costs = [name for name in table.fields if name not in (origin, "fid", "")]
-        return Columns(origin or "", None, costs, unit or MINUTES, None, unit is None)
-    if origin is None or destination is None or cost is None or origin == destination:
+        is_length = unit in LENGTHS or (unit is None and origin == "ID" and run.has(WITHIN_KM))
+        return Columns(origin or "", None, costs, not is_length, unit)
+    if origin is None or destination is None or not costs or origin == destination:
         raise unknown_columns(table)
-    named = METRES if (origin, cost) == ("InputID", "Distance") else _unit_of(cost)
+    cost = costs[0]
+    if is_speed(cost) and not (run.has(MATRIX_COST) and unit is not None):
+        raise InputError(
+            tr(
+                "Field '{}' of '{}' is named like a speed, and a trip's cost is a time or a "
+                "length. Choose another as MATRIX_COST; if it is one, set MATRIX_UNITS too."
+            ).format(cost, table.name)
+        )
+    named = [Unit.MINUTES] if cost.lower().replace(" ", "_") in _R5_TIMES else units_of(cost)
     if unit is not None:
-        return Columns(origin, destination, [cost], unit, named, False)
-    is_assumed = named is None and cost != table.find(*_R5_TIMES.split())
-    return Columns(origin, destination, [cost], named or MINUTES, named, is_assumed)
+        return Columns(origin, destination, [cost], unit in TIMES, unit, units_of(cost), costs[1:])
+    # Some call any cost a distance, and a limit in minutes shows that they do.
+    is_timed = kind_of(cost) != LENGTHS or (not named and run.has(WITHIN_MINUTES))
+    is_timed &= (origin, cost) != ("InputID", "Distance")
+    return Columns(origin, destination, [cost], is_timed, None, named, costs[1:])
 
 
 def unknown_columns(table: TableSource) -> InputError:
     return InputError(
         tr(
             "The columns of table '{}' are not recognised; choose MATRIX_FROM, MATRIX_TO and "
-            "MATRIX_COST among its fields: {}."
+            "MATRIX_COST among its fields: {}. If those are a title, remove the rows above the "
+            "header."
         ).format(table.name, table.listed())
     )
 
 
-def unit_name(unit: int) -> str:
-    return (tr("minutes"), tr("seconds"), tr("hours"), tr("km"), tr("metres"))[unit]
+def _likeliest_costs(table: TableSource, others: list[str], unit: Unit | None) -> list[str]:
+    """Those with the best claim: times, unless the unit that was asked for is a length."""
+    trips = [name for name in others if is_whole_trip(name)]
+    wanted, second = (LENGTHS, TIMES) if unit in LENGTHS else (TIMES, LENGTHS)
 
+    def of_kind(kind: tuple[Unit, ...]) -> list[str]:
+        names = [name for name in trips if kind_of(name) == kind]
+        exact = [name for name in names if unit in units_of(name)]
+        usual = [name for name in map(table.find, _USUAL_COSTS) if name and name in names][:1]
+        totals = [name for name in names if name.lower().startswith("total")]
+        # A name that gives its unit leaves less to guess.
+        return exact or usual or sorted(totals or names, key=lambda name: not units_of(name))
 
-def _cost_among(table: TableSource, others: list[str], unit: int | None) -> str | None:
-    """A time, unless the unit that was asked for is a length."""
-    options = []
-    for usual, units in ((_TIMES, (MINUTES, SECONDS, HOURS)), (_DISTANCES, (KM, METRES))):
-        named = [name for name in others if len(name) > 1 and _unit_of(name) in units]
-        options.append([name for name in (table.find(*usual.split()), *named) if name in others])
-    first, second = options[::-1] if unit in (KM, METRES) else options
-    exact = [name for name in first if unit is not None and _unit_of(name or "") == unit]
-    found = [*exact, *first, table.find("cost"), *second, *(others if len(others) == 1 else ())]
-    return next((name for name in found if name), None)
-
-
-def _unit_of(name: str) -> int | None:
-    last = (re.findall(r"[a-z]+|\d+", name.lower()) or [""])[-1]
-    return next((unit for unit, words in _UNIT_WORDS.items() if last in words.split()), None)
+    plain = [name for name in others if name == table.find("cost")]
+    unnamed = [name for name in others if not is_speed(name)] or others
+    return of_kind(wanted) or plain or of_kind(second) or (unnamed if len(unnamed) == 1 else [])

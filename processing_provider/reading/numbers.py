@@ -46,8 +46,13 @@ def is_code(value: Any) -> bool:
     return not is_blank(value) and not any(r is not None and 0 <= r < math.inf for r in readings)
 
 
-def people_from(values: Sequence[Any], describe: Callable[[int], str]) -> np.ndarray:
-    """NaN for NULL. `describe` names the field and feature of a row, for an error."""
+def people_from(
+    values: Sequence[Any], describe: Callable[[int], str], prefers_comma: bool = False
+) -> np.ndarray:
+    """NaN for NULL. `describe` names the field and feature of a row, for an error.
+
+    With `prefers_comma`, that is the decimal mark unless a value rules it out.
+    """
     people = np.full(len(values), np.nan)
     texts: dict[int, str] = {}
     for row, value in enumerate(values):
@@ -57,7 +62,7 @@ def people_from(values: Sequence[Any], describe: Callable[[int], str]) -> np.nda
             people[row] = float(value)
         elif not is_blank(value):
             texts[row] = str(value).strip()
-    for row, value in _parsed(texts, describe).items():
+    for row, value in _parsed(texts, describe, prefers_comma).items():
         people[row] = value
     check_people(people, describe)
     return people
@@ -85,7 +90,9 @@ def _reading(text: str, mark: str) -> float | None:
     return float(text.replace("," if mark == "." else ".", "").replace(",", "."))
 
 
-def _parsed(texts: dict[int, str], describe: Callable[[int], str]) -> dict[int, float]:
+def _parsed(
+    texts: dict[int, str], describe: Callable[[int], str], prefers_comma: bool
+) -> dict[int, float]:
     readings = {row: (_reading(text, "."), _reading(text, ",")) for row, text in texts.items()}
     for row, both in readings.items():
         if both == (None, None):
@@ -109,6 +116,8 @@ def _parsed(texts: dict[int, str], describe: Callable[[int], str]) -> dict[int, 
                 "points; use one of them."
             ).format(describe(second), texts[second], texts[first])
         )
+    if prefers_comma:
+        return complete[-1]
     for row, value in complete[0].items():
         if value != complete[-1][row]:
             raise InputError(

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -20,11 +20,26 @@ from ..text import tr
 from .batches import file_of, is_stored, read_batches, whole_layer
 from .delimited import SUFFIXES, Sheet, cells_of, text_of
 from .ids import Ids, id_text
+from .no_route import is_negative_code
 from .numbers import people_from
+from .vectors import SHORT_NAME
 
 # About 3 GB while they are read and matched.
 MAX_AMOUNTS = 50_000_000
-_BLANK_WORDS = ("", "NA", "N/A", "#N/A", "NULL", "None", "-", "NaN", "Inf", "Infinity")
+_BLANK_WORDS: tuple[str, ...] = (
+    "",
+    "NA",
+    "N/A",
+    "#N/A",
+    "NULL",
+    "None",
+    "-",
+    "NaN",
+    "<Null>",
+    "\\N",
+    "--",
+)
+_BLANK_WORDS += ("No route", "No Route", "No path", "Unreachable", "–", "—")
 _BLANKS = {
     form.encode(): b"nan" for word in _BLANK_WORDS for form in (word, word.lower(), word.upper())
 }
@@ -33,6 +48,8 @@ _DECIMAL = {
     mark.encode(): re.compile(rf"[{mark}](?!\d{{3}}\b)|\b0[{mark}]|\d{{4}}[{mark}]".encode())
     for mark in ".,"
 }
+# The decimal mark that goes with a delimiter, where the numbers do not settle it.
+_USUAL_MARKS = {",": b".", ";": b","}
 _MOST_LISTED = 30
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
@@ -63,14 +80,17 @@ class TableSource:
         """The first of these that is a field, whatever its case, spaces and underscores."""
         own = {_bare(field): field for field in reversed(self.fields)}
         found = (name if name in self.fields else own.get(_bare(name)) for name in names)
-        return next((field for field in found if field is not None), None)
+        # A Shapefile cuts long names, and they stay cut in whatever is made from it.
+        cut = {field.casefold(): field for field in self.fields if len(field) == SHORT_NAME}
+        shortened = (cut.get(name[:SHORT_NAME].casefold()) for name in names)
+        return next((field for field in chain(found, shortened) if field is not None), None)
 
     def listed(self) -> str:
         """The fields, for a message."""
         return ", ".join(f"'{name}'" for name in self.fields[:_MOST_LISTED])
 
     def require(self, name: str) -> str:
-        if (field := self.find(name, name[:10])) is None:
+        if (field := self.find(name)) is None:
             raise InputError(
                 tr("Table '{}' has no field '{}'; its fields are: {}.").format(
                     self.name, name, self.listed()
@@ -78,12 +98,17 @@ class TableSource:
             )
         return field
 
-    def read(self, id_fields: Sequence[str], amount_fields: Sequence[str]) -> TableRows:
-        """Amounts are zero or more. Rows in which all the ids are blank are left out."""
+    def read(
+        self, id_fields: Sequence[str], amount_fields: Sequence[str], has_codes: bool = False
+    ) -> TableRows:
+        """Rows in which all the ids are blank are left out.
+
+        Amounts are zero or more, but with `has_codes` may be infinite or a code such as -1.
+        """
         indices = [self.fields.index(self.require(name)) for name in (*id_fields, *amount_fields)]
 
         def digest(batches: Iterable[list[Any]]) -> TableRows:
-            return self._gathered(batches, len(id_fields), amount_fields)
+            return self._gathered(batches, len(id_fields), amount_fields, has_codes)
 
         if self._sheet:
             return digest(self._sheet.batches(indices))
@@ -92,7 +117,7 @@ class TableSource:
         )
 
     def _gathered(
-        self, batches: Iterable[list[Any]], ids: int, amount_fields: Sequence[str]
+        self, batches: Iterable[list[Any]], ids: int, amount_fields: Sequence[str], has_codes: bool
     ) -> TableRows:
         known: list[dict[Any, int]] = [defaultdict(count().__next__) for _ in range(ids)]
         codes: list[list[np.ndarray]] = [[np.empty(0, np.int32)] for _ in range(ids)]
@@ -115,28 +140,42 @@ class TableSource:
             Ids.of(np.concatenate(made), [_id_of(value) for value in index])
             for index, made in zip(known, codes)
         ]
-        amounts = self._amounts(stored, rows, amount_fields)
+        amounts = self._amounts(stored, rows, amount_fields, has_codes)
         is_blank = np.logical_and.reduce([column.is_blank() for column in found])
         if is_blank.any():
             return TableRows([column.where(~is_blank) for column in found], amounts[~is_blank])
         return TableRows(found, amounts)
 
-    def _amounts(self, stored: list[list[Any]], rows: int, fields: Sequence[str]) -> np.ndarray:
+    def _amounts(
+        self, stored: list[list[Any]], rows: int, fields: Sequence[str], has_codes: bool
+    ) -> np.ndarray:
         def describe(at: int) -> str:
             return tr("Field '{}' in row {:,} of '{}'").format(
                 fields[at // rows], at % rows + 1, self.name
             )
 
         pieces = [piece for column in stored for piece in column]
-        mark = b"." if self._sheet and self._sheet.delimiter == "," else b""
+        mark = _USUAL_MARKS.get(self._sheet.delimiter, b"") if self._sheet else b""
         try:
             values = np.concatenate([np.empty(0), *_plain_numbers(self._run, pieces, mark)])
         except ValueError:
-            values = _any_numbers(self._run, pieces, describe)
-        values[values == np.inf] = np.nan
-        if (values < 0).any():
-            at = int((values < 0).argmax())
-            raise _negative(describe(at), f"{values[at]:g}")
+            values = _any_numbers(self._run, pieces, describe, mark)
+        if mark == b"," and (example := _unsettled(pieces)):
+            self._run.warn(
+                tr(
+                    "Table '{}' has semicolons between its columns, so the comma in a number such "
+                    "as {} is read as a decimal mark."
+                ).format(self.name, example)
+            )
+        if not has_codes:
+            values[values == np.inf] = np.nan
+        for value in np.unique(values[values < 0]).tolist():
+            if not (has_codes and is_negative_code(value)):
+                raise InputError(
+                    tr(
+                        "{} is {:g}, but it cannot be negative; correct it, or leave it blank."
+                    ).format(describe(int((values == value).argmax())), value)
+                )
         return values.reshape(len(fields), rows).T
 
 
@@ -207,7 +246,18 @@ def _plain_numbers(run: Run, pieces: list[np.ndarray], mark: bytes) -> Iterator[
         yield piece
 
 
-def _any_numbers(run: Run, pieces: list[np.ndarray], describe: Callable[[int], str]) -> np.ndarray:
+def _unsettled(pieces: list[np.ndarray]) -> str:
+    """A number with a comma, if every comma could as well group thousands."""
+    texts = [piece.tobytes() for piece in pieces if piece.dtype.kind == "S"]
+    if any(_DECIMAL[b","].search(text) for text in texts):
+        return ""
+    found = (re.search(rb"[\d.]+,\d+", text) for text in texts if b"," in text)
+    return next((number[0].decode() for number in found if number), "")
+
+
+def _any_numbers(
+    run: Run, pieces: list[np.ndarray], describe: Callable[[int], str], mark: bytes
+) -> np.ndarray:
     index: dict[Any, int] = defaultdict(count().__next__)
     codes = []
     for piece in pieces:
@@ -222,15 +272,15 @@ def _any_numbers(run: Run, pieces: list[np.ndarray], describe: Callable[[int], s
         (None if value.strip() in _BLANKS else _id_of(value)) if isinstance(value, bytes) else value
         for value in index
     ]
+    # Signs and infinities are set aside, since `people_from` takes neither.
+    factors = np.ones(len(values))
     for k, value in enumerate(values):
-        if str(value).startswith("-"):
-            raise _negative(first(k), str(value))
-    return people_from(values, first)[code]
-
-
-def _negative(where: str, value: str) -> InputError:
-    return InputError(
-        tr("{} is {}, but it cannot be negative; correct it, or leave it blank.").format(
-            where, value
-        )
-    )
+        text = str(value).replace("−", "-")
+        if text.lstrip("+-").lower() in ("inf", "infinity", "∞"):
+            values[k] = 1
+            factors[k] = -np.inf if text.startswith("-") else np.inf
+        elif re.match(r"-[\d.,]", text):
+            values[k] = text[1:] if isinstance(value, str) else abs(float(text))
+            factors[k] = -1
+    has_comma = mark == b"," and any("," in str(value) for value in values)
+    return (factors * people_from(values, first, has_comma))[code]

@@ -2,14 +2,14 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from layers import Feedback, at, layer, opened, run, saved
+from layers import Feedback, at, layer, opened, run, saved, square
 from qgis.core import QgsProcessingContext, QgsVectorLayer
 
 from facility_networks.algorithms import InputError
 from facility_networks.processing_provider.reading import delimited, tables
 from facility_networks.processing_provider.reading.ids import Ids
 from facility_networks.processing_provider.reading.matrix import read_matrix
-from facility_networks.processing_provider.reading.vectors import read_points
+from facility_networks.processing_provider.reading.vectors import read_layer, read_points
 from facility_networks.processing_provider.run import Run
 from facility_networks.processing_provider.tools.optimal_facilities import OptimalFacilities
 
@@ -18,6 +18,7 @@ pytestmark = pytest.mark.usefixtures("provider")
 ROWS = "007,São,1.5\n007,b,30\n012,São,1200.25\n"
 TABLE = "from_id,to_id,travel_time\n" + ROWS
 TRIPS = [[1.5, 30], [1200.25, np.inf]]
+CORNERS = [("a", 0, 0), ("b", 3000, 0), ("c", 0, 4000)]
 
 
 def points(field, *ids):
@@ -35,9 +36,9 @@ def read(tmp_path):
         people, sites = points("code:integer", 7, 12), points("name:string", "São", "b")
         given = {"POPULATION": people, "CANDIDATES": sites, "MATRIX": table, **given}
         one = Run(OptimalFacilities().create(), given, QgsProcessingContext(), Feedback())
-        layers = read_points(one, "POPULATION"), None, read_points(one, "CANDIDATES")
+        layers = read_layer(one, "POPULATION"), None, read_points(one, "CANDIDATES")
         matrix = read_matrix(one, *layers)
-        dense = np.full((9, 9), np.inf)
+        dense = np.full((99, 99), np.inf)
         dense[matrix.person, matrix.site] = matrix.cost
         dense = dense[np.ix_(matrix.population_keys, matrix.candidate_keys)]
         return dense.round(9).tolist(), matrix.is_timed, " ".join(one.feedback.warnings)
@@ -94,6 +95,151 @@ def test_other_programs_columns_and_units(read, header, values, given, cost, is_
     assert ("MATRIX_UNITS" in warnings) == ("MATRIX_COST" in given)
 
 
+@pytest.mark.parametrize(
+    ("header", "values", "cost", "is_timed"),
+    [
+        ("time_m", "2", 2, True),
+        ("distance_km,time_m", "9,2", 2, True),
+        ("TravelTimeSec", "120", 2, True),
+        ("Time (h)", "0.5", 30, True),
+        ("time_ms", "120000", 2, True),
+        ("minutes_by_car", "2", 2, True),
+        ("departure_time,drive_min", "800,2", 2, True),
+        ("speed_km_h,time_min", "30,2", 2, True),
+        ("km_h,mph,hours", "30,19,2", 120, True),
+        ("m/s,length_m", "3,2000", 2, False),
+        ("dist_ft", "10000", 3.048, False),
+        ("Total_Miles", "1", 1.609344, False),
+        ("min_dist_km", "2", 2, False),
+        ("Total_Kilo,Shape_Leng", "2,7", 2, False),
+        ("Total_Minu", "2", 2, True),
+        ("duration_m", "2", 2, True),
+        ("time_secon", "120", 2, True),
+        ("distance_k", "2", 2, False),
+        ("distance_m", "1300", 1.3, False),
+    ],
+)
+def test_the_costs_name_gives_its_unit(read, header, values, cost, is_timed):
+    trips, timed, warnings = read(f"origin_id,destinatio,{header}\n7,b,{values}\n")
+    assert (trips[0][1], timed) == (cost, is_timed)
+    assert "is read as" not in warnings
+
+
+@pytest.mark.parametrize(
+    ("header", "value", "km", "unit"),
+    [
+        ("distance", 1.3, 1.3, "km"),
+        ("distance", 1300, 1.3, "metres"),
+        ("length", 5000, 1.524, "feet"),
+        ("dist", 0.75, 1.207008, "miles"),
+        ("distance_m", 0.75, 1.207008, "miles"),
+    ],
+)
+def test_the_map_gives_the_unit_of_a_length(read, header, value, km, unit):
+    trips, is_timed, warnings = read(f"from,to,{header}\n7,b,{value}\n")
+    assert (trips[0][1], is_timed) == (km, False)
+    assert f"is read as {unit}, which fits" in warnings
+
+
+@pytest.mark.parametrize(("choice", "km"), [(5, 0.003048), (6, 16.09344)])
+def test_feet_and_miles_can_be_chosen(read, choice, km):
+    assert read("from,to,cost\n7,b,10\n", MATRIX_UNITS=choice)[0][0][1] == km
+
+
+def test_a_choice_between_costs_is_told(read):
+    trips, _, warnings = read("from,to,walk_min,drive_min\n7,b,10,2\n")
+    assert trips[0][1] == 10
+    assert "To use 'drive_min', set" in warnings
+
+
+@pytest.mark.parametrize("layout", [0, 1])
+@pytest.mark.parametrize("crs", ["EPSG:2263", "EPSG:32618", "EPSG:4326", "EPSG:3857"])
+def test_distance_matrix_of_a_layer_against_itself_in_any_crs(read, crs, layout):
+    rows = [(f"POINT({585_000 + x} {4_510_000 + y})", name) for name, x, y in CORNERS]
+    made = layer("Point", rows, "name:string", crs="EPSG:32618")
+    towns = run("native:reprojectlayer", INPUT=made, TARGET_CRS=crs)["OUTPUT"]
+    given = {"INPUT": towns, "TARGET": towns, "INPUT_FIELD": "name", "TARGET_FIELD": "name"}
+    table = run("qgis:distancematrix", MATRIX_TYPE=layout, **given)["OUTPUT"]
+    trips, is_timed, _ = read(table, POPULATION=towns, CANDIDATES=towns)
+    assert not is_timed
+    np.testing.assert_allclose(trips, [[0, 3, 4], [3, 0, 5], [4, 5, 0]], rtol=0.005)
+
+
+def test_half_of_a_table_against_itself_is_mirrored(read):
+    towns = points("id:string", *"abc")
+    text = "minutes,a,b,c\na,-,,\nb,3,-,\nc,4,5,-\n"
+    trips, _, warnings = read(text, POPULATION=towns, CANDIDATES=towns)
+    assert trips == [[0, 3, 4], [3, 0, 5], [4, 5, 0]]
+    assert "3 places to themselves" in warnings
+    assert "one way only" in warnings
+
+
+def test_a_place_serves_itself_though_the_table_never_names_it(read):
+    zones = layer("Polygon", [(square(k - 0.4, -0.4, 0.8), k) for k in range(3)], "id:integer")
+    given = {"POPULATION": zones, "CANDIDATES": points("id:integer", 0, 1, 2)}
+    trips = read("from,to,minutes\n0,1,5\n1,1,2\n", **given)[0]
+    assert trips == [[0, 5, np.inf], [np.inf, 2, np.inf], [np.inf, np.inf, 0]]
+
+
+def test_unrelated_layers_that_share_ids_get_no_free_trips(read):
+    given = {"POPULATION": points("id:integer", 1, 2), "CANDIDATES": points("id:integer", 2, 1)}
+    assert read("from,to,minutes\n1,2,5\n2,1,8\n", **given)[0] == [[5, np.inf], [np.inf, 8]]
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        *("-1", "-9999", "-2147483648", "-inf", "inf", "Infinity", "9999", "99999.99", "65535"),
+        *("2147483647", "4294967295", "4294967.295", "71582.788", "1e9", "1e6", "3.4e38", "888888"),
+    ],
+)
+@pytest.mark.parametrize("table", [TABLE, TABLE.replace("1200.25", '"1,200.25"')])
+def test_a_code_for_no_route(read, table, code):
+    trips, _, warnings = read(f"{table}012,b,{code}\n")
+    assert trips == TRIPS
+    assert "read as no route" in warnings
+
+
+def along_a_road(read, costs):
+    """People 1 km, 2 km and so on from one site."""
+    text = "from,to,minutes\n" + "".join(f"{k + 1},b,{cost}\n" for k, cost in enumerate(costs))
+    people = points("id:integer", *range(len(costs) + 1))
+    trips, _, warnings = read(text, POPULATION=people, CANDIDATES=points("id:string", "b"))
+    return [row[0] for row in trips[1:]], warnings
+
+
+def test_a_code_among_longer_trips_shows_by_its_count(read):
+    costs = [9999 if k % 5 == 0 else 600 * k for k in range(1, 31)]
+    assert along_a_road(read, costs)[0] == [np.inf if cost == 9999 else cost for cost in costs]
+
+
+@pytest.mark.parametrize("costs", [[333, 666, 999], [400, 999, 1200], [400, *[""] * 23, 10000]])
+def test_a_real_trip_may_look_like_a_code(read, costs):
+    trips, warnings = along_a_road(read, costs)
+    assert trips == [cost or np.inf for cost in costs]
+    assert "no route" not in warnings
+
+
+def test_a_doubtful_code_is_kept_and_told(read):
+    trips, warnings = along_a_road(read, [999, 100, 200, 300, 700])
+    assert trips[0] == 999
+    assert "cost of 999, and are used as they are" in warnings
+
+
+def test_no_cost_between_distant_places_is_no_route(read):
+    assert along_a_road(read, [2, 4, 6, 8, 10, 0])[0][-1] == np.inf
+    trips, warnings = along_a_road(read, [2, 0])
+    assert trips == [2, 0]
+    assert "If 0 means no route" in warnings
+
+
+@pytest.mark.parametrize(("last", "cost"), [("30,000", 30), ("1.200", 1200)])
+def test_semicolons_go_with_decimal_commas(read, last, cost):
+    trips, _, warnings = read(f"from;to;minutes\n7;b;10,125\n12;b;{last}\n")
+    assert [row[1] for row in trips] == [10.125, cost]
+    assert "10,125 is read as a decimal mark" in warnings
+
+
 def test_a_column_for_each_site(read):
     trips, _, warnings = read("tract,people,b,São\n7,100,30,1.5\n12,80,,1200.25\n", MATRIX_UNITS=0)
     assert trips == TRIPS
@@ -104,8 +250,8 @@ def test_the_trips_direction_chooses_among_both(read):
     places = points("id:integer", 1, 2)
     given = {"POPULATION": places, "CANDIDATES": places}
     text = "from_id,to_id,travel_time\n1,2,5\n2,1,8\n"
-    assert read(text, **given)[0] == [[np.inf, 5], [8, np.inf]]
-    assert read(text, TRIP=1, **given)[0] == [[np.inf, 8], [5, np.inf]]
+    assert read(text, **given)[0] == [[0, 5], [8, 0]]
+    assert read(text, TRIP=1, **given)[0] == [[0, 8], [5, 0]]
     trips, _, warnings = read(TABLE, TRIP=1)
     assert trips == TRIPS
     assert "run the other way" in warnings
@@ -130,12 +276,13 @@ def test_ids_that_differ_only_as_text_stay_apart():
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (TABLE + "012,b,-1\n", "row 4 of 'trips' is -1"),
+        (TABLE + "012,b,-2.5\n", "row 4 of 'trips' is -2.5"),
         (TABLE + "012,b,soon\n", "row 4 of 'trips' is 'soon'"),
         (TABLE + "012,b,1,5\n", "does not fit its 3 columns"),
         ("from_id;to_id;travel_time\n7;b;1.234\n", "ambiguous"),
         ("from_id,to_id,travel_time\n", "no rows"),
         ("from_id,to_id,travel_time\n5,x,1\n", "check POPULATION_ID"),
+        ("from,to,speed_km_h\n7,b,30\n", "named like a speed"),
         ("p,q,r\n7,b,1\n", "choose MATRIX_FROM"),
     ],
 )

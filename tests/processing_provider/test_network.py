@@ -97,7 +97,7 @@ def test_flows_are_matched_and_links_carry_names_and_shares(text, tmp_path):
         ("from,to,n\nB,C,-1\n", {}, "cannot be negative"),
         ("from,to,n\nB,B,1\n", {}, "no traffic between two"),
         ("from,to,n\n", {}, "no rows"),
-        ("from,to,n\n1000,C,1\n", {"ID_FIELD": "population"}, "have the same population"),
+        ("from,to,n\n1000,C,1\n", {"ID_FIELD": "population"}, "have the same 'population'"),
         ("from,to,n\nB,C,1\n", {"NAME_FIELD": "label"}, "no field 'label'"),
     ],
 )
