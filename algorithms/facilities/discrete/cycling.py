@@ -16,6 +16,7 @@ from ...runtime.threads import Pool, ranges
 from .question import FIXED, NEW
 from .swaps import ENERGY, FEW, LOWEST, OVERSPENDING, Rules, State, anneal, state_of
 from .table import Table, nth_open, picked
+from .trades import can_trade, trade_at_random, trade_if_better
 
 # Temperatures, as shares of what a site's people add to the objective.
 HOT, WARM, COLD = 0.04, 0.012, 0.002
@@ -27,6 +28,8 @@ JOBS = 2
 FIRST_SHARE, LEAST_SWEEPS, MOST_CYCLES = 0.2, 8, 30
 # Unless it is cheap, a search ends once this share of its anneals in a row have brought nothing.
 STALE_SHARE = 0.35
+# Where facilities both close and open, this share of the anneals start from a random trade.
+TRADED_SHARE = 0.5
 # Entries read between checks for Cancel.
 _WORK_PER_CALL = 30_000_000
 
@@ -124,6 +127,9 @@ class Cycler:
     ) -> Layout:
         state = state_of(self.table, self.rules, is_open)
         before = state.totals[ENERGY]
+        generator = np.random.default_rng(seed)
+        if generator.random() < TRADED_SHARE and can_trade(self.rules, is_open):
+            trade_at_random(self.table, self.rules, state, generator)
         state.totals[OVERSPENDING] = scale / max(self.rules.cost.mean(), 1e-100)
         trials = max(int(sweeps * self._sites), 200)
         for call, (first, end) in enumerate(ranges(trials, 1 + int(sweeps * self._calls_each))):
@@ -145,11 +151,12 @@ class Cycler:
         state.totals[OVERSPENDING] = np.inf
         rounding = 1e-10 * scale + 4e-16 * float(self.table.beyond.sum())
         calls = ranges(self._sites, 1 + int(self._calls_each))
+        trades = can_trade(self.rules, state.is_open)
         for _ in range(100):
             moves = 0
             for first, end in calls:
                 self.monitor.check()
                 moves += anneal(self.table, self.rules, state, end - first, 0.0, rounding, first)
-            if not moves:
+            if not (moves or (trades and trade_if_better(self.table, self.rules, state, rounding))):
                 break
         return state.is_open

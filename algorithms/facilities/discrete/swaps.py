@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...runtime.jit import inner_kernel
-from .question import FIXED, NEW
+from ...runtime.jit import inner_kernel, int64
+from .question import CLOSABLE, FIXED, NEW
 from .table import Table
 
 # Places in `State.totals`. OVERSPENDING is the price of each unit of money over the budget.
@@ -156,8 +156,8 @@ def _fine(rules: Rules, state: State, spending: float) -> float:
 
 
 @inner_kernel
-def _best_swap(table: Table, rules: Rules, state: State, site: int) -> tuple[float, int]:
-    """The change from opening a site, and the one to close with it, or -1."""
+def _best_swap(table: Table, rules: Rules, state: State, site: int, kind: int) -> tuple[float, int]:
+    """The change from opening a site, and the one of this kind to close with it, or -1."""
     near, back, touched, count, gain = state.near, state.back, state.touched, 0, 0.0
     k: Any = np.uint64(table.column_start[site])
     end = np.uint64(table.column_start[site + 1])
@@ -171,7 +171,7 @@ def _best_swap(table: Table, rules: Rules, state: State, site: int) -> tuple[flo
         touched[count] = owner
         count += (back[owner] == 0) & (given > 0)
         back[owner] += given
-    members, kind, listed = state.members[-1], rules.kind[site], count
+    members, listed = state.members[-1], count
     touched[count] = state.cheapest[kind]
     count += 1
     # With a budget, the site to close may be any that frees enough money.
@@ -190,6 +190,28 @@ def _best_swap(table: Table, rules: Rules, state: State, site: int) -> tuple[flo
     for other in touched[:listed]:
         back[other] = 0.0
     return best + rules.charge[site] - gain, closed
+
+
+@inner_kernel
+def price_trades(
+    table: Table,
+    rules: Rules,
+    state: State,
+    sites: np.ndarray,
+    change: np.ndarray,
+    partner: np.ndarray,
+) -> None:
+    """For each of these closed sites, its best swap with an open one of the other kind."""
+    _find_cheapest(rules, state)
+    for k in range(len(sites)):
+        other_kind = CLOSABLE if rules.kind[sites[k]] == NEW else NEW
+        change[k], partner[k] = _best_swap(table, rules, state, sites[k], int64(other_kind))
+
+
+@inner_kernel
+def swap(table: Table, rules: Rules, state: State, opened: int, closed: int) -> None:
+    _open(table, rules, state, opened)
+    _close(table, rules, state, closed)
 
 
 @inner_kernel
@@ -216,7 +238,7 @@ def anneal(
                 totals[OVERSPENDING] = min(max(rise * totals[OVERSPENDING], 1e-200), 1e200)
         change, closed = np.inf, site
         if not state.is_open[site]:
-            change, closed = _best_swap(table, rules, state, site)
+            change, closed = _best_swap(table, rules, state, site, rules.kind[site])
         elif rules.kind[site] == NEW and not rules.is_counted:
             change = state.loss[site] - rules.charge[site] + _fine(rules, state, -rules.cost[site])
             # A site that does nothing is not worth its cost, even where money is no object.
