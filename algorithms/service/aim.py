@@ -12,11 +12,15 @@ from ..travel.costs import ROUNDING
 
 @dataclass(frozen=True)
 class Aim:
-    """`limit` is in the unit of the trips. The worst trip is that of `share` of people."""
+    """`limit` is in the unit of the trips. The worst trip is that of `share` of people.
+
+    With `serves_first`, nobody is left without a facility to bring others within the limit.
+    """
 
     objective: Objective = Objective.MEAN
     limit: float | None = None
     share: float = 1.0
+    serves_first: bool = False
 
     @property
     def counts_people(self) -> bool:
@@ -40,9 +44,34 @@ class Aim:
         at = np.searchsorted(np.cumsum(people[order]), self.share * total * (1 - 1e-12))
         return float(cost[order[min(int(at), len(cost) - 1)]])
 
+    def standing(self, cost: np.ndarray, people: np.ndarray) -> np.ndarray:
+        """For each row of trips, what orders plans: a smaller row is better, column by column.
+
+        The last column is the total trip.
+        """
+        is_reached = np.isfinite(cost)
+        left_out = ~is_reached @ people
+        travel = np.where(is_reached, cost, 0.0) @ people
+        if self.counts_people:
+            return np.column_stack([self.misses(cost) @ people, left_out, travel])
+        if self.objective == Objective.WORST:
+            return np.column_stack([left_out, self._worst_of_each(cost, people), travel])
+        return np.column_stack([left_out, travel])
+
+    def _worst_of_each(self, cost: np.ndarray, people: np.ndarray) -> np.ndarray:
+        longest = np.where(np.isfinite(cost), cost, 0.0).max(axis=1)
+        if self.share == 1:
+            return longest
+        order = np.argsort(cost, axis=1)
+        needed = self.share * people.sum() * (1 - 1e-12)
+        at = (np.cumsum(people[order], axis=1) < needed).sum(axis=1)
+        rows = np.arange(len(cost))
+        return np.minimum(cost[rows, order[rows, at]], longest)
+
 
 def covering(radius: float) -> Aim:
-    return Aim(Objective.COVERAGE, radius)
+    """One step of a search for the worst trip, in which the people served come first."""
+    return Aim(Objective.COVERAGE, radius, serves_first=True)
 
 
 @dataclass(frozen=True)
@@ -50,7 +79,7 @@ class Burden:
     """A trip's cost, plus `stranded` if there is none, plus `missed` times what the aim loses.
 
     Each is so much larger than the last that a sum of burdens orders plans as the definitions do:
-    by coverage or use, then by the people reached, and then by the mean trip.
+    by coverage or use and by the people reached, as the aim ranks them, and then by the mean trip.
     """
 
     aim: Aim
@@ -63,6 +92,9 @@ class Burden:
         longest, total = longest or 1.0, float(people.sum())
         # Larger steps than these would leave no digits for the trips themselves.
         ratio = float(np.clip(4 * total / people.min(initial=total), 100, 1e8))
+        if aim.serves_first:
+            missed = longest * min(ratio, 1e5)
+            return cls(aim, missed * min(ratio, 1e4), missed)
         if aim.counts_people:
             stranded = longest * min(ratio, 1e3)
             return cls(aim, stranded, stranded * min(100 * ratio, 1e6))

@@ -13,7 +13,7 @@ from .capacitated import Packer
 from .cycling import JOBS, Cycler
 from .level import Level
 from .question import FIXED
-from .swaps import state_of
+from .swaps import Rules, state_of
 from .table import Table, table_of
 from .weighting import cover_all
 
@@ -29,6 +29,13 @@ NEARLY_ALL = 0.02
 WORST_WORK = 3
 # The least of that work, and the share of it for one radius that is not the last.
 SMALL_WORK, ATTEMPTS = 300_000, 25
+# Once the work is spent, this many of the least cuts are still tried, while they succeed.
+MOST_RETRIES = 8
+# Where more than this share of the people can reach one facility only, the search is repeated with
+# the unreached at so many times the longest trip, each time for this share of the effort.
+HEMMED_IN, SOFT_PENALTIES, SOFT_SHARE = 0.25, (3, 10, 30), 0.3
+# A limit that every trip keeps within, if there is one.
+ANY_TRIP = 1e300
 # The worst trip is first cut by this share, and by less after each failure.
 FIRST_CUT, LEAST_CUT = 0.08, 0.002
 
@@ -66,6 +73,8 @@ class Improver:
         if aim.objective == Objective.WORST:
             if exertion.heat == 1:
                 is_open = self.shortened(is_open, Aim(), exertion.times(0.02))
+                if not self.question.has_capacity and self._strands(is_open):
+                    is_open = self._most_reached(is_open, exertion)
             is_open, worst = self._least_worst(is_open, exertion)
             aim = covering(worst) if worst < np.inf else Aim()
         elif not aim.counts_people or self.question.has_capacity:
@@ -87,7 +96,14 @@ class Improver:
             is_open = self._resumed(is_open, aim, exertion.times(0))
             level.tighten(is_open)
             level.widen(is_open, 2)
-        return self._resumed(is_open, aim, exertion)
+        is_open = self._resumed(is_open, aim, exertion)
+        if not aim.counts_people and self._strands(is_open):
+            reaching = self._most_reached(is_open, exertion)
+            if self._unreached(reaching) < self._unreached(is_open):
+                is_open = self._resumed(reaching, aim, exertion)
+        if not aim.counts_people and self._is_hemmed_in(is_open):
+            is_open = self._past_stranding(is_open, aim, exertion.times(SOFT_SHARE))
+        return is_open
 
     def thinned(self, is_open: np.ndarray, exertion: Exertion) -> np.ndarray:
         """Drop the site that is least missed, and cover everyone again, while that works."""
@@ -106,6 +122,51 @@ class Improver:
             is_open = found
         return is_open
 
+    def _unreached(self, is_open: np.ndarray) -> float:
+        return float(self.level.weight @ np.isinf(self.level.trips(is_open)))
+
+    def _strands(self, is_open: np.ndarray) -> bool:
+        """Whether anyone who could have a trip has none."""
+        has_sites = np.diff(self.level.costs.start) > 0
+        return bool((has_sites & np.isinf(self.level.trips(is_open))).any())
+
+    def _is_hemmed_in(self, is_open: np.ndarray) -> bool:
+        """Whether so many people have only one facility to go to that few moves strand nobody."""
+        level = self.level
+        has_one = np.isinf(level.trips(is_open, 2)) & level.lacks_sites()
+        return bool(is_open.sum() > 1 and has_one.mean() > HEMMED_IN)
+
+    def _past_stranding(self, best: np.ndarray, aim: Aim, exertion: Exertion) -> np.ndarray:
+        """Search with a light penalty on the unreached, and so through plans that strand some."""
+        level, burden = self.level, self.level.burden(aim)
+        longest = float(level.costs.cost.max(initial=0))
+
+        def judged(is_open: np.ndarray) -> float:
+            return (
+                level.weight @ burden.of(level.trips(is_open)) + level.rules.charge[is_open].sum()
+            )
+
+        for penalty in SOFT_PENALTIES:
+            soft = replace(burden, stranded=penalty * longest)
+            total = penalty * float(level.weight @ np.minimum(level.trips(best), longest))
+            found = self._cycled(level.table(soft.of), level.rules, best, total, exertion)
+            level.widen(found)
+            best = min(best, self._resumed(found, aim, exertion.times(0)), key=judged)
+        return best
+
+    def _most_reached(self, best: np.ndarray, exertion: Exertion) -> np.ndarray:
+        """A covering problem of its own: at the temperatures that suit trips, it is frozen."""
+        level, reaching = self.level, Aim(Objective.COVERAGE, ANY_TRIP)
+        if not self.question.way.has_map:
+            level.extend(np.arange(len(level.limit)), level.floor)
+        for _ in range(MOST_RESUMED):
+            limit = level.limit.copy()
+            found = self._most_served(best, reaching, replace(exertion, heat=1.0))
+            best = found if self._unreached(found) < self._unreached(best) else best
+            if np.array_equal(limit, level.limit):
+                break
+        return best
+
     def _resumed(self, best: np.ndarray, aim: Aim, exertion: Exertion) -> np.ndarray:
         level, charge = self.level, self.level.rules.charge
         for _ in range(MOST_RESUMED):
@@ -114,7 +175,9 @@ class Improver:
             # Sites that serve next to nobody must still be free to move.
             least = 0.1 * (level.weight @ trips) * self._is_free[best].sum() / max(best.sum(), 1)
             total = max(level.weight[is_theirs] @ trips[is_theirs], least) + charge[best].sum()
-            found = self._cycled(level.table(level.burden(aim).of), best, total, exertion)
+            found = self._cycled(
+                level.table(level.burden(aim).of), level.rules, best, total, exertion
+            )
             is_widened, burden = level.widen(found), level.burden(aim)
             change = level.weight @ (burden.of(level.trips(found)) - burden.of(level.trips(best)))
             best = found if change + charge[found].sum() <= charge[best].sum() else best
@@ -124,21 +187,25 @@ class Improver:
         return best
 
     def _cycled(
-        self, table: Table, is_open: np.ndarray, total: float, exertion: Exertion
+        self, table: Table, rules: Rules, is_open: np.ndarray, total: float, exertion: Exertion
     ) -> np.ndarray:
         count = max(int((is_open & self._is_free).sum()), 1)
-        cycler = Cycler(table, self.level.rules, self.pool, self.monitor)
+        cycler = Cycler(table, rules, self.pool, self.monitor)
         sweeps = exertion.sweeps_of(table, count)
         return cycler.improved(is_open, total / count, sweeps, exertion.heat, self.generator)
 
     def _most_served(self, is_open: np.ndarray, aim: Aim, exertion: Exertion) -> np.ndarray:
         level = self.level
-        table = level.table(aim.misses)
-        cycler = Cycler(table, level.rules, self.pool, self.monitor)
-        is_open = cycler.improved(is_open, 0.0, 0, 1, self.generator)
+        table = searched = level.table(aim.misses)
+        if aim.serves_first and (is_at_risk := level.lacks_sites()).any():
+            burden = level.burden(aim)
+            searched = level.table(aim.misses, is_at_risk * burden.stranded / burden.missed)
+        rules = level.rules._replace(charge=np.zeros(len(is_open)))
+        cycler = Cycler(table, rules, self.pool, self.monitor)
+        is_open = self._cycled(searched, rules, is_open, 0.0, exertion.times(0))
         served = table.beyond.sum() - cycler.layout(is_open).energy
-        is_open = self._cycled(table, is_open, served, exertion)
-        missed, rules = cycler.layout(is_open).energy, level.rules
+        is_open = self._cycled(searched, rules, is_open, served, exertion)
+        missed = cycler.layout(is_open).energy
         is_near = 0 < missed < NEARLY_ALL * table.beyond.sum()
         if is_near and aim.objective == Objective.COVERAGE and rules.is_counted:
             weights = np.ones((JOBS, len(level.weight)), np.int64)
@@ -161,8 +228,7 @@ class Improver:
         level, question = self.level, self.question
         (cost, people), total = self._trips(is_open, Aim()), float(level.weight.sum())
         worst, is_reached = question.aim.worst(cost, people, total), np.isfinite(cost)
-        needed = min(question.aim.share * total, people[is_reached].sum())
-        aim = replace(question.aim, share=1.0 if needed >= total else needed / total)
+        served = people[is_reached].sum()
         if not 0 < worst < np.inf:
             return is_open, worst
         level.extend(np.arange(len(level.limit)), np.full(len(level.limit), worst))
@@ -174,11 +240,14 @@ class Improver:
             whole = min(whole, 2 * exertion.sweeps * len(level.weight) * len(is_open) + SMALL_WORK)
         weights = np.ones((JOBS, len(level.weight)), np.int64)
         work, cut = whole, FIRST_CUT * exertion.heat**2
-        while worst > 0 and work > 0:
+        least, retries = min(whole, SMALL_WORK) / ATTEMPTS, 0
+        while worst > 0 and retries <= MOST_RETRIES:
             self.monitor.step(1 - work / whole)
-            is_last = cut < LEAST_CUT
+            # However the work has gone, the search ends only when the least cut fails.
+            retries += work <= 0
+            is_last = cut < LEAST_CUT or work <= 0
             radius = worst * (1 - (1e-7 if is_last else cut))
-            allowed = work if is_last and by_weights else min(work, whole / ATTEMPTS)
+            allowed = max(work if is_last and by_weights else min(work, whole / ATTEMPTS), least)
             if by_weights:
                 costs = costs.where(costs.cost < worst)
                 bare = (is_reached & (level.floor > radius)).astype(float)
@@ -194,8 +263,10 @@ class Improver:
                 found, work = solve(is_open, covering(radius), brief), work - allowed
             if found is not None:
                 cost, people = self._trips(found, covering(radius))
-                if people[cost <= radius * (1 + 1e-8)].sum() >= needed * (1 - 1e-12):
-                    is_open, worst = found, aim.worst(cost, people, total)
+                now_served = people[np.isfinite(cost)].sum()
+                now_worst = question.aim.worst(cost, people, total)
+                if now_served >= served * (1 - 1e-12) and now_worst <= radius * (1 + 1e-8):
+                    is_open, worst, served = found, now_worst, now_served
                     continue
             if is_last:
                 break

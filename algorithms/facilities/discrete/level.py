@@ -65,9 +65,16 @@ class Level:
         place = nth_open(self.costs.start, self.costs.site, is_open, nth)
         return picked(self.costs.cost, place, np.inf)
 
-    def table(self, value: Callable[[np.ndarray], np.ndarray]) -> Table:
-        """Of a rising function of the trip."""
+    def lacks_sites(self) -> np.ndarray:
+        """Who is known to have no trip to some of the sites, nor to a fixed one."""
+        return np.isinf(self.limit) & (np.diff(self.costs.start) < len(self.sites))
+
+    def table(
+        self, value: Callable[[np.ndarray], np.ndarray], stranded: np.ndarray | float = 0.0
+    ) -> Table:
+        """Of a rising function of the trip, plus `stranded` for a person who has none."""
         beyond = value(np.where(self.limit < self.floor, self.limit * (1 + 1e-8), self.limit))
+        beyond = beyond + stranded
         return table_of(self.costs, value(self.costs.cost), beyond, self.weight, len(self.sites))
 
     def tighten(self, is_open: np.ndarray) -> None:

@@ -21,6 +21,8 @@ from .table import Table
 TRIED = 48
 # Entries read before the searches compare notes: from a millisecond up to a tenth of a second.
 FIRST_WORK, MOST_WORK = 300_000, 50_000_000
+# However little work is allowed, a search gets this much: some dozens of swaps.
+LEAST_WORK = 20_000
 
 
 class _State(NamedTuple):
@@ -60,8 +62,8 @@ def cover_all(
     learned from one radius to the next.
     """
     states = [_state_of(table, kind, is_open, own[table.persons]) for own in weights]
-    turn, found = FIRST_WORK, None
     work = max(work - 4 * len(table.site), 1)
+    turn, found = int(np.clip(work, LEAST_WORK, FIRST_WORK)), None
     while found is None and work > 0:
         monitor.check()
         seeds = generator.integers(2**30, size=JOBS).tolist()
