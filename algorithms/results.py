@@ -111,12 +111,16 @@ class DesireLines:
 class Proof:
     """No plan does better than `bound`, which is in the unit of `Facilities.value`.
 
-    `caveat` says why the bound is loose, if it leaves out one of the rules.
+    With `is_among_same_people`, that is proven only of plans that serve the same people, and
+    another may leave fewer out. `caveat` says so, and why the bound is loose if it is. `omissions`
+    says what the trips leave out, for no proof is better than they are.
     """
 
     bound: float
     gap_percent: float
     caveat: str = ""
+    is_among_same_people: bool = False
+    omissions: str = ""
 
 
 @dataclass(frozen=True)

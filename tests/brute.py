@@ -1,12 +1,15 @@
 """Small planning questions of every kind, and their answers by trying every plan."""
 
 import itertools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from planar import KM, points, raster, shapes
 from scipy.optimize import linprog
-from shapely.geometry import box
+from scipy.spatial.distance import cdist
+from shapely.geometry import LineString, box
 
 from facility_networks import algorithms
 from facility_networks.algorithms import (
@@ -26,20 +29,57 @@ from facility_networks.algorithms.facilities.setting import Setting
 from facility_networks.algorithms.runtime.progress import Monitor
 from facility_networks.algorithms.runtime.threads import Pool
 
-SIDE, EXISTING, CANDIDATES = 6, 2, 5
+SIDE = 6
+WAYS = ("straight", "roads", "surface", "table", "short table", "barriers", "walls", "globe")
+AIMS = [*((objective, 100.0) for objective in Objective), (Objective.WORST, 70.0)]
+QUESTIONS = [
+    (objective, ask, percent)
+    for (objective, percent), ask in itertools.product(
+        AIMS, ("place", "budget", "cheapest", "close")
+    )
+    if ask != "cheapest" or objective == Objective.MEAN
+]
 
 
-def population(kind, rng):
+class Size(NamedTuple):
+    """With `towns`, the people and sites are in so many separate clusters."""
+
+    homes: int = 6
+    existing: int = 2
+    candidates: int = 5
+    count: int = 2
+    close: int = 1
+    towns: int = 0
+
+
+def population(kind, rng, homes):
     if kind == "points":
-        corners = [[0, 0], [SIDE, 0], [0, SIDE], [SIDE, SIDE]]
-        return points([*corners, *rng.uniform(0, SIDE, (2, 2))], rng.integers(1, 9, 6))
+        return points(homes, rng.integers(1, 9, len(homes)))
     if kind == "polygons":
         squares = [box(x, y, x + 2, y + 3) for x in (0, 2, 4) for y in (0, 3)]
         return shapes(squares, rng.integers(1, 9, 6))
     return raster(rng.integers(1, 9, (2, 2)), SIDE / 2)
 
 
-def travel_by(kind, rng, items):
+def places(rng, size):
+    """Homes, existing facilities and candidates."""
+    counts = size.homes, size.existing, size.candidates
+    if not size.towns:
+        homes, *sites = (rng.uniform(0, SIDE, (count, 2)) for count in counts)
+        homes[:4] = [[0, 0], [SIDE, 0], [0, SIDE], [SIDE, SIDE]]
+        return homes, *sites
+    towns = rng.uniform(0.2, SIDE - 0.2, (size.towns, 2))
+    return [
+        towns[np.resize(rng.permutation(size.towns), count)] + rng.uniform(-0.1, 0.1, (count, 2))
+        for count in counts
+    ]
+
+
+def round_the_world(layer):
+    return replace(layer, xy=(layer.xy / SIDE - 0.5) * [240, 120], crs="EPSG:4326")
+
+
+def travel_by(kind, rng, homes, existing, candidates):
     if kind == "roads":
         at = np.linspace(0, SIDE, 4)
         streets = [[(x, y) for y in at] for x in at] + [[(x, y) for x in at] for y in at]
@@ -51,19 +91,25 @@ def travel_by(kind, rng, items):
         speed = raster(rng.uniform(10, 40, (SIDE + 2, SIDE + 2)))
         speed = replace(speed, transform=(-1, 1, 0, SIDE + 1, 0, -1))
         return Travel(friction=Friction(speed, FrictionUnits.KMH))
+    if kind == "barriers":
+        return Travel(barriers=shapes([LineString([(2.5, -1), (3.5, 4.5)])]))
+    if kind == "walls":
+        # Whoever lives inside has no trip to a site outside.
+        return Travel(barriers=shapes([box(-1, -1, 2.7, 3.3).exterior]))
+    if kind not in ("table", "short table"):
+        return Travel()
+    cost = cdist(homes, np.concatenate([existing, candidates]))
+    is_listed = cost < np.percentile(cost, 35)
     if kind == "table":
-        person, site = np.nonzero(rng.random((items, EXISTING + CANDIDATES)) < 0.85)
-        keys = np.arange(max(items, EXISTING + CANDIDATES), dtype=np.int64)
-        sites = keys[:EXISTING], keys[EXISTING : EXISTING + CANDIDATES]
-        return Travel(
-            matrix=Matrix(person, site, rng.random(len(site)), True, keys[:items], *sites)
-        )
-    return Travel()
+        cost, is_listed = rng.random(cost.shape), rng.random(cost.shape) < 0.85
+    keys = [np.arange(count, dtype=np.int64) for count in cost.shape]
+    sites = np.split(keys[1], [len(existing)])
+    return Travel(matrix=Matrix(*np.nonzero(is_listed), cost[is_listed], True, keys[0], *sites))
 
 
 @dataclass
 class Case:
-    """`ask` is place, budget, cheapest or close. `room` is None, split or whole."""
+    """`ask` is score, place, budget, cheapest or close. `room` is None, split or whole."""
 
     seed: int
     way: str
@@ -73,14 +119,18 @@ class Case:
     room: str = None
     percent: float = 100.0
     has_existing: bool = True
+    size: Size = field(default_factory=Size)
 
     def __post_init__(self):
         rng = np.random.default_rng(self.seed)
-        self.study = Study(population(self.demand, rng))
-        layer = self.study.population
-        self.existing = points(rng.uniform(0, SIDE, (EXISTING, 2)))
-        self.candidates = points(rng.uniform(0, SIDE, (CANDIDATES, 2)))
-        travel = travel_by(self.way, rng, 4 if self.demand == "raster" else len(layer.people))
+        homes, existing, candidates = places(rng, self.size)
+        layers = population(self.demand, rng, homes), points(existing), points(candidates)
+        if self.way == "globe":
+            layers = map(round_the_world, layers)
+        people, self.existing, self.candidates = layers
+        self.study = Study(people)
+        items = homes[: 4 if self.demand == "raster" else None]
+        travel = travel_by(self.way, rng, items, existing, candidates)
         given = (self.study, travel, self.existing, self.candidates)
         setting = Setting.of(*given, Pool(1), Monitor(lambda _: False))
         census, sites = setting.census, setting.fixed.joined(setting.listed)
@@ -91,25 +141,24 @@ class Case:
         self.limit = float(np.percentile(table.cost, 25)) * 1.001
         unit = "within_minutes" if travel.is_timed else "within_km"
         self.travel = replace(travel, **{unit: self.limit})
-        self.prices = rng.integers(2, 7, CANDIDATES).astype(float)
+        self.prices = rng.integers(2, 7, len(candidates)).astype(float)
+        self.budget = 12 if self.ask == "budget" else None
         self.rate = 30 / (self.total * self.limit) if self.ask == "cheapest" else None
         self.is_counting = self.objective in (Objective.COVERAGE, Objective.USE)
-        room = (
-            rng.uniform(0.1, 0.3, len(sites))
-            if self.is_counting
-            else rng.uniform(0.6, 0.8, len(sites))
-        )
+        room = rng.uniform(*((0.1, 0.3) if self.is_counting else (0.6, 0.8)), len(sites))
         self.capacity = np.ceil(self.total * room) if self.room else None
-        self.has_existing |= self.ask == "close"
+        self.has_existing |= self.ask in ("close", "score")
+        self.close = self.size.close * (self.ask == "close")
+        self.count = {"score": 0, "close": self.close}.get(self.ask, self.size.count)
 
     def solved(self, effort=Effort.STANDARD, free=False, **more):
-        first = None if self.has_existing else 0
+        first, existing = None if self.has_existing else 0, self.size.existing
         if self.travel.matrix and not self.has_existing:
             matrix = replace(self.travel.matrix, existing_keys=None)
             self.travel = replace(self.travel, matrix=matrix)
         if self.room:
             more["capacities"] = Capacities(
-                self.capacity[:EXISTING][:first], self.capacity[EXISTING:]
+                self.capacity[:existing][:first], self.capacity[existing:]
             )
         more |= {
             "study": self.study,
@@ -123,30 +172,52 @@ class Case:
             "progress": lambda _: False,
             "cells": False,
         }
-        if self.ask == "place":
-            return algorithms.optimal_facilities(count=2, **more)
+        if self.ask in ("place", "score"):
+            return algorithms.optimal_facilities(count=self.count, **more)
         if self.ask == "close":
-            return algorithms.relocate_facilities(close=1, count=1, **more)
-        budget = 12 if self.ask == "budget" else None
+            return algorithms.relocate_facilities(close=self.close, count=self.count, **more)
         return algorithms.budget_facilities(
-            costs=self.prices, budget=budget, travel_cost=self.rate, **more
+            costs=self.prices, budget=self.budget, travel_cost=self.rate, **more
         )
 
     def plan_of(self, result):
-        closed = result.closures.index if result.closures else []
-        kept = [k for k in range(EXISTING * self.has_existing) if k not in closed]
-        return tuple(sorted([*kept, *(EXISTING + result.candidate[~result.existing])]))
+        existing, closed = self.size.existing, result.closures.index if result.closures else []
+        kept = [k for k in range(existing * self.has_existing) if k not in closed]
+        return tuple(sorted([*kept, *(existing + result.candidate[~result.existing])]))
 
     def plans(self):
-        kept = [(0,), (1,)] if self.ask == "close" else [(0, 1)[: EXISTING * self.has_existing]]
-        sizes = {"place": [2], "close": [1]}.get(self.ask, range(CANDIDATES + 1))
+        existing, candidates = self.size.existing * self.has_existing, range(self.size.candidates)
+        kept = itertools.combinations(range(existing), existing - self.close)
+        is_counted = self.ask not in ("budget", "cheapest")
+        sizes = [self.count] if is_counted else range(len(candidates) + 1)
         for old, size in itertools.product(kept, sizes):
-            for new in itertools.combinations(range(CANDIDATES), size):
-                if (old or new) and (self.ask != "budget" or self.prices[list(new)].sum() <= 12):
-                    yield (*old, *(EXISTING + k for k in new))
+            for new in itertools.combinations(candidates, size):
+                if (old or new) and self.prices[list(new)].sum() <= (self.budget or np.inf):
+                    yield (*old, *(self.size.existing + k for k in new))
+
+    @cached_property
+    def scores(self):
+        return {plan: self.score(plan) for plan in self.plans()}
 
     def best(self):
-        return min(map(self.score, self.plans()))
+        return min(self.scores.values())
+
+    def rivals(self, result):
+        """The objective of every plan that a result's proof speaks of; lower is better."""
+        own = self.plan_of(result)
+        left_out = 0 if self.is_counting else result.trips.unreached + result.trips.unserved
+        if not result.proof.is_among_same_people:
+            assert left_out <= self.best()[0] + 1e-6, f"another plan serves more people: {self}"
+            return [value for left, value in self.scores.values() if left <= left_out + 1e-6]
+        if self.room and result.trips.unserved:
+            return []  # which of the people each plan would serve is not enumerated
+        reached = np.isfinite(self.cost[:, own]).any(axis=1)
+        return [
+            value
+            for plan, (left, value) in self.scores.items()
+            if abs(left - left_out) < 1e-6
+            and np.array_equal(np.isfinite(self.cost[:, plan]).any(axis=1), reached)
+        ]
 
     def score(self, plan):
         """People without a trip, where they come first, and the objective; lower is better."""
@@ -159,18 +230,21 @@ class Case:
         if stranded >= self.total - 1e-6:
             return stranded, np.inf
         if self.objective == Objective.WORST:
-            spared = max(stranded, self.total * (1 - self.percent / 100)) + 1e-6
+            needed = min(self.total - stranded, self.total * self.percent / 100)
             radii = np.unique(cost[np.isfinite(cost)])
             low, high = 0, len(radii) - 1
             while low < high:
                 middle = (low + high) // 2
-                fits = self._least(1.0 * (cost > radii[middle]), 1.0, plan) <= spared
+                value = np.where(np.isinf(cost), 1e3, cost > radii[middle])
+                beyond = self._least(value, 1e3, plan) - 1e3 * stranded
+                fits = self.total - stranded - beyond >= needed - 1e-2
                 low, high = (low, middle) if fits else (middle + 1, high)
             return stranded, radii[low]
-        travel = self._least(np.minimum(cost, 1e4), 1e4, plan) - 1e4 * stranded
+        penalty = 1e3 * cost[np.isfinite(cost)].max()
+        travel = self._least(np.minimum(cost, penalty), penalty, plan) - penalty * stranded
         if self.rate:
-            built = self.prices[[k - EXISTING for k in plan if k >= EXISTING]].sum()
-            return stranded, built + self.rate * travel
+            new = [k - self.size.existing for k in plan if k >= self.size.existing]
+            return stranded, self.prices[new].sum() + self.rate * travel
         return stranded, travel / (self.total - stranded)
 
     def _least(self, value, unserved, plan):

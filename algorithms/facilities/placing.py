@@ -22,11 +22,16 @@ from ..travel.straight import Straight
 from ..words import tr
 from .checks import annealing_error
 from .discrete import solver as discrete
+from .discrete.enumeration import Plans, every_plan, rounded
 from .discrete.question import CLOSABLE, NEW, Question, Sites
 from .plane import solver as plane
 from .plane.candidates import Candidates
 from .plane.capacity import balance, solve_within
 from .setting import Setting
+
+# Trying plans one by one within their capacities may read this many trips, and each plan costs
+# as much as the second number besides. That is 300 of the smallest, in about a second.
+_TRIAL_STEPS, _TRIAL_OVERHEAD = 300_000, 1000
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,7 @@ class Placed:
     """The open sites, existing ones first, and who uses them.
 
     With `prices`, everyone goes where trip plus price is least. `rows` are the people's trips, if
-    finding the prices did not leave them implied.
+    finding the prices did not leave them implied. With `is_optimal`, every other plan was tried.
     """
 
     setting: Setting
@@ -42,6 +47,7 @@ class Placed:
     sites: Sites
     prices: np.ndarray | None
     rows: Served | None = None
+    is_optimal: bool = False
 
     @cached_property
     def served(self) -> Served:
@@ -88,6 +94,19 @@ class Placed:
             return aim.worst(self.served.cost, self.served.people, total)
         return trips.longest if aim.objective == Objective.WORST else trips.mean
 
+    @property
+    def left_out(self) -> float:
+        return self.service.trips.unreached + self.service.trips.unserved
+
+    @cached_property
+    def standing(self) -> tuple[float, ...]:
+        """Of two plans, the one whose standing is less is better."""
+        served = self.served
+        rows = served.people > 0
+        found = self.question.aim.standing(served.cost[None, rows], served.people[rows])[0]
+        found[-1] += self.question.charges(self.sites).sum()
+        return tuple(rounded(found))
+
 
 def place(
     setting: Setting, question: Question, search: Search, monitor: Monitor, breaks_ties: bool = True
@@ -96,6 +115,41 @@ def place(
         if not question.is_scoring:
             raise refusal
         return served_by(setting, question, question.existing, monitor)
+    plans = None
+    if search.method == Method.TUNED and _is_enumerable(setting, question):
+        plans = every_plan(question, monitor)
+    if plans and not question.has_capacity:
+        return replace(served_by(setting, question, plans.sites(0), monitor), is_optimal=True)
+    placed = _searched(setting, question, search, monitor, breaks_ties)
+    return _best_within_capacity(placed, plans, monitor) if plans else placed
+
+
+def _is_enumerable(setting: Setting, question: Question) -> bool:
+    """Whether the question's people make the very trips that are reported."""
+    if question.is_scoring or question.land:
+        return False
+    return setting.is_exact and (question.split or setting.has_point_features)
+
+
+def _best_within_capacity(best: Placed, plans: Plans, monitor: Monitor) -> Placed:
+    """Share people out in every plan that would be better than this one but for its capacities."""
+    question = best.question
+    trial_steps = len(question.people) * len(best.sites) + question.way.size + _TRIAL_OVERHEAD
+    most = _TRIAL_STEPS // trial_steps
+    if most < 2 or (most < len(plans) and tuple(plans.standing[most]) < best.standing):
+        return best
+    for row in range(len(plans)):
+        if tuple(plans.standing[row]) >= best.standing:
+            break
+        other = served_by(best.setting, question, plans.sites(row), monitor.quiet())
+        best = other if other.standing < best.standing else best
+    # Packing whole features is itself a search, and so proves nothing.
+    return replace(best, is_optimal=question.split)
+
+
+def _searched(
+    setting: Setting, question: Question, search: Search, monitor: Monitor, breaks_ties: bool
+) -> Placed:
     if is_for_the_plane(setting, question):
         return _in_the_plane(setting, question, search, monitor)
     if search.method == Method.PLAIN_ANNEALING:

@@ -10,6 +10,7 @@ from ..geometry.plane import WARN_ERROR
 from ..inputs import Effort, Objective, Search
 from ..results import Proof
 from ..runtime.progress import Monitor
+from ..travel.omissions import omissions
 from ..travel.straight import Globe, Straight
 from ..words import tr
 from .discrete.bound import Relaxation, least_total, least_worst
@@ -29,20 +30,54 @@ CLOSED = 1e-6
 
 
 def proven(placed: Placed, search: Search, monitor: Monitor) -> tuple[Placed, Proof]:
-    question, caveats = placed.question, _caveats(placed)
-    if question.count == 0 and not question.close and question.split:
-        return placed, Proof(_value(placed), 0.0)
+    question, left_out = placed.question, omissions(placed.setting.travel)
+    if placed.is_optimal or _is_the_only_plan(question):
+        return placed, Proof(_value(placed), 0.0, omissions=left_out)
+    caveats: list[str] = []
     is_mean = question.aim.objective == Objective.MEAN and not question.close
     if is_mean and placed.setting.is_flat and question.land and not len(question.listed):
-        placed, bound = _in_the_plane(placed, search, monitor)
+        placed, bound = _in_the_plane(placed, search, caveats, monitor)
     else:
         placed, bound = _by_costs(placed, search, caveats, monitor)
     bound = _value(placed) if abs(_gap(placed, bound)) < 1e-9 else max(bound, 0.0)
-    return placed, Proof(bound, 100 * _gap(placed, bound), " ".join(caveats))
+    gap = 100 * _gap(placed, bound)
+    # What loosens a bound is of no account once it is met. What narrows its claim always is.
+    caveats = caveats if gap else []
+    if question.land and question.land.on_roads:
+        caveats.insert(0, tr("Only sites on the roads are considered."))
+    if is_narrow := _could_serve_others(placed):
+        caveats.insert(0, tr("Another plan may leave fewer people out."))
+    return placed, Proof(bound, gap, " ".join(caveats), is_narrow, left_out)
 
 
-def _in_the_plane(placed: Placed, search: Search, monitor: Monitor) -> tuple[Placed, float]:
+def _is_the_only_plan(question: Question) -> bool:
+    """With the sites given, what is left to choose is who goes where. Flows settle that exactly."""
+    if not question.has_capacity:
+        return question.is_scoring
+    return question.is_scoring and question.split and question.aim.objective != Objective.WORST
+
+
+def _could_serve_others(placed: Placed) -> bool:
+    """Whether the plan leaves out anyone whom another might serve, where that comes first."""
+    question, census = placed.question, placed.setting.census
+    rounding = 1e-9 * census.people.sum()
+    if question.aim.counts_people or placed.left_out <= rounding:
+        return False
+    if question.land:
+        return True
+    sites = question.existing.joined(question.listed) if question.count != 0 else question.existing
+    beyond_all = np.isinf(question.way.nearest(census.stops, sites.stops).cost[:, 0])
+    return bool(placed.left_out > census.people @ beyond_all + rounding)
+
+
+def _in_the_plane(
+    placed: Placed, search: Search, caveats: list[str], monitor: Monitor
+) -> tuple[Placed, float]:
     setting, question = placed.setting, placed.question
+    if question.has_capacity:
+        caveats.append(_without_capacity())
+    if not (question.split or setting.has_point_features):
+        caveats.append(_with_splitting())
     problem = plane_problem(setting, question)
     found = lower_bound(problem, placed.sites.xy, search, setting.way.pool, monitor)
     if found.better_xy is not None and not question.has_capacity:
@@ -63,6 +98,8 @@ def _by_costs(
         bound = pace * least_worst(relaxed, needed, placed.value / pace, search, monitor)
     else:
         found = least_total(relaxed, aim, search, monitor.span(0, 0.85))
+        if question.has_capacity and not found.keeps_capacity:
+            caveats.append(_without_capacity())
         bound = pace * found.least / relaxed.question.weight.sum()
         if aim.counts_people:
             bound = 100 * min(1 - found.least / total, _most_room(question) / total)
@@ -70,7 +107,7 @@ def _by_costs(
             bound = pace * found.least * question.exchange_rate
             # Travel that costs nothing was given a trifling price, to break ties.
             bound -= (question.exchange_rate - question.travel_cost) * _travel(placed)
-        if is_exact and _gap(placed, bound) > CLOSED:
+        if is_exact and not question.is_scoring and _gap(placed, bound) > CLOSED:
             placed = _searched_again(
                 placed, relaxed.sites, found.openness, search, monitor.span(0.85, 1)
             )
@@ -91,27 +128,27 @@ def _gap(placed: Placed, bound: float) -> float:
     return gain / (value or abs(gain) or 1.0)
 
 
-def _caveats(placed: Placed) -> list[str]:
-    question, trips, said = placed.question, placed.service.trips, []
-    if question.has_capacity:
-        said.append(tr("The bound leaves out capacity, and is loose where facilities are full."))
-    if not question.split and len(question.people) < (placed.setting.census.people > 0).sum():
-        said.append(tr("The bound lets features be split, and is looser for it."))
-    if question.aim.objective == Objective.MEAN and (trips.unreached or trips.unserved):
-        said.append(tr("The bound is for plans that serve the same people."))
-    return said
+def _without_capacity() -> str:
+    return tr("The bound leaves out capacity, and is loose where facilities are full.")
+
+
+def _with_splitting() -> str:
+    return tr("The bound lets features be split, and is looser for it.")
 
 
 def _relaxed(placed: Placed, search: Search, caveats: list[str]) -> tuple[Relaxation, float, bool]:
     """Also what a cost of 1 in it stands for, and whether its sites are real ones."""
     setting, question, plan = placed.setting, placed.question, placed.sites
     census, way, land, aim = setting.census, setting.way, question.land, question.aim
-    people = census.people
-    if aim.objective == Objective.MEAN:
-        served = placed.served
-        people = np.bincount(served.point, served.people * (served.facility >= 0), len(people))
+    is_partial = aim.objective == Objective.MEAN and placed.left_out
+    people = _served_people(placed) if is_partial else census.people
     rows = np.flatnonzero(people > 0)
-    question = replace(question, people=census.stops.select(rows), weight=people[rows])
+    is_whole = not question.split and setting.has_point_features
+    if not (question.split or is_whole):
+        caveats.append(_with_splitting())
+    question = replace(
+        question, people=census.stops.select(rows), weight=people[rows], split=not is_whole
+    )
     blur = PART_RADIUS * np.sqrt(census.variance[rows]) * isinstance(way, Straight)
     if land is None:
         closable = question.existing.select(question.existing.kind == CLOSABLE)
@@ -175,5 +212,18 @@ def _searched_again(
 
 def _better(placed: Placed, sites: Sites, monitor: Monitor) -> Placed:
     other = served_by(placed.setting, placed.question, sites, monitor)
-    reaches = other.service.trips.unreached <= placed.service.trips.unreached
-    return other if reaches and _gap(placed, _value(other)) > 1e-12 else placed
+    # Unless only the objective counts, the bound is for the people who were served.
+    serves_all = placed.question.aim.counts_people or _serves_the_same(placed, other)
+    return other if serves_all and _gap(placed, _value(other)) > 1e-12 else placed
+
+
+def _serves_the_same(placed: Placed, other: Placed) -> bool:
+    if not (placed.left_out or other.left_out):
+        return True
+    return bool(np.allclose(_served_people(placed), _served_people(other)))
+
+
+def _served_people(placed: Placed) -> np.ndarray:
+    """For each row of the census."""
+    served, rows = placed.served, len(placed.setting.census.people)
+    return np.bincount(served.point, served.people * (served.facility >= 0), rows)

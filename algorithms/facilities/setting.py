@@ -75,6 +75,16 @@ class Setting:
         """Whether trips are straight lines in the working plane."""
         return type(self.way) is Straight
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether the trips that are reported are those of the census's points, and no others."""
+        return not isinstance(self.way, Straight) or not self.census.variance.any()
+
+    @property
+    def has_point_features(self) -> bool:
+        """Whether each feature is one point of the census."""
+        return bool(self.census.feature.max() + 1 == len(self.census.people))
+
     @cached_property
     def census(self) -> Census:
         matrix = self.travel.matrix

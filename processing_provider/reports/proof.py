@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import numpy as np
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from ...algorithms import Objective
 from ...algorithms.results import Facilities, Proof
@@ -10,22 +10,52 @@ from ..reading.question import Question
 from ..text import number, tr
 from .sentences import ROUNDING, trip
 
+DIGITS = 5
+
 
 def proof_sentence(question: Question, result: Facilities, proof: Proof) -> str:
+    """It claims the objective alone, and nothing of what breaks its ties."""
+    opening = tr("Proven under these travel times:")
+    if proof.is_among_same_people:
+        opening = tr("Proven under these travel times, but only among plans for the same people:")
     if proof.gap_percent < ROUNDING:
-        return tr("Proven: no plan is better than this one.")
-    bound = trip(proof.bound, result.trips.is_timed, 5)
-    if question.travel_cost is not None:
-        limit = tr("cost less than {} in all").format(number(proof.bound, 6))
-    elif result.objective == Objective.COVERAGE:
-        limit = tr("bring more than {}% within the limit").format(number(proof.bound, 5))
-    elif result.objective == Objective.USE:
-        limit = tr("have a use above {}%").format(number(proof.bound, 5))
-    elif result.objective == Objective.WORST:
-        limit = tr("have a worst trip under {}").format(bound)
+        claim = _none_is_better(question, result)
     else:
-        limit = tr("have a mean trip under {}").format(bound)
-    text = tr("Proven: no plan can {}, so none is more than {}% better than this one.")
-    # Rounded up, or the claim would be stronger than the proof.
-    gap = number(np.ceil(proof.gap_percent * 1000) / 1000, 6)
-    return f"{text.format(limit, gap)} {proof.caveat}".strip()
+        gap = number(_rounded(proof.gap_percent, ROUND_CEILING, 3), 3)
+        rest = tr("So none is more than {}% better than this one.").format(gap)
+        claim = f"{_none_passes(question, result, proof.bound)} {rest}"
+    return " ".join(part for part in (opening, claim, proof.caveat, proof.omissions) if part)
+
+
+def _none_is_better(question: Question, result: Facilities) -> str:
+    if result.objective == Objective.COVERAGE:
+        return tr("no plan brings more people within the limit.")
+    if result.objective == Objective.USE:
+        return tr("no plan has more use.")
+    if question.travel_cost is not None:
+        return tr("no plan that serves as many people costs less in all.")
+    if result.objective == Objective.WORST:
+        return tr("no plan that serves as many people has a shorter worst trip.")
+    return tr("no plan that serves as many people has a shorter mean trip.")
+
+
+def _none_passes(question: Question, result: Facilities, bound: float) -> str:
+    most = number(_rounded(bound, ROUND_CEILING), DIGITS)
+    least = _rounded(bound, ROUND_FLOOR)
+    if result.objective == Objective.COVERAGE:
+        return tr("no plan can bring more than {}% within the limit.").format(most)
+    if result.objective == Objective.USE:
+        return tr("no plan can have a use above {}%.").format(most)
+    if question.travel_cost is not None:
+        text = tr("no plan that serves as many people can cost less than {} in all.")
+        return text.format(number(least, DIGITS))
+    if result.objective == Objective.WORST:
+        text = tr("no plan that serves as many people can have a worst trip under {}.")
+    else:
+        text = tr("no plan that serves as many people can have a mean trip under {}.")
+    return text.format(trip(least, result.trips.is_timed, DIGITS))
+
+
+def _rounded(value: float, direction: str, digits: int = DIGITS) -> float:
+    """To the nearest, a figure could claim more than was proven."""
+    return float(Context(digits, direction).create_decimal(repr(float(value))))

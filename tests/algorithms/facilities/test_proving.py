@@ -3,7 +3,7 @@ import sys
 
 import numpy as np
 import pytest
-from brute import Case
+from brute import AIMS, QUESTIONS, Case
 from planar import hills, points
 from scipy.optimize import linprog
 from scipy.sparse import eye, hstack, kron
@@ -17,17 +17,13 @@ from facility_networks.algorithms import (
     Travel,
     optimal_facilities,
 )
-from facility_networks.algorithms.facilities.discrete import bound, solver
+from facility_networks.algorithms.facilities.discrete import bound, enumeration, solver
 from facility_networks.algorithms.service import census
 
-AIMS = [*((objective, 100.0) for objective in Objective), (Objective.WORST, 70.0)]
-QUESTIONS = [
-    (objective, ask, percent)
-    for (objective, percent), ask in itertools.product(
-        AIMS, ("place", "budget", "cheapest", "close")
-    )
-    if ask != "cheapest" or objective == Objective.MEAN
-]
+
+@pytest.fixture(autouse=True)
+def searching(monkeypatch):
+    monkeypatch.setattr(enumeration, "MOST_PLANS", 0)
 
 
 def assert_holds(case, proof, best, tolerance=1e-9):
@@ -38,8 +34,8 @@ def assert_holds(case, proof, best, tolerance=1e-9):
 @pytest.mark.parametrize(
     ("way", "demand", "room", "count"),
     [
-        ("table", "points", None, 1100),
-        ("straight", "points", None, 800),
+        ("table", "points", None, 320),
+        ("straight", "points", None, 240),
         ("roads", "polygons", None, 48),
         ("surface", "raster", None, 48),
         ("straight", "points", "whole", 32),

@@ -5,6 +5,7 @@ import pytest
 from brute import Case
 
 from facility_networks.algorithms import Effort, Objective
+from facility_networks.algorithms.facilities.discrete import enumeration
 from facility_networks.algorithms.service import census
 
 WAYS = ("straight", "roads", "surface", "table")
@@ -15,6 +16,7 @@ ASKS = ("place", "budget", "cheapest", "close")
 @pytest.fixture(autouse=True)
 def few_parts(monkeypatch):
     monkeypatch.setattr(census, "PARTS", 24)
+    monkeypatch.setattr(enumeration, "MOST_PLANS", 0)
 
 
 def questions(way, demand, rooms):
