@@ -1,7 +1,7 @@
 """Sending each feature whole to one facility, within the capacities.
 
 This is the generalised assignment problem. The split answer is rounded, and then annealed by shifts
-and swaps under a price for overflow that rises until there is none.
+and swaps under a price for overflow that rises until there is none. Districts are then regrouped.
 """
 
 from __future__ import annotations
@@ -10,8 +10,10 @@ import numpy as np
 
 from ..runtime.jit import inner_kernel, kernel
 from ..runtime.progress import Monitor
+from ..runtime.threads import Pool
 from ..travel.costs import Costs
 from .flow import Sharing
+from .regrouping import Grouping, Terms, regrouped
 
 # The annealing is cut into this many steps, after each of which the price of overflow changes.
 STEPS = 60
@@ -19,6 +21,8 @@ STEPS = 60
 HOT, COLD = 0.4, 0.002
 # No more moves than this in all: a few seconds.
 MOST_MOVES = 30_000_000
+# One district is regrouped for every so many moves.
+MOVES_PER_DISTRICT = 6000
 
 
 def made_whole(
@@ -57,6 +61,15 @@ def made_whole(
                 rows, people, room, trial, best, moves, cooled, price, seed * STEPS + step
             )
             price = min(price * (0.7 if fits else 1.6), 1e3 * unserved)
+    if is_split:
+        nothing, stays = np.zeros(len(capacity)), np.full(len(capacity), -1, np.int64)
+        terms = Terms(table, float(unserved), people, capacity, nothing, stays, nothing)
+        start = Grouping(np.ones(len(capacity), bool), site[best].astype(np.int64), 0.0)
+        districts = STEPS * moves // MOVES_PER_DISTRICT
+        owner = regrouped(terms, start, districts, 0, Pool(1), monitor).owner
+        taken = np.flatnonzero(table.site == owner[person])
+        best[:] = len(table.site)
+        best[person[taken]] = taken
     amount, served = np.zeros(len(table.site)), best < len(table.site)
     amount[best[served]] = people[served]
     total = float(people @ burden[best])

@@ -40,13 +40,18 @@ def test_sharing_matches_a_linear_program_from_any_prices(seed, people, sites, r
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_whole_features_come_near_an_integer_program(seed):
-    table, weight, capacity, cost, served, loads = program(seed, 40, 5, 1.15)
+@pytest.mark.parametrize(
+    ("people", "sites", "room", "within"),
+    [(10, 3, 0.8, 1e-9), (12, 4, 1.05, 1e-9), (16, 8, 1.3, 1e-9), (40, 5, 1.15, 0.002)],
+)
+def test_whole_features_match_an_integer_program(seed, people, sites, room, within):
+    table, weight, capacity, cost, served, loads = program(seed, people, sites, room)
     job = (table, UNSERVED, weight, capacity)
-    found = made_whole(*job, share(*job, np.zeros(5), Monitor()), 8000, Monitor())
+    found = made_whole(*job, share(*job, np.zeros(sites), Monitor()), 8000, Monitor())
     each = np.append(weight[table.persons()], weight)
     rules = [LinearConstraint(served, 1, 1), LinearConstraint(loads.multiply(each), 0, capacity)]
-    best = milp(cost * each, constraints=rules, integrality=1, bounds=Bounds(0, 1)).fun
+    exact = {"integrality": 1, "bounds": Bounds(0, 1), "options": {"mip_rel_gap": 0}}
+    best = milp(cost * each, constraints=rules, **exact).fun
     assert set(np.append(found.amount, found.left) / each) == {0, 1}
-    assert (np.bincount(table.site, found.amount, 5) <= capacity + 1e-9).all()
-    assert best * (1 - 1e-4) <= found.burden <= 1.03 * best
+    assert (np.bincount(table.site, found.amount, sites) <= capacity + 1e-9).all()
+    assert best * (1 - 1e-4) <= found.burden <= (1 + within) * best
