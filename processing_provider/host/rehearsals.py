@@ -61,7 +61,7 @@ def _by_any_travel() -> list[Job]:
         _plan(towns, travel=near, objective=Objective.USE),
         _plan(towns, objective=Objective.WORST),
         _plan(towns, travel=by_road, capacity=toy.PEOPLE / 3.8),
-        _plan(towns, candidates=sites, capacity=toy.PEOPLE / 3.8, split=False),
+        _plan(towns, candidates=sites, capacity=toy.PEOPLE / 3.8, split=False, prove=True),
         _plan(towns, travel=Travel(matrix=toy.matrix()), candidates=sites),
         _plan(Study(toy.world())),
         _job("budget_facilities", towns, sites, costs, budget=5.0, search=QUICK),

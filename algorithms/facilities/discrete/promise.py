@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...runtime.jit import inner_kernel, kernel
+from ...runtime.jit import kernel
 from ...travel.costs import Costs
+from .knapsacks import rationed
 from .question import FIXED, NEW
 from .swaps import Rules
 from .table import Table
@@ -54,33 +55,6 @@ def best_homes(
             is_taken[home[own]] = True
         first = end
     return home
-
-
-@inner_kernel
-def _knapsack(gain: np.ndarray, weight: np.ndarray, size: int, room: float) -> tuple[float, float]:
-    """The most that a site could save its people within its room, and the price that rations it."""
-    low, high, price, total = 0, size, 0.0, 0.0
-    while low < high:  # those before `low` are in, and those from `high` on are out
-        pivot, middle, equal, above, saved = gain[(low + high) // 2], low, 0.0, 0.0, 0.0
-        for k in range(low, high):
-            equal += weight[k] if gain[k] == pivot else 0.0
-            if gain[k] > pivot:
-                above, saved = above + weight[k], saved + weight[k] * gain[k]
-                gain[k], gain[middle] = gain[middle], gain[k]
-                weight[k], weight[middle] = weight[middle], weight[k]
-                middle += 1
-        if above > room:
-            high = middle
-        elif above + equal >= room:
-            return total + saved + (room - above) * pivot, pivot
-        else:
-            total, room, low = total + saved + equal * pivot, room - above - equal, middle
-            for k in range(middle, high):
-                if gain[k] == pivot:
-                    gain[k], gain[low] = gain[low], gain[k]
-                    weight[k], weight[low] = weight[low], weight[k]
-                    low += 1
-    return total, price
 
 
 @kernel
@@ -161,7 +135,7 @@ def promising_swaps(
                 if saving > 0:
                     gain[size], load[size] = saving, weight[i]
                     size += 1
-            saved, hope[made, 1] = _knapsack(gain, load, size, capacity[site])
+            saved, hope[made, 1] = rationed(gain, load, size, capacity[site])
             hope[made, 0] = rules.charge[site] - saved + (loss[other] if other >= 0 else 0.0)
             swap[made, 0], swap[made, 1] = site, other
             made += 1

@@ -6,14 +6,16 @@ the offers exceed its values by, the best earners open, and offers less earnings
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...runtime.jit import inner_kernel
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool, ranges
-from .question import CLOSABLE, NEW
+from .knapsacks import Knapsacks, earn, serve
+from .question import CLOSABLE, FIXED, NEW
 from .swaps import Rules
 from .table import Table
 
@@ -45,6 +47,7 @@ class Chooser:
     def best(self, earnings: np.ndarray) -> tuple[float, np.ndarray]:
         """The most that any choice can earn, and the share of each site that is then open."""
         rules, profit, share = self.rules, earnings - self.rules.charge, np.zeros(len(earnings))
+        share[rules.kind == FIXED] = 1
         for kind, count in ((CLOSABLE, self.kept), (NEW, self.count * rules.is_counted)):
             if count:
                 among = np.flatnonzero(rules.kind == kind)
@@ -60,20 +63,19 @@ class Chooser:
             share[among] = np.where(left >= cost, 1, np.maximum(left, 0) / np.where(cost, cost, 1))
         return float(profit @ share), share
 
+    def repeated(self, site: np.ndarray) -> Chooser:
+        """Among slots, each of which is at one of the sites."""
+        rules = self.rules
+        terms = (rules.kind[site], rules.charge[site], rules.cost[site])
+        return replace(self, rules=Rules(*terms, rules.budget, rules.is_counted))
 
-def ascend(
-    table: Table,
-    weight: np.ndarray,
-    chooser: Chooser,
-    offers: np.ndarray,
-    goal: float,
-    enough: float,
-    steps: int,
-    pool: Pool,
-    monitor: Monitor,
-) -> Ascent:
-    """From `offers` for the table's persons, towards a `goal` that no bound exceeds."""
-    sites, people = len(chooser.rules.kind), len(weight)
+
+# From offers: their bound, how far each site opens, and the share of each person left unserved.
+Judge = Callable[[np.ndarray], tuple[float, np.ndarray, np.ndarray]]
+
+
+def without_capacity(table: Table, chooser: Chooser, pool: Pool) -> Judge:
+    sites, people = len(chooser.rules.kind), len(table.beyond)
     halves = ranges(people, 2 if len(table.site) > _HALVED_ABOVE else 1)
 
     def earned(offers: np.ndarray, rows: tuple[int, int]) -> np.ndarray:
@@ -89,18 +91,61 @@ def ascend(
         _serve(table, offers, share, unserved)
         return float(offers.sum()) - profit, share, unserved
 
-    offers = np.clip(offers, 0, table.beyond)
+    return judged
+
+
+def within_capacity(sacks: Knapsacks, is_whole: np.ndarray, chooser: Chooser, pool: Pool) -> Judge:
+    """`is_whole` says which sites take whole features. Only those that would open are packed."""
+    sites = np.arange(len(is_whole), dtype=np.int64)
+    site = np.repeat(sites, np.diff(sacks.start))
+    chooser = chooser.repeated(site)
+    halves = np.array_split(sites, 2 if len(sacks.table.site) > _HALVED_ABOVE else 1)
+
+    def judged(offers: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        earnings, prices = np.empty(len(site)), np.empty(len(sites))
+        pool.map(lambda half: earn(sacks, offers, half, False, earnings, prices), halves)
+        is_rough = is_whole & (prices > 0)
+        while True:
+            profit, share = chooser.best(earnings)
+            opened = np.bincount(site, share, len(sites))
+            rough = sites[is_rough & (opened > 0)]
+            if not len(rough):
+                break
+            earn(sacks, offers, rough, True, earnings, prices)
+            is_rough[rough] = False
+        unserved = np.ones(len(offers))
+        serve(sacks, offers, opened, is_whole, unserved)
+        return float(offers.sum()) - profit, opened, unserved
+
+    return judged
+
+
+def ascend(
+    judged: Judge,
+    beyond: np.ndarray,
+    weight: np.ndarray,
+    offers: np.ndarray,
+    goal: float,
+    enough: float,
+    steps: int,
+    monitor: Monitor,
+) -> Ascent:
+    """From `offers` up to `beyond`, towards a `goal` that no bound exceeds.
+
+    Each offer moves in proportion to its `weight`.
+    """
+    offers = np.clip(offers, 0, beyond)
     best, openness, direction = judged(offers)
     size, news, failures, earlier = FIRST_STEP, MOST_NEWS, 0, best
-    trial, sums = np.empty(people), np.empty(3)
+    trial, sums = np.empty(len(offers)), np.empty(3)
     for step in range(steps):
         monitor.step(step / steps)
         if best >= enough or size < LEAST_STEP:
             break
-        if not _step(table.beyond, weight, offers, direction, size * (goal - best), trial):
+        if not _step(beyond, weight, offers, direction, size * (goal - best), trial):
             break
         bound, share, unserved = judged(trial)
-        _products(table.beyond, weight, offers, direction, unserved, sums)
+        _products(beyond, weight, offers, direction, unserved, sums)
         old, both, new = sums
         mix = min(max((old - both) / (old - 2 * both + new + 1e-300), news / 10), news)
         direction += mix * (unserved - direction)
