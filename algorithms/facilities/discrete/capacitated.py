@@ -15,9 +15,11 @@ import numpy as np
 from ...runtime.progress import Monitor
 from ...service.aim import Aim
 from ...service.flow import Sharing, share
+from ...service.regrouping import FINE_GRAINED, Grouping, Terms, owners, regrouped
 from ...service.whole import made_whole
 from ...travel.costs import Costs
 from .cycling import Cycler
+from .hints import suggested
 from .level import Level
 from .promise import best_homes, promising_swaps
 from .question import FIXED, NEW
@@ -31,6 +33,10 @@ PATIENCE = 24
 WANDER = 0.05
 # With no more features than this, every layout tried is packed with whole ones; else the finalists.
 FEW_FEATURES, FINALISTS, WHOLE_MOVES = 30, 24, 600
+# Regrouping anneals a district for so much work, and at most so many for each kick and facility.
+DISTRICT_WORK, DISTRICTS_EACH = 250_000, 0.15
+# Before that, the search with split features gets this share, and so many hints are taken up.
+SPLIT_SHARE, HINTS = 0.4, 2
 # Starts in which the people of overfull facilities count for more and more.
 REWEIGHTINGS = 5
 # What the steps of one trial cost beyond its sharing, as a number of entries.
@@ -60,6 +66,8 @@ class Packer:
         self.level, self.aim, self.generator, self.monitor = level, aim, generator, monitor
         self.rules, self.capacity = level.rules, level.sites.capacity
         self._is_whole = not level.question.split and len(level.weight) <= FEW_FEATURES
+        # A sample's lumps are not features.
+        self._has_features = len(level.weight) == len(level.question.people)
         self._refresh()
 
     def trips(self, is_open: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -71,6 +79,20 @@ class Packer:
         self, is_open: np.ndarray, work: float, kicks: float, is_fresh: bool
     ) -> np.ndarray:
         work *= MORE_WORK
+        is_coarse = len(self.level.weight) <= FINE_GRAINED * is_open.sum() and self._has_features
+        if self.level.question.split or self._is_whole or not is_coarse:
+            return self._packed_best(self._searched(is_open, work, kicks, is_fresh)).is_open
+        best = self._searched(is_open, SPLIT_SHARE * work, SPLIT_SHARE * kicks, is_fresh)
+        starts = [self._packed_best(best)]
+        starts += self._hinted(best, starts[0].energy, work)
+        districts = min(work / DISTRICT_WORK, DISTRICTS_EACH * kicks * best.is_open.sum())
+        found = [self._grouping(start) for start in starts]
+        if len(found) > 1:
+            found = [self._regrouped(start, districts / 2 / len(found)) for start in found]
+            districts /= 2
+        return self._regrouped(min(found, key=lambda each: each.burden), districts).is_open
+
+    def _searched(self, is_open: np.ndarray, work: float, kicks: float, is_fresh: bool) -> Trial:
         starts = [is_open, *(self._starts(is_open) if is_fresh else [])]
         trials = [self.tried(start, np.zeros(len(is_open))) for start in starts]
         best = self._served(min(trials, key=lambda trial: trial.energy))
@@ -102,11 +124,46 @@ class Packer:
                 if trial.energy < best.energy - self._rounding:
                     best, failures = trial, 0
             latest = trial if trial.energy < (1 + WANDER) * best.energy else latest
-        return self._packed_best(best).is_open
+        return best
+
+    def _hinted(self, best: Trial, goal: float, work: float) -> list[Trial]:
+        """The best few of the layouts that the relaxation suggests, packed."""
+        if self.aim.counts_people or best.sharing.left.any():
+            return []
+        level, used, pool = self.level, best.sharing.amount > 0, self.level.question.way.pool
+        paid = self._burden.of(best.costs.cost) + best.sharing.prices[best.costs.site]
+        pays = np.zeros(len(level.weight))
+        pays[best.costs.persons()[used]] = paid[used]
+        layouts = suggested(level, self._burden, best.is_open, pays, goal, work, self.monitor)
+        trials = pool.map(lambda layout: self.tried(layout, np.zeros(len(layout))), layouts)
+        trials = sorted(trials, key=lambda trial: trial.energy)[:HINTS]
+        # The best is tried both as it is and after a descent, which may undo what packs well.
+        trials += [self._descended(trial, work / 10, self._known)[0] for trial in trials[:1]]
+        return pool.map(self._packed, trials)
+
+    def _grouping(self, trial: Trial) -> Grouping:
+        sites = np.flatnonzero(trial.is_open)
+        owner = owners(trial.costs, trial.sharing.amount, sites, len(trial.is_open))
+        return Grouping(trial.is_open, owner, trial.energy)
+
+    def _regrouped(self, start: Grouping, districts: float) -> Grouping:
+        """Sites and whole features move together, since the best split layout may pack badly."""
+        level, rules = self.level, self.rules
+        terms = Terms(
+            trips=level.costs._replace(cost=self._burden.of(level.costs.cost)),
+            unserved=float(self._burden.unserved),
+            people=level.weight,
+            capacity=self.capacity,
+            charge=rules.charge,
+            kind=np.where(rules.kind == FIXED, -1, rules.kind),
+            cost=rules.cost * (rules.budget < np.inf),
+        )
+        seed = int(self.generator.integers(2**30))
+        return regrouped(terms, start, int(districts), seed, level.question.way.pool, self.monitor)
 
     def _packed_best(self, best: Trial) -> Trial:
         """Of the best layouts for features that may be split, the best for whole ones."""
-        if self.level.question.split or self._is_whole or not self._known:
+        if self.level.question.split or self._is_whole:
             return best
         finalists = sorted(self._known.values(), key=lambda trial: trial.energy)[:FINALISTS]
         pool = self.level.question.way.pool
