@@ -10,6 +10,7 @@ import numpy as np
 from bench import PLANE
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
+from scipy.spatial.distance import cdist
 
 from facility_networks.algorithms import Matrix, Points, Study, Travel
 
@@ -79,3 +80,24 @@ def san_francisco(data: Path) -> tuple[np.ndarray, np.ndarray]:
     sites = sorted({site for _, site in metres})
     cost = [[metres[tract, site] for site in sites] for tract in people]
     return np.array(cost), np.array(list(people.values()))
+
+
+def known_capacitated(data: Path) -> list[dict[str, Any]]:
+    """The capacitated p-medians: `instance`, `value`, `n`, `p`, `capacity` and `distance`."""
+    with (data / "optima" / "capacitated" / "best_known.csv").open() as table:
+        rows: list[dict[str, Any]] = list(csv.DictReader(table))
+    for row in rows:
+        row.update(term.split("=") for term in row["parameters"].split(";"))
+        row.update({key: int(row[key]) for key in ("n", "p", "capacity")})
+        row.update(value=float(row["value"]))
+    return rows
+
+
+def capacitated(data: Path, known: dict[str, Any]) -> dict[str, Any]:
+    """The published cost is not weighted, so a trip is the distance over the demand."""
+    rows = numbers(data / "optima" / "capacitated" / f"{known['instance']}.csv")
+    distance, demand = cdist(rows[:, 1:3], rows[:, 1:3]), rows[:, 3]
+    if known["distance"] == "floor":
+        distance = np.floor(distance)
+    job = {"count": known["p"], "capacity": known["capacity"], "split": False}
+    return job | tabled(distance / demand[:, None], demand)

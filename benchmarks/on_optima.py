@@ -24,6 +24,8 @@ from facility_networks.algorithms import (
 Known = dict[str, Any]
 # More than any of the set-covering rows needs.
 MAX_COUNT = 300
+# Capacitated instances of this many points are slow, and have a suite of their own.
+MANY_POINTS = 1000
 
 
 def _solved(bench: Bench, known: Known, effort: Effort, **more: Any) -> tuple[float, float, Any]:
@@ -201,4 +203,41 @@ def proofs(bench: Bench) -> None:
     report("TSPLIB candidates", runs)
 
 
-SUITES = (optima, worst_trips, worst_trips_unproven, worst_trips_thorough, spopt, proofs)
+def _capacitated(bench: Bench, title: str, rows: list[Known]) -> None:
+    header(title, "instance", "above the best known", "proven gap", "bound holds", "time")
+    job = {"search": bench.search(), "prove": True, "progress": lambda _: False}
+    smallest = instances.known_capacitated(bench.data)[0]
+    optimal_facilities(**instances.capacitated(bench.data, smallest), **job)
+    for known in rows:
+        given = instances.capacitated(bench.data, known)
+        result, seconds = timed(optimal_facilities, **given, **job)
+        people, best = result.total_population, known["value"]
+        row(
+            known["instance"],
+            f"{result.value * people / best - 1:.2%}",
+            f"{result.proof.gap_percent:.2f}%",
+            "yes" if result.proof.bound * people <= best + 0.006 else "no",
+            f"{seconds:.1f} s",
+        )
+
+
+def capacities(bench: Bench) -> None:
+    rows = [known for known in instances.known_capacitated(bench.data) if known["n"] < MANY_POINTS]
+    _capacitated(bench, "Whole features within capacities", rows)
+
+
+def capacities_large(bench: Bench) -> None:
+    rows = [known for known in instances.known_capacitated(bench.data) if known["n"] >= MANY_POINTS]
+    _capacitated(bench, "Thousands of whole features within capacities", rows)
+
+
+SUITES = (
+    optima,
+    worst_trips,
+    worst_trips_unproven,
+    worst_trips_thorough,
+    spopt,
+    proofs,
+    capacities,
+    capacities_large,
+)
