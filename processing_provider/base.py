@@ -17,6 +17,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..algorithms import Cancelled, InputError
 from .host.opening import one_at_a_time
 from .locations import ICON
+from .model_steps import check_null_numbers
 from .qgis_compat import is_null
 from .reading.copies import use_readable_copies
 from .run import Run
@@ -107,6 +108,7 @@ class Algorithm(QgsProcessingAlgorithm):
         run = Run(self, parameters, context, feedback or QgsProcessingFeedback())
         try:
             use_readable_copies(run)
+            check_null_numbers(run)
             self._check_all(run)
             numbers = self.execute(run)
             run.undo.clear()

@@ -8,6 +8,7 @@ from ...algorithms import InputError, Method, Objective, limits
 from ...algorithms.facilities.checks import check_question
 from ...algorithms.results import Facilities
 from ..base import Algorithm
+from ..model_steps import is_step
 from ..parameters import FACILITIES, METHOD, OUTPUT, POINTS, REPORT, TABLE, Form
 from ..planning_parameters import TARGET_PERCENT, add_names
 from ..reading.question import check_places, has_limit, is_straight, read_question
@@ -138,6 +139,12 @@ class FacilityCount(Algorithm):
             search=read_search(run),
             layout=True,
         )
+        if result.needed is None and (targets.mean or targets.percent) and is_step(run):
+            stop = tr(
+                "There is no count to hand on, so the model stops here. Raise {}, or ease the "
+                "target."
+            ).format(self.MAX_COUNT)
+            raise InputError(f"{count_summary(question, result, targets)} {stop}")
         known = {name: column for name in COLUMNS if (column := getattr(result, name)) is not None}
         write_layer(run, OUTPUT, Table(known))
         layout, names = cast(Facilities, result.layout), []

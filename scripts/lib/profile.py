@@ -53,7 +53,8 @@ class Profile:
         self.environment["PYTHONPATH"] = os.pathsep.join(filter(None, folders))
 
     def command(self, algorithm: str, **parameters: Any) -> list[str]:
-        name = algorithm if ":" in algorithm else f"facilitynetworks:{algorithm}"
+        is_whole = ":" in algorithm or algorithm.endswith(".model3")
+        name = algorithm if is_whole else f"facilitynetworks:{algorithm}"
         pairs = [
             f"{key}={item}"
             for key, value in parameters.items()

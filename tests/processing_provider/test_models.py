@@ -1,5 +1,17 @@
 import pytest
-from layers import column, opened, run, saved, towns
+from layers import Feedback, column, opened, run, saved, towns
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProcessingModelOutput,
+    QgsProcessingModelParameter,
+    QgsProcessingParameterNumber,
+)
+
+Source = QgsProcessingModelChildParameterSource
 
 
 def figure(results, name):
@@ -54,3 +66,122 @@ def test_improve_access_measures_before_and_after(provider, profile, tmp_path):
 @pytest.mark.parametrize("model", ["Population to network", "Check a layout", "Improve access"])
 def test_the_designer_finds_nothing_wrong(provider, model):
     assert provider.algorithm(model).validate() == (True, [])
+
+
+def chain(folder, *steps, inputs=()):
+    """A model of (algorithm, parameters), whose steps are called a, b and so on."""
+    model = QgsProcessingModelAlgorithm("chain", "tests")
+    for name in inputs:
+        definition = QgsProcessingParameterNumber(name, name, optional=True)
+        model.addModelParameter(definition, QgsProcessingModelParameter(name))
+    people = {"POPULATION": saved(towns(), folder / "towns.gpkg"), "FIELD": "population"}
+    for step, (algorithm, parameters) in zip("abc", steps):
+        child = QgsProcessingModelChildAlgorithm(f"facilitynetworks:{algorithm}")
+        child.setChildId(step)
+        child.setDescription(step)
+        for name, value in {**people, "EFFORT": 0, **parameters}.items():
+            source = value if isinstance(value, Source) else Source.fromStaticValue(value)
+            child.addParameterSources(name, [source])
+        if len(model.childAlgorithms()) == len(steps) - 1:
+            output = QgsProcessingModelOutput("plan", "plan")
+            output.setChildId(step)
+            output.setChildOutputName("OUTPUT")
+            child.setModelOutputs({"plan": output})
+        model.addChildAlgorithm(child)
+    model.updateDestinationParameters()
+    return model
+
+
+def count_then_place(folder, **target):
+    place = ("optimalfacilities", {"COUNT": Source.fromChildOutput("a", "COUNT")})
+    return chain(folder, ("facilitycount", {"MAX_COUNT": 4, **target}), place)
+
+
+def plan_output(model):
+    return model.destinationParameterDefinitions()[0].name()
+
+
+def attempt(model, context=None):
+    """The number of sites, or None if the model stopped; and its errors and warnings."""
+    import processing
+
+    feedback, output = Feedback(), plan_output(model)
+    try:
+        results = processing.run(model, {output: "memory:"}, feedback=feedback, context=context)
+    except QgsProcessingException:
+        return None, " ".join(feedback.warnings)
+    return opened(results[output]).featureCount(), " ".join(feedback.warnings)
+
+
+def test_a_count_that_meets_its_target_is_handed_on(provider, tmp_path):
+    job = {"POPULATION": towns(), "FIELD": "population", "MAX_COUNT": 4, "EFFORT": 0}
+    needed = run("facilitycount", **job, TARGET_MEAN_KM=13)["COUNT"]
+    assert needed > 1
+    assert attempt(count_then_place(tmp_path, TARGET_MEAN_KM=13))[0] == needed
+
+
+def test_a_missed_target_stops_a_model_and_not_a_direct_run(provider, tmp_path):
+    count, said = attempt(count_then_place(tmp_path, TARGET_MEAN_KM=0.5))
+    assert count is None
+    assert "The target of 0.5 km is not met" in said
+    assert "the model stops here" in said
+
+    context = QgsProcessingContext()
+    assert attempt(chain(tmp_path, ("optimalfacilities", {"COUNT": 2})), context)[0] == 2
+    job = {"POPULATION": towns(), "FIELD": "population", "MAX_COUNT": 4, "TARGET_MEAN_KM": 0.5}
+    direct = run("facilitycount", context=context, **job)
+    assert direct["COUNT"] is None
+    assert column(direct["OUTPUT"], "count") == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize(
+    ("target", "words"), [({"TARGET_MEAN_KM": 0.5}, "is not met"), ({}, "(COUNT) is NULL")]
+)
+def test_no_count_stops_a_model_in_qgis_process(provider, profile, tmp_path, target, words):
+    model = count_then_place(tmp_path, **target)
+    path, plan = tmp_path / "chain.model3", tmp_path / "plan.gpkg"
+    assert model.toFile(str(path))
+    done = profile.attempt(str(path), **{plan_output(model): plan})
+    assert done.returncode != 0
+    assert words in done.stdout + done.stderr
+    assert not plan.exists()
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "name"),
+    [
+        ("optimalfacilities", "COUNT"),
+        ("optimalfacilities", "TARGET_PERCENT"),
+        ("facilitycount", "MAX_COUNT"),
+        ("powercartogram", "EXPONENT"),
+    ],
+)
+@pytest.mark.parametrize("is_expression", [False, True])
+def test_a_null_from_an_earlier_step_is_no_default(
+    provider, tmp_path, algorithm, name, is_expression
+):
+    untimed = Source.fromChildOutput("a", "MEAN_MINUTES")
+    later = {name: Source.fromExpression("@a_MEAN_MINUTES + 1") if is_expression else untimed}
+    later["AREA_TOLERANCE_KM"] = Source.fromChildOutput("a", "MEAN_DISTANCE_KM")
+    steps = ("optimalfacilities", {"COUNT": 1}), (algorithm, later)
+    count, said = attempt(chain(tmp_path, *steps, inputs=["limit"]))
+    assert count is None
+    assert f"({name}) is NULL, so the model stops" in said
+
+
+def test_an_expression_that_gives_null_stops_a_model(provider, tmp_path):
+    step = ("optimalfacilities", {"COUNT": Source.fromExpression("NULL")})
+    count, said = attempt(chain(tmp_path, step))
+    assert count is None
+    assert "(COUNT) is NULL, so the model stops" in said
+
+
+def test_a_models_input_that_is_left_out_still_means_the_default(provider, tmp_path):
+    first = ("optimalfacilities", {"COUNT": Source.fromModelParameter("sites")})
+    count, said = attempt(chain(tmp_path, first, inputs=["sites"]))
+    assert count == 20
+    assert "its default of 20 is used" in said
+    later = {"COUNT": Source.fromModelParameter("count")}
+    later["EXISTING"] = Source.fromChildOutput("a", "OUTPUT")
+    steps = ("optimalfacilities", {"COUNT": 1}), ("optimalfacilities", later)
+    assert attempt(chain(tmp_path, *steps, inputs=["count"]))[0] == 21
