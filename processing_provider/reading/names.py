@@ -21,6 +21,7 @@ from ..qgis_compat import is_null
 from ..reproject import on_sphere, reproject
 from ..run import Run
 from ..text import tr
+from .own_outputs import is_plan
 from .study import Population
 from .vectors import Layer, features, find_field, read_layer, require_field
 
@@ -95,7 +96,13 @@ def read_names(run: Run, layer: Layer, parameter: str = NAME_FIELD) -> list[str 
     index = named_by(run, layer.source, parameter)
     if index < 0:
         return [None] * len(layer.ids)
-    return [_name(value) for value in read_column(run, layer, index)]
+    names = [_name(value) for value in read_column(run, layer, index)]
+    fields = layer.source.fields()
+    given = find_field(fields, "name")
+    # The sites that a plan added have a name, but nothing in the field that named the others.
+    if is_plan(fields) and given not in (-1, index):
+        return [name or _name(own) for name, own in zip(names, read_column(run, layer, given))]
+    return names
 
 
 def place_names(

@@ -15,6 +15,7 @@ from ..run import Run
 from ..text import tr
 from .names import check_names, check_site_field
 from .site_fields import read_amounts
+from .site_ids import SiteIds, read_site_ids
 from .study import Population, check_population, read_population, read_search, read_sites
 from .travel import check_travel, read_travel
 from .vectors import Layer, find_field, is_points, point_source, read_points
@@ -42,6 +43,7 @@ class Question:
     existing: Layer | None
     candidates: Layer | None
     travel: Travel
+    site_ids: SiteIds
     has_capacity: bool = False
     target_percent: float = 100.0
     travel_cost: float | None = None
@@ -99,8 +101,9 @@ def read_question(
         candidates = read_points(run, CANDIDATES)
     travel = read_travel(run, population, existing, candidates)
     target = run.number(p.TARGET_PERCENT) or 100.0
+    site_ids = read_site_ids(run, existing, candidates)
     return Question(
-        population, existing, candidates, travel, has_capacity(run), target, travel_cost
+        population, existing, candidates, travel, site_ids, has_capacity(run), target, travel_cost
     )
 
 

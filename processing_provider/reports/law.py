@@ -55,11 +55,16 @@ def fit_summary(result: DensityFit) -> str:
 
 
 def fit_report(
-    result: DensityFit, study: Study, facilities: Points, names: Sequence[str | None]
+    result: DensityFit,
+    study: Study,
+    facilities: Points,
+    names: Sequence[str | None],
+    ids: Sequence[str],
 ) -> Page:
+    """`ids` stand in for the names that are missing."""
     subject = _subject(study.population.name, facilities.name)
     page = Page(tr("Voronoi Density Fit"), subject, fit_summary(result))
-    named = [name or tr("Facility {}").format(k + 1) for k, name in enumerate(names)]
+    named = [name or tr("Facility {}").format(key) for key, name in zip(ids, names)]
     order = np.argsort(-result.ideal_count, kind="stable")
     neediest = order[_is_under_served(result)[order]][:LISTED]
     page.map(_fit_map(result, study, facilities, neediest, named))

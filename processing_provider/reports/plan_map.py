@@ -38,17 +38,20 @@ def plan_map(
     ).any():
         drawn.specks(homes(question, shares, left), crs, LEFT_OUT, tr("People without a facility"))
     order = build_order(result)
+    ids = question.site_ids.of(result)
     for sites, colour, label, shape in (
         (order[result.existing[order]], EXISTING, tr("Existing"), "square"),
         (order[~result.existing[order]], NEW, tr("New"), "circle"),
     ):
-        labels = [names[k] or str(k + 1) for k in sites.tolist()]
+        labels = [names[k] or str(ids[k]) for k in sites.tolist()]
         people = result.population[sites]
         drawn.points(
             result.xy[sites], crs, colour, label, people, labels, shape, tr("People served")
         )
     if result.closures:
-        drawn.points(result.closures.xy, crs, NOBODY, tr("Closed"), None, closed, "cross")
+        closed_ids = question.site_ids.existing[result.closures.index]
+        labels = [name or str(key) for name, key in zip(closed, closed_ids)]
+        drawn.points(result.closures.xy, crs, NOBODY, tr("Closed"), None, labels, "cross")
     return drawn
 
 

@@ -20,6 +20,7 @@ from ..parameters import FACILITIES, OUTPUT, POINTS, POLYGONS, REPORT, Form
 from ..planning_parameters import CELLS
 from ..reading.names import NAME_FIELD, check_site_field
 from ..reading.question import Question
+from ..reading.site_ids import read_site_ids
 from ..reading.study import check_population, data_of, read_population
 from ..reading.travel import check_travel, read_travel
 from ..reading.vectors import crs_text, read_points, read_shapes
@@ -128,7 +129,8 @@ class AccessToFacilities(Algorithm):
             cells=run.has(CELLS) or run.has(REPORT),
             isochrones=run.has(ISOCHRONES),
         )
-        return write_access(run, Question(population, facilities, None, travel), zones, result)
+        question = Question(population, facilities, None, travel, read_site_ids(run, facilities))
+        return write_access(run, question, zones, result)
 
 
 def _add_outputs(form: Form) -> None:

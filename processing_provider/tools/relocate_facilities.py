@@ -72,8 +72,8 @@ class RelocateFacilities(Algorithm):
             CLOSED,
             tr("Closed facilities"),
             tr(
-                "With their own fields, name, the population that each served, and those people's "
-                "mean trip: before_km and after_km, or before_min and after_min."
+                "With their own fields, facility_id, name, the population that each served, and "
+                "those people's mean trip: before_km and after_km, or before_min and after_min."
             ),
             POINTS,
         )

@@ -9,6 +9,7 @@ from qgis.core import QgsProcessingParameterRasterDestination
 from ..base import Algorithm
 from ..parameters import FACILITIES, OUTPUT, POINTS, POLYGONS, REPORT, Form
 from ..reading.names import read_names
+from ..reading.site_ids import read_id_texts
 from ..reading.study import check_population, read_population
 from ..reading.vectors import read_points
 from ..reports.law import fit_report, fit_summary
@@ -114,8 +115,8 @@ class VoronoiDensityFit(Algorithm):
                 tr("Ideal facility density (per km²)"),
             )
         if run.has(REPORT):
-            names = read_names(run, facilities)
-            write_report(run, fit_report(result, population.study, facilities.data, names))
+            names, ids = read_names(run, facilities), read_id_texts(run, facilities)
+            write_report(run, fit_report(result, population.study, facilities.data, names, ids))
         run.info(fit_summary(result))
         return {
             "TOTAL_POPULATION": result.total_population,

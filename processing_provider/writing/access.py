@@ -46,7 +46,7 @@ def write_access(
     if run.has(ISOCHRONES):
         _write_isochrones(run, question, found, bands)
     if scored.cells and run.has(CELLS):
-        table, cells = facility_table(run, scored, question.existing, None, names), scored.cells
+        table, cells = facility_table(run, question, scored, names), scored.cells
         write_layer(run, CELLS, table, shapes(cells), MULTIPOLYGON, population.crs, CATCHMENT_STYLE)
     if zones and result.zones and run.has(ZONE_OUTPUT):
         _write_zones(run, zones, result, result.zones, bands)

@@ -20,11 +20,14 @@ from .vectors import POINT, points, write_layer
 EARTH_M = 6_371_009
 
 
-def write_allocation(run: Run, name: str, population: Population, shares: Shares) -> None:
+def write_allocation(
+    run: Run, name: str, population: Population, shares: Shares, facility_ids: np.ndarray
+) -> None:
     """A raster has no features, so each of its populated cells becomes a point."""
     layer, data = population.layer, population.study.population
     if layer is None:
-        ours = {"facility_id": _ids(shares.facility + 1), "distance_km": shares.distance_km}
+        used = _ids(shares.facility, facility_ids)
+        ours = {"facility_id": used, "distance_km": shares.distance_km}
         table = Table({**ours, "population": shares.people, **_trips(shares)})
         geometries = points(shares.xy) if shares.xy is not None else None
         cell_m = _cell_m(data, shares.xy) if isinstance(data, Raster) else 0.0
@@ -35,15 +38,16 @@ def write_allocation(run: Run, name: str, population: Population, shares: Shares
     ids = np.array([feature.id() for feature in everything], np.int64)
     order = np.argsort(ids)
     row = order[np.searchsorted(ids, layer.ids[shares.source], sorter=order)]
-    table = Table(_by_feature(row, shares, len(ids)))
+    table = Table(_by_feature(row, shares, len(ids), facility_ids.tolist()))
     table.carry(layer.source.fields(), [feature.attributes() for feature in everything])
     kind = layer.source.wkbType()
     geometries = (feature.geometry() for feature in everything)
     write_layer(run, name, table, geometries, kind, population.crs, allocation_style(kind, shares))
 
 
-def _ids(numbers: np.ndarray) -> tuple[type, list[int | None]]:
-    return int, [number or None for number in numbers.tolist()]
+def _ids(facility: np.ndarray, facility_ids: np.ndarray) -> tuple[type, list[int | None]]:
+    ids = facility_ids.tolist()
+    return int, [ids[k] if k >= 0 else None for k in facility.tolist()]
 
 
 def _trips(shares: Shares) -> dict[str, np.ndarray]:
@@ -62,7 +66,9 @@ def _cell_m(raster: Raster, xy: np.ndarray | None) -> float:
     return float(np.nan_to_num(EARTH_M * np.linalg.norm(corners[1:] - corners[0], axis=1).max()))
 
 
-def _by_feature(row: np.ndarray, shares: Shares, count: int) -> dict[str, Any]:
+def _by_feature(
+    row: np.ndarray, shares: Shares, count: int, facility_ids: list[int]
+) -> dict[str, Any]:
     """The facility that most of a feature's people use, their mean trip, and how they split."""
     people = np.bincount(row, shares.people, count)
     # Where nobody lives, the first row is the main one.
@@ -86,7 +92,7 @@ def _by_feature(row: np.ndarray, shares: Shares, count: int) -> dict[str, Any]:
     for key, amount in zip(
         *(column[np.argsort(-part, kind="stable")].tolist() for column in (pairs, part))
     ):
-        feature, site = key >> 32, (key & 0xFFFFFFFF) + 1
+        feature, site = key >> 32, facility_ids[key & 0xFFFFFFFF]
         if amount > 0:
             listed[feature].append(f"{site}: {amount:.10g}")
             if facility[feature] is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,11 @@ from qgis.core import QgsField, QgsFields
 from ...algorithms import Points
 from ...algorithms.results import Closures, Facilities
 from ..parameters import Form
+from ..reading.ids import id_text
 from ..reading.names import NAME_FIELD, named_by, nearest_names, place_names, read_names
+from ..reading.own_outputs import FACILITY_ID, plan_figures, written_by_us
+from ..reading.question import Question
+from ..reading.site_ids import whole_id
 from ..reading.study import Population
 from ..reading.vectors import Layer, find_field
 from ..run import Run
@@ -89,34 +94,41 @@ def closed_names(
 
 
 def facility_table(
-    run: Run,
-    result: Facilities,
-    existing: Layer | None,
-    candidates: Layer | None = None,
-    names: list[str | None] | None = None,
+    run: Run, question: Question, result: Facilities, names: list[str | None]
 ) -> Table:
     """The fields of the existing and candidate sites, and ours. `names` are from `site_names`."""
-    table = Table({"facility_id": np.arange(len(result.xy), dtype=np.int64) + 1})
+    table = Table({FACILITY_ID: question.site_ids.of(result)})
     table.ours.update({name: getattr(result, name) for name in _ALWAYS})
     table.ours.update({n: column for n in _IF_KNOWN if (column := getattr(result, n)) is not None})
     if result.rank is not None:
         table.ours["rank"] = int, [int(k) if k > 0 else None for k in result.rank.tolist()]
-    return with_sites(run, table, _origins(result, existing, candidates), names)
+    origins = _origins(result, question.existing, question.candidates)
+    return with_sites(run, table, origins, names, replaces_figures=True)
 
 
 def with_sites(
-    run: Run, table: Table, origins: list[tuple[Layer, np.ndarray]], names: list[str | None] | None
+    run: Run,
+    table: Table,
+    origins: list[tuple[Layer, np.ndarray]],
+    names: list[str | None],
+    replaces_figures: bool = False,
 ) -> Table:
-    """Add the fields of layers, each given with its item for every row (-1: none), and `name`."""
+    """Add the fields of layers, each given with its item for every row (-1: none), and `name`.
+
+    With `replaces_figures`, those of an earlier plan are left out.
+    """
     own = None
     for layer, item in origins:
-        fields, rows = layer.source.fields(), layer.attributes(run)
-        table.carry(fields, [rows[k] if k >= 0 else None for k in item.tolist()])
+        fields, every = layer.source.fields(), layer.attributes(run)
+        rows = [every[k] if k >= 0 else None for k in item.tolist()]
+        stale = plan_figures(fields) if replaces_figures else set()
+        stale |= _repeated(fields, rows, FACILITY_ID, table.ours[FACILITY_ID].tolist(), whole_id)
+        if _is_renamed(run):
+            stale |= _repeated(fields, rows, "name", names, str)
+        table.carry(fields, rows, stale)
         if own is None:
             own = next((field for field in fields if field.name().lower() == "name"), None)
-    if names is None:
-        return table
-    if own is None or _chosen(run).lower() not in ("", "name"):
+    if own is None or _is_renamed(run):
         table.ours["name"] = str, names
     elif not own.isNumeric():
         # An input's own `name` keeps its place and its values, and is filled in for other sites.
@@ -125,6 +137,26 @@ def with_sites(
         fields.append(widened)
         table.carry(fields, [None if name is None else [name] for name in names])
     return table
+
+
+def _repeated(
+    fields: QgsFields,
+    rows: list[list[Any] | None],
+    name: str,
+    ours: list[Any],
+    read: Callable[[Any], Any],
+) -> set[int]:
+    """The field `name` of an earlier output, unless it says something that `ours` do not."""
+    index = find_field(fields, name)
+    if index not in written_by_us(fields):
+        return set()
+    pairs = [(row[index], value) for row, value in zip(rows, ours) if row is not None]
+    is_same = all(not id_text(own) or read(own) == value for own, value in pairs)
+    return {index} if is_same else set()
+
+
+def _is_renamed(run: Run) -> bool:
+    return _chosen(run).lower() not in ("", "name")
 
 
 def _chosen(run: Run) -> str:

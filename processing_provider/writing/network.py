@@ -12,14 +12,14 @@ from ..qgis_compat import is_null
 from ..reading.ids import id_text
 from ..reading.links import JUNCTION
 from ..reading.names import NAME_FIELD, name_field, read_names
+from ..reading.own_outputs import FACILITY_ID
+from ..reading.site_ids import read_site_ids, whole_id
 from ..reading.vectors import Layer, find_field
 from ..run import Run
 from ..text import tr
 from .styles.network import hub_style, link_style
 from .tables import Table
 from .vectors import LINE, POINT, points, shapes, type_of, write_layer
-
-FACILITY_ID = "facility_id"
 
 
 @dataclass(frozen=True)
@@ -108,6 +108,9 @@ def _identifiers(
             if all(isinstance(value, (int, float)) and value % 1 == 0 for value in own):
                 return int, [int(value) for value in own], field
             return str, [str(value) for value in own], field
+        # One site that was drawn into a plan, or copied, must not renumber all the others.
+        if field == FACILITY_ID and any(whole_id(value) is not None for value in own):
+            return int, read_site_ids(run, facilities).existing.tolist(), ""
         run.warn(
             tr(
                 "The {} values are not all present and different, so links use other ids: see the "

@@ -9,6 +9,7 @@ import numpy as np
 from ...algorithms.results import Closures, DesireLines, Facilities
 from ..parameters import OUTPUT, REPORT
 from ..planning_parameters import ALLOCATION, CELLS, DESIRE_LINES
+from ..reading.own_outputs import FACILITY_ID
 from ..reading.question import Question
 from ..reports.facilities import plan_report
 from ..reports.page import write_report
@@ -28,6 +29,7 @@ def write_plan(run: Run, question: Question, result: Facilities) -> dict[str, An
     """Returns the plan's numbers."""
     population, closures = question.population, result.closures
     names = site_names(run, result, population, question.existing, question.candidates)
+    ids = question.site_ids.of(result)
     table = write_sites(run, OUTPUT, question, result, names)
     closed: list[str | None] = []
     if closures and question.existing:
@@ -38,9 +40,9 @@ def write_plan(run: Run, question: Question, result: Facilities) -> dict[str, An
         cells = shapes(result.cells)
         write_layer(run, CELLS, table, cells, MULTIPOLYGON, population.crs, CATCHMENT_STYLE)
     if result.allocation and run.has(ALLOCATION):
-        write_allocation(run, ALLOCATION, population, result.allocation)
+        write_allocation(run, ALLOCATION, population, result.allocation, ids)
     if result.lines:
-        _write_lines(run, question, result.lines, names)
+        _write_lines(run, question, result.lines, ids, names)
     if run.has(REPORT):
         write_report(run, plan_report(run, question, result, names, closed))
     if result.proof:
@@ -57,7 +59,7 @@ def write_plan(run: Run, question: Question, result: Facilities) -> dict[str, An
 def write_sites(
     run: Run, output: str, question: Question, result: Facilities, names: list[str | None]
 ) -> Table:
-    table = facility_table(run, result, question.existing, question.candidates, names)
+    table = facility_table(run, question, result, names)
     style = facility_style(gain_label(result))
     write_layer(run, output, table, points(result.xy), POINT, question.population.crs, style)
     return table
@@ -69,15 +71,19 @@ def _write_closed(
     unit = "min" if question.travel.is_timed else "km"
     trips = {f"before_{unit}": closures.mean_before, f"after_{unit}": closures.mean_after}
     origins = [(question.existing, closures.index)] if question.existing else []
-    table = with_sites(run, Table({"population": closures.population, **trips}), origins, names)
+    ids = question.site_ids.existing[closures.index]
+    table = Table({FACILITY_ID: ids, "population": closures.population, **trips})
+    table = with_sites(run, table, origins, names)
     crs = question.population.crs
     write_layer(run, CLOSED, table, points(closures.xy), POINT, crs, CLOSED_STYLE)
 
 
-def _write_lines(run: Run, question: Question, lines: DesireLines, names: list[str | None]) -> None:
+def _write_lines(
+    run: Run, question: Question, lines: DesireLines, ids: np.ndarray, names: list[str | None]
+) -> None:
     table = Table(
         {
-            "facility_id": np.asarray(lines.facility, np.int64) + 1,
+            FACILITY_ID: ids[lines.facility],
             "name": (str, [names[k] for k in lines.facility.tolist()]),
             "population": lines.people,
             "distance_km": lines.distance_km,

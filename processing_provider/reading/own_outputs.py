@@ -1,0 +1,59 @@
+"""Knowing the plugin's own layers when they come back as inputs, and which fields it wrote."""
+
+from __future__ import annotations
+
+from qgis.core import QgsFields
+
+from .vectors import find_field
+
+FACILITY_ID = "facility_id"
+_PLAN = (FACILITY_ID, "population", "area_km2", "mean_km", "max_km", "existing")
+# A user's layer may well have one of these names, but hardly all those of a row.
+_WRITTEN_TOGETHER = (
+    _PLAN,
+    (*_PLAN, "name"),
+    (FACILITY_ID, "population", "before_km", "after_km"),
+    (FACILITY_ID, "population", "before_min", "after_min"),
+    (FACILITY_ID, "distance_km", "main_share", "shared_by"),
+    *(("shared_by", name) for name in ("minutes", "before_km", "before_min", "unserved")),
+    ("population", "area_km2", "pop_density", "fac_density", "residual", "ideal_count"),
+    ("population", "mean_km", "unreached"),
+    ("unreached", "mean_min"),
+    ("unreached", "covered", "covered_percent"),
+    ("degree", "throughput", "share"),
+    # Hubs whose people were counted anew.
+    ("throughput", "population", "in_population"),
+    ("area_error",),
+)
+# What the format of a file adds to a layer.
+_OF_THE_FORMAT = ("fid", "x", "y", "longitude", "latitude", "wkt")
+
+
+def is_plan(fields: QgsFields) -> bool:
+    """Facilities or their catchments, as a planning algorithm writes them."""
+    return bool(_all_of(fields, _PLAN))
+
+
+def plan_figures(fields: QgsFields) -> set[int]:
+    """The fields that hold only for the plan that they came with. None, if it is no plan."""
+    if not is_plan(fields):
+        return set()
+    found = _all_of(fields, _PLAN[1:])
+    found |= _all_of(fields, ("mean_min", "max_min")) | _all_of(fields, ("rank", "gain"))
+    covered, people = find_field(fields, "covered"), find_field(fields, "population")
+    # A user's own `covered` is a yes or a no.
+    if covered >= 0 and fields.at(covered).type() == fields.at(people).type():
+        found.add(covered)
+    return found
+
+
+def written_by_us(fields: QgsFields) -> set[int]:
+    found = plan_figures(fields).union(*(_all_of(fields, names) for names in _WRITTEN_TOGETHER))
+    if found:
+        found.update(*(_all_of(fields, (name,)) for name in _OF_THE_FORMAT))
+    return found
+
+
+def _all_of(fields: QgsFields, names: tuple[str, ...]) -> set[int]:
+    found = {find_field(fields, name) for name in names}
+    return set() if -1 in found else found
