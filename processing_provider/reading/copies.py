@@ -53,6 +53,8 @@ def _use_copy(run: Run, parameter: str) -> None:
     if path.suffix.lower() not in SUFFIXES + _SPREADSHEETS or not path.is_file():
         return
     status = path.stat()
+    if not status.st_size:  # QGIS would say that it is not found
+        raise InputError(tr("The file '{}' is empty; save it again.").format(path.name))
     try:
         copy = _copy(path, sheet, (status.st_mtime_ns, status.st_size))
     except OSError as error:

@@ -74,8 +74,10 @@ def find_columns(run: Run, table: TableSource) -> Columns:
     costs = [cost] if cost else _likeliest_costs(table, others, unit)
     # A site may well be called Miles or Times Square.
     has_cost = cost is not None or any(table.find(*_USUAL_COSTS, "cost") == own for own in costs)
-    if destination is None and not has_cost and len(others) > 1:
-        first = next(name for name in table.fields if name != "fid")
+    first = next((name for name in table.fields if name != "fid"), "")
+    # The corner may say what the columns are, such as "site".
+    is_corner = destination == first and origin is None and not run.has(MATRIX_TO)
+    if (destination is None or is_corner) and not has_cost and len(others) > 1:
         origin = origin if run.has(MATRIX_FROM) else first
         costs = [name for name in table.fields if name not in (origin, "fid", "")]
         is_length = unit in LENGTHS or (unit is None and origin == "ID" and run.has(WITHIN_KM))

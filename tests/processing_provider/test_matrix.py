@@ -240,8 +240,10 @@ def test_semicolons_go_with_decimal_commas(read, last, cost):
     assert "10,125 is read as a decimal mark" in warnings
 
 
-def test_a_column_for_each_site(read):
-    trips, _, warnings = read("tract,people,b,São\n7,100,30,1.5\n12,80,,1200.25\n", MATRIX_UNITS=0)
+@pytest.mark.parametrize("corner", ["tract", "site"])
+def test_a_column_for_each_site(read, corner):
+    text = f"{corner},people,b,São\n7,100,30,1.5\n12,80,,1200.25\n"
+    trips, _, warnings = read(text, MATRIX_UNITS=0)
     assert trips == TRIPS
     assert "match no id, and are left out: 'people'" in warnings
 

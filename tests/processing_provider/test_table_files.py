@@ -95,3 +95,8 @@ def test_a_changed_file_is_copied_again(tmp_path):
     assert score(written(tmp_path, TRIPS, *TEXTS[0])) == pytest.approx(20)
     changed = [*TRIPS[:2], ["b", "depot", 9.75]]
     assert score(written(tmp_path, changed, *TEXTS[0])) == pytest.approx(10)
+
+
+def test_an_empty_file_is_called_so(tmp_path):
+    with pytest.raises(QgsProcessingException, match=r"'table\.csv' is empty"):
+        score(written(tmp_path, [], *TEXTS[-1]))
