@@ -44,6 +44,10 @@ class Cells(NamedTuple):
     Bit k of a cell's `allowed` (uint16) is set if it has move k. That leads `offset[k, 0]` cells
     on, by way of those at `offset[k, 1:]`, over `step_km[row, k]`. It costs that length times the
     mean `friction` (float32, per km) of the four. A move to a neighbour passes its own two ends.
+
+    Oblong cells have long moves too, which go several cells on and one aside. Row k of `long` is
+    the offset of a move's end, that of one cell on, and how many it goes on. A cell has it if bit
+    k % 8 of `long_allowed[k // 8, cell]` (uint8) is set. Its length is `step_km[row, MOVES + k]`.
     """
 
     friction: np.ndarray
@@ -51,6 +55,8 @@ class Cells(NamedTuple):
     offset: np.ndarray
     step_km: np.ndarray
     columns: int
+    long: np.ndarray = np.empty((0, 3), np.int64)
+    long_allowed: np.ndarray = np.empty((0, 0), np.uint8)
 
 
 NO_CELLS = Cells(
@@ -90,7 +96,7 @@ class Graph(NamedTuple):
         degree = np.bincount(tail, minlength=nodes) if len(tail) else start
         np.cumsum(degree, out=start[1:])
         arcs = (tip[order].astype(np.int32), cost[order].astype(float), km[order].astype(float))
-        widest = int(degree.max(initial=0)) + MOVES
+        widest = int(degree.max(initial=0)) + MOVES + len(cells.long)
         return cls(int(nodes), start, *arcs, widest, cells, _short_move(arcs[1], cells))
 
     def reversed(self) -> Graph:
@@ -106,6 +112,27 @@ def _short_move(arc_cost: np.ndarray, cells: Cells) -> float:
     costs = np.concatenate([arc_cost[::every], across])
     costs = costs[(costs > 0) & (costs < np.inf)]
     return float(np.quantile(costs, _SHORT_SHARE)) if len(costs) else 1.0
+
+
+@pasted_kernel
+def _add_long_moves(
+    cells: Cells, node: int, count: int, tips: np.ndarray, steps: np.ndarray
+) -> int:
+    """Each cell counts by the length of the move within it, so an impassable one bars the move."""
+    friction, row = cells.friction, uint64(uint32(node) // uint32(cells.columns))
+    for k in range(len(cells.long)):
+        if cells.long_allowed[uint64(k >> 3), uint64(node)] >> (k & 7) & 1:
+            to, on, length = node + cells.long[k, 0], cells.long[k, 1], cells.long[k, 2]
+            crossed = 0.5 * (float64(friction[uint64(node)]) + friction[uint64(to)])
+            for gone in range(1, length // 2 + 1):
+                pair = (
+                    float64(friction[uint64(node + gone * on)]) + friction[uint64(to - gone * on)]
+                )
+                crossed += 0.5 * pair if 2 * gone == length else pair
+            km = cells.step_km[row, MOVES + k]
+            tips[count], steps[count, 0], steps[count, 1] = to, crossed / length * km, km
+            count += 1
+    return count
 
 
 @pasted_kernel
@@ -125,6 +152,8 @@ def list_moves(graph: Graph, node: int, tips: np.ndarray, steps: np.ndarray) -> 
                 crossed += friction[uint64(node + cells.offset[k, 2])]
                 tips[count], steps[count, 0], steps[count, 1] = to, 0.25 * crossed * km, km
                 count += 1
+        if len(cells.long):
+            count = _add_long_moves(cells, node, count, tips, steps)
     if len(graph.start):
         for arc in range(graph.start[node], graph.start[node + 1]):
             tips[count] = graph.tip[arc]
@@ -301,6 +330,8 @@ def _spread(
         is_plain = node < len(allowed) and allowed[uint64(node)] == _EVERY_MOVE
         if is_plain and (len(arcs) == 0 or arcs[node] == arcs[node + 1]):
             moves = _better_steps(graph.cells, node, so_far, best.cost, tips, steps)
+            if len(graph.cells.long):
+                moves = _add_long_moves(graph.cells, node, moves, tips, steps)
         else:
             moves = list_moves(graph, node, tips, steps)
         for k in range(moves):

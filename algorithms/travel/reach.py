@@ -12,7 +12,7 @@ from ..runtime.jit import inner_kernel, int64
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool, ranges
 from .costs import Entries
-from .graph import Graph, list_moves
+from .graph import MOVES, Graph, list_moves
 
 # Nodes settled between checks for Cancel: a few tenths of a second.
 _SETTLED_PER_CALL = 1_500_000
@@ -95,7 +95,8 @@ def reach(
 
 def _new_scratch(graph: Graph, targets: _Targets, stops: int, with_km: bool) -> _Scratch:
     # Every move is pushed once at most. Memory that is never touched costs nothing.
-    pushes = len(graph.tip) + 8 * len(graph.cells.friction) + 64
+    moves = MOVES + len(graph.cells.long)
+    pushes = len(graph.tip) + moves // 2 * len(graph.cells.friction) + 64
     room = _BUFFER + stops
     return _Scratch(
         targets.worth.copy(),

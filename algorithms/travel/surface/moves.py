@@ -1,7 +1,7 @@
 """The 16 moves between cells: to the eight neighbours, and a knight's.
 
 They cost what they do in GRASS's `r.cost -k`. Unlike there, no diagonal move slips between two
-cells that cannot be crossed.
+cells that cannot be crossed. Oblong cells also have the moves of `long_moves.py`.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ from ...geometry.lattice import Lattice
 from ...runtime.progress import Monitor
 from ...words import tr
 from ..graph import MOVES, STEPS, Cells
+from .long_moves import long_steps, too_wide_rows, with_long_moves
 from .walls import Walls, subdivided
 
 _HALF = MOVES // 2
@@ -39,8 +40,19 @@ def cells_of(friction: np.ndarray, lattice: Lattice, where: np.ndarray, monitor:
     columns = friction.shape[1]
     offset = np.array([[(x, y), *passed(x, y)] for x, y in STEPS.tolist()], np.int64) @ [1, columns]
     allowed = allowed_moves(np.isfinite(friction), monitor)
-    step_km = _step_km(lattice, where, monitor)
-    return Cells(friction.ravel(), allowed.ravel(), offset.astype(np.int64), step_km, int(columns))
+    step_km = _step_km(lattice, where, monitor, STEPS[:_HALF])
+    cells = Cells(friction.ravel(), allowed.ravel(), offset.astype(np.int64), step_km, int(columns))
+    if too_wide_rows(step_km)[np.clip(where[:, 1], 0, len(friction) - 1).astype(np.int64)].any():
+        monitor.warn(
+            tr(
+                "Some cells of '{}' are so oblong that trips there may be over 3% too long. For "
+                "truer ones, reproject it to a local CRS."
+            ).format(lattice.name)
+        )
+    steps = long_steps(step_km, allowed)
+    if not len(steps):
+        return cells
+    return with_long_moves(cells, steps, _step_km(lattice, where, monitor.quiet(), steps), monitor)
 
 
 def allowed_moves(is_open: np.ndarray, monitor: Monitor) -> np.ndarray:
@@ -67,20 +79,34 @@ def allowed_moves(is_open: np.ndarray, monitor: Monitor) -> np.ndarray:
 
 def cut_moves(cells: Cells, lattice: Lattice, walls: Walls, monitor: Monitor) -> np.ndarray:
     """Forbid the moves that cross a wall. Returns which cells are within a few cells of one."""
-    is_near = _by_walls(lattice, walls)
-    near = np.flatnonzero(is_near & np.isfinite(cells.friction))
+    is_touched = _touched(lattice, walls)
+    is_by_wall = ndimage.maximum_filter(is_touched, 2 * _BY_WALL + 1)
+    is_near = is_by_wall
+    for on in np.unique(np.abs(cells.long[:, 1])).tolist():
+        longest = int(cells.long[np.abs(cells.long[:, 1]) == on, 2].max())
+        is_near = ndimage.maximum_filter1d(is_near, 2 * longest + 1, axis=int(on == 1))
+    is_near = is_near.ravel() & np.isfinite(cells.friction)
+    near = np.flatnonzero(is_near)
     xy = lattice.centres(near)
-    for k in range(_HALF):
-        tail = np.flatnonzero(cells.allowed[near] >> k & 1)
-        to = near[tail] + cells.offset[k, 0]
+
+    def cut(offset: int, there: tuple[np.ndarray, int], back: tuple[np.ndarray, int]) -> None:
+        """A move and its reverse are each a bit of an array of flags."""
+        tail = np.flatnonzero(there[0][near] >> there[1] & 1)
+        to = near[tail] + offset
         tail, tip = tail[is_near[to]], np.searchsorted(near, to[is_near[to]])
         is_cut = ~walls.are_clear(xy[tail], xy[tip], monitor)
-        cells.allowed[near[tail[is_cut]]] &= ~np.uint16(1 << k)
-        cells.allowed[near[tip[is_cut]]] &= ~np.uint16(1 << k + _HALF)
-    return is_near
+        for (flags, bit), end in ((there, tail), (back, tip)):
+            flags[near[end[is_cut]]] &= ~flags.dtype.type(1 << bit)
+
+    for k in range(_HALF):
+        cut(cells.offset[k, 0], (cells.allowed, k), (cells.allowed, k + _HALF))
+    bits = [(cells.long_allowed[k // 8], k % 8) for k in range(len(cells.long))]
+    for k, back in enumerate(bits[len(bits) // 2 :]):
+        cut(cells.long[k, 0], bits[k], back)
+    return is_by_wall.ravel()
 
 
-def _by_walls(lattice: Lattice, walls: Walls) -> np.ndarray:
+def _touched(lattice: Lattice, walls: Walls) -> np.ndarray:
     a, b = lattice.locate(walls.ends[:, :2]), lattice.locate(walls.ends[:, 2:])
     size = np.array(lattice.shape[::-1], np.int64)
     is_on = ((np.maximum(a, b) >= -_BY_WALL) & (np.minimum(a, b) <= size + _BY_WALL)).all(axis=1)
@@ -90,7 +116,7 @@ def _by_walls(lattice: Lattice, walls: Walls) -> np.ndarray:
     column, row = np.clip(at, 0, size - 1).astype(np.int64).T
     is_touched = np.zeros(lattice.shape, bool)
     is_touched[row, column] = True
-    return ndimage.maximum_filter(is_touched, 2 * _BY_WALL + 1).ravel()
+    return is_touched
 
 
 def seam_arcs(cells: Cells) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -109,14 +135,17 @@ def seam_arcs(cells: Cells) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndar
     return row * cells.columns + column[at], tip, mean * km, km
 
 
-def _step_km(lattice: Lattice, where: np.ndarray, monitor: Monitor) -> np.ndarray:
+def _step_km(
+    lattice: Lattice, where: np.ndarray, monitor: Monitor, steps: np.ndarray
+) -> np.ndarray:
+    """From each row, the lengths of the `steps` and then of their reverses."""
     rows, columns = lattice.shape
     where = np.clip(where, 0, [columns, rows])
     low, high = where.min(axis=0), where.max(axis=0)
     # A move is as long as at the row half way along it, and so the same both ways.
     measured = np.linspace(0.5, rows - 0.5, min(rows, _MEASURED_ROWS))
     middle = (low[0] + high[0]) / 2
-    km = _lengths(lattice, np.column_stack([np.full(len(measured), middle), measured]))
+    km = _lengths(lattice, np.column_stack([np.full(len(measured), middle), measured]), steps)
     is_known = np.isfinite(km).all(axis=1)
     if not (is_known.any() and km[is_known].min() > 0):
         raise InputError(
@@ -124,11 +153,11 @@ def _step_km(lattice: Lattice, where: np.ndarray, monitor: Monitor) -> np.ndarra
         )
 
     def at_rows(row: np.ndarray, k: int) -> np.ndarray:
-        return np.interp(row, measured[is_known], km[is_known, k % _HALF])
+        return np.interp(row, measured[is_known], km[is_known, k % len(steps)])
 
     probes = where[np.concatenate([where.argmin(axis=0), where.argmax(axis=0)])]
-    used = np.column_stack([at_rows(probes[:, 1], k) for k in range(_HALF)])
-    error = np.nan_to_num(np.abs(used / _lengths(lattice, probes) - 1)).max()
+    used = np.column_stack([at_rows(probes[:, 1], k) for k in range(len(steps))])
+    error = np.nan_to_num(np.abs(used / _lengths(lattice, probes, steps) - 1)).max()
     if error > _WARN_ERROR and not lattice.own_crs.is_geographic:
         monitor.warn(
             tr(
@@ -137,11 +166,12 @@ def _step_km(lattice: Lattice, where: np.ndarray, monitor: Monitor) -> np.ndarra
             ).format(lattice.name, error)
         )
     centres = np.arange(rows, dtype=float) + 0.5
-    return np.column_stack([at_rows(centres + y / 2, k) for k, y in enumerate(STEPS[:, 1])])
+    rises = np.concatenate([steps[:, 1], -steps[:, 1]])
+    return np.column_stack([at_rows(centres + y / 2, k) for k, y in enumerate(rises)])
 
 
-def _lengths(lattice: Lattice, at: np.ndarray) -> np.ndarray:
-    """Of the first eight moves, each centred on each position."""
-    half = STEPS[:_HALF] / 2
+def _lengths(lattice: Lattice, at: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Of each step, centred on each position."""
+    half = steps / 2
     start, end = ((at[:, None] + side * half).reshape(-1, 2) for side in (-1, 1))
     return lattice.ground_km(start, end).reshape(len(at), -1)
