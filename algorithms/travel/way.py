@@ -65,11 +65,15 @@ class Hubs(NamedTuple):
 
 @dataclass(frozen=True)
 class StandIns:
-    """For any free site there is one of the `stops` to which no trip is over `slack` dearer."""
+    """For any free site there is one of the `stops` to which no trip is over `slack` dearer.
+
+    Where `is_firm` is given, the others serve only the bound, and no site should be put on them.
+    """
 
     stops: Stops
     slack: float
     is_exact: bool = False
+    is_firm: np.ndarray | None = None
 
 
 class Way(ABC):

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from ...words import tr
 from ..costs import ROUNDING, Entries
 from ..graph_way import GraphStops, GraphWay
 from ..way import StandIns
+from .junctions import AT_JUNCTION_KM, NUDGE_KM, Junctions
 from .links import RoadNetwork
 from .network import build_network
 from .segments import SAME_KM
@@ -35,6 +37,22 @@ _ELSEWHERE_KM = 50.0
 _PAIRS = 1 << 20
 # About half a city block: people nearer together get on the road at much the same place.
 _GRAIN_KM = 0.05
+# The last steps to a site may be walked against a one-way street. This is more than a nudge, so
+# a site at somebody's door stays there.
+_AGAINST_KM = 0.002
+# The corners of a hexagon that holds every nudge.
+_TURNS = np.arange(6, dtype=float) * np.pi / 3
+_AROUND = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)]) * NUDGE_KM / np.cos(np.pi / 6)
+
+
+class _Feet(NamedTuple):
+    """Places walk to `share` of the way along a `segment`: the nearest, unless `is_moved`."""
+
+    xy: np.ndarray
+    segment: np.ndarray
+    share: np.ndarray
+    walk_km: np.ndarray
+    is_moved: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -51,6 +69,11 @@ class RoadStops(GraphStops):
     walk_km: np.ndarray
     along_km: np.ndarray
     along_cost: np.ndarray
+
+
+def _set_back_km(sites: RoadStops) -> np.ndarray:
+    """How far each is from the road. One at the kerb is on it, or a nudge would open short cuts."""
+    return np.where(sites.walk_km > AT_JUNCTION_KM, sites.walk_km, 0.0)
 
 
 def road_way(travel: Travel, plane: Plane, pool: Pool, monitor: Monitor) -> RoadWay:
@@ -84,19 +107,29 @@ class RoadWay(GraphWay):
         # With the links laid end to end and a gap between them, one number says where a stop is.
         self._offset = np.concatenate([[0], np.cumsum(network.cost + 1)])
 
+    @cached_property
+    def _junctions(self) -> Junctions:
+        return Junctions(self.network, self.pool, self.monitor)
+
     def people(self, xy: np.ndarray) -> RoadStops:
-        return self._stops(xy, is_origin=not self.from_facility)
+        return self._stops(self._feet(xy), is_site=False)
 
     def sites(self, xy: np.ndarray) -> RoadStops:
-        return self._stops(xy, is_origin=self.from_facility)
+        return self._stops(self._site_feet(xy), is_site=True)
 
     def snap(self, xy: np.ndarray, at_junctions: bool = False) -> np.ndarray:
-        stops = self.sites(xy)
-        if not at_junctions:
-            return stops.on_road
+        """Only to places where a nudge, as by rounding or a change of CRS, keeps the trips."""
+        stops = self._stops(self._site_feet(xy), is_site=True)
         network, link = self.network, stops.link
         is_nearer_tail = 2 * stops.along_km <= network.km[link]
-        return network.node_xy[np.where(is_nearer_tail, network.tail[link], network.tip[link])]
+        xy = self._junctions.stands[np.where(is_nearer_tail, network.tail[link], network.tip[link])]
+        if not at_junctions:
+            rows = np.flatnonzero(self._is_between_ends(stops))
+            nudged = self._site_feet(stops.on_road[rows, None] + _AROUND)
+            stays = self._link[nudged.segment] == link[rows].repeat(len(_AROUND))
+            rows = rows[(stays & ~nudged.is_moved).reshape(-1, len(_AROUND)).all(axis=1)]
+            xy[rows] = stops.on_road[rows]
+        return xy
 
     def places(self, nodes: np.ndarray) -> np.ndarray:
         return self.network.node_xy[nodes]
@@ -104,28 +137,73 @@ class RoadWay(GraphWay):
     def stand_ins(
         self, people: Any, region: Region | None, is_concave: bool, most: int
     ) -> StandIns | None:
-        """A concave objective is best at a junction, or where someone gets on (Hakimi, 1964)."""
-        network = self.network
-        links = np.flatnonzero(network.can_board)
-        junctions = np.union1d(network.tail[links], network.tip[links])
-        xy, slack = [network.node_xy[junctions], people.on_road], 0.0
-        if not is_concave:
+        """A concave objective is best at a junction, or where someone gets on (Hakimi, 1964), or
+        as far from there as they may walk against a one-way street.
+        """
+        network, junctions = self.network, self._junctions
+        xy, slack = [network.node_xy[junctions.nodes], people.on_road], 0.0
+        limits = np.empty((0, 2))
+        if is_concave:
+            is_long = network.km[people.link] > 2 * AT_JUNCTION_KM
+            one_way = people.select(network.is_one_way[people.link] & is_long)
+            along_km = one_way.along_km + (_AGAINST_KM if self.from_facility else -_AGAINST_KM)
+            along_km = along_km.clip(AT_JUNCTION_KM, network.km[one_way.link] - AT_JUNCTION_KM)
+            limits = self._points_along(one_way.link, along_km, network.along_km)
+            xy.append(limits)
+        else:
+            links = np.flatnonzero(network.can_board)
             slack = float(network.cost[links].sum()) / most
             counts = (network.cost[links] // slack).astype(np.int64)
             link = np.repeat(links, counts)
             step = np.arange(len(link), dtype=np.int64) - np.repeat(
                 np.cumsum(counts) - counts, counts
             )
-            offset = np.concatenate([[0], np.cumsum(network.cost + 1)])
-            along = offset[network.vertex_link()] + network.along_cost
-            wanted = offset[link] + slack * (step + 1)
-            xy.append(np.column_stack([np.interp(wanted, along, axis) for axis in network.xy.T]))
-        return StandIns(self.sites(np.unique(np.concatenate(xy), axis=0)), slack, is_concave)
+            xy.append(self._points_along(link, slack * (step + 1), network.along_cost))
+        # Tied where they are, even beside a junction, since they stand for the rest of their link.
+        on_links = self._stops(self._feet(np.unique(np.concatenate(xy), axis=0)), is_site=True)
+        stands = junctions.stands[junctions.nodes]
+        aside = self.sites(stands[(stands != network.node_xy[junctions.nodes]).any(axis=1)])
+        stops = on_links.joined(aside)
+        is_firm = np.hypot(*(self.snap(stops.xy) - stops.xy).T) <= SAME_KM
+        is_firm &= ~np.isin(stops.xy @ [1, 1j], limits @ [1, 1j])
+        return StandIns(stops, slack, is_concave, is_firm)
 
-    def _stops(self, xy: np.ndarray, is_origin: bool) -> RoadStops:
+    def _points_along(self, link: np.ndarray, wanted: np.ndarray, along: np.ndarray) -> np.ndarray:
+        """`along` measures each vertex from the start of its link, as `wanted` does each point."""
         network = self.network
+        offset = np.concatenate([[0], np.cumsum(along[network.start[1:] - 1] + 1)])
+        along = offset[network.vertex_link()] + along
+        return np.column_stack([np.interp(offset[link] + wanted, along, x) for x in network.xy.T])
+
+    def _feet(self, xy: np.ndarray) -> _Feet:
         xy = np.ascontiguousarray(xy, float).reshape(-1, 2)
-        segment, share, walk_km = self._tree.nearest(xy, self.pool, self.monitor)
+        return _Feet(xy, *self._tree.nearest(xy, self.pool, self.monitor), np.zeros(len(xy), bool))
+
+    def _site_feet(self, xy: np.ndarray) -> _Feet:
+        """A site near a junction walks to it, unless it is on one of its two-way streets."""
+        network, feet = self.network, self._feet(xy)
+        rows = np.flatnonzero(feet.walk_km <= AT_JUNCTION_KM)
+        if not len(rows):
+            return feet
+        node, link = self._junctions.at(feet.xy[rows]), self._link[feet.segment[rows]]
+        is_its_own = (network.tail[link] == node) | (network.tip[link] == node)
+        moves = (node >= 0) & (network.is_one_way[link] | ~is_its_own)
+        rows, node = rows[moves], node[moves]
+        link = self._junctions.link[node]
+        is_tail = network.tail[link] == node
+        vertex = np.where(is_tail, network.start[link], network.start[link + 1] - 2)
+        feet.segment[rows] = np.searchsorted(self._vertex, vertex)
+        feet.share[rows] = np.where(is_tail, 0.0, 1.0)
+        feet.walk_km[rows] = np.hypot(*(feet.xy[rows] - network.node_xy[node]).T)
+        feet.is_moved[rows] = True
+        return feet
+
+    def _is_between_ends(self, stops: RoadStops) -> np.ndarray:
+        return np.minimum(stops.along_km, self.network.km[stops.link] - stops.along_km) > SAME_KM
+
+    def _stops(self, feet: _Feet, is_site: bool) -> RoadStops:
+        network = self.network
+        xy, segment, share, walk_km, _ = feet
         vertex, link = self._vertex[segment], self._link[segment]
 
         def between(values: np.ndarray, share: np.ndarray) -> np.ndarray:
@@ -135,8 +213,10 @@ class RoadWay(GraphWay):
         km = np.column_stack([along_km, network.km[link] - along_km])
         cost = np.column_stack([along_cost, np.maximum(network.cost[link] - along_cost, 0)])
         # A one-way link is left by its tip and entered by its tail, but a junction is on all links.
-        barred = 0 if is_origin else 1
-        cost[network.is_one_way[link] & (km[:, barred] > SAME_KM), barred] = np.inf
+        barred = 0 if is_site == self.from_facility else 1
+        against = np.flatnonzero(network.is_one_way[link] & (km[:, barred] > SAME_KM))
+        is_walked = is_site & (km[against, barred] <= _AGAINST_KM)
+        cost[against, barred] = np.where(is_walked, network.walk_cost * km[against, barred], np.inf)
         node = np.column_stack([network.tail[link], network.tip[link]])
         node[np.isinf(cost)] = 0
         cost += network.walk_cost * walk_km[:, None]
@@ -158,7 +238,9 @@ class RoadWay(GraphWay):
         """Straight there, where that is no longer than both walks to the road."""
         pace = self.network.walk_cost
         radius = np.minimum(people.walk_km, limit / pace) + ROUNDING
-        for person, site, km in Balls.of(sites.xy, sites.walk_km).overlapping(people.xy, radius):
+        for person, site, km in Balls.of(sites.xy, _set_back_km(sites)).overlapping(
+            people.xy, radius
+        ):
             yield Entries(person, site, pace * km, km)
 
     def _along_links(
@@ -168,6 +250,8 @@ class RoadWay(GraphWay):
         place = self._offset[sites.link] + sites.along_cost
         order = np.argsort(place, kind="stable").astype(np.int32)
         place = place[order]
+        # A site at a junction is on all of its links, so none of them may have a favour.
+        may_walk_km = _AGAINST_KM * self._is_between_ends(sites)
         has_site = np.zeros(len(network.cost), bool)
         has_site[sites.link] = True
         room = limit - network.walk_cost * people.walk_km
@@ -185,18 +269,23 @@ class RoadWay(GraphWay):
             ahead_km = sites.along_km[site] - people.along_km[person]
             walk_km = people.walk_km[person] + sites.walk_km[site]
             cost = np.abs(sites.along_cost[site] - people.along_cost[person])
+            against_km = ahead_km if self.from_facility else -ahead_km
+            against_km = against_km * network.is_one_way[people.link[person]]
+            cost = np.maximum(cost, network.walk_cost * against_km)
             trips = Entries(
                 person, site, cost + network.walk_cost * walk_km, np.abs(ahead_km) + walk_km
             )
-            is_against = ahead_km > SAME_KM if self.from_facility else ahead_km < -SAME_KM
-            yield trips.where(~(is_against & network.is_one_way[people.link[person]]))
+            yield trips.where(against_km <= SAME_KM + may_walk_km[site])
 
     def trace(self, site: Any, nodes: np.ndarray, person: Any) -> np.ndarray:
         if len(nodes):
             stretches = [self._to_node(site, nodes[0])]
             stretches += [self._between(a, b) for a, b in zip(nodes.tolist(), nodes[1:].tolist())]
             stretches.append(self._to_node(person, nodes[-1])[::-1])
-        elif np.hypot(*(site.xy - person.xy)[0]) <= (site.walk_km + person.walk_km)[0] + ROUNDING:
+        elif (
+            math.dist(site.xy[0], person.xy[0])
+            <= (_set_back_km(site) + person.walk_km)[0] + ROUNDING
+        ):
             return np.concatenate([site.xy, person.xy])
         else:
             low, high = sorted((site.vertex[0], person.vertex[0]))

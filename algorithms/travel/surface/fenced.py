@@ -53,10 +53,10 @@ class FencedRoads(RoadWay):
         self.walks, self._walls = walks, walks.barriers.walls
 
     def people(self, xy: np.ndarray) -> FencedStops:
-        return self._walked(xy, super().people)
+        return self._walked(xy, is_site=False)
 
     def sites(self, xy: np.ndarray) -> FencedStops:
-        return self._walked(xy, super().sites)
+        return self._walked(xy, is_site=True)
 
     def stand_ins(
         self, people: Any, region: Region | None, is_concave: bool, most: int
@@ -64,14 +64,14 @@ class FencedRoads(RoadWay):
         """Round barriers, two places on one road need not be reached by the same walk."""
         return None
 
-    def _walked(self, xy: np.ndarray, tie: Any) -> FencedStops:
+    def _walked(self, xy: np.ndarray, is_site: bool) -> FencedStops:
         at = self.walks.snap(xy)
-        on_road = tie(at).on_road
+        on_road = (super().sites(at) if is_site else super().people(at)).on_road
         walk_km = np.hypot(*(on_road - at).T)
         barred = np.flatnonzero(~self._walls.are_clear(at, on_road, self.monitor))
         if len(barred):
             on_road[barred], walk_km[barred] = self._round_barriers(at[barred])
-        stops = tie(on_road)
+        stops = self._stops(self._feet(on_road), is_site)
         return replace(
             FencedStops(**vars(stops), at=at),
             xy=xy,
