@@ -138,14 +138,26 @@ class FrictionUnits(IntEnum):
     AUTOMATIC = 0
     MINUTES_PER_METRE = 1
     KMH = 2
+    SECONDS_PER_METRE = 3
+    MINUTES_PER_KM = 4
+    HOURS_PER_KM = 5
+    METRES_PER_SECOND = 6
+    MPH = 7
 
 
 @dataclass(frozen=True)
 class Friction:
-    """How slow each cell is to cross. Nodata cannot be crossed, nor can 0 km/h."""
+    """How slow each cell is to cross. Nodata cannot be crossed, nor can 0 km/h.
+
+    `declared_unit` is the band's own text, such as "s/m", which automatic `units` follow. The
+    values have had its `scale` and `offset` applied, and so has any nodata that is not declared.
+    """
 
     raster: Raster
     units: FrictionUnits = FrictionUnits.AUTOMATIC
+    declared_unit: str = ""
+    scale: float = 1.0
+    offset: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,10 @@ MAX_ROUTED_FACILITIES = 20_000
 MAX_NODES = 6_000
 # Smoothing holds four grids of doubles.
 MAX_GRID_CELLS = 100_000_000
+# A search keeps about 30 bytes for each cell, and choosing sites as much again for each thread.
+MAX_FRICTION_CELLS = 100_000_000
+# People are summed as they are read, so this is a limit of time: a few minutes.
+MAX_POPULATION_CELLS = 10_000_000_000
 # Beyond this, real densities raised to the power span more than a mesh can draw.
 MAX_EXPONENT = 10.0
 # Each is a whole cartogram.
@@ -60,6 +64,24 @@ def check_grid(width_km: float, height_km: float, cell_km: float, margin: float 
             "at least {:.3g}."
         )
         raise InputError(text.format(cell_km, cells, MAX_GRID_CELLS, smallest))
+
+
+def check_friction_cells(cells: int, name: str) -> None:
+    if cells > MAX_FRICTION_CELLS:
+        text = tr(
+            "The friction raster '{}' has {:,} cells and the limit is {:,}; clip it to the region "
+            "or resample it."
+        )
+        raise InputError(text.format(name, cells, MAX_FRICTION_CELLS))
+
+
+def check_population_cells(cells: int, name: str) -> None:
+    if cells > MAX_POPULATION_CELLS:
+        text = tr(
+            "The population raster '{}' has {:,} cells to read and the limit is {:,}; clip it, or "
+            "give a small enough AREA."
+        )
+        raise InputError(text.format(name, cells, MAX_POPULATION_CELLS))
 
 
 def check_exponent(exponent: float, parameter: str = "EXPONENT") -> None:

@@ -148,8 +148,20 @@ def _add_surface(form: Form) -> None:
     form.choice(
         FRICTION_UNITS,
         tr("Friction units"),
-        tr("Automatic tells them by the size of the values, and the log says which it chose."),
-        [tr("Automatic"), tr("Minutes per metre"), tr("km/h")],
+        tr(
+            "Automatic follows the unit that the band declares, or else tells minutes per metre "
+            "from km/h by the values where people live. The log says which it chose."
+        ),
+        [
+            tr("Automatic"),
+            tr("Minutes per metre"),
+            tr("km/h"),
+            tr("Seconds per metre"),
+            tr("Minutes per km"),
+            tr("Hours per km"),
+            tr("Metres per second"),
+            tr("Miles per hour"),
+        ],
         advanced=True,
     )
     form.add(

@@ -13,12 +13,22 @@ from .straight import Globe, Straight
 from .way import Way
 
 
-def way_for(travel: Travel, plane: Plane, xy: np.ndarray, pool: Pool, monitor: Monitor) -> Way:
-    """Of any travel with a map. `xy` are points whose extent holds all the people and sites."""
+def way_for(
+    travel: Travel,
+    plane: Plane,
+    xy: np.ndarray,
+    pool: Pool,
+    monitor: Monitor,
+    homes: np.ndarray | None = None,
+) -> Way:
+    """Of any travel with a map. `xy` are points whose extent holds all the people and sites.
+
+    `homes` are where the people live, if that is only some of those.
+    """
     if travel.friction or travel.barriers:
         from .surface.way import surface_way
 
-        return surface_way(travel, plane, xy, pool, monitor)
+        return surface_way(travel, plane, xy, xy if homes is None else homes, pool, monitor)
     if travel.roads:
         from .roads.way import road_way
 

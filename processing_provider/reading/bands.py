@@ -38,14 +38,15 @@ class Band:
         self.layer, self.number, self.name = layer, number, layer.name()
         self.dataset: gdal.Dataset = _dataset(layer) if layer.providerType() == "gdal" else None
         self.transform: tuple[float, ...] | None
-        self._scale, self._offset = 1.0, 0.0
+        self.scale, self.offset = 1.0, 0.0
+        self._corner = (0, 0)
         provider = layer.dataProvider()
         if self.dataset:
             band = self.dataset.GetRasterBand(number)
             self.width, self.height = self.dataset.RasterXSize, self.dataset.RasterYSize
             self.transform = _transform(self.dataset, self.name)
             self.nodata = band.GetNoDataValue()
-            self._scale, self._offset = band.GetScale() or 1.0, band.GetOffset() or 0.0
+            self.scale, self.offset = band.GetScale() or 1.0, band.GetOffset() or 0.0
         else:
             box, self.width, self.height = layer.extent(), layer.width(), layer.height()
             across, down = box.width() / self.width, -box.height() / self.height
@@ -58,6 +59,14 @@ class Band:
         )
         self._hides_nodata = not is_unticked
         self._hidden = provider.userNoDataValues(number)
+
+    def crop(self, left: int, top: int, right: int, bottom: int) -> None:
+        """From now on the band is only these cells, of an even grid."""
+        self._corner = (self._corner[0] + left, self._corner[1] + top)
+        self.width, self.height = right - left, bottom - top
+        if own := self.transform:
+            x, y = gdal.ApplyGeoTransform(own, left, top)
+            self.transform = (x, *own[1:3], y, *own[4:])
 
     def strips(
         self,
@@ -77,9 +86,9 @@ class Band:
             run.feedback.setProgress(5 * row / self.height)
             read = self._from_file if self.dataset else self._from_provider
             strip = stored = read(row, min(height, end - row))
-            if (self._scale, self._offset) != (1, 0):
-                strip = stored.astype(float) * self._scale + self._offset
-                strip[np.abs(strip) < 1e-12 * abs(self._offset)] = 0
+            if (self.scale, self.offset) != (1, 0):
+                strip = stored.astype(float) * self.scale + self.offset
+                strip[np.abs(strip) < 1e-12 * abs(self.offset)] = 0
             # The user's own nodata values are those on the screen, so they come after the scale.
             for hidden in self._hidden:
                 gone = _in_range(strip, hidden, 0.0 if strip is stored else 1e-7)
@@ -116,7 +125,8 @@ class Band:
         return moved, placed.GetGeoTransform()
 
     def _from_file(self, row: int, rows: int) -> np.ndarray:
-        band, window = self.dataset.GetRasterBand(self.number), (0, row, self.width, rows)
+        band = self.dataset.GetRasterBand(self.number)
+        window = (self._corner[0], self._corner[1] + row, self.width, rows)
         stored = band.ReadAsArray(*window)
         if stored is None:
             raise RuntimeError(gdal.GetLastErrorMsg())
@@ -128,9 +138,9 @@ class Band:
         return strip
 
     def _from_provider(self, row: int, rows: int) -> np.ndarray:
-        box = self.layer.extent()
-        top, bottom = (box.yMaximum() - box.height() * k / self.height for k in (row, row + rows))
-        part = QgsRectangle(box.xMinimum(), bottom, box.xMaximum(), top)
+        left, top = gdal.ApplyGeoTransform(self.transform, 0, row)
+        right, bottom = gdal.ApplyGeoTransform(self.transform, self.width, row + rows)
+        part = QgsRectangle(left, bottom, right, top)
         block = self._provider.block(self.number, part, self.width, rows)
         if not block.isValid() or block.isEmpty():
             raise RuntimeError(block.error().summary())

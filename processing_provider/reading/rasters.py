@@ -8,14 +8,15 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsCoordinateTransform, QgsCsException, QgsRasterLayer, QgsRectangle
 
-from ...algorithms import InputError, Raster
+from ...algorithms import Friction, FrictionUnits, InputError, Raster, limits
 from ...algorithms.population.raster_values import check_cells, coarser_transform, sum_blocks
 from ..parameters import AREA, AREA_TOLERANCE_KM, BAND, RASTER, RASTER_UNITS
 from ..run import Run
 from ..text import tr
+from ..travel_parameters import FRICTION, FRICTION_UNITS
 from .bands import Band, check_has_values, opened_band
 from .suspects import Fills, warn_if_picture
-from .units import declared_km2, warn_if_density
+from .units import declared_km2, declared_units, warn_if_density
 from .vectors import crs_text
 
 AUTOMATIC, PER_CELL, PER_KM2 = range(3)
@@ -31,6 +32,21 @@ def raster_layer(run: Run, parameter: str = RASTER) -> QgsRasterLayer:
     check_has_values(layer, _band_number(run, parameter))
     crs_text(layer.crs(), layer.name())
     return layer
+
+
+def friction_layer(run: Run) -> QgsRasterLayer:
+    layer = raster_layer(run, FRICTION)
+    limits.check_friction_cells(layer.width() * layer.height(), layer.name())
+    return layer
+
+
+def read_friction(run: Run) -> Friction:
+    with opened_band(friction_layer(run), 1) as band:
+        said = declared_units(band.dataset, band.number) if band.dataset else []
+    units = FrictionUnits(run.choice(FRICTION_UNITS))
+    return Friction(
+        read_values(run, FRICTION), units, "; ".join(dict.fromkeys(said)), band.scale, band.offset
+    )
 
 
 def read_values(run: Run, parameter: str) -> Raster:
@@ -70,14 +86,15 @@ def _band_number(run: Run, parameter: str) -> int:
 
 def _people(run: Run, band: Band, km2: float) -> Raster:
     """`km2` is the area that the values are per, or 0 if they are per cell."""
-    left, top, right, bottom = 0, 0, band.width, band.height
-    if right * bottom > MOST_CELLS and band.transform is None:
+    if band.width * band.height > MOST_CELLS and band.transform is None:
         raise InputError(
             tr(
                 "Raster '{}' is placed by control points and has over {:,} cells; put it on an "
                 "even grid with Warp first."
             ).format(band.name, MOST_CELLS)
         )
+    _keep_to_limit(run, band)
+    left, top, right, bottom = 0, 0, band.width, band.height
     # Detail is better spent on the study area. People per km² cannot be counted without their
     # cells.
     if right * bottom > MOST_CELLS and run.has(AREA) and not km2:
@@ -112,6 +129,20 @@ def _people(run: Run, band: Band, km2: float) -> Raster:
         transform = coarser_transform((x, *band.transform[1:3], y, *band.transform[4:]), factor)
     crs = crs_text(band.layer.crs(), band.name)
     return Raster(values, transform, crs, bool(km2), band.name, elsewhere)
+
+
+def _keep_to_limit(run: Run, band: Band) -> None:
+    """Of a raster past the limit, only the cells round the study area are read."""
+    is_past = band.width * band.height > limits.MAX_POPULATION_CELLS
+    if is_past and run.has(AREA) and (window := _window(run, band)):
+        band.crop(*window)
+        run.info(
+            tr(
+                "Raster '{}' is read only round the study area, so the people further away are not "
+                "counted among those left out."
+            ).format(band.name)
+        )
+    limits.check_population_cells(band.width * band.height, band.name)
 
 
 def _window(run: Run, band: Band) -> tuple[int, int, int, int] | None:

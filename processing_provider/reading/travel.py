@@ -6,14 +6,14 @@ from dataclasses import replace
 
 from qgis.core import QgsCoordinateTransform, QgsCsException, QgsGeometry
 
-from ...algorithms import Friction, FrictionUnits, InputError, Mode, Shapes, Travel
+from ...algorithms import InputError, Mode, Shapes, Travel
 from .. import parameters as p
 from .. import travel_parameters as t
 from ..run import Run
 from ..text import tr
 from .matrix import read_matrix
 from .matrix_columns import find_columns
-from .rasters import raster_layer, read_values
+from .rasters import friction_layer, read_friction
 from .roads import read_roads, roads_source
 from .study import Population
 from .tables import TableSource
@@ -55,7 +55,7 @@ def check_ground(run: Run) -> None:
     if run.has(t.ROADS):
         roads_source(run)
     if run.has(t.FRICTION):
-        raster_layer(run, t.FRICTION)
+        friction_layer(run)
     for source in run.sources(t.BARRIERS):
         crs_text(source.sourceCrs(), source.sourceName())
         if is_points(source):
@@ -95,10 +95,7 @@ def _mode(run: Run) -> Mode:
 
 
 def _ground(run: Run, mode: Mode) -> Travel:
-    friction = None
-    if run.has(t.FRICTION):
-        units = FrictionUnits(run.choice(t.FRICTION_UNITS))
-        friction = Friction(read_values(run, t.FRICTION), units)
+    friction = read_friction(run) if run.has(t.FRICTION) else None
     return Travel(read_roads(run, mode) if run.has(t.ROADS) else None, friction, _barriers(run))
 
 

@@ -50,19 +50,24 @@ _SAMPLE_CELLS = 500_000
 
 def declared_km2(dataset: gdal.Dataset, number: int) -> float | None:
     """The area that the band's values are per, 0 if they are per cell, or None if it is unsaid."""
-    band = dataset.GetRasterBand(number)
-    # Some formats put a prefix of their own before a tag.
-    tags = {**dataset.GetMetadata(), **band.GetMetadata()}
-    said = [value for key, value in tags.items() if key.upper().endswith(UNIT_TAG)]
-    said += [band.GetUnitType() or ""]
-    said += [value for key, value in tags.items() if key.lower() in ("unit", "units")]
-    for text in (text.lower().replace("_", " ") for text in said):
+    for text in (text.lower().replace("_", " ") for text in declared_units(dataset, number)):
         if re.search(_COUNTS, text):
             return 0.0
         for pattern, km2 in _DENSITIES.items():
             if re.search(pattern, text):
                 return km2
     return None
+
+
+def declared_units(dataset: gdal.Dataset, number: int) -> list[str]:
+    """Each text that says what a band's values are, the most trusted first."""
+    band = dataset.GetRasterBand(number)
+    # Some formats put a prefix of their own before a tag.
+    tags = {**dataset.GetMetadata(), **band.GetMetadata()}
+    said = [value for key, value in tags.items() if key.upper().endswith(UNIT_TAG)]
+    said += [band.GetUnitType() or ""]
+    said += [value for key, value in tags.items() if key.lower() in ("unit", "units")]
+    return [text for text in said if text.strip()]
 
 
 def warn_if_density(run: Run, raster: Raster, crs: QgsCoordinateReferenceSystem) -> None:

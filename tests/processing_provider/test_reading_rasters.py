@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from layers import EAST, NORTH, UTM, Feedback, one, run, site_km, tiff, villages
+from layers import EAST, NORTH, UTM, Feedback, at, layer, one, run, site_km, square, tiff, villages
 from osgeo import gdal, osr
 from qgis.core import (
     QgsProcessingContext,
@@ -13,6 +13,8 @@ from qgis.core import (
 )
 from scipy import ndimage
 
+from facility_networks.algorithms import limits
+from facility_networks.processing_provider.reading.bands import Band
 from facility_networks.processing_provider.reading.rasters import read_values
 from facility_networks.processing_provider.run import Run
 
@@ -169,3 +171,54 @@ def test_a_virtual_raster_is_calculated_for_people_and_for_other_values(tmp_path
     raster = read_values(job, "RASTER")
     np.testing.assert_array_equal(raster.values, [[2, np.nan], [6, 8]])
     assert raster.transform == (EAST, 1000, 0, NORTH, 0, -1000)
+
+
+def walk_of_5_km(friction, **more):
+    home, post = (layer("Point", [(f"POINT({at(x, -0.5)})", 1)]) for x in (0.5, 5.5))
+    return one(home, COUNT=0, EXISTING=post, FRICTION=friction, **more)
+
+
+@pytest.mark.parametrize(
+    "declare",
+    [lambda band: band.SetUnitType("s/m"), lambda band: band.SetMetadataItem("units", "s m-1")],
+)
+def test_friction_is_read_in_the_unit_that_its_band_declares(tmp_path, declare):
+    path = tiff(tmp_path / "f.tif", np.full((2, 6), 0.72), prepare=declare)
+    assert walk_of_5_km(path)["MEAN_MINUTES"] == pytest.approx(60, 1e-3)
+    overridden = walk_of_5_km(path, FRICTION_UNITS=6)
+    assert overridden["MEAN_MINUTES"] == pytest.approx(5000 / 0.72 / 60, 1e-3)
+    assert "declares seconds per metre" in overridden["warnings"]
+
+
+def test_undeclared_nodata_in_scaled_friction_is_found(tmp_path):
+    values = np.full((2, 6), 50)
+    values[1, 3] = 255
+    path = tiff(tmp_path / "f.tif", values, kind=gdal.GDT_Byte, prepare=lambda b: b.SetScale(0.1))
+    assert "hold 25.5" in walk_of_5_km(path)["warnings"]
+
+
+def empty_raster(path, side):
+    dataset = gdal.GetDriverByName("VRT").Create(str(path), side, side, 1, gdal.GDT_Float32)
+    dataset.SetGeoTransform((EAST, 1, 0, NORTH, 0, -1))
+    dataset.SetProjection(UTM)
+    return str(path)
+
+
+def test_a_raster_past_its_limit_is_refused_unread(tmp_path, monkeypatch):
+    monkeypatch.delattr(Band, "strips")
+    with pytest.raises(QgsProcessingException, match="1,600,000,000 cells and the limit"):
+        walk_of_5_km(empty_raster(tmp_path / "friction.vrt", 40_000))
+    with pytest.raises(QgsProcessingException, match="40,000,000,000 cells to read"):
+        one(RASTER=empty_raster(tmp_path / "people.vrt", 200_000))
+
+
+@pytest.mark.parametrize("units", [1, 2])
+def test_a_population_past_the_limit_is_judged_by_the_study_area(tmp_path, monkeypatch, units):
+    monkeypatch.setattr(limits, "MAX_POPULATION_CELLS", 1000)
+    values = np.random.default_rng(0).integers(0, 9, (101, 67))
+    job = {"RASTER": tiff(tmp_path / "r.tif", values), "RASTER_UNITS": units}
+    part = one(**job, AREA=layer("Polygon", [(square(21, -43, 11), 0)]))
+    assert part["TOTAL_POPULATION"] == pytest.approx(values[32:43, 21:32].sum())
+    assert "only round the study area" in part["log"]
+    with pytest.raises(QgsProcessingException, match="limit is 1,000"):
+        one(**job, AREA=layer("Polygon", [(square(5, -60, 50), 0)]))

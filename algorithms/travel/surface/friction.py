@@ -6,80 +6,163 @@ import numpy as np
 
 from ...errors import InputError
 from ...inputs import Friction, FrictionUnits
+from ...limits import check_friction_cells
 from ...runtime.progress import Monitor
 from ...words import tr
+from .friction_units import Unit, chosen_unit, unit_in
 
-# A search keeps about 30 bytes for each cell, and choosing sites as much again for each thread.
-MAX_CELLS = 100_000_000
 # As minutes per metre this is 120 metres an hour, and as km/h a crawl: no typical cell is near it.
 _UNITS_DIVIDE = 0.5
 # No ground is typically crossed faster or slower than this, in km/h.
 _LIKELY_KMH = (0.2, 200.0)
+# People live on ground that is crossed at such km/h. A token speed for the sea is slower.
+_SETTLED_KMH = (1.0, 200.0)
 _SAMPLE = 100_000
+# What writers of rasters put for nodata, other than negative numbers: a type's largest, or nines.
+_FILLS = np.array(
+    [2.0**bits - 1 for bits in (8, 15, 16, 31, 32)] + [10.0**digits - 1 for digits in range(3, 10)]
+)
+# Beyond this a value can only be a nodata that was not declared.
+_VAST = 1e12
+# A fill that is this many times any other value is not one of them.
+_APART = 2.0
+# A mosaic may have a few negative marks for nodata. With more, it is some other quantity.
+_MOST_MARKS = 3
 
 
-def check_size(cells: int, name: str) -> None:
-    if cells > MAX_CELLS:
-        raise InputError(
-            tr(
-                "The friction raster '{}' has {:,} cells and the limit is {:,}; clip it to the "
-                "region or resample it."
-            ).format(name, cells, MAX_CELLS)
-        )
+def minutes_per_km(friction: Friction, lived_in: np.ndarray, monitor: Monitor) -> np.ndarray:
+    """As float32, and infinite where a cell cannot be crossed. Logs the unit.
 
-
-def minutes_per_km(friction: Friction, monitor: Monitor) -> np.ndarray:
-    """As float32, and infinite where a cell cannot be crossed. Logs the unit."""
+    `lived_in` are the cells of some of the people, by which the unit is judged.
+    """
     name = friction.raster.name
-    check_size(friction.raster.values.size, name)
+    check_friction_cells(friction.raster.values.size, name)
     with np.errstate(over="ignore"):
         values = np.array(friction.raster.values, np.float32, order="C")
-    if (values < 0).any():
-        raise InputError(
-            tr(
-                "The friction raster '{}' has negative cells, such as {:g}; if that value means "
-                "nodata, declare it as the raster's nodata value."
-            ).format(name, values[values < 0][0])
-        )
-    # Beyond this a value can only be a nodata that was not declared.
-    values[values > 1e30] = np.nan
-    typical = _typical(values, name)
-    is_speed = friction.units == FrictionUnits.KMH or (
-        friction.units == FrictionUnits.AUTOMATIC and typical > _UNITS_DIVIDE
-    )
-    _log_unit(friction, is_speed, typical if is_speed else 0.06 / typical, monitor)
-    if is_speed:
-        with np.errstate(divide="ignore", over="ignore"):
-            np.divide(np.float32(60), np.abs(values, out=values), out=values)
+    _drop_negatives(values, name, monitor)
+    _drop(values, values > _VAST, name, monitor)
+    is_fill = _is_fill(values, friction)
+    sample = _sample(values, is_fill, lived_in, name)
+    declared = unit_in(friction.declared_unit)
+    if friction.units != FrictionUnits.AUTOMATIC:
+        unit = chosen_unit(friction.units)
     else:
-        values *= np.float32(1000)
-        if free := np.count_nonzero(values == 0):
-            monitor.warn(
-                tr(
-                    "{:,} cells of '{}' hold 0 minutes per metre, and are crossed in no time. If "
-                    "they cannot be crossed, declare 0 as the raster's nodata value."
-                ).format(free, name)
-            )
+        unit = declared or _guessed(sample)
+    _log_unit(friction, unit, declared, unit.kmh(sample), monitor)
+    _drop_fills(values, is_fill, unit, name, monitor)
+    with np.errstate(divide="ignore", over="ignore"):
+        if unit.is_speed:
+            np.divide(np.float32(60 / unit.size), np.abs(values, out=values), out=values)
+        else:
+            values *= np.float32(unit.size)
+    if free := np.count_nonzero(values == 0):
+        monitor.warn(
+            tr(
+                "{:,} cells of '{}' hold 0 {}, and are crossed in no time. If they cannot be "
+                "crossed, declare 0 as the raster's nodata value."
+            ).format(free, name, unit.name)
+        )
     values[np.isnan(values)] = np.inf
     return values
 
 
-def _typical(values: np.ndarray, name: str) -> float:
-    for some in (values.ravel()[:: 1 + values.size // _SAMPLE], values):
-        if (some > 0).any():
-            return float(np.median(some[some > 0]))
+def _drop(values: np.ndarray, is_nodata: np.ndarray, name: str, monitor: Monitor) -> None:
+    if not is_nodata.any():
+        return
+    marks = np.unique(values[is_nodata])[:_MOST_MARKS]
+    monitor.warn(
+        tr(
+            "{:,} cells of '{}' hold {}, which is taken for a nodata value that was never "
+            "declared: they cannot be crossed. If they can, give them a true speed."
+        ).format(np.count_nonzero(is_nodata), name, ", ".join(f"{mark:.7g}" for mark in marks))
+    )
+    values[is_nodata] = np.nan
+
+
+def _drop_negatives(values: np.ndarray, name: str, monitor: Monitor) -> None:
+    is_negative = values < 0
+    marks = np.unique(values[is_negative])
+    if len(marks) > _MOST_MARKS:
+        raise InputError(
+            tr(
+                "The friction raster '{}' has negative cells, from {:g} to {:g}, and no speed is "
+                "below zero; check that it is the right raster, or set those cells to nodata."
+            ).format(name, marks[0], marks[-1])
+        )
+    _drop(values, is_negative, name, monitor)
+
+
+def _is_fill(values: np.ndarray, friction: Friction) -> np.ndarray:
+    fills = (_FILLS * friction.scale + friction.offset).astype(np.float32)
+    is_fill = values >= fills.min()
+    is_fill[is_fill] = np.isin(values[is_fill], fills)
+    return is_fill
+
+
+def _drop_fills(
+    values: np.ndarray, is_fill: np.ndarray, unit: Unit, name: str, monitor: Monitor
+) -> None:
+    """Those that stand far above the other values, or above them and any likely speed."""
+    if not is_fill.any():
+        return
+    largest = float(values.max(where=~is_fill & (values > 0), initial=0))
+    most = _APART * largest
+    if unit.is_speed:
+        most = min(most, max(largest, _LIKELY_KMH[1] / unit.size))
+    _drop(values, is_fill & (values > most), name, monitor)
+
+
+def _sample(values: np.ndarray, is_fill: np.ndarray, lived_in: np.ndarray, name: str) -> np.ndarray:
+    """Values above zero: where people live, or failing that anywhere."""
+    for cells in (lived_in, slice(None, None, 1 + values.size // _SAMPLE), slice(None)):
+        some = values.ravel()[cells]
+        some = some[(some > 0) & ~is_fill.ravel()[cells]]
+        if len(some):
+            return some
     raise InputError(
         tr("The friction raster '{}' cannot be crossed: every cell is zero or nodata.").format(name)
     )
 
 
-def _log_unit(friction: Friction, is_speed: bool, typical_kmh: float, monitor: Monitor) -> None:
-    said = tr("Friction '{}' is read as {}: its median cell is crossed at {:.3g} km/h.").format(
-        friction.raster.name, tr("km/h") if is_speed else tr("minutes per metre"), typical_kmh
-    )
+def _guessed(sample: np.ndarray) -> Unit:
+    """Of the two usual units, the one that puts more of the people on ground fit to live on."""
+    units = [chosen_unit(FrictionUnits.MINUTES_PER_METRE), chosen_unit(FrictionUnits.KMH)]
+    if np.median(sample) > _UNITS_DIVIDE:
+        units.reverse()
+
+    def settled(unit: Unit) -> int:
+        kmh = unit.kmh(sample)
+        return int(np.count_nonzero((kmh >= _SETTLED_KMH[0]) & (kmh <= _SETTLED_KMH[1])))
+
+    return max(units, key=settled)
+
+
+def _log_unit(
+    friction: Friction, unit: Unit, declared: Unit | None, kmh: np.ndarray, monitor: Monitor
+) -> None:
+    name, typical_kmh = friction.raster.name, float(np.median(kmh))
+    said = tr(
+        "Friction '{}' is read as {}: where people live, its median cell is crossed at {:.3g} km/h."
+    ).format(name, unit.name, typical_kmh)
     if not _LIKELY_KMH[0] <= typical_kmh <= _LIKELY_KMH[1]:
         monitor.warn(said + " " + tr("That is unlikely; check FRICTION_UNITS."))
-    elif friction.units == FrictionUnits.AUTOMATIC:
-        monitor.info(said + " " + tr("If that is wrong, set FRICTION_UNITS."))
-    else:
+    elif friction.units != FrictionUnits.AUTOMATIC:
         monitor.info(said)
+    elif declared:
+        monitor.info(said + " " + tr("Its band declares that unit; FRICTION_UNITS overrides it."))
+    else:
+        monitor.info(said + " " + tr("If that is wrong, set FRICTION_UNITS."))
+    if declared and not declared.is_like(unit):
+        monitor.warn(
+            tr(
+                "The band of '{}' declares {}, but it is read as {}, which FRICTION_UNITS asks "
+                "for. To follow the band, set that to Automatic."
+            ).format(name, declared.name, unit.name)
+        )
+    elif friction.declared_unit and not declared and friction.units == FrictionUnits.AUTOMATIC:
+        monitor.warn(
+            tr(
+                "The band of '{}' declares '{}', which is no speed or pace that is known. Check "
+                "that it is the right raster, and set FRICTION_UNITS."
+            ).format(name, friction.declared_unit)
+        )

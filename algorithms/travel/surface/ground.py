@@ -22,6 +22,8 @@ from .moves import cells_of, cut_moves
 _OVERHANG_CELLS = 2
 _AROUND = np.array([(x, y) for y in range(-2, 3) for x in range(-2, 3)], float)
 _BATCH = 20_000
+# Enough to tell what ground people live on.
+_HOMES = 2000
 # Enough to leave all but the tightest of a river's bends.
 _WANDERERS, _WANDERING_STEPS = 16, 80
 
@@ -40,11 +42,14 @@ class Ground:
         barriers: Barriers | None,
         plane: Plane,
         xy: np.ndarray,
+        homes: np.ndarray,
         monitor: Monitor,
     ) -> None:
         raster, self.barriers, self._monitor = friction.raster, barriers, monitor
-        values = minutes_per_km(friction, monitor)
-        self.lattice = Lattice(raster.transform, values.shape, raster.crs, plane, raster.name)
+        rows, columns = raster.values.shape
+        self.lattice = Lattice(raster.transform, (rows, columns), raster.crs, plane, raster.name)
+        lived_in = self.lattice.cells_at(self.lattice.locate(homes[:: 1 + len(homes) // _HOMES]))
+        values = minutes_per_km(friction, lived_in[lived_in >= 0], monitor)
         extremes = xy[np.concatenate([xy.argmin(axis=0), xy.argmax(axis=0)])]
         at = self.lattice.locate(np.concatenate([xy[:: 1 + len(xy) // 1000], extremes]))
         at = at[~np.isnan(at).any(axis=1)]

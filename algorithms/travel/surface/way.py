@@ -19,7 +19,9 @@ from .fenced import FencedRoads
 from .ground import Ground
 
 
-def surface_way(travel: Travel, plane: Plane, xy: np.ndarray, pool: Pool, monitor: Monitor) -> Way:
+def surface_way(
+    travel: Travel, plane: Plane, xy: np.ndarray, homes: np.ndarray, pool: Pool, monitor: Monitor
+) -> Way:
     """Of travel with friction or barriers. The extent of `xy` holds all the people and sites."""
     roads = travel.roads
     if travel.friction and roads and roads.mode == Mode.DISTANCE:
@@ -28,7 +30,7 @@ def surface_way(travel: Travel, plane: Plane, xy: np.ndarray, pool: Pool, monito
         )
     barriers = barriers_of(travel.barriers, plane, monitor) if travel.barriers else None
     if travel.friction:
-        ground = Ground(travel.friction, barriers, plane, xy, monitor)
+        ground = Ground(travel.friction, barriers, plane, xy, homes, monitor)
         if not roads:
             return CellWay(ground, pool, monitor)
         network = build_network(roads, plane, travel.off_road_kmh, monitor, tie_pieces=False)

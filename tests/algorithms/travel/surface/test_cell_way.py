@@ -7,8 +7,7 @@ from scipy.sparse.csgraph import dijkstra
 from shapely.geometry import LineString, Point, box
 from terrain import barriers, friction, grid, length, matrix, roads, route, trip, way_of
 
-from facility_networks.algorithms import Friction, FrictionUnits, InputError, Mode, Raster
-from facility_networks.algorithms.travel.surface import friction as reading
+from facility_networks.algorithms import Friction, FrictionUnits, InputError, Mode, Raster, limits
 
 
 def slow_trips(kmh, km_between):
@@ -76,14 +75,13 @@ def test_a_given_unit_is_obeyed_and_doubted():
 
 
 def test_bad_friction_is_refused(monkeypatch):
-    for values, cause in [([[5, -9999]], "negative"), ([[0, np.nan]], "cannot be crossed")]:
-        with pytest.raises(InputError, match=cause):
-            way_of(friction=friction(values))
+    with pytest.raises(InputError, match="cannot be crossed"):
+        way_of(friction=friction([[0, np.nan]]))
     with pytest.raises(InputError, match="covers none"):
         way_of(friction=Friction(Raster(np.ones((3, 3)), (50, 1, 0, 50, 0, -1), "EPSG:4326")))
     with pytest.raises(InputError, match="MODE"):
         way_of(friction=friction([[5]]), roads=roads([(0, 0), (1, 1)], mode=Mode.DISTANCE))
-    monkeypatch.setattr(reading, "MAX_CELLS", 8)
+    monkeypatch.setattr(limits, "MAX_FRICTION_CELLS", 8)
     with pytest.raises(InputError, match="limit is 8"):
         way_of(friction=friction(np.ones((3, 3))))
 
