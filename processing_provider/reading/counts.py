@@ -82,6 +82,6 @@ class Counts:
         )
         self.codes = sum(are_codes)
         listed = ", ".join(f"'{code}' ({count:,})" for code, count in found.most_common(5))
-        reason = tr("their {} is not a count, but {}").format(self.field, listed)
+        reason = tr("their '{}' is not a count, but {}").format(self.field, listed)
         run.warn_skipped(self.codes, self.source.sourceName(), reason)
         return [None if skip else value for value, skip in zip(given, are_codes)]

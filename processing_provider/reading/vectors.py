@@ -75,7 +75,9 @@ def require_field(source: QgsProcessingFeatureSource, name: str) -> int:
     if index < 0:
         raise InputError(
             tr("Layer '{}' has no field '{}'; its fields are: {}.").format(
-                source.sourceName(), name, ", ".join(source.fields().names()) or tr("none")
+                source.sourceName(),
+                name,
+                ", ".join(f"'{own}'" for own in source.fields().names()) or tr("none"),
             )
         )
     return index
