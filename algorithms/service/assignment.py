@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import partial
 
@@ -15,6 +16,7 @@ from ..travel.way import Stops
 from .aim import Aim, Burden, covering
 from .census import Census, Served
 from .flow import Sharing, share
+from .packing import packed
 from .ties import Ties
 from .whole import made_whole
 
@@ -72,18 +74,18 @@ def assign(
         wider = np.where(limit < 4 * longest, 1.6 * limit + 0.05 * longest, np.inf)
         limit = np.where(is_short, wider, limit)
     homes = census.stops.xy[census.middles()] if is_whole else census.stops.xy
-    is_priced = split and not burden.missed and not found.left.any()
-    if split:
-        solve = partial(_coarse_to_fine, monitor=monitor)
-        ties, longest = Ties.of(table, burden, capacity, found, solve), np.inf
-        if aim.objective == Objective.WORST:
-            longest = aim.worst(table.cost, found.amount, float(people.sum()))
-        compact = ties.compact(homes, sites.xy, longest, solve)
-        found = compact if _is_as_good(compact, found, table, burden) else found
-        # Each border splits a person. Where more than those are tied, prices do not say who goes.
-        is_priced &= ties.has_choice.sum() < len(sites)
+    solve, longest = partial(_coarse_to_fine, monitor=monitor), np.inf
+    if aim.objective == Objective.WORST:
+        longest = aim.worst(table.cost, found.amount, float(people.sum()))
+    divided = found if split else shared_out(table, burden, people, capacity, monitor)
+    ties = Ties.of(table, burden, capacity, divided, solve).compact(homes, sites.xy, longest, solve)
+    compact = ties.found if split else packed(ties, burden, people, homes, monitor)
+    found = compact if _is_as_good(compact, found, table, aim) else found
     idle = _idle_trips(table, found, capacity, homes)
     served = _rows(trips, table, found, idle, unit if is_whole else None, nearest)
+    # Each border splits a person. Where more than those are tied, prices do not say who goes.
+    is_tied = ties.has_choice.sum() >= len(sites)
+    is_priced = split and not (burden.missed or found.left.any() or is_tied)
     return Assigned(served, found.prices - found.prices.min() if is_priced else None)
 
 
@@ -108,13 +110,21 @@ def _coarse_to_fine(
     return share(table, unserved, people, capacity, prices, monitor)
 
 
-def _is_as_good(trial: Sharing, found: Sharing, table: Costs, burden: Burden) -> bool:
-    """In the people covered, in those served, and in the total trip, up to rounding."""
-    gains = (1 - burden.aim.misses(table.cost), np.ones(len(table.cost)), -table.cost)
-    return all(
-        trial.amount @ gain >= found.amount @ gain - ROUNDING * abs(found.amount @ gain)
-        for gain in gains
-    )
+def _is_as_good(trial: Sharing, found: Sharing, table: Costs, aim: Aim) -> bool:
+    """By the first of the aim, the people served and the total trip in which the two differ."""
+
+    def merits(sharing: Sharing) -> list[float]:
+        amount, total = sharing.amount, float(sharing.amount.sum() + sharing.left.sum())
+        served, trips = amount.sum(), -amount @ table.cost
+        if aim.objective == Objective.WORST:
+            worst = aim.worst(table.cost, amount, total)
+            return [min(served, aim.share * total), -worst, served, trips]
+        return [amount @ (1 - aim.misses(table.cost)), served, trips]
+
+    for new, old in zip(merits(trial), merits(found)):
+        if not math.isclose(new, old, rel_tol=ROUNDING):
+            return new > old
+    return True
 
 
 def _best_sharing(

@@ -66,10 +66,10 @@ class Ties:
 
     def compact(
         self, homes: np.ndarray, sites: np.ndarray, longest: float, solve: Solver
-    ) -> Sharing:
+    ) -> Ties:
         """No more people travel over `longest` than did before."""
         if not self.has_choice.any():
-            return self.found
+            return self
         table, is_open = self.table, self.is_open
         site = table.site[is_open]
         offset = (homes[table.persons()[is_open]] - sites[site]) @ np.array([1, 1j])
@@ -78,7 +78,7 @@ class Ties:
         cost = np.zeros(len(table.site))
         cost[is_open] = np.log1p(away / (_AT_THE_DOOR * scale))
         cost += (table.cost > longest) * self._beyond_any_chain(cost)
-        return self._cheapest(cost, solve)[0].found
+        return self._cheapest(cost, solve)[0]
 
     def _beyond_any_chain(self, cost: np.ndarray) -> float:
         """More than can be saved by handing a person on from each facility to the next."""

@@ -86,7 +86,7 @@ def test_a_clinic_beyond_a_hospital_takes_its_nearest_people(objective):
     assert sorted(x[shares.source[shares.facility == 1]]) == list(range(11, 18))
 
 
-@pytest.mark.parametrize("split", [True])
+@pytest.mark.parametrize("split", [True, False])
 @pytest.mark.parametrize("objective", [Objective.MEAN, Objective.COVERAGE])
 def test_catchments_beyond_one_junction_are_in_one_piece_without_holes(objective, split):
     xy = np.mgrid[:20, :20].reshape(2, -1).T * 1.0
@@ -132,3 +132,17 @@ def test_too_little_room_is_a_shortfall(monkeypatch, kind, room, objective, spli
     shares = plan.allocation
     assert shares.people[shares.facility < 0].sum() == pytest.approx(plan.trips.unserved)
     assert any(f"room for {2 * room} of the 900 people" in line for line in log)
+
+
+@pytest.mark.parametrize("objective", [Objective.MEAN, Objective.COVERAGE])
+def test_many_whole_features_do_almost_as_well_as_split_ones(monkeypatch, objective):
+    monkeypatch.setattr("facility_networks.algorithms.service.assignment.WHOLE_MOVES", 1)
+    rng = np.random.default_rng(0)
+    homes = points(rng.uniform(0, 20, (2000, 2)), rng.uniform(1, 50, 2000))
+    capacity = 0.9 * homes.people.sum() * rng.dirichlet(np.full(6, 5))
+    job = (homes, points(rng.uniform(0, 20, (6, 2))), capacity, Travel(within_km=5), objective)
+    best, whole = scored(*job), scored(*job, split=False)
+    assert len(whole.allocation.source) == 2000
+    assert (whole.population <= capacity * (1 + 1e-9)).all()
+    assert whole.trips.unserved - best.trips.unserved < 0.5
+    assert whole.value == pytest.approx(best.value, rel=1e-3)
