@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -81,7 +81,10 @@ def assign(
     ties = Ties.of(table, burden, capacity, divided, solve).compact(homes, sites.xy, longest, solve)
     compact = ties.found if split else packed(ties, burden, people, homes, monitor)
     found = compact if _is_as_good(compact, found, table, aim) else found
-    idle = _idle_trips(table, found, capacity, homes)
+    # Rounding can leave a sliver of a person at a facility that has no room at all.
+    found = replace(found, amount=found.amount * (capacity[table.site] > 0))
+    loads = np.bincount(table.site, found.amount, len(sites))
+    idle = _idle_trips(table, found, ties.stays_full | (loads >= capacity * (1 - ROUNDING)), homes)
     served = _rows(trips, table, found, idle, unit if is_whole else None, nearest)
     # Each border splits a person. Where more than those are tied, prices do not say who goes.
     is_tied = ties.has_choice.sum() >= len(sites)
@@ -176,9 +179,7 @@ def _means(trips: Costs, unit: np.ndarray, census: Census, sites: int) -> Costs:
     return Costs.of([found], int(unit.max()) + 1, sites, census.way.pool)
 
 
-def _idle_trips(
-    table: Costs, found: Sharing, capacity: np.ndarray, homes: np.ndarray
-) -> np.ndarray:
+def _idle_trips(table: Costs, found: Sharing, is_full: np.ndarray, homes: np.ndarray) -> np.ndarray:
     """A trip for each row without people: to its nearest facility, or if that is full, to the one
     that its neighbours use. It would otherwise be a hole in their catchment.
     """
@@ -186,7 +187,6 @@ def _idle_trips(
     is_empty = np.bincount(owner, found.amount, count) + found.left == 0
     rows, used = np.flatnonzero(is_empty & (np.diff(table.start) > 0)), found.amount > 0
     trip = table.start[:-1].copy()
-    is_full = np.bincount(table.site, found.amount, len(capacity)) >= capacity * (1 - ROUNDING)
     moved = rows[is_full[table.site[trip[rows]]]]
     if len(moved) and used.any():
         wanted = np.full(count, -1, np.int64)

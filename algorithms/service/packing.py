@@ -101,7 +101,9 @@ class _Packing:
         least, end = self.regret_without[features], table.start[features + 1]
         for rank in range(int((end - table.start[features]).max(initial=0))):
             trip = np.minimum(table.start[features] + rank, end - 1)
-            is_better = (self.turn[table.site[trip]] > self.turn[site]) & (self.regret[trip] < least)
+            is_better = (self.turn[table.site[trip]] > self.turn[site]) & (
+                self.regret[trip] < least
+            )
             best[is_better] = table.site[trip[is_better]]
             least[is_better] = self.regret[trip[is_better]]
         return best, least

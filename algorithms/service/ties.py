@@ -64,9 +64,7 @@ class Ties:
         options = np.bincount(person[self.is_open], minlength=count) + self.may_go_without
         return (options > 1) & (np.bincount(person, self.found.amount, count) + self.found.left > 0)
 
-    def compact(
-        self, homes: np.ndarray, sites: np.ndarray, longest: float, solve: Solver
-    ) -> Ties:
+    def compact(self, homes: np.ndarray, sites: np.ndarray, longest: float, solve: Solver) -> Ties:
         """No more people travel over `longest` than did before."""
         if not self.has_choice.any():
             return self

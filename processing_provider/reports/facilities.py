@@ -78,7 +78,7 @@ def add_sites(
             page.paragraph(text.format(most, len(sites)))
         sites = sites[:most]
         columns = {tr("Order"): [f"{k + 1:,}" for k in range(len(sites))]} if more else {}
-        columns[tr("Facility")] = [str(k + 1) for k in sites]
+        columns[tr("Facility")] = [str(key) for key in question.site_ids.of(result)[sites]]
         if any(names[k] for k in sites):
             columns[tr("Name")] = [names[k] or "" for k in sites]
         words = len(columns)
@@ -201,9 +201,9 @@ def _add_closures(
     rows = np.argsort(-np.nan_to_num(closures.population * extra), kind="stable")[:MOST_NEW]
     if not len(rows) or question.existing is None:
         return
-    ids = question.existing.ids[closures.index]
+    ids = question.site_ids.existing[closures.index]
     columns = {
-        tr("Facility"): [names[k] or tr("Feature {}").format(ids[k]) for k in rows],
+        tr("Facility"): [names[k] or str(ids[k]) for k in rows],
         **_coordinates(question, closures.xy[rows]),
         tr("Its people"): aligned(closures.population[rows]),
         tr("Their trip before ({})").format(unit): aligned(closures.mean_before[rows]),

@@ -70,3 +70,11 @@ def test_coverage_of_a_polygon_with_longer_trips_is_that_of_a_smaller_circle():
     now, slower = (f"{np.pi * km**2 / 400:.1%}" for km in (6, 5))
     assert f"If trips were 20% longer, {slower} would be within" in text
     assert f" {now} {slower} " in text
+
+
+def test_a_report_lists_facilities_by_their_own_ids():
+    existing = sites([(0, 71), (10, 72), (30, 93)], "facility_id:integer")
+    job = {"EXISTING": existing, "CLOSE": 1, "COUNT": 0}
+    text = words(run("relocatefacilities", **villages(), **job, **REPORT))
+    assert "Longer by (km) 72 " in text
+    assert "Longest (km) 71 " in text

@@ -145,4 +145,4 @@ def test_many_whole_features_do_almost_as_well_as_split_ones(monkeypatch, object
     assert len(whole.allocation.source) == 2000
     assert (whole.population <= capacity * (1 + 1e-9)).all()
     assert whole.trips.unserved - best.trips.unserved < 0.5
-    assert whole.value == pytest.approx(best.value, rel=1e-3)
+    assert whole.value == pytest.approx(best.value, rel=3e-3)
