@@ -65,15 +65,11 @@ class Hubs(NamedTuple):
 
 @dataclass(frozen=True)
 class StandIns:
-    """For any free site there is one of the `stops` to which no trip is over `slack` dearer.
-
-    Where `is_firm` is given, the others serve only the bound, and no site should be put on them.
-    """
+    """For any free site there is one of the `stops` to which no trip is over `slack` dearer."""
 
     stops: Stops
     slack: float
     is_exact: bool = False
-    is_firm: np.ndarray | None = None
 
 
 class Way(ABC):
@@ -129,6 +125,10 @@ class Way(ABC):
         `is_concave` is said of the objective. None if the way has no such sites.
         """
         return None
+
+    def firm(self, stand_ins: Stops, people: Any) -> Stops:
+        """A free site for each exact stand-in, which itself may be where a nudge changes trips."""
+        return stand_ins
 
     def least_pace(self) -> float:
         """No km of any route costs less, the walks to it aside."""

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ...errors import InputError
 from ...geometry.pairs import Balls
@@ -20,7 +21,7 @@ from ...runtime.threads import Pool
 from ...words import tr
 from ..costs import ROUNDING, Entries
 from ..graph_way import GraphStops, GraphWay
-from ..way import StandIns
+from ..way import StandIns, Stops
 from .junctions import AT_JUNCTION_KM, NUDGE_KM, Junctions
 from .links import RoadNetwork
 from .network import build_network
@@ -142,14 +143,8 @@ class RoadWay(GraphWay):
         """
         network, junctions = self.network, self._junctions
         xy, slack = [network.node_xy[junctions.nodes], people.on_road], 0.0
-        limits = np.empty((0, 2))
         if is_concave:
-            is_long = network.km[people.link] > 2 * AT_JUNCTION_KM
-            one_way = people.select(network.is_one_way[people.link] & is_long)
-            along_km = one_way.along_km + (_AGAINST_KM if self.from_facility else -_AGAINST_KM)
-            along_km = along_km.clip(AT_JUNCTION_KM, network.km[one_way.link] - AT_JUNCTION_KM)
-            limits = self._points_along(one_way.link, along_km, network.along_km)
-            xy.append(limits)
+            xy.append(self._furthest_against(people))
         else:
             links = np.flatnonzero(network.can_board)
             slack = float(network.cost[links].sum()) / most
@@ -163,10 +158,23 @@ class RoadWay(GraphWay):
         on_links = self._stops(self._feet(np.unique(np.concatenate(xy), axis=0)), is_site=True)
         stands = junctions.stands[junctions.nodes]
         aside = self.sites(stands[(stands != network.node_xy[junctions.nodes]).any(axis=1)])
-        stops = on_links.joined(aside)
-        is_firm = np.hypot(*(self.snap(stops.xy) - stops.xy).T) <= SAME_KM
-        is_firm &= ~np.isin(stops.xy @ [1, 1j], limits @ [1, 1j])
-        return StandIns(stops, slack, is_concave, is_firm)
+        return StandIns(on_links.joined(aside), slack, is_concave)
+
+    def firm(self, stand_ins: Stops, people: Any) -> Stops:
+        """One that somebody can only just walk to moves to their door."""
+        away_km, person = cKDTree(self._furthest_against(people)).query(stand_ins.xy)
+        xy = np.where(away_km[:, None] <= SAME_KM, people.on_road[person], stand_ins.xy)
+        return self.sites(self.snap(xy))
+
+    def _furthest_against(self, people: RoadStops) -> np.ndarray:
+        """For each, the last place for a site to which they may walk against the traffic."""
+        network, xy = self.network, people.on_road.copy()
+        km = network.km[people.link]
+        rows = np.flatnonzero(network.is_one_way[people.link] & (km > 2 * AT_JUNCTION_KM))
+        along_km = people.along_km[rows] + (_AGAINST_KM if self.from_facility else -_AGAINST_KM)
+        along_km = along_km.clip(AT_JUNCTION_KM, km[rows] - AT_JUNCTION_KM)
+        xy[rows] = self._points_along(people.link[rows], along_km, network.along_km)
+        return xy
 
     def _points_along(self, link: np.ndarray, wanted: np.ndarray, along: np.ndarray) -> np.ndarray:
         """`along` measures each vertex from the start of its link, as `wanted` does each point."""

@@ -109,6 +109,17 @@ def test_a_site_set_back_from_a_junction_is_reached_by_all_its_streets(from_faci
     assert np.abs(cost - cost[:, :1]).max() <= 2**0.5 * WALK + 1e-9
 
 
+def test_the_sites_that_a_bound_suggests_hold_still_too(from_facility):
+    way = in_ring(LAYOUTS["three in a row"], from_facility)
+    homes = np.array([(0.3, 0), (-0.6, 0), (3 * METRE, 0)])
+    people = way.people(CORNER + homes)
+    firm = way.firm(way.stand_ins(people, None, True, 100).stops, people)
+    before = table(way, people, firm)
+    assert before[:2].min(axis=1) == pytest.approx([0, 0], abs=1e-6)
+    for nudge in NUDGES:
+        assert np.abs(trips(way, homes[:2], firm.xy + nudge) - before[:2]).max() < 2 * WALK
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_no_free_site_beats_the_stand_ins(seed, from_facility):
     """In a town so small that most places are near a junction or somebody's door."""
@@ -122,8 +133,6 @@ def test_no_free_site_beats_the_stand_ins(seed, from_facility):
     weights = rng.exponential(1, (300, 12)) ** 3
     best = (weights @ table(way, people, exact.stops)).min(axis=1)
     assert ((best - (weights @ free).min(axis=1)) / weights.sum(axis=1)).max() < DRIVE / 200
-    firm = exact.stops.select(exact.is_firm)
-    assert table(way, people, way.sites(firm.xy)) == pytest.approx(table(way, people, firm))
     spaced = way.stand_ins(people, None, False, 100)
     dearer = table(way, people, spaced.stops)[:, :, None] - free[:, None, ::10]
     assert dearer.max(axis=0).min(axis=0).max() <= spaced.slack + 1e-6
