@@ -112,7 +112,7 @@ def located(run: Run, source: QgsProcessingFeatureSource) -> QgsProcessingFeatur
                 "Layer '{}' has no geometry, and no columns named longitude and latitude; its "
                 "fields are: {}. The names must be on the first line. Rename two, or open it with "
                 "Add Delimited Text Layer."
-            ).format(source.sourceName(), ", ".join(fields) or tr("none"))
+            ).format(source.sourceName(), ", ".join(f"'{name}'" for name in fields) or tr("none"))
         )
     return source
 

@@ -137,7 +137,7 @@ def _capacities(run: Run, layer: Layer | None) -> np.ndarray | None:
     if blank and not run.has(p.CAPACITY):
         run.warn(
             tr(
-                "{:,} sites of '{}' have no {}, and CAPACITY is blank, so they can serve any "
+                "{:,} sites of '{}' have no '{}', and CAPACITY is blank, so they can serve any "
                 "number of people."
             ).format(blank, layer.data.name, field)
         )

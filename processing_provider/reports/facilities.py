@@ -202,8 +202,10 @@ def _add_closures(
     if not len(rows) or question.existing is None:
         return
     ids = question.site_ids.existing[closures.index]
+    named = {tr("Name"): [names[k] or "" for k in rows]} if any(names) else {}
     columns = {
-        tr("Facility"): [names[k] or str(ids[k]) for k in rows],
+        tr("Facility"): [str(ids[k]) for k in rows],
+        **named,
         **_coordinates(question, closures.xy[rows]),
         tr("Its people"): aligned(closures.population[rows]),
         tr("Their trip before ({})").format(unit): aligned(closures.mean_before[rows]),
@@ -211,4 +213,4 @@ def _add_closures(
         tr("Longer by ({})").format(unit): aligned(extra[rows]),
     }
     page.heading(tr("Facilities that close, most missed first"))
-    page.table(list(columns), zip(*columns.values()))
+    page.table(list(columns), zip(*columns.values()), 1 + len(named))

@@ -113,8 +113,8 @@ def _identifiers(
             return int, read_site_ids(run, facilities).existing.tolist(), ""
         run.warn(
             tr(
-                "The {} values are not all present and different, so links use other ids: see the "
-                "hubs layer."
+                "The '{}' values are not all present and different, so links use other ids: see "
+                "the hubs layer."
             ).format(field)
         )
     is_unique = len(np.unique(facilities.ids)) == len(rows)

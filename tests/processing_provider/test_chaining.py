@@ -185,6 +185,10 @@ def test_reports_use_the_ids():
     moved = run("relocatefacilities", **job, EXISTING=existing, COUNT=1)
     on_map = set(re.findall(r">(7\d{3})</text>", text_of(moved["REPORT"])))
     assert {"7000", "7053", "7905"} <= on_map
+    in_tables = set(re.findall(r">(7\d{3})</t[dh]>", text_of(moved["REPORT"])))
+    assert in_tables == {"7904", "7017", "7000", "7053", "7905"}
+    access = run("access", **job, FACILITIES=moved["OUTPUT"])
+    assert set(re.findall(r">(7\d{3})</t[dh]>", text_of(access["REPORT"]))) == in_tables - {"7904"}
     fit = run("voronoidensityfit", **job, FACILITIES=moved["OUTPUT"])
     listed = set(re.findall(r"Facility (\d+)", text_of(fit["REPORT"])))
     assert listed

@@ -31,16 +31,12 @@ def table(folder, text):
     return str(folder / "flows.csv")
 
 
-def test_the_railway(data):
-    cases = data.parent / "cases"
-    result = run(
-        "optimalnetwork",
-        FACILITIES=str(cases / "railway_towns.geojson"),
-        EXISTING_LINKS=str(cases / "railway.geojson"),
-        TRAVEL_WEIGHT=0,
-    )
+def test_towns_beside_a_railway_build_only_their_spurs():
+    beside = towns({"A": (0, 0), "B": (100, 0), "C": (50, 30)})
+    railway = lines([(0, 0), (100, 0)])
+    result = run("optimalnetwork", FACILITIES=beside, EXISTING_LINKS=railway, TRAVEL_WEIGHT=0)
     figures = [result[name] for name in ("LENGTH_KM", "MEAN_TRIP_KM", "TOTAL_LENGTH_KM")]
-    assert figures == pytest.approx([70, 85, 170])
+    assert figures == pytest.approx([30, (100 + 80 + 80) / 3, 130])
 
 
 @pytest.mark.parametrize("suffix", [".gpkg", ".shp"])
