@@ -114,14 +114,14 @@ def _coarse_to_fine(
 
 
 def _is_as_good(trial: Sharing, found: Sharing, table: Costs, aim: Aim) -> bool:
-    """By the first of the aim, the people served and the total trip in which the two differ."""
+    """By the first thing that counts in which the two differ."""
 
     def merits(sharing: Sharing) -> list[float]:
         amount, total = sharing.amount, float(sharing.amount.sum() + sharing.left.sum())
         served, trips = amount.sum(), -amount @ table.cost
         if aim.objective == Objective.WORST:
             worst = aim.worst(table.cost, amount, total)
-            return [min(served, aim.share * total), -worst, served, trips]
+            return [served, -worst, trips]
         return [amount @ (1 - aim.misses(table.cost)), served, trips]
 
     for new, old in zip(merits(trial), merits(found)):

@@ -180,7 +180,7 @@ def _check_limit(run: Run, is_timed: bool) -> None:
         raise InputError(
             tr(
                 "These trips are in km, so WITHIN_MINUTES does not fit; use WITHIN_KM. For "
-                "minutes, give ROADS with a MODE of travel, FRICTION or a table of times."
+                "minutes, give ROADS with a MODE other than distance, FRICTION or a table of times."
             )
         )
     for limit in filter(run.has, (t.WITHIN_KM, t.WITHIN_MINUTES)):

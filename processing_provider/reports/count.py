@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...algorithms.results import CountCurve
+from ...algorithms.results import SLOWER, CountCurve
 from ..reading.question import Question
 from ..run import Run
 from ..text import number, tr
@@ -17,7 +17,7 @@ from .facilities import CHART_HEIGHT, add_sites, unit_of
 from .page import Page, aligned
 from .people import add_people
 from .plan_map import plan_map
-from .sentences import percent, trip
+from .sentences import if_slower, percent, trip
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,16 @@ class Targets:
 def count_summary(question: Question, result: CountCurve, targets: Targets) -> str:
     is_timed, covered = question.travel.is_timed, result.covered_percent
     means, limit = _trips(result)[0], trip(question.travel.limit, is_timed, 6)
+    slower = result.covered_if_slower_percent
 
     def gives(row: int) -> str:
         text = tr("a mean trip of {}").format(trip(means[row], is_timed))
-        if covered is None:
+        if covered is None or slower is None:
             return text
-        return tr("{}, with {} of people within {}").format(text, percent(covered[row], 100), limit)
+        text = tr("{}, with {} of people within {}").format(text, percent(covered[row], 100), limit)
+        return tr("{} ({} with trips {:.0%} longer)").format(
+            text, percent(slower[row], 100), SLOWER - 1
+        )
 
     target = trip(targets.mean, is_timed, 6) if targets.mean else ""
     if targets.percent:
@@ -69,6 +73,8 @@ def count_report(
     if result.covered_percent is not None:
         label = tr("Within {:g} {} (%)").format(question.travel.limit, unit)
         columns[label] = aligned(result.covered_percent)
+        if (slower := result.covered_if_slower_percent) is not None:
+            columns[tr("{} (%)").format(if_slower(question.travel.is_timed))] = aligned(slower)
         chart = Chart(tr("New facilities"), label, height=CHART_HEIGHT, x_is_whole=True)
         _plot(chart, result.count, [(result.covered_percent, GREEN, "")], targets.percent)
         page.chart(chart)

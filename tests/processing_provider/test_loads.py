@@ -61,6 +61,7 @@ def test_each_algorithm_gives_the_coverage_with_longer_trips():
         "facilitycount", **job, MAX_COUNT=1, EXISTING=one, CANDIDATES=far, TARGET_PERCENT=80
     )
     assert "82.46% within the limit. If trips were 20% longer, it would be 56.14%." in result["log"]
+    assert "82.5% of people within 2.2 km (56.1% with trips 20% longer)" in words(result)
 
 
 def test_coverage_of_a_polygon_with_longer_trips_is_that_of_a_smaller_circle():

@@ -247,4 +247,4 @@ def test_a_proof_is_in_the_numbers_the_log_and_the_report():
     best = min(map(mean_km, combinations((1, 9, 20, 29), 2)))
     assert 0.99 * best <= result["BOUND"] <= best * (1 + 1e-9)
     assert 0 <= result["GAP_PERCENT"] < 1
-    assert result["log"].count("Proven: no plan") == words(result).count("Proven: no plan") == 1
+    assert result["log"].count("Proven under") == words(result).count("Proven under") == 1

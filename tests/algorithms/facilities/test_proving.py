@@ -116,6 +116,7 @@ def test_the_bound_nears_that_of_the_linear_program_also_from_a_sample(monkeypat
     assert (0.9995 if trips[1] > 2000 else 0.95) < proof.bound * people.sum() / relaxed <= 1 + 1e-9
 
 
-def test_the_proof_says_what_it_leaves_out():
-    case = Case(1, "straight", "points", Objective.MEAN, "place", "split")
-    assert "capacity" in case.solved(prove=True).proof.caveat
+def test_the_proof_says_when_it_leaves_out_capacity():
+    study = Study(points(np.random.default_rng(0).uniform(0, 9, (40, 2))))
+    proof = optimal_facilities(study, 4, capacity=10.5, prove=True).proof
+    assert "capacity" in proof.caveat
