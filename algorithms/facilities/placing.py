@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..geometry.circles import hilbert_order
 from ..inputs import Method, Objective, Search
 from ..runtime.progress import Monitor
-from ..service.assignment import assign
+from ..service.assignment import EXACT_RADII, assign
 from ..service.census import Served
 from ..service.figures import Service
 from ..service.nearest import priced
@@ -98,6 +98,19 @@ class Placed:
     def left_out(self) -> float:
         return self.service.trips.unreached + self.service.trips.unserved
 
+    @property
+    def is_best_allocation(self) -> bool:
+        """Whether no other way to send the people to these sites is better.
+
+        Whole features are packed by a search, and go by their mean trip whatever the objective.
+        Among very many trips, the worst within capacities is found only nearly.
+        """
+        question, objective = self.question, self.question.aim.objective
+        if not question.has_capacity:
+            return question.split or self.setting.has_point_features or objective == Objective.MEAN
+        trips = len(self.setting.census.people) * len(self.sites)
+        return question.split and (objective != Objective.WORST or trips <= EXACT_RADII)
+
     @cached_property
     def standing(self) -> tuple[float, ...]:
         """Of two plans, the one whose standing is less is better."""
@@ -143,8 +156,7 @@ def _best_within_capacity(best: Placed, plans: Plans, monitor: Monitor) -> Place
             break
         other = served_by(best.setting, question, plans.sites(row), monitor.quiet())
         best = other if other.standing < best.standing else best
-    # Packing whole features is itself a search, and so proves nothing.
-    return replace(best, is_optimal=question.split)
+    return replace(best, is_optimal=best.is_best_allocation)
 
 
 def _searched(

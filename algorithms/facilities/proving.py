@@ -31,7 +31,7 @@ CLOSED = 1e-6
 
 def proven(placed: Placed, search: Search, monitor: Monitor) -> tuple[Placed, Proof]:
     question, left_out = placed.question, omissions(placed.setting.travel)
-    if placed.is_optimal or _is_the_only_plan(question):
+    if placed.is_optimal or _is_the_only_plan(placed):
         return placed, Proof(_value(placed), 0.0, omissions=left_out)
     caveats: list[str] = []
     is_mean = question.aim.objective == Objective.MEAN and not question.close
@@ -50,11 +50,9 @@ def proven(placed: Placed, search: Search, monitor: Monitor) -> tuple[Placed, Pr
     return placed, Proof(bound, gap, " ".join(caveats), is_narrow, left_out)
 
 
-def _is_the_only_plan(question: Question) -> bool:
-    """With the sites given, what is left to choose is who goes where. Flows settle that exactly."""
-    if not question.has_capacity:
-        return question.is_scoring
-    return question.is_scoring and question.split and question.aim.objective != Objective.WORST
+def _is_the_only_plan(placed: Placed) -> bool:
+    """With the sites given, what is left to choose is who goes where."""
+    return placed.question.is_scoring and placed.is_best_allocation
 
 
 def _could_serve_others(placed: Placed) -> bool:
@@ -206,7 +204,12 @@ def _searched_again(
     question = placed.question
     liked = np.argsort(-openness * (sites.kind == NEW), kind="stable")[: 4 * len(placed.sites) + 20]
     liked = liked[(sites.kind[liked] == NEW) & (openness[liked] > 1e-3)]
-    found = among(question, placed.sites, sites.select(liked), search, monitor)
+    sites = sites.select(liked)
+    if question.land:
+        stops = question.way.firm(sites.stops.select(sites.index < 0), question.people)
+        free = Sites.of(stops, NEW, question.land.capacity, is_listed=False)
+        sites = free.joined(sites.select(sites.index >= 0))
+    found = among(question, placed.sites, sites, search, monitor)
     return _better(placed, found, monitor)
 
 

@@ -63,7 +63,8 @@ class Setting:
         else:
             extent = [scene.demand.xy, scene.outline.xy, fixed, listed]
             extent += [plots.segment[:, :2]] if plots else []
-            way = way_for(travel, scene.plane, np.concatenate(extent), pool, monitor.span(0.5, 1))
+            xy, homes = np.concatenate(extent), scene.demand.xy
+            way = way_for(travel, scene.plane, xy, pool, monitor.span(0.5, 1), homes)
             stops = way.sites(fixed), way.sites(listed)
         for tied, layer in zip(stops, (existing, candidates)):
             if layer and len(tied):

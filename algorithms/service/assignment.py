@@ -27,6 +27,8 @@ MOST_TRIPS = 15_000_000
 # Prices for more people than this are first found for one in COARSER of them.
 MANY_PEOPLE, COARSER = 3000, 6
 WHOLE_MOVES = 8000
+# Among more different trips than this, the worst is found to a part in 10,000.
+EXACT_RADII = 5000
 
 
 @dataclass(frozen=True)
@@ -150,7 +152,7 @@ def _best_sharing(
     needed = min(aim.share * total, best[1].amount.sum()) * (1 - ROUNDING)
     radii = np.unique(table.cost)
     low, high = 0, int(np.searchsorted(radii, aim.worst(table.cost, best[1].amount, total)))
-    while low < high and radii[high] - radii[low] > 1e-4 * radii[high] * (len(radii) > 5000):
+    while low < high and radii[high] - radii[low] > 1e-4 * radii[high] * (len(radii) > EXACT_RADII):
         middle = (low + high) // 2
         trial = attempt(covering(radii[middle]))
         if trial[1].amount[table.cost <= radii[middle]].sum() >= needed:

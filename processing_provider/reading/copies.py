@@ -127,7 +127,7 @@ def _copy_of_text(path: Path) -> _Copy | None:
         with opened(path) as file:
             first = file.readline().strip().split(sheet.delimiter)
         # A header may leave many columns unnamed.
-        title_rows *= not (coordinate_columns(first) or "WKT" in first)
+        title_rows *= not (coordinate_columns(first) or "WKT" in map(str.upper, first))
     # GDAL does not take a .txt file for a table.
     if not (title_rows or wide_encoding(path) or (sheet and path.suffix.lower() == ".txt")):
         return None

@@ -40,7 +40,7 @@ _SPELLINGS = {
     Unit.HOURS: "h hr hrs hour hours stunden heures horas",
     Unit.KM: "km kms kilometre kilometres kilometer kilometers",
     Unit.METRES: "m metre metres meter meters metros",
-    Unit.FEET: "ft feet foot ftus usft",
+    Unit.FEET: "ft feet ftus usft",
     Unit.MILES: "mi mile miles",
     Unit.MILLISECONDS: "ms msec millis milliseconds",
 }
@@ -50,6 +50,10 @@ _LENGTH = re.compile(r"dist(?!r)|\bleng|\blen\b|entfernung")
 _SPEED = re.compile(r"spee|\bspd\b|veloc|vitesse|geschw|\bpace\b|\b(kmh|kph|kmph|mph|mps)\b")
 # Moments, parts of a trip, and the length of the line that draws it.
 _NO_TRIP = re.compile(r"\b(depart|arriv|start|end\b|wait|entry|exit|date|shape)|stamp")
+_NO_TRIP_TIME = re.compile(r"\b(transfer|egress|period|of day|time (zone|window|slot))")
+# Before the end of a name these are ordinary words, as in last_mile_cost.
+_ALSO_WORDS = ("hour", "second", "minute", "mile", "meter", "metre")
+_OF_A_TOTAL = re.compile(r"total( (travel|trav|trip))?( \w+)?")
 
 
 def is_speed(name: str) -> bool:
@@ -57,11 +61,18 @@ def is_speed(name: str) -> bool:
     units = [_UNITS.get(word) for word in words]
     # As in km_h.
     is_ratio = any(a in LENGTHS and b in TIMES for a, b in zip(units, units[1:]))
-    return bool(_SPEED.search(" ".join(words))) or is_ratio or "per" in _words(name)
+    return bool(_SPEED.search(" ".join(words))) or is_ratio or _is_unit_per_unit(name)
+
+
+def is_total(name: str) -> bool:
+    """As Total_TravelTime is, and total_walk_time is not."""
+    words = _words(name)
+    return any(_OF_A_TOTAL.fullmatch(" ".join(own)) for own in (words, _without_unit(words)))
 
 
 def is_whole_trip(name: str) -> bool:
-    return not is_speed(name) and not _NO_TRIP.search(" ".join(_words(name)))
+    text = " ".join(_words(name))
+    return not (is_speed(name) or _NO_TRIP.search(text) or _NO_TRIP_TIME.search(text))
 
 
 def kind_of(name: str) -> tuple[Unit, ...]:
@@ -73,13 +84,14 @@ def kind_of(name: str) -> tuple[Unit, ...]:
 
 def units_of(name: str) -> list[Unit]:
     """Those that the name can mean, the likeliest first."""
-    words = _words(name)
+    words = re.sub(r"\b(peak|rush) hours?\b", "peak", " ".join(_words(name))).split()
     if not words or len(name) < 2 or is_speed(name):
         return []
     kind = _worded_kind(name)
     last = words[-1]
     # Before the end of a name, min may be a minimum and a single letter anything.
     inner = [word for word in words[:-1] if word in _UNITS and len(word) > 1]
+    inner = [word for word in inner if word not in _ALSO_WORDS]
     inner = [word for word in inner if word != "min" or (kind == TIMES and words[0] != "min")]
     found = [_UNITS[word] for word in (last, *inner[::-1]) if word in _UNITS][:1]
     is_cut = len(name) == SHORT_NAME and name.lower().endswith(last) and len(words) > 1
@@ -90,6 +102,16 @@ def units_of(name: str) -> list[Unit]:
     fitting = [unit for unit in found if unit in kind]
     # A distance may be told in minutes, but no time in metres.
     return fitting if fitting or kind == TIMES else found
+
+
+def _is_unit_per_unit(name: str) -> bool:
+    words = _words(name)
+    triples = zip(words, words[1:], words[2:])
+    return any(a in _UNITS and per == "per" and b in _UNITS for a, per, b in triples)
+
+
+def _without_unit(words: list[str]) -> list[str]:
+    return [word for word in words if word not in _UNITS]
 
 
 def _worded_kind(name: str) -> tuple[Unit, ...]:

@@ -128,10 +128,18 @@ def header_row(rows: Sequence[Sequence[str]]) -> int | None:
     full = [k for k, row in enumerate(rows) if filled[k] > 1 and filled[k] + (not row[0]) >= usual]
     # A title with commas in it can fill as many cells as the header does.
     for k in full[:_MOST_TITLES]:
-        is_text = not any(re.fullmatch(r"[-+\d.,]+", cell) for cell in rows[k])
-        if is_text and sum(bool(_USUAL_NAME.fullmatch(cell)) for cell in rows[k]) > 1:
+        if _is_text(rows[k]) and sum(bool(_USUAL_NAME.fullmatch(cell)) for cell in rows[k]) > 1:
             return k
-    return full[0] if full else None
+    if not full:
+        return None
+    # A header may leave a few columns unnamed, and so be less full than the numbers below it.
+    above = full[0] - 1
+    is_named = above >= 0 and _is_text(rows[above]) and filled[above] > max(usual / 2, 1)
+    return above if is_named and not _is_text(rows[full[0]]) else full[0]
+
+
+def _is_text(row: Sequence[str]) -> bool:
+    return not any(re.fullmatch(r"[-+\d.,]+", cell) for cell in row)
 
 
 def cells_of(texts: Sequence[str]) -> np.ndarray:

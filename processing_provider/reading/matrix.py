@@ -87,13 +87,15 @@ def read_matrix(
     trips = Trips(keys[0][ends[0].code], keys[1][ends[1].code], cost)
     if blank := int(np.isnan(cost).sum()):
         run.info(tr("{:,} trips of '{}' are blank: they cannot be made.").format(blank, table.name))
+    # In a column for each site, blanks also fill the diagonal or one half.
+    blanks = trips.where(np.isnan(cost) & (columns.destination is not None))
     places = TripEnds(run, people, sites)
     trips = without_codes(run, table.name, _usable(table.name, trips), places)
     trips = _usable(table.name, trips)
     cost, is_timed = converted(run, table.name, columns, trips, places)
     trips = _without_repeats(run, table.name, trips._replace(cost=cost), matches)
     run.info(tr("Table '{}' gives {:,} trips.").format(table.name, len(trips.cost)))
-    trips = completed(run, table.name, trips, _namesakes(run, people, matches), places)
+    trips = completed(run, table.name, trips, blanks, _namesakes(run, people, matches), places)
     person_keys, site_keys = (
         _with_own_trips(run, table.name, *own) for own in zip(sides, matches, item_keys, trips)
     )

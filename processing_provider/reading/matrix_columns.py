@@ -15,7 +15,7 @@ from ..travel_parameters import (
     WITHIN_KM,
     WITHIN_MINUTES,
 )
-from .cost_names import LENGTHS, TIMES, Unit, is_speed, is_whole_trip, kind_of, units_of
+from .cost_names import LENGTHS, TIMES, Unit, is_speed, is_total, is_whole_trip, kind_of, units_of
 from .tables import TableSource
 
 # r5py and ORS Tools, QNEAT3, QGIS's Distance Matrix, AccessMod, ArcGIS, and then what people type.
@@ -120,7 +120,7 @@ def _likeliest_costs(table: TableSource, others: list[str], unit: Unit | None) -
         names = [name for name in trips if kind_of(name) == kind]
         exact = [name for name in names if unit in units_of(name)]
         usual = [name for name in map(table.find, _USUAL_COSTS) if name and name in names][:1]
-        totals = [name for name in names if name.lower().startswith("total")]
+        totals = [name for name in names if is_total(name)]
         # A name that gives its unit leaves less to guess.
         return exact or usual or sorted(totals or names, key=lambda name: not units_of(name))
 

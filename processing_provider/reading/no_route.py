@@ -154,7 +154,10 @@ def _false_zeros(
         return np.zeros_like(is_false)
     is_false[is_false] = apart_km > _LEAST_APART_KM
     is_varied = len(km) >= _LEAST_TRIPS and km.std() > 0 and real.cost.std() > 0
-    if is_varied and np.corrcoef(km, real.cost)[0, 1] >= _FOLLOWS:
+    # One zero each is how some tables say that a zone has a facility of its own.
+    is_repeated = len(np.unique(zeros.person)) < len(zeros.person)
+    is_rare = len(zeros.person) < len(np.unique(trips.person)) / 2
+    if (is_repeated or is_rare) and is_varied and np.corrcoef(km, real.cost)[0, 1] >= _FOLLOWS:
         return is_false
     run.warn(
         tr(

@@ -14,8 +14,13 @@ _SAME_PLACE_KM = 0.02
 _LEAST_PLACES = 3
 
 
-def completed(run: Run, name: str, trips: Trips, namesakes: Trips, ends: TripEnds) -> Trips:
-    """`trips` has no blanks or repeats. `namesakes` pairs the people and sites that share an id."""
+def completed(
+    run: Run, name: str, trips: Trips, blanks: Trips, namesakes: Trips, ends: TripEnds
+) -> Trips:
+    """`namesakes` pairs the people and sites that share an id.
+
+    `trips` has no repeats. The `blanks` were said to be impossible, and stay so.
+    """
     count = len(namesakes.cost)
     if not count:
         return trips
@@ -31,6 +36,11 @@ def completed(run: Run, name: str, trips: Trips, namesakes: Trips, ends: TripEnd
     # Ids such as 1, 2, 3 are shared by unrelated layers, so the map or the table must agree.
     if count >= _LEAST_PLACES and is_missing.all() and between == count * (count - 1):
         is_there[:] = True
+    blank_start = _places(blanks.person, namesakes.person)
+    blank_end = _places(blanks.site, namesakes.site)
+    is_blank = (blanks.person >= 0) & (blanks.site >= 0) & (blank_start >= 0) & (blank_end >= 0)
+    is_missing[blank_start[is_blank & (blank_start == blank_end)]] = False
+    lacks_half = 2 * between == count * (count - 1) and (blank_start == blank_end)[is_blank].all()
     added = [namesakes.where(is_missing & is_there)]
     if own := len(added[0].cost):
         run.warn(
@@ -38,7 +48,7 @@ def completed(run: Run, name: str, trips: Trips, namesakes: Trips, ends: TripEnd
                 name, own
             )
         )
-    if count >= _LEAST_PLACES and is_there.all() and 2 * between == count * (count - 1):
+    if count >= _LEAST_PLACES and is_there.all() and lacks_half:
         start, end = start[is_between], end[is_between]
         pair = np.minimum(start, end).astype(np.int64) * count + np.maximum(start, end)
         if len(np.unique(pair)) == between:

@@ -17,6 +17,8 @@ _UNITS_DIVIDE = 0.5
 _LIKELY_KMH = (0.2, 200.0)
 # People live on ground that is crossed at such km/h. A token speed for the sea is slower.
 _SETTLED_KMH = (1.0, 200.0)
+# The median's unit gives way to another that fits this share of the people: not to a stray home.
+_LEAST_SETTLED = 0.1
 _SAMPLE = 100_000
 # What writers of rasters put for nodata, other than negative numbers: a type's largest, or nines.
 _FILLS = np.array(
@@ -134,7 +136,8 @@ def _guessed(sample: np.ndarray) -> Unit:
         kmh = unit.kmh(sample)
         return int(np.count_nonzero((kmh >= _SETTLED_KMH[0]) & (kmh <= _SETTLED_KMH[1])))
 
-    return max(units, key=settled)
+    usual, other = map(settled, units)
+    return units[other > max(usual, _LEAST_SETTLED * len(sample))]
 
 
 def _log_unit(

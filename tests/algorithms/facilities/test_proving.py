@@ -1,5 +1,6 @@
 import itertools
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -120,3 +121,11 @@ def test_the_proof_says_when_it_leaves_out_capacity():
     study = Study(points(np.random.default_rng(0).uniform(0, 9, (40, 2))))
     proof = optimal_facilities(study, 4, capacity=10.5, prove=True).proof
     assert "capacity" in proof.caveat
+
+
+def test_scoring_a_whole_feature_proves_nothing_of_where_else_it_could_go():
+    homes = replace(points([[0, 0], [20, 0]], [90, 10]), ids=[1, 1])
+    job = {"existing": points([[1, 0], [10, 0]]), "split": False, "prove": True}
+    job["progress"] = lambda _: False
+    result = optimal_facilities(Study(homes), 0, objective=Objective.WORST, cells=False, **job)
+    assert result.proof.bound <= 10 + 1e-6 < result.value
