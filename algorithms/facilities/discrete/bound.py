@@ -96,6 +96,7 @@ def _proved(
 ) -> Bound:
     prover = kind(relaxed, aim)
     work, steps = WORK[search.effort]
+    work /= prover.SLOWER
     work, steps = (work, steps) if enough == np.inf else (work / HALVINGS, steps // 6)
     weight, people, trips = relaxed.question.weight, relaxed.question.people, prover.likely_trips()
     offers = prover.first_offers()
@@ -183,6 +184,9 @@ def _next_trip(relaxed: Relaxation, radius: float, worst: float) -> float:
 
 class _Prover:
     """Offers and values are for one person: trips, or the shares of them that are missed."""
+
+    # The time that tuning takes to read an entry, against that without capacities.
+    SLOWER = 1
 
     def __init__(self, relaxed: Relaxation, aim: Aim) -> None:
         question, plan = relaxed.question, relaxed.plan
@@ -301,6 +305,8 @@ class _Prover:
 
 class _PackedProver(_Prover):
     """Keeps the capacities. A fixed site may be full, so it is listed too, after the others."""
+
+    SLOWER = 4
 
     def __init__(self, relaxed: Relaxation, aim: Aim) -> None:
         super().__init__(relaxed, aim)

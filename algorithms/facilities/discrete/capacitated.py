@@ -35,8 +35,9 @@ WANDER = 0.05
 FEW_FEATURES, FINALISTS, WHOLE_MOVES = 30, 24, 600
 # Regrouping anneals a district for so much work, and at most so many for each kick and facility.
 DISTRICT_WORK, DISTRICTS_EACH = 250_000, 0.15
-# Before that, the search with split features gets this share, and so many hints are taken up.
-SPLIT_SHARE, HINTS = 0.4, 2
+# Before that, the search with split features gets this share. So many of its layouts are packed,
+# and as many of the relaxation's.
+SPLIT_SHARE, SHORTLIST = 0.4, 2
 # Starts in which the people of overfull facilities count for more and more.
 REWEIGHTINGS = 5
 # What the steps of one trial cost beyond its sharing, as a number of entries.
@@ -81,9 +82,9 @@ class Packer:
         work *= MORE_WORK
         is_coarse = len(self.level.weight) <= FINE_GRAINED * is_open.sum() and self._has_features
         if self.level.question.split or self._is_whole or not is_coarse:
-            return self._packed_best(self._searched(is_open, work, kicks, is_fresh)).is_open
+            return self._packed_best(self._searched(is_open, work, kicks, is_fresh), FINALISTS).is_open
         best = self._searched(is_open, SPLIT_SHARE * work, SPLIT_SHARE * kicks, is_fresh)
-        starts = [self._packed_best(best)]
+        starts = [self._packed_best(best, SHORTLIST)]
         starts += self._hinted(best, starts[0].energy, work)
         districts = min(work / DISTRICT_WORK, DISTRICTS_EACH * kicks * best.is_open.sum())
         found = [self._grouping(start) for start in starts]
@@ -136,7 +137,7 @@ class Packer:
         pays[best.costs.persons()[used]] = paid[used]
         layouts = suggested(level, self._burden, best.is_open, pays, goal, work, self.monitor)
         trials = pool.map(lambda layout: self.tried(layout, np.zeros(len(layout))), layouts)
-        trials = sorted(trials, key=lambda trial: trial.energy)[:HINTS]
+        trials = sorted(trials, key=lambda trial: trial.energy)[:SHORTLIST]
         # The best is tried both as it is and after a descent, which may undo what packs well.
         trials += [self._descended(trial, work / 10, self._known)[0] for trial in trials[:1]]
         return pool.map(self._packed, trials)
@@ -161,11 +162,11 @@ class Packer:
         seed = int(self.generator.integers(2**30))
         return regrouped(terms, start, int(districts), seed, level.question.way.pool, self.monitor)
 
-    def _packed_best(self, best: Trial) -> Trial:
+    def _packed_best(self, best: Trial, count: int) -> Trial:
         """Of the best layouts for features that may be split, the best for whole ones."""
         if self.level.question.split or self._is_whole:
             return best
-        finalists = sorted(self._known.values(), key=lambda trial: trial.energy)[:FINALISTS]
+        finalists = sorted(self._known.values(), key=lambda trial: trial.energy)[:count]
         pool = self.level.question.way.pool
         return min(pool.map(self._packed, [best, *finalists]), key=lambda trial: trial.energy)
 
