@@ -6,6 +6,8 @@ and swaps under a price for overflow that rises until there is none. Districts a
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..runtime.jit import inner_kernel, kernel
@@ -21,6 +23,8 @@ STEPS = 60
 HOT, COLD = 0.4, 0.002
 # No more moves than this in all: a few seconds.
 MOST_MOVES = 30_000_000
+# Only this many of a facility's features may move. The rest stay where the split answer has them.
+DOUBTFUL_EACH = 50
 # One district is regrouped for every so many moves.
 MOVES_PER_DISTRICT = 6000
 
@@ -33,8 +37,61 @@ def made_whole(
     split: Sharing,
     moves_each: int,
     monitor: Monitor,
+    regroups: bool = True,
 ) -> Sharing:
-    """The table's costs are burdens. A feature that fits nowhere goes unserved."""
+    """The table's costs are burdens. A feature that fits nowhere goes unserved.
+
+    Without `regroups`, the answer is rougher and takes half the time.
+    """
+    is_doubtful = _doubtful(table, unserved, people, split)
+    rows, is_theirs = np.flatnonzero(is_doubtful), is_doubtful[table.persons()]
+    core = table.where(is_theirs)
+    core = core._replace(start=np.append(core.start[rows], core.start[-1]))
+    settled = np.bincount(table.site, split.amount * ~is_theirs, len(capacity))
+    # The allowance is for rounding in the loads.
+    room = np.maximum(capacity * (1 + 1e-12) - settled, 0)
+    start = replace(split, amount=split.amount[is_theirs], left=split.left[rows])
+    # The more that is settled, the less there is to gain.
+    moves_each = moves_each * len(rows) // max(len(people), 1)
+    found = _annealed(core, unserved, people[rows], room, start, moves_each, monitor, regroups)
+    amount = people[table.persons()] * (split.amount > 0)
+    left = people * (split.left > 0)
+    amount[is_theirs] = found.amount
+    left[rows] = found.left
+    burden = float(amount @ table.cost + unserved * left.sum())
+    return Sharing(amount, left, split.prices, burden, found.work)
+
+
+def _doubtful(table: Costs, unserved: float, people: np.ndarray, split: Sharing) -> np.ndarray:
+    """Features that are split, and those of each facility that would lose least by leaving it."""
+    person, count = table.persons(), len(people)
+    if count <= DOUBTFUL_EACH * len(split.prices):
+        return np.ones(count, bool)
+    paid, is_used = table.cost + split.prices[table.site], split.amount > 0
+    owner, pays = np.full(count, -1, np.int64), np.full(count, float(unserved))
+    owner[person[is_used]] = table.site[is_used]
+    pays[person[is_used]] = paid[is_used]
+    otherwise = np.where(owner < 0, np.inf, unserved)
+    np.minimum.at(otherwise, person[~is_used], paid[~is_used])
+    is_split = np.bincount(person, is_used, count) + (split.left > 0) > 1
+    can_leave = np.isfinite(otherwise) & (people > 0)
+    regret = np.where(can_leave, people * (np.where(can_leave, otherwise, 0) - pays), np.inf)
+    order = np.lexsort((regret, owner))
+    rank = np.empty(count, np.int64)
+    rank[order] = np.arange(count, dtype=np.int64) - np.searchsorted(owner[order], owner[order])
+    return is_split | (rank < DOUBTFUL_EACH)
+
+
+def _annealed(
+    table: Costs,
+    unserved: float,
+    people: np.ndarray,
+    capacity: np.ndarray,
+    split: Sharing,
+    moves_each: int,
+    monitor: Monitor,
+    regroups: bool,
+) -> Sharing:
     person, count = table.persons(), len(people)
     # The entry after the last stands for going unserved.
     site, burden = np.append(table.site, np.int32(len(capacity))), np.append(table.cost, unserved)
@@ -42,7 +99,7 @@ def made_whole(
     taken = np.flatnonzero(split.amount > split.left[person])
     taken = taken[np.argsort(split.amount[taken], kind="stable")]
     choice[person[taken]] = taken
-    room = np.append(capacity * (1 + 1e-12), np.inf)
+    room = np.append(capacity, np.inf)
     rows = table._replace(site=site, cost=burden)
     best = _trimmed(rows, people, room, choice.copy(), np.argsort(people, kind="stable"))
     is_split = (split.amount > 0).sum() + (split.left > 0).sum() > count
@@ -61,7 +118,7 @@ def made_whole(
                 rows, people, room, trial, best, moves, cooled, price, seed * STEPS + step
             )
             price = min(price * (0.7 if fits else 1.6), 1e3 * unserved)
-    if is_split:
+    if is_split and regroups:
         nothing, stays = np.zeros(len(capacity)), np.full(len(capacity), -1, np.int64)
         terms = Terms(table, float(unserved), people, capacity, nothing, stays, nothing)
         start = Grouping(np.ones(len(capacity), bool), site[best].astype(np.int64), 0.0)

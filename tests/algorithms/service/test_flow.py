@@ -55,3 +55,18 @@ def test_whole_features_match_an_integer_program(seed, people, sites, room, with
     assert set(np.append(found.amount, found.left) / each) == {0, 1}
     assert (np.bincount(table.site, found.amount, sites) <= capacity + 1e-9).all()
     assert best * (1 - 1e-4) <= found.burden <= (1 + within) * best
+
+
+@pytest.mark.parametrize("room", [0.8, 1.02])
+@pytest.mark.parametrize("seed", range(2))
+def test_many_small_features_go_whole_for_next_to_nothing(seed, room):
+    table, weight, capacity, cost, served, loads = program(seed, 3000, 5, room)
+    job = (table, UNSERVED, weight, capacity)
+    split = share(*job, np.zeros(5), Monitor())
+    found = made_whole(*job, split, 2000, Monitor())
+    amounts = np.append(found.amount, found.left)
+    assert set(amounts / np.append(weight[table.persons()], weight)) == {0, 1}
+    assert served @ amounts == pytest.approx(weight)
+    assert (loads @ amounts <= capacity + 1e-6).all()
+    assert found.burden == pytest.approx(cost @ amounts)
+    assert found.burden < 1.002 * split.burden
