@@ -82,10 +82,16 @@ class Packer:
         work *= MORE_WORK
         is_coarse = len(self.level.weight) <= FINE_GRAINED * is_open.sum() and self._has_features
         if self.level.question.split or self._is_whole or not is_coarse:
-            return self._packed_best(self._searched(is_open, work, kicks, is_fresh), FINALISTS).is_open
-        best = self._searched(is_open, SPLIT_SHARE * work, SPLIT_SHARE * kicks, is_fresh)
-        starts = [self._packed_best(best, SHORTLIST)]
-        starts += self._hinted(best, starts[0].energy, work)
+            return self._packed_best(
+                self._searched(is_open, work, kicks, is_fresh), FINALISTS
+            ).is_open
+        if self.aim.counts_people:  # too many layouts tie for the relaxation to give hints
+            best = self._searched(is_open, work, kicks, is_fresh)
+            starts = [self._packed_best(best, FINALISTS)]
+        else:
+            best = self._searched(is_open, SPLIT_SHARE * work, SPLIT_SHARE * kicks, is_fresh)
+            starts = [self._packed_best(best, SHORTLIST)]
+            starts += self._hinted(best, starts[0].energy, work)
         districts = min(work / DISTRICT_WORK, DISTRICTS_EACH * kicks * best.is_open.sum())
         found = [self._grouping(start) for start in starts]
         if len(found) > 1:
@@ -129,7 +135,7 @@ class Packer:
 
     def _hinted(self, best: Trial, goal: float, work: float) -> list[Trial]:
         """The best few of the layouts that the relaxation suggests, packed."""
-        if self.aim.counts_people or best.sharing.left.any():
+        if best.sharing.left.any():
             return []
         level, used, pool = self.level, best.sharing.amount > 0, self.level.question.way.pool
         paid = self._burden.of(best.costs.cost) + best.sharing.prices[best.costs.site]
@@ -173,7 +179,9 @@ class Packer:
     def _packed(self, trial: Trial) -> Trial:
         burdens = trial.costs._replace(cost=self._burden.of(trial.costs.cost))
         terms = (self._burden.unserved, self.level.weight, self.capacity[trial.is_open])
-        whole = made_whole(burdens, *terms, trial.sharing, WHOLE_MOVES, self.monitor)
+        whole = made_whole(
+            burdens, *terms, trial.sharing, WHOLE_MOVES, self.monitor, regroups=self._is_whole
+        )
         energy = trial.energy + whole.burden - trial.sharing.burden
         return replace(trial, sharing=whole, energy=energy)
 

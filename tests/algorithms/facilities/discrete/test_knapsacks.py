@@ -1,4 +1,4 @@
-"""Bounds that keep capacities, held against an integer program."""
+"""Bounds and searches that keep capacities, held against an integer program."""
 
 import itertools
 from dataclasses import replace
@@ -9,7 +9,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.spatial.distance import cdist
 
 from facility_networks.algorithms import Effort, Objective, Search
-from facility_networks.algorithms.facilities.discrete import bound, knapsacks
+from facility_networks.algorithms.facilities.discrete import bound, knapsacks, solver
 from facility_networks.algorithms.facilities.discrete.question import (
     CLOSABLE,
     FIXED,
@@ -146,3 +146,16 @@ def test_a_knapsack_is_packed_as_well_as_by_trying_everything():
         best = (ways @ (gain * load))[ways @ load <= room].max()
         assert knapsacks._pack(bids, size, room) == best == bids.taken @ (gain * load)
         assert bids.taken @ load <= room
+
+
+@pytest.mark.parametrize("ask", ["place", "close", "budget", "cheapest"])
+def test_the_search_finds_the_best_sites_for_whole_features(ask):
+    relaxed = relaxation(4, ask, Aim(), False, 36)
+    question = relaxed.question
+    plan = solver.solve(question, SEARCH, Monitor())
+    assert plan.cost.sum() <= question.budget
+    assert question.count is None or len(plan) == len(relaxed.plan)
+    built = replace(plan, kind=np.full(len(plan), FIXED))
+    scored = replace(question, existing=built, count=0, close=0)
+    alone = replace(relaxed, question=scored, sites=plan.select(np.arange(0)))
+    assert optimum(alone, Aim()) == pytest.approx(optimum(relaxed, Aim()))
