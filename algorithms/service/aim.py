@@ -104,6 +104,10 @@ class Burden:
     def unserved(self) -> float:
         return self.stranded + self.missed
 
+    @property
+    def least_penalty(self) -> float:
+        return min(self.stranded, self.missed or np.inf)
+
     def of(self, cost: np.ndarray) -> np.ndarray:
         burden = np.minimum(cost, self.stranded)
         return burden + self.missed * self.aim.misses(cost) if self.missed else burden

@@ -26,7 +26,7 @@ FIRST_CHOICES = 4
 MOST_TRIPS = 15_000_000
 # Prices for more people than this are first found for one in COARSER of them.
 MANY_PEOPLE, COARSER = 3000, 6
-WHOLE_MOVES = 8000
+WHOLE_MOVES, FEW_FEATURES = 8000, 100
 # Among more different trips than this, the worst is found to a part in 10,000.
 EXACT_RADII = 5000
 
@@ -137,12 +137,16 @@ def _best_sharing(
 ) -> tuple[Burden, Sharing]:
     longest, populated = float(table.cost.max(initial=0)), people[people > 0]
 
+    # The worst trip takes a dozen attempts, so each of many features gets a part of the moves.
+    is_bisected = aim.objective == Objective.WORST and len(people) > FEW_FEATURES
+    moves = WHOLE_MOVES // 12 if is_bisected else WHOLE_MOVES
+
     def attempt(aim: Aim) -> tuple[Burden, Sharing]:
         burden = Burden.fitted(aim, longest, populated)
         found = shared_out(table, burden, people, capacity, monitor)
         if not split:
             burdens, left = table._replace(cost=burden.of(table.cost)), burden.unserved
-            found = made_whole(burdens, left, people, capacity, found, WHOLE_MOVES, monitor)
+            found = made_whole(burdens, left, people, capacity, found, moves, monitor)
         return burden, found
 
     best = attempt(aim)

@@ -49,11 +49,11 @@ class Ties:
         is_open, is_anyone = np.ones(len(table.site), bool), np.ones(len(found.left), bool)
         ties = cls(table, found, capacity, is_open, is_anyone, np.zeros(len(capacity), bool))
         burdens, slack = burden.of(table.cost), ROUNDING * table.cost.max(initial=0)
-        if not found.left.any() and found.prices.max() < burden.stranded / 2:
+        if not found.left.any() and found.prices.max() < burden.least_penalty / 2:
             return ties._narrowed(burdens, burden.unserved, found.prices, slack)
         # Prices that count people covered or served have too few digits left to tell a tie between
         # trips. Those two counts are held, and the trips are priced again by themselves.
-        ties = ties._narrowed(burdens, burden.unserved, found.prices, burden.stranded / 2)
+        ties = ties._narrowed(burdens, burden.unserved, found.prices, burden.least_penalty / 2)
         ties, prices = ties._cheapest(table.cost, solve)
         return ties._narrowed(table.cost, 0.0, prices, slack)
 

@@ -148,7 +148,9 @@ def widened(fields: QgsFields, columns: list[list[Any]]) -> QgsFields:
 
 def _holder(placed: dict[str, _Column], name: str) -> _Column | None:
     """The column of this name, even if a Shapefile has cut it."""
-    return placed.get(name.lower()) or placed.get(name.lower()[:SHORT_NAME])
+    cut = name.lower()[:SHORT_NAME]
+    # Once only prefixes are left of a name, more of them would never make it different.
+    return placed.get(name.lower()) or (None if cut.startswith(3 * PREFIX) else placed.get(cut))
 
 
 def _has_collections(values: list[Any]) -> bool:

@@ -11,6 +11,7 @@ from brute import AIMS, QUESTIONS, WAYS, Case, Size
 from facility_networks.algorithms import Effort, InputError, Objective
 from facility_networks.algorithms.facilities.discrete import (
     bound,
+    capacitated,
     detail,
     enumeration,
     level,
@@ -78,6 +79,14 @@ def test_a_tiny_job_with_capacities_is_optimal(way, room):
         except InputError:  # a refusal for want of room must be true too
             assert case.best()[0] > 0, case
     assert solved > len(QUESTIONS)
+
+
+def test_regrouping_whole_features_keeps_the_rules_and_finds_the_best(searching, monkeypatch):
+    monkeypatch.setattr(capacitated, "FEW_FEATURES", 0)
+    for_mean = [question for question in QUESTIONS if question[0] == Objective.MEAN]
+    for case in cases("straight", Size(), "whole", for_mean):
+        assert case.plan_of(case.solved()) in case.scores, case
+        assert checked(case) <= (0, 1.02 * case.best()[1]), case
 
 
 @pytest.mark.parametrize("way", ["straight", "table", "short table", "walls", "globe"])

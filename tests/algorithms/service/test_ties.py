@@ -146,3 +146,19 @@ def test_many_whole_features_do_almost_as_well_as_split_ones(monkeypatch, object
     assert (whole.population <= capacity * (1 + 1e-9)).all()
     assert whole.trips.unserved - best.trips.unserved < 0.5
     assert whole.value == pytest.approx(best.value, rel=3e-3)
+
+
+def test_someone_unreached_leaves_the_catchments_of_the_worst_trip_compact():
+    xy = np.mgrid[:12, :12].reshape(2, -1).T * 1.0
+    sites = np.array([[1.2, 2.1], [10.3, 2.2], [5.1, 10.4], [40, 31], [41, 31]])
+    cost = np.full((len(xy) + 3, 5), np.inf)
+    cost[: len(xy), :3] = np.hypot(*(xy - 6).T)[:, None] + [1, 2, 3]
+    # For these two, the best mean and the best worst trip disagree. The last has no trip.
+    cost[-3:-1, 3:] = [[1, 30], [30, 50]]
+    homes = points([*xy, [40, 30], [41, 30], [50, 50]], np.full(len(cost), 10))
+    capacity = [485, 485, 700, 10, 10]
+    plan = scored(homes, points(sites), capacity, tabled(cost), Objective.WORST, cells=False)
+    shares, near = plan.allocation, plan.allocation.source < len(xy)
+    away = np.hypot(*(xy[shares.source[near]] - sites[shares.facility[near]]).T)
+    assert plan.value == 30
+    assert np.average(away, weights=shares.people[near]) < 3.6
