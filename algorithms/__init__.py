@@ -32,29 +32,29 @@ from .runtime.progress import Update
 
 if TYPE_CHECKING:
     from .cartogram.redraw import power_cartogram as power_cartogram
-    from .facilities.access import access_to_facilities as access_to_facilities
-    from .facilities.budget import budget_facilities as budget_facilities
-    from .facilities.count import facility_count as facility_count
-    from .facilities.locate import optimal_facilities as optimal_facilities
-    from .facilities.relocate import relocate_facilities as relocate_facilities
     from .law.density_fit import voronoi_density_fit as voronoi_density_fit
     from .law.exponent import exponent_test as exponent_test
-    from .network.design import optimal_network as optimal_network
+    from .network.links.design import optimal_network as optimal_network
+    from .planning.access import access_to_facilities as access_to_facilities
+    from .planning.budget import budget_facilities as budget_facilities
+    from .planning.count import facility_count as facility_count
+    from .planning.locate import optimal_facilities as optimal_facilities
+    from .planning.relocate import relocate_facilities as relocate_facilities
     from .population.smoothing import smooth_density as smooth_density
     from .travel.roads.prepare import prepare_roads as prepare_roads
 
 _FUNCTIONS = {
     "smooth_density": ".population.smoothing",
-    "optimal_facilities": ".facilities.locate",
-    "facility_count": ".facilities.count",
+    "optimal_facilities": ".planning.locate",
+    "facility_count": ".planning.count",
     "voronoi_density_fit": ".law.density_fit",
-    "optimal_network": ".network.design",
+    "optimal_network": ".network.links.design",
     "power_cartogram": ".cartogram.redraw",
     "exponent_test": ".law.exponent",
     "prepare_roads": ".travel.roads.prepare",
-    "access_to_facilities": ".facilities.access",
-    "budget_facilities": ".facilities.budget",
-    "relocate_facilities": ".facilities.relocate",
+    "access_to_facilities": ".planning.access",
+    "budget_facilities": ".planning.budget",
+    "relocate_facilities": ".planning.relocate",
 }
 
 __all__ = [

@@ -22,7 +22,7 @@ from facility_networks.algorithms import (
     optimal_network,
     power_cartogram,
 )
-from facility_networks.algorithms.network.search import PLAIN_MOVES
+from facility_networks.algorithms.network.links.search import PLAIN_MOVES
 
 # The best that a simple prototype found in minutes; not proven optima.
 RASTER_REFERENCES = {200: 41.247, 5000: 8.860}

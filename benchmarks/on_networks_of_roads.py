@@ -96,7 +96,7 @@ def _measure(kind: str, path: str, threads: str) -> list[float]:
     from facility_networks.algorithms.geometry.projection import footprint
     from facility_networks.algorithms.runtime.progress import Monitor
     from facility_networks.algorithms.runtime.threads import Pool
-    from facility_networks.algorithms.travel.roads.way import road_way
+    from facility_networks.algorithms.travel.roads.model import road_way
     from facility_networks.processing_provider.locations import RESOURCES
     from facility_networks.processing_provider.reading.matrix import read_matrix
     from facility_networks.processing_provider.reading.roads import read_roads

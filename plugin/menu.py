@@ -23,9 +23,9 @@ from ..processing_provider.locations import (
     newer_packages_folder,
     packages_folder,
 )
+from ..processing_provider.styles.plain import LAND_STYLE, TOWN_STYLE
+from ..processing_provider.styles.symbols import Style, apply_style
 from ..processing_provider.text import tr
-from ..processing_provider.writing.styles.plain import LAND_STYLE, TOWN_STYLE
-from ..processing_provider.writing.styles.symbols import Style, apply_style
 from .background import Compiler
 from .help_links import HelpLinks
 from .installer import InstallError, install

@@ -25,7 +25,7 @@ from facility_networks.algorithms import (
     Study,
     Travel,
 )
-from facility_networks.algorithms.facilities.setting import Setting
+from facility_networks.algorithms.planning.workspace import Setting
 from facility_networks.algorithms.runtime.progress import Monitor
 from facility_networks.algorithms.runtime.threads import Pool
 

@@ -21,7 +21,10 @@ FORBIDDEN = {
 
 # Each part of the core imports only from itself and from the rows after its own.
 LAYERS = [
-    {"facilities", "network", "law"},
+    {"network", "law"},
+    {"planning"},
+    {"objectives"},
+    {"solvers"},
     {"service", "cartogram"},
     {"travel"},
     {"population"},

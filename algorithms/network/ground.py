@@ -16,8 +16,8 @@ from ..inputs import Mode, Travel
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool, ranges
 from ..travel.choose import way_for
+from ..travel.model import Way
 from ..travel.straight import Straight
-from ..travel.way import Way
 from ..words import tr
 
 # Pairs that are asked of a way at once: about 100 MB.

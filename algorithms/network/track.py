@@ -16,8 +16,8 @@ from scipy.spatial import cKDTree
 from ..runtime.progress import Monitor
 from ..runtime.threads import ranges
 from ..travel.roads.links import RoadNetwork
-from .state import ARCS_PER_CALL
-from .tree import groups_of
+from .links.state import ARCS_PER_CALL
+from .links.tree import groups_of
 
 # Lines are searched by way of points this many to their whole length, and one on every segment.
 SAMPLES = 4000

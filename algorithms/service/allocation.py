@@ -14,7 +14,7 @@ from ..population.demand import Demand
 from ..population.quadrature import Clusters
 from ..results import DesireLines, Shares
 from ..travel.straight import Globe
-from .census import Census, Served
+from .demand_points import Census, Served
 
 # A raster's cells are gathered into about this many lines, or this many for each facility.
 LINES, LINES_EACH = 1200, 6

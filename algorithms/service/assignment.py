@@ -12,9 +12,9 @@ from scipy.spatial import cKDTree
 from ..inputs import Objective
 from ..runtime.progress import Monitor
 from ..travel.costs import ROUNDING, Costs, Entries
-from ..travel.way import Stops
+from ..travel.model import Stops
 from .aim import Aim, Burden, covering
-from .census import Census, Served
+from .demand_points import Census, Served
 from .flow import Sharing, share
 from .packing import packed
 from .ties import Ties

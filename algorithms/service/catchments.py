@@ -24,9 +24,9 @@ from ..geometry.voronoi import clip_all, voronoi_cells
 from ..inputs import Raster
 from ..population.scene import Scene
 from ..runtime.progress import Monitor
+from ..travel.model import Stops, Way
 from ..travel.straight import Globe
-from ..travel.surface.cell_way import CellWay
-from ..travel.way import Stops, Way
+from ..travel.surface.cell_model import CellWay
 from .survey import Survey
 
 # A world is mapped this many degrees past each edge, to draw both sides of the seam alike.

@@ -9,7 +9,7 @@ import numpy as np
 from ..inputs import Objective
 from ..results import SLOWER, Trips
 from .aim import Aim, covering
-from .census import Served
+from .demand_points import Served
 
 CURVE_POINTS = 200
 

@@ -16,7 +16,7 @@ from ..results import Isochrones, Trips
 from ..runtime.progress import Monitor
 from ..travel.costs import ROUNDING
 from .catchments import clipped, covers_the_earth, is_world, mapped_area
-from .census import Served
+from .demand_points import Served
 from .trip_grid import TripGrid
 
 # Bands end at these multiples of a round step. 19 people in 20 are within the last.

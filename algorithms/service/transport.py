@@ -19,8 +19,8 @@ from ..runtime.heap import pop, push
 from ..runtime.jit import inner_kernel, int64
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool
+from .colocated import dealt, places_of
 from .nearest import nearest_two, priced
-from .twins import dealt, places_of
 
 # People: one number for all the facilities, or one for each.
 Capacity = Union[float, np.ndarray]

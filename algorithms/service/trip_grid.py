@@ -16,9 +16,9 @@ from ..population.scene import Scene
 from ..results import TripRaster
 from ..runtime.jit import inner_kernel, int64
 from ..runtime.progress import Monitor
+from ..travel.model import Stops, Way
 from ..travel.straight import Globe
-from ..travel.surface.cell_way import CellWay
-from ..travel.way import Stops, Way
+from ..travel.surface.cell_model import CellWay
 from .catchments import covers_the_earth, is_world
 
 # A map that fills a screen, and takes about a second by road.

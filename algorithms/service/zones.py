@@ -17,7 +17,7 @@ from ..runtime.jit import kernel
 from ..runtime.progress import Monitor
 from ..words import tr
 from .aim import covering
-from .census import Census, Served
+from .demand_points import Census, Served
 
 # A point is taken as a square of a centimetre, so that one on a border is in a zone.
 _SPECK = 5e-6 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]], float)

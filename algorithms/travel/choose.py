@@ -9,8 +9,8 @@ from ..inputs import Travel
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool
 from ..words import tr
+from .model import Way
 from .straight import Globe, Straight
-from .way import Way
 
 
 def way_for(
@@ -26,11 +26,11 @@ def way_for(
     `homes` are where the people live, if that is only some of those.
     """
     if travel.friction or travel.barriers:
-        from .surface.way import surface_way
+        from .surface.model import surface_way
 
         return surface_way(travel, plane, xy, xy if homes is None else homes, pool, monitor)
     if travel.roads:
-        from .roads.way import road_way
+        from .roads.model import road_way
 
         return road_way(travel, plane, pool, monitor)
     if plane.is_globe:

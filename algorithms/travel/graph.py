@@ -14,7 +14,7 @@ from ..runtime.heap import pop, push
 from ..runtime.jit import inner_kernel, int64, pasted_kernel, uint32
 from ..runtime.progress import Monitor
 from .costs import Entries
-from .way import Nearest
+from .model import Nearest
 
 # Nodes settled between checks for Cancel: a few tenths of a second.
 _SETTLED_PER_CALL = 400_000

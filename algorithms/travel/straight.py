@@ -16,7 +16,7 @@ from ..runtime.progress import Monitor
 from ..runtime.threads import Pool, ranges
 from .costs import ROUNDING, Costs, Entries
 from .graph import offer_all
-from .way import Nearest, StandIns, Stops, Way
+from .model import Nearest, StandIns, Stops, Way
 
 # The mean radius of WGS 84.
 EARTH_KM = 6371.0088

@@ -14,7 +14,7 @@ from ..runtime.threads import Pool
 from ..words import tr
 from .costs import ROUNDING, Costs, Entries
 from .graph import offer_all
-from .way import Nearest, Stops, Way
+from .model import Nearest, Stops, Way
 
 
 @dataclass(frozen=True)

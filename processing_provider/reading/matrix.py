@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...algorithms import InputError, Matrix
+from ..parameters.travel import MATRIX, POPULATION_ID, SITE_ID, TRIP
 from ..run import Run
 from ..text import tr
-from ..travel_parameters import MATRIX, POPULATION_ID, SITE_ID, TRIP
 from .ids import Ids, layer_ids, some_of
 from .matrix_columns import Columns, find_columns, unknown_columns
 from .matrix_units import converted

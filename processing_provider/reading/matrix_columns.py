@@ -5,9 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from ...algorithms import InputError
-from ..run import Run
-from ..text import tr
-from ..travel_parameters import (
+from ..parameters.travel import (
     MATRIX_COST,
     MATRIX_FROM,
     MATRIX_TO,
@@ -15,6 +13,8 @@ from ..travel_parameters import (
     WITHIN_KM,
     WITHIN_MINUTES,
 )
+from ..run import Run
+from ..text import tr
 from .cost_names import LENGTHS, TIMES, Unit, is_speed, is_total, is_whole_trip, kind_of, units_of
 from .tables import TableSource
 

@@ -8,9 +8,9 @@ from typing import TypedDict
 import numpy as np
 
 from ...algorithms import Capacities, Method, Objective, Points, Search, Travel
-from ...algorithms.facilities.checks import check_question
-from .. import planning_parameters as p
-from ..parameters import CANDIDATES, EXISTING, METHOD, REPORT
+from ...algorithms.planning.checks import check_question
+from ..parameters import planning as p
+from ..parameters.form import CANDIDATES, EXISTING, METHOD, REPORT
 from ..run import Run
 from ..text import tr
 from .names import check_names, check_site_field

@@ -10,10 +10,10 @@ from qgis.core import QgsCoordinateTransform, QgsCsException, QgsRasterLayer, Qg
 
 from ...algorithms import Friction, FrictionUnits, InputError, Raster, limits
 from ...algorithms.population.raster_values import check_cells, coarser_transform, sum_blocks
-from ..parameters import AREA, AREA_TOLERANCE_KM, BAND, RASTER, RASTER_UNITS
+from ..parameters.form import AREA, AREA_TOLERANCE_KM, BAND, RASTER, RASTER_UNITS
+from ..parameters.travel import FRICTION, FRICTION_UNITS
 from ..run import Run
 from ..text import tr
-from ..travel_parameters import FRICTION, FRICTION_UNITS
 from .bands import Band, check_has_values, opened_band
 from .suspects import Fills, warn_if_picture
 from .units import declared_km2, declared_units, warn_if_density

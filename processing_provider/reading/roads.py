@@ -17,9 +17,9 @@ from ...algorithms import InputError, Lines, Mode, Roads
 from ...algorithms.travel.roads import tags
 from ...algorithms.travel.roads.size import check_size
 from ..host.opening import one_at_a_time
+from ..parameters.travel import DIRECTION_FIELD, JOIN_CROSSINGS, JOIN_M, ROADS, SPEED_FIELD
 from ..run import Run
 from ..text import tr
-from ..travel_parameters import DIRECTION_FIELD, JOIN_CROSSINGS, JOIN_M, ROADS, SPEED_FIELD
 from .batches import UNICODE_DRIVERS, Batch, file_of, read_batches, whole_layer
 from .vectors import crs_text, require_field
 

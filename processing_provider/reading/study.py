@@ -10,7 +10,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsUnitTypes
 
 from ...algorithms import Effort, InputError, Method, Search, Shapes, Study, limits
 from ...algorithms.geometry.paths import LINE, Paths
-from .. import parameters as p
+from ..parameters import form as p
 from ..run import Run
 from ..text import tr
 from .counts import likely_fields

@@ -7,8 +7,8 @@ from dataclasses import replace
 from qgis.core import QgsCoordinateTransform, QgsCsException, QgsGeometry
 
 from ...algorithms import InputError, Mode, Shapes, Travel
-from .. import parameters as p
-from .. import travel_parameters as t
+from ..parameters import form as p
+from ..parameters import travel as t
 from ..run import Run
 from ..text import tr
 from .matrix import read_matrix

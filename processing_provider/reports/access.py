@@ -12,10 +12,10 @@ from ..reading.names import read_names
 from ..reading.question import Question
 from ..reading.vectors import Layer
 from ..run import Run
+from ..styles.access import Bands
+from ..styles.allocation import in_unit
+from ..styles.symbols import EXISTING
 from ..text import number, tr
-from ..writing.styles.access import Bands
-from ..writing.styles.allocation import in_unit
-from ..writing.styles.symbols import EXISTING
 from .backdrop import Backdrop
 from .facilities import add_sites, aligned, unit_of
 from .page import Page

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...algorithms import Points, Study
 from ...algorithms.results import DensityFit, ExponentCurve
+from ..styles.law import service_classes
 from ..text import number, tr
-from ..writing.styles.law import service_classes
 from .chart import BLACK, BLUE, GREEN, GREY, ORANGE, Chart
 from .map import Map
 from .page import Page

@@ -15,8 +15,8 @@ import numpy as np
 from ...algorithms import Lines, Points, Raster, Shapes, Study
 from ...algorithms.geometry.paths import Paths
 from ..reproject import DEGREES, reproject
+from ..styles.symbols import key_values
 from ..text import number, tr
-from ..writing.styles.symbols import key_values
 from . import marks
 from .crowds import CROWDS, dot_people, shade_cells, shade_shapes
 from .frame import WIDTH, Frame

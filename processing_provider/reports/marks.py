@@ -8,8 +8,8 @@ from html import escape
 
 import numpy as np
 
+from ..styles.symbols import darker, round_down
 from ..text import number, tr
-from ..writing.styles.symbols import darker, round_down
 from .frame import WIDTH, Frame
 
 FONT, LONGEST_LABEL = 10.5, 28

@@ -8,10 +8,10 @@ import numpy as np
 
 from ...algorithms import Flows, Points, Shapes, Travel
 from ...algorithms.results import Network, TradeOff
+from ..styles.network import BUILT, MAIN_HUBS, in_space, percent, prominent, share_classes
+from ..styles.symbols import HUB, LINK
 from ..text import number, tr
 from ..writing.network import shares
-from ..writing.styles.network import BUILT, MAIN_HUBS, in_space, percent, prominent, share_classes
-from ..writing.styles.symbols import HUB, LINK
 from .backdrop import Backdrop
 from .chart import BLUE, GREEN, GREY, ORANGE, Chart
 from .page import Page

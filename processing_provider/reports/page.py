@@ -10,7 +10,7 @@ from string import Template
 import numpy as np
 
 from ..locations import RESOURCES
-from ..parameters import REPORT
+from ..parameters.form import REPORT
 from ..run import Run
 from ..text import tr
 from ..writing.destinations import begin, write_error

@@ -8,8 +8,8 @@ from ...algorithms.results import Facilities, Shares
 from ..reading.names import PLACES, named_by, place_names, read_names
 from ..reading.question import Question
 from ..run import Run
+from ..styles.allocation import least_change, trip_of
 from ..text import number, tr
-from ..writing.styles.allocation import least_change, trip_of
 from .page import Page, aligned
 from .plan_map import homes
 from .sentences import ROUNDING, percent, trip

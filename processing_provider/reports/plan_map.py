@@ -10,8 +10,8 @@ from ...algorithms import Points, Shapes
 from ...algorithms.geometry.paths import Paths
 from ...algorithms.results import Facilities, Shares
 from ..reading.question import Question
+from ..styles.symbols import EXISTING, NEW, NOBODY
 from ..text import tr
-from ..writing.styles.symbols import EXISTING, NEW, NOBODY
 from .backdrop import Backdrop
 from .map import Map
 

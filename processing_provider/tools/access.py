@@ -14,10 +14,11 @@ from qgis.core import (
 )
 
 from ...algorithms import InputError
-from ...algorithms.facilities.bands import checked_bands
+from ...algorithms.planning.bands import checked_bands
 from ..base import Algorithm
-from ..parameters import FACILITIES, OUTPUT, POINTS, POLYGONS, REPORT, Form
-from ..planning_parameters import CELLS
+from ..parameters.form import FACILITIES, OUTPUT, POINTS, POLYGONS, REPORT, Form
+from ..parameters.planning import CELLS
+from ..parameters.travel import FRICTION, MATRIX, add_travel
 from ..reading.names import NAME_FIELD, check_site_field
 from ..reading.question import Question
 from ..reading.site_ids import read_site_ids
@@ -26,7 +27,6 @@ from ..reading.travel import check_travel, read_travel
 from ..reading.vectors import crs_text, read_points, read_shapes
 from ..run import Run
 from ..text import tr
-from ..travel_parameters import FRICTION, MATRIX, add_travel
 from ..writing.access import ISOCHRONES, ZONE_OUTPUT, write_access
 from ..writing.facilities import add_trip_figures
 

@@ -8,8 +8,8 @@ from qgis.core import QgsProcessingParameterField
 
 from ...algorithms import InputError
 from ..base import Algorithm
-from ..parameters import CANDIDATES, EXISTING, POINTS, Form
-from ..planning_parameters import add_plan_outputs, add_question
+from ..parameters.form import CANDIDATES, EXISTING, POINTS, Form
+from ..parameters.planning import add_plan_outputs, add_question
 from ..reading.question import check_plan, read_keywords, read_question
 from ..reading.site_fields import read_costs
 from ..reading.study import data_of

@@ -10,7 +10,7 @@ from qgis.core import QgsProcessingParameterString
 
 from ...algorithms import InputError, limits
 from ..base import Algorithm
-from ..parameters import FACILITIES, OUTPUT, POINTS, REPORT, SEED, TABLE, Form
+from ..parameters.form import FACILITIES, OUTPUT, POINTS, REPORT, SEED, TABLE, Form
 from ..reading.study import check_population, read_population
 from ..reading.vectors import read_points
 from ..reports.law import exponent_report, exponent_summary

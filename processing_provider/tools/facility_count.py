@@ -5,19 +5,19 @@ from __future__ import annotations
 from typing import Any, cast
 
 from ...algorithms import InputError, Method, Objective, limits
-from ...algorithms.facilities.checks import check_question
+from ...algorithms.planning.checks import check_question
 from ...algorithms.results import Facilities
 from ..base import Algorithm
 from ..model_steps import is_step
-from ..parameters import FACILITIES, METHOD, OUTPUT, POINTS, REPORT, TABLE, Form
-from ..planning_parameters import TARGET_PERCENT, add_names
+from ..parameters.form import FACILITIES, METHOD, OUTPUT, POINTS, REPORT, TABLE, Form
+from ..parameters.planning import TARGET_PERCENT, add_names
+from ..parameters.travel import add_travel
 from ..reading.question import check_places, has_limit, is_straight, read_question
 from ..reading.study import data_of, read_search
 from ..reports.count import Targets, count_report, count_summary
 from ..reports.page import write_report
 from ..run import Run
 from ..text import tr
-from ..travel_parameters import add_travel
 from ..writing.facilities import add_trip_figures, site_names, trip_numbers
 from ..writing.plan import write_sites
 from ..writing.tables import Table

@@ -6,8 +6,8 @@ from typing import Any
 
 from ...algorithms import InputError, limits
 from ..base import Algorithm
-from ..parameters import EXISTING, Form
-from ..planning_parameters import COUNT, add_plan_outputs, add_question
+from ..parameters.form import EXISTING, Form
+from ..parameters.planning import COUNT, add_plan_outputs, add_question
 from ..reading.question import check_plan, has_capacity, read_keywords, read_question
 from ..reading.study import data_of
 from ..run import Run

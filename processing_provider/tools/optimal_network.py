@@ -10,7 +10,8 @@ from qgis.core import QgsProcessingParameterField, QgsProcessingParameterString
 
 from ...algorithms import InputError, limits
 from ..base import Algorithm
-from ..parameters import FACILITIES, LINES, OUTPUT, POINTS, REPORT, TABLE, Form
+from ..parameters.form import FACILITIES, LINES, OUTPUT, POINTS, REPORT, TABLE, Form
+from ..parameters.travel import JOIN_CROSSINGS, JOIN_M, add_ground
 from ..reading.flows import FLOW_FIELD, FLOW_FROM, FLOW_TO, FLOWS, ID_FIELD, check_flows, read_flows
 from ..reading.links import EXISTING_LINKS, LINK_REACH_KM, check_links, read_links
 from ..reading.names import NAME_FIELD
@@ -28,7 +29,6 @@ from ..reports.network import Setting, mean_minutes, network_report, network_sum
 from ..reports.page import write_report
 from ..run import Run
 from ..text import tr
-from ..travel_parameters import JOIN_CROSSINGS, JOIN_M, add_ground
 from ..writing.network import Nodes, write_hubs, write_links
 
 _FIGURES = "cost t z gamma length_km mean_trip_km mean_legs mean_detour shared_km"

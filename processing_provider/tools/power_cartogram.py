@@ -15,7 +15,7 @@ from qgis.core import (
 from ...algorithms import InputError, Shapes, limits
 from ...algorithms.results import Cartogram
 from ..base import Algorithm
-from ..parameters import (
+from ..parameters.form import (
     ANY_GEOMETRY,
     FACILITIES,
     FIELD,
@@ -29,11 +29,11 @@ from ..parameters import (
 from ..reading.study import check_population, data_of, read_population
 from ..reading.vectors import Layer, find_field, read_points, read_shapes
 from ..run import Run
+from ..styles.cartogram import PEOPLE_FIELD, redrawn_style, value_style
+from ..styles.facilities import CATCHMENT_STYLE
+from ..styles.plain import GRID_STYLE, SITE_STYLE
 from ..text import tr
 from ..writing import canvas
-from ..writing.styles.cartogram import PEOPLE_FIELD, redrawn_style, value_style
-from ..writing.styles.facilities import CATCHMENT_STYLE
-from ..writing.styles.plain import GRID_STYLE, SITE_STYLE
 from ..writing.tables import Table
 from ..writing.vectors import (
     LINE,

@@ -9,12 +9,12 @@ import numpy as np
 from ...algorithms import Mode
 from ...algorithms.results import PreparedRoads
 from ..base import Algorithm
-from ..parameters import LINES, OUTPUT, POINTS, Form
+from ..parameters.form import LINES, OUTPUT, POINTS, Form
+from ..parameters.travel import MODE, OFF_ROAD_KMH, add_roads
 from ..reading.roads import read_roads, roads_source
 from ..run import Run
+from ..styles.roads import PROBLEM_STYLE, road_style
 from ..text import number, tr
-from ..travel_parameters import MODE, OFF_ROAD_KMH, add_roads
-from ..writing.styles.roads import PROBLEM_STYLE, road_style
 from ..writing.tables import Table
 from ..writing.vectors import LINE, POINT, points, shapes, write_layer
 

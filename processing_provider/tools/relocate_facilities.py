@@ -6,8 +6,8 @@ from typing import Any, cast
 
 from ...algorithms import limits
 from ..base import Algorithm
-from ..parameters import CANDIDATES, EXISTING, POINTS, POLYGONS, Form
-from ..planning_parameters import COUNT, add_plan_outputs, add_question
+from ..parameters.form import CANDIDATES, EXISTING, POINTS, POLYGONS, Form
+from ..parameters.planning import COUNT, add_plan_outputs, add_question
 from ..reading.question import check_plan, read_keywords, read_question
 from ..reading.site_fields import read_flags
 from ..reading.study import data_of

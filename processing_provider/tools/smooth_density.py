@@ -7,7 +7,7 @@ from typing import Any
 from qgis.core import QgsProcessingParameterRasterDestination
 
 from ..base import Algorithm
-from ..parameters import OUTPUT, Form
+from ..parameters.form import OUTPUT, Form
 from ..reading.study import check_grid, check_population, read_population
 from ..reading.units import PEOPLE_PER_KM2
 from ..run import Run

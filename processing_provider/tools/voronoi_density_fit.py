@@ -7,7 +7,7 @@ from typing import Any
 from qgis.core import QgsProcessingParameterRasterDestination
 
 from ..base import Algorithm
-from ..parameters import FACILITIES, OUTPUT, POINTS, POLYGONS, REPORT, Form
+from ..parameters.form import FACILITIES, OUTPUT, POINTS, POLYGONS, REPORT, Form
 from ..reading.names import read_names
 from ..reading.site_ids import read_id_texts
 from ..reading.study import check_population, read_population
@@ -15,9 +15,9 @@ from ..reading.vectors import read_points
 from ..reports.law import fit_report, fit_summary
 from ..reports.page import write_report
 from ..run import Run
+from ..styles.law import service_style
 from ..text import tr
 from ..writing.rasters import write_density
-from ..writing.styles.law import service_style
 from ..writing.tables import Table
 from ..writing.vectors import MULTIPOLYGON, shapes, write_layer
 

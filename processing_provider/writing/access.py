@@ -9,19 +9,19 @@ import numpy as np
 from ...algorithms import InputError
 from ...algorithms.geometry.paths import Paths
 from ...algorithms.results import Access, Density, Isochrones, TripRaster, ZoneAccess
-from ..parameters import OUTPUT, REPORT
-from ..planning_parameters import CELLS
+from ..parameters.form import OUTPUT, REPORT
+from ..parameters.planning import CELLS
 from ..reading.question import Question
 from ..reading.vectors import Layer
 from ..reports.access import access_report
 from ..reports.page import write_report
 from ..reports.sentences import plan_summary
 from ..run import Run
+from ..styles.access import Bands, isochrone_style, trip_style, zone_style
+from ..styles.facilities import CATCHMENT_STYLE
 from ..text import tr
 from .facilities import facility_table, site_names, trip_numbers
 from .rasters import write_density
-from .styles.access import Bands, isochrone_style, trip_style, zone_style
-from .styles.facilities import CATCHMENT_STYLE
 from .tables import Table
 from .vectors import MULTIPOLYGON, shapes, write_layer
 

@@ -13,7 +13,7 @@ from ..reading.study import Population
 from ..reading.vectors import features
 from ..reproject import on_sphere, reproject
 from ..run import Run
-from .styles.allocation import allocation_style
+from ..styles.allocation import allocation_style
 from .tables import Table
 from .vectors import POINT, points, write_layer
 

@@ -21,8 +21,8 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QTimer
 
 from ..run import Run
+from ..styles.symbols import AREAS, RANK, Style, apply_style
 from . import apart, reruns
-from .styles.symbols import AREAS, RANK, Style, apply_style
 
 # QGIS does not keep a post-processor's Python half alive, and silently skips one that has gone.
 _waiting: set[_Presenter] = set()

@@ -10,7 +10,7 @@ from qgis.core import QgsField, QgsFields
 
 from ...algorithms import Points
 from ...algorithms.results import Closures, Facilities
-from ..parameters import Form
+from ..parameters.form import Form
 from ..reading.ids import id_text
 from ..reading.names import NAME_FIELD, named_by, nearest_names, place_names, read_names
 from ..reading.own_outputs import FACILITY_ID, plan_figures, written_by_us

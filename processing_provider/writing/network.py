@@ -16,8 +16,8 @@ from ..reading.own_outputs import FACILITY_ID
 from ..reading.site_ids import read_site_ids, whole_id
 from ..reading.vectors import Layer, find_field
 from ..run import Run
+from ..styles.network import hub_style, link_style
 from ..text import tr
-from .styles.network import hub_style, link_style
 from .tables import Table
 from .vectors import LINE, POINT, points, shapes, type_of, write_layer
 

@@ -15,9 +15,9 @@ from qgis.PyQt.QtXml import QDomDocument
 
 from ..host.opening import one_at_a_time
 from ..run import Run
+from ..styles.symbols import Style, apply_style
 from ..text import tr
 from .destinations import Place
-from .styles.symbols import Style, apply_style
 
 STYLES, STYLE_NAME = "layer_styles", "Facility Networks"
 # The table as QGIS makes it.

@@ -27,16 +27,9 @@ from .checkout import import_plugin
 
 import_plugin()
 
-from facility_networks.processing_provider.writing.styles import (  # noqa: E402
-    facilities,
-    network,
-    plain,
-)
-from facility_networks.processing_provider.writing.styles.density import density_style  # noqa: E402
-from facility_networks.processing_provider.writing.styles.symbols import (  # noqa: E402
-    Style,
-    apply_style,
-)
+from facility_networks.processing_provider.styles import facilities, network, plain  # noqa: E402
+from facility_networks.processing_provider.styles.density import density_style  # noqa: E402
+from facility_networks.processing_provider.styles.symbols import Style, apply_style  # noqa: E402
 
 # For the scripts, which cannot import the plugin before this module has.
 __all__ = ["Style", "facilities", "network", "plain"]

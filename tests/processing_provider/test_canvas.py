@@ -9,10 +9,10 @@ from layers import at, column, layer, run, square, towns
 from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import QCoreApplication
 
+from facility_networks.processing_provider.styles.density import density_classes
+from facility_networks.processing_provider.styles.law import service_classes, service_style
+from facility_networks.processing_provider.styles.symbols import apply_style
 from facility_networks.processing_provider.writing import apart, canvas
-from facility_networks.processing_provider.writing.styles.density import density_classes
-from facility_networks.processing_provider.writing.styles.law import service_classes, service_style
-from facility_networks.processing_provider.writing.styles.symbols import apply_style
 
 
 @pytest.fixture

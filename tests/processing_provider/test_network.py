@@ -9,8 +9,8 @@ from pyproj import Geod, Transformer
 from qgis.core import QgsProcessingException, QgsRenderContext
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from facility_networks.processing_provider.writing.styles.network import LINK_STYLE, hub_style
-from facility_networks.processing_provider.writing.styles.symbols import apply_style
+from facility_networks.processing_provider.styles.network import LINK_STYLE, hub_style
+from facility_networks.processing_provider.styles.symbols import apply_style
 
 pytestmark = pytest.mark.usefixtures("provider")
 CORNERS = {"007": (0, 0), "B": (30, 0), "C": (30, 40), "D": (0, 40)}

@@ -5,7 +5,7 @@ import pytest
 from brute import QUESTIONS, Case, Size
 from layers import run, towns
 
-from facility_networks.algorithms.facilities.discrete import enumeration, solver
+from facility_networks.algorithms.solvers.discrete import enumeration, solver
 from facility_networks.processing_provider.reports.proof import proof_sentence
 
 TOWNS = Size(homes=24, existing=5, candidates=7, count=3, close=2, towns=8)

@@ -11,9 +11,9 @@ from qgis.core import (
 from facility_networks.algorithms import Mode
 from facility_networks.processing_provider.reading.roads import read_roads
 from facility_networks.processing_provider.run import Run
+from facility_networks.processing_provider.styles.roads import PROBLEM_STYLE, road_style
+from facility_networks.processing_provider.styles.symbols import apply_style
 from facility_networks.processing_provider.tools.prepare_roads import PrepareRoads
-from facility_networks.processing_provider.writing.styles.roads import PROBLEM_STYLE, road_style
-from facility_networks.processing_provider.writing.styles.symbols import apply_style
 
 pytestmark = pytest.mark.usefixtures("provider")
 

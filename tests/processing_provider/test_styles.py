@@ -16,12 +16,9 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QSize
 
 from facility_networks.algorithms.results import Shares
-from facility_networks.processing_provider.writing.styles.allocation import allocation_style
-from facility_networks.processing_provider.writing.styles.facilities import (
-    CATCHMENT_STYLE,
-    FACILITY_STYLE,
-)
-from facility_networks.processing_provider.writing.styles.symbols import apply_style, round_breaks
+from facility_networks.processing_provider.styles.allocation import allocation_style
+from facility_networks.processing_provider.styles.facilities import CATCHMENT_STYLE, FACILITY_STYLE
+from facility_networks.processing_provider.styles.symbols import apply_style, round_breaks
 
 pytestmark = pytest.mark.usefixtures("provider")
 

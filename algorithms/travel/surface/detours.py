@@ -13,9 +13,9 @@ from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
 from ..costs import ROUNDING, Costs, Entries
 from ..graph import Graph
-from ..graph_way import GraphStops, GraphWay
+from ..graph_model import GraphStops, GraphWay
+from ..model import Hubs, Nearest, Stops, Way
 from ..straight import Straight
-from ..way import Hubs, Nearest, Stops, Way
 from .barriers import Barriers
 from .corners import corners_of, sightings
 

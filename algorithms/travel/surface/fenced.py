@@ -17,9 +17,9 @@ from ...runtime.threads import ranges
 from ...words import tr
 from ..costs import Entries
 from ..graph import spread
+from ..model import StandIns
 from ..roads.links import RoadNetwork
-from ..roads.way import RoadStops, RoadWay
-from ..way import StandIns
+from ..roads.model import RoadStops, RoadWay
 from .detours import DetourWay, without_halts
 from .walls import Walls, first_hit, look_round, new_horizon, tiles_in_sight
 

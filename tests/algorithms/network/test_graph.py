@@ -4,9 +4,9 @@ from networks import distances, sparse_flows
 from scipy.sparse.csgraph import floyd_warshall
 from scipy.spatial.distance import cdist
 
-from facility_networks.algorithms.network import graph, state
-from facility_networks.algorithms.network.task import NO_LINKS, Rides, Task
-from facility_networks.algorithms.network.tree import spanning_tree
+from facility_networks.algorithms.network.links import graph, state
+from facility_networks.algorithms.network.links.task import NO_LINKS, Rides, Task
+from facility_networks.algorithms.network.links.tree import spanning_tree
 from facility_networks.algorithms.runtime.progress import Monitor
 
 COUNT = 30

@@ -115,7 +115,7 @@ def test_a_polygon_with_too_little_room_is_drawn_as_it_is_shared():
 @pytest.mark.parametrize("room", [0, 50, 250])
 @pytest.mark.parametrize("kind", ["points", "polygons", "raster"])
 def test_too_little_room_is_a_shortfall(monkeypatch, kind, room, objective, split):
-    monkeypatch.setattr("facility_networks.algorithms.service.census.PARTS", 400)
+    monkeypatch.setattr("facility_networks.algorithms.service.demand_points.PARTS", 400)
     monkeypatch.setattr("facility_networks.algorithms.service.assignment.WHOLE_MOVES", 200)
     corners = [(x, y) for x in range(3) for y in range(3)]
     homes = {

@@ -6,7 +6,7 @@ from streets import CORNER, Log, plane, roads_of, town
 
 from facility_networks.algorithms import Travel
 from facility_networks.algorithms.runtime.threads import Pool
-from facility_networks.algorithms.travel.roads.way import road_way
+from facility_networks.algorithms.travel.roads.model import road_way
 
 pytestmark = pytest.mark.parametrize("from_facility", [False, True])
 

@@ -1,0 +1,1 @@
+"""Links between facilities, for the least cost of building and travel."""

@@ -1,0 +1,63 @@
+"""Access to Facilities: how far everyone is today from the nearest, as maps and by zone."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import InputError
+from ..inputs import Points, Shapes, Study, Travel
+from ..results import Access
+from ..runtime.progress import Monitor, Progress
+from ..runtime.threads import Pool
+from ..service.aim import Aim
+from ..service.isochrones import band_outlines, banded, round_bands
+from ..service.trip_grid import trip_grid
+from ..service.zones import zone_access
+from ..words import tr
+from .bands import checked_bands
+from .describe import Wanted, describe
+from .solving import served_by
+from .workspace import Setting
+
+
+def access_to_facilities(
+    study: Study,
+    facilities: Points,
+    *,
+    travel: Travel = Travel(),
+    bands: Sequence[float] | None = None,
+    zones: Shapes | None = None,
+    cells: bool = True,
+    isochrones: bool = True,
+    threads: int = 0,
+    progress: Progress = None,
+) -> Access:
+    """The figures are those of `optimal_facilities` with these facilities and none to add.
+
+    `bands` are the trips at which one band ends and the next begins; by default, round numbers.
+    Without `isochrones` the bands have their people but no outlines.
+    """
+    if travel.matrix:
+        raise InputError(tr("A table of trips has no map; give ROADS, FRICTION or neither."))
+    if not len(facilities.xy):
+        raise InputError(tr("Layer '{}' has no facilities.").format(facilities.name))
+    given, monitor = None if bands is None else checked_bands(bands), Monitor(progress)
+    with Pool(threads) as pool:
+        setting = Setting.of(study, travel, facilities, None, pool, monitor.span(0, 0.2))
+        question = setting.question(Aim(limit=travel.limit), 0)
+        placed = served_by(setting, question, question.existing, monitor.span(0.2, 0.3))
+        scored = describe(placed, Wanted(cells), monitor.span(0.3, 0.6))
+        grid = trip_grid(setting.scene, setting.way, placed.sites.stops, monitor.span(0.6, 0.8))
+        breaks = given or round_bands(scored.trips, travel.limit)
+        found = banded(placed.served, breaks, bool(np.isinf(grid.values).any()))
+        if isochrones:
+            wkb = band_outlines(setting.scene, grid, breaks, monitor.span(0.8, 0.9))
+            found = replace(found, wkb=wkb[: len(found.low)])
+        by_zone = None
+        if zones is not None:
+            by_zone = zone_access(setting.census, placed.served, zones, travel.limit, monitor)
+    monitor.step(1)
+    return Access(scored, grid.raster(), found, by_zone)

@@ -1,0 +1,124 @@
+"""How many people and sites each level of a search can afford."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...inputs import Effort
+from ...travel.straight import Straight
+from ..instance import FIXED, Question
+from .local_search import Exertion
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """A level may hold this many `trips`, found in this many `steps` along the way."""
+
+    trips: float
+    steps: float
+    exertion: Exertion
+    rounds: int
+
+
+ALLOWANCES = {
+    Effort.QUICK: Allowance(1e6, 8e6, Exertion(40, 3e7), 3),
+    Effort.STANDARD: Allowance(3e6, 3e7, Exertion(440, 2.5e8), 6),
+    Effort.THOROUGH: Allowance(12e6, 2e8, Exertion(4400, 3e9), 14),
+}
+# A level that has everything needs no finer ones, so it may hold this many times more.
+WHOLE_TRIPS, WHOLE_STEPS = 2, 3
+# Each finer level gets these shares, but the last has all the trips.
+ROUND_TRIPS, ROUND_STEPS = 0.4, 0.25
+# People list the sites as far as this many open ones: at first, when sites move little, and with
+# capacities.
+CHOICES, NEAR_CHOICES, PACKED_CHOICES = 3, 2, 6
+# For each facility, the coarse level has at least this many people and sites.
+PEOPLE_EACH, SITES_EACH = 24, 8
+# And at most this many sites, or with capacities the second number.
+MOST_SITES_EACH, PACKED_SITES_EACH = 1200, 30
+# Finer levels offer each facility between this few and this many sites.
+FEWEST_OFFERS, MOST_OFFERS = 6, 80
+# Sharing people out is slower than finding their nearest site, by about this much.
+PACKED_SLOWER = 6
+
+
+class Detail:
+    """`count` is the number of new sites, or a guess at it where money decides."""
+
+    def __init__(self, question: Question, effort: Effort) -> None:
+        self.question, self.allowance = question, ALLOWANCES[effort]
+        is_packed, aim = question.has_capacity, question.aim
+        self.radius = (aim.limit or 0.0) if aim.counts_people else 0.0
+        self.choices = PACKED_CHOICES if is_packed else CHOICES
+        self.near_choices = PACKED_CHOICES if is_packed else NEAR_CHOICES
+        self.count = _likely_count(question)
+        self._total = self.count + len(question.existing) - question.close
+        self._trips = self.allowance.trips / (PACKED_SLOWER if is_packed else 1)
+        self._in_radius = _share_within(question, self.radius)
+
+    def coarse(self) -> tuple[int, int]:
+        """The people and the sites of the first level."""
+        question, way = self.question, self.question.way
+        people, sites = len(question.people), np.inf if question.land else len(question.listed)
+        share = self._share_listed(self.choices)
+        pairs, searches = self._trips / share, self.allowance.steps / (share * way.size + 1)
+        fits = (
+            people * sites <= WHOLE_TRIPS * pairs and min(people, sites) <= WHOLE_STEPS * searches
+        )
+        if fits or not way.has_map:
+            return people, int(sites)
+        # A site near a good one is nearly as good in straight lines, but not on a slower road.
+        most = max(pairs**0.5 / 2, pairs / people * (0.33 if isinstance(way, Straight) else 1.4))
+        each = PACKED_SITES_EACH if question.has_capacity else MOST_SITES_EACH
+        most = min(most, each * self._total, searches if people > searches else np.inf)
+        most = max(most, SITES_EACH * self._total)
+        sites = int(sites if sites <= 2.5 * most else most)
+        return int(min(people, max(pairs / max(sites, 1), PEOPLE_EACH * self._total))), sites
+
+    def people_in_round(self, present: int, is_last: bool) -> int:
+        """The `present` number, unless there is room for everyone or for twice as many."""
+        everyone, trips = (
+            len(self.question.people),
+            self._trips * (1 if is_last else ROUND_TRIPS / 2),
+        )
+        most = max(trips / (self._listed_near() * FEWEST_OFFERS), PEOPLE_EACH * self._total)
+        if everyone <= (1.5 if is_last else 1) * most:
+            return everyone
+        return int(most) if most > 2 * present else present
+
+    def offers_in_round(self, people: int, is_last: bool) -> int:
+        listed, steps = self._listed_near(), ROUND_STEPS * self.allowance.steps
+        each = self._trips * (1 if is_last else ROUND_TRIPS) / (listed * people)
+        # Searches start from the people or from the sites, whichever are fewer.
+        if people * self.question.way.size * listed / max(self.count, 1) > steps:
+            each = min(each, steps / (listed * self.question.way.size))
+        return int(np.clip(each, FEWEST_OFFERS, MOST_OFFERS))
+
+    def _listed_near(self) -> float:
+        """About how many of the new facilities have offers that a person will list."""
+        return max(self.count * self._share_listed(self.near_choices), 0.1)
+
+    def _share_listed(self, choices: int) -> float:
+        question = self.question
+        fixed = 0 if question.has_capacity else (question.existing.kind == FIXED).sum()
+        return min(1.0, max(choices / (self._total + (choices - 1) * fixed), self._in_radius))
+
+
+def _likely_count(question: Question) -> int:
+    if question.count is not None:
+        return question.count
+    count = len(question.listed) ** (1 if question.travel_cost is None else 0.5)
+    cheap = float(np.percentile(question.listed.cost, 30))
+    return max(int(min(count, question.budget / cheap) if cheap else count), 1)
+
+
+def _share_within(question: Question, radius: float) -> float:
+    """Of pairs of people, from a few of them."""
+    way, people = question.way, question.people
+    if not radius or not way.has_map:
+        return 0.0
+    few = people.select(slice(None, None, 1 + len(people) // 24))
+    others = way.sites(people.xy[:: 1 + len(people) // 1000].copy())
+    return len(way.within(few, others, np.full(len(few), radius)).site) / (len(few) * len(others))

@@ -1,0 +1,254 @@
+"""The order in which to build: each site adds the most to those before it.
+
+Where trying every site on everyone at each step is too slow, the order comes from a sample of the
+people and a shortlist of the sites. The gains are always measured on everyone.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...inputs import Effort, Objective
+from ...runtime.heap import pop, push
+from ...runtime.jit import int64, kernel
+from ...runtime.progress import Monitor
+from ...service.aim import Aim, Burden
+from ...service.assignment import shared_out
+from ...travel.costs import Costs
+from ..instance import NEW, Question, Sites
+from .table import Table, table_of
+
+# A stage may list this many trips, found in this many steps along the way.
+TRIPS, STEPS = 600_000, 6e6
+# Small jobs get this many times more, so as to be exact.
+SMALL_JOB = 8
+# Quick effort lists this many times fewer trips.
+HASTE = 6
+# Each stage ranks this many times more sites than all before it.
+GROWTH = 5
+# Up to this many sites are tried one by one for the worst trip, or within their capacities.
+FEW = 60
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """`order` indexes the new sites. `values[k]` is the objective with the first k of them."""
+
+    order: np.ndarray
+    values: np.ndarray
+    is_exact: bool
+
+
+def ranked(question: Question, plan: Sites, effort: Effort, monitor: Monitor) -> Ranking:
+    way, people, weight, aim = question.way, question.people, question.weight, question.aim
+    new, old = plan.select(plan.kind == NEW), plan.select(plan.kind != NEW)
+    cost = (
+        way.nearest(people, old.stops).cost[:, 0].copy()
+        if len(old)
+        else np.full(len(weight), np.inf)
+    )
+    order, values, is_exact = np.empty(0, np.int64), [_value(aim, cost, weight)], True
+    load, listed = None, TRIPS // HASTE if effort == Effort.QUICK else TRIPS
+    while len(order) < len(new):
+        monitor.step(len(order) / len(new))
+        left, there = np.setdiff1d(np.arange(len(new)), order), max(len(order) + len(old), 1)
+        searches = STEPS * there / (way.size + 1)
+        is_small = len(weight) * len(left) <= SMALL_JOB * listed * there
+        is_small &= min(len(weight), len(left)) <= 1.5 * searches
+        if is_small and (not len(order) or len(weight) * len(left) <= listed * there):
+            trips = way.within(people, new.stops.select(left), cost)
+            chosen = _greedy(aim, trips, cost, weight, len(left), len(left))
+        else:
+            count, is_exact = min((GROWTH - 1) * there, len(left)), False
+            if len(left) > (most := max(int(searches), 3 * count)):
+                if load is None:
+                    owner = way.nearest(people, new.stops).site[:, 0]
+                    load = np.bincount(owner + 1, weight, len(new) + 1)[1:]
+                left = np.sort(left[np.argsort(-load[left], kind="stable")[:most]])
+            rows, stands_for = _sample(weight, max(listed * there // len(left), 100))
+            trips = way.within(people.select(rows), new.stops.select(left), cost[rows])
+            chosen = _greedy(aim, trips, cost[rows], stands_for, len(left), count)
+            left, chosen = left[chosen], np.arange(count)
+            trips = way.within(people, new.stops.select(left), cost)
+        values += _built(aim, trips, chosen, cost, weight)
+        order = np.append(order, left[chosen])
+    if question.has_capacity and aim.counts_people and len(new):
+        return _within_capacity(
+            question, old, new, Ranking(order, np.array(values), False), monitor
+        )
+    return Ranking(order, np.array(values), is_exact)
+
+
+def _value(aim: Aim, cost: np.ndarray, weight: np.ndarray) -> float:
+    if aim.counts_people:
+        return float(100 * (1 - weight @ aim.misses(cost) / weight.sum()))
+    is_reached = np.isfinite(cost)
+    if not is_reached.any():
+        return np.nan
+    if aim.objective == Objective.WORST:
+        return aim.worst(cost, weight, weight.sum())
+    return float(weight[is_reached] @ cost[is_reached] / weight[is_reached].sum())
+
+
+def _sample(weight: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Rows at even steps of the running total, and the people that each stands for."""
+    if count >= len(weight):
+        return np.arange(len(weight)), weight
+    running = np.cumsum(weight)
+    drawn = np.searchsorted(running, (np.arange(count) + 0.5) * running[-1] / count)
+    rows, times = np.unique(drawn, return_counts=True)
+    return rows, times * running[-1] / count
+
+
+def _columns(trips: Costs, sites: int) -> Table:
+    each = np.ones(len(trips.start) - 1)
+    return table_of(trips, trips.cost, np.inf * each, each, sites)
+
+
+def _column(table: Table, site: int) -> tuple[np.ndarray, np.ndarray]:
+    entries = slice(table.column_start[site], table.column_start[site + 1])
+    return table.persons[table.column_person[entries]], table.column_value[entries]
+
+
+def _greedy(
+    aim: Aim, trips: Costs, cost: np.ndarray, weight: np.ndarray, sites: int, count: int
+) -> np.ndarray:
+    longest = max(trips.cost.max(initial=0), cost[cost < np.inf].max(initial=0))
+    burden = Burden.fitted(aim, float(longest), weight)
+    if aim.objective != Objective.WORST or sites > FEW or sites**2 * len(cost) > 50 * TRIPS:
+        table = table_of(trips, burden.of(trips.cost), burden.of(cost), weight, sites)
+        return _lazy_greedy(table, count)
+    table = _columns(trips, sites)
+    order: list[int] = []
+
+    def with_site(site: int) -> np.ndarray:
+        (rows, offered), after = _column(table, site), cost.copy()
+        after[rows] = np.minimum(after[rows], offered)
+        return after
+
+    def score(site: int) -> tuple[float, float, float]:
+        after = with_site(site)
+        return weight @ np.isinf(after), _value(aim, after, weight), weight @ burden.of(after)
+
+    for _ in range(count):
+        order.append(min(set(range(sites)) - set(order), key=score))
+        cost = with_site(order[-1])
+    return np.array(order, np.int64)
+
+
+@kernel
+def _lazy_greedy(table: Table, count: int) -> np.ndarray:
+    """Gains only fall as sites are added, so a stale one is a bound (Minoux, 1978)."""
+    sites, now = len(table.column_start) - 1, table.beyond.copy()
+    keys, items, order = np.empty(sites), np.empty(sites, np.int64), np.empty(count, np.int64)
+    size, made = int64(0), 0
+    for site in range(sites):
+        size = push(keys, items, size, -np.inf, site)
+    while made < count:
+        site, change = items[0], 0.0
+        size = pop(keys, items, size)
+        for k in range(table.column_start[site], table.column_start[site + 1]):
+            change += min(table.column_value[k] - now[table.column_person[k]], 0.0)
+        if size and change > keys[0]:
+            size = push(keys, items, size, change, site)
+            continue
+        for k in range(table.column_start[site], table.column_start[site + 1]):
+            now[table.column_person[k]] = min(now[table.column_person[k]], table.column_value[k])
+        order[made] = site
+        made += 1
+    return order
+
+
+def _built(
+    aim: Aim, trips: Costs, order: np.ndarray, cost: np.ndarray, weight: np.ndarray
+) -> list[float]:
+    """The objective after each site in turn. `cost` is kept up to date."""
+    place = np.empty(len(order), np.int32)
+    place[order] = np.arange(len(order))
+    step = place[trips.site]
+    if aim.objective == Objective.WORST:
+        table, values = _columns(trips._replace(site=step), len(order)), []
+        rows = np.flatnonzero(np.diff(trips.start))
+        final = cost.copy()
+        final[rows] = np.minimum(final[rows], trips.cost[trips.start[rows]])
+        # Only those further than the final worst trip can be the worst along the way.
+        far = np.flatnonzero(cost >= _value(aim, final, weight))
+        weights = np.append(weight[far], max(weight.sum() - weight[far].sum(), 0))
+        for site in range(len(order)):
+            rows, offered = _column(table, site)
+            cost[rows] = np.minimum(cost[rows], offered)
+            values.append(_value(aim, np.append(cost[far], 0), weights))
+        return values
+    person, at, before = _improvements(trips, step, cost)
+    after, people = trips.cost[at], weight[person]
+
+    def running(amount: np.ndarray, first: float) -> np.ndarray:
+        return first + np.cumsum(np.bincount(step[at], amount, len(order)))
+
+    is_reached = np.isfinite(cost)
+    if aim.counts_people:
+        gained = 100 * people * (aim.misses(before) - aim.misses(after)) / weight.sum()
+        steps = running(gained, _value(aim, cost, weight))
+    else:
+        travel = running(
+            people * (after - np.nan_to_num(before, posinf=0)),
+            weight[is_reached] @ cost[is_reached],
+        )
+        reached = running(people * np.isinf(before), weight[is_reached].sum())
+        steps = travel / np.where(reached > 0, reached, np.nan)
+    rows = np.flatnonzero(np.diff(trips.start))
+    cost[rows] = np.minimum(cost[rows], trips.cost[trips.start[rows]])
+    return list(steps)
+
+
+@kernel
+def _improvements(
+    trips: Costs, step: np.ndarray, cost: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each time that someone's trip is shortened: the person, the new trip, and the cost before."""
+    person, at = np.empty(len(step), np.int64), np.empty(len(step), np.int64)
+    before, made = np.empty(len(step)), 0
+    for i in range(len(cost)):
+        earliest, first = len(step), made
+        for k in range(trips.start[i], trips.start[i + 1]):
+            if step[k] < earliest or made == first:
+                if made > first:
+                    before[made - 1] = min(trips.cost[k], cost[i])
+                person[made], at[made], before[made], earliest = i, k, cost[i], step[k]
+                made += 1
+    return person[:made], at[:made], before[:made]
+
+
+def _within_capacity(
+    question: Question, old: Sites, new: Sites, rough: Ranking, monitor: Monitor
+) -> Ranking:
+    """Only those who are served count, so the people are shared out afresh for each step."""
+    aim, weight, sites = question.aim, question.weight, old.joined(new)
+    trips = question.way.within(question.people, sites.stops, np.full(len(weight), aim.limit))
+    burden = Burden.fitted(aim, aim.limit or 1.0, weight)
+
+    def value(built: list[int]) -> float:
+        is_open = np.arange(len(sites)) < len(old)
+        is_open[len(old) :][built] = True
+        table = trips.where(is_open[trips.site])
+        amount = shared_out(table, burden, weight, sites.capacity, monitor).amount
+        return float(100 * amount @ (1 - aim.misses(table.cost)) / weight.sum())
+
+    if len(new) > FEW or len(new) * len(trips.site) > 20 * TRIPS:
+        # Each site is credited with the people that it serves in the finished plan.
+        amount = shared_out(trips, burden, weight, sites.capacity, monitor).amount
+        own = np.bincount(trips.site, amount * (1 - aim.misses(trips.cost)), len(sites))[len(old) :]
+        order, first = np.argsort(-own, kind="stable"), value([])
+        steps = np.append(0, np.cumsum(own[order])) / max(own.sum(), 1e-300)
+        return Ranking(order, first + steps * (value(list(order)) - first), False)
+    built: list[int] = []
+    values, hopes = [value(built)], dict.fromkeys(rough.order.tolist(), np.inf)
+    while hopes:
+        site = max(hopes, key=hopes.__getitem__)
+        hopes[site] = value([*built, site]) - values[-1]
+        if hopes[site] >= max(hopes.values()):
+            built.append(site)
+            values.append(values[-1] + hopes.pop(site))
+    return Ranking(np.array(built, np.int64), np.array(values), True)

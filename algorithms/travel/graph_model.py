@@ -1,0 +1,163 @@
+"""What roads and surfaces share: stops are tied to a graph, and trips are searches on it."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..runtime.progress import Monitor
+from ..runtime.threads import Pool
+from .bounded_search import Ends, reach
+from .costs import ROUNDING, Costs, Entries
+from .graph import Graph, offer_all, spread
+from .hubs import joining
+from .model import Hubs, Nearest, Stops, Way
+
+# Stands for an infinite limit where costs are taken from it.
+_VAST = 1e12
+# The same sites are asked about for the search, the figures and the maps. So many answers are kept,
+# of this many nodes in all, and always the last.
+_KEPT, _KEPT_NODES = 4, 8_000_000
+
+
+@dataclass(frozen=True)
+class GraphStops(Stops):
+    """Each stop's ties, shape (stops, ties): a `node` (int32), and the `cost` and `km` of the part
+    of a trip between it and the stop. A tie that cannot be used has node 0 and an infinite cost.
+    """
+
+    node: np.ndarray
+    cost: np.ndarray
+    km: np.ndarray
+
+    def adapted(self, other: Any) -> Stops:
+        if type(other) is type(self) and other.node.shape[1] == self.node.shape[1]:
+            return other
+        spare = ((0, 0), (0, self.node.shape[1] - other.node.shape[1]))
+        cost = np.pad(other.cost, spare, constant_values=np.inf)
+        return GraphStops(other.xy, np.pad(other.node, spare), cost, np.pad(other.km, spare))
+
+    def seeds(self, extra: np.ndarray | None = None) -> Entries:
+        stop, tie = np.nonzero(np.isfinite(self.cost))
+        cost = self.cost[stop, tie] + (0 if extra is None else extra[stop])
+        return Entries(self.node[stop, tie], stop.astype(np.int32), cost, self.km[stop, tie])
+
+    def ends(self, limit: np.ndarray | None = None) -> Ends:
+        limit = np.full(len(self), np.inf) if limit is None else limit
+        return Ends(self.node, self.cost, self.km, limit)
+
+
+class GraphWay(Way):
+    """`outward` leads from the sites to the people: against the traffic, if people do the going."""
+
+    def __init__(self, outward: Graph, pool: Pool, monitor: Monitor) -> None:
+        super().__init__(pool, monitor)
+        self.outward = outward
+        self._recent: dict[tuple[Any, ...], Nearest] = {}
+        # A cell's 16 moves take about twice as long as a junction's few.
+        self.size = outward.nodes + len(outward.cells.friction)
+
+    @cached_property
+    def inward(self) -> Graph:
+        return self.outward.reversed()
+
+    def direct(self, people: Any, sites: Any, limit: np.ndarray) -> Entries:
+        """Trips that pass no node, with their km. Those over a person's `limit` may be left out."""
+        return Entries.none()
+
+    @abstractmethod
+    def trace(self, site: Any, nodes: np.ndarray, person: Any) -> np.ndarray:
+        """The vertices of a route from one stop to another. A direct trip has no `nodes`."""
+
+    @abstractmethod
+    def places(self, nodes: np.ndarray) -> np.ndarray:
+        """Where nodes are."""
+
+    def hubs(self, people: Any, weight: np.ndarray, sites: Any) -> Hubs:
+        via = np.full(self.outward.nodes, -1, np.int32)
+        best = spread(self.outward, sites.seeds(), 1, self.monitor, via)
+        tie = (best.cost[people.node, 0] + people.cost).argmin(axis=1)
+        met = joining(via, np.bincount(people.node[np.arange(len(tie)), tie], weight, len(via)))
+        nodes = np.flatnonzero((met > 0) & (best.site[:, 0] >= 0))
+        return Hubs(self.places(nodes), best.site[nodes, 0], met[nodes])
+
+    def least_pace(self) -> float:
+        graph, has_length = self.outward, self.outward.km > 0
+        on_arcs = (graph.cost[has_length] / graph.km[has_length]).min(initial=np.inf)
+        return float(min(on_arcs, graph.cells.friction.min(initial=np.inf)))
+
+    def _spread_from(self, sites: Any, count: int = 1, prices: np.ndarray | None = None) -> Nearest:
+        """Each node's cheapest sites. The last few answers are kept, so do not change them."""
+        seeds = sites.seeds(prices)
+        key = (count, *(column.tobytes() for column in seeds))
+        found = self._recent.pop(key, None)
+        while self._recent and len(self._recent) >= min(_KEPT, _KEPT_NODES // self.outward.nodes):
+            del self._recent[next(iter(self._recent))]
+        found = found or spread(self.outward, seeds, count, self.monitor)
+        if count == 1:
+            self._recent[key] = found
+        return found
+
+    def nearest(
+        self, people: Any, sites: Any, count: int = 1, prices: np.ndarray | None = None
+    ) -> Nearest:
+        at_nodes = self._spread_from(sites, count, prices)
+        best = Nearest.none(len(people), count)
+        person = np.arange(len(people), dtype=np.int32).repeat(count)
+        for node, cost, km in zip(people.node.T, people.cost.T, people.km.T):
+            trips = Entries(
+                person,
+                at_nodes.site[node].ravel(),
+                (at_nodes.cost[node] + cost[:, None]).ravel(),
+                (at_nodes.km[node] + km[:, None]).ravel(),
+            )
+            offer_all(best, trips)
+        trips = self.direct(people, sites, best.cost[:, -1].copy())
+        if prices is not None:
+            trips = trips._replace(cost=trips.cost + prices[trips.site])
+        offer_all(best, trips)
+        return best
+
+    def within(self, people: Any, sites: Any, limit: np.ndarray, with_km: bool = False) -> Costs:
+        limit = limit * (1 + ROUNDING)
+        running = (with_km, self.pool, self.monitor)
+        if len(people) <= len(sites):
+            parts = reach(self.inward, people.ends(limit), sites.ends(), None, *running)
+        else:
+            # The most that a trip may have cost on reaching each node, for anyone to want it.
+            seeds = people.seeds(-np.minimum(limit, _VAST))
+            worth = -spread(self.inward, seeds, 1, self.monitor, limit=0.0).cost[:, 0]
+            worth += ROUNDING * (1 + np.maximum(worth, 0))
+            found = reach(self.outward, sites.ends(), people.ends(limit), worth, *running)
+            parts = [part._replace(person=part.site, site=part.person) for part in found]
+        trips = self.direct(people, sites, limit)
+        trips = trips.where(trips.cost <= limit[trips.person])
+        parts.append(trips if with_km else trips._replace(km=np.empty(0)))
+        return Costs.of(parts, len(people), len(sites), self.pool)
+
+    def routes(self, people: Any, sites: Any) -> list[np.ndarray]:
+        """A person who cannot be reached gets a route without vertices."""
+        traced = [np.empty((0, 2))] * len(people)
+
+        def job(rows: np.ndarray) -> None:
+            site, via = sites.select(rows[:1]), np.full(self.outward.nodes, -1, np.int32)
+            cost = spread(self.outward, site.seeds(), 1, self.monitor, via).cost[:, 0]
+            for row in rows:
+                person = people.select(slice(row, row + 1))
+                by_tie = cost[person.node[0]] + person.cost[0]
+                direct = self.direct(person, site, by_tie.min(keepdims=True)).cost
+                nodes = []
+                if direct.min(initial=np.inf) > by_tie.min():
+                    nodes = [person.node[0, by_tie.argmin()]]
+                    while via[nodes[-1]] >= 0:
+                        nodes.append(via[nodes[-1]])
+                if nodes or len(direct):
+                    traced[row] = self.trace(site, np.array(nodes[::-1], np.int64), person)
+
+        place = np.unique(sites.xy[:, 0] + 1j * sites.xy[:, 1], return_inverse=True)[1]
+        self.pool.map(job, (np.flatnonzero(place == k) for k in np.unique(place)))
+        return traced

@@ -1,0 +1,381 @@
+"""Travel by road: a walk to the nearest point along a link, the quickest route, and a walk."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ...errors import InputError
+from ...geometry.pairs import Balls
+from ...geometry.plane import Plane
+from ...geometry.region import Region
+from ...inputs import Travel
+from ...runtime.progress import Monitor
+from ...runtime.threads import Pool
+from ...words import tr
+from ..costs import ROUNDING, Entries
+from ..graph_model import GraphStops, GraphWay
+from ..model import StandIns, Stops
+from .junctions import AT_JUNCTION_KM, NUDGE_KM, Junctions
+from .links import RoadNetwork
+from .network import build_network
+from .segments import SAME_KM
+from .tree import Tree
+
+# A walk to the road that is longer than this is worth a warning,
+FAR_KM = 2.0
+# if this share of the people have one.
+_FAR_SHARE = 0.01
+# If no one is nearer to a road than this, the roads are of another place.
+_ELSEWHERE_KM = 50.0
+# Pairs of stops on one link that are looked at together.
+_PAIRS = 1 << 20
+# About half a city block: people nearer together get on the road at much the same place.
+_GRAIN_KM = 0.05
+# The last steps to a site may be walked against a one-way street. This is more than a nudge, so
+# a site at somebody's door stays there.
+_AGAINST_KM = 0.002
+# The corners of a hexagon that holds every nudge.
+_TURNS = np.arange(6, dtype=float) * np.pi / 3
+_AROUND = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)]) * NUDGE_KM / np.cos(np.pi / 6)
+
+
+class _Feet(NamedTuple):
+    """Places walk to `share` of the way along a `segment`: the nearest, unless `is_moved`."""
+
+    xy: np.ndarray
+    segment: np.ndarray
+    share: np.ndarray
+    walk_km: np.ndarray
+    is_moved: np.ndarray
+
+
+@dataclass(frozen=True)
+class RoadStops(GraphStops):
+    """Tie 0 is to the tail of the stop's `link`, and tie 1 to its tip.
+
+    The stop is `walk_km` from the point `on_road`, which lies between the network's `vertex` and
+    the next, at `along_km` and `along_cost` from the link's tail.
+    """
+
+    link: np.ndarray
+    vertex: np.ndarray
+    on_road: np.ndarray
+    walk_km: np.ndarray
+    along_km: np.ndarray
+    along_cost: np.ndarray
+
+
+def _set_back_km(sites: RoadStops) -> np.ndarray:
+    """How far each is from the road. One at the kerb is on it, or a nudge would open short cuts."""
+    return np.where(sites.walk_km > AT_JUNCTION_KM, sites.walk_km, 0.0)
+
+
+def road_way(travel: Travel, plane: Plane, pool: Pool, monitor: Monitor) -> RoadWay:
+    if travel.roads is None:
+        raise InputError(tr("No roads are given."))
+    network = build_network(travel.roads, plane, travel.off_road_kmh, monitor)
+    return RoadWay(network, travel.from_facility, pool, monitor, travel.roads.lines.name)
+
+
+class RoadWay(GraphWay):
+    grain_km = _GRAIN_KM
+
+    def __init__(
+        self,
+        network: RoadNetwork,
+        from_facility: bool,
+        pool: Pool,
+        monitor: Monitor,
+        name: str = "roads",
+    ) -> None:
+        super().__init__(network.graph(against_traffic=not from_facility), pool, monitor)
+        self.network, self.from_facility, self.name = network, from_facility, name
+        self.is_timed = network.is_timed
+        monitor.check()
+        link = network.vertex_link()
+        self._vertex = np.flatnonzero((link[:-1] == link[1:]) & network.can_board[link[:-1]])
+        self._link = link[self._vertex]
+        ends = [network.xy.take(self._vertex + k, axis=0) for k in (0, 1)]
+        monitor.check()
+        self._tree = Tree.of(np.hstack(ends), monitor)
+        # With the links laid end to end and a gap between them, one number says where a stop is.
+        self._offset = np.concatenate([[0], np.cumsum(network.cost + 1)])
+
+    @cached_property
+    def _junctions(self) -> Junctions:
+        return Junctions(self.network, self.pool, self.monitor)
+
+    def people(self, xy: np.ndarray) -> RoadStops:
+        return self._stops(self._feet(xy), is_site=False)
+
+    def sites(self, xy: np.ndarray) -> RoadStops:
+        return self._stops(self._site_feet(xy), is_site=True)
+
+    def snap(self, xy: np.ndarray, at_junctions: bool = False) -> np.ndarray:
+        """Only to places where a nudge, as by rounding or a change of CRS, keeps the trips."""
+        stops = self._stops(self._site_feet(xy), is_site=True)
+        network, link = self.network, stops.link
+        is_nearer_tail = 2 * stops.along_km <= network.km[link]
+        xy = self._junctions.stands[np.where(is_nearer_tail, network.tail[link], network.tip[link])]
+        if not at_junctions:
+            rows = np.flatnonzero(self._is_between_ends(stops))
+            nudged = self._site_feet(stops.on_road[rows, None] + _AROUND)
+            stays = self._link[nudged.segment] == link[rows].repeat(len(_AROUND))
+            rows = rows[(stays & ~nudged.is_moved).reshape(-1, len(_AROUND)).all(axis=1)]
+            xy[rows] = stops.on_road[rows]
+        return xy
+
+    def places(self, nodes: np.ndarray) -> np.ndarray:
+        return self.network.node_xy[nodes]
+
+    def stand_ins(
+        self, people: Any, region: Region | None, is_concave: bool, most: int
+    ) -> StandIns | None:
+        """A concave objective is best at a junction, or where someone gets on (Hakimi, 1964), or
+        as far from there as they may walk against a one-way street.
+        """
+        network, junctions = self.network, self._junctions
+        xy, slack = [network.node_xy[junctions.nodes], people.on_road], 0.0
+        if is_concave:
+            xy.append(self._furthest_against(people))
+        else:
+            links = np.flatnonzero(network.can_board)
+            slack = float(network.cost[links].sum()) / most
+            counts = (network.cost[links] // slack).astype(np.int64)
+            link = np.repeat(links, counts)
+            step = np.arange(len(link), dtype=np.int64) - np.repeat(
+                np.cumsum(counts) - counts, counts
+            )
+            xy.append(self._points_along(link, slack * (step + 1), network.along_cost))
+        # Tied where they are, even beside a junction, since they stand for the rest of their link.
+        on_links = self._stops(self._feet(np.unique(np.concatenate(xy), axis=0)), is_site=True)
+        stands = junctions.stands[junctions.nodes]
+        aside = self.sites(stands[(stands != network.node_xy[junctions.nodes]).any(axis=1)])
+        return StandIns(on_links.joined(aside), slack, is_concave)
+
+    def firm(self, stand_ins: Stops, people: Any) -> Stops:
+        """One that somebody can only just walk to moves to their door."""
+        away_km, person = cKDTree(self._furthest_against(people)).query(stand_ins.xy)
+        xy = np.where(away_km[:, None] <= SAME_KM, people.on_road[person], stand_ins.xy)
+        return self.sites(self.snap(xy))
+
+    def _furthest_against(self, people: RoadStops) -> np.ndarray:
+        """For each, the last place for a site to which they may walk against the traffic."""
+        network, xy = self.network, people.on_road.copy()
+        km = network.km[people.link]
+        rows = np.flatnonzero(network.is_one_way[people.link] & (km > 2 * AT_JUNCTION_KM))
+        along_km = people.along_km[rows] + (_AGAINST_KM if self.from_facility else -_AGAINST_KM)
+        along_km = along_km.clip(AT_JUNCTION_KM, km[rows] - AT_JUNCTION_KM)
+        xy[rows] = self._points_along(people.link[rows], along_km, network.along_km)
+        return xy
+
+    def _points_along(self, link: np.ndarray, wanted: np.ndarray, along: np.ndarray) -> np.ndarray:
+        """`along` measures each vertex from the start of its link, as `wanted` does each point."""
+        network = self.network
+        offset = np.concatenate([[0], np.cumsum(along[network.start[1:] - 1] + 1)])
+        along = offset[network.vertex_link()] + along
+        return np.column_stack([np.interp(offset[link] + wanted, along, x) for x in network.xy.T])
+
+    def _feet(self, xy: np.ndarray) -> _Feet:
+        xy = np.ascontiguousarray(xy, float).reshape(-1, 2)
+        return _Feet(xy, *self._tree.nearest(xy, self.pool, self.monitor), np.zeros(len(xy), bool))
+
+    def _site_feet(self, xy: np.ndarray) -> _Feet:
+        """A site near a junction walks to it, unless it is on one of its two-way streets."""
+        network, feet = self.network, self._feet(xy)
+        rows = np.flatnonzero(feet.walk_km <= AT_JUNCTION_KM)
+        if not len(rows):
+            return feet
+        node, link = self._junctions.at(feet.xy[rows]), self._link[feet.segment[rows]]
+        is_its_own = (network.tail[link] == node) | (network.tip[link] == node)
+        moves = (node >= 0) & (network.is_one_way[link] | ~is_its_own)
+        rows, node = rows[moves], node[moves]
+        link = self._junctions.link[node]
+        is_tail = network.tail[link] == node
+        vertex = np.where(is_tail, network.start[link], network.start[link + 1] - 2)
+        feet.segment[rows] = np.searchsorted(self._vertex, vertex)
+        feet.share[rows] = np.where(is_tail, 0.0, 1.0)
+        feet.walk_km[rows] = np.hypot(*(feet.xy[rows] - network.node_xy[node]).T)
+        feet.is_moved[rows] = True
+        return feet
+
+    def _is_between_ends(self, stops: RoadStops) -> np.ndarray:
+        return np.minimum(stops.along_km, self.network.km[stops.link] - stops.along_km) > SAME_KM
+
+    def _stops(self, feet: _Feet, is_site: bool) -> RoadStops:
+        network = self.network
+        xy, segment, share, walk_km, _ = feet
+        vertex, link = self._vertex[segment], self._link[segment]
+
+        def between(values: np.ndarray, share: np.ndarray) -> np.ndarray:
+            return values.take(vertex, 0) * (1 - share) + values.take(vertex + 1, 0) * share
+
+        along_km, along_cost = between(network.along_km, share), between(network.along_cost, share)
+        km = np.column_stack([along_km, network.km[link] - along_km])
+        cost = np.column_stack([along_cost, np.maximum(network.cost[link] - along_cost, 0)])
+        # A one-way link is left by its tip and entered by its tail, but a junction is on all links.
+        barred = 0 if is_site == self.from_facility else 1
+        against = np.flatnonzero(network.is_one_way[link] & (km[:, barred] > SAME_KM))
+        is_walked = is_site & (km[against, barred] <= _AGAINST_KM)
+        cost[against, barred] = np.where(is_walked, network.walk_cost * km[against, barred], np.inf)
+        node = np.column_stack([network.tail[link], network.tip[link]])
+        node[np.isinf(cost)] = 0
+        cost += network.walk_cost * walk_km[:, None]
+        km += walk_km[:, None]
+        on_road = between(network.xy, share[:, None])
+        return RoadStops(xy, node, cost, km, link, vertex, on_road, walk_km, along_km, along_cost)
+
+    def direct(self, people: Any, sites: Any, limit: np.ndarray) -> Entries:
+        parts = [Entries.none()]
+        if len(people) and len(sites):
+            limit = limit * (1 + ROUNDING) + ROUNDING
+            for find in (self._walks, self._along_links):
+                for trips in find(people, sites, limit):
+                    self.monitor.check()
+                    parts.append(trips.where(trips.cost <= limit[trips.person]))
+        return Entries(*map(np.concatenate, zip(*parts)))
+
+    def _walks(self, people: RoadStops, sites: RoadStops, limit: np.ndarray) -> Iterator[Entries]:
+        """Straight there, where that is no longer than both walks to the road."""
+        pace = self.network.walk_cost
+        radius = np.minimum(people.walk_km, limit / pace) + ROUNDING
+        for person, site, km in Balls.of(sites.xy, _set_back_km(sites)).overlapping(
+            people.xy, radius
+        ):
+            yield Entries(person, site, pace * km, km)
+
+    def _along_links(
+        self, people: RoadStops, sites: RoadStops, limit: np.ndarray
+    ) -> Iterator[Entries]:
+        network = self.network
+        place = self._offset[sites.link] + sites.along_cost
+        order = np.argsort(place, kind="stable").astype(np.int32)
+        place = place[order]
+        # A site at a junction is on all of its links, so none of them may have a favour.
+        may_walk_km = _AGAINST_KM * self._is_between_ends(sites)
+        has_site = np.zeros(len(network.cost), bool)
+        has_site[sites.link] = True
+        room = limit - network.walk_cost * people.walk_km
+        rows = np.flatnonzero(has_site[people.link] & (room >= 0)).astype(np.int32)
+        link, along, room = people.link[rows], people.along_cost[rows], room[rows]
+        low = self._offset[link] + np.maximum(along - room, 0)
+        high = self._offset[link] + np.minimum(along + room, network.cost[link])
+        first = np.searchsorted(place, low - SAME_KM)
+        count = np.searchsorted(place, high + SAME_KM) - first
+        cuts = np.flatnonzero(np.diff(np.cumsum(count, dtype=np.int64) // _PAIRS)) + 1
+        for who, at, many in zip(*(np.split(column, cuts) for column in (rows, first, count))):
+            person = who.repeat(many)
+            skip = (at - np.cumsum(many, dtype=np.int64) + many).repeat(many)
+            site = order[skip + np.arange(len(person), dtype=np.int64)]
+            ahead_km = sites.along_km[site] - people.along_km[person]
+            walk_km = people.walk_km[person] + sites.walk_km[site]
+            cost = np.abs(sites.along_cost[site] - people.along_cost[person])
+            against_km = ahead_km if self.from_facility else -ahead_km
+            against_km = against_km * network.is_one_way[people.link[person]]
+            cost = np.maximum(cost, network.walk_cost * against_km)
+            trips = Entries(
+                person, site, cost + network.walk_cost * walk_km, np.abs(ahead_km) + walk_km
+            )
+            yield trips.where(against_km <= SAME_KM + may_walk_km[site])
+
+    def trace(self, site: Any, nodes: np.ndarray, person: Any) -> np.ndarray:
+        if len(nodes):
+            stretches = [self._to_node(site, nodes[0])]
+            stretches += [self._between(a, b) for a, b in zip(nodes.tolist(), nodes[1:].tolist())]
+            stretches.append(self._to_node(person, nodes[-1])[::-1])
+        elif (
+            math.dist(site.xy[0], person.xy[0])
+            <= (_set_back_km(site) + person.walk_km)[0] + ROUNDING
+        ):
+            return np.concatenate([site.xy, person.xy])
+        else:
+            low, high = sorted((site.vertex[0], person.vertex[0]))
+            stretches = [self.network.xy[low + 1 : high + 1][:: 1 if low == site.vertex[0] else -1]]
+        xy = np.concatenate([site.xy, site.on_road, *stretches, person.on_road, person.xy])
+        is_new = np.r_[True, np.hypot(*np.diff(xy, axis=0).T) > ROUNDING]
+        return xy[is_new] if is_new.sum() > 1 else xy[[0, -1]]
+
+    def _to_node(self, stop: RoadStops, node: int) -> np.ndarray:
+        network, link, vertex = self.network, stop.link[0], stop.vertex[0]
+        if np.where(stop.node[0] == node, stop.cost[0], np.inf).argmin():
+            return network.xy[vertex + 1 : network.start[link + 1]]
+        return network.xy[network.start[link] : vertex + 1][::-1]
+
+    def _between(self, a: int, b: int) -> np.ndarray:
+        """The vertices of the cheapest link that the outward graph has from one node to another."""
+        network, graph = self.network, self.outward
+        arcs = slice(graph.start[a], graph.start[a + 1])
+        link = self._arc_link[arcs][
+            np.where(graph.tip[arcs] == b, graph.cost[arcs], np.inf).argmin()
+        ]
+        xy = network.xy[network.start[link] : network.start[link + 1]]
+        return xy if network.tail[link] == a else xy[::-1]
+
+    @cached_property
+    def _arc_link(self) -> np.ndarray:
+        tail, tip, link = self.network.arcs()
+        return link[np.argsort(tail if self.from_facility else tip, kind="stable")]
+
+    def review(self, stops: Any, people: np.ndarray | None, name: str) -> None:
+        weight = np.ones(len(stops)) if people is None else people
+        if not weight.sum() > 0:
+            return
+        walk_km, is_far = stops.walk_km, (stops.walk_km > FAR_KM) & (weight > 0)
+        if people is None:
+            if is_far.any():
+                self.monitor.warn(
+                    tr(
+                        "{:,} of the {:,} sites of '{}' are over {:g} km from any usable road, and "
+                        "the farthest is {:,.1f} km. Their trips include that walk."
+                    ).format(is_far.sum(), len(stops), name, FAR_KM, walk_km.max())
+                )
+            return
+        if (least_km := walk_km[people > 0].min()) > _ELSEWHERE_KM:
+            raise InputError(
+                tr(
+                    "The roads of '{}' do not cover the people of '{}': the nearest is {:,.0f} km "
+                    "from any of them. Check that both are of one place, and have the right CRS."
+                ).format(self.name, name, least_km)
+            )
+        self.monitor.info(
+            tr("The mean walk to a road is {:,.0f} m.").format(
+                1000 * np.average(walk_km, weights=people)
+            )
+        )
+        # People beyond the roads' extent are missed by the layer, even if only by a short walk.
+        box = self._tree.box[1]
+        margin_km = min(FAR_KM, max(0.25 * FAR_KM, 0.05 * (box[2:] - box[:2]).max()))
+        is_beyond = ((stops.xy < box[:2] - margin_km) | (stops.xy > box[2:] + margin_km)).any(
+            axis=1
+        )
+        beyond, far = people[is_beyond].sum(), people[is_far & ~is_beyond].sum()
+        if beyond > _FAR_SHARE * people.sum():
+            self.monitor.warn(
+                tr(
+                    "The roads of '{}' do not cover the people: {:,.0f} ({:.0%}) live beyond their "
+                    "extent, and walk up to {:,.1f} km to reach them. Use roads of a wider area, "
+                    "or set a study area (AREA)."
+                ).format(
+                    self.name,
+                    beyond,
+                    beyond / people.sum(),
+                    walk_km[is_beyond & (people > 0)].max(),
+                )
+            )
+        else:
+            far = people[is_far].sum()
+        if far > 0:
+            say = self.monitor.warn if far > _FAR_SHARE * people.sum() else self.monitor.info
+            say(
+                tr(
+                    "{:,.0f} people ({:.1%}) live far from any usable road: over {:g} km, and up "
+                    "to {:,.1f} km. Their trips include that walk."
+                ).format(far, far / people.sum(), FAR_KM, walk_km[is_far].max())
+            )

@@ -1,0 +1,231 @@
+"""Trips over the cells of a friction surface, and along any roads that lie on it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...geometry.region import Region
+from ...runtime.progress import Monitor
+from ...runtime.threads import Pool
+from ...words import tr
+from ..graph import Graph
+from ..graph_model import GraphStops, GraphWay
+from ..model import StandIns
+from ..roads.links import RoadNetwork
+from ..roads.model import RoadWay
+from .detours import without_halts
+from .ground import Ground
+from .moves import seam_arcs
+from .ramps import with_ramps
+
+# Tails, tips, costs and km.
+Arcs = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
+_NO_ARCS = (np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0))
+
+
+@dataclass(frozen=True)
+class CellStops(GraphStops):
+    """Tie 0 is to the stop's cell. `moved_km` is how far that is, from impassable ground."""
+
+    moved_km: np.ndarray
+
+
+class CellWay(GraphWay):
+    is_timed = True
+
+    def __init__(
+        self, ground: Ground, pool: Pool, monitor: Monitor, nodes: int = 0, arcs: Arcs = _NO_ARCS
+    ) -> None:
+        """Further `nodes` are numbered after the cells."""
+        cells = ground.cells
+        seam = seam_arcs(cells) if ground.lattice.wraps else _NO_ARCS
+        tail, tip, cost, km = map(np.concatenate, zip(arcs, seam))
+        super().__init__(
+            Graph.of(len(cells.friction) + nodes, tail, tip, cost, km, cells), pool, monitor
+        )
+        self.ground = ground
+        self.grain_km = float(ground.cell_km.max())
+
+    def people(self, xy: np.ndarray) -> CellStops:
+        cell, moved_km = self.ground.footing(xy)
+        node, cost = np.maximum(cell, 0).astype(np.int32), np.where(cell < 0, np.inf, 0.0)
+        return CellStops(xy, node[:, None], cost[:, None], np.zeros((len(xy), 1)), moved_km)
+
+    def sites(self, xy: np.ndarray) -> CellStops:
+        return self.people(xy)
+
+    def from_cells(self, sites: Any) -> np.ndarray:
+        """The trip from each cell to its nearest site, as a grid that must not be changed."""
+        cells = len(self.ground.cells.friction)
+        return self._spread_from(sites).cost[:cells, 0].reshape(self.ground.lattice.shape)
+
+    def snap(self, xy: np.ndarray, at_junctions: bool = False) -> np.ndarray:
+        cell = self.ground.footing(xy, np.inf).cell
+        return np.where(cell[:, None] < 0, xy, self.ground.lattice.centres(np.maximum(cell, 0)))
+
+    def places(self, nodes: np.ndarray) -> np.ndarray:
+        return self.ground.lattice.centres(nodes)
+
+    def stand_ins(
+        self, people: Any, region: Region | None, is_concave: bool, most: int
+    ) -> StandIns | None:
+        """A stop tied to every cell of a block is as near to anyone as the nearest of them."""
+        cells = self.outward.cells
+        if self.outward.nodes > len(cells.friction):  # a site beside a road is tied to that too
+            return None
+        cell = np.flatnonzero(np.isfinite(cells.friction))
+        side = int(np.ceil(np.sqrt(len(cell) / most)))
+        row, column = np.divmod(cell, cells.columns)
+        blocks, block = np.unique(row // side * cells.columns + column // side, return_inverse=True)
+        shape, tie = (len(blocks), side * side), row % side * side + column % side
+        node, cost = np.zeros(shape, np.int32), np.full(shape, np.inf)
+        node[block, tie], cost[block, tie] = cell, 0.0
+        return StandIns(
+            GraphStops(np.zeros((len(blocks), 2)), node, cost, np.zeros(shape)), 0.0, side == 1
+        )
+
+    def trace(self, site: Any, nodes: np.ndarray, person: Any) -> np.ndarray:
+        # A stop stands for its cell, unless the short cut might cross a barrier.
+        cells = nodes if self.ground.barriers else nodes[1:-1]
+        return without_halts(
+            np.concatenate([site.xy, self.ground.lattice.centres(cells), person.xy])
+        )
+
+    def review(self, stops: Any, people: np.ndarray | None, name: str) -> None:
+        weight = np.ones(len(stops)) if people is None else people
+        who = tr("sites") if people is None else tr("people")
+        is_off = np.isinf(stops.cost).all(axis=1)
+        if barriers := self.ground.barriers:
+            to_shore_km = np.hypot(*(self.ground.ashore(stops.xy) - stops.xy).T)
+            barriers.doubt_borders(to_shore_km, people, self.monitor)
+        if people is not None and not weight[~is_off].any():
+            raise self.ground.elsewhere_error()
+        if off := weight[is_off].sum():
+            self.monitor.warn(
+                tr(
+                    "{:,.0f} {} of '{}' lie beyond the friction raster, or are shut in by "
+                    "barriers, and have no trip."
+                ).format(np.ceil(off), who, name)
+            )
+        is_moved = (stops.moved_km > 0) & (weight > 0)
+        if is_moved.any():
+            self.monitor.warn(
+                tr(
+                    "{:,.0f} {} of '{}' are on impassable ground, and move to the nearest passable "
+                    "cell, at most {:.3g} km away."
+                ).format(np.ceil(weight[is_moved].sum()), who, name, stops.moved_km[is_moved].max())
+            )
+
+
+class RoadedCellWay(CellWay):
+    """A stop with a road in its cell can also walk straight to it."""
+
+    def __init__(
+        self,
+        ground: Ground,
+        network: RoadNetwork,
+        from_facility: bool,
+        name: str,
+        pool: Pool,
+        monitor: Monitor,
+    ) -> None:
+        network, ramps = with_ramps(network, ground, monitor)
+        if not len(ramps.node):
+            monitor.warn(
+                tr(
+                    "No road of '{}' crosses a passable cell of '{}'; check that the two overlap "
+                    "and have the right CRS."
+                ).format(name, ground.lattice.name)
+            )
+        self._roads = RoadWay(replace(network, walk_cost=0.0), from_facility, pool, monitor, name)
+        self._first = len(ground.cells.friction)
+        tail, tip, link = network.arcs()
+        tail, tip = (tail, tip) if from_facility else (tip, tail)
+        node, walk = ramps.node + self._first, ramps.km * ground.cells.friction[ramps.cell]
+        arcs = (
+            np.concatenate([tail.astype(np.int64) + self._first, node, ramps.cell]),
+            np.concatenate([tip.astype(np.int64) + self._first, ramps.cell, node]),
+            np.concatenate([network.cost[link], walk, walk]),
+            np.concatenate([network.km[link], ramps.km, ramps.km]),
+        )
+        super().__init__(ground, pool, monitor, len(network.node_xy), arcs)
+
+    def people(self, xy: np.ndarray) -> CellStops:
+        return self._by_road(super().people(xy), self._roads.people)
+
+    def sites(self, xy: np.ndarray) -> CellStops:
+        return self._by_road(super().people(xy), self._roads.sites)
+
+    def places(self, nodes: np.ndarray) -> np.ndarray:
+        xy, is_cell = np.empty((len(nodes), 2)), nodes < self._first
+        xy[is_cell] = super().places(nodes[is_cell])
+        xy[~is_cell] = self._roads.places(nodes[~is_cell] - self._first)
+        return xy
+
+    def _by_road(self, stops: CellStops, tie: Any) -> CellStops:
+        ground, road = self.ground, tie(stops.xy)
+        cell = ground.lattice.cells_at(ground.lattice.locate(stops.xy))
+        # In its own cell, so that the walk jumps no river and has one friction.
+        can_walk = (cell == ground.lattice.cells_at(ground.lattice.locate(road.on_road))) & (
+            stops.moved_km == 0
+        )
+        can_walk &= ground.is_open(cell)
+        if ground.barriers:
+            rows = np.flatnonzero(can_walk)
+            ends = stops.xy[rows], road.on_road[rows]
+            can_walk[rows] = ground.barriers.walls.are_clear(*ends, self.monitor)
+        walk = np.full(len(cell), np.inf)
+        walk[can_walk] = road.walk_km[can_walk] * ground.cells.friction[cell[can_walk]]
+        cost = road.cost + walk[:, None]
+        node = np.where(np.isinf(cost), 0, road.node + self._first).astype(np.int32)
+        return replace(
+            stops,
+            node=np.hstack([stops.node, node]),
+            cost=np.hstack([stops.cost, cost]),
+            km=np.hstack([stops.km, road.km]),
+        )
+
+    def trace(self, site: Any, nodes: np.ndarray, person: Any) -> np.ndarray:
+        network, is_road = self._roads.network, nodes >= self._first
+        xy = np.empty((len(nodes), 2))
+        xy[is_road] = network.node_xy[nodes[is_road] - self._first]
+        xy[~is_road] = self.ground.lattice.centres(nodes[~is_road])
+        legs = [site.xy, self._to_road(site, nodes[0]), xy[:1]]
+        for k in range(1, len(nodes)):
+            if is_road[k - 1] and is_road[k]:
+                legs.append(self._along(nodes[k - 1] - self._first, nodes[k] - self._first))
+            legs.append(xy[k : k + 1])
+        return without_halts(
+            np.concatenate([*legs, self._to_road(person, nodes[-1])[::-1], person.xy])
+        )
+
+    def _to_road(self, stop: CellStops, node: int) -> np.ndarray:
+        """The vertices from a stop to the node that it is tied to, if that is on a road."""
+        if node < self._first:
+            return np.empty((0, 2))
+        road, network = self._roads.sites(stop.xy), self._roads.network
+        link, vertex = road.link[0], road.vertex[0]
+        if network.tail[link] == node - self._first:
+            return np.concatenate(
+                [road.on_road, network.xy[network.start[link] : vertex + 1][::-1]]
+            )
+        return np.concatenate([road.on_road, network.xy[vertex + 1 : network.start[link + 1]]])
+
+    def _along(self, a: int, b: int) -> np.ndarray:
+        """The vertices of the cheapest link that the outward graph has from one node to another."""
+        network, (keys, links) = self._roads.network, self._links
+        link = links[np.searchsorted(keys, int(a) << 32 | int(b))]
+        xy = network.xy[network.start[link] : network.start[link + 1]]
+        return xy if network.tail[link] == a else xy[::-1]
+
+    @cached_property
+    def _links(self) -> tuple[np.ndarray, np.ndarray]:
+        tail, tip, link = self._roads.network.arcs()
+        tail, tip = (tail, tip) if self._roads.from_facility else (tip, tail)
+        key = tail.astype(np.int64) << 32 | tip
+        order = np.lexsort((self._roads.network.cost[link], key))
+        return key[order], link[order]

@@ -1,0 +1,51 @@
+"""Travel across country: over a friction surface, round barriers, and by the roads among them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...errors import InputError
+from ...geometry.plane import Plane
+from ...inputs import Mode, Travel
+from ...runtime.progress import Monitor
+from ...runtime.threads import Pool
+from ...words import tr
+from ..model import Way
+from ..roads.network import build_network
+from .barriers import barriers_of
+from .cell_model import CellWay, RoadedCellWay
+from .detours import DetourWay
+from .fenced import FencedRoads
+from .ground import Ground
+
+
+def surface_way(
+    travel: Travel, plane: Plane, xy: np.ndarray, homes: np.ndarray, pool: Pool, monitor: Monitor
+) -> Way:
+    """Of travel with friction or barriers. The extent of `xy` holds all the people and sites."""
+    roads = travel.roads
+    if travel.friction and roads and roads.mode == Mode.DISTANCE:
+        raise InputError(
+            tr("With FRICTION the roads need speeds; choose a MODE other than distance.")
+        )
+    barriers = barriers_of(travel.barriers, plane, monitor) if travel.barriers else None
+    if travel.friction:
+        ground = Ground(travel.friction, barriers, plane, xy, homes, monitor)
+        if not roads:
+            return CellWay(ground, pool, monitor)
+        network = build_network(roads, plane, travel.off_road_kmh, monitor, tie_pieces=False)
+        return RoadedCellWay(ground, network, travel.from_facility, roads.lines.name, pool, monitor)
+    if not barriers:
+        raise InputError(tr("Neither FRICTION nor BARRIERS is given."))
+    if plane.is_globe:
+        monitor.warn(
+            tr(
+                "Ways round barriers are measured on a flat map, which errs by over 5% across so "
+                "large a region."
+            )
+        )
+    walks = DetourWay(barriers, xy, pool, monitor)
+    if not roads:
+        return walks
+    network = build_network(roads, plane, travel.off_road_kmh, monitor)
+    return FencedRoads(network, travel, walks, roads.lines.name)

@@ -1,0 +1,1 @@
+"""Declaring parameters, and the groups that several algorithms share."""

@@ -1,0 +1,170 @@
+"""The parameters that the algorithms which choose sites have in common."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingParameterNumber, QgsProcessingParameterString
+
+from ..reading.names import NAME_FIELD, PLACE_FIELD, PLACES
+from ..text import tr
+from ..writing.facilities import add_trip_figures
+from .form import ANY_GEOMETRY, LINES, OUTPUT, POINTS, POLYGONS, Form
+from .travel import add_travel
+
+COUNT, OBJECTIVE, TARGET_PERCENT, PROVE = "COUNT", "OBJECTIVE", "TARGET_PERCENT", "PROVE"
+CAPACITY, CAPACITY_FIELD, SPLIT = "CAPACITY", "CAPACITY_FIELD", "SPLIT"
+CELLS, ALLOCATION, DESIRE_LINES = "CELLS", "ALLOCATION", "LINES"
+
+
+def add_question(form: Form) -> None:
+    """What is asked of the sites, how people get there, and how hard to search."""
+    form.choice(
+        OBJECTIVE,
+        tr("Objective"),
+        tr(
+            "What makes one plan better than another. The second and the last need a trip limit. "
+            "Ties go to the shorter mean trip."
+        ),
+        [
+            tr("Shortest mean trip"),
+            tr("Most people within the limit"),
+            tr("Shortest worst trip"),
+            tr("Most use, when use falls evenly to zero at the limit"),
+        ],
+    )
+    form.add(
+        QgsProcessingParameterNumber(
+            TARGET_PERCENT,
+            tr("Worst trip among this share of people (%)"),
+            QgsProcessingParameterNumber.Type.Double,
+            100,
+            minValue=0,
+            maxValue=100,
+        ),
+        tr("For the shortest worst trip. At 95, the remotest 5% of people do not decide the plan."),
+        advanced=True,
+    )
+    add_travel(form)
+    _add_capacity(form)
+    add_names(form)
+    form.search()
+    form.flag(
+        PROVE,
+        tr("Prove how good the plan is"),
+        tr(
+            "Also finds a value that no plan can beat, and says how far from it this one is. It "
+            "can take several times as long."
+        ),
+        advanced=True,
+    )
+
+
+def add_names(form: Form) -> None:
+    _add_site_field(
+        form,
+        NAME_FIELD,
+        tr("Name field of the sites"),
+        tr(
+            "Type the field of the existing or candidate sites that names them. Left blank, a "
+            "field that is plainly a name is used."
+        ),
+    )
+    form.layer(
+        PLACES,
+        tr("Places to name new sites after"),
+        tr(
+            "A site without a name takes that of the nearest of these. Left blank, the "
+            "population's features are used, if they have names."
+        ),
+        POINTS,
+        POLYGONS,
+        advanced=True,
+    )
+    form.field(
+        PLACE_FIELD,
+        tr("Name field of the places"),
+        tr("Left blank, a field that is plainly a name is used."),
+        PLACES,
+        advanced=True,
+    )
+
+
+def add_plan_outputs(form: Form) -> None:
+    form.sink(
+        OUTPUT,
+        tr("Facilities"),
+        tr(
+            "Points with facility_id, name, population, area_km2, mean_km, max_km and existing, "
+            "and the fields of existing and candidate sites. rank is the order to build in, and "
+            "gain what each step adds to the objective. Timed trips add mean_min and max_min, and "
+            "a limit adds covered."
+        ),
+        POINTS,
+    )
+    form.sink(
+        CELLS,
+        tr("Catchments"),
+        tr("The area that each facility serves, with the same fields."),
+        POLYGONS,
+    )
+    form.sink(
+        ALLOCATION,
+        tr("Allocation"),
+        tr(
+            "Every population feature, or raster cell, with its facility_id and its trip: "
+            "distance_km, minutes if timed, and before_km or before_min to today's facilities. "
+            "They are NULL for those without a facility, whom unserved counts. Where a feature is "
+            "split, main_share and shared_by say how."
+        ),
+        ANY_GEOMETRY,
+        by_default=False,
+    )
+    form.sink(
+        DESIRE_LINES,
+        tr("Lines from people to facilities"),
+        tr(
+            "With facility_id, name, population and the trip. A raster's cells are gathered, so "
+            "that the lines can be read."
+        ),
+        LINES,
+        by_default=False,
+    )
+    form.report(tr("The answer, its map, who gains, the sites in order, and all that was assumed."))
+    add_trip_figures(form)
+    form.figures(
+        UNSERVED=tr("People for whom no facility has room"),
+        BOUND=tr("With PROVE, a value of the objective that no plan can beat"),
+        GAP_PERCENT=tr("With PROVE, the most by which another plan could be better (%)"),
+    )
+
+
+def _add_capacity(form: Form) -> None:
+    form.number(
+        CAPACITY,
+        tr("Capacity (people)"),
+        tr(
+            "No facility serves more people than this. Set it just above the total divided by "
+            "the number of facilities to get equal territories."
+        ),
+        advanced=True,
+    )
+    _add_site_field(
+        form,
+        CAPACITY_FIELD,
+        tr("Capacity field of the sites"),
+        tr(
+            "Type the field of the existing or candidate sites that gives each its own capacity. "
+            "Where it is NULL or missing, the capacity above holds."
+        ),
+    )
+    form.flag(
+        SPLIT,
+        tr("A feature's people may be split between facilities"),
+        tr("Untick it to send each feature whole to one facility: territories of whole districts."),
+        True,
+        advanced=True,
+    )
+
+
+def _add_site_field(form: Form, name: str, label: str, help_text: str) -> None:
+    # QGIS's list of fields follows one layer, and this may be a field of either of two.
+    form.add(QgsProcessingParameterString(name, label, optional=True), help_text, advanced=True)

@@ -1,0 +1,218 @@
+"""The parameters that say how people travel: by road, over a surface, or by a table of trips."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+)
+
+from ..text import tr
+from .form import ANY_GEOMETRY, LINES, POPULATION, TABLE, Form
+
+ROADS, MODE, TRIP = "ROADS", "MODE", "TRIP"
+SPEED_FIELD, DIRECTION_FIELD = "SPEED_FIELD", "DIRECTION_FIELD"
+OFF_ROAD_KMH, JOIN_M, JOIN_CROSSINGS = "OFF_ROAD_KMH", "JOIN_M", "JOIN_CROSSINGS"
+FRICTION, FRICTION_UNITS, BARRIERS = "FRICTION", "FRICTION_UNITS", "BARRIERS"
+MATRIX, MATRIX_UNITS = "MATRIX", "MATRIX_UNITS"
+MATRIX_FROM, MATRIX_TO, MATRIX_COST = "MATRIX_FROM", "MATRIX_TO", "MATRIX_COST"
+POPULATION_ID, SITE_ID = "POPULATION_ID", "SITE_ID"
+WITHIN_KM, WITHIN_MINUTES = "WITHIN_KM", "WITHIN_MINUTES"
+
+
+def add_travel(form: Form, *, matrix: bool = True) -> None:
+    add_roads(form, optional=True)
+    form.choice(
+        TRIP,
+        tr("Direction of trips"),
+        tr(
+            "Patients and pupils go to the facility; ambulances and deliveries come from it. It "
+            "matters on one-way streets, and in a table of trips."
+        ),
+        [tr("To the facility"), tr("From the facility")],
+        advanced=True,
+    )
+    _add_surface(form)
+    if matrix:
+        _add_matrix(form)
+    form.number(
+        WITHIN_MINUTES,
+        tr("Trip limit (minutes)"),
+        tr(
+            "People within this time of a facility count as covered. It is for roads, friction "
+            "or a table of times."
+        ),
+    )
+    form.number(
+        WITHIN_KM,
+        tr("Trip limit (km)"),
+        tr(
+            "People within this distance of a facility count as covered. It is for straight "
+            "lines, distance along roads or a table of distances."
+        ),
+    )
+
+
+def add_roads(form: Form, optional: bool) -> None:
+    form.layer(
+        ROADS,
+        tr("Roads"),
+        tr(
+            "Lines to travel on. OpenStreetMap needs no settings, whether it is a .pbf file or a "
+            "layer from QuickOSM or Geofabrik. Your own lines will do too."
+        ),
+        LINES,
+        optional=optional,
+    )
+    form.choice(
+        MODE,
+        tr("Travel mode"),
+        tr(
+            "It decides which roads can be used, how fast and which way. Distance counts "
+            "kilometres along every line, both ways, in place of minutes."
+        ),
+        [tr("Driving"), tr("Walking"), tr("Cycling"), tr("Distance along every line")],
+    )
+    form.field(
+        SPEED_FIELD,
+        tr("Speed field (km/h)"),
+        tr("It overrides the tags. A line with 0 is closed, and one with NULL goes by its tags."),
+        ROADS,
+        advanced=optional,
+    )
+    form.field(
+        DIRECTION_FIELD,
+        tr("One-way field"),
+        tr(
+            "It overrides the tags. One-way as drawn is yes, 1, F or FT; the reverse is -1, T or "
+            "TF; both ways is no, 0 or B."
+        ),
+        ROADS,
+        advanced=optional,
+    )
+    form.number(
+        OFF_ROAD_KMH,
+        tr("Speed off the road (km/h)"),
+        tr("People walk at this speed between the road and their home or the facility."),
+        5.0,
+        advanced=True,
+    )
+    _add_joining(form, advanced=optional)
+
+
+def add_ground(form: Form) -> None:
+    """What the links of a network are laid over."""
+    form.layer(
+        ROADS,
+        tr("Roads to follow"),
+        tr("Links are laid along these lines, in either direction."),
+        LINES,
+    )
+    _add_joining(form, advanced=True)
+    _add_surface(form)
+
+
+def _add_joining(form: Form, advanced: bool) -> None:
+    form.number(
+        JOIN_M,
+        tr("Join dead ends within (m)"),
+        tr(
+            "Lines join wherever they share a vertex. A dead end this near another line joins "
+            "it too; 0 turns that off."
+        ),
+        1.0,
+        advanced=advanced,
+    )
+    form.flag(
+        JOIN_CROSSINGS,
+        tr("Join lines where they cross"),
+        tr(
+            "For lines that were drawn without a vertex at each junction. Those tagged as a "
+            "bridge or a tunnel still pass over or under."
+        ),
+        advanced=advanced,
+    )
+
+
+def _add_surface(form: Form) -> None:
+    form.add(
+        QgsProcessingParameterRasterLayer(FRICTION, tr("Friction or speed raster"), optional=True),
+        tr(
+            "How slow each cell is to cross, for travel off the roads. Nodata cannot be crossed, "
+            "nor can 0 km/h."
+        ),
+        advanced=True,
+    )
+    form.choice(
+        FRICTION_UNITS,
+        tr("Friction units"),
+        tr(
+            "Automatic follows the unit that the band declares, or else tells minutes per metre "
+            "from km/h by the values where people live. The log says which it chose."
+        ),
+        [
+            tr("Automatic"),
+            tr("Minutes per metre"),
+            tr("km/h"),
+            tr("Seconds per metre"),
+            tr("Minutes per km"),
+            tr("Hours per km"),
+            tr("Metres per second"),
+            tr("Miles per hour"),
+        ],
+        advanced=True,
+    )
+    form.add(
+        QgsProcessingParameterMultipleLayers(BARRIERS, tr("Barriers"), ANY_GEOMETRY, optional=True),
+        tr("Layers of rivers, lakes or fences, as lines or polygons. Only a road may cross them."),
+        advanced=True,
+    )
+
+
+def _add_matrix(form: Form) -> None:
+    form.layer(
+        MATRIX,
+        tr("Table of trips"),
+        tr(
+            "In place of roads: a row for each trip between people and a site, or a column for "
+            "each site. Tables from r5py, QNEAT3, ORS Tools and Distance Matrix need no fields "
+            "chosen. A pair that is missing cannot be travelled."
+        ),
+        TABLE,
+        advanced=True,
+    )
+    fields = (
+        (MATRIX_FROM, tr("Table's origin field"), tr("The id of the place where a trip starts.")),
+        (MATRIX_TO, tr("Table's destination field"), tr("The id of the place where it ends.")),
+        (MATRIX_COST, tr("Table's cost field"), tr("The time or the length of the trip.")),
+    )
+    for name, label, help_text in fields:
+        form.field(name, label, help_text, MATRIX, advanced=True)
+    units = [tr("Minutes"), tr("Seconds"), tr("Hours"), tr("Kilometres"), tr("Metres")]
+    units += [tr("Feet"), tr("Miles")]
+    form.add(
+        QgsProcessingParameterEnum(MATRIX_UNITS, tr("Table's units"), units, optional=True),
+        tr(
+            "Left blank, they are those in the cost field's name, such as DURATION_H. Otherwise a "
+            "distance is in the unit that fits the map, and any other cost in minutes."
+        ),
+        advanced=True,
+    )
+    form.field(
+        POPULATION_ID,
+        tr("Population's id field"),
+        tr("The ids that the table uses for people. Left blank, it is the field that matches."),
+        POPULATION,
+        advanced=True,
+    )
+    # Text, because it names a field of two layers, either of which may be left out.
+    form.add(
+        QgsProcessingParameterString(SITE_ID, tr("Name of the sites' id field"), optional=True),
+        tr(
+            "The ids that the table uses for facilities and candidate sites. Left blank, it is "
+            "the field that matches."
+        ),
+        advanced=True,
+    )

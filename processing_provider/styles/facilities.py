@@ -1,0 +1,129 @@
+"""The look of facilities, their catchments, and the lines from their people."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+from qgis.core import (
+    QgsCategorizedSymbolRenderer,
+    QgsGeometryGeneratorSymbolLayer,
+    QgsGraduatedSymbolRenderer,
+    QgsLineSymbol,
+    QgsMarkerSymbol,
+    QgsRendererCategory,
+    QgsRendererRange,
+    QgsSingleSymbolRenderer,
+    QgsVectorLayer,
+)
+
+from ..reproject import reproject
+from ..text import number, tr
+from .fields import show_decimals, widen_columns
+from .symbols import (
+    EXISTING,
+    FACILITIES,
+    LINES,
+    LINK,
+    NEW,
+    NOBODY,
+    OUTLINES,
+    Style,
+    circle,
+    column_of,
+    darker,
+    fill,
+    label,
+    room,
+    round_breaks,
+    set_renderer,
+    size_key,
+)
+
+BORDER = "90,90,90,200"
+
+
+def _draw_facilities(gain: str, layer: QgsVectorLayer) -> None:
+    size = room(layer, 5.8, 1.2)
+    present = layer.uniqueValues(layer.fields().lookupField("existing"))
+    kinds = [(0, NEW, "circle", tr("New")), (1, EXISTING, "square", tr("Existing"))]
+    # A square looks larger than a circle as wide. A size key needs one expression for both.
+    scale = 'if("existing" = 1, 0.87, 1)'
+    categories = [
+        QgsRendererCategory(
+            value, circle(layer, colour, "population", size, 0.3 * size, shape, scale), text
+        )
+        for value, colour, shape, text in kinds
+        if value in present or str(value) in present
+    ]
+    set_renderer(layer, QgsCategorizedSymbolRenderer("existing", categories), "population")
+    size_key(layer, "population", size, 0.3 * size, tr("People served"))
+    colour = f"if(existing = 1, '{darker(EXISTING)}', '{darker(NEW)}')"
+    label(layer, colour_by=colour, priority="if(existing = 1, 5, 9)")
+    if gain and (index := layer.fields().lookupField("gain")) >= 0:
+        layer.setFieldAlias(index, gain)
+        show_decimals(layer, "gain", 3, 0.1)
+        widen_columns(layer)
+
+
+def _draw_closed(layer: QgsVectorLayer) -> None:
+    look = {"name": "cross2", "outline_color": NOBODY, "outline_width": "0.7"}
+    symbol = QgsMarkerSymbol.createSimple({**look, "size": f"{room(layer, 3.2, 1.5):.2f}"})
+    set_renderer(layer, QgsSingleSymbolRenderer(symbol))
+    label(layer, fallback="", colour=NOBODY)
+
+
+def _draw_catchments(layer: QgsVectorLayer) -> None:
+    symbol = fill(layer, "255,255,255,25", BORDER)
+    if seam := _seam(layer):
+        border = QgsGeometryGeneratorSymbolLayer.create(
+            {
+                "geometryModifier": f"difference(boundary($geometry), geom_from_wkt('{seam}'))",
+                "SymbolType": "Line",
+            }
+        )
+        width = str(symbol.symbolLayer(0).strokeWidth())
+        border.setSubSymbol(QgsLineSymbol.createSimple({"color": BORDER, "width": width}))
+        symbol = fill(layer, "255,255,255,25", "0,0,0,0")
+        symbol.appendSymbolLayer(border)
+    set_renderer(layer, QgsSingleSymbolRenderer(symbol))
+
+
+def _seam(layer: QgsVectorLayer) -> str:
+    """WKT of thin strips along the layer's edges that lie on 180°, where shapes are only cut."""
+    box, crs = layer.extent(), layer.crs().authid() or layer.crs().toWkt()
+    thin, low, high = 1e-7 * box.width(), box.yMinimum() - 1, box.yMaximum() + 1
+    strips = []
+    for x in (box.xMinimum(), box.xMaximum()):
+        if abs(abs(reproject(np.array([[x, box.center().y()]]), crs)[0, 0]) - 180) < 1e-4:
+            ring = [(x - thin, low), (x + thin, low), (x + thin, high), (x - thin, high)]
+            strips.append("((" + ", ".join(f"{a!r} {b!r}" for a, b in ring + ring[:1]) + "))")
+    return f"MULTIPOLYGON({', '.join(strips)})" if strips else ""
+
+
+def _draw_lines(breaks: list[float], layer: QgsVectorLayer) -> None:
+    name, top = column_of(layer, "population")
+    edges, ranges = [0.0, *breaks, 2 * top], []
+    widest = float(np.clip(1.2 * (200 / max(layer.featureCount(), 1)) ** 0.2, 0.4, 1.2))
+    for k, (low, high) in enumerate(zip(edges, edges[1:])):
+        along = (k + 1) / (len(edges) - 1)
+        width = f"{max(widest * along**2, 0.1):.2f}"
+        symbol = QgsLineSymbol.createSimple({"color": LINK, "width": width, "capstyle": "round"})
+        symbol.setOpacity(0.25 + 0.4 * along)
+        text = tr("{} to {} people") if along < 1 else tr("Over {} people")
+        ranges.append(QgsRendererRange(low, high, symbol, text.format(number(low), number(high))))
+    set_renderer(layer, QgsGraduatedSymbolRenderer(name, ranges))
+
+
+def facility_style(gain: str = "") -> Style:
+    """`gain` is that field's alias, whose unit depends on the objective."""
+    return Style(FACILITIES, partial(_draw_facilities, gain))
+
+
+def lines_style(people: np.ndarray) -> Style:
+    return Style(LINES, partial(_draw_lines, round_breaks(people, people, 4)))
+
+
+FACILITY_STYLE = facility_style()
+CLOSED_STYLE = Style(FACILITIES, _draw_closed)
+CATCHMENT_STYLE = Style(OUTLINES, _draw_catchments)

@@ -1,0 +1,134 @@
+"""Seeded questions of every kind: tiny ones are solved exactly, and no proof is ever false."""
+
+import itertools
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from brute import AIMS, QUESTIONS, WAYS, Case, Size
+
+from facility_networks.algorithms import Effort, InputError, Objective
+from facility_networks.algorithms.solvers.bounds import lagrangian as bound
+from facility_networks.algorithms.solvers.discrete import capacitated, detail, enumeration, solver
+from facility_networks.algorithms.solvers.discrete import restricted as level
+
+TOWNS = Size(homes=24, existing=5, candidates=7, count=3, close=2, towns=8)
+MANY = Size(homes=150, existing=3, candidates=30, count=2, close=1, towns=0)
+# The logic is the same on every platform, and Wine is slow.
+ROUNDS = 1 if sys.platform == "win32" else 2
+
+
+@pytest.fixture
+def searching(monkeypatch):
+    """The heuristics and bounds get the jobs that would be enumerated."""
+    monkeypatch.setattr(enumeration, "MOST_PLANS", 0)
+    monkeypatch.setitem(bound.WORK, Effort.STANDARD, (1e9, 100))
+
+
+def cases(way, size, room=None, questions=QUESTIONS, rounds=ROUNDS):
+    first = 1000 * WAYS.index(way) + 100 * size.towns
+    for seed, (objective, ask, percent) in enumerate(list(questions) * rounds, first):
+        yield Case(seed, way, "points", objective, ask, room, percent, seed % 3 > 0, size)
+
+
+def checked(case, **more):
+    """The plan's score, once its figures and its proof have been held against all the others."""
+    result = case.solved(prove=True, **more)
+    left_out, value = case.score(case.plan_of(result))
+    if not np.isfinite(value):
+        assert result.proof is None, case
+        return left_out, value
+    sign = -1 if case.is_counting else 1
+    if not case.is_counting:
+        assert result.trips.unreached + result.trips.unserved == pytest.approx(left_out), case
+    assert sign * result.value == pytest.approx(value, rel=1e-6, abs=1e-9), case
+    best = min(case.rivals(result), default=value)
+    rounding = 1e-6 * abs(best) + 1e-9
+    assert sign * result.proof.bound <= best + rounding, case
+    assert value - best <= result.proof.gap_percent / 100 * (abs(value) or 100) + rounding, case
+    assert result.proof.gap_percent >= 0, case
+    return left_out, value
+
+
+def assert_optimal(case):
+    assert checked(case) == pytest.approx(case.best(), rel=1e-6, abs=1e-9), case
+
+
+@pytest.mark.parametrize("size", [Size(), TOWNS], ids=["scattered", "towns"])
+@pytest.mark.parametrize("way", WAYS)
+def test_a_tiny_job_is_optimal(way, size):
+    for case in cases(way, size):
+        assert_optimal(case)
+
+
+@pytest.mark.parametrize("room", ["split", "whole"])
+@pytest.mark.parametrize("way", ["straight", "short table"])
+def test_a_tiny_job_with_capacities_is_optimal(way, room):
+    scoring = [(objective, "score", percent) for objective, percent in AIMS]
+    solved = 0
+    for case in cases(way, Size(), room, [*QUESTIONS, *scoring], 1):
+        try:
+            assert_optimal(case)
+            solved += 1
+        except InputError:  # a refusal for want of room must be true too
+            assert case.best()[0] > 0, case
+    assert solved > len(QUESTIONS)
+
+
+def test_regrouping_whole_features_keeps_the_rules_and_finds_the_best(searching, monkeypatch):
+    monkeypatch.setattr(capacitated, "FEW_FEATURES", 0)
+    for_mean = [question for question in QUESTIONS if question[0] == Objective.MEAN]
+    for case in cases("straight", Size(), "whole", for_mean):
+        assert case.plan_of(case.solved()) in case.scores, case
+        assert checked(case) <= (0, 1.02 * case.best()[1]), case
+
+
+@pytest.mark.parametrize("way", ["straight", "table", "short table", "walls", "globe"])
+def test_the_search_alone_finds_the_best_plan_among_separate_towns(searching, way):
+    for case in cases(way, TOWNS, rounds=1):
+        assert_optimal(case)
+
+
+@pytest.mark.parametrize("way", ["straight", "table", "short table", "walls"])
+def test_a_poor_plan_is_never_called_proven(searching, monkeypatch, way):
+    monkeypatch.setattr(solver.Improver, "improved", lambda _, is_open, __: is_open)
+    missed = [checked(case) > case.best() for case in cases(way, TOWNS)]
+    assert sum(missed) > len(missed) / 3
+
+
+@pytest.mark.parametrize("way", ["straight", "roads", "short table", "globe"])
+def test_sampling_and_widening_keep_proofs_true_and_plans_near_the_best(
+    searching, monkeypatch, way
+):
+    allowance = replace(detail.ALLOWANCES[Effort.STANDARD], trips=1000)
+    monkeypatch.setitem(detail.ALLOWANCES, Effort.STANDARD, allowance)
+    monkeypatch.setattr(detail, "SITES_EACH", 2)
+    monkeypatch.setattr(level, "FEW_PAIRS", 0)
+    monkeypatch.setattr(level, "FEW_TRIPS", 0)
+    monkeypatch.setattr(bound, "SAMPLE_TRIPS", 300)
+    people, extended = [], []
+    make, extend = level.Level.__init__, level.Level.extend
+    monkeypatch.setattr(
+        level.Level, "__init__", lambda *given: people.append(len(given[2])) or make(*given)
+    )
+    monkeypatch.setattr(level.Level, "extend", lambda *given: extended.append(1) or extend(*given))
+    for case in cases(way, MANY, None, counted(AIMS), 1):
+        (left_out, value), (fewest, best) = checked(case), case.best()
+        assert left_out == fewest, case
+        assert value <= best + 0.1 * abs(best), case
+    assert extended
+    assert min(people) < MANY.homes or way == "short table"
+
+
+def counted(aims):
+    for (objective, percent), ask in itertools.product(aims, ("place", "close")):
+        yield objective, ask, percent
+
+
+def test_the_best_move_is_found_among_up_to_twenty_towns(searching):
+    for towns in range(2, 21):
+        sites = min(towns, 7) + 1
+        size = Size(3 * towns, sites, sites + 1, 0, min(towns - 1, 1 + towns % 3), towns)
+        case = Case(towns, "straight", "points", Objective.MEAN, "close", size=size)
+        assert case.score(case.plan_of(case.solved())) == pytest.approx(case.best()), case
