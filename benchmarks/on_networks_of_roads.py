@@ -96,7 +96,7 @@ def _measure(kind: str, path: str, threads: str) -> list[float]:
     from facility_networks.algorithms.geometry.projection import footprint
     from facility_networks.algorithms.runtime.progress import Monitor
     from facility_networks.algorithms.runtime.threads import Pool
-    from facility_networks.algorithms.travel.roads.model import road_way
+    from facility_networks.algorithms.travel.roads.model import road_model
     from facility_networks.processing_provider.locations import RESOURCES
     from facility_networks.processing_provider.reading.matrix import read_matrix
     from facility_networks.processing_provider.reading.roads import read_roads
@@ -122,7 +122,7 @@ def _measure(kind: str, path: str, threads: str) -> list[float]:
         found, read_seconds = timed(read_roads, run_with(ROADS=source), Mode.DRIVING)
         xy, crs = found.lines.xy, CRS(found.lines.crs)
         plane = Plane.fitted(crs, footprint(xy, crs, source), None, monitor)
-        way, build_seconds = timed(road_way, Travel(found), plane, Pool(int(threads)), monitor)
+        way, build_seconds = timed(road_model, Travel(found), plane, Pool(int(threads)), monitor)
         rng = np.random.default_rng(0)
         homes = rng.choice(way.network.xy, 200_000) + rng.normal(0, 0.1, (200_000, 2))
         return [len(found.lines.feature), read_seconds, build_seconds, timed(way.people, homes)[1]]

@@ -19,7 +19,7 @@ from facility_networks.algorithms.population.scene import build_scene
 from facility_networks.algorithms.runtime.progress import Monitor
 from facility_networks.algorithms.runtime.threads import Pool
 from facility_networks.algorithms.service.trip_grid import TripGrid, trip_grid
-from facility_networks.algorithms.travel.choose import way_for
+from facility_networks.algorithms.travel.choose import model_for
 
 SIDE, CELL_M, CORNER, UTM = 5000, 100.0, (250_000.0, 1_800_000.0), "EPSG:32628"
 # Only r.cost itself is timed. With 4 GB it keeps all of its grid in memory.
@@ -86,7 +86,9 @@ def _ours(friction: Raster, people: Raster, sites: Points, runs: int) -> tuple[T
     xy, outline = scene.plane.points(sites), scene.outline
 
     def work() -> TripGrid:
-        way = way_for(Travel(friction=Friction(friction)), scene.plane, outline.xy, Pool(1), quiet)
+        way = model_for(
+            Travel(friction=Friction(friction)), scene.plane, outline.xy, Pool(1), quiet
+        )
         return trip_grid(scene, way, way.sites(xy), quiet)
 
     seconds = [timed(work)[1] for _ in range(runs - 1)]

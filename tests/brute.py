@@ -25,7 +25,7 @@ from facility_networks.algorithms import (
     Study,
     Travel,
 )
-from facility_networks.algorithms.planning.workspace import Setting
+from facility_networks.algorithms.planning.workspace import Workspace
 from facility_networks.algorithms.runtime.progress import Monitor
 from facility_networks.algorithms.runtime.threads import Pool
 
@@ -132,12 +132,14 @@ class Case:
         items = homes[: 4 if self.demand == "raster" else None]
         travel = travel_by(self.way, rng, items, existing, candidates)
         given = (self.study, travel, self.existing, self.candidates)
-        setting = Setting.of(*given, Pool(1), Monitor(lambda _: False))
-        census, sites = setting.census, setting.fixed.joined(setting.listed)
-        table = setting.way.within(census.stops, sites, np.full(len(census.people), np.inf))
-        self.cost = np.full((len(census.people), len(sites)), np.inf)
+        setting = Workspace.of(*given, Pool(1), Monitor(lambda _: False))
+        demand_points, sites = setting.demand_points, setting.fixed.joined(setting.listed)
+        table = setting.model.within(
+            demand_points.locations, sites, np.full(len(demand_points.people), np.inf)
+        )
+        self.cost = np.full((len(demand_points.people), len(sites)), np.inf)
         self.cost[table.persons(), table.site] = table.cost
-        self.people, self.total = census.people, census.people.sum()
+        self.people, self.total = demand_points.people, demand_points.people.sum()
         self.limit = float(np.percentile(table.cost, 25)) * 1.001
         unit = "within_minutes" if travel.is_timed else "within_km"
         self.travel = replace(travel, **{unit: self.limit})

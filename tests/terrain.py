@@ -8,7 +8,7 @@ from facility_networks.algorithms.geometry.plane import Plane
 from facility_networks.algorithms.geometry.projection import Footprint
 from facility_networks.algorithms.runtime.progress import Monitor
 from facility_networks.algorithms.runtime.threads import Pool
-from facility_networks.algorithms.travel.choose import way_for
+from facility_networks.algorithms.travel.choose import model_for
 
 FLAT = "+proj=laea +lat_0=0 +lon_0=0 +datum=WGS84 +units=km +type=crs"
 
@@ -33,11 +33,11 @@ def roads(*lines, kmh=60.0, **settings):
     return Roads(drawn, speed_kmh=np.full(len(lines), kmh), **settings)
 
 
-def way_of(log=None, **travel):
+def model_of(log=None, **travel):
     plane = Plane(CRS(FLAT), Footprint.of(np.zeros((1, 2))))
     said = [] if log is None else log
     monitor = Monitor(lambda update: said.append(update.message) if update.message else None)
-    return way_for(Travel(**travel), plane, np.array([[0.0, 0], [9, 9]]), Pool(2), monitor)
+    return model_for(Travel(**travel), plane, np.array([[0.0, 0], [9, 9]]), Pool(2), monitor)
 
 
 def matrix(way, people, sites):

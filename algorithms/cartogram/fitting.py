@@ -29,7 +29,7 @@ EMPTY_WEIGHT = 0.003
 
 
 @dataclass(frozen=True)
-class Aim:
+class StoppingRule:
     """Work stops at an area error of `tolerance`, or after so many `rounds`."""
 
     tolerance: float
@@ -38,7 +38,7 @@ class Aim:
 
 
 def fit_districts(
-    districts: Districts, exponent: float, is_clipped: bool, aim: Aim, monitor: Monitor
+    districts: Districts, exponent: float, is_clipped: bool, aim: StoppingRule, monitor: Monitor
 ) -> Warp:
     """With `is_clipped`, the pieces that count are not the whole polygons."""
     pieces, gain = districts.pieces, districts.gain(exponent)
@@ -50,7 +50,9 @@ def fit_districts(
         frame.reached(Demand.over_quads(*trapezoids(districts.polygons))) if is_clipped else pieces
     )
     if not len(parts.xy):
-        return Density(districts, exponent, POLYGON_SQUARES, monitor).fit(exponent, aim, monitor)
+        return DensityMesh(districts, exponent, POLYGON_SQUARES, monitor).fit(
+            exponent, aim, monitor
+        )
     if is_clipped:
         needs = [pieces.with_people(growing), parts.with_people(_squares(parts))]
     else:
@@ -66,14 +68,16 @@ def fit_districts(
     return _solve(sheet, ideal, Regions(rows, goal, _weights(goal), len(goal)), aim, monitor)
 
 
-def fit_field(field: Field, exponent: float, aim: Aim, monitor: Monitor) -> Warp:
-    return Density(field, exponent, _field_squares(field), monitor).fit(exponent, aim, monitor)
+def fit_field(field: Field, exponent: float, aim: StoppingRule, monitor: Monitor) -> Warp:
+    return DensityMesh(field, exponent, _field_squares(field), monitor).fit(exponent, aim, monitor)
 
 
-def fit_zones(field: Field, zones: Zones, exponent: float, aim: Aim, monitor: Monitor) -> Warp:
+def fit_zones(
+    field: Field, zones: Zones, exponent: float, aim: StoppingRule, monitor: Monitor
+) -> Warp:
     parts = Demand.over_quads(*trapezoids(zones.polygons))
     parts = parts.select(zones.target[parts.source] > 0)
-    density = Density(field, exponent, _field_squares(field), monitor, parts)
+    density = DensityMesh(field, exponent, _field_squares(field), monitor, parts)
     sheet = density.sheet
     present, row = np.unique(parts.source, return_inverse=True)
     rows = sheet.overlay(parts, monitor).rows(row)
@@ -91,7 +95,7 @@ def fit_zones(field: Field, zones: Zones, exponent: float, aim: Aim, monitor: Mo
     return _solve(sheet, ideal, regions, aim, monitor)
 
 
-class Density:
+class DensityMesh:
     """A mesh of about so many `squares`, graded for this `exponent`; it serves for others too.
 
     It is also finer than the `polygons`, which are in pieces.
@@ -119,7 +123,7 @@ class Density:
         gained = self.lying.spread(self._growth.gain(exponent) / self._growth.pieces.area)
         return np.maximum(self.sheet.area + gained, LEAST * self.sheet.area)
 
-    def fit(self, exponent: float, aim: Aim, monitor: Monitor) -> Warp:
+    def fit(self, exponent: float, aim: StoppingRule, monitor: Monitor) -> Warp:
         """Small blocks of the mesh are what must come out right."""
         ideal, pieces = self.ideal(exponent), self._growth.pieces
         if np.allclose(ideal, self.sheet.area, rtol=1e-9, atol=0):
@@ -157,7 +161,9 @@ def _weights(goal: np.ndarray, least: float = 1.0) -> np.ndarray:
     return np.maximum(least, goal / goal.mean())
 
 
-def _solve(sheet: Sheet, ideal: np.ndarray, regions: Regions, aim: Aim, monitor: Monitor) -> Warp:
+def _solve(
+    sheet: Sheet, ideal: np.ndarray, regions: Regions, aim: StoppingRule, monitor: Monitor
+) -> Warp:
     corrector, flow = Corrector(sheet.mesh, ideal, regions), Flow(sheet.mesh, ideal)
     moved = flow.equalise(aim.is_diffusion, corrector.smooth, monitor.span(0.1, 0.4))
     finishing = monitor.span(0.4, 1)

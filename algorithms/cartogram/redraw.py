@@ -13,7 +13,7 @@ from ..geometry.grid import rounded
 from ..geometry.paths import Paths, line_wkb
 from ..geometry.region import region_of
 from ..geometry.validity import valid_wkb
-from ..geometry.voronoi import Cells, voronoi_cells
+from ..geometry.voronoi import VoronoiCells, voronoi_cells
 from ..inputs import Points, Shapes, Study
 from ..population.scene import Scene, build_scene
 from ..population.smoothing import areal_demand
@@ -22,7 +22,7 @@ from ..runtime.progress import Monitor, Progress
 from ..runtime.threads import Pool
 from ..words import tr
 from .accuracy import JUDGED, Accuracy, area_errors
-from .fitting import Aim, fit_districts, fit_field, fit_zones
+from .fitting import StoppingRule, fit_districts, fit_field, fit_zones
 from .growth import FLOOR, Districts, Field
 from .sheet import bounds
 from .warp import Warp
@@ -66,7 +66,7 @@ def power_cartogram(
         drawn = plane.paths(layer) if layer else scene.outline
     extras = [plane.paths(extra) for extra in extra_layers]
     sites = plane.points(facilities) if facilities else None
-    aim, fitting = Aim(MARGIN * tolerance, diffusion), monitor.span(0.05, 0.9)
+    aim, fitting = StoppingRule(MARGIN * tolerance, diffusion), monitor.span(0.05, 0.9)
     if scene.polygons is None:
         warp, target, people = _over_density(
             scene, drawn if layer else None, exponent, aim, fitting
@@ -114,7 +114,7 @@ def power_cartogram(
     )
 
 
-def variation(cells: Cells) -> float:
+def variation(cells: VoronoiCells) -> float:
     """The coefficient of variation of the areas of the cells that have any."""
     area = cells.area_km2[cells.area_km2 > 0]
     return float(area.std() / area.mean())
@@ -125,7 +125,7 @@ def _over_districts(
     other: Paths | None,
     exponent: float,
     study: Study,
-    aim: Aim,
+    aim: StoppingRule,
     monitor: Monitor,
 ) -> tuple[Warp, np.ndarray, np.ndarray | None]:
     """The transformation, and the target area and people of what is drawn: `other`, if given."""
@@ -143,7 +143,7 @@ def _over_districts(
 
 
 def _over_density(
-    scene: Scene, drawn: Paths | None, exponent: float, aim: Aim, monitor: Monitor
+    scene: Scene, drawn: Paths | None, exponent: float, aim: StoppingRule, monitor: Monitor
 ) -> tuple[Warp, np.ndarray, np.ndarray | None]:
     """The same for points or a raster. Without a layer, the study area is what is drawn."""
     area, zones = (drawn or scene.outline).areas(), None

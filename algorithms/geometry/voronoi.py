@@ -19,7 +19,7 @@ CELLS_PER_PIECE = 12
 
 
 @dataclass(frozen=True)
-class Cells:
+class VoronoiCells:
     """Cell k is the convex ring `xy[start[k]:start[k + 1]]`. Of twins, the first has it."""
 
     xy: np.ndarray
@@ -35,7 +35,7 @@ class Cells:
         return clip_all(cells, np.flatnonzero(~self.is_whole & (self.area_km2 > 0)), area, monitor)
 
 
-def voronoi_cells(sites: np.ndarray, region: Region) -> Cells:
+def voronoi_cells(sites: np.ndarray, region: Region) -> VoronoiCells:
     extent = np.concatenate([sites, region.segment[:, :2]])
     centre, size = (extent.min(axis=0) + extent.max(axis=0)) / 2, np.ptp(extent, axis=0).max()
     # Four far corners close every cell, and make sites in line an ordinary case.
@@ -57,7 +57,7 @@ def voronoi_cells(sites: np.ndarray, region: Region) -> Cells:
     start = np.concatenate([[0], np.cumsum(sizes)])
     inside, whole = _areas(region, xy, start)
     inside[inside < 1e-14 * size**2] = 0
-    return Cells(xy, start, inside, inside > whole * (1 - 1e-10))
+    return VoronoiCells(xy, start, inside, inside > whole * (1 - 1e-10))
 
 
 def clip_all(

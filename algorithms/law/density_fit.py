@@ -17,7 +17,7 @@ from ..population.smoothing import areal_demand
 from ..results import Density, DensityFit
 from ..runtime.progress import Monitor, Progress
 from ..runtime.threads import Pool
-from ..service.measure import Gauge
+from ..service.measure import Evaluator
 from ..service.nearest import priced
 from ..words import tr
 from .attainable import MOST_SITES, trial_layout
@@ -51,16 +51,18 @@ def voronoi_density_fit(
     ideal = areal.with_people(count * power / power.sum())
     population, ideal_count = np.zeros(count), np.zeros(count)
     with Pool() as pool:
-        gauge = Gauge(scene.populated)
-        service = gauge.measure(priced(sites[distinct]), pool, monitor)
+        evaluator = Evaluator(scene.populated)
+        service = evaluator.measure(priced(sites[distinct]), pool, monitor)
         monitor.step(0.6)
         population[distinct] = service.people
-        ideal_count[distinct] = Gauge(ideal).measure(priced(sites[distinct]), pool, monitor).people
+        ideal_count[distinct] = (
+            Evaluator(ideal).measure(priced(sites[distinct]), pool, monitor).people
+        )
         law_km = HEXAGON_MEAN_DISTANCE * power.sum() ** 1.5 / (np.sqrt(count) * areal.total)
         ideal_km = min(service.trips.mean_km, law_km)
         if service.trips.mean_km > law_km and count <= MOST_SITES:
             trial = np.unique(trial_layout(areal, ideal, count, monitor), axis=0)
-            trial_km = gauge.measure(priced(trial), pool, monitor).trips.mean_km
+            trial_km = evaluator.measure(priced(trial), pool, monitor).trips.mean_km
             ideal_km = min(service.trips.mean_km, max(law_km, trial_km))
     is_too_few = bool(count < FEWEST_FACILITIES or ideal_km > FARTHEST_FROM_LAW * law_km)
     if is_too_few:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import limits
-from ..cartogram.fitting import Aim, Density
+from ..cartogram.fitting import DensityMesh, StoppingRule
 from ..cartogram.growth import Districts, Field
 from ..cartogram.redraw import variation
 from ..cartogram.warp import Warp
@@ -24,7 +24,7 @@ from ..words import tr
 
 DEFAULT_EXPONENTS = tuple(k / 10 for k in range(13))
 # Cell areas vary by 20% or more, so a few percent of area error does not show in their spread.
-AIM = Aim(tolerance=0.03, rounds=4)
+AIM = StoppingRule(tolerance=0.03, rounds=4)
 # Only the areas of whole cells count, so the mesh need be no finer than a part of each.
 SQUARES_PER_FACILITY, FEWEST_SQUARES, MOST_SQUARES = 4.0, 350, 3000
 
@@ -63,7 +63,7 @@ def exponent_test(
     )
     squares = np.clip(SQUARES_PER_FACILITY * len(sites), FEWEST_SQUARES, MOST_SQUARES)
     # Higher exponents would spend the whole mesh on the densest spot, and answers lie below them.
-    density = Density(growth, min(listed[-1], 1.0), squares, monitor.span(0.05, 0.1))
+    density = DensityMesh(growth, min(listed[-1], 1.0), squares, monitor.span(0.05, 0.1))
     finished: list[float] = []
 
     def spreads(exponent: float) -> tuple[float, float]:

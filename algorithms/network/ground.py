@@ -15,8 +15,8 @@ from ..geometry.plane import Plane
 from ..inputs import Mode, Travel
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool, ranges
-from ..travel.choose import way_for
-from ..travel.model import Way
+from ..travel.choose import model_for
+from ..travel.model import TravelModel
 from ..travel.straight import Straight
 from ..words import tr
 
@@ -35,15 +35,15 @@ class Spans(NamedTuple):
 
 @dataclass(frozen=True)
 class Ground:
-    """`flat` is the straight line or the great circle. `way` is the same, unless it is more."""
+    """`flat` is the straight line or the great circle. `model` is the same, unless it is more."""
 
     plane: Plane
     flat: Straight
-    way: Way
+    model: TravelModel
 
     @classmethod
     def open(cls, plane: Plane, pool: Pool, monitor: Monitor) -> Ground:
-        flat = way_for(Travel(), plane, np.empty((0, 2)), pool, monitor)
+        flat = model_for(Travel(), plane, np.empty((0, 2)), pool, monitor)
         if not isinstance(flat, Straight):
             raise TypeError(flat)
         return cls(plane, flat, flat)
@@ -63,12 +63,12 @@ class Ground:
             roads = replace(roads, mode=Mode.DISTANCE)
         pool, monitor = self.flat.pool, self.flat.monitor
         return replace(
-            self, way=way_for(replace(travel, roads=roads), self.plane, xy, pool, monitor)
+            self, model=model_for(replace(travel, roads=roads), self.plane, xy, pool, monitor)
         )
 
     @property
     def is_flat(self) -> bool:
-        return self.way is self.flat
+        return self.model is self.flat
 
     def apart(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """The km in a direct line between the points of each row."""
@@ -91,8 +91,8 @@ class Ground:
     def spans(self, xy: np.ndarray, monitor: Monitor) -> Spans:
         count = len(xy)
         cost = np.full((count, count), np.inf)
-        km = cost.copy() if self.way.is_timed else cost
-        starts, ends = self.way.people(xy), self.way.sites(xy)
+        km = cost.copy() if self.model.is_timed else cost
+        starts, ends = self.model.people(xy), self.model.sites(xy)
         for first, end in ranges(count, 1 + count * count // _PAIRS):
             monitor.step(first / count)
             if self.is_flat:
@@ -100,9 +100,9 @@ class Ground:
                 cost[first:end] = self.flat.km_of(cdist(at[first:end], at))
                 continue
             some, no_limit = starts.select(slice(first, end)), np.full(end - first, np.inf)
-            found = self.way.within(some, ends, no_limit, with_km=self.way.is_timed)
+            found = self.model.within(some, ends, no_limit, with_km=self.model.is_timed)
             cost[first + found.persons(), found.site] = found.cost
-            if self.way.is_timed:
+            if self.model.is_timed:
                 km[first + found.persons(), found.site] = found.km
         # The two directions differ by rounding, and the search needs them the same.
         is_dearer = (cost > cost.T) | ((cost == cost.T) & (km > km.T))
@@ -113,7 +113,7 @@ class Ground:
 
     def cheapest(self, xy: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """The targets that are the cheapest to reach from any of the points."""
-        site = self.way.nearest(self.way.people(xy), self.way.sites(targets)).site
+        site = self.model.nearest(self.model.people(xy), self.model.sites(targets)).site
         return np.unique(site[site >= 0])
 
     def routes(self, ends: np.ndarray, xy: np.ndarray) -> list[np.ndarray]:
@@ -122,7 +122,7 @@ class Ground:
         degree = np.bincount(ends.ravel())
         is_turned = degree[ends[:, 1]] > degree[ends[:, 0]]
         site, person = np.where(is_turned[:, None], ends[:, ::-1], ends).T
-        found = self.way.routes(self.way.people(xy[person]), self.way.sites(xy[site]))
+        found = self.model.routes(self.model.people(xy[person]), self.model.sites(xy[site]))
         return [route[::-1] if turned else route for route, turned in zip(found, is_turned)]
 
 

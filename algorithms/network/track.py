@@ -40,16 +40,19 @@ class Stretches:
     def straight(cls, ends: np.ndarray, km: np.ndarray) -> Stretches:
         return cls(ends, km, np.full(ends.shape, np.nan))
 
-    def rides(self, stops: int, monitor: Monitor) -> tuple[np.ndarray, np.ndarray]:
+    def rides(self, locations: int, monitor: Monitor) -> tuple[np.ndarray, np.ndarray]:
         """The pairs of stops that are joined by way of no other, and the least km between them."""
-        nodes = max(int(self.ends.max(initial=0)) + 1, stops)
-        tail, tip = np.concatenate([self.ends, self.ends[:, ::-1]]).T
+        nodes = max(int(self.ends.max(initial=0)) + 1, locations)
+        tail, head = np.concatenate([self.ends, self.ends[:, ::-1]]).T
         # Arcs arrive at a copy of a stop, from which none leaves.
-        tip, km = np.where(tip < stops, nodes + tip, tip), np.tile(self.km, 2)
+        head, km = np.where(head < locations, nodes + head, head), np.tile(self.km, 2)
         order = np.argsort(km, kind="stable")
-        kept = order[np.unique((tail * (nodes + stops) + tip)[order], return_index=True)[1]]
-        arcs = (np.maximum(km[kept], 1e-12), (tail[kept], tip[kept]))
-        graph, sources = csr_matrix(arcs, (nodes + stops,) * 2), np.unique(tail[tail < stops])
+        kept = order[np.unique((tail * (nodes + locations) + head)[order], return_index=True)[1]]
+        arcs = (np.maximum(km[kept], 1e-12), (tail[kept], head[kept]))
+        graph, sources = (
+            csr_matrix(arcs, (nodes + locations,) * 2),
+            np.unique(tail[tail < locations]),
+        )
         pairs, lengths = [], []
         for first, end in ranges(len(sources), 1 + len(sources) * len(kept) // ARCS_PER_CALL):
             monitor.check()
@@ -79,7 +82,7 @@ class Track:
     @classmethod
     def of(cls, lines: RoadNetwork, crossed: np.ndarray) -> Track:
         before = np.repeat(np.cumsum(lines.km) - lines.km, np.diff(lines.start))
-        ends = np.column_stack([lines.tail, lines.tip]).astype(np.int64)
+        ends = np.column_stack([lines.tail, lines.head]).astype(np.int64)
         along = np.maximum.accumulate(before + lines.along_km)
         return cls(lines.xy, lines.start, ends, along, lines.part.astype(np.int64), crossed)
 
@@ -147,7 +150,7 @@ class Track:
         group = groups_of(3 * len(order), np.column_stack([own, node])[is_inside])[: len(order)]
         return feet[order[np.unique(group, return_index=True)[1]]]
 
-    def stretches(self, stop: np.ndarray, places: np.ndarray, stops: int) -> Stretches:
+    def stretches(self, stop: np.ndarray, places: np.ndarray, locations: int) -> Stretches:
         """The lines, cut where each `stop` is tied on. Stops that share a node are 0 km apart."""
         cuts = np.unique(np.concatenate([self.start[:-1], self.start[1:] - 1, places]))
         vertex = cuts.astype(np.int64)
@@ -156,7 +159,7 @@ class Track:
         node[is_between] = -1 - np.arange(is_between.sum(), dtype=np.int64)
         node = np.unique(node, return_inverse=True)[1]
         tied = node[np.searchsorted(cuts, places)]
-        number = stops + np.arange(node.max() + 1, dtype=np.int64)
+        number = locations + np.arange(node.max() + 1, dtype=np.int64)
         np.minimum.at(number, tied, stop)
         shared = np.unique(np.column_stack([number[tied], stop])[number[tied] != stop], axis=0)
         first = np.flatnonzero(np.diff(self.line_of(cuts)) == 0)

@@ -20,7 +20,7 @@ from ..words import tr
 from .bands import checked_bands
 from .describe import Wanted, describe
 from .solving import served_by
-from .workspace import Setting
+from .workspace import Workspace
 
 
 def access_to_facilities(
@@ -46,18 +46,22 @@ def access_to_facilities(
         raise InputError(tr("Layer '{}' has no facilities.").format(facilities.name))
     given, monitor = None if bands is None else checked_bands(bands), Monitor(progress)
     with Pool(threads) as pool:
-        setting = Setting.of(study, travel, facilities, None, pool, monitor.span(0, 0.2))
-        question = setting.question(Aim(limit=travel.limit), 0)
-        placed = served_by(setting, question, question.existing, monitor.span(0.2, 0.3))
-        scored = describe(placed, Wanted(cells), monitor.span(0.3, 0.6))
-        grid = trip_grid(setting.scene, setting.way, placed.sites.stops, monitor.span(0.6, 0.8))
+        workspace = Workspace.of(study, travel, facilities, None, pool, monitor.span(0, 0.2))
+        instance = workspace.instance(Aim(limit=travel.limit), 0)
+        solution = served_by(workspace, instance, instance.existing, monitor.span(0.2, 0.3))
+        scored = describe(solution, Wanted(cells), monitor.span(0.3, 0.6))
+        grid = trip_grid(
+            workspace.scene, workspace.model, solution.sites.locations, monitor.span(0.6, 0.8)
+        )
         breaks = given or round_bands(scored.trips, travel.limit)
-        found = banded(placed.served, breaks, bool(np.isinf(grid.values).any()))
+        found = banded(solution.served, breaks, bool(np.isinf(grid.values).any()))
         if isochrones:
-            wkb = band_outlines(setting.scene, grid, breaks, monitor.span(0.8, 0.9))
+            wkb = band_outlines(workspace.scene, grid, breaks, monitor.span(0.8, 0.9))
             found = replace(found, wkb=wkb[: len(found.low)])
         by_zone = None
         if zones is not None:
-            by_zone = zone_access(setting.census, placed.served, zones, travel.limit, monitor)
+            by_zone = zone_access(
+                workspace.demand_points, solution.served, zones, travel.limit, monitor
+            )
     monitor.step(1)
     return Access(scored, grid.raster(), found, by_zone)

@@ -11,11 +11,11 @@ from ..errors import InputError
 from ..inputs import Capacities, Objective, Points, Search, Study, Travel
 from ..results import Facilities
 from ..runtime.progress import Progress
-from ..solvers.instance import Question
+from ..solvers.instance import Instance
 from ..words import tr
 from .checks import travel_cost_error
 from .describe import Wanted
-from .job import Job
+from .job import Request
 
 
 def budget_facilities(
@@ -48,12 +48,12 @@ def budget_facilities(
     if travel_cost is not None and objective != Objective.MEAN:
         raise travel_cost_error()
 
-    def with_money(question: Question) -> Question:
-        listed, most = replace(question.listed, cost=costs), np.inf if budget is None else budget
-        return replace(question, listed=listed, budget=most, travel_cost=travel_cost)
+    def with_money(instance: Instance) -> Instance:
+        listed, most = replace(instance.listed, cost=costs), np.inf if budget is None else budget
+        return replace(instance, listed=listed, budget=most, travel_cost=travel_cost)
 
     given = (study, None, existing, candidates, capacity, capacities, travel)
-    job = Job(
+    job = Request(
         *given, objective, target_percent, split, prove, search, Wanted(cells, allocation, lines)
     )
     return job.run(progress, with_money)

@@ -15,11 +15,11 @@ from ..runtime.progress import Monitor, Progress
 from ..runtime.threads import Pool
 from ..service.aim import Aim
 from ..solvers.discrete.solver import thinned, with_ties_broken
-from ..solvers.instance import Question
+from ..solvers.instance import Instance
 from ..words import tr
 from .describe import Wanted, describe
-from .solving import Placed, most_sites, place, served_by
-from .workspace import Setting
+from .solving import Solution, most_sites, place, served_by
+from .workspace import Workspace
 
 # Counts on the curve, evenly spaced in their logarithm. The law fills in between them.
 CURVE_COUNTS = 7
@@ -35,10 +35,10 @@ class _Target:
     is_percent: bool
     unit: str
 
-    def is_met(self, placed: Placed) -> bool:
+    def is_met(self, solution: Solution) -> bool:
         if self.is_percent:
-            return placed.value >= self.value - _ROUNDING
-        return placed.value <= self.value
+            return solution.value >= self.value - _ROUNDING
+        return solution.value <= self.value
 
 
 def facility_count(
@@ -68,19 +68,19 @@ def facility_count(
     aim = Aim(Objective.MEAN if target_percent is None else Objective.COVERAGE, travel.limit)
     monitor = Monitor(progress)
     with Pool(search.threads) as pool:
-        setting = Setting.of(study, travel, existing, candidates, pool, monitor.span(0, 0.05))
-        question = setting.question(aim, max_count)
-        if max_count > (most := most_sites(setting, question)):
+        workspace = Workspace.of(study, travel, existing, candidates, pool, monitor.span(0, 0.05))
+        instance = workspace.instance(aim, max_count)
+        if max_count > (most := most_sites(workspace, instance)):
             monitor.warn(
                 tr("There are only {:,} places for a facility, so the curve ends there.").format(
                     most
                 )
             )
             max_count = most
-        curve = _Curve(setting, question, search, monitor.span(0.05, 0.9))
+        curve = _Curve(workspace, instance, search, monitor.span(0.05, 0.9))
         curve.sketch(max_count)
         needed = curve.least_for(target) if target else None
-        reachable = _reachable_percent(setting, question)
+        reachable = _reachable_percent(workspace, instance)
         if target and needed is None:
             monitor.warn(_shortfall(target, curve.solved[max(curve.solved)], reachable))
         described = None
@@ -92,7 +92,7 @@ def facility_count(
     monitor.step(1)
     rows = sorted(curve.solved)
     trips: list[Trips] = [curve.solved[count].service.trips for count in rows]
-    total = setting.scene.demand.total
+    total = workspace.scene.demand.total
 
     def column(name: str) -> np.ndarray:
         return np.array([getattr(row, name) for row in trips], float)
@@ -118,13 +118,18 @@ def facility_count(
 
 class _Curve:
     def __init__(
-        self, setting: Setting, question: Question, search: Search, monitor: Monitor
+        self, workspace: Workspace, instance: Instance, search: Search, monitor: Monitor
     ) -> None:
-        self.setting, self.question, self.search, self.monitor = setting, question, search, monitor
-        self.solved: dict[int, Placed] = {}
+        self.workspace, self.instance, self.search, self.monitor = (
+            workspace,
+            instance,
+            search,
+            monitor,
+        )
+        self.solved: dict[int, Solution] = {}
         self._thinnest = -1
         self._rough: set[int] = set()
-        self._is_covering = question.aim.objective == Objective.COVERAGE
+        self._is_covering = instance.aim.objective == Objective.COVERAGE
 
     def sketch(self, max_count: int) -> None:
         counts = np.unique(
@@ -132,14 +137,14 @@ class _Curve:
         ).tolist()
         if max_count <= CURVE_COUNTS + 3:
             counts = list(range(1, max_count + 1))
-        for count in [0] * (len(self.question.existing) > 0) + counts:
+        for count in [0] * (len(self.instance.existing) > 0) + counts:
             self._solve(count, is_rough=self._is_covering)
             if self._is_covering and self.solved[count].value >= 100 - _ROUNDING:
                 break
 
     def least_for(self, target: _Target) -> int | None:
         """Close in on a count that meets the target, where one fewer does not."""
-        while met := [count for count, placed in self.solved.items() if target.is_met(placed)]:
+        while met := [count for count, solution in self.solved.items() if target.is_met(solution)]:
             high = min(met)
             low = max((count for count in self.solved if count < high), default=0)
             if high > 1 and target.is_percent and self._thinned(high, target):
@@ -150,15 +155,15 @@ class _Curve:
             self._solve(high - 1 if is_thin else self._guess(low, high, target), is_thin)
         return None
 
-    def finished(self, count: int) -> Placed:
+    def finished(self, count: int) -> Solution:
         """Among layouts that cover as many, the one with the shorter mean trip."""
-        placed = self.solved[count]
+        solution = self.solved[count]
         if self._is_covering and count:
             sites = with_ties_broken(
-                placed.question, placed.sites, self.search, self.monitor.quiet()
+                solution.instance, solution.sites, self.search, self.monitor.quiet()
             )
-            better = served_by(self.setting, placed.question, sites, self.monitor)
-            if better.value >= placed.value - _ROUNDING:
+            better = served_by(self.workspace, solution.instance, sites, self.monitor)
+            if better.value >= solution.value - _ROUNDING:
                 self.solved[count] = better
         return self.solved[count]
 
@@ -167,31 +172,33 @@ class _Curve:
         search = replace(self.search, effort=Effort(max(self.search.effort - is_rough, 0)))
         (self._rough.add if is_rough and count else self._rough.discard)(count)
         done = [k / (k + 3) * (1 + 3 / 20) for k in (len(self.solved), len(self.solved) + 1)]
-        question, span = replace(self.question, count=count), self.monitor.span(*done)
-        self._note(count, place(self.setting, question, search, span, breaks_ties=False))
+        instance, span = replace(self.instance, count=count), self.monitor.span(*done)
+        self._note(count, place(self.workspace, instance, search, span, breaks_ties=False))
 
-    def _note(self, count: int, placed: Placed) -> None:
-        self.solved[count] = placed
+    def _note(self, count: int, solution: Solution) -> None:
+        self.solved[count] = solution
         if self._is_covering:
             said = tr("{:,} new facilities: {:.4g}% within the limit.")
-        elif self.setting.way.is_timed:
+        elif self.workspace.model.is_timed:
             said = tr("{:,} new facilities: mean trip {:.4g} minutes.")
         else:
             said = tr("{:,} new facilities: mean distance {:.4g} km.")
-        said = said.format(count, placed.value)
-        self.monitor.info(said + " " + _if_slower(placed) if self._is_covering else said)
+        said = said.format(count, solution.value)
+        self.monitor.info(said + " " + _if_slower(solution) if self._is_covering else said)
 
     def _is_thin(self, count: int, target: _Target) -> bool:
         return target.is_percent and count == self._thinnest
 
     def _thinned(self, high: int, target: _Target) -> bool:
         """Where everyone is to be covered, take sites from a layout for as long as it is."""
-        placed = self.solved[high]
-        if placed.value > target.value + _ROUNDING or self._is_thin(high, target):
+        solution = self.solved[high]
+        if solution.value > target.value + _ROUNDING or self._is_thin(high, target):
             return False
-        sites = thinned(placed.question, placed.sites, self.search, self.monitor.quiet())
-        count = self._thinnest = len(sites) - len(self.question.existing)
-        thinner = served_by(self.setting, replace(self.question, count=count), sites, self.monitor)
+        sites = thinned(solution.instance, solution.sites, self.search, self.monitor.quiet())
+        count = self._thinnest = len(sites) - len(self.instance.existing)
+        thinner = served_by(
+            self.workspace, replace(self.instance, count=count), sites, self.monitor
+        )
         if count == high or not target.is_met(thinner):
             self._thinnest = high
             return False
@@ -203,7 +210,7 @@ class _Curve:
         above, below = self.solved[low].value, self.solved[high].value
         if target.is_percent or not above > below:
             return (low + high) // 2
-        fixed = len(self.question.existing)
+        fixed = len(self.instance.existing)
         start, end = (low + fixed) ** -0.5, (high + fixed) ** -0.5
         guess = (start + (end - start) * (above - target.value) / (above - below)) ** -2 - fixed
         return min(max(math.ceil(guess), low + 1), high - 1)
@@ -237,32 +244,32 @@ def _target(
     return None
 
 
-def _reachable_percent(setting: Setting, question: Question) -> float | None:
+def _reachable_percent(workspace: Workspace, instance: Instance) -> float | None:
     """The people within the limit of some place where a facility is, or could be."""
-    if (limit := setting.travel.limit) is None:
+    if (limit := workspace.travel.limit) is None:
         return None
-    sites, people = question.existing.joined(question.listed).stops, question.people
-    if question.land:
-        xy = question.land.near(setting.way, people.xy)
-        sites = sites.joined(setting.way.sites(xy[np.isfinite(xy).all(axis=1)]))
-    cost = setting.way.nearest(people, sites).cost[:, 0]
-    missed = question.weight @ Aim(Objective.COVERAGE, limit).misses(cost)
-    return float(100 * (1 - missed / question.weight.sum()))
+    sites, people = instance.existing.joined(instance.listed).locations, instance.people
+    if instance.feasible:
+        xy = instance.feasible.near(workspace.model, people.xy)
+        sites = sites.joined(workspace.model.sites(xy[np.isfinite(xy).all(axis=1)]))
+    cost = workspace.model.nearest(people, sites).cost[:, 0]
+    missed = instance.weight @ Aim(Objective.COVERAGE, limit).misses(cost)
+    return float(100 * (1 - missed / instance.weight.sum()))
 
 
-def _if_slower(placed: Placed) -> str:
-    setting, covered = placed.setting, placed.service.trips.covered_if_slower or 0.0
-    if setting.way.is_timed:
+def _if_slower(solution: Solution) -> str:
+    workspace, covered = solution.workspace, solution.service.trips.covered_if_slower or 0.0
+    if workspace.model.is_timed:
         said = tr("If trips took {:.0%} longer, it would be {:.4g}%.")
     else:
         said = tr("If trips were {:.0%} longer, it would be {:.4g}%.")
-    return said.format(SLOWER - 1, 100 * covered / setting.scene.demand.total)
+    return said.format(SLOWER - 1, 100 * covered / workspace.scene.demand.total)
 
 
-def _shortfall(target: _Target, largest: Placed, reachable: float | None) -> str:
-    count, total = largest.question.count or 0, largest.setting.scene.demand.total
+def _shortfall(target: _Target, largest: Solution, reachable: float | None) -> str:
+    count, total = largest.instance.count or 0, largest.workspace.scene.demand.total
     if not target.is_percent:
-        fixed = len(largest.question.existing)
+        fixed = len(largest.instance.existing)
         return tr(
             "The target of {0:g} {1} is not reached: {2:,} facilities give {3:.4g} {1}. With free "
             "sites it takes about {4:,.0f}; raise MAX_COUNT."

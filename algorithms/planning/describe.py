@@ -18,8 +18,8 @@ from ..service.nearest import priced
 from ..solvers.discrete.ranking import ranked
 from ..solvers.instance import NEW, Sites
 from ..words import tr
-from .solving import Placed, served_by
-from .workspace import Setting
+from .solving import Solution, served_by
+from .workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -32,30 +32,32 @@ class Wanted:
 
 
 def describe(
-    placed: Placed, wanted: Wanted, monitor: Monitor, effort: Effort = Effort.STANDARD
+    solution: Solution, wanted: Wanted, monitor: Monitor, effort: Effort = Effort.STANDARD
 ) -> Facilities:
-    setting, question, sites, service = (
-        placed.setting,
-        placed.question,
-        placed.sites,
-        placed.service,
+    workspace, instance, sites, service = (
+        solution.workspace,
+        solution.instance,
+        solution.sites,
+        solution.service,
     )
-    is_new, before = sites.kind == NEW, _before(placed, monitor)
-    _warn(placed, monitor)
-    rank, gain = _ranks(placed, before, effort, monitor.span(0, 0.3))
-    area_km2, cells = _catchments(placed, wanted.cells, monitor.span(0.3, 0.9))
+    is_new, before = sites.kind == NEW, _before(solution, monitor)
+    _warn(solution, monitor)
+    rank, gain = _ranks(solution, before, effort, monitor.span(0, 0.3))
+    area_km2, cells = _catchments(solution, wanted.cells, monitor.span(0.3, 0.9))
     shares = None
     if wanted.allocation:
         earlier = _trips(before) if before else None
-        shares = allocate(setting.census, placed.served, earlier, placed.rows is not None)
+        shares = allocate(
+            workspace.demand_points, solution.served, earlier, solution.rows is not None
+        )
 
     def of_people(values: np.ndarray | None, each: np.ndarray | float = 1.0) -> np.ndarray | None:
         return None if values is None else values / np.where(service.people > 0, each, np.nan)
 
     has_people = np.where(service.people > 0, 1.0, np.nan)
-    is_listed = is_new & isinstance(setting.candidates, Points)
+    is_listed = is_new & isinstance(workspace.candidates, Points)
     result = Facilities(
-        xy=_coordinates(setting, sites),
+        xy=_coordinates(workspace, sites),
         existing=~is_new,
         candidate=np.where(is_listed, sites.index, -1),
         population=service.people,
@@ -66,49 +68,51 @@ def describe(
         trips_before=before.service.trips if before else None,
         cells=cells,
         allocation=shares,
-        total_population=setting.scene.demand.total,
+        total_population=workspace.scene.demand.total,
         mean_min=of_people(service.minutes, service.people),
         max_min=of_people(service.max_min),
         covered=service.covered,
-        objective=question.aim.objective,
-        value=placed.value,
+        objective=instance.aim.objective,
+        value=solution.value,
         rank=rank,
         gain=gain,
-        lines=desire_lines(setting.census, placed.served, sites.xy) if wanted.lines else None,
+        lines=desire_lines(workspace.demand_points, solution.served, sites.xy)
+        if wanted.lines
+        else None,
         capacity=sites.capacity if np.isfinite(sites.capacity).any() else None,
     )
-    if before and question.close:
-        result = replace(result, closures=_closures(placed, before))
+    if before and instance.close:
+        result = replace(result, closures=_closures(solution, before))
     monitor.step(1)
     return result
 
 
-def _before(placed: Placed, monitor: Monitor) -> Placed | None:
+def _before(solution: Solution, monitor: Monitor) -> Solution | None:
     """The existing facilities alone, with everyone at the nearest unless only the served count."""
-    question, existing = placed.question, placed.question.existing
-    if not len(existing) or (question.count == 0 and not question.close):
+    instance, existing = solution.instance, solution.instance.existing
+    if not len(existing) or (instance.count == 0 and not instance.close):
         return None
-    if question.aim.counts_people:
-        return served_by(placed.setting, question, existing, monitor)
+    if instance.aim.counts_people:
+        return served_by(solution.workspace, instance, existing, monitor)
     unlimited = replace(existing, capacity=np.full(len(existing), np.inf))
-    plain = replace(question, existing=unlimited, listed=unlimited, land=None)
-    return served_by(placed.setting, plain, unlimited, monitor)
+    plain = replace(instance, existing=unlimited, listed=unlimited, feasible=None)
+    return served_by(solution.workspace, plain, unlimited, monitor)
 
 
-def _trips(placed: Placed) -> np.ndarray:
-    """The mean trip from each row of the census, or infinity."""
-    served, rows = placed.served, len(placed.setting.census.people)
+def _trips(solution: Solution) -> np.ndarray:
+    """The mean trip from each row of the demand points, or infinity."""
+    served, rows = solution.served, len(solution.workspace.demand_points.people)
     weight = (served.people + 1e-300) * (served.facility >= 0)
     total = np.bincount(served.point, weight, rows)
     travel = np.bincount(served.point, weight * np.nan_to_num(served.cost, posinf=0), rows)
     return np.where(total > 0, travel / np.where(total > 0, total, 1), np.inf)
 
 
-def _warn(placed: Placed, monitor: Monitor) -> None:
-    trips, total = placed.service.trips, placed.setting.scene.demand.total
-    if idle := int((placed.service.people == 0).sum()):
+def _warn(solution: Solution, monitor: Monitor) -> None:
+    trips, total = solution.service.trips, solution.workspace.scene.demand.total
+    if idle := int((solution.service.people == 0).sum()):
         monitor.warn(
-            tr("{:,} of the {:,} facilities serve nobody.").format(idle, len(placed.sites))
+            tr("{:,} of the {:,} facilities serve nobody.").format(idle, len(solution.sites))
         )
     if trips.unreached:
         monitor.warn(
@@ -122,27 +126,27 @@ def _warn(placed: Placed, monitor: Monitor) -> None:
             "{:,.0f} people ({:.3g}%) find no room at any facility that they can reach. They "
             "are counted as unserved, and left out of the mean and longest trips."
         ).format(max(trips.unserved, 1), 100 * trips.unserved / total)
-        if (room := placed.sites.capacity.sum()) < total:
+        if (room := solution.sites.capacity.sum()) < total:
             text = tr("The facilities have room for {:,.0f} of the {:,.0f} people.")
             said += " " + text.format(room, total)
         monitor.warn(said)
 
 
 def _ranks(
-    placed: Placed, before: Placed | None, effort: Effort, monitor: Monitor
+    solution: Solution, before: Solution | None, effort: Effort, monitor: Monitor
 ) -> tuple[np.ndarray, np.ndarray]:
-    question, new = placed.question, np.flatnonzero(placed.sites.kind == NEW)
-    rank, gain = np.full((2, len(placed.sites)), np.nan)
+    instance, new = solution.instance, np.flatnonzero(solution.sites.kind == NEW)
+    rank, gain = np.full((2, len(solution.sites)), np.nan)
     if not len(new):
         return rank, gain
-    found = ranked(question, placed.sites, effort, monitor)
-    values, counts_people = found.values, question.aim.counts_people
-    if question.has_capacity and not counts_people:
+    found = ranked(instance, solution.sites, effort, monitor)
+    values, counts_people = found.values, instance.aim.counts_people
+    if instance.has_capacity and not counts_people:
         monitor.info(tr("Rank and gain take everyone to the nearest facility, whatever its load."))
     elif np.isfinite(values[-1]):
         # The steps were found on the parts of cells and polygons, and the ends are measured whole.
-        first = before.value if before and not question.close else values[0]
-        drift = np.nan_to_num(first - values[0]), placed.value - values[-1]
+        first = before.value if before and not instance.close else values[0]
+        drift = np.nan_to_num(first - values[0]), solution.value - values[-1]
         along = np.nan_to_num((values - values[0]) / ((values[-1] - values[0]) or 1.0), nan=1.0)
         values = values + drift[0] + (drift[1] - drift[0]) * along
     if not found.is_exact:
@@ -155,21 +159,21 @@ def _ranks(
 
 
 def _catchments(
-    placed: Placed, is_wanted: bool, monitor: Monitor
+    solution: Solution, is_wanted: bool, monitor: Monitor
 ) -> tuple[np.ndarray, list[bytes] | None]:
-    setting, sites, prices = placed.setting, placed.sites, placed.prices
-    scene, way = setting.scene, setting.way
-    is_by_feature = not (way.has_map and placed.question.split)
+    workspace, sites, prices = solution.workspace, solution.sites, solution.prices
+    scene, model = workspace.scene, workspace.model
+    is_by_feature = not (model.has_map and solution.instance.split)
     if prices is None and not is_by_feature and scene.polygons is not None:
-        parts = setting.census.stops.xy
-        main = _main_facilities(placed, np.arange(len(parts), dtype=np.int64))
+        parts = workspace.demand_points.locations.xy
+        main = _main_facilities(solution, np.arange(len(parts), dtype=np.int64))
         shapes = part_catchments(scene, parts, main, sites.xy, monitor)
     elif prices is None or is_by_feature:
-        main = _main_facilities(placed, setting.census.source)[scene.demand.source]
+        main = _main_facilities(solution, workspace.demand_points.source)[scene.demand.source]
         shapes = merged_catchments(scene, main, len(sites), monitor)
-    elif not setting.is_flat:
+    elif not workspace.is_flat:
         shapes = travel_catchments(
-            scene, way, sites.stops, prices if prices.any() else None, monitor
+            scene, model, sites.locations, prices if prices.any() else None, monitor
         )
     elif prices.any():
         shapes = priced_cells(priced(sites.xy, prices), scene.area, monitor)
@@ -182,10 +186,10 @@ def _catchments(
     return Paths.from_wkb(shapes).areas(), drawn
 
 
-def _main_facilities(placed: Placed, group: np.ndarray) -> np.ndarray:
-    """For each `group` of the census's rows, the facility that most of its people use."""
-    served, demand = placed.served, placed.setting.scene.demand
-    options = len(placed.sites) + 1
+def _main_facilities(solution: Solution, group: np.ndarray) -> np.ndarray:
+    """For each `group` of the demand points's rows, the facility that most of its people use."""
+    served, demand = solution.served, solution.workspace.scene.demand
+    options = len(solution.sites) + 1
     pairs, pair = np.unique(
         group[served.point] * options + served.facility + 1, return_inverse=True
     )
@@ -195,19 +199,19 @@ def _main_facilities(placed: Placed, group: np.ndarray) -> np.ndarray:
     return main
 
 
-def _coordinates(setting: Setting, sites: Sites) -> np.ndarray:
-    crs = setting.scene.study.population.crs
-    xy, is_new = setting.scene.plane.back(sites.xy, crs), sites.kind == NEW
+def _coordinates(workspace: Workspace, sites: Sites) -> np.ndarray:
+    crs = workspace.scene.study.population.crs
+    xy, is_new = workspace.scene.plane.back(sites.xy, crs), sites.kind == NEW
     # A round trip through the plane would move given sites by a rounding error.
-    for layer, rows in ((setting.existing, ~is_new), (setting.candidates, is_new)):
+    for layer, rows in ((workspace.existing, ~is_new), (workspace.candidates, is_new)):
         if isinstance(layer, Points) and layer.crs == crs:
             xy[rows] = np.reshape(layer.xy, (-1, 2))[sites.index[rows]]
     return xy
 
 
-def _closures(placed: Placed, before: Placed) -> Closures:
-    existing, served = placed.question.existing, before.served
-    closed = np.setdiff1d(existing.index, placed.sites.index[placed.sites.kind != NEW])
+def _closures(solution: Solution, before: Solution) -> Closures:
+    existing, served = solution.instance.existing, before.served
+    closed = np.setdiff1d(existing.index, solution.sites.index[solution.sites.kind != NEW])
 
     def means(cost: np.ndarray) -> np.ndarray:
         weight = served.people * np.isfinite(cost)
@@ -219,8 +223,8 @@ def _closures(placed: Placed, before: Placed) -> Closures:
 
     return Closures(
         closed,
-        _coordinates(placed.setting, existing.select(closed)),
+        _coordinates(solution.workspace, existing.select(closed)),
         before.service.people[closed],
         means(served.cost),
-        means(_trips(placed)[served.point]),
+        means(_trips(solution)[served.point]),
     )

@@ -13,17 +13,17 @@ from ..results import Facilities
 from ..runtime.progress import Monitor, Progress
 from ..runtime.threads import Pool
 from ..service.aim import Aim
-from ..solvers.instance import Question
+from ..solvers.instance import Instance
 from ..words import tr
 from .checks import check_question
 from .describe import Wanted, describe
 from .proving import proven
 from .solving import most_sites, place
-from .workspace import Setting
+from .workspace import Workspace
 
 
 @dataclass(frozen=True)
-class Job:
+class Request:
     """The keywords of `optimal_facilities`. Without a `count`, money decides it."""
 
     study: Study
@@ -41,7 +41,7 @@ class Job:
     wanted: Wanted
 
     def run(
-        self, progress: Progress, amend: Callable[[Question], Question] = lambda same: same
+        self, progress: Progress, amend: Callable[[Instance], Instance] = lambda same: same
     ) -> Facilities:
         """`amend` adds the terms of a budget, or of closing."""
         self._check()
@@ -49,25 +49,27 @@ class Job:
         aim = Aim(Objective(self.objective), self.travel.limit, self.target_percent / 100)
         with Pool(self.search.threads) as pool:
             given = (self.study, self.travel, self.existing, self.candidates)
-            setting = Setting.of(*given, pool, monitor.span(0, 0.08))
+            workspace = Workspace.of(*given, pool, monitor.span(0, 0.08))
             terms = (self.capacity, self.capacities, self.split)
-            question = amend(setting.question(aim, self.count, *terms))
-            if self.count and self.count > (most := most_sites(setting, question)):
-                kind = tr("distinct populated points") if question.land else tr("candidate sites")
+            instance = amend(workspace.instance(aim, self.count, *terms))
+            if self.count and self.count > (most := most_sites(workspace, instance)):
+                kind = (
+                    tr("distinct populated points") if instance.feasible else tr("candidate sites")
+                )
                 raise InputError(
                     tr("COUNT is {:,} but there are only {:,} {}; lower it.").format(
                         self.count, most, kind
                     )
                 )
-            placed = place(setting, question, self.search, monitor.span(0.08, searched))
+            solution = place(workspace, instance, self.search, monitor.span(0.08, searched))
             proof = None
-            if self.prove and math.isfinite(placed.value):  # else nobody has a trip
-                placed, proof = proven(placed, self.search, monitor.span(searched, 0.85))
-            result = describe(placed, self.wanted, monitor.span(0.85, 1), self.search.effort)
+            if self.prove and math.isfinite(solution.value):  # else nobody has a trip
+                solution, proof = proven(solution, self.search, monitor.span(searched, 0.85))
+            result = describe(solution, self.wanted, monitor.span(0.85, 1), self.search.effort)
         if self.count is None:
-            result = replace(result, build_cost=placed.build_cost, total_cost=placed.total_cost)
-        if question.travel_cost is not None:
-            result = replace(result, value=placed.total_cost)
+            result = replace(result, build_cost=solution.build_cost, total_cost=solution.total_cost)
+        if instance.travel_cost is not None:
+            result = replace(result, value=solution.total_cost)
         return replace(result, proof=proof)
 
     def _check(self) -> None:

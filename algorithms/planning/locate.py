@@ -8,7 +8,7 @@ from ..results import Facilities
 from ..runtime.progress import Progress
 from ..words import tr
 from .describe import Wanted
-from .job import Job
+from .job import Request
 
 
 def optimal_facilities(
@@ -39,7 +39,7 @@ def optimal_facilities(
     if count < 0 or count + (len(existing.xy) if existing else 0) == 0:
         raise InputError(tr("COUNT must be at least 1, or 0 with existing facilities to score."))
     given = (study, count, existing, candidates, capacity, capacities, travel)
-    job = Job(
+    job = Request(
         *given, objective, target_percent, split, prove, search, Wanted(cells, allocation, lines)
     )
     return job.run(progress)

@@ -10,10 +10,10 @@ from ..errors import InputError
 from ..inputs import Capacities, Objective, Points, Search, Shapes, Study, Travel
 from ..results import Facilities
 from ..runtime.progress import Progress
-from ..solvers.instance import CLOSABLE, FIXED, Question
+from ..solvers.instance import CLOSABLE, FIXED, Instance
 from ..words import tr
 from .describe import Wanted
-from .job import Job
+from .job import Request
 
 
 def relocate_facilities(
@@ -53,12 +53,12 @@ def relocate_facilities(
     if close == len(is_kept) and not count:
         raise InputError(tr("That would leave no facility open; lower CLOSE or raise COUNT."))
 
-    def with_closures(question: Question) -> Question:
+    def with_closures(instance: Instance) -> Instance:
         kind = np.where(is_kept | (close == 0), FIXED, CLOSABLE).astype(np.int64)
-        return replace(question, existing=replace(question.existing, kind=kind), close=close)
+        return replace(instance, existing=replace(instance.existing, kind=kind), close=close)
 
     given = (study, count, existing, candidates, capacity, capacities, travel)
-    job = Job(
+    job = Request(
         *given, objective, target_percent, split, prove, search, Wanted(cells, allocation, lines)
     )
     return job.run(progress, with_closures)

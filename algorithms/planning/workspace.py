@@ -15,30 +15,30 @@ from ..population.scene import Scene, build_scene, merged
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool
 from ..service.aim import Aim
-from ..service.demand_points import Census
-from ..service.measure import Gauge
-from ..solvers.instance import FIXED, NEW, Land, Question, Sites
-from ..travel.choose import way_for
-from ..travel.model import Stops, Way
+from ..service.demand_points import DemandPoints
+from ..service.measure import Evaluator
+from ..solvers.instance import FIXED, NEW, FeasibleRegion, Instance, Sites
+from ..travel.choose import model_for
+from ..travel.model import Locations, TravelModel
 from ..travel.straight import Straight
-from ..travel.table import Keyed, Tabled
+from ..travel.table import KeyedLocations, TableModel
 from ..words import tr
 from .checks import check_travel
 
 
 @dataclass(frozen=True)
-class Setting:
+class Workspace:
     """`listed` are candidate points, with their `listed_index` among the candidates, and `plots`
     the candidate polygons. With neither, new sites may go anywhere.
     """
 
     scene: Scene
     travel: Travel
-    way: Way
+    model: TravelModel
     existing: Points | None
     candidates: Points | Shapes | None
-    fixed: Stops
-    listed: Stops
+    fixed: Locations
+    listed: Locations
     listed_index: np.ndarray
     plots: Region | None
 
@@ -51,96 +51,106 @@ class Setting:
         candidates: Points | Shapes | None,
         pool: Pool,
         monitor: Monitor,
-    ) -> Setting:
+    ) -> Workspace:
         check_travel(travel)
         scene, matrix = build_scene(study, monitor.span(0, 0.5)), travel.matrix
         fixed = scene.plane.points(existing) if existing else np.empty((0, 2))
         listed, index, plots = _candidates(scene, candidates, as_points=bool(matrix))
         if matrix:
-            way: Way = Tabled(matrix, pool, monitor)
+            model: TravelModel = TableModel(matrix, pool, monitor)
             keys = _keys(matrix.existing_keys, existing), _keys(matrix.candidate_keys, candidates)
-            stops: tuple[Stops, Stops] = Keyed(fixed, keys[0]), Keyed(listed, keys[1][index])
+            locations: tuple[Locations, Locations] = (
+                KeyedLocations(fixed, keys[0]),
+                KeyedLocations(listed, keys[1][index]),
+            )
         else:
             extent = [scene.demand.xy, scene.outline.xy, fixed, listed]
             extent += [plots.segment[:, :2]] if plots else []
             xy, homes = np.concatenate(extent), scene.demand.xy
-            way = way_for(travel, scene.plane, xy, pool, monitor.span(0.5, 1), homes)
-            stops = way.sites(fixed), way.sites(listed)
-        for tied, layer in zip(stops, (existing, candidates)):
+            model = model_for(travel, scene.plane, xy, pool, monitor.span(0.5, 1), homes)
+            locations = model.sites(fixed), model.sites(listed)
+        for tied, layer in zip(locations, (existing, candidates)):
             if layer and len(tied):
-                way.review(tied, None, layer.name)
-        return cls(scene, travel, way, existing, candidates, *stops, index, plots)
+                model.review(tied, None, layer.name)
+        return cls(scene, travel, model, existing, candidates, *locations, index, plots)
 
     @property
     def is_flat(self) -> bool:
         """Whether trips are straight lines in the working plane."""
-        return type(self.way) is Straight
+        return type(self.model) is Straight
 
     @property
     def is_exact(self) -> bool:
-        """Whether the trips that are reported are those of the census's points, and no others."""
-        return not isinstance(self.way, Straight) or not self.census.variance.any()
+        """Whether the trips that are reported are those of the demand points's points, and no
+        others.
+        """
+        return not isinstance(self.model, Straight) or not self.demand_points.variance.any()
 
     @property
     def has_point_features(self) -> bool:
-        """Whether each feature is one point of the census."""
-        return bool(self.census.feature.max() + 1 == len(self.census.people))
+        """Whether each feature is one point of the demand points."""
+        return bool(self.demand_points.feature.max() + 1 == len(self.demand_points.people))
 
     @cached_property
-    def census(self) -> Census:
+    def demand_points(self) -> DemandPoints:
         matrix = self.travel.matrix
         keys = np.asarray(matrix.population_keys, np.int64) if matrix else None
-        census = Census.of(self.scene, self.way, keys)
-        self.way.review(census.stops, census.people, self.scene.study.population.name)
-        return census
+        demand_points = DemandPoints.of(self.scene, self.model, keys)
+        self.model.review(
+            demand_points.locations, demand_points.people, self.scene.study.population.name
+        )
+        return demand_points
 
     @cached_property
-    def gauge(self) -> Gauge:
-        return Gauge(self.scene.populated)
+    def evaluator(self) -> Evaluator:
+        return Evaluator(self.scene.populated)
 
-    def question(
+    def instance(
         self,
         aim: Aim,
         count: int | None,
         capacity: float | None = None,
         capacities: Capacities = Capacities(),
         split: bool = True,
-    ) -> Question:
+    ) -> Instance:
         """With every existing facility fixed, and no costs."""
-        census, usual = self.census, np.inf if capacity is None else float(capacity)
-        rows, weight = np.arange(len(census.people), dtype=np.int64), census.people
+        demand_points, usual = self.demand_points, np.inf if capacity is None else float(capacity)
+        rows, weight = np.arange(len(demand_points.people), dtype=np.int64), demand_points.people
         if not split:
-            rows, weight = census.middles(), np.bincount(census.feature, census.people)
+            rows, weight = (
+                demand_points.middles(),
+                np.bincount(demand_points.feature, demand_points.people),
+            )
             rows, weight = np.sort(rows), weight[np.argsort(rows)]
         own = _capacities(capacities.candidates, usual, self.candidates)
         listed = Sites.of(self.listed, NEW, own[self.listed_index] if own.ndim else own)
-        if count != 0 and not self.way.has_map and not len(listed):
+        if count != 0 and not self.model.has_map and not len(listed):
             raise InputError(tr("With a MATRIX, new facilities need CANDIDATES to choose among."))
         if self.plots and own.ndim:
             raise InputError(
                 tr("CAPACITY_FIELD needs CANDIDATES that are points; use the polygons' centroids.")
             )
-        return Question(
-            self.way,
-            census.stops.select(rows[weight > 0]),
+        return Instance(
+            self.model,
+            demand_points.locations.select(rows[weight > 0]),
             weight[weight > 0],
             aim,
             Sites.of(self.fixed, FIXED, _capacities(capacities.existing, usual, self.existing)),
             replace(listed, index=self.listed_index),
-            self._land(usual) if count != 0 else None,
+            self._feasible_region(usual) if count != 0 else None,
             count,
             split=split,
         )
 
-    def _land(self, capacity: float) -> Land | None:
+    def _feasible_region(self, capacity: float) -> FeasibleRegion | None:
         if self.candidates is not None:
-            return Land(self.plots, False, capacity) if self.plots else None
+            return FeasibleRegion(self.plots, False, capacity) if self.plots else None
         scene, on_roads = self.scene, bool(self.travel.roads and not self.travel.friction)
         # The outline of some points is no boundary that anyone drew, and a road may run outside it.
         is_open = scene.given_area is None and scene.demand.is_points
         if is_open and (on_roads or scene.plane.is_globe):
-            return Land(None, on_roads, capacity)
-        return Land(scene.region, on_roads, capacity)
+            return FeasibleRegion(None, on_roads, capacity)
+        return FeasibleRegion(scene.region, on_roads, capacity)
 
 
 def _candidates(

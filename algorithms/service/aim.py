@@ -75,7 +75,7 @@ def covering(radius: float) -> Aim:
 
 
 @dataclass(frozen=True)
-class Burden:
+class PenalisedCost:
     """A trip's cost, plus `stranded` if there is none, plus `missed` times what the aim loses.
 
     Each is so much larger than the last that a sum of burdens orders plans as the definitions do:
@@ -87,7 +87,9 @@ class Burden:
     missed: float
 
     @classmethod
-    def fitted(cls, aim: Aim, longest: float, people: np.ndarray, charges: float = 0.0) -> Burden:
+    def fitted(
+        cls, aim: Aim, longest: float, people: np.ndarray, charges: float = 0.0
+    ) -> PenalisedCost:
         """`charges` is the most that building can add to the sum."""
         longest, total = longest or 1.0, float(people.sum())
         # Larger steps than these would leave no digits for the trips themselves.
@@ -109,5 +111,5 @@ class Burden:
         return min(self.stranded, self.missed or np.inf)
 
     def of(self, cost: np.ndarray) -> np.ndarray:
-        burden = np.minimum(cost, self.stranded)
-        return burden + self.missed * self.aim.misses(cost) if self.missed else burden
+        penalised = np.minimum(cost, self.stranded)
+        return penalised + self.missed * self.aim.misses(cost) if self.missed else penalised

@@ -14,7 +14,7 @@ from ..population.demand import Demand
 from ..population.quadrature import Clusters
 from ..results import DesireLines, Shares
 from ..travel.straight import Globe
-from .demand_points import Census, Served
+from .demand_points import DemandPoints, Served
 
 # A raster's cells are gathered into about this many lines, or this many for each facility.
 LINES, LINES_EACH = 1200, 6
@@ -43,13 +43,18 @@ class _Groups(NamedTuple):
         return self.sum(weight * np.nan_to_num(values, posinf=0)) / np.where(total, total, np.nan)
 
 
-def allocate(census: Census, served: Served, before: np.ndarray | None, is_shared: bool) -> Shares:
-    """Items without people get a facility too. `before` has a trip for each row of the census.
+def allocate(
+    demand_points: DemandPoints, served: Served, before: np.ndarray | None, is_shared: bool
+) -> Shares:
+    """Items without people get a facility too. `before` has a trip for each row of the demand
+    points.
 
     A cell has one row, with its main facility, unless a capacity `is_shared` out within it.
     """
-    source, layer = census.source[served.point], census.scene.study.population
-    weight = np.where(census.people[served.point] > 0, served.people, census.presence[served.point])
+    source, layer = demand_points.source[served.point], demand_points.scene.study.population
+    weight = np.where(
+        demand_points.people[served.point] > 0, served.people, demand_points.presence[served.point]
+    )
     side = served.facility + 1
     if isinstance(layer, Raster) and not is_shared:
         side = side > 0
@@ -65,7 +70,7 @@ def allocate(census: Census, served: Served, before: np.ndarray | None, is_share
             )
             winners = ballots.first[np.argsort(ballots.sum(weight), kind="stable")]
             facility[groups.group[winners]] = served.facility[winners]
-    people, demand = groups.sum(served.people), census.scene.demand
+    people, demand = groups.sum(served.people), demand_points.scene.demand
     # Free of the rounding in the sum of its parts, an item keeps exactly its own number.
     people /= np.maximum(np.bincount(source, people), 1e-300)[source]
     people *= np.bincount(demand.source, demand.people)[source]
@@ -77,16 +82,21 @@ def allocate(census: Census, served: Served, before: np.ndarray | None, is_share
         people[order],
         groups.mean(served.km)[order],
         None if xy is None else xy[order],
-        groups.mean(served.cost)[order] if census.way.is_timed else None,
+        groups.mean(served.cost)[order] if demand_points.model.is_timed else None,
         None if before is None else groups.mean(before[served.point])[order],
     )
 
 
-def desire_lines(census: Census, served: Served, sites: np.ndarray) -> DesireLines:
+def desire_lines(demand_points: DemandPoints, served: Served, sites: np.ndarray) -> DesireLines:
     """From the centre of each feature's people who use a facility. `sites` are in the plane."""
     rows = np.flatnonzero((served.facility >= 0) & (served.people > 0))
     point, facility, people = served.point[rows], served.facility[rows], served.people[rows]
-    scene, way, xy, home = census.scene, census.way, census.stops.xy[point], census.source[point]
+    scene, model, xy, home = (
+        demand_points.scene,
+        demand_points.model,
+        demand_points.locations.xy[point],
+        demand_points.source[point],
+    )
     if isinstance(scene.study.population, Raster) and len(rows):
         count = max(LINES, LINES_EACH * len(sites))
         if len(np.unique(home)) > count:
@@ -95,8 +105,8 @@ def desire_lines(census: Census, served: Served, sites: np.ndarray) -> DesireLin
     groups = _Groups.by(home * len(sites) + facility, people)
     starts, facility = np.column_stack([groups.mean(axis) for axis in xy.T]), facility[groups.first]
     paths = list(np.stack([starts, sites[facility]], axis=1))
-    if isinstance(way, Globe):
-        paths = way.routes(way.sites(sites[facility]), way.people(starts))
+    if isinstance(model, Globe):
+        paths = model.routes(model.sites(sites[facility]), model.people(starts))
     wkb = scene.plane.shapes_back(list(map(line_wkb, paths)), scene.study.population.crs, False)
-    minutes = groups.mean(served.cost[rows]) if way.is_timed else None
+    minutes = groups.mean(served.cost[rows]) if model.is_timed else None
     return DesireLines(wkb, facility, groups.sum(people), groups.mean(served.km[rows]), minutes)

@@ -12,9 +12,9 @@ from scipy.spatial import cKDTree
 from ..inputs import Objective
 from ..runtime.progress import Monitor
 from ..travel.costs import ROUNDING, Costs, Entries
-from ..travel.model import Stops
-from .aim import Aim, Burden, covering
-from .demand_points import Census, Served
+from ..travel.model import Locations
+from .aim import Aim, PenalisedCost, covering
+from .demand_points import DemandPoints, Served
 from .flow import Sharing, share
 from .packing import packed
 from .ties import Ties
@@ -40,48 +40,61 @@ class Assigned:
 
 
 def assign(
-    census: Census, sites: Stops, capacity: np.ndarray, aim: Aim, split: bool, monitor: Monitor
+    demand_points: DemandPoints,
+    sites: Locations,
+    capacity: np.ndarray,
+    aim: Aim,
+    split: bool,
+    monitor: Monitor,
 ) -> Assigned:
     """`capacity` is infinite for a site that has none."""
-    way = census.way
-    nearest = Served.at_nearest(way.nearest(census.stops, sites), census.people)
+    model = demand_points.model
+    nearest = Served.at_nearest(model.nearest(demand_points.locations, sites), demand_points.people)
     loads = np.bincount(nearest.facility + 1, nearest.people, len(sites) + 1)[1:]
-    is_whole = not split and census.feature.max() + 1 < len(census.people)
+    is_whole = not split and demand_points.feature.max() + 1 < len(demand_points.people)
     if (loads <= capacity).all() and not is_whole:
         return Assigned(nearest, np.zeros(len(sites)))
-    unit = census.feature if is_whole else nearest.point
-    people = np.bincount(unit, census.people)
-    limit = way.nearest(census.stops, sites, min(FIRST_CHOICES, len(sites))).cost[:, -1]
+    unit = demand_points.feature if is_whole else nearest.point
+    people = np.bincount(unit, demand_points.people)
+    limit = model.nearest(demand_points.locations, sites, min(FIRST_CHOICES, len(sites))).cost[
+        :, -1
+    ]
     if aim.counts_people:
         limit = np.maximum(limit, aim.limit or 0)
     if is_whole:
         limit = 2 * _largest(unit, limit)[unit]
-    if len(census.people) * len(sites) < MOST_TRIPS // 20:
+    if len(demand_points.people) * len(sites) < MOST_TRIPS // 20:
         limit = np.full(len(limit), np.inf)
     while True:
-        trips = way.within(census.stops, sites, limit, with_km=True)
-        table = _means(trips, unit, census, len(sites)) if is_whole else trips
-        burden, found = _best_sharing(table, people, capacity, aim, split, monitor)
+        trips = model.within(demand_points.locations, sites, limit, with_km=True)
+        table = _means(trips, unit, demand_points, len(sites)) if is_whole else trips
+        penalised, found = _best_sharing(table, people, capacity, aim, split, monitor)
         # Nobody would take a trip beyond their limit if it is dearer than what they have.
-        person, pays = table.persons(), np.where(found.left > 0, burden.unserved, 0.0)
+        person, pays = table.persons(), np.where(found.left > 0, penalised.unserved, 0.0)
         used = found.amount > 0
         pays[person[used]] = np.maximum(
-            pays[person[used]], burden.of(table.cost[used]) + found.prices[table.site[used]]
+            pays[person[used]], penalised.of(table.cost[used]) + found.prices[table.site[used]]
         )
-        is_short = pays[unit] > burden.of(limit) * (1 + 1e-9) + found.prices.min()
+        is_short = pays[unit] > penalised.of(limit) * (1 + 1e-9) + found.prices.min()
         is_short &= np.isfinite(nearest.cost) & np.isfinite(limit)
         if not is_short.any() or len(trips.site) > MOST_TRIPS / 2:
             break
         longest = trips.cost.max(initial=0)
         wider = np.where(limit < 4 * longest, 1.6 * limit + 0.05 * longest, np.inf)
         limit = np.where(is_short, wider, limit)
-    homes = census.stops.xy[census.middles()] if is_whole else census.stops.xy
+    homes = (
+        demand_points.locations.xy[demand_points.middles()]
+        if is_whole
+        else demand_points.locations.xy
+    )
     solve, longest = partial(_coarse_to_fine, monitor=monitor), np.inf
     if aim.objective == Objective.WORST:
         longest = aim.worst(table.cost, found.amount, float(people.sum()))
-    divided = found if split else shared_out(table, burden, people, capacity, monitor)
-    ties = Ties.of(table, burden, capacity, divided, solve).compact(homes, sites.xy, longest, solve)
-    compact = ties.found if split else packed(ties, burden, people, homes, monitor)
+    divided = found if split else shared_out(table, penalised, people, capacity, monitor)
+    ties = Ties.of(table, penalised, capacity, divided, solve).compact(
+        homes, sites.xy, longest, solve
+    )
+    compact = ties.found if split else packed(ties, penalised, people, homes, monitor)
     found = compact if _is_as_good(compact, found, table, aim) else found
     # Rounding can leave a sliver of a person at a facility that has no room at all.
     found = replace(found, amount=found.amount * (capacity[table.site] > 0))
@@ -90,16 +103,20 @@ def assign(
     served = _rows(trips, table, found, idle, unit if is_whole else None, nearest)
     # Each border splits a person. Where more than those are tied, prices do not say who goes.
     is_tied = ties.has_choice.sum() >= len(sites)
-    is_priced = split and not (burden.missed or found.left.any() or is_tied)
+    is_priced = split and not (penalised.missed or found.left.any() or is_tied)
     return Assigned(served, found.prices - found.prices.min() if is_priced else None)
 
 
 def shared_out(
-    table: Costs, burden: Burden, people: np.ndarray, capacity: np.ndarray, monitor: Monitor
+    table: Costs,
+    penalised: PenalisedCost,
+    people: np.ndarray,
+    capacity: np.ndarray,
+    monitor: Monitor,
 ) -> Sharing:
     """Of a table of trips, whose rows are in order along the map."""
-    burdens = table._replace(cost=burden.of(table.cost))
-    return _coarse_to_fine(burdens, burden.unserved, people, capacity, monitor)
+    penalised_trips = table._replace(cost=penalised.of(table.cost))
+    return _coarse_to_fine(penalised_trips, penalised.unserved, people, capacity, monitor)
 
 
 def _coarse_to_fine(
@@ -134,20 +151,23 @@ def _is_as_good(trial: Sharing, found: Sharing, table: Costs, aim: Aim) -> bool:
 
 def _best_sharing(
     table: Costs, people: np.ndarray, capacity: np.ndarray, aim: Aim, split: bool, monitor: Monitor
-) -> tuple[Burden, Sharing]:
+) -> tuple[PenalisedCost, Sharing]:
     longest, populated = float(table.cost.max(initial=0)), people[people > 0]
 
     # The worst trip takes a dozen attempts, so each of many features gets a part of the moves.
     is_bisected = aim.objective == Objective.WORST and len(people) > FEW_FEATURES
     moves = WHOLE_MOVES // 12 if is_bisected else WHOLE_MOVES
 
-    def attempt(aim: Aim) -> tuple[Burden, Sharing]:
-        burden = Burden.fitted(aim, longest, populated)
-        found = shared_out(table, burden, people, capacity, monitor)
+    def attempt(aim: Aim) -> tuple[PenalisedCost, Sharing]:
+        penalised = PenalisedCost.fitted(aim, longest, populated)
+        found = shared_out(table, penalised, people, capacity, monitor)
         if not split:
-            burdens, left = table._replace(cost=burden.of(table.cost)), burden.unserved
-            found = made_whole(burdens, left, people, capacity, found, moves, monitor)
-        return burden, found
+            penalised_trips, left = (
+                table._replace(cost=penalised.of(table.cost)),
+                penalised.unserved,
+            )
+            found = made_whole(penalised_trips, left, people, capacity, found, moves, monitor)
+        return penalised, found
 
     best = attempt(aim)
     if aim.objective != Objective.WORST or not best[1].amount.any():
@@ -172,17 +192,17 @@ def _largest(unit: np.ndarray, values: np.ndarray) -> np.ndarray:
     return largest
 
 
-def _means(trips: Costs, unit: np.ndarray, census: Census, sites: int) -> Costs:
+def _means(trips: Costs, unit: np.ndarray, demand_points: DemandPoints, sites: int) -> Costs:
     """Each feature's mean trip to the facilities that the most of its people can reach."""
     person = trips.persons()
     pairs, pair = np.unique(unit[person] * sites + trips.site, return_inverse=True)
-    weight = census.presence[person]
+    weight = demand_points.presence[person]
     reached, feature = np.bincount(pair, weight), pairs // sites
     mean = np.bincount(pair, weight * trips.cost) / np.maximum(reached, 1e-300)
     found = Entries(feature.astype(np.int32), (pairs % sites).astype(np.int32), mean, np.empty(0))
     if len(pairs):
         found = found.where(reached >= _largest(feature, reached)[feature] * (1 - ROUNDING))
-    return Costs.of([found], int(unit.max()) + 1, sites, census.way.pool)
+    return Costs.of([found], int(unit.max()) + 1, sites, demand_points.model.pool)
 
 
 def _idle_trips(table: Costs, found: Sharing, is_full: np.ndarray, homes: np.ndarray) -> np.ndarray:

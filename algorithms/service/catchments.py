@@ -24,10 +24,10 @@ from ..geometry.voronoi import clip_all, voronoi_cells
 from ..inputs import Raster
 from ..population.scene import Scene
 from ..runtime.progress import Monitor
-from ..travel.model import Stops, Way
+from ..travel.model import Locations, TravelModel
 from ..travel.straight import Globe
-from ..travel.surface.cell_model import CellWay
-from .survey import Survey
+from ..travel.surface.cell_model import CellModel
+from .survey import TileSurvey
 
 # A world is mapped this many degrees past each edge, to draw both sides of the seam alike.
 _OVERLAP = 30.0
@@ -38,17 +38,17 @@ _WORLD_FINENESS = 2.5
 
 
 def travel_catchments(
-    scene: Scene, way: Way, sites: Stops, prices: np.ndarray | None, monitor: Monitor
+    scene: Scene, model: TravelModel, sites: Locations, prices: np.ndarray | None, monitor: Monitor
 ) -> list[bytes]:
     """They tile the study area, less what no site can reach."""
 
     def label_at(xy: np.ndarray) -> np.ndarray:
-        return way.nearest(way.people(xy), sites, 1, prices).site[:, 0]
+        return model.nearest(model.people(xy), sites, 1, prices).site[:, 0]
 
-    if isinstance(way, Globe) and is_world(scene):
-        return _round_the_world(scene, way.degrees, sites.xy, label_at, monitor)
+    if isinstance(model, Globe) and is_world(scene):
+        return _round_the_world(scene, model.degrees, sites.xy, label_at, monitor)
     # Tiles narrower than a surface's cells would show their steps. Other ways have none.
-    grain_km = way.grain_km if isinstance(way, CellWay) else way.grain_km / 2
+    grain_km = model.grain_km if isinstance(model, CellModel) else model.grain_km / 2
     return _surveyed(scene, sites.xy, grain_km, label_at, monitor)
 
 
@@ -71,7 +71,7 @@ def _surveyed(
     width = 1.04 * float((high - low).max())
     if grain_km:
         width = grain_km * 2.0 ** np.ceil(np.log2(width / grain_km))
-    survey = Survey(
+    survey = TileSurvey(
         (low + high - width) / 2,
         width,
         min(grain_km, width / 8),
@@ -154,7 +154,7 @@ def _round_the_world(
         return np.column_stack([(lonlat[:, 0] + 180) % 360 - 180, lonlat[:, 1]])
 
     lonlat = folded(plane.back(sites, degrees) - middle)
-    survey = Survey(
+    survey = TileSurvey(
         np.full(2, -360.0),
         720.0,
         0.0,

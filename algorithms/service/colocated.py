@@ -8,7 +8,7 @@ import numpy as np
 
 
 @dataclass(frozen=True)
-class Places:
+class ColocatedSites:
     """The `first` facility at each place, in rising order, and each facility's `place`."""
 
     first: np.ndarray
@@ -19,14 +19,18 @@ class Places:
         return np.bincount(self.place, minlength=len(self.first))
 
 
-def places_of(xy: np.ndarray) -> Places:
+def places_of(xy: np.ndarray) -> ColocatedSites:
     _, first, which = np.unique(xy[:, 0] + 1j * xy[:, 1], return_index=True, return_inverse=True)
     ordered = np.sort(first).astype(np.int64)
-    return Places(ordered, np.searchsorted(ordered, first[which]).astype(np.int64))
+    return ColocatedSites(ordered, np.searchsorted(ordered, first[which]).astype(np.int64))
 
 
 def dealt(
-    places: Places, capacity: np.ndarray, place: np.ndarray, people: np.ndarray, turn: np.ndarray
+    places: ColocatedSites,
+    capacity: np.ndarray,
+    place: np.ndarray,
+    people: np.ndarray,
+    turn: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Rows of people at a place fill its facilities one by one, in the order of `turn`.
 

@@ -11,8 +11,8 @@ from ..geometry.circles import hilbert_order
 from ..inputs import Points
 from ..population.demand import Samples
 from ..population.scene import Scene
-from ..travel.model import Nearest, Stops, Way
-from ..travel.table import Keyed
+from ..travel.model import Locations, Nearest, TravelModel
+from ..travel.table import KeyedLocations
 
 # Cells and polygons are cut into at least about this many parts in all, most where people crowd.
 # A mean is then good to about 0.1%.
@@ -43,28 +43,32 @@ class Served:
 
 
 @dataclass(frozen=True)
-class Census:
+class DemandPoints:
     """A row for each point of demand, or part of a cell or polygon, with people or without.
 
     `piece` indexes the scene's demand, and `variance` is the part's spread along one axis.
     """
 
     scene: Scene
-    way: Way
-    stops: Stops
+    model: TravelModel
+    locations: Locations
     people: np.ndarray
     piece: np.ndarray
     variance: np.ndarray
 
     @classmethod
-    def of(cls, scene: Scene, way: Way, keys: np.ndarray | None = None) -> Census:
+    def of(cls, scene: Scene, model: TravelModel, keys: np.ndarray | None = None) -> DemandPoints:
         """`keys` name the population's items in a table of trips."""
-        parts = _parts(scene, way) if keys is None else _one_for_each_item(scene)
+        parts = _parts(scene, model) if keys is None else _one_for_each_item(scene)
         # Near points in near rows make every search quicker.
         order = hilbert_order(parts.xy)
         xy, piece = parts.xy[order], parts.piece[order].astype(np.int64)
-        stops = way.people(xy) if keys is None else Keyed(xy, keys[scene.demand.source[piece]])
-        return cls(scene, way, stops, parts.people[order], piece, parts.variance[order])
+        locations = (
+            model.people(xy)
+            if keys is None
+            else KeyedLocations(xy, keys[scene.demand.source[piece]])
+        )
+        return cls(scene, model, locations, parts.people[order], piece, parts.variance[order])
 
     @cached_property
     def source(self) -> np.ndarray:
@@ -87,14 +91,14 @@ class Census:
 
     def middles(self) -> np.ndarray:
         """For each feature, the row nearest to its centre of population."""
-        xy, weight = self.stops.xy, self.presence
+        xy, weight = self.locations.xy, self.presence
         sums = np.column_stack([np.bincount(self.feature, weight * axis) for axis in xy.T])
         centre = sums / np.bincount(self.feature, weight)[:, None]
         order = np.lexsort((((xy - centre[self.feature]) ** 2).sum(axis=1), self.feature))
         return order[np.unique(self.feature[order], return_index=True)[1]]
 
 
-def _parts(scene: Scene, way: Way) -> Samples:
+def _parts(scene: Scene, model: TravelModel) -> Samples:
     demand = scene.demand
     if demand.is_points:
         return demand.samples(1.0)
@@ -104,7 +108,7 @@ def _parts(scene: Scene, way: Way) -> Samples:
         area = np.bincount(demand.source, demand.area)
         each = np.clip(PARTS / 2 / len(area), 1, POLYGON_PARTS)
         spacing = np.minimum(spacing, np.sqrt(area[demand.source] / each))
-    return demand.samples(np.maximum(spacing, way.grain_km))
+    return demand.samples(np.maximum(spacing, model.grain_km))
 
 
 def _one_for_each_item(scene: Scene) -> Samples:

@@ -30,7 +30,7 @@ class Sharing:
     amount: np.ndarray
     left: np.ndarray
     prices: np.ndarray
-    burden: float
+    penalised: float
     work: int
 
 
@@ -42,7 +42,7 @@ class _Network(NamedTuple):
     start: np.ndarray
     person: np.ndarray
     site: np.ndarray
-    burden: np.ndarray
+    penalised: np.ndarray
     amount: np.ndarray
     column_start: np.ndarray
     column: np.ndarray
@@ -97,7 +97,7 @@ def share(
         network.amount[is_real],
         network.amount[~is_real],
         np.maximum(network.price[:-2] - network.price[-1], 0),
-        float((network.amount * network.burden).sum()),
+        float((network.amount * network.penalised).sum()),
         work,
     )
 
@@ -113,16 +113,16 @@ def _network(
         np.empty(size, np.int32),
         np.empty(size, np.int32),
     )
-    burden, amount, excess = np.empty(size), np.zeros(size), np.zeros(count + 1)
+    penalised, amount, excess = np.empty(size), np.zeros(size), np.zeros(count + 1)
     for i in range(len(people)):
         best = start[i]
         start[i + 1] = table.start[i + 1] + i + 1
         for e in range(start[i], start[i + 1]):
             is_last = e == start[i + 1] - 1
             person[e], site[e] = i, count - 1 if is_last else table.site[e - i]
-            burden[e] = unserved if is_last else table.cost[e - i]
+            penalised[e] = unserved if is_last else table.cost[e - i]
             column_start[site[e] + 2] += 1
-            if burden[e] + price[site[e]] < burden[best] + price[site[best]]:
+            if penalised[e] + price[site[e]] < penalised[best] + price[site[best]]:
                 best = e
         amount[best] = people[i]
         excess[site[best]] += people[i]
@@ -144,7 +144,7 @@ def _network(
         start,
         person,
         site,
-        burden,
+        penalised,
         amount,
         column_start,
         column,
@@ -169,7 +169,7 @@ def _list_arcs(net: _Network, slot: np.ndarray, f: int) -> int:
             low, high = net.start[net.person[own]], net.start[net.person[own] + 1]
             work += high - low
             for e in range(low, high):
-                to, extra = net.site[e], net.burden[e] - net.burden[own]
+                to, extra = net.site[e], net.penalised[e] - net.penalised[own]
                 arc = slot[to]
                 if not (first <= arc < used and net.arc[arc, 0] == to):
                     arc = slot[to] = used

@@ -43,7 +43,7 @@ class _Pieces(NamedTuple):
     level_start: np.ndarray
 
 
-class Gauge:
+class Evaluator:
     """Measures layouts against one demand, which must have people in every piece."""
 
     def __init__(self, demand: Demand) -> None:

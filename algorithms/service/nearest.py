@@ -22,7 +22,7 @@ CROWD = 8
 
 
 @dataclass(frozen=True)
-class Nearest:
+class NearestTwo:
     """Columns: nearest and second. With one site, the second is -1 and infinitely far."""
 
     site: np.ndarray
@@ -38,8 +38,8 @@ def tile_jobs(level_start: np.ndarray, most: int) -> list[tuple[int, int]]:
     return ranges(tiles, min(most, max(1, tiles // TILES_PER_JOB // 2 * 2)))
 
 
-def nearest_two(points: Quadrature, sites: np.ndarray, pool: Pool) -> Nearest:
-    found = Nearest(np.empty((len(points.xy), 2), np.int32), np.empty((len(points.xy), 2)))
+def nearest_two(points: Quadrature, sites: np.ndarray, pool: Pool) -> NearestTwo:
+    found = NearestTwo(np.empty((len(points.xy), 2), np.int32), np.empty((len(points.xy), 2)))
     pool.map(
         lambda job: search_tiles(points, sites, job[0], job[1], found.site, found.distance),
         tile_jobs(points.level_start, 2 * pool.threads),

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from scipy.spatial import cKDTree
 
 from ..runtime.progress import Monitor
-from .aim import Burden
+from .aim import PenalisedCost
 from .flow import Sharing
 from .ties import Ties
 
@@ -25,11 +25,11 @@ _SWAPS = 3
 
 
 def packed(
-    ties: Ties, burden: Burden, people: np.ndarray, homes: np.ndarray, monitor: Monitor
+    ties: Ties, penalised: PenalisedCost, people: np.ndarray, homes: np.ndarray, monitor: Monitor
 ) -> Sharing:
     """The sharing of the `ties`, with each feature whole."""
     order = _leaves_first(ties)
-    packing = _Packing(ties, burden, people, homes, order)
+    packing = _Packing(ties, penalised, people, homes, order)
     by_site = np.argsort(ties.table.site, kind="stable")
     columns = np.split(by_site, np.cumsum(np.bincount(ties.table.site, minlength=len(order))))
     for site in order:
@@ -38,8 +38,8 @@ def packed(
     owner, person = packing.owner, packing.person
     amount = people[person] * (owner[person] == ties.table.site)
     left = people * (owner == len(order))
-    total = float(amount @ burden.of(ties.table.cost) + left.sum() * burden.unserved)
-    return replace(ties.found, amount=amount, left=left, burden=total)
+    total = float(amount @ penalised.of(ties.table.cost) + left.sum() * penalised.unserved)
+    return replace(ties.found, amount=amount, left=left, penalised=total)
 
 
 class _Packing:
@@ -49,17 +49,22 @@ class _Packing:
     """
 
     def __init__(
-        self, ties: Ties, burden: Burden, people: np.ndarray, homes: np.ndarray, order: np.ndarray
+        self,
+        ties: Ties,
+        penalised: PenalisedCost,
+        people: np.ndarray,
+        homes: np.ndarray,
+        order: np.ndarray,
     ) -> None:
         table, found, nowhere = ties.table, ties.found, len(order)
         self.ties, self.people, self.homes = ties, people, homes
         self.person = table.persons()
         self.turn = np.argsort(np.append(order, nowhere))
-        priced = burden.of(table.cost) + found.prices[table.site]
-        pays = np.full(len(people), burden.unserved)
+        priced = penalised.of(table.cost) + found.prices[table.site]
+        pays = np.full(len(people), penalised.unserved)
         np.minimum.at(pays, self.person, priced)
         self.regret = np.where(ties.is_open, 0.0, priced - pays[self.person])
-        self.regret_without = burden.unserved - pays
+        self.regret_without = penalised.unserved - pays
         used = np.flatnonzero(found.amount > 0)
         used = used[np.argsort(self.turn[table.site[used]], kind="stable")]
         self.owner = np.full(len(people), nowhere, np.int64)

@@ -52,24 +52,24 @@ class Terms(NamedTuple):
 
 @dataclass(frozen=True)
 class Grouping:
-    """`owner` is each feature's site, or the number of sites for none. `burden` has the charges."""
+    """`owner` is each feature's site, or the number of sites for none. `penalised` has the charges."""
 
     is_open: np.ndarray
     owner: np.ndarray
-    burden: float
+    penalised: float
 
 
 class _District(NamedTuple):
-    """`burden` is by feature and site. Site 0 and facility 0 stand for going unserved."""
+    """`penalised` is by feature and site. Site 0 and facility 0 stand for going unserved."""
 
-    burden: np.ndarray
+    penalised: np.ndarray
     people: np.ndarray
     room: np.ndarray
     charge: np.ndarray
     may_stand: np.ndarray
 
 
-class _State(NamedTuple):
+class _Grouping(NamedTuple):
     """Each feature's `facility`, and each facility's `site`. The rest follows from those.
 
     `total` is what a facility's features would bear at each site, with the site's charge.
@@ -97,7 +97,7 @@ def regrouped(
     """No worse than the `start`, which must keep the capacities."""
     if len(terms.people) > FINE_GRAINED * start.is_open.sum():
         return start
-    is_open, owner, burden = start.is_open.copy(), start.owner.copy(), start.burden
+    is_open, owner, penalised = start.is_open.copy(), start.owner.copy(), start.penalised
     noise = np.random.default_rng(seed).exponential(size=_NOISES)
     for first in range(0, districts, BATCH):
         monitor.check()
@@ -117,8 +117,8 @@ def regrouped(
             is_open[left[has_left]] = False
             is_open[entered[has_left]] = True
             owner[features] = chosen
-            burden -= gain
-    return Grouping(is_open, owner, burden)
+            penalised -= gain
+    return Grouping(is_open, owner, penalised)
 
 
 @kernel
@@ -132,8 +132,8 @@ def _annealed(
     facility, site = np.empty(len(features), np.int64), np.arange(count)
     for i in range(len(features)):
         facility[i] = place[owner[features[i]]]
-    before = _burden(district, facility, site)
-    state = _State(
+    before = _penalised(district, facility, site)
+    state = _Grouping(
         facility.copy(),
         site.copy(),
         np.zeros(count),
@@ -148,7 +148,7 @@ def _annealed(
     if np.random.random() < 0.25:
         hot = max(hot, HOT * before / len(features))
     _anneal(district, state, hot, COLD * typical, noise, facility, site)
-    gain = before - _burden(district, facility, site)
+    gain = before - _penalised(district, facility, site)
     for f in range(count):
         site[f] = sites[site[f]]
     for i in range(len(features)):
@@ -213,14 +213,14 @@ def _district(
     terms: Terms, features: np.ndarray, sites: np.ndarray, place: np.ndarray, count: int
 ) -> _District:
     trips = terms.trips
-    burden, people = np.empty((len(features), len(sites))), np.empty(len(features))
+    penalised, people = np.empty((len(features), len(sites))), np.empty(len(features))
     for i, feature in enumerate(features):
         people[i] = terms.people[feature]
         for s in range(len(sites)):
-            burden[i, s] = people[i] * terms.unserved * (2 if s else 1)
+            penalised[i, s] = people[i] * terms.unserved * (2 if s else 1)
         for k in range(trips.start[feature], trips.start[feature + 1]):
             if place[trips.site[k]] > 0:
-                burden[i, place[trips.site[k]]] = people[i] * trips.cost[k]
+                penalised[i, place[trips.site[k]]] = people[i] * trips.cost[k]
     room, charge = np.full(len(sites), np.inf), np.zeros(len(sites))
     may_stand = np.zeros((count, len(sites)), np.bool_)
     for s in range(1, len(sites)):
@@ -229,18 +229,18 @@ def _district(
         for f in range(1, count):
             is_alike = terms.kind[site] == terms.kind[sites[f]] and terms.kind[site] >= 0
             may_stand[f, s] = is_alike and terms.cost[site] <= terms.cost[sites[f]]
-    return _District(burden, people, room, charge, may_stand)
+    return _District(penalised, people, room, charge, may_stand)
 
 
 @inner_kernel
-def _burden(district: _District, facility: np.ndarray, site: np.ndarray) -> float:
+def _penalised(district: _District, facility: np.ndarray, site: np.ndarray) -> float:
     """Infinite if a feature has a trip that is not listed."""
     total = 0.0
     for s in site:
         total += district.charge[s]
     for i in range(len(facility)):
-        burden = district.burden[i, site[facility[i]]]
-        total += burden if burden <= 1.5 * district.burden[i, 0] else np.inf
+        penalised = district.penalised[i, site[facility[i]]]
+        total += penalised if penalised <= 1.5 * district.penalised[i, 0] else np.inf
     return total
 
 
@@ -249,12 +249,12 @@ def _typical_regret(district: _District, count: int) -> float:
     """A mean that leaves out the leaps to going unserved, which would swamp it."""
     total, counted, leaps = 0.0, 0, 0.0
     for i in range(len(district.people)):
-        first = second = district.burden[i, 0]
+        first = second = district.penalised[i, 0]
         for s in range(1, count):
-            second = min(second, max(first, district.burden[i, s]))
-            first = min(first, district.burden[i, s])
+            second = min(second, max(first, district.penalised[i, s]))
+            first = min(first, district.penalised[i, s])
         leaps += second - first
-        if second - first < 0.02 * district.burden[i, 0]:
+        if second - first < 0.02 * district.penalised[i, 0]:
             total += second - first
             counted += 1
     return total / counted if total > 0 else (leaps + 1e-9) / (len(district.people) + 1)
@@ -263,7 +263,7 @@ def _typical_regret(district: _District, count: int) -> float:
 @inner_kernel
 def _anneal(
     district: _District,
-    state: _State,
+    state: _Grouping,
     hot: float,
     cold: float,
     noise: np.ndarray,
@@ -282,7 +282,7 @@ def _anneal(
     usual = hot * features / people
     for f in range(count):
         state.price[f] = usual
-    least, settling = _burden(district, state.facility, state.site), 0
+    least, settling = _penalised(district, state.facility, state.site), 0
     kicked, target = np.random.randint(count), np.random.randint(len(district.room))
     if target >= count and district.may_stand[kicked, target] and np.random.random() < 0.5:
         state.site[kicked], settling = target, SETTLING
@@ -291,9 +291,9 @@ def _anneal(
         _reassign(district, state, temperature, noise)
         if sweep >= settling and sweep % 2:
             _relocate(district, state, temperature, noise)
-        fits, burden = True, 0.0
+        fits, penalised = True, 0.0
         for f in range(count):
-            burden += state.total[f, state.site[f]]
+            penalised += state.total[f, state.site[f]]
             if state.load[f] > district.room[state.site[f]]:
                 fits = False
                 state.price[f] *= RISE
@@ -301,8 +301,8 @@ def _anneal(
             continue
         for f in range(count):
             state.price[f] = max(FALL * state.price[f], 0.1 * usual * temperature / hot)
-        if burden < least:
-            least = burden
+        if penalised < least:
+            least = penalised
             for i in range(features):
                 best_facility[i] = state.facility[i]
             for f in range(count):
@@ -310,30 +310,30 @@ def _anneal(
 
 
 @inner_kernel
-def _reassign(district: _District, state: _State, temperature: float, noise: np.ndarray) -> None:
+def _reassign(district: _District, state: _Grouping, temperature: float, noise: np.ndarray) -> None:
     """Each feature may shift to another facility, or swap with one of that facility's."""
-    burden, people, count = district.burden, district.people, len(state.site)
+    penalised, people, count = district.penalised, district.people, len(state.site)
     draw = np.random.randint(_NOISES)
     for i in range(len(people)):
         allowed, a = temperature * noise[(draw + i) & (_NOISES - 1)], state.facility[i]
         here = state.site[a]
         over_a = state.load[a] - district.room[here]
         # Of two that swap, one pays less than this, so no swap is missed.
-        most = allowed + burden[i, here] + state.price[a] * min(max(over_a, 0.0), people[i])
+        most = allowed + penalised[i, here] + state.price[a] * min(max(over_a, 0.0), people[i])
         for turn in range(count):
             b = turn if draw & 1 else count - 1 - turn
             there = state.site[b]
-            if burden[i, there] >= most or b == a:
+            if penalised[i, there] >= most or b == a:
                 continue
             over_b = state.load[b] - district.room[there]
-            change = burden[i, there] - burden[i, here]
+            change = penalised[i, there] - penalised[i, here]
             change -= state.price[a] * max(over_a, 0.0) + state.price[b] * max(over_b, 0.0)
             partner, size = -2, state.size[b]
             for k in range(-1, size):
                 j, moved, extra = -1, people[i], 0.0
                 if k >= 0:
                     j = state.members[b, k]
-                    moved, extra = moved - people[j], burden[j, here] - burden[j, there]
+                    moved, extra = moved - people[j], penalised[j, here] - penalised[j, there]
                 extra += state.price[a] * max(over_a - moved, 0.0)
                 if change + extra + state.price[b] * max(over_b + moved, 0.0) < allowed:
                     partner = j
@@ -348,34 +348,34 @@ def _reassign(district: _District, state: _State, temperature: float, noise: np.
 
 
 @inner_kernel
-def _relocate(district: _District, state: _State, temperature: float, noise: np.ndarray) -> None:
+def _relocate(district: _District, state: _Grouping, temperature: float, noise: np.ndarray) -> None:
     """Each facility takes its features to the free site that is best, give or take the heat."""
     for f in range(1, len(state.site)):
         draw, least, best = np.random.randint(_NOISES), np.inf, state.site[f]
         for s in range(1, len(district.room)):
-            burden = state.total[f, s] - temperature * noise[(draw + s) & (_NOISES - 1)]
-            if burden < least and district.may_stand[f, s]:
-                burden += state.price[f] * max(state.load[f] - district.room[s], 0.0)
-                is_free = burden < least
+            penalised = state.total[f, s] - temperature * noise[(draw + s) & (_NOISES - 1)]
+            if penalised < least and district.may_stand[f, s]:
+                penalised += state.price[f] * max(state.load[f] - district.room[s], 0.0)
+                is_free = penalised < least
                 for other in range(len(state.site)):
                     is_free &= other == f or state.site[other] != s
                 if is_free:
-                    least, best = burden, s
+                    least, best = penalised, s
         state.site[f] = best
 
 
 @inner_kernel
-def _join(district: _District, state: _State, i: int, f: int) -> None:
+def _join(district: _District, state: _Grouping, i: int, f: int) -> None:
     state.facility[i] = f
     state.members[f, state.size[f]] = i
     state.size[f] += 1
     state.load[f] += district.people[i]
     for s in range(len(district.room)):
-        state.total[f, s] += district.burden[i, s]
+        state.total[f, s] += district.penalised[i, s]
 
 
 @inner_kernel
-def _leave(district: _District, state: _State, i: int) -> None:
+def _leave(district: _District, state: _Grouping, i: int) -> None:
     f, k = state.facility[i], 0
     while state.members[f, k] != i:
         k += 1
@@ -383,4 +383,4 @@ def _leave(district: _District, state: _State, i: int) -> None:
     state.members[f, k] = state.members[f, state.size[f]]
     state.load[f] = state.load[f] - district.people[i] if state.size[f] else 0.0
     for s in range(len(district.room)):
-        state.total[f, s] -= district.burden[i, s]
+        state.total[f, s] -= district.penalised[i, s]

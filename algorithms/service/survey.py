@@ -22,7 +22,7 @@ _UNASKED = -2
 
 
 @dataclass(frozen=True)
-class Survey:
+class TileSurvey:
     """Of the square of side `width` from `low`. Tiles are never narrower than `grain`.
 
     `label_at` gives the site that serves each point, or -1. `matters` says of points whether the

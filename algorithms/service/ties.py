@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..travel.costs import ROUNDING, Costs
-from .aim import Burden
+from .aim import PenalisedCost
 from .flow import Sharing
 
 # Shares people out, given a table, the cost of going unserved, the people and the capacities.
@@ -43,17 +43,24 @@ class Ties:
 
     @classmethod
     def of(
-        cls, table: Costs, burden: Burden, capacity: np.ndarray, found: Sharing, solve: Solver
+        cls,
+        table: Costs,
+        penalised: PenalisedCost,
+        capacity: np.ndarray,
+        found: Sharing,
+        solve: Solver,
     ) -> Ties:
         """`found` is optimal for the burdens of the table's trips."""
         is_open, is_anyone = np.ones(len(table.site), bool), np.ones(len(found.left), bool)
         ties = cls(table, found, capacity, is_open, is_anyone, np.zeros(len(capacity), bool))
-        burdens, slack = burden.of(table.cost), ROUNDING * table.cost.max(initial=0)
-        if not found.left.any() and found.prices.max() < burden.least_penalty / 2:
-            return ties._narrowed(burdens, burden.unserved, found.prices, slack)
+        penalised_trips, slack = penalised.of(table.cost), ROUNDING * table.cost.max(initial=0)
+        if not found.left.any() and found.prices.max() < penalised.least_penalty / 2:
+            return ties._narrowed(penalised_trips, penalised.unserved, found.prices, slack)
         # Prices that count people covered or served have too few digits left to tell a tie between
         # trips. Those two counts are held, and the trips are priced again by themselves.
-        ties = ties._narrowed(burdens, burden.unserved, found.prices, burden.least_penalty / 2)
+        ties = ties._narrowed(
+            penalised_trips, penalised.unserved, found.prices, penalised.least_penalty / 2
+        )
         ties, prices = ties._cheapest(table.cost, solve)
         return ties._narrowed(table.cost, 0.0, prices, slack)
 

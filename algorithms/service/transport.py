@@ -69,7 +69,7 @@ class _Flow(NamedTuple):
     arc_cost: np.ndarray
 
 
-class _Tree(NamedTuple):
+class _PathTree(NamedTuple):
     """Scratch for the searches. `reach` is infinite between them."""
 
     reach: np.ndarray
@@ -114,7 +114,7 @@ def _assign_apart(
     )
     start, arcs = _arcs(xy, rivals)
     via, seen, path, items = (np.empty(len(arcs) + count + 1, np.int64) for _ in range(4))
-    tree = _Tree(
+    tree = _PathTree(
         np.full(count, np.inf), via, seen, path, np.empty(len(items)), items, np.zeros(2, np.int64)
     )
     status, crumb, before = _FULL, 0.0, np.inf
@@ -270,7 +270,7 @@ def _hand_over(flow: _Flow, parcel: int, facility: int, amount: float) -> None:
 
 
 @inner_kernel
-def _search(flow: _Flow, tree: _Tree, root: int, is_push: bool) -> tuple[int, int]:
+def _search(flow: _Flow, tree: _PathTree, root: int, is_push: bool) -> tuple[int, int]:
     """Dijkstra's search, and the change of prices that makes its path free.
 
     A push goes with the arcs to the nearest facility with room. A pull goes against them, to the
@@ -344,7 +344,7 @@ def _send(flow: _Flow, path: np.ndarray, most: float, crumb: float) -> bool:
 
 
 @inner_kernel
-def _balance(flow: _Flow, tree: _Tree, slop: float, crumb: float) -> int:
+def _balance(flow: _Flow, tree: _PathTree, slop: float, crumb: float) -> int:
     """Relieve overfull facilities, and fill those with a price and room, for a bounded time."""
     tree.work[0], tree.work[1], excess, is_done = 0, 0, flow.excess, False
     while not is_done:

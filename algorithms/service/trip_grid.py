@@ -16,9 +16,9 @@ from ..population.scene import Scene
 from ..results import TripRaster
 from ..runtime.jit import inner_kernel, int64
 from ..runtime.progress import Monitor
-from ..travel.model import Stops, Way
+from ..travel.model import Locations, TravelModel
 from ..travel.straight import Globe
-from ..travel.surface.cell_model import CellWay
+from ..travel.surface.cell_model import CellModel
 from .catchments import covers_the_earth, is_world
 
 # A map that fills a screen, and takes about a second by road.
@@ -43,26 +43,26 @@ class TripGrid:
         return TripRaster(self.values, self.lattice.transform, self.lattice.crs)
 
 
-def trip_grid(scene: Scene, way: Way, sites: Stops, monitor: Monitor) -> TripGrid:
+def trip_grid(scene: Scene, model: TravelModel, sites: Locations, monitor: Monitor) -> TripGrid:
     """On a friction surface it has the surface's own cells."""
-    if isinstance(way, CellWay):
-        return _over_friction(scene, way, sites, monitor)
-    lattice = _lattice(scene, way)
+    if isinstance(model, CellModel):
+        return _over_friction(scene, model, sites, monitor)
+    lattice = _lattice(scene, model)
     inside = _inside(scene, lattice, monitor)
     cells, values = np.flatnonzero(inside), np.full(lattice.shape, np.nan, np.float32)
     for first in range(0, len(cells), _BATCH):
         monitor.step(first / len(cells))
         some = cells[first : first + _BATCH]
-        values.flat[some] = way.nearest(way.people(lattice.centres(some)), sites).cost[:, 0]
+        values.flat[some] = model.nearest(model.people(lattice.centres(some)), sites).cost[:, 0]
     return TripGrid(lattice, values, inside)
 
 
-def _lattice(scene: Scene, way: Way) -> Lattice:
+def _lattice(scene: Scene, model: TravelModel) -> Lattice:
     plane = scene.plane
-    if isinstance(way, Globe) and is_world(scene):
+    if isinstance(model, Globe) and is_world(scene):
         step, rows = _WORLD_CELL_DEGREES, round(180 / _WORLD_CELL_DEGREES)
         transform = (seam.central_meridian(plane.crs) - 180, step, 0.0, 90.0, 0.0, -step)
-        return Lattice(transform, (rows, 2 * rows), way.degrees, plane)
+        return Lattice(transform, (rows, 2 * rows), model.degrees, plane)
     low, high = np.reshape(scene.area.bounds, (2, 2))
     cell_km2 = max(scene.area.area / _CELLS, (high - low).prod() / _MOST_CELLS)
     grid = Grid.around(low, high, rounded(cell_km2**0.5))
@@ -71,14 +71,14 @@ def _lattice(scene: Scene, way: Way) -> Lattice:
     return Lattice(own, grid.shape, plane.wkt, plane)
 
 
-def _over_friction(scene: Scene, way: CellWay, sites: Stops, monitor: Monitor) -> TripGrid:
-    ground, lattice = way.ground, way.ground.lattice
+def _over_friction(scene: Scene, model: CellModel, sites: Locations, monitor: Monitor) -> TripGrid:
+    ground, lattice = model.ground, model.ground.lattice
     inside = _inside(scene, lattice, monitor)
     if not inside.any():
         raise ground.elsewhere_error()
     rows, columns = (np.flatnonzero(inside.any(axis=axis)).tolist() for axis in (1, 0))
     window = slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
-    cost = way.from_cells(sites)
+    cost = model.from_cells(sites)
     values, inside, lattice = (
         cost[window].astype(np.float32),
         inside[window],

@@ -58,8 +58,8 @@ def made_whole(
     left = people * (split.left > 0)
     amount[is_theirs] = found.amount
     left[rows] = found.left
-    burden = float(amount @ table.cost + unserved * left.sum())
-    return Sharing(amount, left, split.prices, burden, found.work)
+    penalised = float(amount @ table.cost + unserved * left.sum())
+    return Sharing(amount, left, split.prices, penalised, found.work)
 
 
 def _doubtful(table: Costs, unserved: float, people: np.ndarray, split: Sharing) -> np.ndarray:
@@ -94,13 +94,16 @@ def _annealed(
 ) -> Sharing:
     person, count = table.persons(), len(people)
     # The entry after the last stands for going unserved.
-    site, burden = np.append(table.site, np.int32(len(capacity))), np.append(table.cost, unserved)
+    site, penalised = (
+        np.append(table.site, np.int32(len(capacity))),
+        np.append(table.cost, unserved),
+    )
     choice = np.full(count, len(table.site), np.int64)
     taken = np.flatnonzero(split.amount > split.left[person])
     taken = taken[np.argsort(split.amount[taken], kind="stable")]
     choice[person[taken]] = taken
     room = np.append(capacity, np.inf)
-    rows = table._replace(site=site, cost=burden)
+    rows = table._replace(site=site, cost=penalised)
     best = _trimmed(rows, people, room, choice.copy(), np.argsort(people, kind="stable"))
     is_split = (split.amount > 0).sum() + (split.left > 0).sum() > count
     moves = max(min(moves_each * count, MOST_MOVES) // STEPS, 1) if is_split else 0
@@ -129,7 +132,7 @@ def _annealed(
         best[person[taken]] = taken
     amount, served = np.zeros(len(table.site)), best < len(table.site)
     amount[best[served]] = people[served]
-    total = float(people @ burden[best])
+    total = float(people @ penalised[best])
     return Sharing(amount, people * ~served, split.prices, total, split.work + 20 * STEPS * moves)
 
 

@@ -17,7 +17,7 @@ from ..runtime.jit import kernel
 from ..runtime.progress import Monitor
 from ..words import tr
 from .aim import covering
-from .demand_points import Census, Served
+from .demand_points import DemandPoints, Served
 
 # A point is taken as a square of a centimetre, so that one on a border is in a zone.
 _SPECK = 5e-6 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]], float)
@@ -35,11 +35,15 @@ class _Shares(NamedTuple):
 
 
 def zone_access(
-    census: Census, served: Served, zones: Shapes, limit: float | None, monitor: Monitor
+    demand_points: DemandPoints,
+    served: Served,
+    zones: Shapes,
+    limit: float | None,
+    monitor: Monitor,
 ) -> ZoneAccess:
     """Cells and polygons are shared between zones by area. `served` has the census's rows."""
-    demand, count = census.scene.demand, len(zones.wkb)
-    region, order = _region(census.scene.plane.paths(zones, whole=False), zones.name)
+    demand, count = demand_points.scene.demand, len(zones.wkb)
+    region, order = _region(demand_points.scene.plane.paths(zones, whole=False), zones.name)
     if demand.is_points:
         found = _shares(region, demand.xy[:, None] + _SPECK, count, monitor)
         twice, found = np.bincount(found.item, found.share, len(demand.xy)) - 1, _largest(found)
@@ -50,7 +54,7 @@ def zone_access(
         whole = np.where(total > 1 - 100 * _SLIVER, total, 1)
         twice, found = total - 1, found._replace(share=found.share / whole[found.item])
     people = found.share * demand.people[found.item]
-    groups = _Groups.of(census, region, found, count, monitor)
+    groups = _PieceRows.of(demand_points, region, found, count, monitor)
 
     def total_of(each: np.ndarray) -> np.ndarray:
         sums = np.zeros(count)
@@ -69,7 +73,9 @@ def zone_access(
     return ZoneAccess(
         everyone,
         total_of(np.where(has_trip, served.km, 0)) / reached,
-        total_of(np.where(has_trip, served.cost, 0)) / reached if census.way.is_timed else None,
+        total_of(np.where(has_trip, served.cost, 0)) / reached
+        if demand_points.model.is_timed
+        else None,
         covered(served.cost),
         total_of(~has_trip),
         float(outside),
@@ -77,33 +83,49 @@ def zone_access(
     )
 
 
-class _Groups(NamedTuple):
-    """The rows of the census that stand for each share of a piece: those of the piece whose
+class _PieceRows(NamedTuple):
+    """The rows of the demand points that stand for each share of a piece: those of the piece whose
     centres are in that zone, or else all of the piece's. `share` is a row's, or -1.
     """
 
-    census: Census
+    demand_points: DemandPoints
     found: _Shares
     share: np.ndarray
 
     @classmethod
     def of(
-        cls, census: Census, region: Region, found: _Shares, count: int, monitor: Monitor
-    ) -> _Groups:
-        is_split = np.zeros(len(census.scene.demand.xy), bool)
+        cls,
+        demand_points: DemandPoints,
+        region: Region,
+        found: _Shares,
+        count: int,
+        monitor: Monitor,
+    ) -> _PieceRows:
+        is_split = np.zeros(len(demand_points.scene.demand.xy), bool)
         is_split[found.item[found.share < 1 - _SLIVER]] = True
-        rows = np.flatnonzero((is_split & (np.bincount(census.piece) > 1))[census.piece])
-        own = _largest(_shares(region, census.stops.xy[rows, None] + _SPECK, count, monitor))
-        share, rows = np.full(len(census.piece), -1, np.int64), rows[own.item]
+        rows = np.flatnonzero(
+            (is_split & (np.bincount(demand_points.piece) > 1))[demand_points.piece]
+        )
+        own = _largest(
+            _shares(region, demand_points.locations.xy[rows, None] + _SPECK, count, monitor)
+        )
+        share, rows = np.full(len(demand_points.piece), -1, np.int64), rows[own.item]
         if len(rows):
-            keys, wanted = found.item * count + found.zone, census.piece[rows] * count + own.zone
+            keys, wanted = (
+                found.item * count + found.zone,
+                demand_points.piece[rows] * count + own.zone,
+            )
             by_key = np.argsort(keys)
             at = by_key[np.minimum(np.searchsorted(keys, wanted, sorter=by_key), len(keys) - 1)]
             share[rows] = np.where(keys[at] == wanted, at, -1)
-        return cls(census, found, share)
+        return cls(demand_points, found, share)
 
     def mean(self, each: np.ndarray) -> np.ndarray:
-        people, piece, size = self.census.people, self.census.piece, len(self.found.item) + 1
+        people, piece, size = (
+            self.demand_points.people,
+            self.demand_points.piece,
+            len(self.found.item) + 1,
+        )
         weight, summed = (np.bincount(self.share + 1, w, size)[1:] for w in (people, people * each))
         whole, total = (np.bincount(piece, w)[self.found.item] for w in (people, people * each))
         return np.where(weight > 0, summed, total) / np.where(weight > 0, weight, whole + 1e-300)

@@ -41,7 +41,7 @@ class _Targets(NamedTuple):
     worth: np.ndarray
 
 
-class _Scratch(NamedTuple):
+class _SearchSpace(NamedTuple):
     """Between searches, `reach` is each node's worth and `slot` is -1."""
 
     reach: np.ndarray
@@ -50,7 +50,7 @@ class _Scratch(NamedTuple):
     slot: np.ndarray
     keys: np.ndarray
     items: np.ndarray
-    tips: np.ndarray
+    heads: np.ndarray
     steps: np.ndarray
     found: Entries
 
@@ -65,16 +65,16 @@ def reach(
     monitor: Monitor,
 ) -> list[Entries]:
     """The trips within both ends' limits, with sources as persons and targets as sites."""
-    stop, tie = np.nonzero(np.isfinite(targets.cost))
-    order = np.argsort(targets.node[stop, tie], kind="stable")
-    stop, tie = stop[order], tie[order]
+    stop, connector = np.nonzero(np.isfinite(targets.cost))
+    order = np.argsort(targets.node[stop, connector], kind="stable")
+    stop, connector = stop[order], connector[order]
     start = np.zeros(graph.nodes + 1, np.int32)
-    np.cumsum(np.bincount(targets.node[stop, tie], minlength=graph.nodes), out=start[1:])
+    np.cumsum(np.bincount(targets.node[stop, connector], minlength=graph.nodes), out=start[1:])
     listed = _Targets(
         start,
         stop.astype(np.int32),
-        targets.cost[stop, tie],
-        targets.km[stop, tie],
+        targets.cost[stop, connector],
+        targets.km[stop, connector],
         targets.limit[stop],
         np.full(graph.nodes, np.inf) if worth is None else worth,
     )
@@ -93,16 +93,16 @@ def reach(
     return [part for parts in pool.map(job, ranges(len(sources.node), _JOBS)) for part in parts]
 
 
-def _new_scratch(graph: Graph, targets: _Targets, stops: int, with_km: bool) -> _Scratch:
+def _new_scratch(graph: Graph, targets: _Targets, locations: int, with_km: bool) -> _SearchSpace:
     # Every move is pushed once at most. Memory that is never touched costs nothing.
     moves = MOVES + len(graph.cells.long)
-    pushes = len(graph.tip) + moves // 2 * len(graph.cells.friction) + 64
-    room = _BUFFER + stops
-    return _Scratch(
+    pushes = len(graph.head) + moves // 2 * len(graph.cells.friction) + 64
+    room = _BUFFER + locations
+    return _SearchSpace(
         targets.worth.copy(),
         np.empty(graph.nodes if with_km else 0),
         np.empty(graph.nodes, np.int32),
-        np.full(stops, -1, np.int32),
+        np.full(locations, -1, np.int32),
         np.empty(min(pushes, 2 * graph.nodes + 1_000_000)),
         np.empty(min(pushes, 2 * graph.nodes + 1_000_000), np.int64),
         np.empty(graph.widest, np.int64),
@@ -118,20 +118,20 @@ def _new_scratch(graph: Graph, targets: _Targets, stops: int, with_km: bool) -> 
 
 @inner_kernel
 def _search(
-    graph: Graph, sources: Ends, first: int, end: int, targets: _Targets, work: _Scratch
+    graph: Graph, sources: Ends, first: int, end: int, targets: _Targets, work: _SearchSpace
 ) -> tuple[int, int]:
     """Returns the next source to search, and the number of trips found."""
     reach, keys, items, found, with_km = work.reach, work.keys, work.items, work.found, len(work.km)
     made = total = 0
     while first < end and made < _BUFFER and total < _SETTLED_PER_CALL:
         size, settled, begun, limit = int64(0), 0, made, sources.limit[first]
-        for tie in range(sources.node.shape[1]):
-            node, cost = int64(sources.node[first, tie]), sources.cost[first, tie]
+        for connector in range(sources.node.shape[1]):
+            node, cost = int64(sources.node[first, connector]), sources.cost[first, connector]
             if cost <= limit and cost < np.inf and cost < reach[node]:
                 reach[node] = cost
                 size = push(keys, items, size, cost, node)
                 if with_km:
-                    work.km[node] = sources.km[first, tie]
+                    work.km[node] = sources.km[first, connector]
         while size:
             so_far, node = keys[0], items[0]
             size = pop(keys, items, size)
@@ -151,8 +151,8 @@ def _search(
                         found.cost[at] = cost
                         if with_km:
                             found.km[at] = work.km[node] + targets.km[k]
-            for k in range(list_moves(graph, node, work.tips, work.steps)):
-                to, onward = work.tips[k], so_far + work.steps[k, 0]
+            for k in range(list_moves(graph, node, work.heads, work.steps)):
+                to, onward = work.heads[k], so_far + work.steps[k, 0]
                 if onward < reach[np.uint64(to)] and onward <= limit and size < len(keys):
                     reach[to] = onward
                     size = push(keys, items, size, onward, to)

@@ -9,30 +9,30 @@ from ..inputs import Travel
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool
 from ..words import tr
-from .model import Way
+from .model import TravelModel
 from .straight import Globe, Straight
 
 
-def way_for(
+def model_for(
     travel: Travel,
     plane: Plane,
     xy: np.ndarray,
     pool: Pool,
     monitor: Monitor,
     homes: np.ndarray | None = None,
-) -> Way:
+) -> TravelModel:
     """Of any travel with a map. `xy` are points whose extent holds all the people and sites.
 
     `homes` are where the people live, if that is only some of those.
     """
     if travel.friction or travel.barriers:
-        from .surface.model import surface_way
+        from .surface.model import surface_model
 
-        return surface_way(travel, plane, xy, xy if homes is None else homes, pool, monitor)
+        return surface_model(travel, plane, xy, xy if homes is None else homes, pool, monitor)
     if travel.roads:
-        from .roads.model import road_way
+        from .roads.model import road_model
 
-        return road_way(travel, plane, pool, monitor)
+        return road_model(travel, plane, pool, monitor)
     if plane.is_globe:
         monitor.info(tr("No flat map is true enough, so distances are great circles."))
         return Globe(plane, pool, monitor)

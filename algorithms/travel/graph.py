@@ -38,7 +38,7 @@ _BUCKETS = 4096
 _SHORT_SHARE = 0.2
 
 
-class Cells(NamedTuple):
+class CellGrid(NamedTuple):
     """A grid, flattened, whose cells are the graph's first nodes. Moves cost the same both ways.
 
     Bit k of a cell's `allowed` (uint16) is set if it has move k. That leads `offset[k, 0]` cells
@@ -59,7 +59,7 @@ class Cells(NamedTuple):
     long_allowed: np.ndarray = np.empty((0, 0), np.uint8)
 
 
-NO_CELLS = Cells(
+NO_CELLS = CellGrid(
     np.empty(0, np.float32),
     np.empty(0, np.uint16),
     np.zeros((MOVES, 3), np.int64),
@@ -73,11 +73,11 @@ class Graph(NamedTuple):
 
     nodes: int
     start: np.ndarray
-    tip: np.ndarray
+    head: np.ndarray
     cost: np.ndarray
     km: np.ndarray
     widest: int  # the most moves from one node
-    cells: Cells
+    cells: CellGrid
     short: float  # the cost of a short move
 
     @classmethod
@@ -85,26 +85,26 @@ class Graph(NamedTuple):
         cls,
         nodes: int,
         tail: np.ndarray,
-        tip: np.ndarray,
+        head: np.ndarray,
         cost: np.ndarray,
         km: np.ndarray,
-        cells: Cells = NO_CELLS,
+        cells: CellGrid = NO_CELLS,
     ) -> Graph:
         """Searches are quickest if near nodes have near numbers."""
         order = np.argsort(tail, kind="stable")
         start = np.zeros(nodes + 1 if len(tail) else 0, np.int32)
         degree = np.bincount(tail, minlength=nodes) if len(tail) else start
         np.cumsum(degree, out=start[1:])
-        arcs = (tip[order].astype(np.int32), cost[order].astype(float), km[order].astype(float))
+        arcs = (head[order].astype(np.int32), cost[order].astype(float), km[order].astype(float))
         widest = int(degree.max(initial=0)) + MOVES + len(cells.long)
         return cls(int(nodes), start, *arcs, widest, cells, _short_move(arcs[1], cells))
 
     def reversed(self) -> Graph:
         tail = np.repeat(np.arange(len(self.start) - 1, dtype=np.int64), np.diff(self.start))
-        return Graph.of(self.nodes, self.tip, tail, self.cost, self.km, self.cells)
+        return Graph.of(self.nodes, self.head, tail, self.cost, self.km, self.cells)
 
 
-def _short_move(arc_cost: np.ndarray, cells: Cells) -> float:
+def _short_move(arc_cost: np.ndarray, cells: CellGrid) -> float:
     every = 1 + (len(arc_cost) + len(cells.friction)) // 2000
     cell = np.arange(0, len(cells.friction), every, dtype=np.int64)
     # Fast cells are few, but a search runs along them: so a third of a cell's cost.
@@ -116,7 +116,7 @@ def _short_move(arc_cost: np.ndarray, cells: Cells) -> float:
 
 @pasted_kernel
 def _add_long_moves(
-    cells: Cells, node: int, count: int, tips: np.ndarray, steps: np.ndarray
+    cells: CellGrid, node: int, count: int, heads: np.ndarray, steps: np.ndarray
 ) -> int:
     """Each cell counts by the length of the move within it, so an impassable one bars the move."""
     friction, row = cells.friction, uint64(uint32(node) // uint32(cells.columns))
@@ -130,13 +130,13 @@ def _add_long_moves(
                 )
                 crossed += 0.5 * pair if 2 * gone == length else pair
             km = cells.step_km[row, MOVES + k]
-            tips[count], steps[count, 0], steps[count, 1] = to, crossed / length * km, km
+            heads[count], steps[count, 0], steps[count, 1] = to, crossed / length * km, km
             count += 1
     return count
 
 
 @pasted_kernel
-def list_moves(graph: Graph, node: int, tips: np.ndarray, steps: np.ndarray) -> int:
+def list_moves(graph: Graph, node: int, heads: np.ndarray, steps: np.ndarray) -> int:
     """Fill in where a node's moves lead, and rows of (cost, km). Returns how many there are."""
     count, cells = 0, graph.cells
     if node < len(cells.friction):
@@ -150,13 +150,13 @@ def list_moves(graph: Graph, node: int, tips: np.ndarray, steps: np.ndarray) -> 
                 crossed = own + friction[uint64(to)]
                 crossed += friction[uint64(node + cells.offset[k, 1])]
                 crossed += friction[uint64(node + cells.offset[k, 2])]
-                tips[count], steps[count, 0], steps[count, 1] = to, 0.25 * crossed * km, km
+                heads[count], steps[count, 0], steps[count, 1] = to, 0.25 * crossed * km, km
                 count += 1
         if len(cells.long):
-            count = _add_long_moves(cells, node, count, tips, steps)
+            count = _add_long_moves(cells, node, count, heads, steps)
     if len(graph.start):
         for arc in range(graph.start[node], graph.start[node + 1]):
-            tips[count] = graph.tip[arc]
+            heads[count] = graph.head[arc]
             steps[count, 0], steps[count, 1] = graph.cost[arc], graph.km[arc]
             count += 1
     return count
@@ -164,11 +164,11 @@ def list_moves(graph: Graph, node: int, tips: np.ndarray, steps: np.ndarray) -> 
 
 @pasted_kernel
 def _better_steps(
-    cells: Cells,
+    cells: CellGrid,
     node: int,
     so_far: float,
     cost: np.ndarray,
-    tips: np.ndarray,
+    heads: np.ndarray,
     steps: np.ndarray,
 ) -> int:
     """Like `list_moves` for a cell that has them all, keeping those that beat a row's last cost."""
@@ -186,7 +186,7 @@ def _better_steps(
             (far_right, uint64(k + 3), near + friction[right] + friction[far_right]),
         ):
             step = 0.25 * crossed * km[move]
-            tips[found], steps[found, 0], steps[found, 1] = to, step, km[move]
+            heads[found], steps[found, 0], steps[found, 1] = to, step, km[move]
             # Counting spares a branch for each move, which could not be predicted.
             found += uint64(so_far + step < cost[to, last])
         on, aside = aside, -on
@@ -240,7 +240,7 @@ class _Queue(NamedTuple):
         )
 
 
-def spread(
+def multi_source_search(
     graph: Graph,
     seeds: Entries,
     count: int,
@@ -266,12 +266,12 @@ def spread(
         np.zeros(1),
     )
     via = np.empty(0, np.int32) if via is None else via
-    tips, steps = np.empty(graph.widest, np.int64), np.empty((graph.widest, 2))
+    heads, steps = np.empty(graph.widest, np.int64), np.empty((graph.widest, 2))
     while waiting := int(queue.state[:2].sum()):
         monitor.check()
         if 2 * (waiting + graph.widest) > len(queue.cost):
             queue = queue.grown(4 * (waiting + graph.widest) + 4096)
-        _spread(graph, best, via, queue, float(limit), tips, steps)
+        _settle_nodes(graph, best, via, queue, float(limit), heads, steps)
     return best
 
 
@@ -290,13 +290,13 @@ def _enlist(queue: _Queue, bucket: int, cost: float, node: int, site: int) -> No
 
 
 @inner_kernel
-def _spread(
+def _settle_nodes(
     graph: Graph,
     best: Nearest,
     via: np.ndarray,
     queue: _Queue,
     limit: float,
-    tips: np.ndarray,
+    heads: np.ndarray,
     steps: np.ndarray,
 ) -> None:
     keys, items, state, origin = queue.keys, queue.items, queue.state, queue.origin[0]
@@ -329,13 +329,13 @@ def _spread(
         km, done = best.km[node, slot], done + 1
         is_plain = node < len(allowed) and allowed[uint64(node)] == _EVERY_MOVE
         if is_plain and (len(arcs) == 0 or arcs[node] == arcs[node + 1]):
-            moves = _better_steps(graph.cells, node, so_far, best.cost, tips, steps)
+            moves = _better_steps(graph.cells, node, so_far, best.cost, heads, steps)
             if len(graph.cells.long):
-                moves = _add_long_moves(graph.cells, node, moves, tips, steps)
+                moves = _add_long_moves(graph.cells, node, moves, heads, steps)
         else:
-            moves = list_moves(graph, node, tips, steps)
+            moves = list_moves(graph, node, heads, steps)
         for k in range(moves):
-            to, onward, onward_km = tips[k], so_far + steps[k, 0], km + steps[k, 1]
+            to, onward, onward_km = heads[k], so_far + steps[k, 0], km + steps[k, 1]
             if not onward < best.cost[uint64(to), last]:
                 continue
             if last == 0:

@@ -13,9 +13,9 @@ from ..runtime.progress import Monitor
 from ..runtime.threads import Pool
 from .bounded_search import Ends, reach
 from .costs import ROUNDING, Costs, Entries
-from .graph import Graph, offer_all, spread
+from .graph import Graph, multi_source_search, offer_all
 from .hubs import joining
-from .model import Hubs, Nearest, Stops, Way
+from .model import Hubs, Locations, Nearest, TravelModel
 
 # Stands for an infinite limit where costs are taken from it.
 _VAST = 1e12
@@ -25,7 +25,7 @@ _KEPT, _KEPT_NODES = 4, 8_000_000
 
 
 @dataclass(frozen=True)
-class GraphStops(Stops):
+class GraphLocations(Locations):
     """Each stop's ties, shape (stops, ties): a `node` (int32), and the `cost` and `km` of the part
     of a trip between it and the stop. A tie that cannot be used has node 0 and an infinite cost.
     """
@@ -34,24 +34,26 @@ class GraphStops(Stops):
     cost: np.ndarray
     km: np.ndarray
 
-    def adapted(self, other: Any) -> Stops:
+    def adapted(self, other: Any) -> Locations:
         if type(other) is type(self) and other.node.shape[1] == self.node.shape[1]:
             return other
         spare = ((0, 0), (0, self.node.shape[1] - other.node.shape[1]))
         cost = np.pad(other.cost, spare, constant_values=np.inf)
-        return GraphStops(other.xy, np.pad(other.node, spare), cost, np.pad(other.km, spare))
+        return GraphLocations(other.xy, np.pad(other.node, spare), cost, np.pad(other.km, spare))
 
     def seeds(self, extra: np.ndarray | None = None) -> Entries:
-        stop, tie = np.nonzero(np.isfinite(self.cost))
-        cost = self.cost[stop, tie] + (0 if extra is None else extra[stop])
-        return Entries(self.node[stop, tie], stop.astype(np.int32), cost, self.km[stop, tie])
+        stop, connector = np.nonzero(np.isfinite(self.cost))
+        cost = self.cost[stop, connector] + (0 if extra is None else extra[stop])
+        return Entries(
+            self.node[stop, connector], stop.astype(np.int32), cost, self.km[stop, connector]
+        )
 
     def ends(self, limit: np.ndarray | None = None) -> Ends:
         limit = np.full(len(self), np.inf) if limit is None else limit
         return Ends(self.node, self.cost, self.km, limit)
 
 
-class GraphWay(Way):
+class GraphModel(TravelModel):
     """`outward` leads from the sites to the people: against the traffic, if people do the going."""
 
     def __init__(self, outward: Graph, pool: Pool, monitor: Monitor) -> None:
@@ -79,9 +81,11 @@ class GraphWay(Way):
 
     def hubs(self, people: Any, weight: np.ndarray, sites: Any) -> Hubs:
         via = np.full(self.outward.nodes, -1, np.int32)
-        best = spread(self.outward, sites.seeds(), 1, self.monitor, via)
-        tie = (best.cost[people.node, 0] + people.cost).argmin(axis=1)
-        met = joining(via, np.bincount(people.node[np.arange(len(tie)), tie], weight, len(via)))
+        best = multi_source_search(self.outward, sites.seeds(), 1, self.monitor, via)
+        connector = (best.cost[people.node, 0] + people.cost).argmin(axis=1)
+        met = joining(
+            via, np.bincount(people.node[np.arange(len(connector)), connector], weight, len(via))
+        )
         nodes = np.flatnonzero((met > 0) & (best.site[:, 0] >= 0))
         return Hubs(self.places(nodes), best.site[nodes, 0], met[nodes])
 
@@ -90,14 +94,14 @@ class GraphWay(Way):
         on_arcs = (graph.cost[has_length] / graph.km[has_length]).min(initial=np.inf)
         return float(min(on_arcs, graph.cells.friction.min(initial=np.inf)))
 
-    def _spread_from(self, sites: Any, count: int = 1, prices: np.ndarray | None = None) -> Nearest:
+    def _search_from(self, sites: Any, count: int = 1, prices: np.ndarray | None = None) -> Nearest:
         """Each node's cheapest sites. The last few answers are kept, so do not change them."""
         seeds = sites.seeds(prices)
         key = (count, *(column.tobytes() for column in seeds))
         found = self._recent.pop(key, None)
         while self._recent and len(self._recent) >= min(_KEPT, _KEPT_NODES // self.outward.nodes):
             del self._recent[next(iter(self._recent))]
-        found = found or spread(self.outward, seeds, count, self.monitor)
+        found = found or multi_source_search(self.outward, seeds, count, self.monitor)
         if count == 1:
             self._recent[key] = found
         return found
@@ -105,7 +109,7 @@ class GraphWay(Way):
     def nearest(
         self, people: Any, sites: Any, count: int = 1, prices: np.ndarray | None = None
     ) -> Nearest:
-        at_nodes = self._spread_from(sites, count, prices)
+        at_nodes = self._search_from(sites, count, prices)
         best = Nearest.none(len(people), count)
         person = np.arange(len(people), dtype=np.int32).repeat(count)
         for node, cost, km in zip(people.node.T, people.cost.T, people.km.T):
@@ -130,7 +134,7 @@ class GraphWay(Way):
         else:
             # The most that a trip may have cost on reaching each node, for anyone to want it.
             seeds = people.seeds(-np.minimum(limit, _VAST))
-            worth = -spread(self.inward, seeds, 1, self.monitor, limit=0.0).cost[:, 0]
+            worth = -multi_source_search(self.inward, seeds, 1, self.monitor, limit=0.0).cost[:, 0]
             worth += ROUNDING * (1 + np.maximum(worth, 0))
             found = reach(self.outward, sites.ends(), people.ends(limit), worth, *running)
             parts = [part._replace(person=part.site, site=part.person) for part in found]
@@ -145,14 +149,14 @@ class GraphWay(Way):
 
         def job(rows: np.ndarray) -> None:
             site, via = sites.select(rows[:1]), np.full(self.outward.nodes, -1, np.int32)
-            cost = spread(self.outward, site.seeds(), 1, self.monitor, via).cost[:, 0]
+            cost = multi_source_search(self.outward, site.seeds(), 1, self.monitor, via).cost[:, 0]
             for row in rows:
                 person = people.select(slice(row, row + 1))
-                by_tie = cost[person.node[0]] + person.cost[0]
-                direct = self.direct(person, site, by_tie.min(keepdims=True)).cost
+                by_connector = cost[person.node[0]] + person.cost[0]
+                direct = self.direct(person, site, by_connector.min(keepdims=True)).cost
                 nodes = []
-                if direct.min(initial=np.inf) > by_tie.min():
-                    nodes = [person.node[0, by_tie.argmin()]]
+                if direct.min(initial=np.inf) > by_connector.min():
+                    nodes = [person.node[0, by_connector.argmin()]]
                     while via[nodes[-1]] >= 0:
                         nodes.append(via[nodes[-1]])
                 if nodes or len(direct):

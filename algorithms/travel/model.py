@@ -1,7 +1,7 @@
 """The interface behind which every way of travelling stands.
 
 A cost is minutes if the way is timed, and else km. Coordinates are km in the working plane. People
-and sites are tied to the way once, as `Stops`, and it then answers two questions about them.
+and sites are tied to the way once, as `Locations`, and it then answers two questions about them.
 """
 
 from __future__ import annotations
@@ -17,11 +17,11 @@ from ..runtime.progress import Monitor
 from ..runtime.threads import Pool
 from .costs import Costs
 
-Tied = TypeVar("Tied", bound="Stops")
+Located = TypeVar("Located", bound="Locations")
 
 
 @dataclass(frozen=True)
-class Stops:
+class Locations:
     """Places. A way adds the arrays that tie them to it, each with a row for every place."""
 
     xy: np.ndarray
@@ -29,15 +29,15 @@ class Stops:
     def __len__(self) -> int:
         return len(self.xy)
 
-    def select(self: Tied, which: np.ndarray | slice) -> Tied:
+    def select(self: Located, which: np.ndarray | slice) -> Located:
         columns = (getattr(self, field.name)[which] for field in fields(self))
         return type(self)(*map(np.ascontiguousarray, columns))
 
-    def adapted(self, other: Any) -> Stops:
+    def adapted(self, other: Any) -> Locations:
         """Other stops of the same way, in a form that can be joined to these."""
         return other
 
-    def joined(self: Tied, other: Tied) -> Tied:
+    def joined(self: Located, other: Located) -> Located:
         names = (field.name for field in fields(self))
         return type(self)(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
 
@@ -64,15 +64,15 @@ class Hubs(NamedTuple):
 
 
 @dataclass(frozen=True)
-class StandIns:
-    """For any free site there is one of the `stops` to which no trip is over `slack` dearer."""
+class DominatingSet:
+    """For any free site there is one of the `locations` to which no trip is over `slack` dearer."""
 
-    stops: Stops
+    locations: Locations
     slack: float
     is_exact: bool = False
 
 
-class Way(ABC):
+class TravelModel(ABC):
     is_timed = False
     # Whether places that are close on the map are close to travel between. In a table they may not
     # be, and there are no trips at all for other places than its own.
@@ -86,22 +86,22 @@ class Way(ABC):
         self.pool, self.monitor = pool, monitor
 
     @abstractmethod
-    def people(self, xy: np.ndarray) -> Stops:
+    def people(self, xy: np.ndarray) -> Locations:
         """Tie people to the way."""
 
     @abstractmethod
-    def sites(self, xy: np.ndarray) -> Stops:
+    def sites(self, xy: np.ndarray) -> Locations:
         """Tie facilities, or places for them, to the way."""
 
     @abstractmethod
     def nearest(
-        self, people: Stops, sites: Stops, count: int = 1, prices: np.ndarray | None = None
+        self, people: Locations, sites: Locations, count: int = 1, prices: np.ndarray | None = None
     ) -> Nearest:
         """Each person's `count` cheapest sites. A site's price is added to the costs of trips."""
 
     @abstractmethod
     def within(
-        self, people: Stops, sites: Stops, limit: np.ndarray, with_km: bool = False
+        self, people: Locations, sites: Locations, limit: np.ndarray, with_km: bool = False
     ) -> Costs:
         """Every trip that costs no more than its person's `limit`, which may be infinite."""
 
@@ -109,7 +109,7 @@ class Way(ABC):
         """For each point, the nearest place where a new site may stand."""
         return xy
 
-    def routes(self, people: Stops, sites: Stops) -> list[np.ndarray]:
+    def routes(self, people: Locations, sites: Locations) -> list[np.ndarray]:
         """The vertices of the route from each site to the person in the same row."""
         return list(np.stack([sites.xy, people.xy], axis=1))
 
@@ -117,23 +117,23 @@ class Way(ABC):
         """Where routes to the sites run together, and so a site may do well. By default, homes."""
         return Hubs(people.xy, self.nearest(people, sites).site[:, 0], weight)
 
-    def stand_ins(
+    def dominating_set(
         self, people: Any, region: Region | None, is_concave: bool, most: int
-    ) -> StandIns | None:
+    ) -> DominatingSet | None:
         """About `most` sites that stand for all that `snap` can give, so that a bound covers those.
 
         `is_concave` is said of the objective. None if the way has no such sites.
         """
         return None
 
-    def firm(self, stand_ins: Stops, people: Any) -> Stops:
+    def firm(self, dominating_set: Locations, people: Any) -> Locations:
         """A free site for each exact stand-in, which itself may be where a nudge changes trips."""
-        return stand_ins
+        return dominating_set
 
     def least_pace(self) -> float:
         """No km of any route costs less, the walks to it aside."""
         return np.inf
 
-    def review(self, stops: Stops, people: np.ndarray | None, name: str) -> None:
+    def review(self, locations: Locations, people: np.ndarray | None, name: str) -> None:
         """Log what is amiss with how a layer's people, or with None its sites, are tied on."""
         return

@@ -16,7 +16,7 @@ from ..runtime.progress import Monitor
 from ..runtime.threads import Pool, ranges
 from .costs import ROUNDING, Costs, Entries
 from .graph import offer_all
-from .model import Nearest, StandIns, Stops, Way
+from .model import DominatingSet, Locations, Nearest, TravelModel
 
 # The mean radius of WGS 84.
 EARTH_KM = 6371.0088
@@ -26,17 +26,17 @@ _BATCH = 50_000
 
 
 @dataclass(frozen=True)
-class Spots(Stops):
+class SpaceLocations(Locations):
     """`at` is where each is in the space of the way: the plane itself, or three dimensions."""
 
     at: np.ndarray
 
 
-class Straight(Way):
-    def people(self, xy: np.ndarray) -> Spots:
-        return Spots(xy, xy)
+class Straight(TravelModel):
+    def people(self, xy: np.ndarray) -> SpaceLocations:
+        return SpaceLocations(xy, xy)
 
-    def sites(self, xy: np.ndarray) -> Spots:
+    def sites(self, xy: np.ndarray) -> SpaceLocations:
         return self.people(xy)
 
     def flattened(self, at: np.ndarray) -> np.ndarray:
@@ -95,9 +95,9 @@ class Straight(Way):
         table = Costs.of([p for parts in jobs for p in parts], len(people), len(sites), self.pool)
         return table._replace(km=table.cost) if with_km else table
 
-    def stand_ins(
+    def dominating_set(
         self, people: Any, region: Region | None, is_concave: bool, most: int
-    ) -> StandIns | None:
+    ) -> DominatingSet | None:
         if region is None:
             return None
         corners = region.trapezoid.reshape(-1, 2)
@@ -107,7 +107,7 @@ class Straight(Way):
             first + side * (np.arange(1 + length // side) + 0.5) for first, length in zip(low, size)
         )
         xy, slack = np.stack(np.meshgrid(*axes), axis=2).reshape(-1, 2), side / np.sqrt(2)
-        return StandIns(self.sites(xy[within(region, xy, slack)]), slack)
+        return DominatingSet(self.sites(xy[within(region, xy, slack)]), slack)
 
 
 class Globe(Straight):
@@ -118,8 +118,8 @@ class Globe(Straight):
         self._plane = plane
         self.degrees: str = projection.geodetic(plane.crs).to_wkt()
 
-    def people(self, xy: np.ndarray) -> Spots:
-        return Spots(xy, on_sphere(self._plane.back(xy, self.degrees)))
+    def people(self, xy: np.ndarray) -> SpaceLocations:
+        return SpaceLocations(xy, on_sphere(self._plane.back(xy, self.degrees)))
 
     def flattened(self, at: np.ndarray) -> np.ndarray:
         return self._plane.forward(degrees_of(at), self.degrees, "")
@@ -143,9 +143,9 @@ class Globe(Straight):
         at += np.sin(along * angle)[:, None] * people.at[row]
         return np.split(self.flattened(at), ends[:-1]) if len(row) else []
 
-    def stand_ins(
+    def dominating_set(
         self, people: Any, region: Region | None, is_concave: bool, most: int
-    ) -> StandIns | None:
+    ) -> DominatingSet | None:
         """No place is more than half a step from a parallel, and then half a step along it."""
         rows = max(int(np.sqrt(most * np.pi / 4)), 2)
         lonlat = [
@@ -155,7 +155,7 @@ class Globe(Straight):
             for k in range(count)
         ]
         at = on_sphere(np.array(lonlat))
-        return StandIns(Spots(np.zeros((len(at), 2)), at), EARTH_KM * np.pi / rows)
+        return DominatingSet(SpaceLocations(np.zeros((len(at), 2)), at), EARTH_KM * np.pi / rows)
 
 
 def on_sphere(lonlat: np.ndarray) -> np.ndarray:

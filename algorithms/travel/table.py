@@ -14,17 +14,17 @@ from ..runtime.threads import Pool
 from ..words import tr
 from .costs import ROUNDING, Costs, Entries
 from .graph import offer_all
-from .model import Nearest, Stops, Way
+from .model import Locations, Nearest, TravelModel
 
 
 @dataclass(frozen=True)
-class Keyed(Stops):
+class KeyedLocations(Locations):
     """`key` is the table's name for each, or -1. Several may have the same."""
 
     key: np.ndarray
 
 
-class Tabled(Way):
+class TableModel(TravelModel):
     has_map = False
 
     def __init__(self, matrix: Matrix, pool: Pool, monitor: Monitor) -> None:
@@ -38,12 +38,12 @@ class Tabled(Way):
         self._trips = trips.where(np.isfinite(cost) & (person >= 0) & (site >= 0))
         self._keys = int(person.max(initial=0)) + 1, int(site.max(initial=0)) + 1
 
-    def people(self, xy: np.ndarray) -> Stops:
+    def people(self, xy: np.ndarray) -> Locations:
         raise InputError(
             tr("Table '{}' has trips only between the places that it names.").format(self._name)
         )
 
-    def sites(self, xy: np.ndarray) -> Stops:
+    def sites(self, xy: np.ndarray) -> Locations:
         return self.people(xy)
 
     def nearest(
@@ -65,7 +65,7 @@ class Tabled(Way):
     def _km(self, cost: np.ndarray) -> np.ndarray:
         return np.full(len(cost), np.nan) if self.is_timed else cost
 
-    def _between(self, people: Keyed, sites: Keyed) -> Entries:
+    def _between(self, people: KeyedLocations, sites: KeyedLocations) -> Entries:
         self.monitor.check()
         row, site = _matches(self._trips.site, sites.key, self._keys[1])
         again, person = _matches(self._trips.person[row], people.key, self._keys[0])

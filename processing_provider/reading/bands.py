@@ -28,7 +28,7 @@ _TYPES = {
 }
 
 
-class Band:
+class RasterBand:
     """`dataset` is None for a layer that only QGIS can read, such as a virtual raster.
 
     `transform` is None for cells that lie on no even grid; `warped` puts them on one.
@@ -166,10 +166,10 @@ def check_has_values(layer: QgsRasterLayer, number: int) -> None:
 
 
 @contextmanager
-def opened_band(layer: QgsRasterLayer, number: int) -> Iterator[Band]:
+def opened_band(layer: QgsRasterLayer, number: int) -> Iterator[RasterBand]:
     """Whatever GDAL fails at while the band is in use becomes an error that names the layer."""
     try:
-        yield Band(layer, number)
+        yield RasterBand(layer, number)
     except RuntimeError as error:
         raise InputError(tr("Raster '{}' cannot be read: {}").format(layer.name(), error)) from None
 

@@ -22,7 +22,7 @@ from ..text import tr
 from ..writing.destinations import Place, place_of
 from .batches import file_of, is_stored, whole_layer
 from .coordinates import coordinate_columns
-from .delimited import FIRST_LINES, SUFFIXES, Sheet, header_row, opened, wide_encoding
+from .delimited import FIRST_LINES, SUFFIXES, DelimitedText, header_row, opened, wide_encoding
 
 _SPREADSHEETS = (".xlsx", ".xlsm", ".ods", ".xls")
 # What GDAL calls a column for which it finds no name.
@@ -121,7 +121,7 @@ def _copy(path: Path, sheet: str | int, version: tuple[int, int]) -> _Copy | Non
 
 
 def _copy_of_text(path: Path) -> _Copy | None:
-    sheet = Sheet.of(path)
+    sheet = DelimitedText.of(path)
     title_rows = sheet.title_lines if sheet else 0
     if sheet and title_rows:
         with opened(path) as file:

@@ -9,7 +9,7 @@ from ..text import tr
 from .vectors import SHORT_NAME
 
 
-class Unit(IntEnum):
+class CostUnit(IntEnum):
     """In the order of MATRIX_UNITS, which stops at miles."""
 
     MINUTES = 0
@@ -32,17 +32,17 @@ class Unit(IntEnum):
         return (*times, tr("km"), tr("metres"), tr("feet"), tr("miles"), tr("milliseconds"))[self]
 
 
-TIMES = (Unit.MINUTES, Unit.SECONDS, Unit.HOURS, Unit.MILLISECONDS)
-LENGTHS = (Unit.KM, Unit.METRES, Unit.FEET, Unit.MILES)
+TIMES = (CostUnit.MINUTES, CostUnit.SECONDS, CostUnit.HOURS, CostUnit.MILLISECONDS)
+LENGTHS = (CostUnit.KM, CostUnit.METRES, CostUnit.FEET, CostUnit.MILES)
 _SPELLINGS = {
-    Unit.MINUTES: "min mins minute minutes minuten minutos minuti",
-    Unit.SECONDS: "s sec secs second seconds sekunden secondes segundos",
-    Unit.HOURS: "h hr hrs hour hours stunden heures horas",
-    Unit.KM: "km kms kilometre kilometres kilometer kilometers",
-    Unit.METRES: "m metre metres meter meters metros",
-    Unit.FEET: "ft feet ftus usft",
-    Unit.MILES: "mi mile miles",
-    Unit.MILLISECONDS: "ms msec millis milliseconds",
+    CostUnit.MINUTES: "min mins minute minutes minuten minutos minuti",
+    CostUnit.SECONDS: "s sec secs second seconds sekunden secondes segundos",
+    CostUnit.HOURS: "h hr hrs hour hours stunden heures horas",
+    CostUnit.KM: "km kms kilometre kilometres kilometer kilometers",
+    CostUnit.METRES: "m metre metres meter meters metros",
+    CostUnit.FEET: "ft feet ftus usft",
+    CostUnit.MILES: "mi mile miles",
+    CostUnit.MILLISECONDS: "ms msec millis milliseconds",
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 _TIME = re.compile(r"time|\btim\b|\bdur|\btt\b|\btotal trav\b|zeit|dauer|temps|tiempo|tempo")
@@ -75,14 +75,14 @@ def is_whole_trip(name: str) -> bool:
     return not (is_speed(name) or _NO_TRIP.search(text) or _NO_TRIP_TIME.search(text))
 
 
-def kind_of(name: str) -> tuple[Unit, ...]:
+def kind_of(name: str) -> tuple[CostUnit, ...]:
     """TIMES or LENGTHS, by its unit or else by its words; empty if neither says."""
     if units := units_of(name):
         return TIMES if units[0] in TIMES else LENGTHS
     return _worded_kind(name)
 
 
-def units_of(name: str) -> list[Unit]:
+def units_of(name: str) -> list[CostUnit]:
     """Those that the name can mean, the likeliest first."""
     words = re.sub(r"\b(peak|rush) hours?\b", "peak", " ".join(_words(name))).split()
     if not words or len(name) < 2 or is_speed(name):
@@ -97,7 +97,7 @@ def units_of(name: str) -> list[Unit]:
     is_cut = len(name) == SHORT_NAME and name.lower().endswith(last) and len(words) > 1
     if is_cut or (kind == TIMES and last in ("m", "mi")):
         begun = [unit for word, unit in _UNITS.items() if word.startswith(last)]
-        found += [unit for unit in begun if unit != Unit.MILLISECONDS]
+        found += [unit for unit in begun if unit != CostUnit.MILLISECONDS]
     found = list(dict.fromkeys(found))
     fitting = [unit for unit in found if unit in kind]
     # A distance may be told in minutes, but no time in metres.
@@ -114,7 +114,7 @@ def _without_unit(words: list[str]) -> list[str]:
     return [word for word in words if word not in _UNITS]
 
 
-def _worded_kind(name: str) -> tuple[Unit, ...]:
+def _worded_kind(name: str) -> tuple[CostUnit, ...]:
     text = " ".join(_words(name))
     return TIMES if _TIME.search(text) else LENGTHS if _LENGTH.search(text) else ()
 

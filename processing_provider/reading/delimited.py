@@ -37,7 +37,7 @@ _LONGEST = 512
 
 
 @dataclass(frozen=True)
-class Sheet:
+class DelimitedText:
     """The header, which gives the `names`, comes after `title_lines` and ends on `header_lines`."""
 
     path: Path
@@ -47,7 +47,7 @@ class Sheet:
     header_lines: int
 
     @classmethod
-    def of(cls, path: Path) -> Sheet | None:
+    def of(cls, path: Path) -> DelimitedText | None:
         """None if the file is no table of two columns or more."""
         try:
             with opened(path) as file:

@@ -18,7 +18,7 @@ from .matrix_units import converted
 from .no_route import without_codes
 from .own_trips import completed
 from .tables import TableSource
-from .trip_ends import TripEnds, Trips
+from .trip_ends import TripEnds, TripRows
 from .vectors import Layer, find_field, require_field
 
 
@@ -84,7 +84,7 @@ def read_matrix(
         raise InputError(tr("Table '{}' has no rows.").format(table.name))
     ends, matches = _oriented(run, table.name, ends, sides)
     keys, item_keys = zip(*(_keys(run, table.name, *own) for own in zip(ends, sides, matches)))
-    trips = Trips(keys[0][ends[0].code], keys[1][ends[1].code], cost)
+    trips = TripRows(keys[0][ends[0].code], keys[1][ends[1].code], cost)
     if blank := int(np.isnan(cost).sum()):
         run.info(tr("{:,} trips of '{}' are blank: they cannot be made.").format(blank, table.name))
     # In a column for each site, blanks also fill the diagonal or one half.
@@ -110,14 +110,14 @@ def read_matrix(
     )
 
 
-def _usable(name: str, trips: Trips) -> Trips:
+def _usable(name: str, trips: TripRows) -> TripRows:
     kept = (trips.person >= 0) & (trips.site >= 0) & ~np.isnan(trips.cost)
     if not kept.any():
         raise InputError(tr("Table '{}' has no trip between these people and sites.").format(name))
     return trips if kept.all() else trips.where(kept)
 
 
-def _namesakes(run: Run, people: Layer, matches: Sequence[_Match]) -> Trips:
+def _namesakes(run: Run, people: Layer, matches: Sequence[_Match]) -> TripRows:
     """A trip of 0 for each person and site of one id, by their keys."""
     persons, sites = (_first_places(match.own) for match in matches)
     pairs = {persons[text]: site for text, site in sites.items() if text in persons}
@@ -127,7 +127,7 @@ def _namesakes(run: Run, people: Layer, matches: Sequence[_Match]) -> Trips:
         aliases = _first_places(layer_ids(run, people, [field])[0])
         pairs = {aliases[text]: site for text, site in sites.items() if text in aliases} or pairs
     person = np.array(list(pairs), np.int32)
-    return Trips(person, np.array(list(pairs.values()), np.int32), np.zeros(len(pairs)))
+    return TripRows(person, np.array(list(pairs.values()), np.int32), np.zeros(len(pairs)))
 
 
 def _first_places(ids: list[str]) -> dict[str, int]:
@@ -265,7 +265,7 @@ def _keys(
     return match.place, item_keys
 
 
-def _without_repeats(run: Run, name: str, trips: Trips, matches: Sequence[_Match]) -> Trips:
+def _without_repeats(run: Run, name: str, trips: TripRows, matches: Sequence[_Match]) -> TripRows:
     person, site, cost = trips
     sites = int(site.max()) + 1
     pair = person.astype(np.int64) * sites + site

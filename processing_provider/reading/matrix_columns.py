@@ -15,7 +15,16 @@ from ..parameters.travel import (
 )
 from ..run import Run
 from ..text import tr
-from .cost_names import LENGTHS, TIMES, Unit, is_speed, is_total, is_whole_trip, kind_of, units_of
+from .cost_names import (
+    LENGTHS,
+    TIMES,
+    CostUnit,
+    is_speed,
+    is_total,
+    is_whole_trip,
+    kind_of,
+    units_of,
+)
 from .tables import TableSource
 
 # r5py and ORS Tools, QNEAT3, QGIS's Distance Matrix, AccessMod, ArcGIS, and then what people type.
@@ -48,8 +57,8 @@ class Columns:
     destination: str | None
     costs: list[str]
     is_timed: bool
-    chosen: Unit | None
-    named: list[Unit] = field(default_factory=list)
+    chosen: CostUnit | None
+    named: list[CostUnit] = field(default_factory=list)
     rivals: list[str] = field(default_factory=list)
 
     @property
@@ -66,7 +75,7 @@ def find_columns(run: Run, table: TableSource) -> Columns:
             return table.require(run.text(parameter))
         return table.find(*usual.split())
 
-    unit = Unit(run.choice(MATRIX_UNITS)) if run.has(MATRIX_UNITS) else None
+    unit = CostUnit(run.choice(MATRIX_UNITS)) if run.has(MATRIX_UNITS) else None
     origin = given(MATRIX_FROM, _ORIGINS)
     destination = given(MATRIX_TO, _DESTINATIONS)
     others = [name for name in table.fields if name not in (origin, destination, "fid", "")]
@@ -92,7 +101,7 @@ def find_columns(run: Run, table: TableSource) -> Columns:
                 "length. Choose another as MATRIX_COST; if it is one, set MATRIX_UNITS too."
             ).format(cost, table.name)
         )
-    named = [Unit.MINUTES] if cost.lower().replace(" ", "_") in _R5_TIMES else units_of(cost)
+    named = [CostUnit.MINUTES] if cost.lower().replace(" ", "_") in _R5_TIMES else units_of(cost)
     if unit is not None:
         return Columns(origin, destination, [cost], unit in TIMES, unit, units_of(cost), costs[1:])
     # Some call any cost a distance, and a limit in minutes shows that they do.
@@ -111,12 +120,12 @@ def unknown_columns(table: TableSource) -> InputError:
     )
 
 
-def _likeliest_costs(table: TableSource, others: list[str], unit: Unit | None) -> list[str]:
+def _likeliest_costs(table: TableSource, others: list[str], unit: CostUnit | None) -> list[str]:
     """Those with the best claim: times, unless the unit that was asked for is a length."""
     trips = [name for name in others if is_whole_trip(name)]
     wanted, second = (LENGTHS, TIMES) if unit in LENGTHS else (TIMES, LENGTHS)
 
-    def of_kind(kind: tuple[Unit, ...]) -> list[str]:
+    def of_kind(kind: tuple[CostUnit, ...]) -> list[str]:
         names = [name for name in trips if kind_of(name) == kind]
         exact = [name for name in names if unit in units_of(name)]
         usual = [name for name in map(table.find, _USUAL_COSTS) if name and name in names][:1]

@@ -7,10 +7,10 @@ from qgis.core import QgsCoordinateReferenceSystem
 
 from ..run import Run
 from ..text import tr
-from .cost_names import LENGTHS, Unit
+from .cost_names import LENGTHS, CostUnit
 from .ids import some_of
 from .matrix_columns import Columns
-from .trip_ends import TripEnds, Trips
+from .trip_ends import TripEnds, TripRows
 
 # Lengths this near are one: an ellipsoid differs from the sphere by up to 0.6%.
 _ALIKE = 0.01
@@ -19,7 +19,7 @@ _LEAST_DETOUR, _MOST_DETOUR = 0.95, 3.0
 
 
 def converted(
-    run: Run, name: str, columns: Columns, trips: Trips, ends: TripEnds
+    run: Run, name: str, columns: Columns, trips: TripRows, ends: TripEnds
 ) -> tuple[np.ndarray, bool]:
     """The costs, and whether they are minutes. The log says how they were read."""
     field = some_of(columns.costs)
@@ -44,7 +44,7 @@ def converted(
     return trips.cost * unit.scale, unit not in LENGTHS
 
 
-def _unit(run: Run, name: str, columns: Columns, sample: Trips, ends: TripEnds) -> Unit:
+def _unit(run: Run, name: str, columns: Columns, sample: TripRows, ends: TripEnds) -> CostUnit:
     field, named = some_of(columns.costs), columns.named
     text = tr("Field {} of '{}' is read as {}.")
     if columns.chosen is not None:
@@ -54,14 +54,17 @@ def _unit(run: Run, name: str, columns: Columns, sample: Trips, ends: TripEnds) 
         else:
             run.info(text.format(field, name, columns.chosen.label))
         return columns.chosen
-    likeliest, measured = (named or [Unit.MINUTES if columns.is_timed else Unit.KM])[0], None
+    likeliest, measured = (
+        (named or [CostUnit.MINUTES if columns.is_timed else CostUnit.KM])[0],
+        None,
+    )
     is_sure = len(named) == 1
     if columns.is_distance_matrix:
         # Anyone's wide table may start with ID, and at 60 km/h its minutes equal km.
-        units = LENGTHS if columns.destination else (Unit.METRES, Unit.FEET)
+        units = LENGTHS if columns.destination else (CostUnit.METRES, CostUnit.FEET)
         measured = _straight_unit(sample, ends, units)
         if columns.destination is not None:
-            likeliest, is_sure = Unit.METRES, True
+            likeliest, is_sure = CostUnit.METRES, True
     elif not columns.is_timed and not is_sure:
         lengths = [unit for unit in named or LENGTHS if unit in LENGTHS]
         measured = _route_unit(sample, ends, lengths)
@@ -87,19 +90,21 @@ def _alike(first: np.ndarray, second: np.ndarray) -> bool:
     return bool(len(first) and np.median(abs(second / first - 1)) <= _ALIKE)
 
 
-def _straight_unit(sample: Trips, ends: TripEnds, units: tuple[Unit, ...] = LENGTHS) -> Unit | None:
+def _straight_unit(
+    sample: TripRows, ends: TripEnds, units: tuple[CostUnit, ...] = LENGTHS
+) -> CostUnit | None:
     """The unit in which the costs are the straight lines on the ground."""
     km = ends.ground_km(sample)
     return next((unit for unit in units if _alike(sample.cost * unit.scale, km)), None)
 
 
-def _measured_in(sample: Trips, ends: TripEnds) -> QgsCoordinateReferenceSystem | None:
+def _measured_in(sample: TripRows, ends: TripEnds) -> QgsCoordinateReferenceSystem | None:
     """The layer's CRS in whose units the costs are straight lines, as with no ellipsoid."""
     systems = (layer.source.sourceCrs() for layer in (ends.people, *ends.sites))
     return next((crs for crs in systems if _alike(sample.cost, ends.on_map(sample, crs))), None)
 
 
-def _route_unit(sample: Trips, ends: TripEnds, units: list[Unit]) -> Unit | None:
+def _route_unit(sample: TripRows, ends: TripEnds, units: list[CostUnit]) -> CostUnit | None:
     """The smallest unit in which routes are no shorter than their straight lines."""
     km = ends.ground_km(sample)
     if not (km > 0).any():

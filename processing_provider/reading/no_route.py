@@ -12,7 +12,7 @@ import numpy as np
 
 from ..run import Run
 from ..text import tr
-from .trip_ends import TripEnds, Trips
+from .trip_ends import TripEnds, TripRows
 
 # What the largest integer is divided by: OSRM's tenths, pandana's thousandths, and changes of unit.
 _DIVISORS = np.outer([1, 10, 100, 1000], [1, 60, 1000, 3600, 1609.344]).ravel()
@@ -48,7 +48,7 @@ def is_negative_code(value: float) -> bool:
     return value in (-1, -9, -99) or _is_code(-value) or _is_round(-value) or _is_limit(-value)
 
 
-def without_codes(run: Run, name: str, trips: Trips, ends: TripEnds) -> Trips:
+def without_codes(run: Run, name: str, trips: TripRows, ends: TripEnds) -> TripRows:
     """The trips with a blank for each code, of which the log is warned."""
     cost = trips.cost
     is_code = (cost < 0) | (cost == np.inf)
@@ -101,7 +101,7 @@ def _spikes(cost: np.ndarray) -> list[float]:
 
 
 def _top_code(
-    run: Run, name: str, trips: Trips, is_open: np.ndarray, ends: TripEnds
+    run: Run, name: str, trips: TripRows, is_open: np.ndarray, ends: TripEnds
 ) -> np.ndarray | None:
     """The rows with the largest value among those open, if that is a code."""
     cost = trips.cost
@@ -134,14 +134,14 @@ def _top_code(
     return None
 
 
-def _pace(trips: Trips, ends: TripEnds) -> float:
+def _pace(trips: TripRows, ends: TripEnds) -> float:
     """The median cost of a km of straight line; NaN if no trip has one."""
     km = ends.ground_km(trips)
     return float(np.median(trips.cost[km > 0] / km[km > 0])) if (km > 0).any() else math.nan
 
 
 def _false_zeros(
-    run: Run, name: str, trips: Trips, is_real: np.ndarray, ends: TripEnds
+    run: Run, name: str, trips: TripRows, is_real: np.ndarray, ends: TripEnds
 ) -> np.ndarray:
     """Rows of no cost between places that are further apart than those of most real trips."""
     is_false = trips.cost == 0

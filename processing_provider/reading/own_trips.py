@@ -6,7 +6,7 @@ import numpy as np
 
 from ..run import Run
 from ..text import tr
-from .trip_ends import TripEnds, Trips
+from .trip_ends import TripEnds, TripRows
 
 # Two copies of a point may differ by this much, after rounding or a change of datum.
 _SAME_PLACE_KM = 0.02
@@ -15,8 +15,8 @@ _LEAST_PLACES = 3
 
 
 def completed(
-    run: Run, name: str, trips: Trips, blanks: Trips, namesakes: Trips, ends: TripEnds
-) -> Trips:
+    run: Run, name: str, trips: TripRows, blanks: TripRows, namesakes: TripRows, ends: TripEnds
+) -> TripRows:
     """`namesakes` pairs the people and sites that share an id.
 
     `trips` has no repeats. The `blanks` were said to be impossible, and stay so.
@@ -59,9 +59,9 @@ def completed(
                 ).format(name)
             )
             added.append(
-                Trips(namesakes.person[end], namesakes.site[start], trips.cost[is_between])
+                TripRows(namesakes.person[end], namesakes.site[start], trips.cost[is_between])
             )
-    return Trips(*map(np.concatenate, zip(trips, *added)))
+    return TripRows(*map(np.concatenate, zip(trips, *added)))
 
 
 def _places(keys: np.ndarray, among: np.ndarray) -> np.ndarray:

@@ -38,7 +38,7 @@ class Keywords(TypedDict):
 
 
 @dataclass(frozen=True)
-class Question:
+class PlanInputs:
     population: Population
     existing: Layer | None
     candidates: Layer | None
@@ -91,9 +91,9 @@ def check_plan(run: Run, has_travel_cost: bool = False, chooses_points: bool = F
     )
 
 
-def read_question(
+def read_inputs(
     run: Run, travel_cost: float | None = None, chooses_points: bool = False
-) -> Question:
+) -> PlanInputs:
     """With `chooses_points`, a candidate polygon is one site, and not land to build on."""
     population = read_population(run)
     existing, candidates = read_sites(run)
@@ -102,21 +102,21 @@ def read_question(
     travel = read_travel(run, population, existing, candidates)
     target = run.number(p.TARGET_PERCENT) or 100.0
     site_ids = read_site_ids(run, existing, candidates)
-    return Question(
+    return PlanInputs(
         population, existing, candidates, travel, site_ids, has_capacity(run), target, travel_cost
     )
 
 
-def read_keywords(run: Run, question: Question) -> Keywords:
+def read_keywords(run: Run, inputs: PlanInputs) -> Keywords:
     # The report shows the catchments, and says who gains and who is left out if anyone can.
-    has_news = question.has_capacity or has_limit(run) or run.has(EXISTING) or not is_straight(run)
+    has_news = inputs.has_capacity or has_limit(run) or run.has(EXISTING) or not is_straight(run)
     return Keywords(
         capacity=run.number(p.CAPACITY),
         capacities=Capacities(
-            _capacities(run, question.existing), _capacities(run, question.candidates)
+            _capacities(run, inputs.existing), _capacities(run, inputs.candidates)
         ),
         split=run.flag(p.SPLIT),
-        travel=question.travel,
+        travel=inputs.travel,
         objective=Objective(run.choice(p.OBJECTIVE)),
         target_percent=run.amount(p.TARGET_PERCENT),
         search=read_search(run),

@@ -14,7 +14,7 @@ from ..parameters.form import AREA, AREA_TOLERANCE_KM, BAND, RASTER, RASTER_UNIT
 from ..parameters.travel import FRICTION, FRICTION_UNITS
 from ..run import Run
 from ..text import tr
-from .bands import Band, check_has_values, opened_band
+from .bands import RasterBand, check_has_values, opened_band
 from .suspects import Fills, warn_if_picture
 from .units import declared_km2, declared_units, warn_if_density
 from .vectors import crs_text
@@ -84,7 +84,7 @@ def _band_number(run: Run, parameter: str) -> int:
     return run.integer(BAND) if parameter == RASTER and run.has(BAND) else 1
 
 
-def _people(run: Run, band: Band, km2: float) -> Raster:
+def _people(run: Run, band: RasterBand, km2: float) -> Raster:
     """`km2` is the area that the values are per, or 0 if they are per cell."""
     if band.width * band.height > MOST_CELLS and band.transform is None:
         raise InputError(
@@ -131,7 +131,7 @@ def _people(run: Run, band: Band, km2: float) -> Raster:
     return Raster(values, transform, crs, bool(km2), band.name, elsewhere)
 
 
-def _keep_to_limit(run: Run, band: Band) -> None:
+def _keep_to_limit(run: Run, band: RasterBand) -> None:
     """Of a raster past the limit, only the cells round the study area are read."""
     is_past = band.width * band.height > limits.MAX_POPULATION_CELLS
     if is_past and run.has(AREA) and (window := _window(run, band)):
@@ -145,7 +145,7 @@ def _keep_to_limit(run: Run, band: Band) -> None:
     limits.check_population_cells(band.width * band.height, band.name)
 
 
-def _window(run: Run, band: Band) -> tuple[int, int, int, int] | None:
+def _window(run: Run, band: RasterBand) -> tuple[int, int, int, int] | None:
     """The cells round the study area, generously; None if that cannot be told."""
     area, layer = run.source(AREA), band.layer
     try:

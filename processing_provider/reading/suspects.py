@@ -10,7 +10,7 @@ from osgeo import gdal
 from ...algorithms import InputError
 from ..run import Run
 from ..text import tr
-from .bands import Band
+from .bands import RasterBand
 
 # What writers of rasters put for nodata, other than negative numbers: a type's largest, or nines.
 _FILLS = np.array(
@@ -29,7 +29,7 @@ _PICTURE_DRIVERS = ("JPEG", "PNG", "GIF", "BMP", "WEBP")
 class Fills:
     """Counts the cells that hold a usual nodata value, as a band's strips go by."""
 
-    def __init__(self, band: Band) -> None:
+    def __init__(self, band: RasterBand) -> None:
         self._band = band
         self._found: Counter[float] = Counter()
         self._populated, self._largest_other = 0, 0.0
@@ -63,7 +63,7 @@ class Fills:
                 run.warn(message + " " + tr("Until then those cells count as people."))
 
 
-def warn_if_picture(run: Run, band: Band) -> None:
+def warn_if_picture(run: Run, band: RasterBand) -> None:
     if band.dataset is None:
         return
     own = band.dataset.GetRasterBand(band.number)

@@ -18,7 +18,7 @@ from ...algorithms import InputError
 from ..run import Run
 from ..text import tr
 from .batches import file_of, is_stored, read_batches, whole_layer
-from .delimited import SUFFIXES, Sheet, cells_of, text_of
+from .delimited import SUFFIXES, DelimitedText, cells_of, text_of
 from .ids import Ids, id_text
 from .no_route import is_negative_code
 from .numbers import people_from
@@ -183,16 +183,16 @@ def _bare(name: str) -> str:
     return re.sub(r"[\s_-]", "", name).casefold()
 
 
-def _sheet_of(run: Run, parameter: str, fields: list[str]) -> Sheet | None:
+def _sheet_of(run: Run, parameter: str, fields: list[str]) -> DelimitedText | None:
     layer = whole_layer(run, parameter)
     if layer is not None and layer.providerType() == "delimitedtext":
         url = QUrl.fromEncoded(layer.source().encode())
         settings = dict(QUrlQuery(url).queryItems())
-        sheet = Sheet.of(Path(url.toLocalFile()))
+        sheet = DelimitedText.of(Path(url.toLocalFile()))
         is_plain = settings.get("encoding", "UTF-8") == "UTF-8" and "decimalPoint" not in settings
         return sheet if sheet and is_plain and sheet.names == fields else None
     path = Path(file_of(layer).get("path", ""))
-    return Sheet.of(path) if path.suffix.lower() in SUFFIXES else None
+    return DelimitedText.of(path) if path.suffix.lower() in SUFFIXES else None
 
 
 def _id_of(value: Any) -> str:

@@ -24,17 +24,17 @@ _EARTH_KM = 6371.0088
 _SAMPLE = 5000
 
 
-class Trips(NamedTuple):
+class TripRows(NamedTuple):
     """`person` and `site` are places among the layers' items. A blank cost is NaN."""
 
     person: np.ndarray
     site: np.ndarray
     cost: np.ndarray
 
-    def where(self, kept: np.ndarray) -> Trips:
-        return Trips(*(column[kept] for column in self))
+    def where(self, kept: np.ndarray) -> TripRows:
+        return TripRows(*(column[kept] for column in self))
 
-    def sample(self, among: np.ndarray) -> Trips:
+    def sample(self, among: np.ndarray) -> TripRows:
         rows = np.flatnonzero(among)
         return self.where(rows[:: len(rows) // _SAMPLE + 1])
 
@@ -47,7 +47,7 @@ class TripEnds:
         self.people = people
         self.sites = sites
 
-    def ground_km(self, trips: Trips) -> np.ndarray:
+    def ground_km(self, trips: TripRows) -> np.ndarray:
         """The great circle of each trip."""
         people, sites = self._radians
         start, end = people[trips.person].T, sites[trips.site].T
@@ -55,7 +55,7 @@ class TripEnds:
         haversine = north + np.cos(start[1]) * np.cos(end[1]) * east
         return 2 * _EARTH_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
 
-    def on_map(self, trips: Trips, crs: QgsCoordinateReferenceSystem) -> np.ndarray:
+    def on_map(self, trips: TripRows, crs: QgsCoordinateReferenceSystem) -> np.ndarray:
         """The straight line of each trip, in the units of `crs`."""
         people, sites = self._placed(crs)
         return np.hypot(*(people[trips.person] - sites[trips.site]).T)

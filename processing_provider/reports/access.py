@@ -9,7 +9,7 @@ import numpy as np
 
 from ...algorithms.results import Access, Isochrones, ZoneAccess
 from ..reading.names import read_names
-from ..reading.question import Question
+from ..reading.question import PlanInputs
 from ..reading.vectors import Layer
 from ..run import Run
 from ..styles.access import Bands
@@ -32,7 +32,7 @@ _MOST_BORDERS = 60
 
 def access_report(
     run: Run,
-    question: Question,
+    inputs: PlanInputs,
     zones: Layer | None,
     result: Access,
     found: Isochrones,
@@ -40,9 +40,9 @@ def access_report(
 ) -> Page:
     scored = result.facilities
     bands = Bands.of(found, scored.trips.is_timed)
-    subject = tr("Population: {}").format(question.population.name)
-    page = Page(run.algorithm.displayName(), subject, plan_summary(question, scored))
-    page.map(_map(question, result, bands, len(found.low), names))
+    subject = tr("Population: {}").format(inputs.population.name)
+    page = Page(run.algorithm.displayName(), subject, plan_summary(inputs, scored))
+    page.map(_map(inputs, result, bands, len(found.low), names))
     page.heading(tr("People by their trip"))
     total, so_far = scored.total_population, np.cumsum(found.people)
     page.table(
@@ -61,13 +61,13 @@ def access_report(
         left_out = left_out.format(number(unreached), percent(unreached, total))
     page.paragraph(tr("The longest trip is {}.").format(longest) + " " + left_out)
     if zones and result.zones:
-        _add_zones(page, question, zones, result.zones, read_names(run, zones))
-    add_sites(page, question, scored, names)
+        _add_zones(page, inputs, zones, result.zones, read_names(run, zones))
+    add_sites(page, inputs, scored, names)
     return page
 
 
 def _map(
-    question: Question, result: Access, bands: Bands, count: int, names: Sequence[str | None]
+    inputs: PlanInputs, result: Access, bands: Bands, count: int, names: Sequence[str | None]
 ) -> Backdrop:
     drawn, raster, scored = Backdrop(), result.raster, result.facilities
     every = math.ceil(math.sqrt(raster.values.size / _MOST_CELLS))
@@ -75,12 +75,12 @@ def _map(
     drawn.countries()
     colours = bands.colours[:count]
     drawn.raster(raster.values[::every, ::every], transform, raster.crs, bands.breaks, colours)
-    if question.travel.barriers:
-        drawn.context(question.travel.barriers, WATER, tr("Barrier"))
-    if question.travel.roads:
-        drawn.roads(question.travel.roads.lines)
+    if inputs.travel.barriers:
+        drawn.context(inputs.travel.barriers, WATER, tr("Barrier"))
+    if inputs.travel.roads:
+        drawn.roads(inputs.travel.roads.lines)
     if scored.cells and len(scored.cells) <= _MOST_BORDERS:
-        drawn.areas(scored.cells, question.crs, "", BORDER, tr("Catchment border"))
+        drawn.areas(scored.cells, inputs.crs, "", BORDER, tr("Catchment border"))
     # The legend is read from the last key to the first.
     for label, colour in list(zip(bands.labels, colours))[::-1]:
         drawn.key(label, colour)
@@ -88,13 +88,13 @@ def _map(
     labels = [names[k] if len(order) <= _MOST_BORDERS else None for k in order.tolist()]
     xy, people = scored.xy[order], scored.population[order]
     drawn.points(
-        xy, question.crs, EXISTING, tr("Facility"), people, labels, "square", tr("People served")
+        xy, inputs.crs, EXISTING, tr("Facility"), people, labels, "square", tr("People served")
     )
     return drawn
 
 
 def _add_zones(
-    page: Page, question: Question, zones: Layer, found: ZoneAccess, names: Sequence[str | None]
+    page: Page, inputs: PlanInputs, zones: Layer, found: ZoneAccess, names: Sequence[str | None]
 ) -> None:
     mean = found.mean_km if found.mean_min is None else found.mean_min
     lived_in = np.flatnonzero(found.people > 0)
@@ -118,15 +118,15 @@ def _add_zones(
         tr("Rank"): [str(k + 1) for k in range(len(rows))],
         tr("Zone"): [names[k] or tr("Feature {}").format(zones.ids[k]) for k in rows],
         tr("People"): aligned(found.people[rows]),
-        tr("Mean ({})").format(unit_of(question)): aligned(mean[rows]),
+        tr("Mean ({})").format(unit_of(inputs)): aligned(mean[rows]),
     }
     if found.covered is not None:
-        limit = in_unit(number(question.travel.limit, 6), question.travel.is_timed)
+        limit = in_unit(number(inputs.travel.limit, 6), inputs.travel.is_timed)
         shares = [percent(found.covered[k], found.people[k]) for k in rows]
         columns[tr("Within {}").format(limit)] = shares
         if (slower := found.covered_if_slower) is not None:
             shares = [percent(slower[k], found.people[k]) for k in rows]
-            columns[if_slower(question.travel.is_timed)] = shares
+            columns[if_slower(inputs.travel.is_timed)] = shares
         columns[tr("People beyond")] = aligned((found.people - found.covered)[rows].clip(0))
     if unreached.any():
         columns[tr("Unreached")] = [number(found.unreached[k]) for k in rows]

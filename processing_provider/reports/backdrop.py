@@ -13,7 +13,7 @@ from ...algorithms import Shapes
 from ...algorithms.geometry.paths import POLYGON, Paths
 from ..host.opening import one_at_a_time
 from ..reproject import on_sphere, reproject
-from .frame import WIDTH, Frame
+from .frame import WIDTH, MapFrame
 from .map import LAND, Map
 
 SEA, BORDER = "#e9f0f4", "#cfcabb"
@@ -42,7 +42,7 @@ class Backdrop(Map):
     def context(self, shapes: Shapes, colour: str, label: str, width: float = 0.8) -> None:
         paths = self._paths(shapes.wkb, shapes.crs, widens=False)
 
-        def draw(frame: Frame) -> None:
+        def draw(frame: MapFrame) -> None:
             at, first = frame.place(paths.xy, shapes.crs), paths.edge_starts()
             if (paths.kind == POLYGON).all():
                 frame.fill(paths.moved(at), [colour] * len(shapes.wkb))
@@ -53,7 +53,7 @@ class Backdrop(Map):
             self.key(label, colour, "line", max(width, 1))
 
 
-def _draw_countries(frame: Frame) -> None:
+def _draw_countries(frame: MapFrame) -> None:
     world = _world() if frame.metres >= LEAST_PIXEL_M else None
     if world is None:
         return

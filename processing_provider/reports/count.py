@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...algorithms.results import SLOWER, CountCurve
-from ..reading.question import Question
+from ..reading.question import PlanInputs
 from ..run import Run
 from ..text import number, tr
 from .assumed import subject
@@ -28,9 +28,9 @@ class Targets:
     percent: float | None
 
 
-def count_summary(question: Question, result: CountCurve, targets: Targets) -> str:
-    is_timed, covered = question.travel.is_timed, result.covered_percent
-    means, limit = _trips(result)[0], trip(question.travel.limit, is_timed, 6)
+def count_summary(inputs: PlanInputs, result: CountCurve, targets: Targets) -> str:
+    is_timed, covered = inputs.travel.is_timed, result.covered_percent
+    means, limit = _trips(result)[0], trip(inputs.travel.limit, is_timed, 6)
     slower = result.covered_if_slower_percent
 
     def gives(row: int) -> str:
@@ -61,20 +61,20 @@ def count_summary(question: Question, result: CountCurve, targets: Targets) -> s
 
 
 def count_report(
-    run: Run, question: Question, result: CountCurve, targets: Targets, names: Sequence[str | None]
+    run: Run, inputs: PlanInputs, result: CountCurve, targets: Targets, names: Sequence[str | None]
 ) -> Page:
-    page = Page(tr("How Many Facilities"), subject(run), count_summary(question, result, targets))
-    unit, (means, p90s) = unit_of(question), _trips(result)
+    page = Page(tr("How Many Facilities"), subject(run), count_summary(inputs, result, targets))
+    unit, (means, p90s) = unit_of(inputs), _trips(result)
     columns = {
         tr("New facilities"): [f"{count:,}" for count in result.count],
         tr("Mean trip ({})").format(unit): aligned(means, 4),
         tr("Nine in ten travel at most ({})").format(unit): aligned(p90s, 4),
     }
     if result.covered_percent is not None:
-        label = tr("Within {:g} {} (%)").format(question.travel.limit, unit)
+        label = tr("Within {:g} {} (%)").format(inputs.travel.limit, unit)
         columns[label] = aligned(result.covered_percent)
         if (slower := result.covered_if_slower_percent) is not None:
-            columns[tr("{} (%)").format(if_slower(question.travel.is_timed))] = aligned(slower)
+            columns[tr("{} (%)").format(if_slower(inputs.travel.is_timed))] = aligned(slower)
         chart = Chart(tr("New facilities"), label, height=CHART_HEIGHT, x_is_whole=True)
         _plot(chart, result.count, [(result.covered_percent, GREEN, "")], targets.percent)
         page.chart(chart)
@@ -92,9 +92,9 @@ def count_report(
     page.table(list(columns), zip(*columns.values()))
     if layout := result.layout:
         page.heading(tr("The layout with {:,} new facilities").format((~layout.existing).sum()))
-        page.map(plan_map(question, layout, names))
-        add_people(run, page, question, layout)
-        add_sites(page, question, layout, names)
+        page.map(plan_map(inputs, layout, names))
+        add_people(run, page, inputs, layout)
+        add_sites(page, inputs, layout, names)
     return page
 
 

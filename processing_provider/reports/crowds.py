@@ -6,7 +6,7 @@ import numpy as np
 
 from ...algorithms import Points, Raster, Shapes
 from ...algorithms.geometry.paths import Paths
-from .frame import WIDTH, Frame
+from .frame import WIDTH, MapFrame
 
 # Few people to many, in greys that leave colour to the plan.
 CROWDS = ["#f6f4ee", "#ebe8de", "#dedacd", "#cfcabb", "#bab4a3", "#9f9885"]
@@ -27,19 +27,19 @@ def _classes(density: np.ndarray, people: np.ndarray) -> np.ndarray:
     return np.searchsorted(top / ratio ** np.arange(steps, -1, -1), np.nan_to_num(density))
 
 
-def shade_cells(frame: Frame, raster: Raster) -> None:
+def shade_cells(frame: MapFrame, raster: Raster) -> None:
     seen = frame.warp(raster.values, raster.transform, raster.crs)
     frame.tint(np.where(np.isnan(seen), -1, _classes(seen, seen)), CROWDS)
 
 
-def shade_shapes(frame: Frame, paths: Paths, shapes: Shapes) -> None:
+def shade_shapes(frame: MapFrame, paths: Paths, shapes: Shapes) -> None:
     placed = paths.moved(frame.place(paths.xy, shapes.crs))
     people = np.ones(len(shapes.wkb)) if shapes.people is None else np.nan_to_num(shapes.people)
     kinds = _classes(people / np.fmax(placed.areas(), 1e-9), people)
     frame.fill(placed, [CROWDS[kind] for kind in kinds])
 
 
-def dot_people(frame: Frame, points: Points) -> None:
+def dot_people(frame: MapFrame, points: Points) -> None:
     at = frame.place(points.xy, points.crs)
     people = np.ones(len(at)) if points.people is None else np.nan_to_num(points.people)
     is_shown = frame.holds(at) & (people > 0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...algorithms import Objective
 from ...algorithms.results import Closures, Facilities
-from ..reading.question import Question
+from ..reading.question import PlanInputs
 from ..reproject import reproject
 from ..run import Run
 from ..text import number, tr
@@ -30,28 +30,28 @@ FULL = 0.995
 
 def plan_report(
     run: Run,
-    question: Question,
+    inputs: PlanInputs,
     result: Facilities,
     names: Sequence[str | None],
     closed: Sequence[str | None],
 ) -> Page:
-    page = Page(run.algorithm.displayName(), subject(run), plan_summary(question, result))
+    page = Page(run.algorithm.displayName(), subject(run), plan_summary(inputs, result))
     if result.proof:
-        page.paragraph(proof_sentence(question, result, result.proof))
-    page.map(plan_map(question, result, names, closed))
-    _add_trips(page, question, result)
+        page.paragraph(proof_sentence(inputs, result, result.proof))
+    page.map(plan_map(inputs, result, names, closed))
+    _add_trips(page, inputs, result)
     if result.closures:
-        _add_closures(page, question, result.closures, closed)
-    add_people(run, page, question, result)
-    _add_gains(page, question, result)
-    add_sites(page, question, result, names)
+        _add_closures(page, inputs, result.closures, closed)
+    add_people(run, page, inputs, result)
+    _add_gains(page, inputs, result)
+    add_sites(page, inputs, result, names)
     return page
 
 
 def add_sites(
-    page: Page, question: Question, result: Facilities, names: Sequence[str | None]
+    page: Page, inputs: PlanInputs, result: Facilities, names: Sequence[str | None]
 ) -> None:
-    order, unit = build_order(result), unit_of(question)
+    order, unit = build_order(result), unit_of(inputs)
     new, old = order[~result.existing[order]], order[result.existing[order]]
     is_timed = result.mean_min is not None
     means, longest = (
@@ -78,11 +78,11 @@ def add_sites(
             page.paragraph(text.format(most, len(sites)))
         sites = sites[:most]
         columns = {tr("Order"): [f"{k + 1:,}" for k in range(len(sites))]} if more else {}
-        columns[tr("Facility")] = [str(key) for key in question.site_ids.of(result)[sites]]
+        columns[tr("Facility")] = [str(key) for key in inputs.site_ids.of(result)[sites]]
         if any(names[k] for k in sites):
             columns[tr("Name")] = [names[k] or "" for k in sites]
         words = len(columns)
-        columns.update(_coordinates(question, result.xy[sites]))
+        columns.update(_coordinates(inputs, result.xy[sites]))
         for label, values in {**figures, **more}.items():
             if values is not None:
                 columns[label] = aligned(values[sites])
@@ -96,18 +96,18 @@ def _loads(result: Facilities) -> dict[str, np.ndarray]:
     return {tr("Capacity"): result.capacity, tr("Load (%)"): 100 * result.population / room}
 
 
-def unit_of(question: Question) -> str:
-    return tr("minutes") if question.travel.is_timed else tr("km")
+def unit_of(inputs: PlanInputs) -> str:
+    return tr("minutes") if inputs.travel.is_timed else tr("km")
 
 
-def _coordinates(question: Question, xy: np.ndarray) -> dict[str, list[str]]:
-    lon, lat = reproject(xy, question.crs).T
+def _coordinates(inputs: PlanInputs, xy: np.ndarray) -> dict[str, list[str]]:
+    lon, lat = reproject(xy, inputs.crs).T
     columns = {tr("Latitude"): lat, tr("Longitude"): (lon + 180) % 360 - 180}
     return {label: [f"{value:.5f}" for value in column] for label, column in columns.items()}
 
 
-def _add_trips(page: Page, question: Question, result: Facilities) -> None:
-    total, unit, limit = result.total_population, unit_of(question), question.travel.limit
+def _add_trips(page: Page, inputs: PlanInputs, result: Facilities) -> None:
+    total, unit, limit = result.total_population, unit_of(inputs), inputs.travel.limit
     layouts = [(tr("This plan"), result.trips, ORANGE)]
     if result.trips_before:
         layouts = [(tr("Before"), result.trips_before, BLUE), (tr("After"), result.trips, ORANGE)]
@@ -120,8 +120,8 @@ def _add_trips(page: Page, question: Question, result: Facilities) -> None:
     if limit is not None:
         label = tr("People within {:g} {}").format(limit, unit)
         rows[label] = [percent(t.covered, total) for t in each]
-        label = if_slower(question.travel.is_timed)
-        if question.has_capacity:
+        label = if_slower(inputs.travel.is_timed)
+        if inputs.has_capacity:
             label = tr("{}, to the same facilities").format(label)
         rows[label] = [percent(t.covered_if_slower, total) for t in each]
     if result.objective == Objective.USE:
@@ -132,7 +132,7 @@ def _add_trips(page: Page, question: Question, result: Facilities) -> None:
         rows[tr("People for whom there is no room")] = [number(t.unserved) for t in each]
     page.heading(tr("Before and after") if result.trips_before else tr("The trips"))
     page.table(["", *(label for label, _, _ in layouts)], ([k, *v] for k, v in rows.items()))
-    if question.has_capacity:
+    if inputs.has_capacity:
         text = tr(
             "The fullest facility serves {} people. To keep within the capacities, some people "
             "may pass their nearest facility."
@@ -158,7 +158,7 @@ def _add_trips(page: Page, question: Question, result: Facilities) -> None:
     page.chart(chart)
 
 
-def _add_gains(page: Page, question: Question, result: Facilities) -> None:
+def _add_gains(page: Page, inputs: PlanInputs, result: Facilities) -> None:
     order = build_order(result)
     new = order[~result.existing[order]]
     if result.gain is None or len(new) < 2:
@@ -182,9 +182,9 @@ def _add_gains(page: Page, question: Question, result: Facilities) -> None:
         )
     page.paragraph(text)
     label, is_log = gain_label(result), False
-    if not (has_start or question.has_capacity) and result.objective == Objective.MEAN:
+    if not (has_start or inputs.has_capacity) and result.objective == Objective.MEAN:
         # From nothing, the first few gains dwarf the rest; the trip that remains shows them all.
-        label = tr("Mean trip ({})").format(unit_of(question))
+        label = tr("Mean trip ({})").format(unit_of(inputs))
         curve = result.trips.mean + gained[-1] - curve
         is_log = len(new) > 20 and curve.min() > 0
     chart = Chart(tr("New sites built"), label, is_log, curve.min() >= 0, CHART_HEIGHT, True)
@@ -195,18 +195,18 @@ def _add_gains(page: Page, question: Question, result: Facilities) -> None:
 
 
 def _add_closures(
-    page: Page, question: Question, closures: Closures, names: Sequence[str | None]
+    page: Page, inputs: PlanInputs, closures: Closures, names: Sequence[str | None]
 ) -> None:
-    extra, unit = closures.mean_after - closures.mean_before, unit_of(question)
+    extra, unit = closures.mean_after - closures.mean_before, unit_of(inputs)
     rows = np.argsort(-np.nan_to_num(closures.population * extra), kind="stable")[:MOST_NEW]
-    if not len(rows) or question.existing is None:
+    if not len(rows) or inputs.existing is None:
         return
-    ids = question.site_ids.existing[closures.index]
+    ids = inputs.site_ids.existing[closures.index]
     named = {tr("Name"): [names[k] or "" for k in rows]} if any(names) else {}
     columns = {
         tr("Facility"): [str(ids[k]) for k in rows],
         **named,
-        **_coordinates(question, closures.xy[rows]),
+        **_coordinates(inputs, closures.xy[rows]),
         tr("Its people"): aligned(closures.population[rows]),
         tr("Their trip before ({})").format(unit): aligned(closures.mean_before[rows]),
         tr("After ({})").format(unit): aligned(closures.mean_after[rows]),

@@ -25,7 +25,7 @@ HEMISPHERE = 75
 LEAST_SPAN_M = 500.0
 
 
-class Frame:
+class MapFrame:
     """An equal-area map centred on the points `lonlat`, so that 180° is no edge unless they span
     the world. Places on it are CSS pixels from the top left.
     """

@@ -19,7 +19,7 @@ from ..styles.symbols import key_values
 from ..text import number, tr
 from . import marks
 from .crowds import CROWDS, dot_people, shade_cells, shade_shapes
-from .frame import WIDTH, Frame
+from .frame import WIDTH, MapFrame
 
 LAND, COAST, ROAD = "#f6f4ee", "#a8a394", "#aaa59a"
 # This many of a layer's points are enough to say where it lies.
@@ -31,7 +31,7 @@ _HUDDLE_SITES, _HUDDLE_PIXELS, _DETAIL_HEIGHT = 3, 60, 400
 class Map:
     def __init__(self) -> None:
         self._extent: list[np.ndarray] = []
-        self._steps: list[Callable[[Frame], None]] = []
+        self._steps: list[Callable[[MapFrame], None]] = []
         self._sites: list[tuple[np.ndarray, str, np.ndarray | None, str, str, list]] = []
         self._keys: list[str] = []
         self._size_title = ""
@@ -78,7 +78,7 @@ class Map:
         self._cover_cells(values, transform, crs)
         kind = np.where(np.isinf(values), len(colours) - 1, np.searchsorted(breaks, values))
 
-        def draw(frame: Frame) -> None:
+        def draw(frame: MapFrame) -> None:
             seen = frame.warp(np.where(np.isnan(values), np.nan, kind), transform, crs)
             frame.tint(np.nan_to_num(seen.round(), nan=-1).astype(np.int64), list(colours))
 
@@ -98,7 +98,7 @@ class Map:
         paths = self._paths(wkb, crs)
         width = float(np.clip(0.8 * (40 / max(len(wkb), 1)) ** 0.25, 0.25, 0.8))
 
-        def draw(frame: Frame) -> None:
+        def draw(frame: MapFrame) -> None:
             placed = paths.moved(frame.place(paths.xy, crs))
             if len(fill):
                 frame.fill(placed, [fill] * len(wkb) if isinstance(fill, str) else list(fill))
@@ -126,7 +126,7 @@ class Map:
         first = paths.edge_starts()
         widths = np.broadcast_to(width, len(wkb))[paths.vertex_feature()[first]].round(1)
 
-        def draw(frame: Frame) -> None:
+        def draw(frame: MapFrame) -> None:
             at = frame.place(paths.xy, crs)
             for each in np.unique(widths).tolist():
                 edges = first[widths == each]
@@ -138,7 +138,7 @@ class Map:
     def roads(self, lines: Lines) -> None:
         """As context: they do not widen the map."""
 
-        def draw(frame: Frame) -> None:
+        def draw(frame: MapFrame) -> None:
             at = frame.place(lines.xy, lines.crs)
             first = np.setdiff1d(np.arange(len(at), dtype=np.int64), lines.start[1:] - 1)
             frame.stroke(at[first], at[first + 1], ROAD, 0.55 if len(first) < _SAMPLE else 0.3)
@@ -150,7 +150,7 @@ class Map:
         """Small plain dots, however many."""
         self._cover(xy, crs)
 
-        def draw(frame: Frame) -> None:
+        def draw(frame: MapFrame) -> None:
             at = frame.place(xy, crs)
             at = np.unique(at[frame.holds(at)].round(), axis=0)
             frame.dots(at, np.full(len(at), 1.8 if len(at) < 500 else 0.8), colour)
@@ -182,7 +182,7 @@ class Map:
         lonlat = np.concatenate([np.empty((0, 2)), *self._extent])
         if not len(lonlat):
             return ""
-        frame = Frame(lonlat)
+        frame = MapFrame(lonlat)
         parts, sizes, missed = self._drawn(frame)
         legend, closer = "".join(self._keys[::-1]) + sizes, ""
         if sum(len(site[0]) for site in self._sites) > marks.CROWD:
@@ -199,7 +199,7 @@ class Map:
             )
         return _figure(frame, parts, legend) + closer
 
-    def _drawn(self, frame: Frame) -> tuple[list[str], str, np.ndarray]:
+    def _drawn(self, frame: MapFrame) -> tuple[list[str], str, np.ndarray]:
         """The SVG's elements, the key to sizes, and the places of the sites left unlabelled."""
         for step in self._steps:
             step(frame)
@@ -212,7 +212,7 @@ class Map:
         sites = [marks.drawn(group) for group in groups if not is_painted]
         return [picture, *sites, labels, marks.scale_bar(frame)], sizes, missed
 
-    def _marks(self, frame: Frame) -> tuple[list[marks.Marks], str]:
+    def _marks(self, frame: MapFrame) -> tuple[list[marks.Marks], str]:
         """The sites as placed, and the legend's key to their sizes."""
         count = sum(len(site[0]) for site in self._sites)
         largest = float(np.clip(10 * (20 / max(count, 1)) ** 0.25, 3, 10))
@@ -261,7 +261,7 @@ class Map:
             self._cover(matrix[:, 0] + cells @ matrix[:, 1:].T, crs)
 
 
-def _figure(frame: Frame, parts: list[str], caption: str) -> str:
+def _figure(frame: MapFrame, parts: list[str], caption: str) -> str:
     size = f'width="{WIDTH}" height="{frame.height}"'
     return "\n".join(
         [
@@ -273,7 +273,7 @@ def _figure(frame: Frame, parts: list[str], caption: str) -> str:
     )
 
 
-def _detail(frame: Frame, missed: np.ndarray) -> Frame | None:
+def _detail(frame: MapFrame, missed: np.ndarray) -> MapFrame | None:
     """A closer look at the largest huddle of sites without labels, if there is one."""
     is_near = (np.abs(missed[:, None] - missed) < _HUDDLE_PIXELS).all(axis=2)
     if is_near.sum(axis=1).max(initial=0) < _HUDDLE_SITES:
@@ -281,4 +281,4 @@ def _detail(frame: Frame, missed: np.ndarray) -> Frame | None:
     huddle = missed[is_near[is_near.sum(axis=1).argmax()]]
     box = np.array([huddle.min(axis=0) - 8, huddle.max(axis=0) + 8])
     corners = frame.lonlat(box)
-    return None if np.isnan(corners).any() else Frame(corners, _DETAIL_HEIGHT)
+    return None if np.isnan(corners).any() else MapFrame(corners, _DETAIL_HEIGHT)

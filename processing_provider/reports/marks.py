@@ -10,7 +10,7 @@ import numpy as np
 
 from ..styles.symbols import darker, round_down
 from ..text import number, tr
-from .frame import WIDTH, Frame
+from .frame import WIDTH, MapFrame
 
 FONT, LONGEST_LABEL = 10.5, 28
 # Among more sites than this, only the first few are labelled, and labels may cover the others.
@@ -53,7 +53,7 @@ def drawn(marks: Marks) -> str:
     return f"<g {look}>{''.join(parts)}</g>"
 
 
-def labels(frame: Frame, groups: list[Marks]) -> tuple[str, np.ndarray]:
+def labels(frame: MapFrame, groups: list[Marks]) -> tuple[str, np.ndarray]:
     """Those that fit without touching, and the places of the sites that had to go without.
 
     The last group comes first, and each in its own order.
@@ -86,7 +86,7 @@ def labels(frame: Frame, groups: list[Marks]) -> tuple[str, np.ndarray]:
     return f'<g font-size="{FONT}" {_HALO}>{"".join(parts)}</g>', np.reshape(missed, (-1, 2))
 
 
-def scale_bar(frame: Frame) -> str:
+def scale_bar(frame: MapFrame) -> str:
     metres = round_down(frame.metres * WIDTH / 4.5)
     text = f"{number(metres / 1000)} km" if metres >= 1000 else f"{number(metres)} m"
     if frame.is_world:

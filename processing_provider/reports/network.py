@@ -26,7 +26,7 @@ BARRIER = "#b5a9c9"
 
 
 @dataclass(frozen=True)
-class Setting:
+class NetworkInputs:
     """What the network was designed for. `names` are the facilities'."""
 
     facilities: Points
@@ -76,7 +76,7 @@ def network_summary(result: Network) -> str:
     return " ".join(parts)
 
 
-def network_report(result: Network, setting: Setting) -> Page:
+def network_report(result: Network, setting: NetworkInputs) -> Page:
     subject = tr("Facilities: {}").format(setting.facilities.name)
     page = Page(tr("Optimal Network"), subject, network_summary(result))
     page.map(_map(result, setting, np.arange(len(result.degree), dtype=np.int64)))
@@ -94,7 +94,7 @@ def _links(count: int) -> str:
     return tr("one link") if count == 1 else tr("{:,} links").format(count)
 
 
-def _map(result: Network, setting: Setting, rows: np.ndarray) -> Backdrop:
+def _map(result: Network, setting: NetworkInputs, rows: np.ndarray) -> Backdrop:
     """Of the facilities in `rows`."""
     drawn, crs, travel = Backdrop(), setting.facilities.crs, setting.travel
     drawn.countries()
@@ -145,7 +145,7 @@ def _heart(facilities: Points) -> np.ndarray:
     return near if len(near) > MAIN_HUBS and spans[0] > 2 * spans[1] > 0 else near[:0]
 
 
-def _hubs(page: Page, result: Network, setting: Setting) -> None:
+def _hubs(page: Page, result: Network, setting: NetworkInputs) -> None:
     page.heading(tr("The main hubs"))
     header = [tr("Facility"), tr("Links"), tr("Traffic that starts, ends or passes here")]
     share = shares(result, result.throughput)
@@ -191,7 +191,7 @@ def _trade_off(page: Page, result: Network) -> None:
     )
 
 
-def _new_links(page: Page, result: Network, setting: Setting) -> None:
+def _new_links(page: Page, result: Network, setting: NetworkInputs) -> None:
     new = np.flatnonzero(~result.existing)
     if not len(new):
         return
@@ -220,7 +220,7 @@ def _new_links(page: Page, result: Network, setting: Setting) -> None:
     )
 
 
-def _method(page: Page, result: Network, setting: Setting) -> None:
+def _method(page: Page, result: Network, setting: NetworkInputs) -> None:
     page.heading(tr("How the network was chosen"))
     if setting.flows:
         traffic = tr(

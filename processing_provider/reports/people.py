@@ -6,7 +6,7 @@ import numpy as np
 
 from ...algorithms.results import Facilities, Shares
 from ..reading.names import PLACES, named_by, place_names, read_names
-from ..reading.question import Question
+from ..reading.question import PlanInputs
 from ..run import Run
 from ..styles.allocation import least_change, trip_of
 from ..text import number, tr
@@ -17,7 +17,7 @@ from .sentences import ROUNDING, percent, trip
 LISTED = 10
 
 
-def add_people(run: Run, page: Page, question: Question, result: Facilities) -> None:
+def add_people(run: Run, page: Page, inputs: PlanInputs, result: Facilities) -> None:
     if (shares := result.allocation) is None:
         return
     outside = result.trips.unreached + result.trips.unserved + (result.trips.covered or 0)
@@ -50,12 +50,12 @@ def add_people(run: Run, page: Page, question: Question, result: Facilities) -> 
                 tr("Before ({})").format(unit): shares.before[rows],
                 tr("After ({})").format(unit): after[rows],
             }
-            _list_places(page, _places(run, question, shares, rows), people, people * change, trips)
+            _list_places(page, _places(run, inputs, shares, rows), people, people * change, trips)
         if people := shares.people[np.isfinite(after) & ~np.isfinite(shares.before)].sum():
             page.paragraph(tr("{} people who had no facility now have one.").format(number(people)))
     left_out: list[tuple[np.ndarray, str, dict[str, np.ndarray]]]
     left_out = [(shares.facility < 0, tr("Who is left without a facility"), {})]
-    if (limit := question.travel.limit) is not None:
+    if (limit := inputs.travel.limit) is not None:
         title = tr("Who is beyond the limit of {}").format(trip(limit, is_timed, 6))
         is_beyond = np.nan_to_num(after, posinf=0) > limit * (1 + ROUNDING)
         left_out.append((is_beyond, title, {tr("Trip ({})").format(unit): after}))
@@ -65,7 +65,7 @@ def add_people(run: Run, page: Page, question: Question, result: Facilities) -> 
             continue
         # A cell that straddles the limit is one row here, so only the plan's own count is exact.
         total = people.sum() if not trips else beyond
-        places = _places(run, question, shares, rows, not trips)
+        places = _places(run, inputs, shares, rows, not trips)
         if places or not trips:
             page.heading(title)
             text = tr("{} people ({}). The Allocation layer shows where they live.")
@@ -74,13 +74,13 @@ def add_people(run: Run, page: Page, question: Question, result: Facilities) -> 
 
 
 def _places(
-    run: Run, question: Question, shares: Shares, rows: np.ndarray, by_id: bool = False
+    run: Run, inputs: PlanInputs, shares: Shares, rows: np.ndarray, by_id: bool = False
 ) -> list[tuple[int, str]]:
     """For each row, its feature or the place that it is near. Empty if nothing has a name."""
-    layer, source = question.population.layer, shares.source[rows].tolist()
+    layer, source = inputs.population.layer, shares.source[rows].tolist()
     is_named = layer is not None and named_by(run, layer.source, "") >= 0
     if run.has(PLACES) and not is_named:
-        near = place_names(run, homes(question, shares, rows), question.crs)
+        near = place_names(run, homes(inputs, shares, rows), inputs.crs)
         return [(0, tr("Near {}").format(name) if name else "–") for name in near]
     if layer is None or not (is_named or by_id):
         return []

@@ -9,7 +9,7 @@ import numpy as np
 from ...algorithms import Points, Shapes
 from ...algorithms.geometry.paths import Paths
 from ...algorithms.results import Facilities, Shares
-from ..reading.question import Question
+from ..reading.question import PlanInputs
 from ..styles.symbols import EXISTING, NEW, NOBODY
 from ..text import tr
 from .backdrop import Backdrop
@@ -19,26 +19,26 @@ BORDER, LEFT_OUT = "#62626e", "#9b2fae"
 
 
 def plan_map(
-    question: Question,
+    inputs: PlanInputs,
     result: Facilities,
     names: Sequence[str | None],
     closed: Sequence[str | None] = (),
 ) -> Map:
-    drawn, crs, study = Backdrop(), question.crs, question.population.study
+    drawn, crs, study = Backdrop(), inputs.crs, inputs.population.study
     # Points alone do not show where the land is.
     if isinstance(study.population, Points) and study.area is None:
         drawn.countries()
     drawn.people(study)
-    if question.travel.roads:
-        drawn.roads(question.travel.roads.lines)
+    if inputs.travel.roads:
+        drawn.roads(inputs.travel.roads.lines)
     if result.cells:
         drawn.areas(result.cells, crs, "", BORDER, tr("Catchment border"))
     if (shares := result.allocation) and (
         left := (shares.facility < 0) & (shares.people > 0)
     ).any():
-        drawn.specks(homes(question, shares, left), crs, LEFT_OUT, tr("People without a facility"))
+        drawn.specks(homes(inputs, shares, left), crs, LEFT_OUT, tr("People without a facility"))
     order = build_order(result)
-    ids = question.site_ids.of(result)
+    ids = inputs.site_ids.of(result)
     for sites, colour, label, shape in (
         (order[result.existing[order]], EXISTING, tr("Existing"), "square"),
         (order[~result.existing[order]], NEW, tr("New"), "circle"),
@@ -49,7 +49,7 @@ def plan_map(
             result.xy[sites], crs, colour, label, people, labels, shape, tr("People served")
         )
     if result.closures:
-        closed_ids = question.site_ids.existing[result.closures.index]
+        closed_ids = inputs.site_ids.existing[result.closures.index]
         labels = [name or str(key) for name, key in zip(closed, closed_ids)]
         drawn.points(result.closures.xy, crs, NOBODY, tr("Closed"), None, labels, "cross")
     return drawn
@@ -61,9 +61,9 @@ def build_order(result: Facilities) -> np.ndarray:
     return np.lexsort((-result.population, rank))
 
 
-def homes(question: Question, shares: Shares, rows: np.ndarray) -> np.ndarray:
+def homes(inputs: PlanInputs, shares: Shares, rows: np.ndarray) -> np.ndarray:
     """A point for each of these rows: its cell, its point, or the middle of its polygon."""
-    data, source = question.population.study.population, shares.source[rows]
+    data, source = inputs.population.study.population, shares.source[rows]
     if isinstance(data, Points):
         return np.asarray(data.xy[source])
     if isinstance(data, Shapes):

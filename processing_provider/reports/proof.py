@@ -6,47 +6,47 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from ...algorithms import Objective
 from ...algorithms.results import Facilities, Proof
-from ..reading.question import Question
+from ..reading.question import PlanInputs
 from ..text import number, tr
 from .sentences import ROUNDING, trip
 
 DIGITS = 5
 
 
-def proof_sentence(question: Question, result: Facilities, proof: Proof) -> str:
+def proof_sentence(inputs: PlanInputs, result: Facilities, proof: Proof) -> str:
     """It claims the objective alone, and nothing of what breaks its ties."""
     opening = tr("Proven under these travel times:")
     if proof.is_among_same_people:
         opening = tr("Proven under these travel times, but only among plans for the same people:")
     if proof.gap_percent < ROUNDING:
-        claim = _none_is_better(question, result)
+        claim = _none_is_better(inputs, result)
     else:
         gap = number(_rounded(proof.gap_percent, ROUND_CEILING, 3), 3)
         rest = tr("So none is more than {}% better than this one.").format(gap)
-        claim = f"{_none_passes(question, result, proof.bound)} {rest}"
+        claim = f"{_none_passes(inputs, result, proof.bound)} {rest}"
     return " ".join(part for part in (opening, claim, proof.caveat, proof.omissions) if part)
 
 
-def _none_is_better(question: Question, result: Facilities) -> str:
+def _none_is_better(inputs: PlanInputs, result: Facilities) -> str:
     if result.objective == Objective.COVERAGE:
         return tr("no plan brings more people within the limit.")
     if result.objective == Objective.USE:
         return tr("no plan has more use.")
-    if question.travel_cost is not None:
+    if inputs.travel_cost is not None:
         return tr("no plan that serves as many people costs less in all.")
     if result.objective == Objective.WORST:
         return tr("no plan that serves as many people has a shorter worst trip.")
     return tr("no plan that serves as many people has a shorter mean trip.")
 
 
-def _none_passes(question: Question, result: Facilities, bound: float) -> str:
+def _none_passes(inputs: PlanInputs, result: Facilities, bound: float) -> str:
     most = number(_rounded(bound, ROUND_CEILING), DIGITS)
     least = _rounded(bound, ROUND_FLOOR)
     if result.objective == Objective.COVERAGE:
         return tr("no plan can bring more than {}% within the limit.").format(most)
     if result.objective == Objective.USE:
         return tr("no plan can have a use above {}%.").format(most)
-    if question.travel_cost is not None:
+    if inputs.travel_cost is not None:
         text = tr("no plan that serves as many people can cost less than {} in all.")
         return text.format(number(least, DIGITS))
     if result.objective == Objective.WORST:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...algorithms import Objective
 from ...algorithms.results import SLOWER, Closures, Facilities, Trips
-from ..reading.question import Question
+from ..reading.question import PlanInputs
 from ..text import number, tr
 
 # A gap in percent, or a number of people, that is smaller than this is none.
@@ -31,11 +31,11 @@ def if_slower(is_timed: bool) -> str:
     return text.format(SLOWER - 1)
 
 
-def plan_summary(question: Question, result: Facilities) -> str:
-    parts = [_answer(question, result), _before(question, result)]
+def plan_summary(inputs: PlanInputs, result: Facilities) -> str:
+    parts = [_answer(inputs, result), _before(inputs, result)]
     if result.build_cost is not None:
         parts.append(tr("Building costs {}.").format(number(result.build_cost, 6)))
-        if question.travel_cost is not None:
+        if inputs.travel_cost is not None:
             parts.append(tr("With travel, the total is {}.").format(number(result.total_cost, 6)))
     if result.closures:
         parts.append(_losers(result.closures, result.trips.is_timed))
@@ -73,20 +73,20 @@ def _shortfall(result: Facilities) -> str:
     )
 
 
-def _covered_if_slower(question: Question, trips: Trips, total: float) -> str:
-    if not question.has_capacity:
+def _covered_if_slower(inputs: PlanInputs, trips: Trips, total: float) -> str:
+    if not inputs.has_capacity:
         text = tr("{}, {} would be within the limit.")
     else:
         text = tr("{} and everyone kept the same facility, {} would be within the limit.")
     return text.format(if_slower(trips.is_timed), percent(trips.covered_if_slower, total))
 
 
-def _answer(question: Question, result: Facilities) -> str:
+def _answer(inputs: PlanInputs, result: Facilities) -> str:
     trips, total, is_timed = result.trips, result.total_population, result.trips.is_timed
     count, served = len(result.xy), total - trips.unreached - trips.unserved
     opening = tr("With 1 facility") if count == 1 else tr("With {:,} facilities").format(count)
-    mean, limit = trip(trips.mean, is_timed), trip(question.travel.limit, is_timed, 6)
-    covered, slower = percent(trips.covered, total), _covered_if_slower(question, trips, total)
+    mean, limit = trip(trips.mean, is_timed), trip(inputs.travel.limit, is_timed, 6)
+    covered, slower = percent(trips.covered, total), _covered_if_slower(inputs, trips, total)
     if not result.population.any():
         return tr("{}, none of the {} people are served.").format(opening, number(total))
     if result.objective == Objective.COVERAGE:
@@ -99,11 +99,11 @@ def _answer(question: Question, result: Facilities) -> str:
         ).format(opening, percent(trips.use, total), number(total), mean)
     elif result.objective == Objective.WORST:
         # With too few served to make up the share, the worst trip is that of all who are.
-        everyone = question.target_percent == 100 or served < total * question.target_percent / 100
+        everyone = inputs.target_percent == 100 or served < total * inputs.target_percent / 100
         who = (
             number(served)
             if everyone
-            else tr("{:g}% of the {}").format(question.target_percent, number(total))
+            else tr("{:g}% of the {}").format(inputs.target_percent, number(total))
         )
         text = tr("{}, {} people travel at most {}, and the average trip is {}.").format(
             opening, who, trip(result.value, is_timed), mean
@@ -118,7 +118,7 @@ def _answer(question: Question, result: Facilities) -> str:
     return text
 
 
-def _before(question: Question, result: Facilities) -> str:
+def _before(inputs: PlanInputs, result: Facilities) -> str:
     before, new = result.trips_before, int((~result.existing).sum())
     if before is None:
         return ""
@@ -132,7 +132,7 @@ def _before(question: Question, result: Facilities) -> str:
         return tr("{}, and {} were within the limit ({} with trips {:.0%} longer).").format(
             text, covered, slower, SLOWER - 1
         )
-    if result.objective == Objective.WORST and question.target_percent == 100:
+    if result.objective == Objective.WORST and inputs.target_percent == 100:
         return tr("{}, and the longest {}.").format(text, trip(before.longest, before.is_timed))
     return text + "."
 

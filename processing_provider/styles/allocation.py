@@ -44,7 +44,7 @@ NOTICEABLE = 1e-3
 
 
 @dataclass(frozen=True)
-class Band:
+class ValueClass:
     """Values above the band before, up to `top`."""
 
     top: float
@@ -98,22 +98,24 @@ def _hardly_anyone(people: np.ndarray) -> float:
 
 def _bands(
     values: np.ndarray, people: np.ndarray, ramp: tuple[str, ...], is_timed: bool, words: str
-) -> list[Band]:
+) -> list[ValueClass]:
     edges, bands = [0.0, *round_breaks(values, people, len(ramp)), np.inf], []
     for low, high, colour in zip(edges, edges[1:], spread(ramp[::-1], len(edges) - 1)[::-1]):
         span = tr("{} to {}") if high < np.inf else tr("over {}")
         text = words.format(in_unit(span.format(number(low), number(high)), is_timed))
-        bands.append(Band(high, colour, text[:1].upper() + text[1:]))
+        bands.append(ValueClass(high, colour, text[:1].upper() + text[1:]))
     return bands
 
 
-def _changes(shares: Shares, is_timed: bool) -> list[Band]:
+def _changes(shares: Shares, is_timed: bool) -> list[ValueClass]:
     gain, least = shares.before - trip_of(shares), least_change(shares)
-    bands = [Band(least, SAME, tr("No change"))]
+    bands = [ValueClass(least, SAME, tr("No change"))]
     if (loses := gain < -least).any():
         losses = _bands(-gain[loses], shares.people[loses], LOSSES, is_timed, tr("Loses {}"))
         lows = [least, *(band.top for band in losses)]
-        bands[:0] = [Band(-low, band.colour, band.label) for low, band in zip(lows, losses)][::-1]
+        bands[:0] = [ValueClass(-low, band.colour, band.label) for low, band in zip(lows, losses)][
+            ::-1
+        ]
     if (gains := gain > least).any():
         bands += _bands(gain[gains], shares.people[gains], GAINS, is_timed, tr("Gains {}"))
     return bands

@@ -20,7 +20,7 @@ from ..parameters.form import FACILITIES, OUTPUT, POINTS, POLYGONS, REPORT, Form
 from ..parameters.planning import CELLS
 from ..parameters.travel import FRICTION, MATRIX, add_travel
 from ..reading.names import NAME_FIELD, check_site_field
-from ..reading.question import Question
+from ..reading.question import PlanInputs
 from ..reading.site_ids import read_site_ids
 from ..reading.study import check_population, data_of, read_population
 from ..reading.travel import check_travel, read_travel
@@ -129,8 +129,8 @@ class AccessToFacilities(Algorithm):
             cells=run.has(CELLS) or run.has(REPORT),
             isochrones=run.has(ISOCHRONES),
         )
-        question = Question(population, facilities, None, travel, read_site_ids(run, facilities))
-        return write_access(run, question, zones, result)
+        inputs = PlanInputs(population, facilities, None, travel, read_site_ids(run, facilities))
+        return write_access(run, inputs, zones, result)
 
 
 def _add_outputs(form: Form) -> None:

@@ -10,7 +10,7 @@ from ...algorithms import InputError
 from ..base import Algorithm
 from ..parameters.form import CANDIDATES, EXISTING, POINTS, Form
 from ..parameters.planning import add_plan_outputs, add_question
-from ..reading.question import check_plan, read_keywords, read_question
+from ..reading.question import check_plan, read_inputs, read_keywords
 from ..reading.site_fields import read_costs
 from ..reading.study import data_of
 from ..reading.vectors import Layer, require_field
@@ -87,19 +87,19 @@ class BudgetFacilities(Algorithm):
         check_plan(run, run.has(self.TRAVEL_COST), chooses_points=True)
 
     def execute(self, run: Run) -> dict[str, Any]:
-        question = read_question(run, run.number(self.TRAVEL_COST), chooses_points=True)
-        candidates = cast(Layer, question.candidates)
+        inputs = read_inputs(run, run.number(self.TRAVEL_COST), chooses_points=True)
+        candidates = cast(Layer, inputs.candidates)
         result = run.core.budget_facilities(
-            question.population.study,
+            inputs.population.study,
             candidates.data,
             read_costs(run, candidates, run.text(self.COST_FIELD)),
             budget=run.number(self.BUDGET),
-            travel_cost=question.travel_cost,
-            existing=data_of(question.existing),
-            **read_keywords(run, question),
+            travel_cost=inputs.travel_cost,
+            existing=data_of(inputs.existing),
+            **read_keywords(run, inputs),
         )
         return {
-            **write_plan(run, question, result),
+            **write_plan(run, inputs, result),
             "COUNT": int((~result.existing).sum()),
             "BUILD_COST": result.build_cost,
             "TOTAL_COST": result.total_cost,

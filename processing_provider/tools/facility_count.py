@@ -12,7 +12,7 @@ from ..model_steps import is_step
 from ..parameters.form import FACILITIES, METHOD, OUTPUT, POINTS, REPORT, TABLE, Form
 from ..parameters.planning import TARGET_PERCENT, add_names
 from ..parameters.travel import add_travel
-from ..reading.question import check_places, has_limit, is_straight, read_question
+from ..reading.question import check_places, has_limit, is_straight, read_inputs
 from ..reading.study import data_of, read_search
 from ..reports.count import Targets, count_report, count_summary
 from ..reports.page import write_report
@@ -124,18 +124,18 @@ class FacilityCount(Algorithm):
         )
 
     def execute(self, run: Run) -> dict[str, Any]:
-        question = read_question(run)
+        inputs = read_inputs(run)
         km, minutes = run.number(self.TARGET_MEAN_KM), run.number(self.TARGET_MEAN_MINUTES)
         targets = Targets(km or minutes, run.number(TARGET_PERCENT))
         result = run.core.facility_count(
-            question.population.study,
+            inputs.population.study,
             run.integer(self.MAX_COUNT),
             target_mean_km=km,
             target_mean_minutes=minutes,
             target_percent=targets.percent,
-            existing=data_of(question.existing),
-            candidates=data_of(question.candidates),
-            travel=question.travel,
+            existing=data_of(inputs.existing),
+            candidates=data_of(inputs.candidates),
+            travel=inputs.travel,
             search=read_search(run),
             layout=True,
         )
@@ -144,16 +144,16 @@ class FacilityCount(Algorithm):
                 "There is no count to hand on, so the model stops here. Raise {}, or ease the "
                 "target."
             ).format(self.MAX_COUNT)
-            raise InputError(f"{count_summary(question, result, targets)} {stop}")
+            raise InputError(f"{count_summary(inputs, result, targets)} {stop}")
         known = {name: column for name in COLUMNS if (column := getattr(result, name)) is not None}
         write_layer(run, OUTPUT, Table(known))
         layout, names = cast(Facilities, result.layout), []
         if run.has(FACILITIES) or run.has(REPORT):
-            sites = question.existing, question.candidates
-            names = site_names(run, layout, question.population, *sites)
+            sites = inputs.existing, inputs.candidates
+            names = site_names(run, layout, inputs.population, *sites)
         if run.has(FACILITIES):
-            write_sites(run, FACILITIES, question, layout, names)
+            write_sites(run, FACILITIES, inputs, layout, names)
         if run.has(REPORT):
-            write_report(run, count_report(run, question, result, targets, names))
-        run.info(count_summary(question, result, targets))
+            write_report(run, count_report(run, inputs, result, targets, names))
+        run.info(count_summary(inputs, result, targets))
         return {**trip_numbers(layout), "COUNT": result.needed}

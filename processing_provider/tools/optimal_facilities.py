@@ -8,7 +8,7 @@ from ...algorithms import InputError, limits
 from ..base import Algorithm
 from ..parameters.form import EXISTING, Form
 from ..parameters.planning import COUNT, add_plan_outputs, add_question
-from ..reading.question import check_plan, has_capacity, read_keywords, read_question
+from ..reading.question import check_plan, has_capacity, read_inputs, read_keywords
 from ..reading.study import data_of
 from ..run import Run
 from ..text import tr
@@ -69,12 +69,12 @@ class OptimalFacilities(Algorithm):
             )
 
     def execute(self, run: Run) -> dict[str, Any]:
-        question = read_question(run)
+        inputs = read_inputs(run)
         result = run.core.optimal_facilities(
-            question.population.study,
+            inputs.population.study,
             run.integer(COUNT),
-            existing=data_of(question.existing),
-            candidates=data_of(question.candidates),
-            **read_keywords(run, question),
+            existing=data_of(inputs.existing),
+            candidates=data_of(inputs.candidates),
+            **read_keywords(run, inputs),
         )
-        return write_plan(run, question, result)
+        return write_plan(run, inputs, result)

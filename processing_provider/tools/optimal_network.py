@@ -25,7 +25,7 @@ from ..reading.study import (
 )
 from ..reading.travel import check_ground, read_ground
 from ..reading.vectors import Layer, find_field, read_points, require_field
-from ..reports.network import Setting, mean_minutes, network_report, network_summary
+from ..reports.network import NetworkInputs, mean_minutes, network_report, network_summary
 from ..reports.page import write_report
 from ..run import Run
 from ..text import tr
@@ -225,7 +225,7 @@ class OptimalNetwork(Algorithm):
             field = None if study else self._weight_field(run)
             write_hubs(run, self.NODES, result, nodes, field, flows is not None)
         if run.has(REPORT):
-            setting = Setting(
+            setting = NetworkInputs(
                 facilities.data, nodes.labels, has_people, run.amount(self.DELTA), travel, flows
             )
             write_report(run, network_report(result, setting))

@@ -8,7 +8,7 @@ from ...algorithms import limits
 from ..base import Algorithm
 from ..parameters.form import CANDIDATES, EXISTING, POINTS, POLYGONS, Form
 from ..parameters.planning import COUNT, add_plan_outputs, add_question
-from ..reading.question import check_plan, read_keywords, read_question
+from ..reading.question import check_plan, read_inputs, read_keywords
 from ..reading.site_fields import read_flags
 from ..reading.study import data_of
 from ..reading.vectors import Layer, require_field
@@ -85,15 +85,15 @@ class RelocateFacilities(Algorithm):
             require_field(run.source(EXISTING), run.text(self.KEEP_FIELD))
 
     def execute(self, run: Run) -> dict[str, Any]:
-        question = read_question(run)
-        existing, field = cast(Layer, question.existing), run.text(self.KEEP_FIELD)
+        inputs = read_inputs(run)
+        existing, field = cast(Layer, inputs.existing), run.text(self.KEEP_FIELD)
         result = run.core.relocate_facilities(
-            question.population.study,
+            inputs.population.study,
             existing.data,
             run.integer(self.CLOSE),
             run.integer(COUNT),
             keep=read_flags(run, existing, field) if field else None,
-            candidates=data_of(question.candidates),
-            **read_keywords(run, question),
+            candidates=data_of(inputs.candidates),
+            **read_keywords(run, inputs),
         )
-        return write_plan(run, question, result)
+        return write_plan(run, inputs, result)

@@ -11,7 +11,7 @@ from ...algorithms.geometry.paths import Paths
 from ...algorithms.results import Access, Density, Isochrones, TripRaster, ZoneAccess
 from ..parameters.form import OUTPUT, REPORT
 from ..parameters.planning import CELLS
-from ..reading.question import Question
+from ..reading.question import PlanInputs
 from ..reading.vectors import Layer
 from ..reports.access import access_report
 from ..reports.page import write_report
@@ -29,10 +29,10 @@ ISOCHRONES, ZONE_OUTPUT = "ISOCHRONES", "ZONE_OUTPUT"
 
 
 def write_access(
-    run: Run, question: Question, zones: Layer | None, result: Access
+    run: Run, inputs: PlanInputs, zones: Layer | None, result: Access
 ) -> dict[str, Any]:
     """Returns the numbers."""
-    scored, found, population = result.facilities, result.isochrones, question.population
+    scored, found, population = result.facilities, result.isochrones, inputs.population
     if not np.isfinite(result.raster.values).any():
         raise InputError(
             tr(
@@ -41,18 +41,18 @@ def write_access(
             )
         )
     bands = Bands.of(found, scored.trips.is_timed)
-    names = site_names(run, scored, population, question.existing)
+    names = site_names(run, scored, population, inputs.existing)
     _write_trips(run, result.raster, bands)
     if run.has(ISOCHRONES):
-        _write_isochrones(run, question, found, bands)
+        _write_isochrones(run, inputs, found, bands)
     if scored.cells and run.has(CELLS):
-        table, cells = facility_table(run, question, scored, names), scored.cells
+        table, cells = facility_table(run, inputs, scored, names), scored.cells
         write_layer(run, CELLS, table, shapes(cells), MULTIPOLYGON, population.crs, CATCHMENT_STYLE)
     if zones and result.zones and run.has(ZONE_OUTPUT):
         _write_zones(run, zones, result, result.zones, bands)
     if run.has(REPORT):
-        write_report(run, access_report(run, question, zones, result, found, names))
-    run.info(plan_summary(question, scored))
+        write_report(run, access_report(run, inputs, zones, result, found, names))
+    run.info(plan_summary(inputs, scored))
     return trip_numbers(scored)
 
 
@@ -70,7 +70,7 @@ def _write_trips(run: Run, raster: TripRaster, bands: Bands) -> None:
     )
 
 
-def _write_isochrones(run: Run, question: Question, found: Isochrones, bands: Bands) -> None:
+def _write_isochrones(run: Run, inputs: PlanInputs, found: Isochrones, bands: Bands) -> None:
     is_drawn = np.bincount(Paths.from_wkb(found.wkb).feature, minlength=len(found.wkb)) > 0
     rows, unit = np.flatnonzero(is_drawn | (found.people > 0)), "min" if bands.is_timed else "km"
     table = Table(
@@ -84,7 +84,7 @@ def _write_isochrones(run: Run, question: Question, found: Isochrones, bands: Ba
         }
     )
     drawn, style = shapes(found.wkb[k] for k in rows), isochrone_style(bands, rows.tolist())
-    write_layer(run, ISOCHRONES, table, drawn, MULTIPOLYGON, question.population.crs, style)
+    write_layer(run, ISOCHRONES, table, drawn, MULTIPOLYGON, inputs.population.crs, style)
 
 
 def _write_zones(run: Run, zones: Layer, result: Access, found: ZoneAccess, bands: Bands) -> None:

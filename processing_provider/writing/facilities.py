@@ -14,7 +14,7 @@ from ..parameters.form import Form
 from ..reading.ids import id_text
 from ..reading.names import NAME_FIELD, named_by, nearest_names, place_names, read_names
 from ..reading.own_outputs import FACILITY_ID, plan_figures, written_by_us
-from ..reading.question import Question
+from ..reading.question import PlanInputs
 from ..reading.site_ids import whole_id
 from ..reading.study import Population
 from ..reading.vectors import Layer, find_field
@@ -94,15 +94,15 @@ def closed_names(
 
 
 def facility_table(
-    run: Run, question: Question, result: Facilities, names: list[str | None]
+    run: Run, inputs: PlanInputs, result: Facilities, names: list[str | None]
 ) -> Table:
     """The fields of the existing and candidate sites, and ours. `names` are from `site_names`."""
-    table = Table({FACILITY_ID: question.site_ids.of(result)})
+    table = Table({FACILITY_ID: inputs.site_ids.of(result)})
     table.ours.update({name: getattr(result, name) for name in _ALWAYS})
     table.ours.update({n: column for n in _IF_KNOWN if (column := getattr(result, n)) is not None})
     if result.rank is not None:
         table.ours["rank"] = int, [int(k) if k > 0 else None for k in result.rank.tolist()]
-    origins = _origins(result, question.existing, question.candidates)
+    origins = _origins(result, inputs.existing, inputs.candidates)
     return with_sites(run, table, origins, names, replaces_figures=True)
 
 

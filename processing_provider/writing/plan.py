@@ -10,7 +10,7 @@ from ...algorithms.results import Closures, DesireLines, Facilities
 from ..parameters.form import OUTPUT, REPORT
 from ..parameters.planning import ALLOCATION, CELLS, DESIRE_LINES
 from ..reading.own_outputs import FACILITY_ID
-from ..reading.question import Question
+from ..reading.question import PlanInputs
 from ..reports.facilities import plan_report
 from ..reports.page import write_report
 from ..reports.proof import proof_sentence
@@ -25,29 +25,29 @@ from .vectors import LINE, MULTIPOLYGON, POINT, points, shapes, type_of, write_l
 CLOSED = "CLOSED"
 
 
-def write_plan(run: Run, question: Question, result: Facilities) -> dict[str, Any]:
+def write_plan(run: Run, inputs: PlanInputs, result: Facilities) -> dict[str, Any]:
     """Returns the plan's numbers."""
-    population, closures = question.population, result.closures
-    names = site_names(run, result, population, question.existing, question.candidates)
-    ids = question.site_ids.of(result)
-    table = write_sites(run, OUTPUT, question, result, names)
+    population, closures = inputs.population, result.closures
+    names = site_names(run, result, population, inputs.existing, inputs.candidates)
+    ids = inputs.site_ids.of(result)
+    table = write_sites(run, OUTPUT, inputs, result, names)
     closed: list[str | None] = []
-    if closures and question.existing:
-        closed = closed_names(run, closures, population, question.existing)
+    if closures and inputs.existing:
+        closed = closed_names(run, closures, population, inputs.existing)
         if run.has(CLOSED):
-            _write_closed(run, question, closures, closed)
+            _write_closed(run, inputs, closures, closed)
     if result.cells and run.has(CELLS):
         cells = shapes(result.cells)
         write_layer(run, CELLS, table, cells, MULTIPOLYGON, population.crs, CATCHMENT_STYLE)
     if result.allocation and run.has(ALLOCATION):
         write_allocation(run, ALLOCATION, population, result.allocation, ids)
     if result.lines:
-        _write_lines(run, question, result.lines, ids, names)
+        _write_lines(run, inputs, result.lines, ids, names)
     if run.has(REPORT):
-        write_report(run, plan_report(run, question, result, names, closed))
+        write_report(run, plan_report(run, inputs, result, names, closed))
     if result.proof:
-        run.info(proof_sentence(question, result, result.proof))
-    run.info(plan_summary(question, result))
+        run.info(proof_sentence(inputs, result, result.proof))
+    run.info(plan_summary(inputs, result))
     return {
         **trip_numbers(result),
         "UNSERVED": result.trips.unserved,
@@ -57,29 +57,29 @@ def write_plan(run: Run, question: Question, result: Facilities) -> dict[str, An
 
 
 def write_sites(
-    run: Run, output: str, question: Question, result: Facilities, names: list[str | None]
+    run: Run, output: str, inputs: PlanInputs, result: Facilities, names: list[str | None]
 ) -> Table:
-    table = facility_table(run, question, result, names)
+    table = facility_table(run, inputs, result, names)
     style = facility_style(gain_label(result))
-    write_layer(run, output, table, points(result.xy), POINT, question.population.crs, style)
+    write_layer(run, output, table, points(result.xy), POINT, inputs.population.crs, style)
     return table
 
 
 def _write_closed(
-    run: Run, question: Question, closures: Closures, names: list[str | None]
+    run: Run, inputs: PlanInputs, closures: Closures, names: list[str | None]
 ) -> None:
-    unit = "min" if question.travel.is_timed else "km"
+    unit = "min" if inputs.travel.is_timed else "km"
     trips = {f"before_{unit}": closures.mean_before, f"after_{unit}": closures.mean_after}
-    origins = [(question.existing, closures.index)] if question.existing else []
-    ids = question.site_ids.existing[closures.index]
+    origins = [(inputs.existing, closures.index)] if inputs.existing else []
+    ids = inputs.site_ids.existing[closures.index]
     table = Table({FACILITY_ID: ids, "population": closures.population, **trips})
     table = with_sites(run, table, origins, names)
-    crs = question.population.crs
+    crs = inputs.population.crs
     write_layer(run, CLOSED, table, points(closures.xy), POINT, crs, CLOSED_STYLE)
 
 
 def _write_lines(
-    run: Run, question: Question, lines: DesireLines, ids: np.ndarray, names: list[str | None]
+    run: Run, inputs: PlanInputs, lines: DesireLines, ids: np.ndarray, names: list[str | None]
 ) -> None:
     table = Table(
         {
@@ -91,5 +91,5 @@ def _write_lines(
     )
     if lines.minutes is not None:
         table.ours["minutes"] = lines.minutes
-    kind, crs = type_of(lines.wkb, LINE), question.population.crs
+    kind, crs = type_of(lines.wkb, LINE), inputs.population.crs
     write_layer(run, DESIRE_LINES, table, shapes(lines.wkb), kind, crs, lines_style(lines.people))

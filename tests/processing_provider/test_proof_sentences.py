@@ -16,7 +16,7 @@ TOWNS = Size(homes=24, existing=5, candidates=7, count=3, close=2, towns=8)
 def test_every_figure_in_the_sentence_holds_against_every_plan(monkeypatch, way, is_poor):
     monkeypatch.setattr(enumeration, "MOST_PLANS", 0)
     if is_poor:
-        monkeypatch.setattr(solver.Improver, "improved", lambda _, is_open, __: is_open)
+        monkeypatch.setattr(solver.LocalSearch, "improved", lambda _, is_open, __: is_open)
     narrowed = 0
     for seed, (objective, ask, percent) in enumerate(QUESTIONS):
         case = Case(seed, way, "points", objective, ask, None, percent, seed % 2 > 0, TOWNS)

@@ -14,7 +14,7 @@ from qgis.core import (
 from scipy import ndimage
 
 from facility_networks.algorithms import limits
-from facility_networks.processing_provider.reading.bands import Band
+from facility_networks.processing_provider.reading.bands import RasterBand
 from facility_networks.processing_provider.reading.rasters import read_values
 from facility_networks.processing_provider.run import Run
 
@@ -205,7 +205,7 @@ def empty_raster(path, side):
 
 
 def test_a_raster_past_its_limit_is_refused_unread(tmp_path, monkeypatch):
-    monkeypatch.delattr(Band, "strips")
+    monkeypatch.delattr(RasterBand, "strips")
     with pytest.raises(QgsProcessingException, match="1,600,000,000 cells and the limit"):
         walk_of_5_km(empty_raster(tmp_path / "friction.vrt", 40_000))
     with pytest.raises(QgsProcessingException, match="40,000,000,000 cells to read"):

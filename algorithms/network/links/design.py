@@ -23,8 +23,8 @@ from .budget import QUENCH_MOVES, within_budget
 from .drawing import lines_of, routes_of, shared_km
 from .existing import Joining, read_existing
 from .junctions import with_contacts
-from .plan import Plan, direct_km, plan_of
-from .problem import Problem, pose
+from .plan import LinkPlan, direct_km, plan_of
+from .problem import LinkProblem, pose
 from .search import SMALL, Searcher
 from .state import T, links_of
 from .traffic import people_served, traffic_of
@@ -128,22 +128,22 @@ def _plane(
 
 
 def _with_drafted_junctions(
-    problem: Problem, gamma: float, search: Search, monitor: Monitor
-) -> Problem:
+    problem: LinkProblem, gamma: float, search: Search, monitor: Monitor
+) -> LinkProblem:
     """A route over the ground may meet an existing line far from its nearest point, and would then
     be built along it. A draft network shows where.
     """
-    track, way = problem.existing.track, problem.ground.way
+    track, model = problem.existing.track, problem.ground.model
     if track is None or problem.ground.is_flat:
         return problem
-    draft = Searcher(problem.task(False, monitor), search.generator(), way.pool, monitor.quiet())
+    draft = Searcher(problem.task(False, monitor), search.generator(), model.pool, monitor.quiet())
     links = links_of(draft.best)
     if gamma > 0:
         draft.aim(min(gamma * problem.traffic.crowd**2, 1e100))
         draft.start()
     links = problem.order[np.unique(np.concatenate([links, links_of(draft.best)]), axis=0)]
     routes = problem.ground.routes(links, problem.xy) if len(links) else []
-    xy, near_km = problem.xy[: problem.count], way.grain_km / 2
+    xy, near_km = problem.xy[: problem.count], model.grain_km / 2
     junctions = with_contacts(track, xy, problem.junctions, routes, near_km, problem.unit_km)
     if len(junctions) == len(problem.junctions):
         return problem
@@ -151,7 +151,7 @@ def _with_drafted_junctions(
 
 
 def _spend(
-    problem: Problem, searcher: Searcher, budget_km: float, tree: TradeOff, search: Search
+    problem: LinkProblem, searcher: Searcher, budget_km: float, tree: TradeOff, search: Search
 ) -> float:
     """Returns the gamma at the margin."""
     if budget_km < tree.length_km:
@@ -167,7 +167,7 @@ def _spend(
     return within_budget(searcher, budget, guess, search, searcher.monitor) / scale
 
 
-def _alternatives(problem: Problem, searcher: Searcher, gamma: float) -> list[TradeOff]:
+def _alternatives(problem: LinkProblem, searcher: Searcher, gamma: float) -> list[TradeOff]:
     if not (gamma > 0 and searcher.count <= 2 * SMALL):
         return []
     links, others = links_of(searcher.best), []
@@ -180,8 +180,8 @@ def _alternatives(problem: Problem, searcher: Searcher, gamma: float) -> list[Tr
 
 
 def _result(
-    problem: Problem,
-    plan: Plan,
+    problem: LinkProblem,
+    plan: LinkPlan,
     gamma: float,
     tree: TradeOff,
     others: list[TradeOff],
@@ -218,6 +218,6 @@ def _result(
         total_population=float(problem.traffic.people.sum()),
         total_traffic=loads.total,
         shared_km=0.0 if ground.is_flat else shared_km([routes[k] for k in new], plan.km[new]),
-        link_cost=plan.cost if ground.way.is_timed else None,
+        link_cost=plan.cost if ground.model.is_timed else None,
         junctions=ground.plane.back(plan.xy[count:], problem.facilities.crs),
     )

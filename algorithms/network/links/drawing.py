@@ -9,21 +9,21 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...geometry.paths import Paths, line_wkb
-from .plan import Plan
-from .problem import Problem
+from .plan import LinkPlan
+from .problem import LinkProblem
 
 # Vertices of two routes this near are the same: a millimetre.
 _SAME_KM = 1e-6
 
 
-def routes_of(problem: Problem, plan: Plan) -> list[np.ndarray]:
+def routes_of(problem: LinkProblem, plan: LinkPlan) -> list[np.ndarray]:
     """The vertices of each link in the plane, from its first end to its second."""
     ground, track = problem.ground, problem.existing.track
     routes = list(plan.xy[plan.links])
     is_placed = ~np.isnan(plan.span[:, 0])
     for rows, over in (
         (np.flatnonzero(~plan.is_existing), ground),
-        (np.flatnonzero(plan.is_existing & ~is_placed), replace(ground, way=ground.flat)),
+        (np.flatnonzero(plan.is_existing & ~is_placed), replace(ground, model=ground.flat)),
     ):
         for row, route in zip(rows, over.routes(plan.links[rows], plan.xy) if len(rows) else ()):
             routes[row] = route if len(route) > 1 else routes[row]
@@ -34,7 +34,7 @@ def routes_of(problem: Problem, plan: Plan) -> list[np.ndarray]:
     return routes
 
 
-def lines_of(problem: Problem, plan: Plan, routes: list[np.ndarray]) -> list[bytes]:
+def lines_of(problem: LinkProblem, plan: LinkPlan, routes: list[np.ndarray]) -> list[bytes]:
     """In the facilities' CRS, and cut at the edge of the map. New links end exactly on them."""
     facilities = problem.facilities
     cut = problem.ground.plane.shapes_back(

@@ -52,9 +52,9 @@ class Existing:
         """Between `count` facilities, then the junctions at these places, then other nodes."""
         if self.track is None:
             return self.direct
-        stops = count + len(junctions)
-        stop = np.concatenate([self.tied[0], np.arange(count, stops, dtype=np.int64)])
-        return self.track.stretches(stop, np.concatenate([self.tied[1], junctions]), stops)
+        locations = count + len(junctions)
+        stop = np.concatenate([self.tied[0], np.arange(count, locations, dtype=np.int64)])
+        return self.track.stretches(stop, np.concatenate([self.tied[1], junctions]), locations)
 
     def points(self, places: np.ndarray) -> np.ndarray:
         return self.track.points(places) if self.track else np.empty((0, 2))

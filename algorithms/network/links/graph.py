@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...runtime.jit import inner_kernel, int64
-from .state import ABSENT, BUILT, SHORTEST, Graph, T, Z
+from .state import ABSENT, BUILT, SHORTEST, LinkGraph, T, Z
 
 # A side with more nodes than this is costed a part at a time, and given up if the parts fall short.
 # Measured traffic is too uneven for a part to tell.
@@ -13,7 +13,7 @@ SAMPLED_ABOVE, SAMPLE_STRIDE = 64, 16
 
 
 @inner_kernel
-def length(graph: Graph, a: int, b: int) -> float:
+def length(graph: LinkGraph, a: int, b: int) -> float:
     """What a link adds to T."""
     if len(graph.table):
         return graph.table[a, b, T]
@@ -22,14 +22,14 @@ def length(graph: Graph, a: int, b: int) -> float:
 
 
 @inner_kernel
-def effective(graph: Graph, a: int, b: int) -> float:
+def effective(graph: LinkGraph, a: int, b: int) -> float:
     if len(graph.table):
         return graph.table[a, b, Z]
     return max((1 - graph.delta) * length(graph, a, b) + graph.delta, SHORTEST * graph.slop)
 
 
 @inner_kernel
-def is_cut(graph: Graph, a: int, b: int) -> bool:
+def is_cut(graph: LinkGraph, a: int, b: int) -> bool:
     """Whether dropping a link has parted the facilities. Lines without any may go adrift."""
     if graph.distance[a, b] < graph.unreachable:
         return False
@@ -40,7 +40,7 @@ def is_cut(graph: Graph, a: int, b: int) -> bool:
 
 
 @inner_kernel
-def _split(graph: Graph, a: int, b: int, margin: float) -> int:
+def _split(graph: LinkGraph, a: int, b: int, margin: float) -> int:
     """List the nodes nearer to a than to b by over `margin`, and the reverse. Returns the shorter
     list.
     """
@@ -61,14 +61,14 @@ def _split(graph: Graph, a: int, b: int, margin: float) -> int:
 
 
 @inner_kernel
-def pairs_across(graph: Graph, a: int, b: int) -> int:
+def pairs_across(graph: LinkGraph, a: int, b: int) -> int:
     """How many pairs may be using a link: the work that it takes to drop it."""
     _split(graph, a, b, effective(graph, a, b) - graph.slop)
     return graph.side_size[0] * graph.side_size[1]
 
 
 @inner_kernel
-def saving(graph: Graph, a: int, b: int, needed: float) -> float:
+def saving(graph: LinkGraph, a: int, b: int, needed: float) -> float:
     """How much a new link would lower Z; or 0, once it is plainly less than `needed`."""
     step, distance, weight = effective(graph, a, b), graph.distance, graph.weight
     from_a, from_b = distance[a], distance[b]
@@ -111,7 +111,7 @@ def saving(graph: Graph, a: int, b: int, needed: float) -> float:
 
 
 @inner_kernel
-def add(graph: Graph, a: int, b: int) -> None:
+def add(graph: LinkGraph, a: int, b: int) -> None:
     step, distance, weight = effective(graph, a, b), graph.distance, graph.weight
     _split(graph, a, b, step)
     near_a, near_b = graph.side[0, : graph.side_size[0]], graph.side[1, : graph.side_size[1]]
@@ -129,7 +129,7 @@ def add(graph: Graph, a: int, b: int) -> None:
 
 
 @inner_kernel
-def attach(graph: Graph, a: int, b: int) -> None:
+def attach(graph: LinkGraph, a: int, b: int) -> None:
     """List a link, without touching the distances."""
     for node, other in ((a, b), (b, a)):
         graph.link[node, other] = BUILT
@@ -139,7 +139,7 @@ def attach(graph: Graph, a: int, b: int) -> None:
 
 
 @inner_kernel
-def detach(graph: Graph, a: int, b: int) -> None:
+def detach(graph: LinkGraph, a: int, b: int) -> None:
     for node, other in ((a, b), (b, a)):
         graph.link[node, other] = ABSENT
         slot = 0
@@ -151,7 +151,7 @@ def detach(graph: Graph, a: int, b: int) -> None:
 
 
 @inner_kernel
-def loss(graph: Graph, a: int, b: int) -> float:
+def loss(graph: LinkGraph, a: int, b: int) -> float:
     """How much Z rises without a link that has just been detached. `apply_loss` makes it so.
 
     Only pairs with an end on each side can have used the link. A new route leaves the smaller side
@@ -193,7 +193,7 @@ def loss(graph: Graph, a: int, b: int) -> float:
 
 @inner_kernel
 def _find_exits(
-    graph: Graph, nodes: np.ndarray, others: np.ndarray, own: int, far: int
+    graph: LinkGraph, nodes: np.ndarray, others: np.ndarray, own: int, far: int
 ) -> tuple[int, float]:
     """List the `nodes` with a link to outside, each with a row of distances on to the `others`.
 
@@ -229,7 +229,7 @@ def _find_exits(
 
 
 @inner_kernel
-def apply_loss(graph: Graph, lost: float) -> None:
+def apply_loss(graph: LinkGraph, lost: float) -> None:
     """Write the rows that `loss` has just worked out."""
     few = 0 if graph.side_size[0] <= graph.side_size[1] else 1
     distance, rows, others = (
@@ -247,7 +247,7 @@ def apply_loss(graph: Graph, lost: float) -> None:
 
 
 @inner_kernel
-def weigh_parts(graph: Graph) -> None:
+def weigh_parts(graph: LinkGraph) -> None:
     """After `apply_loss` has cut the network, note each node's traffic with the other part."""
     across, weight = graph.rows[0], graph.weight
     for node in range(len(across)):
@@ -274,7 +274,7 @@ def weigh_parts(graph: Graph) -> None:
 
 
 @inner_kernel
-def crossing(graph: Graph, a: int, b: int) -> float:
+def crossing(graph: LinkGraph, a: int, b: int) -> float:
     """What the trips between the two parts would add to Z, if this link joined them."""
     across, from_a, from_b = graph.rows[0], graph.distance[a], graph.distance[b]
     half, total = effective(graph, a, b) / 2, 0.0
@@ -284,7 +284,7 @@ def crossing(graph: Graph, a: int, b: int) -> float:
 
 
 @inner_kernel
-def change(graph: Graph, added: np.ndarray, dropped: np.ndarray) -> None:
+def change(graph: LinkGraph, added: np.ndarray, dropped: np.ndarray) -> None:
     """Add links, then drop links. Existing links, and any that hold the network together, stay."""
     for k in range(len(added)):
         a, b = added[k, 0], added[k, 1]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .state import Graph, T
+from .state import LinkGraph, T
 
 # Links to add, and links to drop after that.
 Change = tuple[np.ndarray, np.ndarray]
@@ -30,7 +30,7 @@ def hub_and_spoke(
     return np.concatenate([spokes(main, hubs), spokes(hubs[nearest], everyone)])
 
 
-def taps(graph: Graph, facilities: np.ndarray) -> np.ndarray:
+def taps(graph: LinkGraph, facilities: np.ndarray) -> np.ndarray:
     """A link from each junction to the facility that is cheapest to reach from it."""
     junctions = np.setdiff1d(np.arange(len(graph.xy), dtype=np.int64), facilities)
     if not len(junctions):
@@ -38,7 +38,7 @@ def taps(graph: Graph, facilities: np.ndarray) -> np.ndarray:
     return spokes(junctions, facilities[graph.table[junctions[:, None], facilities, T].argmin(1)])
 
 
-def trade_places(graph: Graph, hub: int, other: int) -> Change:
+def trade_places(graph: LinkGraph, hub: int, other: int) -> Change:
     """Each of two nodes takes the other's links."""
     ends, theirs = _ends(graph, hub), _ends(graph, other)
     ours, theirs = np.setdiff1d(ends, [*theirs, other]), np.setdiff1d(theirs, [*ends, hub])
@@ -46,7 +46,9 @@ def trade_places(graph: Graph, hub: int, other: int) -> Change:
     return added, np.concatenate([spokes(hub, ours), spokes(other, theirs)])
 
 
-def hub_move(graph: Graph, near: np.ndarray, generator: np.random.Generator) -> tuple[int, Change]:
+def hub_move(
+    graph: LinkGraph, near: np.ndarray, generator: np.random.Generator
+) -> tuple[int, Change]:
     """A random move, and the node at which it is made."""
     odds = graph.degree.astype(float) ** 1.5
     hub = int(generator.choice(len(odds), p=odds / odds.sum()))
@@ -69,5 +71,5 @@ def hub_move(graph: Graph, near: np.ndarray, generator: np.random.Generator) -> 
     return other, (spokes(other, np.concatenate([[hub], moved, trunks])), spokes(hub, moved))
 
 
-def _ends(graph: Graph, node: int) -> np.ndarray:
+def _ends(graph: LinkGraph, node: int) -> np.ndarray:
     return graph.neighbour[node, : graph.degree[node]].astype(np.int64)

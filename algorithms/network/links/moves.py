@@ -21,14 +21,14 @@ from .graph import (
     saving,
     weigh_parts,
 )
-from .state import ABSENT, BUILT, Graph, T
+from .state import ABSENT, BUILT, LinkGraph, T
 
 # Trunk links of a large network are slow to drop and seldom worth dropping. One that more pairs
 # than this may be using is tried less often, in proportion.
 AFFORDABLE_PAIRS = 16_000
 
 
-class Rules(NamedTuple):
+class LinkRules(NamedTuple):
     """The cost is T + gamma Z, with T at most `budget`. `near` lists each node's nearest."""
 
     gamma: float
@@ -57,7 +57,7 @@ def _partner(neighbour: np.ndarray, degree: np.ndarray, near: np.ndarray, node: 
 
 
 @inner_kernel
-def _cost_to_add(graph: Graph, rules: Rules, a: int, b: int, limit: float) -> float:
+def _cost_to_add(graph: LinkGraph, rules: LinkRules, a: int, b: int, limit: float) -> float:
     """The change in cost. It is exact only if it is below `limit`."""
     build = length(graph, a, b)
     if a == b or graph.link[a, b] != ABSENT or graph.totals[T] + build > rules.budget:
@@ -67,7 +67,7 @@ def _cost_to_add(graph: Graph, rules: Rules, a: int, b: int, limit: float) -> fl
 
 
 @inner_kernel
-def _rewire(graph: Graph, rules: Rules, a: int, b: int, options: int, limit: float) -> None:
+def _rewire(graph: LinkGraph, rules: LinkRules, a: int, b: int, options: int, limit: float) -> None:
     """Drop a link, alone or for the best of some others, if the cost rises by less than `limit`."""
     if np.random.random() * pairs_across(graph, a, b) > AFFORDABLE_PAIRS:
         return
@@ -119,8 +119,8 @@ def _rewire(graph: Graph, rules: Rules, a: int, b: int, options: int, limit: flo
 
 @inner_kernel
 def anneal(
-    graph: Graph,
-    rules: Rules,
+    graph: LinkGraph,
+    rules: LinkRules,
     nodes: np.ndarray,
     moves: int,
     hot: float,
@@ -147,7 +147,7 @@ def anneal(
 
 
 @inner_kernel
-def add_all(graph: Graph, rules: Rules, first: int, end: int, is_exhaustive: bool) -> None:
+def add_all(graph: LinkGraph, rules: LinkRules, first: int, end: int, is_exhaustive: bool) -> None:
     """Add every link from these nodes that pays. Unless exhaustive, only those that their own two
     ends pay for.
     """
@@ -166,7 +166,9 @@ def add_all(graph: Graph, rules: Rules, first: int, end: int, is_exhaustive: boo
 
 
 @inner_kernel
-def rewire_all(graph: Graph, rules: Rules, links: np.ndarray, options: int, seed: int) -> None:
+def rewire_all(
+    graph: LinkGraph, rules: LinkRules, links: np.ndarray, options: int, seed: int
+) -> None:
     np.random.seed(seed)
     for k in range(len(links)):
         if graph.link[links[k, 0], links[k, 1]] == BUILT:

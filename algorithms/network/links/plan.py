@@ -10,9 +10,9 @@ from scipy.spatial.distance import cdist
 from ...results import TradeOff
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool, ranges
-from .problem import Problem
+from .problem import LinkProblem
 from .routes import Loads, route_all
-from .state import BUILT, Graph, links_of
+from .state import BUILT, LinkGraph, links_of
 from .task import legs_of
 from .tree import groups_of
 
@@ -21,7 +21,7 @@ _PAIRS = 2_000_000
 
 
 @dataclass(frozen=True)
-class Plan:
+class LinkPlan:
     """A row for each link, sorted. Nodes are the facilities, and then points on existing lines.
 
     `span` holds the places on existing lines that a row runs between, or NaN. `unused` has a place
@@ -48,12 +48,12 @@ class Plan:
         return TradeOff(float(self.km[~self.is_existing].sum()), self.mean(self.km))
 
 
-def plan_of(problem: Problem, graph: Graph, pool: Pool, monitor: Monitor) -> Plan:
+def plan_of(problem: LinkProblem, graph: LinkGraph, pool: Pool, monitor: Monitor) -> LinkPlan:
     count, new = problem.count, links_of(graph)
     new = problem.order[new[graph.link[new[:, 0], new[:, 1]] == BUILT]]
-    stops = np.union1d(np.arange(count, dtype=np.int64), new)
-    built = problem.existing.stretches(count, problem.junctions[stops[count:] - count])
-    links = np.concatenate([np.searchsorted(stops, new), built.ends])
+    locations = np.union1d(np.arange(count, dtype=np.int64), new)
+    built = problem.existing.stretches(count, problem.junctions[locations[count:] - count])
+    links = np.concatenate([np.searchsorted(locations, new), built.ends])
     is_existing = np.arange(len(links), dtype=np.int64) >= len(new)
     cost, km = problem.measure(new)
     cost = np.concatenate([cost, built.km * (problem.unit / problem.unit_km)])
@@ -62,7 +62,7 @@ def plan_of(problem: Problem, graph: Graph, pool: Pool, monitor: Monitor) -> Pla
 
     xy, is_placed = np.empty((int(links.max()) + 1, 2)), ~np.isnan(span)
     xy[links[is_placed]] = problem.existing.points(span[is_placed])
-    xy[: len(stops)] = problem.xy[stops]
+    xy[: len(locations)] = problem.xy[locations]
     group = groups_of(len(xy), links)
     is_joined = group[links[:, 0]] == group[0]
     is_unused = ~is_joined & is_placed[:, 0]
@@ -78,10 +78,12 @@ def plan_of(problem: Problem, graph: Graph, pool: Pool, monitor: Monitor) -> Pla
     length = cost / problem.unit
     loads = route_all(links, length, legs, problem.delta, problem.traffic, pool, monitor)
     xy = xy[group == group[0]]
-    return Plan(links, is_existing, cost, km[rows], legs, span[rows], xy, loads, unused, unused_km)
+    return LinkPlan(
+        links, is_existing, cost, km[rows], legs, span[rows], xy, loads, unused, unused_km
+    )
 
 
-def direct_km(problem: Problem, monitor: Monitor) -> float:
+def direct_km(problem: LinkProblem, monitor: Monitor) -> float:
     """Over all pairs, their traffic times the direct line between them."""
     flat, count, total = problem.ground.flat, problem.count, 0.0
     at = flat.people(problem.xy[:count]).at

@@ -21,7 +21,7 @@ from .tree import groups_of, joining_tree, spanning_tree
 
 
 @dataclass(frozen=True)
-class Problem:
+class LinkProblem:
     """Nodes are the facilities, then the `junctions`. `spans` is None for straight lines alone.
 
     `unit` is the mean cost of a link between nearest neighbours, and `unit_km` its mean length.
@@ -53,7 +53,7 @@ class Problem:
             return Spans(*[np.hypot(*(self.xy[a] - self.xy[b]).T)] * 2)
         return Spans(self.spans.cost[a, b], self.spans.km[a, b])
 
-    def with_junctions(self, junctions: np.ndarray, monitor: Monitor) -> Problem:
+    def with_junctions(self, junctions: np.ndarray, monitor: Monitor) -> LinkProblem:
         xy = np.concatenate([self.xy[: self.count], self.existing.points(junctions)])
         return replace(self, junctions=junctions, xy=xy, spans=self.ground.spans(xy, monitor))
 
@@ -77,7 +77,7 @@ class Problem:
             tree = spanning_tree(xy, kept)
             return Task(xy, weight, self.delta, is_junction, kept, tree, traffic=traffic)
         length = build = spans.cost[np.ix_(order, order)] / self.unit
-        if counts_km and self.ground.way.is_timed:
+        if counts_km and self.ground.model.is_timed:
             build = spans.km[np.ix_(order, order)] / self.unit_km
         if self.existing.track:
             a, b = np.nonzero(self.existing.track.cross(self.junctions[:, None], self.junctions))
@@ -118,7 +118,7 @@ def pose(
     traffic: Traffic,
     delta: float,
     monitor: Monitor,
-) -> Problem:
+) -> LinkProblem:
     """`xy` are the facilities in the plane."""
     unit = unit_km = ground.spacing_km(xy, facilities.name)
     junctions = existing.junctions(xy, ground, unit_km)
@@ -126,15 +126,15 @@ def pose(
     if ground.plane.is_globe or existing.track or not ground.is_flat:
         spans = ground.spans(nodes, monitor)
     if spans and not ground.is_flat:
-        ground.way.review(ground.way.sites(xy), None, facilities.name)
+        ground.model.review(ground.model.sites(xy), None, facilities.name)
         unit, unit_km = unit_of(spans, len(xy), unit_km)
-    if ground.way.is_timed:
+    if ground.model.is_timed:
         monitor.info(
             tr(
                 "Minutes take the place of length. Nearest neighbours are {:.4g} minutes and "
                 "{:.4g} km apart on average, and any existing line is travelled at that pace."
             ).format(unit, unit_km)
         )
-    return Problem(
+    return LinkProblem(
         facilities, ground, existing, traffic, delta, junctions, nodes, spans, unit, unit_km
     )

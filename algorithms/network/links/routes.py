@@ -34,7 +34,7 @@ class _Arcs(NamedTuple):
 
     start: np.ndarray
     tail: np.ndarray
-    tip: np.ndarray
+    head: np.ndarray
     link: np.ndarray
     step: np.ndarray
 
@@ -50,11 +50,11 @@ def route_all(
 ) -> Loads:
     """The first nodes are the facilities. Lengths are in the unit of the search."""
     count, nodes = len(traffic.people), int(links.max()) + 1
-    tail, tip = np.concatenate([links, links[:, ::-1]]).T
+    tail, head = np.concatenate([links, links[:, ::-1]]).T
     order = np.argsort(tail, kind="stable").astype(np.int64)
     step = (1 - delta + TIE_BREAK) * length + (delta + TIE_BREAK) * legs
     start = np.searchsorted(tail[order], np.arange(nodes + 1, dtype=np.int64))
-    arcs = _Arcs(start, tail[order], tip[order], order % len(links), step[order % len(links)])
+    arcs = _Arcs(start, tail[order], head[order], order % len(links), step[order % len(links)])
     batch = max(1, _ARCS_PER_CALL // len(order))
 
     def job(sources: tuple[int, int]) -> np.ndarray:
@@ -77,7 +77,7 @@ def _route(
     count, total = len(throughput), 0.0
     reach, carried = np.empty(count), np.empty(count)
     via, settled = np.empty(count, np.int64), np.empty(count, np.int64)
-    keys, items = np.empty(len(arcs.tip) + 1), np.empty(len(arcs.tip) + 1, np.int64)
+    keys, items = np.empty(len(arcs.head) + 1), np.empty(len(arcs.head) + 1, np.int64)
     for source in range(first, first + len(rows)):
         for node in range(count):
             reach[node], carried[node] = np.inf, 0.0
@@ -91,7 +91,7 @@ def _route(
             settled[done] = node
             done += 1
             for arc in range(arcs.start[node], arcs.start[node + 1]):
-                to, onward = arcs.tip[arc], so_far + arcs.step[arc]
+                to, onward = arcs.head[arc], so_far + arcs.step[arc]
                 if onward < reach[to]:
                     reach[to], via[to] = onward, arc
                     size = push(keys, items, size, onward, to)

@@ -19,10 +19,10 @@ from ...runtime.threads import Pool, ranges
 from . import moves
 from .graph import change
 from .hubs import Change, hub_and_spoke, hub_move, spokes, taps, trade_places
-from .moves import Rules
+from .moves import LinkRules
 from .state import (
     EXISTING,
-    Graph,
+    LinkGraph,
     T,
     Z,
     build_costs,
@@ -59,7 +59,7 @@ PLAIN_HOT = 1.5
 # Copies of the tables for all threads together stay under this many bytes.
 WORKSPACE_BYTES = 1.5e9
 
-Trial = Callable[[Graph, np.random.Generator], None]
+Trial = Callable[[LinkGraph, np.random.Generator], None]
 
 
 class Searcher:
@@ -80,11 +80,11 @@ class Searcher:
             self.best.link[a, b] = EXISTING
         recount(self.best)
         near = task.nearest(self.nodes, min(NEAR + 1, count))[:, 1:]
-        self.rules = Rules(1.0, np.inf, np.ascontiguousarray(near))
+        self.rules = LinkRules(1.0, np.inf, np.ascontiguousarray(near))
         self._taps = taps(self.best, self.facilities)
         typical = build_costs(self.best, task.tree).mean() if len(task.tree) else 1.0
         self._scale = max(float(typical), 1e-3)
-        self._spare: SimpleQueue[Graph] = SimpleQueue()
+        self._spare: SimpleQueue[LinkGraph] = SimpleQueue()
         for _ in range(
             max(1, min(pool.threads, TRIALS_PER_ROUND, int(WORKSPACE_BYTES / (15 * count**2))))
         ):
@@ -93,7 +93,7 @@ class Searcher:
     def aim(self, gamma: float, budget: float = np.inf) -> None:
         self.rules = self.rules._replace(gamma=float(gamma), budget=float(budget))
 
-    def cost(self, graph: Graph) -> float:
+    def cost(self, graph: LinkGraph) -> float:
         if graph.totals[T] > self.rules.budget:
             return np.inf
         return float(graph.totals[T] + self.rules.gamma * graph.totals[Z])
@@ -102,7 +102,7 @@ class Searcher:
         self.apply(self.best, _difference(links_of(self.best), links))
         recount(self.best)
 
-    def apply(self, graph: Graph, links: Change) -> None:
+    def apply(self, graph: LinkGraph, links: Change) -> None:
         added, dropped = links
         for first in range(0, len(added), self._batch // 4):
             self.monitor.check()
@@ -141,7 +141,7 @@ class Searcher:
 
         own = self.facilities
 
-        def begin(hubs: int, graph: Graph, generator: np.random.Generator) -> None:
+        def begin(hubs: int, graph: LinkGraph, generator: np.random.Generator) -> None:
             if hubs:
                 links = hub_and_spoke(self.task.xy[own], self.task.weight[own], hubs, generator)
                 self.apply(graph, _difference(links_of(graph), own[links]))
@@ -213,7 +213,7 @@ class Searcher:
         """Moving the main hub pays only once distant links have followed, so anneal them all."""
         hub = int(self.best.degree.argmax())
 
-        def reseat(other: int, graph: Graph, generator: np.random.Generator) -> None:
+        def reseat(other: int, graph: LinkGraph, generator: np.random.Generator) -> None:
             self.apply(graph, trade_places(graph, hub, other))
             total = RESEAT_MOVES * min(self.count, SMALL)
             self._anneal(graph, self.nodes, total, (RESEAT_HOT, COLD), generator)
@@ -227,7 +227,7 @@ class Searcher:
         if cost < self.cost(self.best):
             self.restore(links)
 
-    def _trial(self, graph: Graph, generator: np.random.Generator) -> None:
+    def _trial(self, graph: LinkGraph, generator: np.random.Generator) -> None:
         size = min(int(generator.integers(*DISTRICT_NODES)), self.count)
         touched = NO_LINKS
         if len(self._taps) and generator.random() < TAP_SHARE:
@@ -264,14 +264,14 @@ class Searcher:
 
         return self.pool.map(run, [(trial, _seed(self.generator)) for trial in trials])
 
-    def _add_all(self, graph: Graph, is_exhaustive: bool) -> None:
+    def _add_all(self, graph: LinkGraph, is_exhaustive: bool) -> None:
         for first, end in ranges(self.count, 1 + self.count**2 // (10 * self._batch)):
             self.monitor.check()
             moves.add_all(graph, self.rules, first, end, is_exhaustive)
 
     def _anneal(
         self,
-        graph: Graph,
+        graph: LinkGraph,
         nodes: np.ndarray,
         total: int,
         heat: tuple[float, float],

@@ -30,7 +30,7 @@ MOST_TRIED = 128
 ARCS_PER_CALL = 2_000_000
 
 
-class Graph(NamedTuple):
+class LinkGraph(NamedTuple):
     """Nodes are in Hilbert order, so that one side of a link is a short run of columns."""
 
     xy: np.ndarray
@@ -62,7 +62,7 @@ class Graph(NamedTuple):
     tried: np.ndarray
 
 
-def empty_graph(task: Task, monitor: Monitor) -> Graph:
+def empty_graph(task: Task, monitor: Monitor) -> LinkGraph:
     """With the task's rides, and no links."""
     count, size = len(task.xy), float(np.linalg.norm(np.ptp(task.xy, axis=0)))
     if task.length is not None:
@@ -72,7 +72,7 @@ def empty_graph(task: Task, monitor: Monitor) -> Graph:
     distance = np.full((count, count), unreachable)
     np.fill_diagonal(distance, 0)
     rides = _shortest_rides(task, SHORTEST * slop, distance, monitor)
-    return Graph(
+    return LinkGraph(
         xy=task.xy,
         table=_table(task, SHORTEST * slop),
         weight=task.weight,
@@ -120,27 +120,27 @@ def _shortest_rides(
     task: Task, shortest: float, distance: np.ndarray, monitor: Monitor
 ) -> csr_matrix:
     """Lowers `distance` to what the rides give. Returns those that no chain of others beats."""
-    tail, tip = np.concatenate([task.rides.ends, task.rides.ends[:, ::-1]]).T
+    tail, head = np.concatenate([task.rides.ends, task.rides.ends[:, ::-1]]).T
     legs = legs_of(task.is_junction[task.rides.ends].sum(axis=1), False)
     step = np.maximum((1 - task.delta) * task.rides.length + task.delta * legs, shortest)
     step = np.tile(step, 2)
     if len(step):
-        rides = csr_matrix((step, (tail, tip)), distance.shape)
+        rides = csr_matrix((step, (tail, head)), distance.shape)
         for first, end in ranges(len(distance), 1 + len(distance) * len(step) // ARCS_PER_CALL):
             monitor.check()
             found = dijkstra(rides, indices=np.arange(first, end, dtype=np.int32))
             np.minimum(distance[first:end], found, out=distance[first:end])
         np.minimum(distance, distance.T, out=distance)
-    kept = step <= distance[tail, tip]
-    return csr_matrix((step[kept], (tail[kept], tip[kept])), distance.shape)
+    kept = step <= distance[tail, head]
+    return csr_matrix((step[kept], (tail[kept], head[kept])), distance.shape)
 
 
-def spare_graph(source: Graph) -> Graph:
+def spare_graph(source: LinkGraph) -> LinkGraph:
     """One that `copy_into` can fill. It shares what never changes."""
     return source._replace(distance=np.empty_like(source.distance), **_own_arrays(len(source.xy)))
 
 
-def copy_into(target: Graph, source: Graph) -> Graph:
+def copy_into(target: LinkGraph, source: LinkGraph) -> LinkGraph:
     for name in ("distance", "link", "degree", "totals"):
         np.copyto(getattr(target, name), getattr(source, name))
     widest = source.degree.max()
@@ -148,7 +148,7 @@ def copy_into(target: Graph, source: Graph) -> Graph:
     return target
 
 
-def links_of(graph: Graph) -> np.ndarray:
+def links_of(graph: LinkGraph) -> np.ndarray:
     """Rows of (a, b) with a < b, sorted."""
     widest = graph.degree.max()
     a, slot = np.nonzero(np.arange(widest, dtype=np.int64) < graph.degree[:, None])
@@ -156,12 +156,12 @@ def links_of(graph: Graph) -> np.ndarray:
     return np.column_stack(np.divmod(np.sort((a * len(graph.xy) + b)[a < b]), len(graph.xy)))
 
 
-def build_costs(graph: Graph, links: np.ndarray) -> np.ndarray:
+def build_costs(graph: LinkGraph, links: np.ndarray) -> np.ndarray:
     a, b = links.T
     return graph.table[a, b, T] if len(graph.table) else np.hypot(*(graph.xy[a] - graph.xy[b]).T)
 
 
-def recount(graph: Graph) -> None:
+def recount(graph: LinkGraph) -> None:
     """Set the totals afresh, free of the rounding that updates gather."""
     links = links_of(graph)
     is_built = graph.link[links[:, 0], links[:, 1]] == BUILT

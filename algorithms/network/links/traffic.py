@@ -13,7 +13,7 @@ from ...inputs import Flows
 from ...population.quadrature import Clusters
 from ...population.scene import Scene
 from ...runtime.progress import Monitor
-from ...service.measure import Gauge
+from ...service.measure import Evaluator
 from ...service.nearest import priced
 from ...words import tr
 from ..ground import Ground
@@ -48,13 +48,13 @@ class Traffic:
 
 def people_served(scene: Scene, xy: np.ndarray, ground: Ground) -> np.ndarray:
     """The people for whom each facility is the cheapest to reach."""
-    way, demand = ground.way, scene.populated
+    model, demand = ground.model, scene.populated
     if ground.is_flat and not scene.plane.is_globe:
-        return Gauge(demand).measure(priced(xy), way.pool, way.monitor).people
+        return Evaluator(demand).measure(priced(xy), model.pool, model.monitor).people
     homes = demand if demand.is_points else Clusters(demand, _HOMES).about(_HOMES)
-    site = way.nearest(way.people(homes.xy), way.sites(xy)).site[:, 0]
+    site = model.nearest(model.people(homes.xy), model.sites(xy)).site[:, 0]
     if unreached := homes.people[site < 0].sum():
-        way.monitor.warn(
+        model.monitor.warn(
             tr("{:,.0f} people can reach no facility, and make no traffic.").format(unreached)
         )
     return np.bincount(site[site >= 0], homes.people[site >= 0], len(xy))

@@ -1,13 +1,14 @@
-"""The demand in lumps that can only flatter a site, so that a bound on them holds for the input.
+"""The demand in aggregates that can only flatter a site, so that a bound on them holds for the
+input.
 
 A person at x with a multiplier m gains max(m - |x - s|, 0) from a site s. For any vector u no
-longer than 1, |x - s| is at least u.(x - s). So a lump with its centroid at c gains at most the
-mean of max(t - z, 0), where t = m - u.(c - s) and z = u.(x - c) has a mean of zero. That is at most
-`ramp(t, a)`: the same mean if z were spread evenly from -a to a.
+longer than 1, |x - s| is at least u.(x - s). So an aggregate with its centroid at c gains at most
+the mean of max(t - z, 0), where t = m - u.(c - s) and z = u.(x - c) has a mean of zero. That is at
+most `ramp(t, a)`: the same mean if z were spread evenly from -a to a.
 
-A lump within r of its centroid may take a = r if it is convex and evenly peopled, since z then has
-a single peak. Any other may take a = r + v/r, where v is its greatest variance in any direction:
-that ramp lies above the sharp bound for a given range and variance.
+An aggregate within r of its centroid may take a = r if it is convex and evenly peopled, since z
+then has a single peak. Any other may take a = r + v/r, where v is its greatest variance in any
+direction: that ramp lies above the sharp bound for a given range and variance.
 """
 
 from __future__ import annotations
@@ -22,13 +23,13 @@ from ...population.demand import Demand, quad_axes, quad_part, quad_radius
 from ...population.quadrature import Clusters, spacing_for
 from ...runtime.jit import inner_kernel, kernel
 
-# Rows of a table of nearby lumps, for `ramp`: x, y, people / 4a, multiplier + a, and 2a.
+# Rows of a table of nearby aggregates, for `ramp`: x, y, people / 4a, multiplier + a, and 2a.
 X, Y, WEIGHT, REACH, SPAN = range(5)
 # No ramp is narrower than this, in km, which saves dividing by zero.
 NARROWEST = 1e-15
 
 
-class Lumps(NamedTuple):
+class Aggregates(NamedTuple):
     """In Hilbert order. `width` is each one's a, and `blur` its true spread along one axis."""
 
     xy: np.ndarray
@@ -41,7 +42,7 @@ class Lumps(NamedTuple):
 
 
 class Gains(NamedTuple):
-    """Lumps with multipliers. No site beyond a circle's `extent` is of any use to its lumps."""
+    """Lumps with multipliers. No site beyond a circle's `extent` is of any use to its aggregates."""
 
     xy: np.ndarray
     people: np.ndarray
@@ -58,8 +59,8 @@ def ramp(t: np.ndarray, width: np.ndarray) -> np.ndarray:
     return np.where(t > width, t, np.clip(t + width, 0, 2 * width) ** 2 / (4 * width))
 
 
-def lumps_of(demand: Demand, sizes: list[int]) -> list[Lumps]:
-    """The demand in about each of these numbers of lumps, which must rise."""
+def aggregates_of(demand: Demand, sizes: list[int]) -> list[Aggregates]:
+    """The demand in about each of these numbers of aggregates, which must rise."""
     rows = np.column_stack([demand.xy, demand.people, np.zeros(len(demand.xy))])
     if not demand.is_points:
         rows = _parts(demand.corners, demand.people / demand.area, spacing_for(demand, sizes[-1]))
@@ -69,22 +70,32 @@ def lumps_of(demand: Demand, sizes: list[int]) -> list[Lumps]:
         # Lumps of two or three parts are ragged, and little use.
         is_whole = len(rows) <= 2 * size
         found.append(
-            _lumps(rows, np.arange(len(rows), dtype=np.int64) if is_whole else clusters.runs(size))
+            _aggregates(
+                rows, np.arange(len(rows), dtype=np.int64) if is_whole else clusters.runs(size)
+            )
         )
     return found
 
 
-def gains_of(lumps: Lumps, multiplier: np.ndarray, width: np.ndarray) -> Gains:
+def gains_of(aggregates: Aggregates, multiplier: np.ndarray, width: np.ndarray) -> Gains:
     width = np.maximum(width, NARROWEST)
     reach, levels, run = multiplier + width, [], 1 << TILE_BITS
-    for _ in lumps.level_start[1:]:
+    for _ in aggregates.level_start[1:]:
         reach, run = np.maximum.reduceat(reach, np.arange(0, len(reach), run)), 1 << LEVEL_BITS
         levels.append(reach)
-    extent = lumps.circle[:, 2] + np.concatenate(levels)
-    return Gains(lumps.xy, lumps.people, multiplier, width, lumps.circle, lumps.level_start, extent)
+    extent = aggregates.circle[:, 2] + np.concatenate(levels)
+    return Gains(
+        aggregates.xy,
+        aggregates.people,
+        multiplier,
+        width,
+        aggregates.circle,
+        aggregates.level_start,
+        extent,
+    )
 
 
-def _lumps(rows: np.ndarray, first: np.ndarray) -> Lumps:
+def _aggregates(rows: np.ndarray, first: np.ndarray) -> Aggregates:
     """One from each run of rows."""
     sizes = np.diff(first, append=len(rows))
     people = np.add.reduceat(rows[:, 2], first)
@@ -104,7 +115,7 @@ def _lumps(rows: np.ndarray, first: np.ndarray) -> Lumps:
     xy = rows[first, :2] + shift
     order = hilbert_order(xy)
     circles = enclose(xy[order], np.zeros(len(xy)))
-    return Lumps(xy[order], people[order], radius[order], width[order], blur[order], *circles)
+    return Aggregates(xy[order], people[order], radius[order], width[order], blur[order], *circles)
 
 
 @kernel
@@ -136,7 +147,7 @@ def _parts(corners: np.ndarray, density: np.ndarray, spacing: np.ndarray) -> np.
 def gather(
     gains: Gains, x: float, y: float, radius: float, table: np.ndarray, index: np.ndarray
 ) -> int:
-    """List the lumps that can gain from a site in a circle, and return how many there are."""
+    """List the aggregates that can gain from a site in a circle, and return how many there are."""
     start, circle, xy = gains.level_start, gains.circle, gains.xy
     level = top = len(start) - 2
     node = count = 0

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.jit import inner_kernel, kernel
-from ..discrete.table import Table
+from ..discrete.table import ValueTable
 
 # Features are split if more than this many bid for a site, or packing takes more steps than this.
 MOST_BIDDERS, MOST_NODES = 150, 4000
@@ -23,7 +23,7 @@ class Knapsacks(NamedTuple):
     Several facilities may stand at one site. Site s has the slots `start[s]:start[s + 1]` for them.
     """
 
-    table: Table
+    table: ValueTable
     weight: np.ndarray
     capacity: np.ndarray
     start: np.ndarray

@@ -14,15 +14,15 @@ import numpy as np
 from ...inputs import Effort, Objective, Search
 from ...runtime.progress import Monitor
 from ...runtime.threads import ranges
-from ...service.aim import Aim, Burden, covering
+from ...service.aim import Aim, PenalisedCost, covering
 from ...service.assignment import shared_out
 from ...service.whole import made_whole
 from ...travel.costs import Costs
-from ...travel.model import Stops
+from ...travel.model import Locations
 from ..discrete.candidate_generation import representatives
 from ..discrete.swaps import Rules
-from ..discrete.table import Table, table_of
-from ..instance import CLOSABLE, FIXED, NEW, Question, Sites
+from ..discrete.table import ValueTable, table_of
+from ..instance import CLOSABLE, FIXED, NEW, Instance, Sites
 from .knapsacks import Knapsacks, earn
 from .volume import Chooser, Judge, ascend, within_capacity, without_capacity
 
@@ -50,7 +50,7 @@ class Relaxation:
     A person stands for people up to `blur` away, whose centre they are. `plan` is the best known.
     """
 
-    question: Question
+    instance: Instance
     plan: Sites
     sites: Sites
     slack: float
@@ -58,9 +58,9 @@ class Relaxation:
 
     def select(self, rows: np.ndarray, weight: np.ndarray) -> Relaxation:
         """These people stand for others, and so are not whole features."""
-        people = self.question.people.select(rows)
-        question = replace(self.question, people=people, weight=weight, split=True)
-        return replace(self, question=question, blur=self.blur[rows])
+        people = self.instance.people.select(rows)
+        instance = replace(self.instance, people=people, weight=weight, split=True)
+        return replace(self, instance=instance, blur=self.blur[rows])
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def least_total(
     relaxed: Relaxation, aim: Aim, search: Search, monitor: Monitor, enough: float = np.inf
 ) -> Bound:
     """Of the trips and charges, or of the people missed. Tuning stops at `enough`."""
-    if not relaxed.question.has_capacity:
+    if not relaxed.instance.has_capacity:
         return _proved(_Prover, relaxed, aim, search, monitor, enough)
     plain = _proved(_Prover, relaxed, aim, search, monitor.span(0, 0.3), enough)
     packed = _proved(_PackedProver, relaxed, aim, search, monitor.span(0.3, 1), enough)
@@ -98,12 +98,12 @@ def _proved(
     work, steps = WORK[search.effort]
     work /= prover.SLOWER
     work, steps = (work, steps) if enough == np.inf else (work / HALVINGS, steps // 6)
-    weight, people, trips = relaxed.question.weight, relaxed.question.people, prover.likely_trips()
+    weight, people, trips = relaxed.instance.weight, relaxed.instance.people, prover.likely_trips()
     offers = prover.first_offers()
     if trips > SAMPLE_TRIPS:
         count = max(int(len(weight) * SAMPLE_TRIPS / trips), 200)
         rows, home = representatives(people.xy, weight, count)
-        if not relaxed.question.way.has_map:
+        if not relaxed.instance.model.has_map:
             rows, home = np.arange(len(weight)), np.arange(len(weight))
         if len(rows) < len(weight) / 2:
             sample = kind(relaxed.select(rows, np.bincount(home, weight)), aim)
@@ -124,21 +124,21 @@ def least_worst(
 
     It keeps whatever capacities the question has.
     """
-    question, total = relaxed.question, float(relaxed.question.weight.sum())
+    instance, total = relaxed.instance, float(relaxed.instance.weight.sum())
     spared = total - needed * (1 - 1e-9)
-    first = monitor.span(0, 0.3 if question.has_capacity else 1)
+    first = monitor.span(0, 0.3 if instance.has_capacity else 1)
     remote, remote_spared = relaxed, spared
     if needed >= total:  # then any of the people make a bound, and each counts as much
-        cost = question.way.nearest(question.people, relaxed.plan.stops).cost[:, 0]
+        cost = instance.model.nearest(instance.people, relaxed.plan.locations).cost[:, 0]
         rows = np.arange(len(cost))
-        if question.way.has_map:
-            _, home = representatives(question.people.xy, np.ones(len(cost)), MOST_REMOTE)
+        if instance.model.has_map:
+            _, home = representatives(instance.people.xy, np.ones(len(cost)), MOST_REMOTE)
             rows = np.argsort(-cost, kind="stable")
             rows = np.sort(rows[np.unique(home[rows], return_index=True)[1]])
         remote, remote_spared = relaxed.select(rows, np.ones(len(rows))), 1e-6
         remote = replace(remote, blur=np.zeros(len(rows)))
     low = _halved(_Prover, remote, remote_spared, -1.0, worst, search, first)
-    if question.has_capacity and low < worst:
+    if instance.has_capacity and low < worst:
         low = _halved(_PackedProver, relaxed, spared, low, worst, search, monitor.span(0.3, 1))
     return max(low, 0.0)
 
@@ -168,16 +168,16 @@ def _halved(
 
 def _next_trip(relaxed: Relaxation, radius: float, worst: float) -> float:
     """Where trips are known exactly, none lies between a radius and the next one up."""
-    question = relaxed.question
+    instance = relaxed.instance
     if (
         relaxed.slack
         or relaxed.blur.any()
-        or len(question.people) * len(relaxed.sites) > MOST_TRIPS
+        or len(instance.people) * len(relaxed.sites) > MOST_TRIPS
     ):
         return radius
-    limit, every = np.full(len(question.people), worst), (question.existing, relaxed.sites)
+    limit, every = np.full(len(instance.people), worst), (instance.existing, relaxed.sites)
     cost = np.concatenate(
-        [question.way.within(question.people, s.stops, limit).cost for s in every]
+        [instance.model.within(instance.people, s.locations, limit).cost for s in every]
     )
     return float(cost[cost > radius * (1 + 2e-9)].min(initial=worst))
 
@@ -189,9 +189,9 @@ class _Prover:
     SLOWER = 1
 
     def __init__(self, relaxed: Relaxation, aim: Aim) -> None:
-        question, plan = relaxed.question, relaxed.plan
-        self.way, self.people, self.weight = question.way, question.people, question.weight
-        existing, self.aim, self.slack = question.existing, aim, relaxed.slack
+        instance, plan = relaxed.instance, relaxed.plan
+        self.model, self.people, self.weight = instance.model, instance.people, instance.weight
+        existing, self.aim, self.slack = instance.existing, aim, relaxed.slack
         self.fixed = existing.select(existing.kind == FIXED)
         self.sites = relaxed.sites
         # Coverage is not convex, so a part counts as covered if any of it might be.
@@ -199,13 +199,13 @@ class _Prover:
         self.nearer, self.blur = relaxed.blur * is_covering, relaxed.blur * (not is_covering)
         self.floor = np.full(len(self.weight), np.inf)
         if len(self.fixed):
-            self.floor = self.way.nearest(self.people, self.fixed.stops).cost[:, 0]
+            self.floor = self.model.nearest(self.people, self.fixed.locations).cost[:, 0]
         self.floor = np.maximum(self.floor - self.nearer, 0)
         movable = plan.select(plan.kind != FIXED)
         choices = 3 if len(self.weight) * len(self.sites) < MOST_TRIPS * len(plan) / 6 else 2
         near = np.full((len(self.weight), choices), np.inf)
         if len(movable):
-            near = self.way.nearest(self.people, movable.stops, choices).cost
+            near = self.model.nearest(self.people, movable.locations, choices).cost
         near = np.minimum(near, self.floor[:, None])
         self.own, self.second = self._value(near[:, 0]), self._value(near[:, 1])
         self.limit = near[:, -1]
@@ -216,8 +216,8 @@ class _Prover:
         self.most = np.ascontiguousarray(
             self._value(self.floor if aim.counts_people else self.limit)
         )
-        self.chooser = _chooser(question, self.sites)
-        self.goal = float(self.weight @ self.own + question.charges(plan).sum())
+        self.chooser = _chooser(instance, self.sites)
+        self.goal = float(self.weight @ self.own + instance.charges(plan).sum())
         self._listed: Costs | None = None
 
     def likely_trips(self) -> float:
@@ -268,15 +268,15 @@ class _Prover:
             earnings += np.bincount(costs.site, paid, len(earnings))
         total = float(self.weight @ offers) - self.chooser.best(earnings)[0]
         if len(self.fixed) and blur.any():
-            costs = self.way.within(self.people, self.fixed.stops, (offers + blur) * unit)
+            costs = self.model.within(self.people, self.fixed.locations, (offers + blur) * unit)
             person = costs.persons()
             paid = self.weight[person] * _excess(offers[person] - costs.cost / unit, blur[person])
             total -= paid[1:][np.diff(person) == 0].sum()
         # A sum of whole numbers is one too.
         return float(np.ceil(total * (1 - 1e-12) - 1e-6)) if is_whole and not blur.any() else total
 
-    def _judge(self, table: Table) -> Judge:
-        return without_capacity(table, self.chooser, self.way.pool)
+    def _judge(self, table: ValueTable) -> Judge:
+        return without_capacity(table, self.chooser, self.model.pool)
 
     def _pace(self) -> np.ndarray:
         """How fast each person's offer moves in tuning."""
@@ -289,7 +289,7 @@ class _Prover:
         limit = self.limit[rows]
         wider = limit + self.slack + self.nearer[rows] + 2 * self.blur[rows]
         limit = np.where(limit < 0, -1.0, wider * (1 + 2e-9))
-        return self.way.within(self.people.select(rows), sites.stops, limit)
+        return self.model.within(self.people.select(rows), sites.locations, limit)
 
     def _value(self, cost: np.ndarray) -> np.ndarray:
         return self.aim.misses(cost) if self.aim.counts_people else cost
@@ -310,22 +310,22 @@ class _PackedProver(_Prover):
 
     def __init__(self, relaxed: Relaxation, aim: Aim) -> None:
         super().__init__(relaxed, aim)
-        question, plan, sites = relaxed.question, relaxed.plan, self.sites
+        instance, plan, sites = relaxed.instance, relaxed.plan, self.sites
         # Only the terms are joined, since stand-ins may be tied to the way in another form.
-        every = replace(self.fixed, stops=Stops(self.fixed.xy))
-        every = replace(sites, stops=Stops(sites.xy)).joined(every)
-        self.chooser = _chooser(question, every)
+        every = replace(self.fixed, locations=Locations(self.fixed.xy))
+        every = replace(sites, locations=Locations(sites.xy)).joined(every)
+        self.chooser = _chooser(instance, every)
         # The allowance is for rounding in the loads.
         self.capacity = every.capacity * (1 + 1e-11)
         is_free = (every.kind == NEW) & (every.index < 0)
-        self.most_facilities = np.where(is_free, question.count or 1, 1)
-        self.is_whole = ~is_free & (not question.split and not relaxed.blur.any())
+        self.most_facilities = np.where(is_free, instance.count or 1, 1)
+        self.is_whole = ~is_free & (not instance.split and not relaxed.blur.any())
         self.has_whole_loads = _are_whole(self.weight) and _are_whole(every.capacity)
         self.floor = np.full(len(self.weight), np.inf)
-        prices, total = _shared_plan(question, plan, aim)
-        self.goal = total + float(question.charges(plan).sum())
+        prices, total = _shared_plan(instance, plan, aim)
+        self.goal = total + float(instance.charges(plan).sum())
         if aim.counts_people:
-            near = self.way.nearest(self.people, plan.stops, 2)
+            near = self.model.nearest(self.people, plan.locations, 2)
             paid = np.minimum(aim.misses(near.cost) + prices[near.site], 1.0)
             self.own, self.second = np.sort(paid, axis=1).T
             self.limit = np.full(len(self.weight), aim.limit or 0.0)
@@ -333,7 +333,7 @@ class _PackedProver(_Prover):
         else:
             choices = CHOICE_TRIPS * len(plan) // (len(self.weight) * len(every))
             choices = min(max(choices, FEWEST_CHOICES), MOST_CHOICES)
-            paid = self.way.nearest(self.people, plan.stops, choices, prices).cost
+            paid = self.model.nearest(self.people, plan.locations, choices, prices).cost
             self.own, self.second = paid[:, 0], paid[:, 1]
             self.limit = self.most = np.ascontiguousarray(paid[:, -1])
 
@@ -379,7 +379,7 @@ class _PackedProver(_Prover):
             earnings[sacks.start[:-1]] += np.bincount(costs.site, above, len(sites))
         return site + first, earnings
 
-    def _knapsacks(self, table: Table, first: int, end: int) -> Knapsacks:
+    def _knapsacks(self, table: ValueTable, first: int, end: int) -> Knapsacks:
         """A stand-in has a slot for each facility that the people who list it could fill."""
         weight, capacity = self.weight[table.persons], self.capacity[first:end]
         load = np.bincount(table.site, np.repeat(weight, np.diff(table.start)), end - first)
@@ -387,9 +387,9 @@ class _PackedProver(_Prover):
         slots = np.clip(filled, 1, self.most_facilities[first:end]).astype(np.int64)
         return Knapsacks(table, weight, capacity, np.append(np.int64(0), np.cumsum(slots)))
 
-    def _judge(self, table: Table) -> Judge:
+    def _judge(self, table: ValueTable) -> Judge:
         sacks = self._knapsacks(table, 0, len(self.capacity))
-        return within_capacity(sacks, self.is_whole, self.chooser, self.way.pool)
+        return within_capacity(sacks, self.is_whole, self.chooser, self.model.pool)
 
     def _pace(self) -> np.ndarray:
         if self.aim.counts_people:
@@ -404,38 +404,40 @@ class _PackedProver(_Prover):
         parts = [fixed._replace(site=fixed.site + np.int32(len(self.sites)))]
         if len(self.sites):
             parts.append(self._trips_to(self.sites, rows).entries())
-        return Costs.of(parts, len(rows), len(self.capacity), self.way.pool)
+        return Costs.of(parts, len(rows), len(self.capacity), self.model.pool)
 
 
-def _chooser(question: Question, sites: Sites) -> Chooser:
-    budget, is_counted = question.budget * (1 + 1e-12), question.count is not None
-    rules = Rules(sites.kind, question.charges(sites), sites.cost, budget, is_counted)
-    kept = int((question.existing.kind == CLOSABLE).sum()) - question.close
-    return Chooser(rules, question.count or 0, kept)
+def _chooser(instance: Instance, sites: Sites) -> Chooser:
+    budget, is_counted = instance.budget * (1 + 1e-12), instance.count is not None
+    rules = Rules(sites.kind, instance.charges(sites), sites.cost, budget, is_counted)
+    kept = int((instance.existing.kind == CLOSABLE).sum()) - instance.close
+    return Chooser(rules, instance.count or 0, kept)
 
 
-def _shared_plan(question: Question, plan: Sites, aim: Aim) -> tuple[np.ndarray, float]:
+def _shared_plan(instance: Instance, plan: Sites, aim: Aim) -> tuple[np.ndarray, float]:
     """The prices of a plan's sites and its total, roughly: they only steer the tuning."""
-    way, weight, choices = question.way, question.weight, 2 * FEWEST_CHOICES
+    model, weight, choices = instance.model, instance.weight, 2 * FEWEST_CHOICES
     while True:
-        limit = way.nearest(question.people, plan.stops, choices).cost[:, -1]
-        costs = way.within(question.people, plan.stops, limit)
-        burden = Burden.fitted(aim, float(costs.cost.max(initial=0)), weight)
-        found = shared_out(costs, burden, weight, plan.capacity, way.monitor)
+        limit = model.nearest(instance.people, plan.locations, choices).cost[:, -1]
+        costs = model.within(instance.people, plan.locations, limit)
+        penalised = PenalisedCost.fitted(aim, float(costs.cost.max(initial=0)), weight)
+        found = shared_out(costs, penalised, weight, plan.capacity, model.monitor)
         is_widest = choices > len(plan) or len(costs.site) > SAMPLE_TRIPS
         if aim.counts_people or is_widest or found.left.sum() < 1e-9 * weight.sum():
             break
         choices *= 3
     prices, room = found.prices, plan.capacity
-    if not question.split:
-        burdens = costs._replace(cost=burden.of(costs.cost))
-        found = made_whole(burdens, burden.unserved, weight, room, found, GOAL_MOVES, way.monitor)
+    if not instance.split:
+        penalised_trips = costs._replace(cost=penalised.of(costs.cost))
+        found = made_whole(
+            penalised_trips, penalised.unserved, weight, room, found, GOAL_MOVES, model.monitor
+        )
     if aim.counts_people:
         missed = found.amount @ aim.misses(costs.cost) + found.left.sum()
-        return prices / burden.missed, float(missed)
+        return prices / penalised.missed, float(missed)
     longest = costs.cost.max(initial=0)
     # A site that turns people away has a price beyond all reason.
-    prices = np.where(prices < burden.stranded / 2, prices, longest)
+    prices = np.where(prices < penalised.stranded / 2, prices, longest)
     return prices - prices.min(), float(found.amount @ costs.cost + longest * found.left.sum())
 
 

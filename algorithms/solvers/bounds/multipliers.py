@@ -1,8 +1,9 @@
 """Multipliers that make the bound high, by Chambolle and Pock's primal-dual method (2011).
 
 The linear program opens a fraction of a facility at each of some trial sites. A site opens further
-while it gains more than the going `worth` of a facility, and a lump's multiplier rises while less
-than a whole facility is open within that distance. Nothing here bears on whether the bound holds.
+while it gains more than the going `worth` of a facility, and an aggregate's multiplier rises while
+less than a whole facility is open within that distance. Nothing here bears on whether the bound
+holds.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ from ...geometry.circles import TILE_BITS, enclose, hilbert_order
 from ...runtime.jit import float32, kernel, simd_kernel
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool, ranges
-from .aggregates import REACH, SPAN, WEIGHT, Gains, Lumps, X, Y, gains_of, gather
+from .aggregates import REACH, SPAN, WEIGHT, Aggregates, Gains, X, Y, gains_of, gather
 from .peaks import Peaks
 
 # How much of each step goes to the openings, against the multipliers.
@@ -24,13 +25,13 @@ PACE = 2.0
 CURVATURE = 0.5
 # Fixed, so that sums are added in the same order with any number of threads.
 JOBS = 4
-# With fewer lumps than this, handing work to a thread costs more than doing it.
+# With fewer aggregates than this, handing work to a thread costs more than doing it.
 LEAST_THREADED = 20_000
 
 
 @dataclass(frozen=True)
 class Relaxed:
-    """A multiplier in km for each lump, and how far each trial site is open."""
+    """A multiplier in km for each aggregate, and how far each trial site is open."""
 
     multiplier: np.ndarray
     worth: float
@@ -46,7 +47,7 @@ class Relaxed:
 
 
 def raised(
-    lumps: Lumps,
+    aggregates: Aggregates,
     width: np.ndarray,
     existing_km: np.ndarray,
     count: int,
@@ -58,19 +59,19 @@ def raised(
     """After some steps. The multipliers are averaged over the later ones, since they swing."""
     multiplier, worth, opened = start.multiplier, start.worth, start.opened.copy()
     circle, level_start = enclose(start.sites, np.zeros(len(start.sites)))
-    jobs = ranges(int(level_start[1]), JOBS if len(lumps.xy) > LEAST_THREADED else 1)
-    sums = np.empty((len(jobs), len(lumps.xy), 2), np.float32)
-    scale, mean, mean_worth = np.maximum(multiplier, width), np.zeros(len(lumps.xy)), 0.0
+    jobs = ranges(int(level_start[1]), JOBS if len(aggregates.xy) > LEAST_THREADED else 1)
+    sums = np.empty((len(jobs), len(aggregates.xy), 2), np.float32)
+    scale, mean, mean_worth = np.maximum(multiplier, width), np.zeros(len(aggregates.xy)), 0.0
 
     def job(k: int) -> tuple[float, float]:
         return _open(gains, start.sites, circle, *jobs[k], worth, opened, sums[k])
 
     for step in range(steps):
         monitor.check()
-        gains = gains_of(lumps, multiplier, width)
+        gains = gains_of(aggregates, multiplier, width)
         total, pace = np.sum(pool.map(job, range(len(jobs))), axis=0)
         worth = float(np.clip(worth + (total - count) / (2 * pace + 1e-300), worth / 2, worth * 2))
-        multiplier = _stepped(gains, sums, scale, existing_km, lumps.width)
+        multiplier = _stepped(gains, sums, scale, existing_km, aggregates.width)
         if (averaged := step + 1 - steps // 2) > 0:
             mean += (multiplier - mean) / averaged
             mean_worth += (worth - mean_worth) / averaged
@@ -96,7 +97,7 @@ def _open(
 ) -> tuple[float, float]:
     """Step the openings of some tiles of sites, and look one step further ahead.
 
-    `sums` gets, for each lump, how much is then open within its reach, and how many sites.
+    `sums` gets, for each aggregate, how much is then open within its reach, and how many sites.
     Returns the total that is then open, and how fast that changes with `worth`.
     """
     size = len(gains.xy)
@@ -153,7 +154,7 @@ def _stepped(
             crowd += sums[job, i, 1]
         stride = 1 / (PACE * crowd / scale[i] + CURVATURE / gains.width[i])
         free = gains.multiplier[i] + stride * (1 - cover)
-        # The nearest existing facility is wholly open, and covers the lump by its own ramp.
+        # The nearest existing facility is wholly open, and covers the aggregate by its own ramp.
         served = min(max((free - existing_km[i] + width[i]) / (2 * width[i] + stride), 0.0), 1.0)
         moved[i] = max(min(free - stride * served, existing_km[i] + width[i]), 0.0)
     return moved

@@ -1,8 +1,8 @@
 """The most that a site anywhere in a region can gain, by branch and bound on squares.
 
-Within a square, each lump's distance is replaced by its tangent plane at the centre. That can only
-raise the gain, and makes it convex, so that its greatest value is at a corner. The excess falls as
-the square of the side.
+Within a square, each aggregate's distance is replaced by its tangent plane at the centre. That can
+only raise the gain, and makes it convex, so that its greatest value is at a corner. The excess
+falls as the square of the side.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from .aggregates import REACH, SPAN, WEIGHT, Gains, X, Y, gather
 BLOCK = 0.2
 # Squares this many halvings down are as small as rounding.
 MAX_DEPTH = 48
-# The region is cut into about this many jobs, of at least the second number of lumps.
+# The region is cut into about this many jobs, of at least the second number of aggregates.
 JOBS, LEAST_LUMPS = 128, 1000
 
 
@@ -99,7 +99,7 @@ def _corners(
 
 @inner_kernel
 def _ramp(depth: float, span: float) -> float:
-    """`lumps.ramp` times 4a, given t + a and 2a."""
+    """`aggregates.ramp` times 4a, given t + a and 2a."""
     bent = min(max(depth, 0.0), span)
     return bent * (2 * depth - bent)
 
@@ -113,7 +113,7 @@ def _search(
     stack, corner, unused = np.empty((3 * MAX_DEPTH + 4, 3)), np.empty(4), np.empty(4)
     stack[0, 0], stack[0, 1], stack[0, 2] = x, y, half
     rows, made, smallest = np.empty((64, 4)), 0, half * 0.5**MAX_DEPTH
-    # Squares at or above `base` on the stack belong to the block whose lumps are in the table.
+    # Squares at or above `base` on the stack belong to the block whose aggregates are in the table.
     top, base, count, origin_x, origin_y, ceiling = 1, len(stack), 0, x, y, 0.0
     while top:
         top -= 1

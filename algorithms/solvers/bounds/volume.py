@@ -15,7 +15,7 @@ from ...runtime.jit import inner_kernel
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool, ranges
 from ..discrete.swaps import Rules
-from ..discrete.table import Table
+from ..discrete.table import ValueTable
 from ..instance import CLOSABLE, FIXED, NEW
 from .knapsacks import Knapsacks, earn, serve
 
@@ -74,7 +74,7 @@ class Chooser:
 Judge = Callable[[np.ndarray], tuple[float, np.ndarray, np.ndarray]]
 
 
-def without_capacity(table: Table, chooser: Chooser, pool: Pool) -> Judge:
+def without_capacity(table: ValueTable, chooser: Chooser, pool: Pool) -> Judge:
     sites, people = len(chooser.rules.kind), len(table.beyond)
     halves = ranges(people, 2 if len(table.site) > _HALVED_ABOVE else 1)
 
@@ -163,7 +163,9 @@ def ascend(
 
 
 @inner_kernel
-def _earn(table: Table, offers: np.ndarray, first: int, end: int, earnings: np.ndarray) -> None:
+def _earn(
+    table: ValueTable, offers: np.ndarray, first: int, end: int, earnings: np.ndarray
+) -> None:
     for i in range(first, end):
         offer = offers[i]
         for k in range(table.start[i], table.start[i + 1]):
@@ -173,7 +175,7 @@ def _earn(table: Table, offers: np.ndarray, first: int, end: int, earnings: np.n
 
 
 @inner_kernel
-def _serve(table: Table, offers: np.ndarray, share: np.ndarray, unserved: np.ndarray) -> None:
+def _serve(table: ValueTable, offers: np.ndarray, share: np.ndarray, unserved: np.ndarray) -> None:
     for site in range(len(share)):
         if share[site] > 0:
             for k in range(table.column_start[site], table.column_start[site + 1]):

@@ -12,7 +12,7 @@ from ...population.demand import Demand
 from ...population.quadrature import Clusters
 from ...travel.model import Hubs
 from ...travel.straight import Straight
-from ..instance import FIXED, NEW, Question, Sites
+from ..instance import FIXED, NEW, Instance, Sites
 from .centres import centres_of, rim_points
 
 # With fewer people than this, the very best places are at their homes or on their circles.
@@ -33,52 +33,54 @@ def representatives(
     return order[first].astype(np.int64), home.astype(np.int64)
 
 
-class Proposer:
-    def __init__(self, question: Question, generator: np.random.Generator) -> None:
-        self.question, self.generator = question, generator
-        self._listed = cKDTree(question.listed.xy) if len(question.listed) else None
-        self._is_for_mean = question.aim.objective in (Objective.MEAN, Objective.USE)
+class CandidateGenerator:
+    def __init__(self, instance: Instance, generator: np.random.Generator) -> None:
+        self.instance, self.generator = instance, generator
+        self._listed = cKDTree(instance.listed.xy) if len(instance.listed) else None
+        self._is_for_mean = instance.aim.objective in (Objective.MEAN, Objective.USE)
         # The worst trip is set by where people are, not by how many.
-        is_even = question.aim.objective == Objective.WORST and question.aim.share == 1
-        self.weight = np.ones(len(question.weight)) if is_even else question.weight
+        is_even = instance.aim.objective == Objective.WORST and instance.aim.share == 1
+        self.weight = np.ones(len(instance.weight)) if is_even else instance.weight
 
     def homes(self, count: int) -> Sites:
         """At least `count` sites if there are as many, at no cost in searching."""
-        question, xy = self.question, self.question.people.xy
-        if question.land is None or not count:
-            return question.listed
+        instance, xy = self.instance, self.instance.people.xy
+        if instance.feasible is None or not count:
+            return instance.listed
         homes = xy[representatives(xy, self.weight, 2 * count)[0]]
         return self._at(homes[:0], homes)
 
     def spread(self, plan: Sites, count: int) -> Sites:
         """About `count` sites among the people."""
-        question, xy, way = self.question, self.question.people.xy, self.question.way
-        if question.land is None and len(question.listed) <= count:
-            return question.listed
+        instance, xy, model = self.instance, self.instance.people.xy, self.instance.model
+        if instance.feasible is None and len(instance.listed) <= count:
+            return instance.listed
         weight, is_fixed = self.weight, plan.kind == FIXED
-        if is_fixed.any() and not question.has_capacity:  # few are needed beside those
-            floor = way.nearest(question.people, plan.stops.select(is_fixed)).cost[:, 0]
+        if is_fixed.any() and not instance.has_capacity:  # few are needed beside those
+            floor = model.nearest(instance.people, plan.locations.select(is_fixed)).cost[:, 0]
             usual = np.median(floor[floor < np.inf]) if (floor < np.inf).any() else 1.0
             weight = weight * np.clip(floor / (usual or 1.0), 0.02, 1)
         rough = exact = xy[representatives(xy, weight, count)[0]]
-        hubs = way.hubs(question.people, weight, plan.stops)
+        hubs = model.hubs(instance.people, weight, plan.locations)
         if len(rough) < len(xy):
-            if not isinstance(way, Straight) and len(hubs.xy):
+            if not isinstance(model, Straight) and len(hubs.xy):
                 rough = hubs.xy[_largest_in_each(cKDTree(rough).query(hubs.xy)[1], hubs.joining, 1)]
             exact = exact[:0]
         elif spare := min(count - len(xy), 40 * len(xy)):
             gap = cKDTree(xy).query(xy, min(4, len(xy)))[0].reshape(len(xy), -1)[:, -1:]
             near = self.generator.integers(len(xy), size=spare)
-            if question.aim.objective == Objective.COVERAGE and isinstance(way, Straight):
-                radius = question.aim.limit or 0.0
-                exact = np.concatenate([exact, rim_points(way, xy, radius, spare, self.generator)])
+            if instance.aim.objective == Objective.COVERAGE and isinstance(model, Straight):
+                radius = instance.aim.limit or 0.0
+                exact = np.concatenate(
+                    [exact, rim_points(model, xy, radius, spare, self.generator)]
+                )
                 near = near[: spare // 4]
             scattered = xy[near] + gap[near] * self.generator.normal(0, 0.5, (len(near), 2))
             rough = np.concatenate([rough, scattered, hubs.xy])
         found = self._at(rough, exact)
         return (
-            self._distinct(question.listed.joined(found))
-            if len(question.listed) <= count
+            self._distinct(instance.listed.joined(found))
+            if len(instance.listed) <= count
             else found
         )
 
@@ -89,16 +91,16 @@ class Proposer:
 
         They suit these `rows` of the people, who stand for `weight`.
         """
-        question = replace(self.question, people=self.question.people.select(rows), weight=weight)
-        xy, generator = question.people.xy, self.generator
-        weight = weight if self.weight is self.question.weight else self.weight[rows]
-        found = question.way.nearest(question.people, plan.stops)
+        instance = replace(self.instance, people=self.instance.people.select(rows), weight=weight)
+        xy, generator = instance.people.xy, self.generator
+        weight = weight if self.weight is self.instance.weight else self.weight[rows]
+        found = instance.model.nearest(instance.people, plan.locations)
         owner, cost = found.site[:, 0], found.cost[:, 0]
         new, served = np.flatnonzero(plan.kind == NEW), owner >= 0
         away = np.hypot(*(xy[served] - plan.xy[owner[served]]).T)
         people = np.bincount(owner[served], weight[served], len(plan)) + 1e-300
         reach = scale * np.bincount(owner[served], weight[served] * away, len(plan)) / people
-        at_hubs = each // 4 if isinstance(question.way, Straight) else 2 * each // 3
+        at_hubs = each // 4 if isinstance(instance.model, Straight) else 2 * each // 3
         site = np.repeat(new, each - at_hubs)
         angle, step = (
             2 * np.pi * generator.random(len(site)),
@@ -109,36 +111,38 @@ class Proposer:
         need = weight * np.minimum(cost, 10 * cost[served].max(initial=1e-9)) ** 2 + 1e-300
         exact = [xy[generator.choice(len(xy), 1 + len(new) * each // 12, p=need / need.sum())]]
         exact.append(xy[generator.permutation(np.flatnonzero(~served))[: max(len(site), 50)]])
-        hubs = question.way.hubs(question.people, question.weight, plan.stops)
+        hubs = instance.model.hubs(instance.people, instance.weight, plan.locations)
         hubs = Hubs(*(column[np.isin(hubs.site, new)] for column in hubs))
         apart = np.hypot(*(hubs.xy - plan.xy[hubs.site]).T) / (reach[hubs.site] + 1e-9)
         merit = hubs.joining / (1 + apart**2) ** 2 * generator.lognormal(0, 0.7, len(apart))
         exact.append(hubs.xy[_largest_in_each(hubs.site, merit, at_hubs)])
         if len(self.weight) < FEW_PEOPLE:
             exact.append(xy[cKDTree(xy).query(probes[::4])[1]])
-        if question.land and isinstance(question.way, Straight):
-            exact.append(centres_of(question, plan, owner)[new])
+        if instance.feasible and isinstance(instance.model, Straight):
+            exact.append(centres_of(instance, plan, owner)[new])
             if not self._is_for_mean and len(self.weight) < FEW_PEOPLE:
-                radius = question.aim.limit or 0.0
-                if question.aim.objective == Objective.WORST:
-                    radius = question.aim.worst(cost, question.weight, question.weight.sum())
+                radius = instance.aim.limit or 0.0
+                if instance.aim.objective == Objective.WORST:
+                    radius = instance.aim.worst(cost, instance.weight, instance.weight.sum())
                     radius *= 1 - scale**2 / 20
-                exact.append(rim_points(question.way, xy, radius, len(site), generator))
+                exact.append(rim_points(instance.model, xy, radius, len(site), generator))
         if self._is_for_mean:
             return self._at(probes, np.concatenate(exact))
         return self._at(probes[:0], np.concatenate([probes, *exact]))
 
     def _at(self, rough: np.ndarray, exact: np.ndarray) -> Sites:
         """Allowed sites near these points. On roads, the `rough` ones go to junctions."""
-        question, land = self.question, self.question.land
-        found = question.listed
+        instance, feasible = self.instance, self.instance.feasible
+        found = instance.listed
         if self._listed is not None:
             found = found.select(np.unique(self._listed.query(np.concatenate([rough, exact]))[1]))
-        if land is None:
+        if feasible is None:
             return found
-        xy = np.concatenate([land.near(question.way, rough, True), land.near(question.way, exact)])
+        xy = np.concatenate(
+            [feasible.near(instance.model, rough, True), feasible.near(instance.model, exact)]
+        )
         xy = xy[np.isfinite(xy).all(axis=1)]
-        return self._distinct(found.joined(question.free_sites(xy)))
+        return self._distinct(found.joined(instance.free_sites(xy)))
 
     def _distinct(self, sites: Sites) -> Sites:
         key = np.column_stack([sites.index, sites.xy])

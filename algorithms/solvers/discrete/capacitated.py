@@ -19,11 +19,11 @@ from ...service.regrouping import FINE_GRAINED, Grouping, Terms, owners, regroup
 from ...service.whole import made_whole
 from ...travel.costs import Costs
 from ..instance import FIXED, NEW
-from .cycling import Cycler
+from .cycling import ThermalCycling
 from .hints import suggested
 from .promise import best_homes, promising_swaps
-from .restricted import Level
-from .table import Table, table_of
+from .restricted import RestrictedInstance
+from .table import ValueTable, table_of
 
 # Sharing reads its entries faster than annealing does, and gets this many times more of them.
 MORE_WORK = 3
@@ -60,15 +60,24 @@ class Trial:
 Known = MutableMapping[bytes, Trial]
 
 
-class Packer:
+class CapacitatedSearch:
     def __init__(
-        self, level: Level, aim: Aim, generator: np.random.Generator, monitor: Monitor
+        self,
+        restricted: RestrictedInstance,
+        aim: Aim,
+        generator: np.random.Generator,
+        monitor: Monitor,
     ) -> None:
-        self.level, self.aim, self.generator, self.monitor = level, aim, generator, monitor
-        self.rules, self.capacity = level.rules, level.sites.capacity
-        self._is_whole = not level.question.split and len(level.weight) <= FEW_FEATURES
+        self.restricted, self.aim, self.generator, self.monitor = (
+            restricted,
+            aim,
+            generator,
+            monitor,
+        )
+        self.rules, self.capacity = restricted.rules, restricted.sites.capacity
+        self._is_whole = not restricted.instance.split and len(restricted.weight) <= FEW_FEATURES
         # A sample's lumps are not features.
-        self._has_features = len(level.weight) == len(level.question.people)
+        self._has_features = len(restricted.weight) == len(restricted.instance.people)
         self._refresh()
 
     def trips(self, is_open: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -80,8 +89,10 @@ class Packer:
         self, is_open: np.ndarray, work: float, kicks: float, is_fresh: bool
     ) -> np.ndarray:
         work *= MORE_WORK
-        is_coarse = len(self.level.weight) <= FINE_GRAINED * is_open.sum() and self._has_features
-        if self.level.question.split or self._is_whole or not is_coarse:
+        is_coarse = (
+            len(self.restricted.weight) <= FINE_GRAINED * is_open.sum() and self._has_features
+        )
+        if self.restricted.instance.split or self._is_whole or not is_coarse:
             return self._packed_best(
                 self._searched(is_open, work, kicks, is_fresh), FINALISTS
             ).is_open
@@ -97,7 +108,7 @@ class Packer:
         if len(found) > 1:
             found = [self._regrouped(start, districts / 2 / len(found)) for start in found]
             districts /= 2
-        return self._regrouped(min(found, key=lambda each: each.burden), districts).is_open
+        return self._regrouped(min(found, key=lambda each: each.penalised), districts).is_open
 
     def _searched(self, is_open: np.ndarray, work: float, kicks: float, is_fresh: bool) -> Trial:
         starts = [is_open, *(self._starts(is_open) if is_fresh else [])]
@@ -124,7 +135,7 @@ class Packer:
             learned: list[Known] = [{}, {}]
             seeds = self.generator.integers(2**30, size=2).tolist()
             jobs = zip((best, latest), seeds, (ChainMap(own, self._known) for own in learned))
-            outcomes = self.level.question.way.pool.map(run, jobs)
+            outcomes = self.restricted.instance.model.pool.map(run, jobs)
             spent, failures = spent + max(used for _, used in outcomes), failures + 1
             for (trial, _), own in zip(outcomes, learned):
                 self._known.update(own)
@@ -137,11 +148,17 @@ class Packer:
         """The best few of the layouts that the relaxation suggests, packed."""
         if best.sharing.left.any():
             return []
-        level, used, pool = self.level, best.sharing.amount > 0, self.level.question.way.pool
-        paid = self._burden.of(best.costs.cost) + best.sharing.prices[best.costs.site]
-        pays = np.zeros(len(level.weight))
+        restricted, used, pool = (
+            self.restricted,
+            best.sharing.amount > 0,
+            self.restricted.instance.model.pool,
+        )
+        paid = self._penalised.of(best.costs.cost) + best.sharing.prices[best.costs.site]
+        pays = np.zeros(len(restricted.weight))
         pays[best.costs.persons()[used]] = paid[used]
-        layouts = suggested(level, self._burden, best.is_open, pays, goal, work, self.monitor)
+        layouts = suggested(
+            restricted, self._penalised, best.is_open, pays, goal, work, self.monitor
+        )
         trials = pool.map(lambda layout: self.tried(layout, np.zeros(len(layout))), layouts)
         trials = sorted(trials, key=lambda trial: trial.energy)[:SHORTLIST]
         # The best is tried both as it is and after a descent, which may undo what packs well.
@@ -155,50 +172,60 @@ class Packer:
 
     def _regrouped(self, start: Grouping, districts: float) -> Grouping:
         """Sites and whole features move together, since the best split layout may pack badly."""
-        level, rules = self.level, self.rules
+        restricted, rules = self.restricted, self.rules
         terms = Terms(
-            trips=level.costs._replace(cost=self._burden.of(level.costs.cost)),
-            unserved=float(self._burden.unserved),
-            people=level.weight,
+            trips=restricted.costs._replace(cost=self._penalised.of(restricted.costs.cost)),
+            unserved=float(self._penalised.unserved),
+            people=restricted.weight,
             capacity=self.capacity,
             charge=rules.charge,
             kind=np.where(rules.kind == FIXED, -1, rules.kind),
             cost=rules.cost * (rules.budget < np.inf),
         )
         seed = int(self.generator.integers(2**30))
-        return regrouped(terms, start, int(districts), seed, level.question.way.pool, self.monitor)
+        return regrouped(
+            terms, start, int(districts), seed, restricted.instance.model.pool, self.monitor
+        )
 
     def _packed_best(self, best: Trial, count: int) -> Trial:
         """Of the best layouts for features that may be split, the best for whole ones."""
-        if self.level.question.split or self._is_whole:
+        if self.restricted.instance.split or self._is_whole:
             return best
         finalists = sorted(self._known.values(), key=lambda trial: trial.energy)[:count]
-        pool = self.level.question.way.pool
+        pool = self.restricted.instance.model.pool
         return min(pool.map(self._packed, [best, *finalists]), key=lambda trial: trial.energy)
 
     def _packed(self, trial: Trial) -> Trial:
-        burdens = trial.costs._replace(cost=self._burden.of(trial.costs.cost))
-        terms = (self._burden.unserved, self.level.weight, self.capacity[trial.is_open])
+        penalised_trips = trial.costs._replace(cost=self._penalised.of(trial.costs.cost))
+        terms = (self._penalised.unserved, self.restricted.weight, self.capacity[trial.is_open])
         whole = made_whole(
-            burdens, *terms, trial.sharing, WHOLE_MOVES, self.monitor, regroups=self._is_whole
+            penalised_trips,
+            *terms,
+            trial.sharing,
+            WHOLE_MOVES,
+            self.monitor,
+            regroups=self._is_whole,
         )
-        energy = trial.energy + whole.burden - trial.sharing.burden
+        energy = trial.energy + whole.penalised - trial.sharing.penalised
         return replace(trial, sharing=whole, energy=energy)
 
     def tried(self, is_open: np.ndarray, prices: np.ndarray) -> Trial:
-        level, table, sites = self.level, self._table, np.flatnonzero(is_open)
+        restricted, table, sites = self.restricted, self._table, np.flatnonzero(is_open)
         first, sizes = table.column_start[sites], np.diff(table.column_start)[sites]
         entries = np.repeat(first - (np.cumsum(sizes) - sizes), sizes)
         place = np.sort(table.column_place[entries + np.arange(len(entries), dtype=np.int64)])
         site = (np.cumsum(is_open, dtype=np.int32) - 1)[table.site[place]]
-        start = np.searchsorted(place, level.costs.start)
-        costs = Costs(start, site, level.costs.cost[place], level.costs.km)
-        burdens, room = costs._replace(cost=self._burden.of(costs.cost)), self.capacity[is_open]
-        job = (self._burden.unserved, level.weight, room, prices[is_open])
-        sharing = share(burdens, *job, self.monitor)
+        start = np.searchsorted(place, restricted.costs.start)
+        costs = Costs(start, site, restricted.costs.cost[place], restricted.costs.km)
+        penalised_trips, room = (
+            costs._replace(cost=self._penalised.of(costs.cost)),
+            self.capacity[is_open],
+        )
+        job = (self._penalised.unserved, restricted.weight, room, prices[is_open])
+        sharing = share(penalised_trips, *job, self.monitor)
         prices = np.zeros(len(is_open))
         prices[is_open] = sharing.prices
-        energy = sharing.burden + float(self.rules.charge[is_open].sum())
+        energy = sharing.penalised + float(self.rules.charge[is_open].sum())
         trial = Trial(is_open, costs, sharing, prices, energy)
         return self._packed(trial) if self._is_whole else trial
 
@@ -209,27 +236,29 @@ class Packer:
         return trial
 
     def _refresh(self) -> None:
-        level = self.level
+        restricted = self.restricted
         self._known: Known = {}
-        self._burden = level.burden(self.aim)
-        beyond, each = np.full(len(level.weight), np.inf), np.ones(len(level.weight))
-        values = self._burden.of(level.costs.cost)
-        self._table: Table = table_of(level.costs, values, beyond, each, len(level.sites))
-        self._rounding = 1e-15 * self._burden.unserved * float(level.weight.sum())
+        self._penalised = restricted.penalised(self.aim)
+        beyond, each = np.full(len(restricted.weight), np.inf), np.ones(len(restricted.weight))
+        values = self._penalised.of(restricted.costs.cost)
+        self._table: ValueTable = table_of(
+            restricted.costs, values, beyond, each, len(restricted.sites)
+        )
+        self._rounding = 1e-15 * self._penalised.unserved * float(restricted.weight.sum())
 
     def _served(self, trial: Trial) -> Trial:
         """The same layout, with more sites listed if anyone goes unserved while there is room."""
-        level = self.level
+        restricted = self.restricted
         for _ in range(12):
             room = self.capacity[trial.is_open].sum() - trial.sharing.amount.sum()
-            if room < 1e-9 * level.weight.sum() or not trial.sharing.left.any():
+            if room < 1e-9 * restricted.weight.sum() or not trial.sharing.left.any():
                 break
             # Anyone at a facility that turns people away could make way for them.
-            is_dear = trial.prices[trial.is_open][trial.costs.site] > self._burden.stranded / 2
+            is_dear = trial.prices[trial.is_open][trial.costs.site] > self._penalised.stranded / 2
             rows = trial.costs.persons()[is_dear & (trial.sharing.amount > 0)]
             rows = np.union1d(rows, np.flatnonzero(trial.sharing.left > 0))
-            wider = 1.5 * level.limit[rows] + 0.02 * level.costs.cost.max(initial=0)
-            if self.aim.counts_people or not level.extend(rows, wider):
+            wider = 1.5 * restricted.limit[rows] + 0.02 * restricted.costs.cost.max(initial=0)
+            if self.aim.counts_people or not restricted.extend(rows, wider):
                 break
             self._refresh()
             trial = self.tried(trial.is_open, np.zeros(len(trial.prices)))
@@ -237,22 +266,26 @@ class Packer:
 
     def _starts(self, is_open: np.ndarray) -> list[np.ndarray]:
         """Layouts that ignore capacity, but draw sites to where it would be short."""
-        level, starts, weight = self.level, [], self.level.weight.copy()
-        value, is_fixed = self._burden.of(level.costs.cost), self.rules.kind == FIXED
+        restricted, starts, weight = self.restricted, [], self.restricted.weight.copy()
+        value, is_fixed = self._penalised.of(restricted.costs.cost), self.rules.kind == FIXED
         for _ in range(REWEIGHTINGS):
-            beyond = self._burden.of(level.limit)
-            held = is_fixed[level.costs.site]
-            beyond[level.costs.persons()[held][::-1]] = value[held][::-1]
-            table = table_of(level.costs, value, beyond, weight, len(is_open))
-            cycler = Cycler(table, self.rules, level.question.way.pool, self.monitor)
+            beyond = self._penalised.of(restricted.limit)
+            held = is_fixed[restricted.costs.site]
+            beyond[restricted.costs.persons()[held][::-1]] = value[held][::-1]
+            table = table_of(restricted.costs, value, beyond, weight, len(is_open))
+            cycling = ThermalCycling(
+                table, self.rules, restricted.instance.model.pool, self.monitor
+            )
             usual = float(np.median(table.value)) * len(table.beyond) if len(table.value) else 0.0
             scale = min(
-                usual, weight @ np.minimum(level.trips(is_open), level.costs.cost.max(initial=0))
+                usual,
+                weight
+                @ np.minimum(restricted.trips(is_open), restricted.costs.cost.max(initial=0)),
             ) / max(is_open.sum(), 1)
-            is_open = cycler.improved(is_open, scale, 8, 1.0, self.generator)
+            is_open = cycling.improved(is_open, scale, 8, 1.0, self.generator)
             starts.append(is_open)
-            owner = cycler.layout(is_open).owner
-            load = np.bincount(owner, level.weight[table.persons], len(is_open) + 1)[:-1]
+            owner = cycling.layout(is_open).owner
+            load = np.bincount(owner, restricted.weight[table.persons], len(is_open) + 1)[:-1]
             strain = np.append(np.clip(load / np.maximum(self.capacity, 1e-300), 0.7, 3), 1.0)
             if strain.max() <= 1:
                 break
@@ -289,12 +322,12 @@ class Packer:
 
     def _moves(self, trial: Trial) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """Sites to open, sites to close, and a guess at the prices of the former."""
-        level, costs = self.level, trial.costs
+        restricted, costs = self.restricted, trial.costs
         used = np.flatnonzero(trial.sharing.amount > 0)
         site = np.flatnonzero(trial.is_open)[costs.site[used]]
         order = np.argsort(site, kind="stable")
         home = best_homes(
-            level.costs._replace(cost=self._table.value),
+            restricted.costs._replace(cost=self._table.value),
             self.rules,
             self.capacity,
             trial.is_open,
@@ -305,7 +338,7 @@ class Packer:
         closed = np.flatnonzero(home >= 0)
         if len(closed):
             yield home[closed], closed, trial.prices[closed]
-        weight = level.weight[self._table.persons]
+        weight = restricted.weight[self._table.persons]
         swap, hope = promising_swaps(
             self._table,
             self.rules,
@@ -313,7 +346,7 @@ class Packer:
             trial.is_open,
             trial.prices,
             weight,
-            self._burden.unserved,
+            self._penalised.unserved,
         )
         # Whole features can pack better where the split ones see nothing to gain.
         slack = np.inf if self._is_whole else self._rounding
@@ -327,7 +360,7 @@ class Packer:
     ) -> tuple[np.ndarray, np.ndarray]:
         """A few sites moved, added or dropped at random, near one another as a rule."""
         is_open, prices, rules = trial.is_open.copy(), trial.prices.copy(), self.rules
-        costs, odds = self.level.costs, np.cumsum(self.level.weight)
+        costs, odds = self.restricted.costs, np.cumsum(self.restricted.weight)
         person = int(np.searchsorted(odds, generator.random() * odds[-1]))
         for _ in range(generator.integers(1, 4)):
             near = costs.site[costs.start[person] : costs.start[person + 1]]

@@ -10,86 +10,86 @@ from scipy.spatial import cKDTree
 from ...inputs import Objective
 from ...runtime.jit import kernel
 from ...travel.straight import EARTH_KM, Globe, Straight
-from ..instance import NEW, Question, Sites
+from ..instance import NEW, Instance, Sites
 
 
-def centres_of(question: Question, plan: Sites, owner: np.ndarray) -> np.ndarray:
+def centres_of(instance: Instance, plan: Sites, owner: np.ndarray) -> np.ndarray:
     """For each site, the best place for the people that it has: their median, or their middle."""
-    way: Any = question.way
-    people: Any = question.people
-    stops: Any = plan.stops
-    at, weight = people.at, question.weight * (owner >= 0)
-    if question.aim.objective == Objective.WORST or question.aim.counts_people:
-        limit = question.aim.limit or 0.0
-        km = way.km_of(np.linalg.norm(at - stops.at[owner], axis=1))
-        if question.aim.objective == Objective.WORST:
-            limit = question.aim.worst(km, weight, weight.sum())
+    model: Any = instance.model
+    people: Any = instance.people
+    locations: Any = plan.locations
+    at, weight = people.at, instance.weight * (owner >= 0)
+    if instance.aim.objective == Objective.WORST or instance.aim.counts_people:
+        limit = instance.aim.limit or 0.0
+        km = model.km_of(np.linalg.norm(at - locations.at[owner], axis=1))
+        if instance.aim.objective == Objective.WORST:
+            limit = instance.aim.worst(km, weight, weight.sum())
         weight = weight * (km <= limit * (1 + 1e-8))
-    if question.aim.objective in (Objective.WORST, Objective.COVERAGE):
+    if instance.aim.objective in (Objective.WORST, Objective.COVERAGE):
         rows = np.flatnonzero(weight)[np.argsort(owner[weight > 0], kind="stable")]
         start = np.searchsorted(owner[rows], np.arange(len(plan) + 1)).astype(np.int64)
-        return way.flattened(_middles(at[rows], start, stops.at.copy()))
-    centres = stops.at
+        return model.flattened(_middles(at[rows], start, locations.at.copy()))
+    centres = locations.at
     for _ in range(3):
-        centres = _median_step(way, at, weight, np.maximum(owner, 0), centres)
-    return way.flattened(centres)
+        centres = _median_step(model, at, weight, np.maximum(owner, 0), centres)
+    return model.flattened(centres)
 
 
-def glided(question: Question, plan: Sites, steps: int) -> Sites:
+def locate_allocate(instance: Instance, plan: Sites, steps: int) -> Sites:
     """Cooper's alternation (1964): people to the nearest site, and free sites to their centres."""
-    way, land, lowest, best = question.way, question.land, np.inf, plan
+    model, feasible, lowest, best = instance.model, instance.feasible, np.inf, plan
     is_free = (plan.kind == NEW) & (plan.index < 0)
-    for _ in range(steps if land and is_free.any() else 0):
-        found = way.nearest(question.people, plan.stops)
-        total = float(question.weight @ found.cost[:, 0])
-        if question.aim.objective == Objective.WORST:
+    for _ in range(steps if feasible and is_free.any() else 0):
+        found = model.nearest(instance.people, plan.locations)
+        total = float(instance.weight @ found.cost[:, 0])
+        if instance.aim.objective == Objective.WORST:
             # Other sites' moves make room for the worst one's, so they count for a little too.
             longest = np.zeros(len(plan))
             order = np.argsort(found.cost[:, 0])
             longest[found.site[order, 0]] = found.cost[order, 0]
             total = longest.max() + 1e-3 * longest.mean()
-        if not total < lowest * (1 - 1e-9) or land is None:
+        if not total < lowest * (1 - 1e-9) or feasible is None:
             break
         lowest, best = total, plan
-        xy = land.near(way, centres_of(question, plan, found.site[:, 0])[is_free])
+        xy = feasible.near(model, centres_of(instance, plan, found.site[:, 0])[is_free])
         xy = np.where(np.isfinite(xy), xy, plan.xy[is_free])
-        plan = plan.select(~is_free).joined(question.free_sites(xy))
+        plan = plan.select(~is_free).joined(instance.free_sites(xy))
         is_free = np.sort(is_free)
     return best
 
 
 def rim_points(
-    way: Straight, xy: np.ndarray, radius: float, most: int, generator: np.random.Generator
+    model: Straight, xy: np.ndarray, radius: float, most: int, generator: np.random.Generator
 ) -> np.ndarray:
     """Places just within `radius` of two people. Some best cover has only such sites."""
-    at = way.people(xy).at
-    reach = float(np.minimum(way.chord_of(np.array(radius * (1 - 1e-7))), 1e6))
+    at = model.people(xy).at
+    reach = float(np.minimum(model.chord_of(np.array(radius * (1 - 1e-7))), 1e6))
     at = at[generator.permutation(len(at))[:3000]]
     pairs = cKDTree(at).query_pairs(2 * reach, output_type="ndarray")
     pairs = pairs[generator.permutation(len(pairs))[: most // 2]]
     one, other = at[pairs[:, 0]], at[pairs[:, 1]]
     middle, half = (one + other) / 2, (other - one) / 2
-    across = np.cross(middle, half) if isinstance(way, Globe) else half[:, ::-1] * [1, -1]
+    across = np.cross(middle, half) if isinstance(model, Globe) else half[:, ::-1] * [1, -1]
     across /= np.linalg.norm(across, axis=1, keepdims=True) + 1e-300
     height = np.sqrt(np.maximum(reach**2 - (half**2).sum(axis=1), 0))[:, None]
-    if isinstance(way, Globe):
+    if isinstance(model, Globe):
         length = np.linalg.norm(middle, axis=1, keepdims=True) + 1e-300
         cosine = np.clip((EARTH_KM - reach**2 / (2 * EARTH_KM)) / length, -1, 1)
         middle, height = middle / length * cosine, np.sqrt(1 - cosine**2)
-    return way.flattened(np.concatenate([middle + height * across, middle - height * across]))
+    return model.flattened(np.concatenate([middle + height * across, middle - height * across]))
 
 
 def _median_step(
-    way: Straight, at: np.ndarray, weight: np.ndarray, owner: np.ndarray, centres: np.ndarray
+    model: Straight, at: np.ndarray, weight: np.ndarray, owner: np.ndarray, centres: np.ndarray
 ) -> np.ndarray:
     """Weiszfeld's step. On the globe, people pull by the inverse sine of their arc."""
     chord = np.linalg.norm(at - centres[owner], axis=1)
-    if isinstance(way, Globe):
+    if isinstance(model, Globe):
         chord *= np.sqrt(np.maximum(1 - (chord / (2 * EARTH_KM)) ** 2, 0))
     pull = weight / (chord + 1e-9)
     sums = np.column_stack([np.bincount(owner, pull * axis, len(centres)) for axis in at.T])
     total = np.bincount(owner, pull, len(centres))[:, None]
-    if isinstance(way, Globe):
+    if isinstance(model, Globe):
         total = np.linalg.norm(sums, axis=1, keepdims=True) / EARTH_KM
     return np.where(total > 0, sums / np.maximum(total, 1e-300), centres)
 

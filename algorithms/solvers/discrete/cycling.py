@@ -15,7 +15,7 @@ from ...runtime.progress import Monitor
 from ...runtime.threads import Pool, ranges
 from ..instance import FIXED, NEW
 from .swaps import ENERGY, FEW, LOWEST, OVERSPENDING, Rules, State, anneal, state_of
-from .table import Table, nth_open, picked
+from .table import ValueTable, nth_open, picked
 from .trades import can_trade, trade_at_random, trade_if_better
 
 # Temperatures, as shares of what a site's people add to the objective.
@@ -35,7 +35,7 @@ _WORK_PER_CALL = 30_000_000
 
 
 @dataclass(frozen=True)
-class Layout:
+class ScoredLayout:
     """Each person's first open site (or the one after the last) and their value there."""
 
     is_open: np.ndarray
@@ -44,17 +44,17 @@ class Layout:
     energy: float
 
 
-class Cycler:
-    def __init__(self, table: Table, rules: Rules, pool: Pool, monitor: Monitor) -> None:
+class ThermalCycling:
+    def __init__(self, table: ValueTable, rules: Rules, pool: Pool, monitor: Monitor) -> None:
         self.table, self.rules, self.pool, self.monitor = table, rules, pool, monitor
         self._sites = len(rules.kind)
         self._calls_each = (len(table.site) + 20 * self._sites) / _WORK_PER_CALL
 
-    def layout(self, is_open: np.ndarray) -> Layout:
+    def layout(self, is_open: np.ndarray) -> ScoredLayout:
         place = nth_open(self.table.start, self.table.site, is_open, 1)
         value = picked(self.table.value, place, self.table.beyond)
         energy = float(value.sum() + self.rules.charge[is_open].sum())
-        return Layout(is_open, picked(self.table.site, place, self._sites), value, energy)
+        return ScoredLayout(is_open, picked(self.table.site, place, self._sites), value, energy)
 
     def improved(
         self,
@@ -80,7 +80,9 @@ class Cycler:
             hots = WARM * (hottest / WARM) ** generator.random(JOBS) if done else np.full(JOBS, HOT)
             jobs = zip(heat * hots, generator.integers(2**30, size=JOBS).tolist())
 
-            def run(job: tuple[float, int], start: Layout = best, length: float = length) -> Layout:
+            def run(
+                job: tuple[float, int], start: ScoredLayout = best, length: float = length
+            ) -> ScoredLayout:
                 cold = COLD * heat**0.5
                 return self._annealed(start.is_open, scale, length, job[0], cold, job[1])
 
@@ -90,7 +92,7 @@ class Cycler:
             gained_at = done if best.energy < before - 1e-9 * scale else gained_at
         return self._descended(best.is_open, scale)
 
-    def merged(self, one: Layout, other: Layout) -> Layout:
+    def merged(self, one: ScoredLayout, other: ScoredLayout) -> ScoredLayout:
         """The better of two, with those of the other's districts that improve it."""
         base, donor = (one, other) if one.energy < other.energy else (other, one)
         differs = np.append(base.is_open != donor.is_open, False)
@@ -124,7 +126,7 @@ class Cycler:
 
     def _annealed(
         self, is_open: np.ndarray, scale: float, sweeps: float, hot: float, cold: float, seed: int
-    ) -> Layout:
+    ) -> ScoredLayout:
         state = state_of(self.table, self.rules, is_open)
         before = state.totals[ENERGY]
         generator = np.random.default_rng(seed)

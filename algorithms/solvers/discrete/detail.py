@@ -8,24 +8,24 @@ import numpy as np
 
 from ...inputs import Effort
 from ...travel.straight import Straight
-from ..instance import FIXED, Question
-from .local_search import Exertion
+from ..instance import FIXED, Instance
+from .local_search import SearchBudget
 
 
 @dataclass(frozen=True)
-class Allowance:
+class SearchLimits:
     """A level may hold this many `trips`, found in this many `steps` along the way."""
 
     trips: float
     steps: float
-    exertion: Exertion
+    budget: SearchBudget
     rounds: int
 
 
-ALLOWANCES = {
-    Effort.QUICK: Allowance(1e6, 8e6, Exertion(40, 3e7), 3),
-    Effort.STANDARD: Allowance(3e6, 3e7, Exertion(440, 2.5e8), 6),
-    Effort.THOROUGH: Allowance(12e6, 2e8, Exertion(4400, 3e9), 14),
+SEARCH_LIMITS = {
+    Effort.QUICK: SearchLimits(1e6, 8e6, SearchBudget(40, 3e7), 3),
+    Effort.STANDARD: SearchLimits(3e6, 3e7, SearchBudget(440, 2.5e8), 6),
+    Effort.THOROUGH: SearchLimits(12e6, 2e8, SearchBudget(4400, 3e9), 14),
 }
 # A level that has everything needs no finer ones, so it may hold this many times more.
 WHOLE_TRIPS, WHOLE_STEPS = 2, 3
@@ -47,31 +47,31 @@ PACKED_SLOWER = 6
 class Detail:
     """`count` is the number of new sites, or a guess at it where money decides."""
 
-    def __init__(self, question: Question, effort: Effort) -> None:
-        self.question, self.allowance = question, ALLOWANCES[effort]
-        is_packed, aim = question.has_capacity, question.aim
+    def __init__(self, instance: Instance, effort: Effort) -> None:
+        self.instance, self.limits = instance, SEARCH_LIMITS[effort]
+        is_packed, aim = instance.has_capacity, instance.aim
         self.radius = (aim.limit or 0.0) if aim.counts_people else 0.0
         self.choices = PACKED_CHOICES if is_packed else CHOICES
         self.near_choices = PACKED_CHOICES if is_packed else NEAR_CHOICES
-        self.count = _likely_count(question)
-        self._total = self.count + len(question.existing) - question.close
-        self._trips = self.allowance.trips / (PACKED_SLOWER if is_packed else 1)
-        self._in_radius = _share_within(question, self.radius)
+        self.count = _likely_count(instance)
+        self._total = self.count + len(instance.existing) - instance.close
+        self._trips = self.limits.trips / (PACKED_SLOWER if is_packed else 1)
+        self._in_radius = _share_within(instance, self.radius)
 
     def coarse(self) -> tuple[int, int]:
         """The people and the sites of the first level."""
-        question, way = self.question, self.question.way
-        people, sites = len(question.people), np.inf if question.land else len(question.listed)
+        instance, model = self.instance, self.instance.model
+        people, sites = len(instance.people), np.inf if instance.feasible else len(instance.listed)
         share = self._share_listed(self.choices)
-        pairs, searches = self._trips / share, self.allowance.steps / (share * way.size + 1)
+        pairs, searches = self._trips / share, self.limits.steps / (share * model.size + 1)
         fits = (
             people * sites <= WHOLE_TRIPS * pairs and min(people, sites) <= WHOLE_STEPS * searches
         )
-        if fits or not way.has_map:
+        if fits or not model.has_map:
             return people, int(sites)
         # A site near a good one is nearly as good in straight lines, but not on a slower road.
-        most = max(pairs**0.5 / 2, pairs / people * (0.33 if isinstance(way, Straight) else 1.4))
-        each = PACKED_SITES_EACH if question.has_capacity else MOST_SITES_EACH
+        most = max(pairs**0.5 / 2, pairs / people * (0.33 if isinstance(model, Straight) else 1.4))
+        each = PACKED_SITES_EACH if instance.has_capacity else MOST_SITES_EACH
         most = min(most, each * self._total, searches if people > searches else np.inf)
         most = max(most, SITES_EACH * self._total)
         sites = int(sites if sites <= 2.5 * most else most)
@@ -80,7 +80,7 @@ class Detail:
     def people_in_round(self, present: int, is_last: bool) -> int:
         """The `present` number, unless there is room for everyone or for twice as many."""
         everyone, trips = (
-            len(self.question.people),
+            len(self.instance.people),
             self._trips * (1 if is_last else ROUND_TRIPS / 2),
         )
         most = max(trips / (self._listed_near() * FEWEST_OFFERS), PEOPLE_EACH * self._total)
@@ -89,11 +89,11 @@ class Detail:
         return int(most) if most > 2 * present else present
 
     def offers_in_round(self, people: int, is_last: bool) -> int:
-        listed, steps = self._listed_near(), ROUND_STEPS * self.allowance.steps
+        listed, steps = self._listed_near(), ROUND_STEPS * self.limits.steps
         each = self._trips * (1 if is_last else ROUND_TRIPS) / (listed * people)
         # Searches start from the people or from the sites, whichever are fewer.
-        if people * self.question.way.size * listed / max(self.count, 1) > steps:
-            each = min(each, steps / (listed * self.question.way.size))
+        if people * self.instance.model.size * listed / max(self.count, 1) > steps:
+            each = min(each, steps / (listed * self.instance.model.size))
         return int(np.clip(each, FEWEST_OFFERS, MOST_OFFERS))
 
     def _listed_near(self) -> float:
@@ -101,24 +101,24 @@ class Detail:
         return max(self.count * self._share_listed(self.near_choices), 0.1)
 
     def _share_listed(self, choices: int) -> float:
-        question = self.question
-        fixed = 0 if question.has_capacity else (question.existing.kind == FIXED).sum()
+        instance = self.instance
+        fixed = 0 if instance.has_capacity else (instance.existing.kind == FIXED).sum()
         return min(1.0, max(choices / (self._total + (choices - 1) * fixed), self._in_radius))
 
 
-def _likely_count(question: Question) -> int:
-    if question.count is not None:
-        return question.count
-    count = len(question.listed) ** (1 if question.travel_cost is None else 0.5)
-    cheap = float(np.percentile(question.listed.cost, 30))
-    return max(int(min(count, question.budget / cheap) if cheap else count), 1)
+def _likely_count(instance: Instance) -> int:
+    if instance.count is not None:
+        return instance.count
+    count = len(instance.listed) ** (1 if instance.travel_cost is None else 0.5)
+    cheap = float(np.percentile(instance.listed.cost, 30))
+    return max(int(min(count, instance.budget / cheap) if cheap else count), 1)
 
 
-def _share_within(question: Question, radius: float) -> float:
+def _share_within(instance: Instance, radius: float) -> float:
     """Of pairs of people, from a few of them."""
-    way, people = question.way, question.people
-    if not radius or not way.has_map:
+    model, people = instance.model, instance.people
+    if not radius or not model.has_map:
         return 0.0
     few = people.select(slice(None, None, 1 + len(people) // 24))
-    others = way.sites(people.xy[:: 1 + len(people) // 1000].copy())
-    return len(way.within(few, others, np.full(len(few), radius)).site) / (len(few) * len(others))
+    others = model.sites(people.xy[:: 1 + len(people) // 1000].copy())
+    return len(model.within(few, others, np.full(len(few), radius)).site) / (len(few) * len(others))

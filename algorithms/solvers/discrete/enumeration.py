@@ -10,7 +10,7 @@ import numpy as np
 
 from ...runtime.progress import Monitor
 from ...runtime.threads import ranges
-from ..instance import CLOSABLE, FIXED, Question, Sites
+from ..instance import CLOSABLE, FIXED, Instance, Sites
 
 # Each of these takes about a tenth of a second: plans listed, trips compared, and search steps.
 MOST_PLANS, MOST_TRIPS, MOST_STEPS = 60_000, 2e7, 3e6
@@ -38,30 +38,30 @@ class Plans:
         return self.fixed.joined(self.movable.select(chosen[chosen >= 0]))
 
 
-def every_plan(question: Question, monitor: Monitor) -> Plans | None:
+def every_plan(instance: Instance, monitor: Monitor) -> Plans | None:
     """None if there are too many."""
-    existing, way, people = question.existing, question.way, question.people
+    existing, model, people = instance.existing, instance.model, instance.people
     closable = existing.select(existing.kind == CLOSABLE)
-    movable = closable.joined(question.listed)
-    if question.land or way.size * min(len(people), len(movable)) > MOST_STEPS:
+    movable = closable.joined(instance.listed)
+    if instance.feasible or model.size * min(len(people), len(movable)) > MOST_STEPS:
         return None
-    if (chosen := _choices(question, len(closable))) is None:
+    if (chosen := _choices(instance, len(closable))) is None:
         return None
     fixed = existing.select(existing.kind == FIXED)
     floor = np.full(len(people), np.inf)
     if len(fixed):
-        floor = way.nearest(people, fixed.stops).cost[:, 0]
+        floor = model.nearest(people, fixed.locations).cost[:, 0]
     else:
         chosen = chosen[(chosen >= 0).any(axis=1)]
-    trips = way.within(people, movable.stops, floor)
+    trips = model.within(people, movable.locations, floor)
     cost = np.tile(floor, (len(movable) + 1, 1))
     cost[trips.site, trips.persons()] = np.minimum(trips.cost, floor[trips.persons()])
     parts = []
     for first, end in ranges(len(chosen), 1 + chosen.size * len(people) // _BATCH):
         monitor.check()
-        parts.append(question.aim.standing(cost[chosen[first:end]].min(axis=1), question.weight))
+        parts.append(instance.aim.standing(cost[chosen[first:end]].min(axis=1), instance.weight))
     standing = np.concatenate(parts)
-    standing[:, -1] += np.append(question.charges(movable), 0.0)[chosen].sum(axis=1)
+    standing[:, -1] += np.append(instance.charges(movable), 0.0)[chosen].sum(axis=1)
     standing = rounded(standing)
     # Of plans that are as good, the cheapest to build.
     money = np.append(movable.cost, 0.0)[chosen].sum(axis=1)
@@ -75,13 +75,13 @@ def rounded(standing: np.ndarray) -> np.ndarray:
     return np.ldexp(np.round(fraction * 2.0**34), exponent - 34)
 
 
-def _choices(question: Question, closable: int) -> np.ndarray | None:
+def _choices(instance: Instance, closable: int) -> np.ndarray | None:
     """Rows of the sites that are open, among the closable ones and then the candidates."""
-    listed, people = len(question.listed), len(question.people)
-    kept = closable - question.close
-    sizes = [question.count or 0]
-    if question.count is None:
-        affordable = np.cumsum(np.sort(question.listed.cost)) <= question.budget * (1 + 1e-12)
+    listed, people = len(instance.listed), len(instance.people)
+    kept = closable - instance.close
+    sizes = [instance.count or 0]
+    if instance.count is None:
+        affordable = np.cumsum(np.sort(instance.listed.cost)) <= instance.budget * (1 + 1e-12)
         sizes = list(range(int(affordable.sum()) + 1))
     width, plans = kept + max(sizes), 0
     for size in sizes:
@@ -97,5 +97,5 @@ def _choices(question: Question, closable: int) -> np.ndarray | None:
         for new in itertools.combinations(range(closable, closable + listed), size)
     ]
     chosen = np.array(rows, np.int64)[:, : max(width, 1)]
-    money = np.concatenate([np.zeros(closable), question.listed.cost, [0.0]])[chosen].sum(axis=1)
-    return chosen[money <= question.budget * (1 + 1e-12)]
+    money = np.concatenate([np.zeros(closable), instance.listed.cost, [0.0]])[chosen].sum(axis=1)
+    return chosen[money <= instance.budget * (1 + 1e-12)]

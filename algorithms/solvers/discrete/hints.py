@@ -9,11 +9,11 @@ from __future__ import annotations
 import numpy as np
 
 from ...runtime.progress import Monitor
-from ...service.aim import Burden
+from ...service.aim import PenalisedCost
 from ..bounds.knapsacks import Knapsacks
 from ..bounds.volume import Chooser, ascend, within_capacity
 from ..instance import CLOSABLE, NEW
-from .restricted import Level
+from .restricted import RestrictedInstance
 from .table import table_of
 
 # The most steps of tuning, and the fewest that give layouts worth trying.
@@ -23,8 +23,8 @@ LAYOUTS = 40
 
 
 def suggested(
-    level: Level,
-    burden: Burden,
+    restricted: RestrictedInstance,
+    penalised: PenalisedCost,
     is_open: np.ndarray,
     pays: np.ndarray,
     goal: float,
@@ -32,17 +32,19 @@ def suggested(
     monitor: Monitor,
 ) -> list[np.ndarray]:
     """In the layout `is_open`, whose burden is the `goal`, a person `pays` a trip and a price."""
-    rules, sites = level.rules, len(is_open)
-    steps = int(min(work / (len(level.costs.site) + 1), MOST_STEPS))
+    rules, sites = restricted.rules, len(is_open)
+    steps = int(min(work / (len(restricted.costs.site) + 1), MOST_STEPS))
     if steps < FEWEST_STEPS:
         return []
-    beyond = np.maximum(burden.of(level.limit), 1.5 * pays)
-    table = table_of(level.costs, burden.of(level.costs.cost), beyond, level.weight, sites)
-    weight, slots = level.weight[table.persons], np.arange(sites + 1, dtype=np.int64)
+    beyond = np.maximum(penalised.of(restricted.limit), 1.5 * pays)
+    table = table_of(
+        restricted.costs, penalised.of(restricted.costs.cost), beyond, restricted.weight, sites
+    )
+    weight, slots = restricted.weight[table.persons], np.arange(sites + 1, dtype=np.int64)
     counts = (int((is_open & (rules.kind == kind)).sum()) for kind in (NEW, CLOSABLE))
     chooser = Chooser(rules, *counts)
-    sacks = Knapsacks(table, weight, level.sites.capacity, slots)
-    judge = within_capacity(sacks, np.ones(sites, bool), chooser, level.question.way.pool)
+    sacks = Knapsacks(table, weight, restricted.sites.capacity, slots)
+    judge = within_capacity(sacks, np.ones(sites, bool), chooser, restricted.instance.model.pool)
     bounds: dict[bytes, float] = {}
 
     def noted(offers: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:

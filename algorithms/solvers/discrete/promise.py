@@ -9,7 +9,7 @@ from ...travel.costs import Costs
 from ..bounds.knapsacks import rationed
 from ..instance import FIXED, NEW
 from .swaps import Rules
-from .table import Table
+from .table import ValueTable
 
 # Each closed site is paired with this many of the open ones whose people it would draw most.
 RIVALS = 6
@@ -59,7 +59,7 @@ def best_homes(
 
 @kernel
 def promising_swaps(
-    table: Table,
+    table: ValueTable,
     rules: Rules,
     capacity: np.ndarray,
     is_open: np.ndarray,

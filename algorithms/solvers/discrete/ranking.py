@@ -14,11 +14,11 @@ from ...inputs import Effort, Objective
 from ...runtime.heap import pop, push
 from ...runtime.jit import int64, kernel
 from ...runtime.progress import Monitor
-from ...service.aim import Aim, Burden
+from ...service.aim import Aim, PenalisedCost
 from ...service.assignment import shared_out
 from ...travel.costs import Costs
-from ..instance import NEW, Question, Sites
-from .table import Table, table_of
+from ..instance import NEW, Instance, Sites
+from .table import ValueTable, table_of
 
 # A stage may list this many trips, found in this many steps along the way.
 TRIPS, STEPS = 600_000, 6e6
@@ -41,11 +41,11 @@ class Ranking:
     is_exact: bool
 
 
-def ranked(question: Question, plan: Sites, effort: Effort, monitor: Monitor) -> Ranking:
-    way, people, weight, aim = question.way, question.people, question.weight, question.aim
+def ranked(instance: Instance, plan: Sites, effort: Effort, monitor: Monitor) -> Ranking:
+    model, people, weight, aim = instance.model, instance.people, instance.weight, instance.aim
     new, old = plan.select(plan.kind == NEW), plan.select(plan.kind != NEW)
     cost = (
-        way.nearest(people, old.stops).cost[:, 0].copy()
+        model.nearest(people, old.locations).cost[:, 0].copy()
         if len(old)
         else np.full(len(weight), np.inf)
     )
@@ -54,29 +54,29 @@ def ranked(question: Question, plan: Sites, effort: Effort, monitor: Monitor) ->
     while len(order) < len(new):
         monitor.step(len(order) / len(new))
         left, there = np.setdiff1d(np.arange(len(new)), order), max(len(order) + len(old), 1)
-        searches = STEPS * there / (way.size + 1)
+        searches = STEPS * there / (model.size + 1)
         is_small = len(weight) * len(left) <= SMALL_JOB * listed * there
         is_small &= min(len(weight), len(left)) <= 1.5 * searches
         if is_small and (not len(order) or len(weight) * len(left) <= listed * there):
-            trips = way.within(people, new.stops.select(left), cost)
+            trips = model.within(people, new.locations.select(left), cost)
             chosen = _greedy(aim, trips, cost, weight, len(left), len(left))
         else:
             count, is_exact = min((GROWTH - 1) * there, len(left)), False
             if len(left) > (most := max(int(searches), 3 * count)):
                 if load is None:
-                    owner = way.nearest(people, new.stops).site[:, 0]
+                    owner = model.nearest(people, new.locations).site[:, 0]
                     load = np.bincount(owner + 1, weight, len(new) + 1)[1:]
                 left = np.sort(left[np.argsort(-load[left], kind="stable")[:most]])
             rows, stands_for = _sample(weight, max(listed * there // len(left), 100))
-            trips = way.within(people.select(rows), new.stops.select(left), cost[rows])
+            trips = model.within(people.select(rows), new.locations.select(left), cost[rows])
             chosen = _greedy(aim, trips, cost[rows], stands_for, len(left), count)
             left, chosen = left[chosen], np.arange(count)
-            trips = way.within(people, new.stops.select(left), cost)
+            trips = model.within(people, new.locations.select(left), cost)
         values += _built(aim, trips, chosen, cost, weight)
         order = np.append(order, left[chosen])
-    if question.has_capacity and aim.counts_people and len(new):
+    if instance.has_capacity and aim.counts_people and len(new):
         return _within_capacity(
-            question, old, new, Ranking(order, np.array(values), False), monitor
+            instance, old, new, Ranking(order, np.array(values), False), monitor
         )
     return Ranking(order, np.array(values), is_exact)
 
@@ -102,12 +102,12 @@ def _sample(weight: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     return rows, times * running[-1] / count
 
 
-def _columns(trips: Costs, sites: int) -> Table:
+def _columns(trips: Costs, sites: int) -> ValueTable:
     each = np.ones(len(trips.start) - 1)
     return table_of(trips, trips.cost, np.inf * each, each, sites)
 
 
-def _column(table: Table, site: int) -> tuple[np.ndarray, np.ndarray]:
+def _column(table: ValueTable, site: int) -> tuple[np.ndarray, np.ndarray]:
     entries = slice(table.column_start[site], table.column_start[site + 1])
     return table.persons[table.column_person[entries]], table.column_value[entries]
 
@@ -116,9 +116,9 @@ def _greedy(
     aim: Aim, trips: Costs, cost: np.ndarray, weight: np.ndarray, sites: int, count: int
 ) -> np.ndarray:
     longest = max(trips.cost.max(initial=0), cost[cost < np.inf].max(initial=0))
-    burden = Burden.fitted(aim, float(longest), weight)
+    penalised = PenalisedCost.fitted(aim, float(longest), weight)
     if aim.objective != Objective.WORST or sites > FEW or sites**2 * len(cost) > 50 * TRIPS:
-        table = table_of(trips, burden.of(trips.cost), burden.of(cost), weight, sites)
+        table = table_of(trips, penalised.of(trips.cost), penalised.of(cost), weight, sites)
         return _lazy_greedy(table, count)
     table = _columns(trips, sites)
     order: list[int] = []
@@ -130,7 +130,7 @@ def _greedy(
 
     def score(site: int) -> tuple[float, float, float]:
         after = with_site(site)
-        return weight @ np.isinf(after), _value(aim, after, weight), weight @ burden.of(after)
+        return weight @ np.isinf(after), _value(aim, after, weight), weight @ penalised.of(after)
 
     for _ in range(count):
         order.append(min(set(range(sites)) - set(order), key=score))
@@ -139,7 +139,7 @@ def _greedy(
 
 
 @kernel
-def _lazy_greedy(table: Table, count: int) -> np.ndarray:
+def _lazy_greedy(table: ValueTable, count: int) -> np.ndarray:
     """Gains only fall as sites are added, so a stale one is a bound (Minoux, 1978)."""
     sites, now = len(table.column_start) - 1, table.beyond.copy()
     keys, items, order = np.empty(sites), np.empty(sites, np.int64), np.empty(count, np.int64)
@@ -222,23 +222,23 @@ def _improvements(
 
 
 def _within_capacity(
-    question: Question, old: Sites, new: Sites, rough: Ranking, monitor: Monitor
+    instance: Instance, old: Sites, new: Sites, rough: Ranking, monitor: Monitor
 ) -> Ranking:
     """Only those who are served count, so the people are shared out afresh for each step."""
-    aim, weight, sites = question.aim, question.weight, old.joined(new)
-    trips = question.way.within(question.people, sites.stops, np.full(len(weight), aim.limit))
-    burden = Burden.fitted(aim, aim.limit or 1.0, weight)
+    aim, weight, sites = instance.aim, instance.weight, old.joined(new)
+    trips = instance.model.within(instance.people, sites.locations, np.full(len(weight), aim.limit))
+    penalised = PenalisedCost.fitted(aim, aim.limit or 1.0, weight)
 
     def value(built: list[int]) -> float:
         is_open = np.arange(len(sites)) < len(old)
         is_open[len(old) :][built] = True
         table = trips.where(is_open[trips.site])
-        amount = shared_out(table, burden, weight, sites.capacity, monitor).amount
+        amount = shared_out(table, penalised, weight, sites.capacity, monitor).amount
         return float(100 * amount @ (1 - aim.misses(table.cost)) / weight.sum())
 
     if len(new) > FEW or len(new) * len(trips.site) > 20 * TRIPS:
         # Each site is credited with the people that it serves in the finished plan.
-        amount = shared_out(trips, burden, weight, sites.capacity, monitor).amount
+        amount = shared_out(trips, penalised, weight, sites.capacity, monitor).amount
         own = np.bincount(trips.site, amount * (1 - aim.misses(trips.cost)), len(sites))[len(old) :]
         order, first = np.argsort(-own, kind="stable"), value([])
         steps = np.append(0, np.cumsum(own[order])) / max(own.sum(), 1e-300)

@@ -10,12 +10,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...service.aim import Aim, Burden
+from ...service.aim import Aim, PenalisedCost
 from ...travel.costs import ROUNDING, Costs
-from ...travel.model import Stops
-from ..instance import FIXED, Question, Sites
+from ...travel.model import Locations
+from ..instance import FIXED, Instance, Sites
 from .swaps import Rules
-from .table import Table, nth_open, picked, table_of
+from .table import ValueTable, nth_open, picked, table_of
 
 # With no more pairs than this, every trip is listed from the start.
 FEW_PAIRS = 20_000
@@ -25,40 +25,42 @@ FEW_TRIPS = 60_000
 SPARE = 1.02
 
 
-class Level:
+class RestrictedInstance:
     """`limit` is at least `radius`. Without capacities, it stops at the nearest fixed site."""
 
     def __init__(
         self,
-        question: Question,
-        people: Stops,
+        instance: Instance,
+        people: Locations,
         weight: np.ndarray,
         sites: Sites,
         is_open: np.ndarray,
         choices: int,
         radius: float = 0.0,
     ) -> None:
-        self.question, self.people, self.weight, self.sites = question, people, weight, sites
+        self.instance, self.people, self.weight, self.sites = instance, people, weight, sites
         is_few = 2 * choices * len(people) * len(sites) <= FEW_TRIPS * is_open.sum()
         self.choices, self.radius = choices * (1 + is_few), radius
-        way, is_fixed = question.way, sites.kind == FIXED
+        model, is_fixed = instance.model, sites.kind == FIXED
         self.floor = np.full(len(people), np.inf)
-        if is_fixed.any() and not question.has_capacity:
-            self.floor = way.nearest(people, sites.stops.select(is_fixed)).cost[:, 0]
+        if is_fixed.any() and not instance.has_capacity:
+            self.floor = model.nearest(people, sites.locations.select(is_fixed)).cost[:, 0]
         self.limit = self.floor.copy()
         if len(people) * len(sites) > FEW_PAIRS:
             self.limit = self._limits(slice(None), is_open)
-        self.costs = way.within(people, sites.stops, self.limit)
-        charge = question.charges(sites)
+        self.costs = model.within(people, sites.locations, self.limit)
+        charge = instance.charges(sites)
         # The allowance is for rounding in the sum of the costs.
-        budget = float(question.budget) * (1 + 1e-12)
-        self.rules = Rules(sites.kind, charge, sites.cost, budget, question.count is not None)
+        budget = float(instance.budget) * (1 + 1e-12)
+        self.rules = Rules(sites.kind, charge, sites.cost, budget, instance.count is not None)
 
-    def burden(self, aim: Aim) -> Burden:
+    def penalised(self, aim: Aim) -> PenalisedCost:
         longest = max(
             self.costs.cost.max(initial=0), self.limit[self.limit < np.inf].max(initial=0)
         )
-        return Burden.fitted(aim, float(longest), self.weight, float(self.rules.charge.sum()))
+        return PenalisedCost.fitted(
+            aim, float(longest), self.weight, float(self.rules.charge.sum())
+        )
 
     def trips(self, is_open: np.ndarray, nth: int = 1) -> np.ndarray:
         """Each person's trip to their nth open site, which is infinite if it is not listed."""
@@ -71,7 +73,7 @@ class Level:
 
     def table(
         self, value: Callable[[np.ndarray], np.ndarray], stranded: np.ndarray | float = 0.0
-    ) -> Table:
+    ) -> ValueTable:
         """Of a rising function of the trip, plus `stranded` for a person who has none."""
         beyond = value(np.where(self.limit < self.floor, self.limit * (1 + 1e-8), self.limit))
         beyond = beyond + stranded
@@ -102,9 +104,9 @@ class Level:
         rows, limit = rows[limit > self.limit[rows]], limit[limit > self.limit[rows]]
         if not len(rows):
             return False
-        way, old = self.question.way, self.costs
+        model, old = self.instance.model, self.costs
         self.limit[rows] = limit
-        new = way.within(self.people.select(rows), self.sites.stops, limit)
+        new = model.within(self.people.select(rows), self.sites.locations, limit)
         sizes, is_kept = np.diff(old.start), np.ones(len(self.limit), bool)
         is_kept[rows] = False
         stays = np.repeat(is_kept, sizes)
@@ -117,10 +119,10 @@ class Level:
         return True
 
     def _limits(self, rows: np.ndarray | slice, is_open: np.ndarray) -> np.ndarray:
-        if not self.question.has_capacity:
+        if not self.instance.has_capacity:
             is_open = is_open & (self.sites.kind != FIXED)
         if is_open.sum() < self.choices:
             return self.floor[rows].copy()
-        people, sites = self.people.select(rows), self.sites.stops.select(is_open)
-        limit = self.question.way.nearest(people, sites, self.choices).cost[:, -1]
+        people, sites = self.people.select(rows), self.sites.locations.select(is_open)
+        limit = self.instance.model.nearest(people, sites, self.choices).cost[:, -1]
         return np.minimum(np.maximum(SPARE * limit, self.radius), self.floor[rows])

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...runtime.jit import inner_kernel, int64
 from ..instance import CLOSABLE, FIXED, NEW
-from .table import Table
+from .table import ValueTable
 
 # Places in `State.totals`. OVERSPENDING is the price of each unit of money over the budget.
 ENERGY, SPENT, OVERSPENDING, LOWEST = 0, 1, 2, 3
@@ -51,7 +51,7 @@ class State(NamedTuple):
     cheapest: np.ndarray
 
 
-def state_of(table: Table, rules: Rules, is_open: np.ndarray) -> State:
+def state_of(table: ValueTable, rules: Rules, is_open: np.ndarray) -> State:
     sites, people = len(is_open), len(table.beyond)
     listed = np.flatnonzero(is_open & (rules.kind != FIXED))
     members = np.zeros(sites + 1, np.int64)
@@ -76,13 +76,13 @@ def state_of(table: Table, rules: Rules, is_open: np.ndarray) -> State:
 
 
 @inner_kernel
-def _fill(table: Table, state: State) -> None:
+def _fill(table: ValueTable, state: State) -> None:
     for site in state.members[: state.members[-1]]:
         _serve(table, state, site)
 
 
 @inner_kernel
-def _serve(table: Table, state: State, site: int) -> float:
+def _serve(table: ValueTable, state: State, site: int) -> float:
     """Offer a site to its column, and return the change in energy."""
     owner, place, near, loss, change = state.owner, state.place, state.near, state.loss, 0.0
     for k in range(table.column_start[site], table.column_start[site + 1]):
@@ -102,7 +102,7 @@ def _serve(table: Table, state: State, site: int) -> float:
 
 
 @inner_kernel
-def _open(table: Table, rules: Rules, state: State, site: int) -> None:
+def _open(table: ValueTable, rules: Rules, state: State, site: int) -> None:
     state.is_open[site], state.loss[site] = True, 0.0
     state.members[state.members[-1]] = site
     state.members[-1] += 1
@@ -111,7 +111,7 @@ def _open(table: Table, rules: Rules, state: State, site: int) -> None:
 
 
 @inner_kernel
-def _close(table: Table, rules: Rules, state: State, site: int) -> None:
+def _close(table: ValueTable, rules: Rules, state: State, site: int) -> None:
     owner, place, near, loss, change = state.owner, state.place, state.near, state.loss, 0.0
     state.is_open[site], slot = False, 0
     while state.members[slot] != site:
@@ -156,7 +156,9 @@ def _fine(rules: Rules, state: State, spending: float) -> float:
 
 
 @inner_kernel
-def _best_swap(table: Table, rules: Rules, state: State, site: int, kind: int) -> tuple[float, int]:
+def _best_swap(
+    table: ValueTable, rules: Rules, state: State, site: int, kind: int
+) -> tuple[float, int]:
     """The change from opening a site, and the one of this kind to close with it, or -1."""
     near, back, touched, count, gain = state.near, state.back, state.touched, 0, 0.0
     k: Any = np.uint64(table.column_start[site])
@@ -194,7 +196,7 @@ def _best_swap(table: Table, rules: Rules, state: State, site: int, kind: int) -
 
 @inner_kernel
 def price_trades(
-    table: Table,
+    table: ValueTable,
     rules: Rules,
     state: State,
     sites: np.ndarray,
@@ -209,14 +211,14 @@ def price_trades(
 
 
 @inner_kernel
-def swap(table: Table, rules: Rules, state: State, opened: int, closed: int) -> None:
+def swap(table: ValueTable, rules: Rules, state: State, opened: int, closed: int) -> None:
     _open(table, rules, state, opened)
     _close(table, rules, state, closed)
 
 
 @inner_kernel
 def anneal(
-    table: Table, rules: Rules, state: State, trials: int, hot: float, cold: float, seed: int
+    table: ValueTable, rules: Rules, state: State, trials: int, hot: float, cold: float, seed: int
 ) -> int:
     """Returns the moves made. At a temperature of 0 sites are tried in turn, from `seed` on.
 

@@ -10,7 +10,7 @@ from ...runtime.jit import inner_kernel, kernel
 from ...travel.costs import Costs
 
 
-class Table(NamedTuple):
+class ValueTable(NamedTuple):
     """Rows are in rising order of value, and stop short of `beyond`: the value with no site open.
 
     A column's entries have their person, their value, and their `place` in the rows. Everyone for
@@ -31,7 +31,7 @@ class Table(NamedTuple):
 @kernel
 def table_of(
     costs: Costs, value: np.ndarray, beyond: np.ndarray, weight: np.ndarray, sites: int
-) -> Table:
+) -> ValueTable:
     """`value` has one for each trip, and `beyond` for each person. Both are then weighted."""
     start, persons = np.zeros(len(weight) + 1, np.int64), np.empty(len(weight), np.int64)
     column_start, rows = np.zeros(sites + 2, np.int64), 0
@@ -46,7 +46,7 @@ def table_of(
     for s in range(sites):
         column_start[s + 2] += column_start[s + 1]
     size = start[rows]
-    table = Table(
+    table = ValueTable(
         start[: rows + 1],
         np.empty(size, np.int32),
         np.empty(size),

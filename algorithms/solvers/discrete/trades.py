@@ -13,7 +13,7 @@ import numpy as np
 
 from ..instance import CLOSABLE, NEW
 from .swaps import Rules, State, price_trades, swap
-from .table import Table
+from .table import ValueTable
 
 # So many of the best trades each way are tried first, each with the best of so many opposite ones.
 FIRST_TRADES, SECOND_TRADES = 4, 64
@@ -32,7 +32,7 @@ def can_trade(rules: Rules, is_open: np.ndarray) -> bool:
     return all(is_open[kind].any() and not is_open[kind].all() for kind in kinds)
 
 
-def trade_if_better(table: Table, rules: Rules, state: State, rounding: float) -> bool:
+def trade_if_better(table: ValueTable, rules: Rules, state: State, rounding: float) -> bool:
     """Make a pair of trades that gains more than `rounding`. Returns whether there was one."""
     new, existing = (
         _priced(table, rules, state, _closed(rules, state, k)) for k in (NEW, CLOSABLE)
@@ -49,7 +49,7 @@ def trade_if_better(table: Table, rules: Rules, state: State, rounding: float) -
 
 
 def trade_at_random(
-    table: Table, rules: Rules, state: State, generator: np.random.Generator
+    table: ValueTable, rules: Rules, state: State, generator: np.random.Generator
 ) -> None:
     """Reopen any closed facility and open any new site, each in place of the least missed."""
     sites = [generator.choice(_closed(rules, state, kind), 1) for kind in (CLOSABLE, NEW)]
@@ -62,7 +62,7 @@ def _closed(rules: Rules, state: State, kind: int) -> np.ndarray:
     return np.flatnonzero((rules.kind == kind) & ~state.is_open).astype(np.int64)
 
 
-def _priced(table: Table, rules: Rules, state: State, sites: np.ndarray) -> _Trades:
+def _priced(table: ValueTable, rules: Rules, state: State, sites: np.ndarray) -> _Trades:
     change = np.empty(len(sites))
     partner = np.empty(len(sites), np.int64)
     price_trades(table, rules, state, sites, change, partner)

@@ -15,7 +15,7 @@ from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
 from ..instance import FIXED
 from .cycling import JOBS
-from .table import Table
+from .table import ValueTable
 
 # At most this many sites are tried for an uncovered person, at random.
 TRIED = 48
@@ -25,7 +25,7 @@ FIRST_WORK, MOST_WORK = 300_000, 50_000_000
 LEAST_WORK = 20_000
 
 
-class _State(NamedTuple):
+class _CoverState(NamedTuple):
     """`owners` is the sum of a person's open sites, and so their only one if `times` is 1.
 
     `bare` lists the uncovered, with their number last, and `slot` says where each is in it.
@@ -47,7 +47,7 @@ class _State(NamedTuple):
 
 
 def cover_all(
-    table: Table,
+    table: ValueTable,
     kind: np.ndarray,
     is_open: np.ndarray,
     weights: np.ndarray,
@@ -75,9 +75,11 @@ def cover_all(
     return found, work
 
 
-def _state_of(table: Table, kind: np.ndarray, is_open: np.ndarray, weight: np.ndarray) -> _State:
+def _state_of(
+    table: ValueTable, kind: np.ndarray, is_open: np.ndarray, weight: np.ndarray
+) -> _CoverState:
     sites, people = len(kind), len(weight)
-    state = _State(
+    state = _CoverState(
         kind,
         kind == FIXED,
         np.flatnonzero(is_open & (kind != FIXED)).astype(np.int64),
@@ -96,13 +98,13 @@ def _state_of(table: Table, kind: np.ndarray, is_open: np.ndarray, weight: np.nd
 
 
 @inner_kernel
-def _open_members(table: Table, state: _State) -> None:
+def _open_members(table: ValueTable, state: _CoverState) -> None:
     for site in state.members:
         _flip(table, state, site)
 
 
 @inner_kernel
-def _flip(table: Table, state: _State, site: int) -> None:
+def _flip(table: ValueTable, state: _CoverState, site: int) -> None:
     times, owners, bare, slot, loss = state.times, state.owners, state.bare, state.slot, state.loss
     state.is_open[site] = not state.is_open[site]
     sign = 1 if state.is_open[site] else -1
@@ -122,7 +124,7 @@ def _flip(table: Table, state: _State, site: int) -> None:
 
 
 @inner_kernel
-def _search(table: Table, state: _State, work: int, seed: int) -> int:
+def _search(table: ValueTable, state: _CoverState, work: int, seed: int) -> int:
     np.random.seed(seed)
     moved, loss, back, touched, kind = (
         state.moved,

@@ -12,7 +12,7 @@ from ...runtime.threads import Pool
 from ...service.sharing import clouds_of, share
 from ...service.transport import Assignment, assign
 from .descent import Layout, medians, stepped
-from .solver import Problem
+from .solver import PlanarProblem
 
 # While sites still move, loads may be out by a share between these. Its square is about the
 # error in the cost, which is kept well below the last step's gain.
@@ -22,7 +22,7 @@ PATIENCE, LEAST_GAIN = 4, 2e-5
 
 
 @dataclass(frozen=True)
-class Trial:
+class PricedLayout:
     xy: np.ndarray
     assignment: Assignment
     cost: float
@@ -32,17 +32,17 @@ class Exact:
     """Each assignment is the shortest. It suits points that are few or heavy."""
 
     def __init__(
-        self, problem: Problem, points: Quadrature, capacity: np.ndarray, monitor: Monitor
+        self, problem: PlanarProblem, points: Quadrature, capacity: np.ndarray, monitor: Monitor
     ) -> None:
         self.problem, self.points, self.capacity, self.monitor = problem, points, capacity, monitor
 
-    def assigned(self, xy: np.ndarray, prices: np.ndarray, pool: Pool) -> Trial:
+    def assigned(self, xy: np.ndarray, prices: np.ndarray, pool: Pool) -> PricedLayout:
         found = assign(self.points, xy, prices, self.capacity, self.monitor)
-        return Trial(xy, found, found.cost)
+        return PricedLayout(xy, found, found.cost)
 
     def descended(
         self, xy: np.ndarray, prices: np.ndarray, steps: int, pool: Pool, goal: float = np.inf
-    ) -> Trial:
+    ) -> PricedLayout:
         """It is given up once the cost is unlikely to get below `goal`."""
         best = self.assigned(xy, prices, pool)
         for _ in range(steps):
@@ -60,26 +60,26 @@ class Smooth(Exact):
     """Points are shared like clouds, which is many times quicker and lets sites keep momentum."""
 
     def __init__(
-        self, problem: Problem, points: Quadrature, capacity: np.ndarray, monitor: Monitor
+        self, problem: PlanarProblem, points: Quadrature, capacity: np.ndarray, monitor: Monitor
     ) -> None:
         super().__init__(problem, points, capacity, monitor)
         self._clouds = clouds_of(points)
 
     def assigned(
         self, xy: np.ndarray, prices: np.ndarray, pool: Pool, tolerance: float = LEAST_TOLERANCE
-    ) -> Trial:
+    ) -> PricedLayout:
         found = share(self._clouds, xy, prices, self.capacity, tolerance, pool, self.monitor)
         if found.is_balanced:
-            return Trial(xy, found.assignment, found.cost)
+            return PricedLayout(xy, found.assignment, found.cost)
         # Its cost without blur would look better than any other trial's.
         exact = super().assigned(xy, found.assignment.prices, pool).assignment
         blurred = np.hypot(exact.distance, self._clouds.blur[exact.point])
         rows = Assignment(exact.point, exact.facility, exact.people, blurred, exact.prices)
-        return Trial(xy, rows, rows.cost)
+        return PricedLayout(xy, rows, rows.cost)
 
     def descended(
         self, xy: np.ndarray, prices: np.ndarray, steps: int, pool: Pool, goal: float = np.inf
-    ) -> Trial:
+    ) -> PricedLayout:
         if self.problem.candidates:
             return super().descended(xy, prices, steps, pool, goal)
         layout = Layout(xy, len(self.problem.existing), self.problem.region)
@@ -104,7 +104,7 @@ class Smooth(Exact):
         return best
 
 
-def _moved(problem: Problem, points: Quadrature, trial: Trial) -> np.ndarray:
+def _moved(problem: PlanarProblem, points: Quadrature, trial: PricedLayout) -> np.ndarray:
     """Each new site at the best allowed place for the people it has."""
     found, fixed = trial.assignment, len(problem.existing)
     homes = points.xy[found.point]

@@ -13,14 +13,14 @@ from ...inputs import Effort, Search
 from ...population.quadrature import Clusters, Quadrature, quadrature_of
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
-from ...service.colocated import Places, places_of
-from ...service.measure import Gauge, Service
+from ...service.colocated import ColocatedSites, places_of
+from ...service.measure import Evaluator, Service
 from ...service.nearest import nearest_two, priced
 from ...service.sharing import clouds_of, share
 from ...service.transport import Assignment, settle
-from .alternation import Exact, Smooth, Trial
+from .alternation import Exact, PricedLayout, Smooth
 from .pricing import in_wedges, refined
-from .solver import Problem
+from .solver import PlanarProblem
 
 # Facilities relocated in all, times the number of facilities.
 RELOCATION_WORK = {Effort.QUICK: 100, Effort.STANDARD: 1200, Effort.THOROUGH: 12_000}
@@ -50,7 +50,7 @@ class Balanced:
 
 
 def solve_within(
-    problem: Problem,
+    problem: PlanarProblem,
     start: np.ndarray,
     capacity: float,
     search: Search,
@@ -74,23 +74,23 @@ def solve_within(
     problem = replace(problem, existing=existing[places.first])
     starts = [np.concatenate([problem.existing, xy[len(existing) :]]) for xy in starts]
     room = capacity * np.append(places.sizes, np.ones(problem.count))
-    way = Smooth if _is_fine(points, total, capacity) else Exact
-    searcher = way(problem, points, room, monitor)
+    model = Smooth if _is_fine(points, total, capacity) else Exact
+    searcher = model(problem, points, room, monitor)
 
-    def begin(start: Start, pool: Pool) -> Trial:
+    def begin(start: Start, pool: Pool) -> PricedLayout:
         xy, prices = start
         for few in coarse:
-            prices = way(problem, few, room, monitor).assigned(xy, prices, pool).assignment.prices
-        return searcher.descended(xy, prices, rounds * (2 if way is Smooth else 1), pool)
+            prices = model(problem, few, room, monitor).assigned(xy, prices, pool).assignment.prices
+        return searcher.descended(xy, prices, rounds * (2 if model is Smooth else 1), pool)
 
-    def retry(goal: float, start: Start, pool: Pool) -> Trial:
+    def retry(goal: float, start: Start, pool: Pool) -> PricedLayout:
         return searcher.descended(*start, 10, pool, goal)
 
     best = _cheapest(begin, [(xy, np.zeros(len(xy))) for xy in starts], pool)
     generator = search.generator()
     batches = min(RELOCATION_WORK[search.effort] // total, 2 * rounds)
     # Thin catchments, as of sites in a line, share each cloud many ways, and that is slow.
-    if way is Smooth:
+    if model is Smooth:
         sharers = len(best.assignment.point) / len(points.xy)
         batches = round(batches * min(MOST_SHARERS / sharers, 1))
     for batch in range(batches):
@@ -99,10 +99,10 @@ def solve_within(
         trial = _cheapest(partial(retry, best.cost), moves, pool)
         best = trial if trial.cost < best.cost else best
     monitor.step(0.9)
-    if way is Smooth:
+    if model is Smooth:
         searcher = Smooth(problem, final, room, monitor)
         best = searcher.descended(best.xy, best.assignment.prices, rounds // 2, pool)
-    if way is Exact or (problem.demand.is_points and not final.blur.any()):
+    if model is Exact or (problem.demand.is_points and not final.blur.any()):
         steps = int(np.ceil(rounds * min(EXACT_FACILITIES / total, 1)))
         searcher = Exact(problem, final, room, monitor)
         best = searcher.descended(best.xy, best.assignment.prices, steps, pool)
@@ -110,7 +110,12 @@ def solve_within(
 
 
 def balance(
-    problem: Problem, xy: np.ndarray, capacity: float, gauge: Gauge, pool: Pool, monitor: Monitor
+    problem: PlanarProblem,
+    xy: np.ndarray,
+    capacity: float,
+    evaluator: Evaluator,
+    pool: Pool,
+    monitor: Monitor,
 ) -> Balanced:
     """Prices and loads for fixed sites, on the full input."""
     demand, total = problem.demand, len(xy)
@@ -139,13 +144,17 @@ def balance(
         found = replace(found, point=exact.order[found.point])
         service = Service.of_trips(found.facility, found.people, found.distance, total)
         return Balanced(priced(xy, found.prices), service, found)
-    sites, service = refined(points, priced(apart, prices), room, gauge, pool, monitor.span(0.6, 1))
+    sites, service = refined(
+        points, priced(apart, prices), room, evaluator, pool, monitor.span(0.6, 1)
+    )
     if len(apart) < total:
-        sites, service = in_wedges(points, sites, places, capacity, spacing, gauge, pool, monitor)
+        sites, service = in_wedges(
+            points, sites, places, capacity, spacing, evaluator, pool, monitor
+        )
     return Balanced(sites, service, None)
 
 
-def _twins(xy: np.ndarray, points: Quadrature) -> Places:
+def _twins(xy: np.ndarray, points: Quadrature) -> ColocatedSites:
     """Sites are at one place if they are too close for the points round them to tell apart."""
     if not len(xy):
         return places_of(xy)
@@ -159,14 +168,16 @@ def _is_fine(points: Quadrature, total: int, capacity: float) -> bool:
     return len(points.xy) >= LEAST_POINTS * total and heavy < 0.01 * points.people.sum()
 
 
-def _cheapest(descend: Callable[[Start, Pool], Trial], starts: list[Start], pool: Pool) -> Trial:
+def _cheapest(
+    descend: Callable[[Start, Pool], PricedLayout], starts: list[Start], pool: Pool
+) -> PricedLayout:
     """The threads go to the starts if there are several, and else to the one descent."""
     inner = pool if len(starts) == 1 else Pool(1)
     return min(pool.map(lambda start: descend(start, inner), starts), key=lambda trial: trial.cost)
 
 
 def _even_start(
-    problem: Problem, points: Quadrature, xy: np.ndarray, capacity: float
+    problem: PlanarProblem, points: Quadrature, xy: np.ndarray, capacity: float
 ) -> np.ndarray:
     """Sites as dense as the capacity demands, and elsewhere as in the free layout."""
     owner = nearest_two(points, priced(xy), Pool(1)).site[:, 0]
@@ -187,9 +198,9 @@ def _even_start(
 
 
 def _relocated(
-    problem: Problem,
+    problem: PlanarProblem,
     points: Quadrature,
-    trial: Trial,
+    trial: PricedLayout,
     capacity: float,
     generator: np.random.Generator,
 ) -> Start:
@@ -198,8 +209,8 @@ def _relocated(
     xy, prices = trial.xy.copy(), found.prices.copy()
     tried = generator.integers(fixed, len(xy), 3)
     site = tried[prices[tried].argmin()]
-    burden = found.people * (found.distance + prices[found.facility]) ** 2 + 1e-300
-    row = generator.choice(len(burden), p=burden / burden.sum())
+    penalised = found.people * (found.distance + prices[found.facility]) ** 2 + 1e-300
+    row = generator.choice(len(penalised), p=penalised / penalised.sum())
     xy[site] = points.xy[found.point[row]]
     xy = problem.allowed(xy[fixed:])
     # At this price it takes just its fill from the others.

@@ -30,7 +30,9 @@ def can_melt(points: Quadrature, layout: Layout, floor: float, pool: Pool) -> bo
         return False
     sums = pulls(points, layout.xy, pool, floor)
     trip = np.sqrt(sums[:, 3:] / (sums[:, :1] + 1e-300))
-    shifted = [cost_of(points, layout.xy + trip * way, pool) for way in ([0.6, 0.8], [-0.8, 0.6])]
+    shifted = [
+        cost_of(points, layout.xy + trip * model, pool) for model in ([0.6, 0.8], [-0.8, 0.6])
+    ]
     return bool(np.mean(shifted) < (1 + MOST_PINNED) * sums[:, 3].sum() and points.blur.any())
 
 

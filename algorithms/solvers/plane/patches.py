@@ -51,7 +51,7 @@ class Outcome(NamedTuple):
 
 
 # Searches a patch with a seed, and returns sites about the patch's origin.
-Improver = Callable[[Patch, int], Outcome]
+PatchSearch = Callable[[Patch, int], Outcome]
 
 
 def improve_patches(
@@ -59,7 +59,7 @@ def improve_patches(
     xy: np.ndarray,
     fixed: int,
     size: int,
-    improve: Improver,
+    improve: PatchSearch,
     generator: np.random.Generator,
     pool: Pool,
     min_jobs: int = MIN_JOBS,

@@ -9,8 +9,8 @@ from scipy.sparse.linalg import spsolve
 from ...population.quadrature import SHARE_BLURS, Quadrature
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
-from ...service.colocated import Places
-from ...service.measure import Gauge, Service
+from ...service.colocated import ColocatedSites
+from ...service.measure import Evaluator, Service
 from ...service.nearest import nearest_two
 
 # Prices are refined until no load is further than this share from its mark.
@@ -24,7 +24,7 @@ def refined(
     points: Quadrature,
     sites: np.ndarray,
     capacity: np.ndarray,
-    gauge: Gauge,
+    evaluator: Evaluator,
     pool: Pool,
     monitor: Monitor,
 ) -> tuple[np.ndarray, Service]:
@@ -33,7 +33,7 @@ def refined(
     mark = capacity * max(1 - 2 * LOAD_ERROR, points.people.sum() / capacity.sum())
 
     def measured(sites: np.ndarray) -> tuple[Service, np.ndarray]:
-        service = gauge.measure(sites, pool, monitor)
+        service = evaluator.measure(sites, pool, monitor)
         over = service.people - mark
         return service, np.where(sites[:, 2] > 0, over, np.maximum(over, 0))
 
@@ -63,10 +63,10 @@ def refined(
 def in_wedges(
     points: Quadrature,
     merged: np.ndarray,
-    places: Places,
+    places: ColocatedSites,
     capacity: float,
     spacing: float,
-    gauge: Gauge,
+    evaluator: Evaluator,
     pool: Pool,
     monitor: Monitor,
 ) -> tuple[np.ndarray, Service]:
@@ -86,7 +86,7 @@ def in_wedges(
         for cake in cakes:
             sites[cake.twins] += HAIR * spacing * min(len(cake.twins) / 100, 1) * cake.offsets()
         sites[:, 2] -= sites[:, 2].min()
-        service = gauge.measure(sites, pool, monitor)
+        service = evaluator.measure(sites, pool, monitor)
         if (fullest := max(service.people[cake.twins].max() for cake in cakes)) < lowest:
             best, lowest = (sites, service), fullest
         if lowest < capacity * (1 + LOAD_ERROR):

@@ -21,12 +21,12 @@ from .candidates import Candidates
 from .descent import Layout, cost_of, descend, settle
 from .free_search import search_patch
 from .melting import can_melt, melt
-from .patches import MIN_JOBS, Improver, Outcome, Patch, improve_patches
+from .patches import MIN_JOBS, Outcome, Patch, PatchSearch, improve_patches
 from .swap_search import swap_patch
 
 
 @dataclass(frozen=True)
-class Plan:
+class Schedule:
     """Quadrature points for each facility, and how often each facility is searched.
 
     Small problems are searched more often, until about `least_work` points have been, but with
@@ -44,9 +44,9 @@ class Plan:
 
 
 PLANS = {
-    Effort.QUICK: Plan(16, 32, 0.5, 4e4, 20, most_swap_sweeps=5),
-    Effort.STANDARD: Plan(32, 96, 3.5, 5e5, 24, 150),
-    Effort.THOROUGH: Plan(64, 192, 24, 6e6, 80, 1200),
+    Effort.QUICK: Schedule(16, 32, 0.5, 4e4, 20, most_swap_sweeps=5),
+    Effort.STANDARD: Schedule(32, 96, 3.5, 5e5, 24, 150),
+    Effort.THOROUGH: Schedule(64, 192, 24, 6e6, 80, 1200),
 }
 # A few facilities get more points each, since these totals cost next to nothing.
 LEAST_SEARCH_POINTS, LEAST_FINAL_POINTS = 4_000, 40_000
@@ -69,7 +69,7 @@ HOT, COLD, ANNEALING_SWEEPS = 0.05, 2e-4, 20
 
 
 @dataclass(frozen=True)
-class Problem:
+class PlanarProblem:
     """`count` new sites, on `candidates` if there are any and else anywhere in `region`."""
 
     demand: Demand
@@ -87,7 +87,7 @@ class Problem:
         return np.concatenate([self.existing, new])
 
 
-def solve(problem: Problem, search: Search, pool: Pool, monitor: Monitor) -> np.ndarray:
+def solve(problem: PlanarProblem, search: Search, pool: Pool, monitor: Monitor) -> np.ndarray:
     """All the sites, the existing ones first."""
     if problem.count == 0:
         return problem.existing
@@ -142,7 +142,12 @@ def solve(problem: Problem, search: Search, pool: Pool, monitor: Monitor) -> np.
 
 
 def _finished(
-    problem: Problem, points: Quadrature, layout: Layout, plan: Plan, pool: Pool, monitor: Monitor
+    problem: PlanarProblem,
+    points: Quadrature,
+    layout: Layout,
+    plan: Schedule,
+    pool: Pool,
+    monitor: Monitor,
 ) -> np.ndarray:
     """Random and blurred steps come near a point of demand, but never land on it."""
     if problem.candidates or not problem.demand.is_points:
@@ -151,7 +156,7 @@ def _finished(
     return settle(points, layout, steps, pool, monitor.span(0.95, 1)).xy
 
 
-def _start(problem: Problem, clusters: Quadrature) -> np.ndarray:
+def _start(problem: PlanarProblem, clusters: Quadrature) -> np.ndarray:
     """The centres of the clusters that the existing facilities serve worst."""
     need = clusters.people
     if len(problem.existing):
@@ -162,7 +167,7 @@ def _start(problem: Problem, clusters: Quadrature) -> np.ndarray:
 
 class _Rounds:
     def __init__(
-        self, problem: Problem, search: Search, pool: Pool, points: Quadrature, xy: np.ndarray
+        self, problem: PlanarProblem, search: Search, pool: Pool, points: Quadrature, xy: np.ndarray
     ) -> None:
         self.problem, self.pool, self.generator = problem, pool, search.generator()
         plan = PLANS[search.effort]
@@ -188,7 +193,7 @@ class _Rounds:
     ) -> Layout:
         offers = self._offers(points)
 
-        def improver(xy: np.ndarray, _: float) -> Improver:
+        def improver(xy: np.ndarray, _: float) -> PatchSearch:
             if self.problem.candidates:
                 arrays, trials = offers(xy), self.swap_trials * may_kick
                 return lambda patch, seed: swap_patch(patch, *arrays, trials, seed)
@@ -214,7 +219,7 @@ class _Rounds:
     ) -> Layout:
         offers = self._offers(points)
 
-        def improver(xy: np.ndarray, done: float) -> Improver:
+        def improver(xy: np.ndarray, done: float) -> PatchSearch:
             temperature = heat[0] * (heat[1] / heat[0]) ** done * self.cost / len(xy)
             return partial(_anneal, layout.region, offers(xy), temperature)
 
@@ -238,7 +243,7 @@ class _Rounds:
         points: Quadrature,
         layout: Layout,
         sweeps: float,
-        improver: Callable[[np.ndarray, float], Improver],
+        improver: Callable[[np.ndarray, float], PatchSearch],
         min_jobs: int,
         monitor: Monitor,
         patience: float = np.inf,
@@ -270,6 +275,6 @@ def _anneal(
     return anneal_patch(patch, region, offers, temperature, seed)
 
 
-def _unless_cancelled(improve: Improver, monitor: Monitor, patch: Patch, seed: int) -> Outcome:
+def _unless_cancelled(improve: PatchSearch, monitor: Monitor, patch: Patch, seed: int) -> Outcome:
     monitor.check()
     return improve(patch, seed)

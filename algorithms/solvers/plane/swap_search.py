@@ -19,7 +19,7 @@ EMPTY = -1
 BLOCK = 32
 
 
-class _State(NamedTuple):
+class _SwapState(NamedTuple):
     """Putting option c into slot s changes the cost by `extra[s, c] - gain[c]`."""
 
     distance: np.ndarray  # (points, options)
@@ -31,7 +31,9 @@ class _State(NamedTuple):
 
 
 @inner_kernel
-def _account(state: _State, i: int, weight: float, owner: int, first: float, second: float) -> None:
+def _account(
+    state: _SwapState, i: int, weight: float, owner: int, first: float, second: float
+) -> None:
     row, gain, extra = state.distance[i], state.gain, state.extra[owner]
     for c in range(len(row)):
         gain[c] += weight * max(first - row[c], float32(0))
@@ -39,7 +41,7 @@ def _account(state: _State, i: int, weight: float, owner: int, first: float, sec
 
 
 @inner_kernel
-def _reassign(state: _State, i: int, weight: float, cap: float) -> None:
+def _reassign(state: _SwapState, i: int, weight: float, cap: float) -> None:
     owner, first, before = state.slot[i, 0], state.near[i, 0], state.near[i, 1]
     _assign(state, i, cap)
     second = state.near[i, 1]
@@ -54,7 +56,7 @@ def _reassign(state: _State, i: int, weight: float, cap: float) -> None:
 
 
 @inner_kernel
-def _assign(state: _State, i: int, cap: float) -> None:
+def _assign(state: _SwapState, i: int, cap: float) -> None:
     first = second = cap
     owner = runner_up = len(state.chosen)
     for s in range(len(state.chosen)):
@@ -73,7 +75,7 @@ def _assign(state: _State, i: int, cap: float) -> None:
 
 
 @inner_kernel
-def _put(state: _State, weight: np.ndarray, cap: np.ndarray, s: int, option: int) -> float:
+def _put(state: _SwapState, weight: np.ndarray, cap: np.ndarray, s: int, option: int) -> float:
     """Fill or empty a slot, and return the new cost."""
     state.chosen[s] = option
     slot, near, distance = state.slot, state.near, state.distance
@@ -91,7 +93,7 @@ def _put(state: _State, weight: np.ndarray, cap: np.ndarray, s: int, option: int
 
 @inner_kernel
 def _swap_down(
-    state: _State, weight: np.ndarray, cap: np.ndarray, cost: float, frozen: int
+    state: _SwapState, weight: np.ndarray, cap: np.ndarray, cost: float, frozen: int
 ) -> float:
     """Make the best swap while one helps. Slot `frozen` is left alone until nothing else does."""
     gain = state.gain
@@ -117,10 +119,10 @@ def _swap_down(
 
 
 @simd_kernel
-def _new_state(patch: Patch, options: np.ndarray, cap: np.ndarray) -> _State:
+def _new_state(patch: Patch, options: np.ndarray, cap: np.ndarray) -> _SwapState:
     size, count = len(patch.x), len(patch.sites)
     columns = (len(options) + BLOCK - 1) // BLOCK * BLOCK
-    state = _State(
+    state = _SwapState(
         np.empty((size, columns), np.float32),
         np.full(count + 1, EMPTY, np.int64),
         np.empty((size, 2), np.int64),
@@ -144,7 +146,7 @@ def _new_state(patch: Patch, options: np.ndarray, cap: np.ndarray) -> _State:
 
 
 @kernel
-def _record(outcome: Outcome, state: _State, options: np.ndarray, change: float) -> None:
+def _record(outcome: Outcome, state: _SwapState, options: np.ndarray, change: float) -> None:
     sites, count = np.empty((len(state.chosen), 2)), 0
     for option in state.chosen:
         if option != EMPTY:
@@ -155,7 +157,7 @@ def _record(outcome: Outcome, state: _State, options: np.ndarray, change: float)
 
 
 @inner_kernel
-def _to_open(state: _State, options: int) -> int:
+def _to_open(state: _SwapState, options: int) -> int:
     """The best of a random number of random options."""
     best = np.random.randint(options)
     for _ in range(int(options ** np.random.random())):
@@ -166,7 +168,7 @@ def _to_open(state: _State, options: int) -> int:
 
 
 @kernel
-def _to_close(state: _State, weight: np.ndarray, spared: int) -> int:
+def _to_close(state: _SwapState, weight: np.ndarray, spared: int) -> int:
     """A filled slot, most likely one that is little missed."""
     loss = np.zeros(len(state.chosen) + 1)
     for i in range(len(weight)):

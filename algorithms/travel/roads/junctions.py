@@ -37,7 +37,7 @@ class Junctions:
         links = np.flatnonzero(network.can_board)
         # For each node, one of its links that can be boarded, or -1.
         self.link = np.full(len(network.node_xy), -1, np.int64)
-        self.link[network.tip[links]] = links
+        self.link[network.head[links]] = links
         self.link[network.tail[links]] = links
         self.nodes = np.flatnonzero(self.link >= 0)
         self._tree = Tree.of(np.tile(network.node_xy[self.nodes], 2), monitor)
@@ -81,7 +81,7 @@ class Junctions:
         """Pairs of near junctions, in order, but not those joined by a short two-way link."""
         network, nodes = self._network, len(self.link)
         is_step = ~network.is_one_way & (network.km < 2 * NUDGE_KM)
-        steps = (network.tail[is_step], network.tip[is_step])
+        steps = (network.tail[is_step], network.head[is_step])
         graph = coo_matrix((np.ones(len(steps[0])), steps), (nodes, nodes))
         cluster = connected_components(graph, directed=False)[1]
         ends = np.tile(network.node_xy[self.nodes], 2)

@@ -25,7 +25,7 @@ class RoadNetwork:
     node_xy: np.ndarray
     # A row for each link.
     tail: np.ndarray
-    tip: np.ndarray
+    head: np.ndarray
     km: np.ndarray  # on the ground
     cost: np.ndarray
     is_one_way: np.ndarray
@@ -52,11 +52,11 @@ class RoadNetwork:
         """The tail, tip and link of each way that a link is travelled, forward ones first."""
         back = np.flatnonzero(~self.is_one_way)
         link = np.concatenate([np.arange(len(self.tail), dtype=np.int64), back])
-        return np.r_[self.tail, self.tip[back]], np.r_[self.tip, self.tail[back]], link
+        return np.r_[self.tail, self.head[back]], np.r_[self.head, self.tail[back]], link
 
     def graph(self, against_traffic: bool = False) -> Graph:
-        tail, tip, link = self.arcs()
-        ends = (tip, tail) if against_traffic else (tail, tip)
+        tail, head, link = self.arcs()
+        ends = (head, tail) if against_traffic else (tail, head)
         return Graph.of(len(self.node_xy), *ends, self.cost[link], self.km[link])
 
 
@@ -87,9 +87,9 @@ def contracted(
     _measure(path, first, vertex, roads.km, cost, through, along)
     monitor.check()
     last = start[1:] - 1
-    tail, tip = through[start[:-1]], through[last]
+    tail, head = through[start[:-1]], through[last]
     node = np.zeros(len(roads.xy), np.int32)
-    node[tail] = node[tip] = 1
+    node[tail] = node[head] = 1
     nodes = np.flatnonzero(node)
     nodes = nodes[hilbert_order(roads.xy.take(nodes, axis=0), monitor)]
     node[nodes] = np.arange(len(nodes), dtype=np.int32)
@@ -98,7 +98,7 @@ def contracted(
     return RoadNetwork(
         node_xy=roads.xy.take(nodes, axis=0),
         tail=node[tail],
-        tip=node[tip],
+        head=node[head],
         km=along[0, last],
         cost=along[1, last],
         is_one_way=roads.is_one_way[own],

@@ -20,8 +20,8 @@ from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
 from ...words import tr
 from ..costs import ROUNDING, Entries
-from ..graph_model import GraphStops, GraphWay
-from ..model import StandIns, Stops
+from ..graph_model import GraphLocations, GraphModel
+from ..model import DominatingSet, Locations
 from .junctions import AT_JUNCTION_KM, NUDGE_KM, Junctions
 from .links import RoadNetwork
 from .network import build_network
@@ -57,7 +57,7 @@ class _Feet(NamedTuple):
 
 
 @dataclass(frozen=True)
-class RoadStops(GraphStops):
+class RoadLocations(GraphLocations):
     """Tie 0 is to the tail of the stop's `link`, and tie 1 to its tip.
 
     The stop is `walk_km` from the point `on_road`, which lies between the network's `vertex` and
@@ -72,19 +72,19 @@ class RoadStops(GraphStops):
     along_cost: np.ndarray
 
 
-def _set_back_km(sites: RoadStops) -> np.ndarray:
+def _set_back_km(sites: RoadLocations) -> np.ndarray:
     """How far each is from the road. One at the kerb is on it, or a nudge would open short cuts."""
     return np.where(sites.walk_km > AT_JUNCTION_KM, sites.walk_km, 0.0)
 
 
-def road_way(travel: Travel, plane: Plane, pool: Pool, monitor: Monitor) -> RoadWay:
+def road_model(travel: Travel, plane: Plane, pool: Pool, monitor: Monitor) -> RoadModel:
     if travel.roads is None:
         raise InputError(tr("No roads are given."))
     network = build_network(travel.roads, plane, travel.off_road_kmh, monitor)
-    return RoadWay(network, travel.from_facility, pool, monitor, travel.roads.lines.name)
+    return RoadModel(network, travel.from_facility, pool, monitor, travel.roads.lines.name)
 
 
-class RoadWay(GraphWay):
+class RoadModel(GraphModel):
     grain_km = _GRAIN_KM
 
     def __init__(
@@ -112,32 +112,34 @@ class RoadWay(GraphWay):
     def _junctions(self) -> Junctions:
         return Junctions(self.network, self.pool, self.monitor)
 
-    def people(self, xy: np.ndarray) -> RoadStops:
+    def people(self, xy: np.ndarray) -> RoadLocations:
         return self._stops(self._feet(xy), is_site=False)
 
-    def sites(self, xy: np.ndarray) -> RoadStops:
+    def sites(self, xy: np.ndarray) -> RoadLocations:
         return self._stops(self._site_feet(xy), is_site=True)
 
     def snap(self, xy: np.ndarray, at_junctions: bool = False) -> np.ndarray:
         """Only to places where a nudge, as by rounding or a change of CRS, keeps the trips."""
-        stops = self._stops(self._site_feet(xy), is_site=True)
-        network, link = self.network, stops.link
-        is_nearer_tail = 2 * stops.along_km <= network.km[link]
-        xy = self._junctions.stands[np.where(is_nearer_tail, network.tail[link], network.tip[link])]
+        locations = self._stops(self._site_feet(xy), is_site=True)
+        network, link = self.network, locations.link
+        is_nearer_tail = 2 * locations.along_km <= network.km[link]
+        xy = self._junctions.stands[
+            np.where(is_nearer_tail, network.tail[link], network.head[link])
+        ]
         if not at_junctions:
-            rows = np.flatnonzero(self._is_between_ends(stops))
-            nudged = self._site_feet(stops.on_road[rows, None] + _AROUND)
+            rows = np.flatnonzero(self._is_between_ends(locations))
+            nudged = self._site_feet(locations.on_road[rows, None] + _AROUND)
             stays = self._link[nudged.segment] == link[rows].repeat(len(_AROUND))
             rows = rows[(stays & ~nudged.is_moved).reshape(-1, len(_AROUND)).all(axis=1)]
-            xy[rows] = stops.on_road[rows]
+            xy[rows] = locations.on_road[rows]
         return xy
 
     def places(self, nodes: np.ndarray) -> np.ndarray:
         return self.network.node_xy[nodes]
 
-    def stand_ins(
+    def dominating_set(
         self, people: Any, region: Region | None, is_concave: bool, most: int
-    ) -> StandIns | None:
+    ) -> DominatingSet | None:
         """A concave objective is best at a junction, or where someone gets on (Hakimi, 1964), or
         as far from there as they may walk against a one-way street.
         """
@@ -158,15 +160,15 @@ class RoadWay(GraphWay):
         on_links = self._stops(self._feet(np.unique(np.concatenate(xy), axis=0)), is_site=True)
         stands = junctions.stands[junctions.nodes]
         aside = self.sites(stands[(stands != network.node_xy[junctions.nodes]).any(axis=1)])
-        return StandIns(on_links.joined(aside), slack, is_concave)
+        return DominatingSet(on_links.joined(aside), slack, is_concave)
 
-    def firm(self, stand_ins: Stops, people: Any) -> Stops:
+    def firm(self, dominating_set: Locations, people: Any) -> Locations:
         """One that somebody can only just walk to moves to their door."""
-        away_km, person = cKDTree(self._furthest_against(people)).query(stand_ins.xy)
-        xy = np.where(away_km[:, None] <= SAME_KM, people.on_road[person], stand_ins.xy)
+        away_km, person = cKDTree(self._furthest_against(people)).query(dominating_set.xy)
+        xy = np.where(away_km[:, None] <= SAME_KM, people.on_road[person], dominating_set.xy)
         return self.sites(self.snap(xy))
 
-    def _furthest_against(self, people: RoadStops) -> np.ndarray:
+    def _furthest_against(self, people: RoadLocations) -> np.ndarray:
         """For each, the last place for a site to which they may walk against the traffic."""
         network, xy = self.network, people.on_road.copy()
         km = network.km[people.link]
@@ -194,7 +196,7 @@ class RoadWay(GraphWay):
         if not len(rows):
             return feet
         node, link = self._junctions.at(feet.xy[rows]), self._link[feet.segment[rows]]
-        is_its_own = (network.tail[link] == node) | (network.tip[link] == node)
+        is_its_own = (network.tail[link] == node) | (network.head[link] == node)
         moves = (node >= 0) & (network.is_one_way[link] | ~is_its_own)
         rows, node = rows[moves], node[moves]
         link = self._junctions.link[node]
@@ -206,10 +208,13 @@ class RoadWay(GraphWay):
         feet.is_moved[rows] = True
         return feet
 
-    def _is_between_ends(self, stops: RoadStops) -> np.ndarray:
-        return np.minimum(stops.along_km, self.network.km[stops.link] - stops.along_km) > SAME_KM
+    def _is_between_ends(self, locations: RoadLocations) -> np.ndarray:
+        return (
+            np.minimum(locations.along_km, self.network.km[locations.link] - locations.along_km)
+            > SAME_KM
+        )
 
-    def _stops(self, feet: _Feet, is_site: bool) -> RoadStops:
+    def _stops(self, feet: _Feet, is_site: bool) -> RoadLocations:
         network = self.network
         xy, segment, share, walk_km, _ = feet
         vertex, link = self._vertex[segment], self._link[segment]
@@ -225,12 +230,14 @@ class RoadWay(GraphWay):
         against = np.flatnonzero(network.is_one_way[link] & (km[:, barred] > SAME_KM))
         is_walked = is_site & (km[against, barred] <= _AGAINST_KM)
         cost[against, barred] = np.where(is_walked, network.walk_cost * km[against, barred], np.inf)
-        node = np.column_stack([network.tail[link], network.tip[link]])
+        node = np.column_stack([network.tail[link], network.head[link]])
         node[np.isinf(cost)] = 0
         cost += network.walk_cost * walk_km[:, None]
         km += walk_km[:, None]
         on_road = between(network.xy, share[:, None])
-        return RoadStops(xy, node, cost, km, link, vertex, on_road, walk_km, along_km, along_cost)
+        return RoadLocations(
+            xy, node, cost, km, link, vertex, on_road, walk_km, along_km, along_cost
+        )
 
     def direct(self, people: Any, sites: Any, limit: np.ndarray) -> Entries:
         parts = [Entries.none()]
@@ -242,7 +249,9 @@ class RoadWay(GraphWay):
                     parts.append(trips.where(trips.cost <= limit[trips.person]))
         return Entries(*map(np.concatenate, zip(*parts)))
 
-    def _walks(self, people: RoadStops, sites: RoadStops, limit: np.ndarray) -> Iterator[Entries]:
+    def _walks(
+        self, people: RoadLocations, sites: RoadLocations, limit: np.ndarray
+    ) -> Iterator[Entries]:
         """Straight there, where that is no longer than both walks to the road."""
         pace = self.network.walk_cost
         radius = np.minimum(people.walk_km, limit / pace) + ROUNDING
@@ -252,7 +261,7 @@ class RoadWay(GraphWay):
             yield Entries(person, site, pace * km, km)
 
     def _along_links(
-        self, people: RoadStops, sites: RoadStops, limit: np.ndarray
+        self, people: RoadLocations, sites: RoadLocations, limit: np.ndarray
     ) -> Iterator[Entries]:
         network = self.network
         place = self._offset[sites.link] + sites.along_cost
@@ -302,7 +311,7 @@ class RoadWay(GraphWay):
         is_new = np.r_[True, np.hypot(*np.diff(xy, axis=0).T) > ROUNDING]
         return xy[is_new] if is_new.sum() > 1 else xy[[0, -1]]
 
-    def _to_node(self, stop: RoadStops, node: int) -> np.ndarray:
+    def _to_node(self, stop: RoadLocations, node: int) -> np.ndarray:
         network, link, vertex = self.network, stop.link[0], stop.vertex[0]
         if np.where(stop.node[0] == node, stop.cost[0], np.inf).argmin():
             return network.xy[vertex + 1 : network.start[link + 1]]
@@ -313,28 +322,28 @@ class RoadWay(GraphWay):
         network, graph = self.network, self.outward
         arcs = slice(graph.start[a], graph.start[a + 1])
         link = self._arc_link[arcs][
-            np.where(graph.tip[arcs] == b, graph.cost[arcs], np.inf).argmin()
+            np.where(graph.head[arcs] == b, graph.cost[arcs], np.inf).argmin()
         ]
         xy = network.xy[network.start[link] : network.start[link + 1]]
         return xy if network.tail[link] == a else xy[::-1]
 
     @cached_property
     def _arc_link(self) -> np.ndarray:
-        tail, tip, link = self.network.arcs()
-        return link[np.argsort(tail if self.from_facility else tip, kind="stable")]
+        tail, head, link = self.network.arcs()
+        return link[np.argsort(tail if self.from_facility else head, kind="stable")]
 
-    def review(self, stops: Any, people: np.ndarray | None, name: str) -> None:
-        weight = np.ones(len(stops)) if people is None else people
+    def review(self, locations: Any, people: np.ndarray | None, name: str) -> None:
+        weight = np.ones(len(locations)) if people is None else people
         if not weight.sum() > 0:
             return
-        walk_km, is_far = stops.walk_km, (stops.walk_km > FAR_KM) & (weight > 0)
+        walk_km, is_far = locations.walk_km, (locations.walk_km > FAR_KM) & (weight > 0)
         if people is None:
             if is_far.any():
                 self.monitor.warn(
                     tr(
                         "{:,} of the {:,} sites of '{}' are over {:g} km from any usable road, and "
                         "the farthest is {:,.1f} km. Their trips include that walk."
-                    ).format(is_far.sum(), len(stops), name, FAR_KM, walk_km.max())
+                    ).format(is_far.sum(), len(locations), name, FAR_KM, walk_km.max())
                 )
             return
         if (least_km := walk_km[people > 0].min()) > _ELSEWHERE_KM:
@@ -352,9 +361,9 @@ class RoadWay(GraphWay):
         # People beyond the roads' extent are missed by the layer, even if only by a short walk.
         box = self._tree.box[1]
         margin_km = min(FAR_KM, max(0.25 * FAR_KM, 0.05 * (box[2:] - box[:2]).max()))
-        is_beyond = ((stops.xy < box[:2] - margin_km) | (stops.xy > box[2:] + margin_km)).any(
-            axis=1
-        )
+        is_beyond = (
+            (locations.xy < box[:2] - margin_km) | (locations.xy > box[2:] + margin_km)
+        ).any(axis=1)
         beyond, far = people[is_beyond].sum(), people[is_far & ~is_beyond].sum()
         if beyond > _FAR_SHARE * people.sum():
             self.monitor.warn(

@@ -13,7 +13,7 @@ from ...runtime.progress import Monitor
 from ...words import tr
 from . import joining, pieces
 from .links import RoadNetwork, contracted
-from .rules import KM_AS_MINUTES, Rules, read_rules
+from .rules import KM_AS_MINUTES, RoadRules, read_rules
 from .segments import Segments, segments_of
 from .size import check_size
 
@@ -28,12 +28,12 @@ _SAMPLE = 100_000
 
 
 @dataclass(frozen=True)
-class Survey:
+class RoadSurvey:
     """Roads once joined, and once `tied`. `part_km` is the length of each part, from part 0."""
 
     segments: Segments
     tied: Segments
-    rules: Rules
+    rules: RoadRules
     part_km: np.ndarray
     large_parts: int
 
@@ -56,7 +56,7 @@ def build_network(
 
 def survey(
     roads: Roads, plane: Plane, off_road_kmh: float, monitor: Monitor, tie_pieces: bool = True
-) -> Survey:
+) -> RoadSurvey:
     name = roads.lines.name
     check_size(name, len(roads.lines.feature), len(roads.lines.xy))
     if not 0 < off_road_kmh < np.inf:
@@ -68,7 +68,7 @@ def survey(
     if not len(segments):
         raise _no_roads(roads, rules)
     segments, part_km = pieces.with_parts(_joined(segments, roads, rules, monitor), monitor)
-    found = Survey(segments, segments, rules, part_km, pieces.large_parts(part_km))
+    found = RoadSurvey(segments, segments, rules, part_km, pieces.large_parts(part_km))
     monitor.info(
         tr("Roads: {:,.1f} km of '{}' can be used, {:.0%} of it one-way.").format(
             part_km.sum(), name, segments.km[segments.is_one_way].sum() / part_km.sum()
@@ -90,12 +90,12 @@ def survey(
     return replace(found, tied=segments)
 
 
-def levels(segments: Segments, roads: Roads, rules: Rules) -> np.ndarray:
+def levels(segments: Segments, roads: Roads, rules: RoadRules) -> np.ndarray:
     """Of each segment. One that was added is level with nothing."""
     return np.where(segments.line < 0, np.nan, rules.level[roads.lines.feature[segments.line]])
 
 
-def _no_roads(roads: Roads, rules: Rules) -> InputError:
+def _no_roads(roads: Roads, rules: RoadRules) -> InputError:
     name = roads.lines.name
     if len(rules.speed_kmh) and not rules.speed_kmh.any():
         return InputError(
@@ -115,7 +115,7 @@ def no_lines(name: str) -> InputError:
     )
 
 
-def _joined(segments: Segments, roads: Roads, rules: Rules, monitor: Monitor) -> Segments:
+def _joined(segments: Segments, roads: Roads, rules: RoadRules, monitor: Monitor) -> Segments:
     if roads.join_crossings:
         level = levels(segments, roads, rules)
         crossings = joining.find_crossings(segments, level, None, monitor)
@@ -132,7 +132,7 @@ def _joined(segments: Segments, roads: Roads, rules: Rules, monitor: Monitor) ->
     return segments
 
 
-def _boardable(found: Survey, name: str, monitor: Monitor) -> Segments:
+def _boardable(found: RoadSurvey, name: str, monitor: Monitor) -> Segments:
     segments = found.segments
     is_large = (segments.part > 0) & (segments.part <= found.large_parts)
     if not is_large.any():
@@ -159,7 +159,7 @@ def _boardable(found: Survey, name: str, monitor: Monitor) -> Segments:
     return replace(segments, can_board=is_large & segments.can_board)
 
 
-def _explain_breaks(found: Survey, roads: Roads, monitor: Monitor) -> None:
+def _explain_breaks(found: RoadSurvey, roads: Roads, monitor: Monitor) -> None:
     segments, causes = found.segments, []
     # A cause is named if mending it could join this many of the pieces.
     enough = max(1, (len(found.part_km) - 2) // 10)

@@ -24,8 +24,8 @@ def with_parts(roads: Segments, monitor: Monitor) -> tuple[Segments, np.ndarray]
     Part 0 is the one-way segments that cannot be returned to.
     """
     both = ~roads.is_one_way
-    tail, tip = np.r_[roads.a, roads.b[both]], np.r_[roads.b, roads.a[both]]
-    arcs = arcs_of(tail, tip, len(roads.xy))
+    tail, head = np.r_[roads.a, roads.b[both]], np.r_[roads.b, roads.a[both]]
+    arcs = arcs_of(tail, head, len(roads.xy))
     monitor.check()
     label = connected_components(arcs, connection="strong")[1]
     monitor.check()

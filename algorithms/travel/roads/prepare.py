@@ -13,7 +13,7 @@ from ...runtime.progress import Monitor, Progress
 from ...words import tr
 from . import joining
 from .links import RoadNetwork, contracted
-from .network import NEAR_MISS_M, Survey, levels, no_lines, survey
+from .network import NEAR_MISS_M, RoadSurvey, levels, no_lines, survey
 from .rules import TIE
 from .size import check_size
 
@@ -66,7 +66,7 @@ def prepare_roads(
 
 
 def _problems(
-    found: Survey, roads: Roads, monitor: Monitor
+    found: RoadSurvey, roads: Roads, monitor: Monitor
 ) -> tuple[np.ndarray, list[str], np.ndarray, np.ndarray]:
     """Dead ends near another line on their level, and crossings between different pieces."""
     segments = found.segments

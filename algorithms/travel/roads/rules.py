@@ -58,7 +58,7 @@ _ALLOWED = ("yes", "designated", "permissive", "destination", "official")
 
 
 @dataclass(frozen=True)
-class Rules:
+class RoadRules:
     """A row for each feature. One that cannot be used has a speed of 0.
 
     `direction` is BOTH, FORWARD or BACKWARD. Lines on different `level`s pass over each other.
@@ -71,7 +71,7 @@ class Rules:
     road_class: Column
 
 
-def read_rules(roads: Roads, monitor: Monitor) -> Rules:
+def read_rules(roads: Roads, monitor: Monitor) -> RoadRules:
     given = [*roads.tags.values(), roads.speed_kmh, roads.direction]
     least = int(roads.lines.feature.max(initial=-1)) + 1
     rows = {len(column) for column in given if column is not None} or {least}
@@ -86,7 +86,7 @@ def read_rules(roads: Roads, monitor: Monitor) -> Rules:
     kind = Column(written.code, [_class_of(text) for text in written.texts])
     direction = _directions(roads, tags, kind, monitor)
     speed = np.where(direction == t.CLOSED, 0.0, _speeds(roads, tags, written, kind, monitor))
-    return Rules(speed, direction, ~kind.among("motorway", TIE), _levels(tags), written)
+    return RoadRules(speed, direction, ~kind.among("motorway", TIE), _levels(tags), written)
 
 
 def _class_of(text: str) -> str:
@@ -197,7 +197,7 @@ def _own_speeds(roads: Roads, tags: Tags, monitor: Monitor) -> np.ndarray:
 
 
 def _directions(roads: Roads, tags: Tags, kind: Column, monitor: Monitor) -> np.ndarray:
-    way = np.full(tags.rows, t.BOTH, np.int8)
+    model = np.full(tags.rows, t.BOTH, np.int8)
     is_set = np.zeros(tags.rows, bool)
     if roads.direction is not None:
         column = Column.of(roads.direction)
@@ -211,9 +211,9 @@ def _directions(roads: Roads, tags: Tags, kind: Column, monitor: Monitor) -> np.
                 ).format(roads.lines.name, _first(roads, is_unknown), column.commonest(is_unknown))
             )
         is_set = chosen != t.BLANK
-        way[is_set] = chosen[is_set]
+        model[is_set] = chosen[is_set]
     if roads.mode in (Mode.WALKING, Mode.DISTANCE) or is_set.all():
-        return way
+        return model
     name = "direction" if "oneway" not in tags and "link_type" in tags else "oneway"
     tagged = _checked_directions(tags[name], monitor)
     if name == "direction" and name in tags:
@@ -228,7 +228,7 @@ def _directions(roads: Roads, tags: Tags, kind: Column, monitor: Monitor) -> np.
     tagged = np.where(tagged >= t.BLANK, np.where(is_implied, t.FORWARD, t.BOTH), tagged)
     if roads.mode == Mode.CYCLING:
         tagged[tags["oneway:bicycle"].among("no")] = t.BOTH
-    return np.where(is_set, way, tagged)
+    return np.where(is_set, model, tagged)
 
 
 def _checked_directions(column: Column, monitor: Monitor) -> np.ndarray:

@@ -15,7 +15,7 @@ from ...inputs import Lines
 from ...runtime.jit import inner_kernel, int64
 from ...runtime.progress import Monitor
 from ...words import tr
-from .rules import Rules
+from .rules import RoadRules
 from .tags import BACKWARD, BOTH
 
 # Points within a millimetre are one place.
@@ -106,11 +106,11 @@ class Segments:
         return made.select(made.a != made.b)
 
 
-def arcs_of(tail: np.ndarray, tip: np.ndarray, count: int) -> csr_matrix:
-    return csr_matrix((np.ones(len(tail)), (tail, tip)), shape=(count, count))
+def arcs_of(tail: np.ndarray, head: np.ndarray, count: int) -> csr_matrix:
+    return csr_matrix((np.ones(len(tail)), (tail, head)), shape=(count, count))
 
 
-def segments_of(lines: Lines, rules: Rules, plane: Plane, monitor: Monitor) -> Segments:
+def segments_of(lines: Lines, rules: RoadRules, plane: Plane, monitor: Monitor) -> Segments:
     """The lines that can be used, joined wherever they share a vertex."""
     is_used = rules.speed_kmh[lines.feature] > 0
     line = np.repeat(np.arange(len(is_used), dtype=np.int32), np.diff(lines.start))

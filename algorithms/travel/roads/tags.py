@@ -44,7 +44,7 @@ _SPELLINGS = {
     BACKWARD: "-1 t tf backward backwards bwd ba reverse reversed against",
     CLOSED: "closed",
 }
-_DIRECTIONS = {word: way for way, words in _SPELLINGS.items() for word in words.split()}
+_DIRECTIONS = {word: model for model, words in _SPELLINGS.items() for word in words.split()}
 
 _KMH_PER = {"mph": 1.609344, "knots": 1.852}
 _LIMIT = re.compile(r"(\d+(?:[.,]\d+)?)\s*(mph|knots)?")

@@ -13,12 +13,12 @@ from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
 from ...words import tr
 from ..graph import Graph
-from ..graph_model import GraphStops, GraphWay
-from ..model import StandIns
+from ..graph_model import GraphLocations, GraphModel
+from ..model import DominatingSet
 from ..roads.links import RoadNetwork
-from ..roads.model import RoadWay
+from ..roads.model import RoadModel
 from .detours import without_halts
-from .ground import Ground
+from .ground import Terrain
 from .moves import seam_arcs
 from .ramps import with_ramps
 
@@ -28,40 +28,40 @@ _NO_ARCS = (np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(
 
 
 @dataclass(frozen=True)
-class CellStops(GraphStops):
+class CellLocations(GraphLocations):
     """Tie 0 is to the stop's cell. `moved_km` is how far that is, from impassable ground."""
 
     moved_km: np.ndarray
 
 
-class CellWay(GraphWay):
+class CellModel(GraphModel):
     is_timed = True
 
     def __init__(
-        self, ground: Ground, pool: Pool, monitor: Monitor, nodes: int = 0, arcs: Arcs = _NO_ARCS
+        self, ground: Terrain, pool: Pool, monitor: Monitor, nodes: int = 0, arcs: Arcs = _NO_ARCS
     ) -> None:
         """Further `nodes` are numbered after the cells."""
         cells = ground.cells
         seam = seam_arcs(cells) if ground.lattice.wraps else _NO_ARCS
-        tail, tip, cost, km = map(np.concatenate, zip(arcs, seam))
+        tail, head, cost, km = map(np.concatenate, zip(arcs, seam))
         super().__init__(
-            Graph.of(len(cells.friction) + nodes, tail, tip, cost, km, cells), pool, monitor
+            Graph.of(len(cells.friction) + nodes, tail, head, cost, km, cells), pool, monitor
         )
         self.ground = ground
         self.grain_km = float(ground.cell_km.max())
 
-    def people(self, xy: np.ndarray) -> CellStops:
+    def people(self, xy: np.ndarray) -> CellLocations:
         cell, moved_km = self.ground.footing(xy)
         node, cost = np.maximum(cell, 0).astype(np.int32), np.where(cell < 0, np.inf, 0.0)
-        return CellStops(xy, node[:, None], cost[:, None], np.zeros((len(xy), 1)), moved_km)
+        return CellLocations(xy, node[:, None], cost[:, None], np.zeros((len(xy), 1)), moved_km)
 
-    def sites(self, xy: np.ndarray) -> CellStops:
+    def sites(self, xy: np.ndarray) -> CellLocations:
         return self.people(xy)
 
     def from_cells(self, sites: Any) -> np.ndarray:
         """The trip from each cell to its nearest site, as a grid that must not be changed."""
         cells = len(self.ground.cells.friction)
-        return self._spread_from(sites).cost[:cells, 0].reshape(self.ground.lattice.shape)
+        return self._search_from(sites).cost[:cells, 0].reshape(self.ground.lattice.shape)
 
     def snap(self, xy: np.ndarray, at_junctions: bool = False) -> np.ndarray:
         cell = self.ground.footing(xy, np.inf).cell
@@ -70,9 +70,9 @@ class CellWay(GraphWay):
     def places(self, nodes: np.ndarray) -> np.ndarray:
         return self.ground.lattice.centres(nodes)
 
-    def stand_ins(
+    def dominating_set(
         self, people: Any, region: Region | None, is_concave: bool, most: int
-    ) -> StandIns | None:
+    ) -> DominatingSet | None:
         """A stop tied to every cell of a block is as near to anyone as the nearest of them."""
         cells = self.outward.cells
         if self.outward.nodes > len(cells.friction):  # a site beside a road is tied to that too
@@ -81,11 +81,11 @@ class CellWay(GraphWay):
         side = int(np.ceil(np.sqrt(len(cell) / most)))
         row, column = np.divmod(cell, cells.columns)
         blocks, block = np.unique(row // side * cells.columns + column // side, return_inverse=True)
-        shape, tie = (len(blocks), side * side), row % side * side + column % side
+        shape, connector = (len(blocks), side * side), row % side * side + column % side
         node, cost = np.zeros(shape, np.int32), np.full(shape, np.inf)
-        node[block, tie], cost[block, tie] = cell, 0.0
-        return StandIns(
-            GraphStops(np.zeros((len(blocks), 2)), node, cost, np.zeros(shape)), 0.0, side == 1
+        node[block, connector], cost[block, connector] = cell, 0.0
+        return DominatingSet(
+            GraphLocations(np.zeros((len(blocks), 2)), node, cost, np.zeros(shape)), 0.0, side == 1
         )
 
     def trace(self, site: Any, nodes: np.ndarray, person: Any) -> np.ndarray:
@@ -95,12 +95,12 @@ class CellWay(GraphWay):
             np.concatenate([site.xy, self.ground.lattice.centres(cells), person.xy])
         )
 
-    def review(self, stops: Any, people: np.ndarray | None, name: str) -> None:
-        weight = np.ones(len(stops)) if people is None else people
+    def review(self, locations: Any, people: np.ndarray | None, name: str) -> None:
+        weight = np.ones(len(locations)) if people is None else people
         who = tr("sites") if people is None else tr("people")
-        is_off = np.isinf(stops.cost).all(axis=1)
+        is_off = np.isinf(locations.cost).all(axis=1)
         if barriers := self.ground.barriers:
-            to_shore_km = np.hypot(*(self.ground.ashore(stops.xy) - stops.xy).T)
+            to_shore_km = np.hypot(*(self.ground.ashore(locations.xy) - locations.xy).T)
             barriers.doubt_borders(to_shore_km, people, self.monitor)
         if people is not None and not weight[~is_off].any():
             raise self.ground.elsewhere_error()
@@ -111,22 +111,24 @@ class CellWay(GraphWay):
                     "barriers, and have no trip."
                 ).format(np.ceil(off), who, name)
             )
-        is_moved = (stops.moved_km > 0) & (weight > 0)
+        is_moved = (locations.moved_km > 0) & (weight > 0)
         if is_moved.any():
             self.monitor.warn(
                 tr(
                     "{:,.0f} {} of '{}' are on impassable ground, and move to the nearest passable "
                     "cell, at most {:.3g} km away."
-                ).format(np.ceil(weight[is_moved].sum()), who, name, stops.moved_km[is_moved].max())
+                ).format(
+                    np.ceil(weight[is_moved].sum()), who, name, locations.moved_km[is_moved].max()
+                )
             )
 
 
-class RoadedCellWay(CellWay):
+class RoadedCellModel(CellModel):
     """A stop with a road in its cell can also walk straight to it."""
 
     def __init__(
         self,
-        ground: Ground,
+        ground: Terrain,
         network: RoadNetwork,
         from_facility: bool,
         name: str,
@@ -141,23 +143,23 @@ class RoadedCellWay(CellWay):
                     "and have the right CRS."
                 ).format(name, ground.lattice.name)
             )
-        self._roads = RoadWay(replace(network, walk_cost=0.0), from_facility, pool, monitor, name)
+        self._roads = RoadModel(replace(network, walk_cost=0.0), from_facility, pool, monitor, name)
         self._first = len(ground.cells.friction)
-        tail, tip, link = network.arcs()
-        tail, tip = (tail, tip) if from_facility else (tip, tail)
+        tail, head, link = network.arcs()
+        tail, head = (tail, head) if from_facility else (head, tail)
         node, walk = ramps.node + self._first, ramps.km * ground.cells.friction[ramps.cell]
         arcs = (
             np.concatenate([tail.astype(np.int64) + self._first, node, ramps.cell]),
-            np.concatenate([tip.astype(np.int64) + self._first, ramps.cell, node]),
+            np.concatenate([head.astype(np.int64) + self._first, ramps.cell, node]),
             np.concatenate([network.cost[link], walk, walk]),
             np.concatenate([network.km[link], ramps.km, ramps.km]),
         )
         super().__init__(ground, pool, monitor, len(network.node_xy), arcs)
 
-    def people(self, xy: np.ndarray) -> CellStops:
+    def people(self, xy: np.ndarray) -> CellLocations:
         return self._by_road(super().people(xy), self._roads.people)
 
-    def sites(self, xy: np.ndarray) -> CellStops:
+    def sites(self, xy: np.ndarray) -> CellLocations:
         return self._by_road(super().people(xy), self._roads.sites)
 
     def places(self, nodes: np.ndarray) -> np.ndarray:
@@ -166,27 +168,27 @@ class RoadedCellWay(CellWay):
         xy[~is_cell] = self._roads.places(nodes[~is_cell] - self._first)
         return xy
 
-    def _by_road(self, stops: CellStops, tie: Any) -> CellStops:
-        ground, road = self.ground, tie(stops.xy)
-        cell = ground.lattice.cells_at(ground.lattice.locate(stops.xy))
+    def _by_road(self, locations: CellLocations, connector: Any) -> CellLocations:
+        ground, road = self.ground, connector(locations.xy)
+        cell = ground.lattice.cells_at(ground.lattice.locate(locations.xy))
         # In its own cell, so that the walk jumps no river and has one friction.
         can_walk = (cell == ground.lattice.cells_at(ground.lattice.locate(road.on_road))) & (
-            stops.moved_km == 0
+            locations.moved_km == 0
         )
         can_walk &= ground.is_open(cell)
         if ground.barriers:
             rows = np.flatnonzero(can_walk)
-            ends = stops.xy[rows], road.on_road[rows]
+            ends = locations.xy[rows], road.on_road[rows]
             can_walk[rows] = ground.barriers.walls.are_clear(*ends, self.monitor)
         walk = np.full(len(cell), np.inf)
         walk[can_walk] = road.walk_km[can_walk] * ground.cells.friction[cell[can_walk]]
         cost = road.cost + walk[:, None]
         node = np.where(np.isinf(cost), 0, road.node + self._first).astype(np.int32)
         return replace(
-            stops,
-            node=np.hstack([stops.node, node]),
-            cost=np.hstack([stops.cost, cost]),
-            km=np.hstack([stops.km, road.km]),
+            locations,
+            node=np.hstack([locations.node, node]),
+            cost=np.hstack([locations.cost, cost]),
+            km=np.hstack([locations.km, road.km]),
         )
 
     def trace(self, site: Any, nodes: np.ndarray, person: Any) -> np.ndarray:
@@ -203,7 +205,7 @@ class RoadedCellWay(CellWay):
             np.concatenate([*legs, self._to_road(person, nodes[-1])[::-1], person.xy])
         )
 
-    def _to_road(self, stop: CellStops, node: int) -> np.ndarray:
+    def _to_road(self, stop: CellLocations, node: int) -> np.ndarray:
         """The vertices from a stop to the node that it is tied to, if that is on a road."""
         if node < self._first:
             return np.empty((0, 2))
@@ -224,8 +226,8 @@ class RoadedCellWay(CellWay):
 
     @cached_property
     def _links(self) -> tuple[np.ndarray, np.ndarray]:
-        tail, tip, link = self._roads.network.arcs()
-        tail, tip = (tail, tip) if self._roads.from_facility else (tip, tail)
-        key = tail.astype(np.int64) << 32 | tip
+        tail, head, link = self._roads.network.arcs()
+        tail, head = (tail, head) if self._roads.from_facility else (head, tail)
+        key = tail.astype(np.int64) << 32 | head
         order = np.lexsort((self._roads.network.cost[link], key))
         return key[order], link[order]

@@ -73,11 +73,11 @@ def corners_of(barriers: Barriers) -> Corners:
     # The end of a line, or of a spike, has a corner on each side.
     is_tip = np.hypot(*(on - back).T) < 1e-6
     is_tip[last[~is_line]] = is_corner[last[~is_line]] = False
-    turns, tips = np.flatnonzero(is_corner & ~is_tip), np.flatnonzero(is_tip)
+    turns, heads = np.flatnonzero(is_corner & ~is_tip), np.flatnonzero(is_tip)
     across = (on - back)[turns, ::-1] * [1, -1] * np.sign(stands_out[turns])[:, None]
-    aside = back[tips, ::-1] * [1, -1]
-    out = np.concatenate([across, aside - back[tips], -aside - back[tips]])
-    bend = bend[np.concatenate([turns, tips, tips])]
+    aside = back[heads, ::-1] * [1, -1]
+    out = np.concatenate([across, aside - back[heads], -aside - back[heads]])
+    bend = bend[np.concatenate([turns, heads, heads])]
     if len(bend) > MAX_CORNERS:
         raise InputError(
             tr(

@@ -13,8 +13,8 @@ from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
 from ..costs import ROUNDING, Costs, Entries
 from ..graph import Graph
-from ..graph_model import GraphStops, GraphWay
-from ..model import Hubs, Nearest, Stops, Way
+from ..graph_model import GraphLocations, GraphModel
+from ..model import Hubs, Locations, Nearest, TravelModel
 from ..straight import Straight
 from .barriers import Barriers
 from .corners import corners_of, sightings
@@ -29,7 +29,7 @@ _BATCH = 100_000
 
 
 @dataclass(frozen=True)
-class DetourStops(Stops):
+class DetourLocations(Locations):
     """`at` is where a stop's trips end: where it is, unless that is inside a barrier.
 
     Looking for corners is slow and many stops never need to, so the way keeps the ties that it has
@@ -41,11 +41,11 @@ class DetourStops(Stops):
 
 
 @dataclass(frozen=True)
-class TiedStops(GraphStops):
+class ConnectedLocations(GraphLocations):
     at: np.ndarray
 
 
-class DetourWay(GraphWay):
+class DetourModel(GraphModel):
     """The graph's nodes are the corners of the barriers."""
 
     def __init__(self, barriers: Barriers, xy: np.ndarray, pool: Pool, monitor: Monitor) -> None:
@@ -53,12 +53,12 @@ class DetourWay(GraphWay):
         self.barriers, self.corners = barriers, corners_of(barriers)
         seen = (self.corners, barriers.walls)
         count = len(self.corners.xy)
-        tip, km = sightings(*seen, self.corners.xy, min(_CORNER_TIES, count), pool, monitor)
-        tail, tie = np.nonzero(np.isfinite(km))
-        tail, tip = tail.astype(np.int64), tip[tail, tie].astype(np.int64)
-        tail, tip = np.divmod(np.unique(np.r_[tail * count + tip, tip * count + tail]), count)
-        km = np.hypot(*(self.corners.xy[tail] - self.corners.xy[tip]).T)
-        super().__init__(Graph.of(count, tail, tip, km, km), pool, monitor)
+        head, km = sightings(*seen, self.corners.xy, min(_CORNER_TIES, count), pool, monitor)
+        tail, connector = np.nonzero(np.isfinite(km))
+        tail, head = tail.astype(np.int64), head[tail, connector].astype(np.int64)
+        tail, head = np.divmod(np.unique(np.r_[tail * count + head, head * count + tail]), count)
+        km = np.hypot(*(self.corners.xy[tail] - self.corners.xy[head]).T)
+        super().__init__(Graph.of(count, tail, head, km, km), pool, monitor)
         self.size += len(tail) // 4
         # Few barriers need few ties, which saves memory.
         sample = np.concatenate([a[:: 1 + len(a) // _SAMPLE] for a in (xy, self.corners.xy)])
@@ -72,29 +72,29 @@ class DetourWay(GraphWay):
     def inward(self) -> Graph:
         return self.outward
 
-    def people(self, xy: np.ndarray) -> DetourStops:
+    def people(self, xy: np.ndarray) -> DetourLocations:
         with self._lock:
             serial = len(self._row) + np.arange(len(xy), dtype=np.int64)
             self._row = np.concatenate([self._row, np.full(len(xy), -1, np.int32)])
-        return DetourStops(xy, self.barriers.ashore(xy, self.monitor), serial)
+        return DetourLocations(xy, self.barriers.ashore(xy, self.monitor), serial)
 
-    def sites(self, xy: np.ndarray) -> DetourStops:
+    def sites(self, xy: np.ndarray) -> DetourLocations:
         return self.people(xy)
 
-    def tied(self, stops: DetourStops) -> TiedStops:
-        is_new = self._row[stops.serial] < 0
+    def tied(self, locations: DetourLocations) -> ConnectedLocations:
+        is_new = self._row[locations.serial] < 0
         if is_new.any():
-            serial, first = np.unique(stops.serial[is_new], return_index=True)
-            at, walls, most = stops.at[is_new][first], self.barriers.walls, self._ties.shape[1]
+            serial, first = np.unique(locations.serial[is_new], return_index=True)
+            at, walls, most = locations.at[is_new][first], self.barriers.walls, self._ties.shape[1]
             corner, km = sightings(self.corners, walls, at, most, self.pool, self.monitor)
             corner[np.isinf(km)] = -1
             with self._lock:
                 self._ties = np.concatenate([self._ties, corner])
                 self._row[serial] = np.arange(len(self._ties) - len(corner), len(self._ties))
-        corner = self._ties[self._row[stops.serial]]
-        x, y = (self.corners.xy[corner, k] - stops.at[:, k : k + 1] for k in (0, 1))
+        corner = self._ties[self._row[locations.serial]]
+        x, y = (self.corners.xy[corner, k] - locations.at[:, k : k + 1] for k in (0, 1))
         km = np.where(corner < 0, np.inf, np.sqrt(x * x + y * y))
-        return TiedStops(stops.xy, np.maximum(corner, 0), km, km, stops.at)
+        return ConnectedLocations(locations.xy, np.maximum(corner, 0), km, km, locations.at)
 
     def within(self, people: Any, sites: Any, limit: np.ndarray, with_km: bool = False) -> Costs:
         return super().within(self.tied(people), self.tied(sites), limit, with_km)
@@ -103,7 +103,7 @@ class DetourWay(GraphWay):
         traced = list(np.stack([sites.xy, sites.at, people.at, people.xy], axis=1))
         barred = np.flatnonzero(~self.barriers.walls.are_clear(sites.at, people.at, self.monitor))
         round_about = super().routes(
-            *(self.tied(stops.select(barred)) for stops in (people, sites))
+            *(self.tied(locations.select(barred)) for locations in (people, sites))
         )
         traced = [without_halts(xy) for xy in traced]
         for row, xy in zip(barred, round_about):
@@ -118,7 +118,7 @@ class DetourWay(GraphWay):
 
     def hubs(self, people: Any, weight: np.ndarray, sites: Any) -> Hubs:
         """Most trips pass no corner."""
-        return Way.hubs(self, people, weight, sites)
+        return TravelModel.hubs(self, people, weight, sites)
 
     def direct(self, people: Any, sites: Any, limit: np.ndarray) -> Entries:
         parts, reach = [Entries.none()], limit * (1 + ROUNDING)
@@ -152,8 +152,8 @@ class DetourWay(GraphWay):
         xy = np.concatenate([site.xy, site.at, self.corners.xy[nodes], person.at, person.xy])
         return without_halts(xy)
 
-    def review(self, stops: Any, people: np.ndarray | None, name: str) -> None:
-        self.barriers.review(np.hypot(*(stops.at - stops.xy).T), people, name, self.monitor)
+    def review(self, locations: Any, people: np.ndarray | None, name: str) -> None:
+        self.barriers.review(np.hypot(*(locations.at - locations.xy).T), people, name, self.monitor)
 
 
 def without_halts(xy: np.ndarray) -> np.ndarray:

@@ -16,11 +16,11 @@ from ...runtime.jit import inner_kernel
 from ...runtime.threads import ranges
 from ...words import tr
 from ..costs import Entries
-from ..graph import spread
-from ..model import StandIns
+from ..graph import multi_source_search
+from ..model import DominatingSet
 from ..roads.links import RoadNetwork
-from ..roads.model import RoadStops, RoadWay
-from .detours import DetourWay, without_halts
+from ..roads.model import RoadLocations, RoadModel
+from .detours import DetourModel, without_halts
 from .walls import Walls, first_hit, look_round, new_horizon, tiles_in_sight
 
 # A road is boarded no nearer than this to a barrier that it crosses.
@@ -29,7 +29,7 @@ _BATCH = 2000
 
 
 @dataclass(frozen=True)
-class FencedStops(RoadStops):
+class FencedLocations(RoadLocations):
     """The walk starts `at` the stop, or outside the barrier that it is in. It is infinite if no
     road can be walked to.
     """
@@ -44,47 +44,47 @@ class _Stretches(NamedTuple):
     circles: Circles
 
 
-class FencedRoads(RoadWay):
+class FencedRoads(RoadModel):
     """People take the shortest walk to any road, round the barriers if need be."""
 
-    def __init__(self, network: RoadNetwork, travel: Travel, walks: DetourWay, name: str) -> None:
+    def __init__(self, network: RoadNetwork, travel: Travel, walks: DetourModel, name: str) -> None:
         network = _with_ties_diverted(network, walks)
         super().__init__(network, travel.from_facility, walks.pool, walks.monitor, name)
         self.walks, self._walls = walks, walks.barriers.walls
 
-    def people(self, xy: np.ndarray) -> FencedStops:
+    def people(self, xy: np.ndarray) -> FencedLocations:
         return self._walked(xy, is_site=False)
 
-    def sites(self, xy: np.ndarray) -> FencedStops:
+    def sites(self, xy: np.ndarray) -> FencedLocations:
         return self._walked(xy, is_site=True)
 
-    def stand_ins(
+    def dominating_set(
         self, people: Any, region: Region | None, is_concave: bool, most: int
-    ) -> StandIns | None:
+    ) -> DominatingSet | None:
         """Round barriers, two places on one road need not be reached by the same walk."""
         return None
 
-    def _walked(self, xy: np.ndarray, is_site: bool) -> FencedStops:
+    def _walked(self, xy: np.ndarray, is_site: bool) -> FencedLocations:
         at = self.walks.snap(xy)
         on_road = (super().sites(at) if is_site else super().people(at)).on_road
         walk_km = np.hypot(*(on_road - at).T)
         barred = np.flatnonzero(~self._walls.are_clear(at, on_road, self.monitor))
         if len(barred):
             on_road[barred], walk_km[barred] = self._round_barriers(at[barred])
-        stops = self._stops(self._feet(on_road), is_site)
+        locations = self._stops(self._feet(on_road), is_site)
         return replace(
-            FencedStops(**vars(stops), at=at),
+            FencedLocations(**vars(locations), at=at),
             xy=xy,
-            cost=stops.cost + self.network.walk_cost * walk_km[:, None],
-            km=stops.km + walk_km[:, None],
+            cost=locations.cost + self.network.walk_cost * walk_km[:, None],
+            km=locations.km + walk_km[:, None],
             walk_km=walk_km,
         )
 
     def _round_barriers(self, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         ties, (corner_road, corner_km) = self.walks.tied(self.walks.people(at)), self._from_corners
-        by_tie, row = corner_km[ties.node] + ties.km, np.arange(len(at), dtype=np.int64)
-        best = by_tie.argmin(axis=1)
-        on_road, km = corner_road[ties.node[row, best]], by_tie[row, best]
+        by_connector, row = corner_km[ties.node] + ties.km, np.arange(len(at), dtype=np.int64)
+        best = by_connector.argmin(axis=1)
+        on_road, km = corner_road[ties.node[row, best]], by_connector[row, best]
         self._look_for_roads(at, on_road, km)
         return np.where(np.isfinite(km)[:, None], on_road, at), km
 
@@ -96,7 +96,7 @@ class FencedRoads(RoadWay):
         self._look_for_roads(xy, on_road, km)
         corner = np.flatnonzero(np.isfinite(km)).astype(np.int32)
         seeds = Entries(corner, corner, km[corner], km[corner])
-        best = spread(self.walks.outward, seeds, 1, self.monitor)
+        best = multi_source_search(self.walks.outward, seeds, 1, self.monitor)
         return on_road[best.site[:, 0]], best.cost[:, 0]
 
     def _look_for_roads(self, xy: np.ndarray, on_road: np.ndarray, km: np.ndarray) -> None:
@@ -133,8 +133,8 @@ class FencedRoads(RoadWay):
         parts = [Entries.none()]
         for is_cut_off in (False, True):
             person, site = (
-                np.flatnonzero(np.isinf(stops.walk_km) == is_cut_off).astype(np.int32)
-                for stops in (people, sites)
+                np.flatnonzero(np.isinf(locations.walk_km) == is_cut_off).astype(np.int32)
+                for locations in (people, sites)
             )
             if not (len(person) and len(site)):
                 continue
@@ -173,15 +173,17 @@ class FencedRoads(RoadWay):
         return self.walks.routes(self.walks.people(end), self.walks.sites(start))[0]
 
     def snap(self, xy: np.ndarray, at_junctions: bool = False) -> np.ndarray:
-        stops = self.sites(xy)
-        on_road = super().snap(stops.on_road, at_junctions)
-        return self.walks.snap(np.where(np.isinf(stops.walk_km)[:, None], stops.at, on_road))
+        locations = self.sites(xy)
+        on_road = super().snap(locations.on_road, at_junctions)
+        return self.walks.snap(
+            np.where(np.isinf(locations.walk_km)[:, None], locations.at, on_road)
+        )
 
-    def review(self, stops: Any, people: np.ndarray | None, name: str) -> None:
-        self.walks.review(stops, people, name)
+    def review(self, locations: Any, people: np.ndarray | None, name: str) -> None:
+        self.walks.review(locations, people, name)
         weight, is_cut_off = (
-            np.ones(len(stops)) if people is None else people,
-            np.isinf(stops.walk_km),
+            np.ones(len(locations)) if people is None else people,
+            np.isinf(locations.walk_km),
         )
         if cut_off := weight[is_cut_off].sum():
             self.monitor.warn(
@@ -190,14 +192,14 @@ class FencedRoads(RoadWay):
                 )
             )
         super().review(
-            stops.select(~is_cut_off), None if people is None else people[~is_cut_off], name
+            locations.select(~is_cut_off), None if people is None else people[~is_cut_off], name
         )
 
 
-def _with_ties_diverted(network: RoadNetwork, walks: DetourWay) -> RoadNetwork:
+def _with_ties_diverted(network: RoadNetwork, walks: DetourModel) -> RoadNetwork:
     """The walks that tie a network's pieces together go round barriers, or else are dropped."""
     ties = np.flatnonzero((network.line < 0) & ~network.can_board & (network.part == 0))
-    a, b = network.node_xy[network.tail[ties]], network.node_xy[network.tip[ties]]
+    a, b = network.node_xy[network.tail[ties]], network.node_xy[network.head[ties]]
     barred = ~walks.barriers.walls.are_clear(a, b, walks.monitor)
     if not barred.any():
         return network

@@ -9,7 +9,7 @@ from ...inputs import Friction, FrictionUnits
 from ...limits import check_friction_cells
 from ...runtime.progress import Monitor
 from ...words import tr
-from .friction_units import Unit, chosen_unit, unit_in
+from .friction_units import FrictionUnit, chosen_unit, unit_in
 
 # As minutes per metre this is 120 metres an hour, and as km/h a crawl: no typical cell is near it.
 _UNITS_DIVIDE = 0.5
@@ -102,7 +102,7 @@ def _is_fill(values: np.ndarray, friction: Friction) -> np.ndarray:
 
 
 def _drop_fills(
-    values: np.ndarray, is_fill: np.ndarray, unit: Unit, name: str, monitor: Monitor
+    values: np.ndarray, is_fill: np.ndarray, unit: FrictionUnit, name: str, monitor: Monitor
 ) -> None:
     """Those that stand far above the other values, or above them and any likely speed."""
     if not is_fill.any():
@@ -126,13 +126,13 @@ def _sample(values: np.ndarray, is_fill: np.ndarray, lived_in: np.ndarray, name:
     )
 
 
-def _guessed(sample: np.ndarray) -> Unit:
+def _guessed(sample: np.ndarray) -> FrictionUnit:
     """Of the two usual units, the one that puts more of the people on ground fit to live on."""
     units = [chosen_unit(FrictionUnits.MINUTES_PER_METRE), chosen_unit(FrictionUnits.KMH)]
     if np.median(sample) > _UNITS_DIVIDE:
         units.reverse()
 
-    def settled(unit: Unit) -> int:
+    def settled(unit: FrictionUnit) -> int:
         kmh = unit.kmh(sample)
         return int(np.count_nonzero((kmh >= _SETTLED_KMH[0]) & (kmh <= _SETTLED_KMH[1])))
 
@@ -141,7 +141,11 @@ def _guessed(sample: np.ndarray) -> Unit:
 
 
 def _log_unit(
-    friction: Friction, unit: Unit, declared: Unit | None, kmh: np.ndarray, monitor: Monitor
+    friction: Friction,
+    unit: FrictionUnit,
+    declared: FrictionUnit | None,
+    kmh: np.ndarray,
+    monitor: Monitor,
 ) -> None:
     name, typical_kmh = friction.raster.name, float(np.median(kmh))
     said = tr(

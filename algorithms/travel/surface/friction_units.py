@@ -27,7 +27,7 @@ _KMH = {r"kph|kmh|kmph": 1.0, r"mph": _MILE_KM, r"mps": 3.6, r"kn|kts?|knots?": 
 
 
 @dataclass(frozen=True)
-class Unit:
+class FrictionUnit:
     """A value of 1 is `size` km/h if it is a speed, and else `size` minutes per km."""
 
     name: str
@@ -38,39 +38,39 @@ class Unit:
         sized = np.asarray(values, float) * self.size
         return sized if self.is_speed else 60 / sized
 
-    def is_like(self, other: Unit) -> bool:
+    def is_like(self, other: FrictionUnit) -> bool:
         return self.is_speed == other.is_speed and bool(np.isclose(self.size, other.size))
 
 
-def chosen_unit(choice: FrictionUnits) -> Unit:
+def chosen_unit(choice: FrictionUnits) -> FrictionUnit:
     return {
-        FrictionUnits.MINUTES_PER_METRE: Unit(tr("minutes per metre"), False, 1000.0),
-        FrictionUnits.KMH: Unit(tr("km/h"), True, 1.0),
-        FrictionUnits.SECONDS_PER_METRE: Unit(tr("seconds per metre"), False, 1000 / 60),
-        FrictionUnits.MINUTES_PER_KM: Unit(tr("minutes per km"), False, 1.0),
-        FrictionUnits.HOURS_PER_KM: Unit(tr("hours per km"), False, 60.0),
-        FrictionUnits.METRES_PER_SECOND: Unit(tr("metres per second"), True, 3.6),
-        FrictionUnits.MPH: Unit(tr("miles per hour"), True, _MILE_KM),
+        FrictionUnits.MINUTES_PER_METRE: FrictionUnit(tr("minutes per metre"), False, 1000.0),
+        FrictionUnits.KMH: FrictionUnit(tr("km/h"), True, 1.0),
+        FrictionUnits.SECONDS_PER_METRE: FrictionUnit(tr("seconds per metre"), False, 1000 / 60),
+        FrictionUnits.MINUTES_PER_KM: FrictionUnit(tr("minutes per km"), False, 1.0),
+        FrictionUnits.HOURS_PER_KM: FrictionUnit(tr("hours per km"), False, 60.0),
+        FrictionUnits.METRES_PER_SECOND: FrictionUnit(tr("metres per second"), True, 3.6),
+        FrictionUnits.MPH: FrictionUnit(tr("miles per hour"), True, _MILE_KM),
     }[choice]
 
 
-def unit_in(text: str) -> Unit | None:
+def unit_in(text: str) -> FrictionUnit | None:
     """Of text such as "s/m", "km h-1" or "Speed (miles per hour)". None if it names no unit."""
     unit = _parsed(text.lower().replace("_", " "), text.strip())
     usual = map(chosen_unit, list(FrictionUnits)[1:])
     return unit and next(filter(unit.is_like, usual), unit)
 
 
-def _parsed(text: str, name: str) -> Unit | None:
+def _parsed(text: str, name: str) -> FrictionUnit | None:
     for length, km in _KM.items():
         for time, minutes in _MINUTES.items():
             if _has_ratio(text, length, time):
-                return Unit(name, True, 60 * km / minutes)
+                return FrictionUnit(name, True, 60 * km / minutes)
             if _has_ratio(text, time, length):
-                return Unit(name, False, minutes / km)
+                return FrictionUnit(name, False, minutes / km)
     for speed, kmh in _KMH.items():
         if re.search(rf"\b(?:{speed})\b", text):
-            return Unit(name, True, kmh)
+            return FrictionUnit(name, True, kmh)
     return None
 
 

@@ -35,7 +35,7 @@ class Footing(NamedTuple):
     moved_km: np.ndarray
 
 
-class Ground:
+class Terrain:
     def __init__(
         self,
         friction: Friction,

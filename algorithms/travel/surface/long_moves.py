@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...runtime.progress import Monitor
-from ..graph import STEPS, Cells
+from ..graph import STEPS, CellGrid
 
 # The most that square cells add to a trip, and so the most that any should.
 _EXCESS = 1.028
@@ -42,7 +42,9 @@ def too_wide_rows(step_km: np.ndarray) -> np.ndarray:
     return np.max(excess, axis=0) > _NEARLY_SQUARE
 
 
-def with_long_moves(cells: Cells, steps: np.ndarray, km: np.ndarray, monitor: Monitor) -> Cells:
+def with_long_moves(
+    cells: CellGrid, steps: np.ndarray, km: np.ndarray, monitor: Monitor
+) -> CellGrid:
     """`km` has the lengths from each row of the `steps`, and then of their reverses."""
     columns, count = cells.columns, len(steps)
     allowed = cells.allowed.reshape(-1, columns)

@@ -10,18 +10,18 @@ from ...inputs import Mode, Travel
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
 from ...words import tr
-from ..model import Way
+from ..model import TravelModel
 from ..roads.network import build_network
 from .barriers import barriers_of
-from .cell_model import CellWay, RoadedCellWay
-from .detours import DetourWay
+from .cell_model import CellModel, RoadedCellModel
+from .detours import DetourModel
 from .fenced import FencedRoads
-from .ground import Ground
+from .ground import Terrain
 
 
-def surface_way(
+def surface_model(
     travel: Travel, plane: Plane, xy: np.ndarray, homes: np.ndarray, pool: Pool, monitor: Monitor
-) -> Way:
+) -> TravelModel:
     """Of travel with friction or barriers. The extent of `xy` holds all the people and sites."""
     roads = travel.roads
     if travel.friction and roads and roads.mode == Mode.DISTANCE:
@@ -30,11 +30,13 @@ def surface_way(
         )
     barriers = barriers_of(travel.barriers, plane, monitor) if travel.barriers else None
     if travel.friction:
-        ground = Ground(travel.friction, barriers, plane, xy, homes, monitor)
+        ground = Terrain(travel.friction, barriers, plane, xy, homes, monitor)
         if not roads:
-            return CellWay(ground, pool, monitor)
+            return CellModel(ground, pool, monitor)
         network = build_network(roads, plane, travel.off_road_kmh, monitor, tie_pieces=False)
-        return RoadedCellWay(ground, network, travel.from_facility, roads.lines.name, pool, monitor)
+        return RoadedCellModel(
+            ground, network, travel.from_facility, roads.lines.name, pool, monitor
+        )
     if not barriers:
         raise InputError(tr("Neither FRICTION nor BARRIERS is given."))
     if plane.is_globe:
@@ -44,7 +46,7 @@ def surface_way(
                 "large a region."
             )
         )
-    walks = DetourWay(barriers, xy, pool, monitor)
+    walks = DetourModel(barriers, xy, pool, monitor)
     if not roads:
         return walks
     network = build_network(roads, plane, travel.off_road_kmh, monitor)

@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...geometry.lattice import Lattice
 from ...runtime.progress import Monitor
 from ...words import tr
-from ..graph import MOVES, STEPS, Cells
+from ..graph import MOVES, STEPS, CellGrid
 from .long_moves import long_steps, too_wide_rows, with_long_moves
 from .walls import Walls, subdivided
 
@@ -35,13 +35,17 @@ def passed(x: int, y: int) -> list[tuple[int, int]]:
     return [(0, y // 2), (x, y // 2)] if abs(y) == 2 else [(0, 0), (x, y)]
 
 
-def cells_of(friction: np.ndarray, lattice: Lattice, where: np.ndarray, monitor: Monitor) -> Cells:
+def cells_of(
+    friction: np.ndarray, lattice: Lattice, where: np.ndarray, monitor: Monitor
+) -> CellGrid:
     """`friction` is per km. Moves are truest near the positions `where`."""
     columns = friction.shape[1]
     offset = np.array([[(x, y), *passed(x, y)] for x, y in STEPS.tolist()], np.int64) @ [1, columns]
     allowed = allowed_moves(np.isfinite(friction), monitor)
     step_km = _step_km(lattice, where, monitor, STEPS[:_HALF])
-    cells = Cells(friction.ravel(), allowed.ravel(), offset.astype(np.int64), step_km, int(columns))
+    cells = CellGrid(
+        friction.ravel(), allowed.ravel(), offset.astype(np.int64), step_km, int(columns)
+    )
     if too_wide_rows(step_km)[np.clip(where[:, 1], 0, len(friction) - 1).astype(np.int64)].any():
         monitor.warn(
             tr(
@@ -77,7 +81,7 @@ def allowed_moves(is_open: np.ndarray, monitor: Monitor) -> np.ndarray:
     return allowed
 
 
-def cut_moves(cells: Cells, lattice: Lattice, walls: Walls, monitor: Monitor) -> np.ndarray:
+def cut_moves(cells: CellGrid, lattice: Lattice, walls: Walls, monitor: Monitor) -> np.ndarray:
     """Forbid the moves that cross a wall. Returns which cells are within a few cells of one."""
     is_touched = _touched(lattice, walls)
     is_by_wall = ndimage.maximum_filter(is_touched, 2 * _BY_WALL + 1)
@@ -93,9 +97,9 @@ def cut_moves(cells: Cells, lattice: Lattice, walls: Walls, monitor: Monitor) ->
         """A move and its reverse are each a bit of an array of flags."""
         tail = np.flatnonzero(there[0][near] >> there[1] & 1)
         to = near[tail] + offset
-        tail, tip = tail[is_near[to]], np.searchsorted(near, to[is_near[to]])
-        is_cut = ~walls.are_clear(xy[tail], xy[tip], monitor)
-        for (flags, bit), end in ((there, tail), (back, tip)):
+        tail, head = tail[is_near[to]], np.searchsorted(near, to[is_near[to]])
+        is_cut = ~walls.are_clear(xy[tail], xy[head], monitor)
+        for (flags, bit), end in ((there, tail), (back, head)):
             flags[near[end[is_cut]]] &= ~flags.dtype.type(1 << bit)
 
     for k in range(_HALF):
@@ -119,7 +123,7 @@ def _touched(lattice: Lattice, walls: Walls) -> np.ndarray:
     return is_touched
 
 
-def seam_arcs(cells: Cells) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+def seam_arcs(cells: CellGrid) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The moves between the last columns of a world grid and its first: tail, tip, cost and km."""
     grid = cells.friction.reshape(-1, cells.columns)
     column = np.array([-2, -1, 0, 1], np.int64) % cells.columns
@@ -130,9 +134,9 @@ def seam_arcs(cells: Cells) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndar
     row, at, k = (index[crosses].astype(np.int64) for index in (row, at, k))
     by = np.array([[(0, 0), (x, y), *passed(x, y)] for x, y in STEPS.tolist()], np.int64)[k]
     mean = strip[row[:, None] + by[:, :, 1], at[:, None] + by[:, :, 0]].mean(axis=1)
-    tip = (row + STEPS[k, 1]) * cells.columns + column[at + STEPS[k, 0]]
+    head = (row + STEPS[k, 1]) * cells.columns + column[at + STEPS[k, 0]]
     km = cells.step_km[row, k]
-    return row * cells.columns + column[at], tip, mean * km, km
+    return row * cells.columns + column[at], head, mean * km, km
 
 
 def _step_km(

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...runtime.progress import Monitor
 from ..roads.links import RoadNetwork
-from .ground import Ground
+from .ground import Terrain
 from .walls import subdivided
 
 # A road is looked at this often in a cell's width. It may clip a corner unseen.
@@ -29,7 +29,9 @@ class Ramps(NamedTuple):
     km: np.ndarray
 
 
-def with_ramps(network: RoadNetwork, ground: Ground, monitor: Monitor) -> tuple[RoadNetwork, Ramps]:
+def with_ramps(
+    network: RoadNetwork, ground: Terrain, monitor: Monitor
+) -> tuple[RoadNetwork, Ramps]:
     # A motorway is entered by its slip roads, if it has any.
     has_streets = np.bincount(network.part, network.can_board) > 0
     network = replace(network, can_board=network.can_board | ~has_streets[network.part])
@@ -51,7 +53,7 @@ def _at(values: np.ndarray, place: np.ndarray) -> np.ndarray:
     return values[vertex] * (1 - share) + values[np.minimum(vertex + 1, len(values) - 1)] * share
 
 
-def _visits(network: RoadNetwork, ground: Ground, monitor: Monitor) -> np.ndarray:
+def _visits(network: RoadNetwork, ground: Terrain, monitor: Monitor) -> np.ndarray:
     """Each time that a link passes through a cell, the place where it is nearest to the centre."""
     lattice, link = ground.lattice, network.vertex_link()
     at = lattice.locate(network.xy)
@@ -87,7 +89,7 @@ def _cut(network: RoadNetwork, place: np.ndarray) -> RoadNetwork:
     """With a new node at each place, numbered after the old ones. The places are in order."""
     vertices, cuts = len(network.xy), len(place)
     node = np.full(vertices + 2 * cuts, -1, np.int32)
-    node[network.start[:-1]], node[network.start[1:] - 1] = network.tail, network.tip
+    node[network.start[:-1]], node[network.start[1:] - 1] = network.tail, network.head
     node[vertices:] = np.repeat(len(network.node_xy) + np.arange(cuts, dtype=np.int32), 2)
     # A cut is two vertices: the last of one link and the first of the next.
     every = np.concatenate([np.arange(vertices, dtype=float), np.repeat(place, 2)])
@@ -107,7 +109,7 @@ def _cut(network: RoadNetwork, place: np.ndarray) -> RoadNetwork:
         },
         node_xy=np.concatenate([network.node_xy, _at(network.xy, place)]),
         tail=node[first],
-        tip=node[last],
+        head=node[last],
         km=along_km[last],
         cost=along_cost[last],
         start=np.append(first, len(every)).astype(np.int64),

@@ -10,8 +10,13 @@ from brute import AIMS, QUESTIONS, WAYS, Case, Size
 
 from facility_networks.algorithms import Effort, InputError, Objective
 from facility_networks.algorithms.solvers.bounds import lagrangian as bound
-from facility_networks.algorithms.solvers.discrete import capacitated, detail, enumeration, solver
-from facility_networks.algorithms.solvers.discrete import restricted as level
+from facility_networks.algorithms.solvers.discrete import (
+    capacitated,
+    detail,
+    enumeration,
+    restricted,
+    solver,
+)
 
 TOWNS = Size(homes=24, existing=5, candidates=7, count=3, close=2, towns=8)
 MANY = Size(homes=150, existing=3, candidates=30, count=2, close=1, towns=0)
@@ -92,7 +97,7 @@ def test_the_search_alone_finds_the_best_plan_among_separate_towns(searching, wa
 
 @pytest.mark.parametrize("way", ["straight", "table", "short table", "walls"])
 def test_a_poor_plan_is_never_called_proven(searching, monkeypatch, way):
-    monkeypatch.setattr(solver.Improver, "improved", lambda _, is_open, __: is_open)
+    monkeypatch.setattr(solver.LocalSearch, "improved", lambda _, is_open, __: is_open)
     missed = [checked(case) > case.best() for case in cases(way, TOWNS)]
     assert sum(missed) > len(missed) / 3
 
@@ -101,18 +106,22 @@ def test_a_poor_plan_is_never_called_proven(searching, monkeypatch, way):
 def test_sampling_and_widening_keep_proofs_true_and_plans_near_the_best(
     searching, monkeypatch, way
 ):
-    allowance = replace(detail.ALLOWANCES[Effort.STANDARD], trips=1000)
-    monkeypatch.setitem(detail.ALLOWANCES, Effort.STANDARD, allowance)
+    allowance = replace(detail.SEARCH_LIMITS[Effort.STANDARD], trips=1000)
+    monkeypatch.setitem(detail.SEARCH_LIMITS, Effort.STANDARD, allowance)
     monkeypatch.setattr(detail, "SITES_EACH", 2)
-    monkeypatch.setattr(level, "FEW_PAIRS", 0)
-    monkeypatch.setattr(level, "FEW_TRIPS", 0)
+    monkeypatch.setattr(restricted, "FEW_PAIRS", 0)
+    monkeypatch.setattr(restricted, "FEW_TRIPS", 0)
     monkeypatch.setattr(bound, "SAMPLE_TRIPS", 300)
     people, extended = [], []
-    make, extend = level.Level.__init__, level.Level.extend
+    make, extend = restricted.RestrictedInstance.__init__, restricted.RestrictedInstance.extend
     monkeypatch.setattr(
-        level.Level, "__init__", lambda *given: people.append(len(given[2])) or make(*given)
+        restricted.RestrictedInstance,
+        "__init__",
+        lambda *given: people.append(len(given[2])) or make(*given),
     )
-    monkeypatch.setattr(level.Level, "extend", lambda *given: extended.append(1) or extend(*given))
+    monkeypatch.setattr(
+        restricted.RestrictedInstance, "extend", lambda *given: extended.append(1) or extend(*given)
+    )
     for case in cases(way, MANY, None, counted(AIMS), 1):
         (left_out, value), (fewest, best) = checked(case), case.best()
         assert left_out == fewest, case

@@ -18,7 +18,7 @@ from facility_networks.algorithms import (
     Travel,
     optimal_facilities,
 )
-from facility_networks.algorithms.service import demand_points as census
+from facility_networks.algorithms.service import demand_points
 from facility_networks.algorithms.solvers.bounds import lagrangian as bound
 from facility_networks.algorithms.solvers.discrete import enumeration, solver
 
@@ -45,8 +45,8 @@ def assert_holds(case, proof, best, tolerance=1e-9):
 )
 def test_no_bound_passes_the_optimum_even_from_a_poor_plan(monkeypatch, way, demand, room, count):
     """The search is cut off at its start, so a bound that merely echoed the plan would fail."""
-    monkeypatch.setattr(census, "PARTS", 24)
-    monkeypatch.setattr(solver.Improver, "improved", lambda _, is_open, __: is_open)
+    monkeypatch.setattr(demand_points, "PARTS", 24)
+    monkeypatch.setattr(solver.LocalSearch, "improved", lambda _, is_open, __: is_open)
     monkeypatch.setitem(bound.WORK, Effort.QUICK, (1e9, 60))
     # The logic is the same on every platform, and Wine is slow.
     gaps, count = [], min(count, 100) if sys.platform == "win32" else count
@@ -62,12 +62,12 @@ def test_no_bound_passes_the_optimum_even_from_a_poor_plan(monkeypatch, way, dem
 
 @pytest.mark.parametrize("way", ["straight", "roads", "surface"])
 def test_a_bound_for_free_sites_holds_for_the_best_that_is_found(monkeypatch, way):
-    monkeypatch.setattr(census, "PARTS", 24)
+    monkeypatch.setattr(demand_points, "PARTS", 24)
     for seed, (objective, percent) in enumerate(AIMS):
         case = Case(seed, way, "points", objective, ("place", "close")[seed % 2], None, percent)
         best = case.solved(free=True).value
         with monkeypatch.context() as patch:
-            patch.setattr(solver.Improver, "improved", lambda _, is_open, __: is_open)
+            patch.setattr(solver.LocalSearch, "improved", lambda _, is_open, __: is_open)
             proof = case.solved(Effort.QUICK, free=True, prove=True).proof
         assert_holds(case, proof, -best if case.is_counting else best)
         assert proof.bound == pytest.approx(best, rel=0.5), case
@@ -78,7 +78,7 @@ def test_a_bound_for_free_sites_holds_for_the_best_that_is_found(monkeypatch, wa
 def test_a_bound_holds_for_continuous_demand_however_coarsely_it_is_cut(
     monkeypatch, objective, parts
 ):
-    monkeypatch.setattr(census, "PARTS", parts)
+    monkeypatch.setattr(demand_points, "PARTS", parts)
     rng, study = np.random.default_rng(parts), Study(hills(size=12))
     old, new = rng.uniform(0, 12, (2, 2)), rng.uniform(0, 12, (4, 2))
     job = {"travel": Travel(within_km=3), "objective": objective, "cells": False}

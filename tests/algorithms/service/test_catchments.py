@@ -11,7 +11,7 @@ from facility_networks.algorithms.population.scene import build_scene
 from facility_networks.algorithms.runtime.progress import Monitor
 from facility_networks.algorithms.runtime.threads import Pool
 from facility_networks.algorithms.service.catchments import merged_catchments, travel_catchments
-from facility_networks.algorithms.travel.choose import way_for
+from facility_networks.algorithms.travel.choose import model_for
 
 QUIET = Monitor(lambda _: None)
 
@@ -41,7 +41,7 @@ def test_catchments_follow_the_travel_and_tile_the_area(priced):
     rng = np.random.default_rng(1)
     scene = build_scene(Study(grid(np.ones((40, 60)))), QUIET)
     kmh = np.kron(rng.uniform(2, 20, (8, 12)), np.ones((20, 20)))
-    way = way_for(
+    way = model_for(
         Travel(friction=friction(kmh, 0.25)), scene.plane, scene.demand.xy, Pool(1), QUIET
     )
     sites = way.sites(np.r_[rng.uniform(0, 40, (10, 2)), [[50, 20], [50.5, 20]]])
@@ -54,7 +54,7 @@ def test_catchments_follow_the_travel_and_tile_the_area(priced):
 def test_what_no_site_can_reach_is_in_no_catchment():
     scene = build_scene(Study(grid(np.ones((10, 10)))), QUIET)
     fence = barriers(LineString([(6, -1), (6, 11), (11, 11), (11, -1), (6, -1)]))
-    way = way_for(Travel(barriers=fence), scene.plane, scene.demand.xy, Pool(1), QUIET)
+    way = model_for(Travel(barriers=fence), scene.plane, scene.demand.xy, Pool(1), QUIET)
     cells = travel_catchments(scene, way, way.sites(np.array([[1.0, 2], [1, 8]])), None, QUIET)
     assert [wkb.loads(cell).area for cell in cells] == pytest.approx([30, 30], 0.02)
 
@@ -63,7 +63,7 @@ def test_catchments_cover_the_globe_with_no_seam():
     rng = np.random.default_rng(2)
     lonlat = rng.uniform([-179, -70], [179, 70], (300, 2))
     scene = build_scene(Study(Points(lonlat, "EPSG:4326")), QUIET)
-    way = way_for(Travel(), scene.plane, scene.demand.xy, Pool(1), QUIET)
+    way = model_for(Travel(), scene.plane, scene.demand.xy, Pool(1), QUIET)
     sites = way.sites(scene.demand.xy[:9])
     cells = scene.plane.shapes_back(travel_catchments(scene, way, sites, None, QUIET), "EPSG:4326")
     shapes = loaded(cells, 360 * 180)
@@ -81,7 +81,7 @@ def test_a_world_raster_is_covered_up_to_the_antimeridian():
     scene = build_scene(
         Study(Raster(np.ones((24, 72)), (-180, 5, 0, 70, 0, -5), "EPSG:4326")), QUIET
     )
-    way = way_for(Travel(), scene.plane, scene.demand.xy, Pool(1), QUIET)
+    way = model_for(Travel(), scene.plane, scene.demand.xy, Pool(1), QUIET)
     cells = travel_catchments(scene, way, way.sites(scene.demand.xy[::700]), None, QUIET)
     loaded(scene.plane.shapes_back(cells, "EPSG:4326"), 360 * 120)
 

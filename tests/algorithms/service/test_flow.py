@@ -36,7 +36,7 @@ def test_sharing_matches_a_linear_program_from_any_prices(seed, people, sites, r
     amounts = np.append(found.amount, found.left)
     assert served @ amounts == pytest.approx(weight)
     assert (loads @ amounts <= capacity + 1e-7).all()
-    assert found.burden == pytest.approx(linprog(cost, loads, capacity, served, weight).fun)
+    assert found.penalised == pytest.approx(linprog(cost, loads, capacity, served, weight).fun)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -54,7 +54,7 @@ def test_whole_features_match_an_integer_program(seed, people, sites, room, with
     best = milp(cost * each, constraints=rules, **exact).fun
     assert set(np.append(found.amount, found.left) / each) == {0, 1}
     assert (np.bincount(table.site, found.amount, sites) <= capacity + 1e-9).all()
-    assert best * (1 - 1e-4) <= found.burden <= (1 + within) * best
+    assert best * (1 - 1e-4) <= found.penalised <= (1 + within) * best
 
 
 @pytest.mark.parametrize("room", [0.8, 1.02])
@@ -68,5 +68,5 @@ def test_many_small_features_go_whole_for_next_to_nothing(seed, room):
     assert set(amounts / np.append(weight[table.persons()], weight)) == {0, 1}
     assert served @ amounts == pytest.approx(weight)
     assert (loads @ amounts <= capacity + 1e-6).all()
-    assert found.burden == pytest.approx(cost @ amounts)
-    assert found.burden < 1.002 * split.burden
+    assert found.penalised == pytest.approx(cost @ amounts)
+    assert found.penalised < 1.002 * split.penalised

@@ -6,11 +6,11 @@ from scipy.spatial.distance import cdist
 from facility_networks.algorithms.runtime.progress import Monitor
 from facility_networks.algorithms.runtime.threads import Pool
 from facility_networks.algorithms.travel.graph import Graph
-from facility_networks.algorithms.travel.graph_model import GraphStops, GraphWay
+from facility_networks.algorithms.travel.graph_model import GraphLocations, GraphModel
 from facility_networks.algorithms.travel.straight import Straight
 
 
-class Arcs(GraphWay):
+class Arcs(GraphModel):
     people = sites = places = None
 
     def trace(self, site, nodes, person):
@@ -24,12 +24,12 @@ def on_graph(rng, people, sites, nodes=150):
     dense[tail, tip] = cost
     between = dijkstra(dense)
 
-    def stops(count):
+    def locations(count):
         extra = np.where(rng.random((count, 2)) < 0.2, np.inf, rng.random((count, 2)))
         node = rng.integers(0, nodes, (count, 2), np.int32)
-        return GraphStops(rng.random((count, 2)), node, extra, 2 * extra)
+        return GraphLocations(rng.random((count, 2)), node, extra, 2 * extra)
 
-    p, s = stops(people), stops(sites)
+    p, s = locations(people), locations(sites)
     trips = between[s.node[None, :, :, None], p.node[:, None, None, :]]
     trips = (trips + s.cost[None, :, :, None] + p.cost[:, None, None, :]).min(axis=(2, 3))
     return Arcs(Graph.of(nodes, tail, tip, cost, 2 * cost), Pool(2), Monitor()), p, s, trips, 2

@@ -15,7 +15,7 @@ from facility_networks.algorithms.service.aim import Aim, covering
 from facility_networks.algorithms.solvers.bounds import knapsacks
 from facility_networks.algorithms.solvers.bounds import lagrangian as bound
 from facility_networks.algorithms.solvers.discrete import solver
-from facility_networks.algorithms.solvers.instance import CLOSABLE, FIXED, NEW, Question, Sites
+from facility_networks.algorithms.solvers.instance import CLOSABLE, FIXED, NEW, Instance, Sites
 from facility_networks.algorithms.travel.straight import Straight
 
 SEARCH = Search(Effort.QUICK)
@@ -38,7 +38,7 @@ def relaxation(seed, ask, aim, split, people=14):
     if ask == "free":
         sites = Sites.of(way.sites(homes[[0, *range(-5, 0)]]), NEW, room[3], is_listed=False)
     count = {"score": 0, "budget": None, "cheapest": None}.get(ask, 2)
-    question = Question(
+    question = Instance(
         way,
         way.people(homes),
         weight,

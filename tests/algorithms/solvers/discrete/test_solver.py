@@ -5,7 +5,7 @@ import pytest
 from brute import Case
 
 from facility_networks.algorithms import Effort, Objective
-from facility_networks.algorithms.service import demand_points as census
+from facility_networks.algorithms.service import demand_points
 from facility_networks.algorithms.solvers.discrete import enumeration
 
 WAYS = ("straight", "roads", "surface", "table")
@@ -15,7 +15,7 @@ ASKS = ("place", "budget", "cheapest", "close")
 
 @pytest.fixture(autouse=True)
 def few_parts(monkeypatch):
-    monkeypatch.setattr(census, "PARTS", 24)
+    monkeypatch.setattr(demand_points, "PARTS", 24)
     monkeypatch.setattr(enumeration, "MOST_PLANS", 0)
 
 

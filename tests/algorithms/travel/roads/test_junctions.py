@@ -6,7 +6,7 @@ from streets import CORNER, Log, plane, roads_of, town
 
 from facility_networks.algorithms import Travel
 from facility_networks.algorithms.runtime.threads import Pool
-from facility_networks.algorithms.travel.roads.model import road_way
+from facility_networks.algorithms.travel.roads.model import road_model
 
 pytestmark = pytest.mark.parametrize("from_facility", [False, True])
 
@@ -22,7 +22,7 @@ HOMES = np.array([(-1, 0.5), (0.5, 1), (1, -0.5), (-0.5, -1), (0.3, 0.01), (0.01
 def way_on(paths, one_way, from_facility, kmh=30.0):
     speed = np.resize(kmh, len(paths))
     roads = roads_of(paths, speed_kmh=speed, direction=np.array(one_way), join_m=0)
-    return road_way(Travel(roads, from_facility=from_facility), plane(), Pool(1), Log())
+    return road_model(Travel(roads, from_facility=from_facility), plane(), Pool(1), Log())
 
 
 def in_ring(streets, from_facility):
@@ -42,9 +42,9 @@ def trips(way, homes, xy):
 
 def crossroads(*middle):
     """One-way from west to east through places on the x axis, each with a side street."""
-    stops = [(-1, 0), *((x, 0) for x in middle), (1, 0)]
+    locations = [(-1, 0), *((x, 0) for x in middle), (1, 0)]
     sides = [[(x, 0), (0, 1)] if k % 2 else [(0, -1), (x, 0)] for k, x in enumerate(middle)]
-    return [list(pair) for pair in zip(stops, stops[1:])] + sides
+    return [list(pair) for pair in zip(locations, locations[1:])] + sides
 
 
 LAYOUTS = {
@@ -113,7 +113,7 @@ def test_the_sites_that_a_bound_suggests_hold_still_too(from_facility):
     way = in_ring(LAYOUTS["three in a row"], from_facility)
     homes = np.array([(0.3, 0), (-0.6, 0), (3 * METRE, 0)])
     people = way.people(CORNER + homes)
-    firm = way.firm(way.stand_ins(people, None, True, 100).stops, people)
+    firm = way.firm(way.dominating_set(people, None, True, 100).locations, people)
     before = table(way, people, firm)
     assert before[:2].min(axis=1) == pytest.approx([0, 0], abs=1e-6)
     for nudge in NUDGES:
@@ -129,10 +129,10 @@ def test_no_free_site_beats_the_stand_ins(seed, from_facility):
     way = way_on([size * np.array(path) for path in paths], one_way, from_facility, kmh)
     people = way.people(CORNER + size * rng.uniform(0, 3, (12, 2)))
     free = table(way, people, way.sites(way.snap(CORNER + size * rng.uniform(0, 3, (20_000, 2)))))
-    exact = way.stand_ins(people, None, True, 100)
+    exact = way.dominating_set(people, None, True, 100)
     weights = rng.exponential(1, (300, 12)) ** 3
-    best = (weights @ table(way, people, exact.stops)).min(axis=1)
+    best = (weights @ table(way, people, exact.locations)).min(axis=1)
     assert ((best - (weights @ free).min(axis=1)) / weights.sum(axis=1)).max() < DRIVE / 200
-    spaced = way.stand_ins(people, None, False, 100)
-    dearer = table(way, people, spaced.stops)[:, :, None] - free[:, None, ::10]
+    spaced = way.dominating_set(people, None, False, 100)
+    dearer = table(way, people, spaced.locations)[:, :, None] - free[:, None, ::10]
     assert dearer.max(axis=0).min(axis=0).max() <= spaced.slack + 1e-6

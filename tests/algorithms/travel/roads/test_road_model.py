@@ -4,21 +4,21 @@ from streets import CORNER, Log, plane, roads_of, slow_trips, town
 
 from facility_networks.algorithms import InputError, Mode, Travel
 from facility_networks.algorithms.runtime.threads import Pool
-from facility_networks.algorithms.travel.roads.model import road_way
+from facility_networks.algorithms.travel.roads.model import road_model
 
 RING = [[(0, 0), (4, 0), (4, 4)], [(4, 4), (0, 4), (0, 0)]]
 
 
 def way_on(roads, log=None, **settings):
-    return road_way(Travel(roads, **settings), plane(), Pool(2), log or Log())
+    return road_model(Travel(roads, **settings), plane(), Pool(2), log or Log())
 
 
-def stops(way, people, sites):
+def locations(way, people, sites):
     return way.people(CORNER + people), way.sites(CORNER + sites)
 
 
 def trips(way, people, sites, limit=np.inf):
-    table = way.within(*stops(way, people, sites), np.full(len(people), limit))
+    table = way.within(*locations(way, people, sites), np.full(len(people), limit))
     found = np.full((len(people), len(sites)), np.inf)
     found[table.persons(), table.site] = table.cost
     return found
@@ -40,9 +40,9 @@ def test_trips_are_those_of_a_dense_graph_with_every_stop_spliced_in(seed, from_
     assert trips(way, people, sites, 6.0) == pytest.approx(
         np.where(expected <= 6, expected, np.inf), abs=1e-6
     )
-    best = way.nearest(*stops(way, people, sites), 2)
+    best = way.nearest(*locations(way, people, sites), 2)
     assert best.cost == pytest.approx(np.sort(expected)[:, :2], abs=1e-6)
-    routes = way.routes(*stops(way, people, sites[best.site[:, 1]]))
+    routes = way.routes(*locations(way, people, sites[best.site[:, 1]]))
     assert [np.hypot(*np.diff(xy, axis=0).T).sum() for xy in routes] == pytest.approx(
         best.km[:, 1], abs=1e-6
     )

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from pyproj import CRS, Geod
 from shapely.geometry import LineString
-from terrain import FLAT, barriers, matrix, route, trip, way_of
+from terrain import FLAT, barriers, matrix, model_of, route, trip
 
 from facility_networks.algorithms import Friction, Raster, Travel
 from facility_networks.algorithms.geometry.plane import Plane
 from facility_networks.algorithms.geometry.projection import Footprint
 from facility_networks.algorithms.runtime.progress import Monitor
 from facility_networks.algorithms.runtime.threads import Pool
-from facility_networks.algorithms.travel.choose import way_for
+from facility_networks.algorithms.travel.choose import model_for
 
 
 def oblong(kmh, width_km, height_km):
@@ -29,7 +29,7 @@ def test_on_even_ground_in_degrees_no_trip_is_over_the_promise(latitude):
     crs = CRS(f"+proj=laea +lat_0={latitude} +lon_0=20 +datum=WGS84 +units=km +type=crs")
     plane = Plane(crs, Footprint.of(np.array([[20.0, latitude]])))
     travel = Travel(friction=Friction(Raster(np.full((41, columns), 60.0), grid, "EPSG:4326")))
-    way = way_for(travel, plane, np.array([[0.1, 0.0]]), Pool(1), Monitor())
+    way = model_for(travel, plane, np.array([[0.1, 0.0]]), Pool(1), Monitor())
     xy = centres(way)
     middle, (lon, lat) = len(xy) // 2, plane.back(xy, "EPSG:4326").T
     metres = Geod(ellps="WGS84").inv(lon, lat, 0 * lon + lon[middle], 0 * lat + lat[middle])[2]
@@ -39,19 +39,19 @@ def test_on_even_ground_in_degrees_no_trip_is_over_the_promise(latitude):
 
 @pytest.mark.parametrize("cell", [(0.1, 0.4), (0.4, 0.1)])
 def test_wide_and_tall_cells_keep_the_promise_too(cell):
-    way = way_of(friction=oblong(np.full((31, 31), 60.0), *cell))
+    way = model_of(friction=oblong(np.full((31, 31), 60.0), *cell))
     xy = centres(way)
     km = np.hypot(*(xy - xy[480]).T)
     assert (np.abs(matrix(way, xy, xy[[480]])[:, 0] - 1.014 * km) <= 0.0141 * km).all()
 
 
 def test_nearly_square_cells_have_no_long_moves():
-    assert not len(way_of(friction=oblong(np.full((9, 9), 5.0), 1, 1.04)).ground.cells.long)
+    assert not len(model_of(friction=oblong(np.full((9, 9), 5.0), 1, 1.04)).ground.cells.long)
 
 
 def test_a_long_move_costs_what_its_line_crosses_and_the_same_both_ways():
     kmh = np.random.default_rng(0).uniform(59, 61, (2, 7))
-    way = way_of(friction=oblong(kmh, 0.25, 1))
+    way = model_of(friction=oblong(kmh, 0.25, 1))
     xy = centres(way)
     cost = matrix(way, xy, xy)
     assert cost == pytest.approx(cost.T, 1e-12)
@@ -69,7 +69,7 @@ def test_no_long_move_jumps_a_river_one_cell_wide(cell, slope, is_turned):
     kmh[np.round(10 + slope * (along - 10)).astype(int), along] = np.nan
     side = np.where(np.isnan(kmh), 0, 2 * np.isnan(kmh).cumsum(axis=0) - 1)
     kmh, side = (kmh.T, side.T) if is_turned else (kmh, side)
-    way = way_of(friction=oblong(kmh, *cell))
+    way = model_of(friction=oblong(kmh, *cell))
     xy = centres(way)
     assert np.isinf(matrix(way, xy[side.ravel() < 0], xy[side.ravel() > 0])).all()
 
@@ -77,9 +77,9 @@ def test_no_long_move_jumps_a_river_one_cell_wide(cell, slope, is_turned):
 def test_no_long_move_crosses_a_barrier():
     ground = oblong(np.full((10, 90), 6.0), 0.1, 1)
     fence = LineString([(4.52, -1), (4.43, 11)])
-    assert trip(way_of(friction=ground, barriers=barriers(fence)), (1, 1), (8, 8)) == np.inf
+    assert trip(model_of(friction=ground, barriers=barriers(fence)), (1, 1), (8, 8)) == np.inf
     stub = LineString([(4.52, 4.8), (4.51, 5.2)])
-    way = way_of(friction=ground, barriers=barriers(stub))
+    way = model_of(friction=ground, barriers=barriers(stub))
     for half in np.arange(1, 12) / 10:
         ends = (4.55 - half, 4.5), (4.45 + half, 5.5)
         for person, site in (ends, ends[::-1]):
