@@ -52,7 +52,7 @@ class Terms(NamedTuple):
 
 @dataclass(frozen=True)
 class Grouping:
-    """`owner` is each feature's site, or the number of sites for none. `penalised` has the charges."""
+    """`owner` is each feature's site, or the number of sites for none. The total has charges."""
 
     is_open: np.ndarray
     owner: np.ndarray

@@ -42,7 +42,7 @@ class Aggregates(NamedTuple):
 
 
 class Gains(NamedTuple):
-    """Lumps with multipliers. No site beyond a circle's `extent` is of any use to its aggregates."""
+    """Aggregates with multipliers. No site beyond a circle's `extent` is of any use to its own."""
 
     xy: np.ndarray
     people: np.ndarray
