@@ -4,10 +4,18 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingParameterNumber, QgsProcessingParameterString
 
-from ..reading.names import NAME_FIELD, PLACE_FIELD, PLACES
 from ..text import tr
-from ..writing.facilities import add_trip_figures
-from .form import ANY_GEOMETRY, LINES, OUTPUT, POINTS, POLYGONS, Form
+from .form import (
+    ANY_GEOMETRY,
+    LINES,
+    NAME_FIELD,
+    OUTPUT,
+    PLACE_FIELD,
+    PLACES,
+    POINTS,
+    POLYGONS,
+    Form,
+)
 from .travel import add_travel
 
 COUNT, OBJECTIVE, TARGET_PERCENT, PROVE = "COUNT", "OBJECTIVE", "TARGET_PERCENT", "PROVE"
@@ -134,6 +142,20 @@ def add_plan_outputs(form: Form) -> None:
         UNSERVED=tr("People for whom no facility has room"),
         BOUND=tr("With PROVE, a value of the objective that no plan can beat"),
         GAP_PERCENT=tr("With PROVE, the most by which another plan could be better (%)"),
+    )
+
+
+def add_trip_figures(form: Form) -> None:
+    """Declares what `writing.facilities.trip_numbers` returns, but for TOTAL_POPULATION."""
+    form.figures(
+        MEAN_DISTANCE_KM=tr("Mean distance (km)"),
+        MAX_DISTANCE_KM=tr("Longest distance (km)"),
+        P90_DISTANCE_KM=tr("90th-percentile distance (km)"),
+        MEAN_MINUTES=tr("Mean trip, if trips are timed (minutes)"),
+        MAX_MINUTES=tr("Longest trip, if trips are timed (minutes)"),
+        P90_MINUTES=tr("90th-percentile trip, if trips are timed (minutes)"),
+        COVERED_PERCENT=tr("People within the trip limit, if there is one (%)"),
+        UNREACHED=tr("People who can reach no facility"),
     )
 
 

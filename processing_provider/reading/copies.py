@@ -17,9 +17,9 @@ from qgis.core import QgsProcessingUtils, QgsProviderRegistry
 
 from ...algorithms import InputError
 from ..host.opening import one_at_a_time
+from ..place import Place, place_of
 from ..run import Run
 from ..text import tr
-from ..writing.destinations import Place, place_of
 from .batches import file_of, is_stored, whole_layer
 from .coordinates import coordinate_columns
 from .delimited import FIRST_LINES, SUFFIXES, DelimitedText, header_row, opened, wide_encoding

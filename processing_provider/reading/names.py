@@ -17,6 +17,7 @@ from qgis.core import (
 )
 
 from ...algorithms import InputError, Points
+from ..parameters.form import NAME_FIELD, PLACE_FIELD, PLACES
 from ..qgis_compat import is_null
 from ..reproject import on_sphere, reproject
 from ..run import Run
@@ -25,7 +26,6 @@ from .own_outputs import is_plan
 from .study import Population
 from .vectors import Layer, features, find_field, read_layer, require_field
 
-NAME_FIELD, PLACES, PLACE_FIELD = "NAME_FIELD", "PLACES", "PLACE_FIELD"
 _WORD = "(name|nom|nome|nombre|naam|navn|namn|nimi|nazwa|nazev|nama|название|名称)"
 _KIND = "(facility|site|place|town|city|village|commune|school|hospital|clinic|store|fac|hf)"
 # Best first. A field such as state_name or name_of_owner is not the feature's own name.

@@ -11,7 +11,6 @@ from ...algorithms.results import Network, TradeOff
 from ..styles.network import BUILT, MAIN_HUBS, in_space, percent, prominent, share_classes
 from ..styles.symbols import HUB, LINK
 from ..text import number, tr
-from ..writing.network import shares
 from .backdrop import Backdrop
 from .chart import BLUE, GREEN, GREY, ORANGE, Chart
 from .page import Page
@@ -35,6 +34,10 @@ class NetworkInputs:
     delta: float
     travel: Travel
     flows: Flows | None
+
+
+def shares(result: Network, traffic: np.ndarray) -> np.ndarray:
+    return np.minimum(traffic / (result.total_traffic or 1.0), 1)
 
 
 def mean_minutes(result: Network) -> float | None:

@@ -4,16 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from html import escape
-from pathlib import Path
 from string import Template
 
 import numpy as np
 
 from ..locations import RESOURCES
-from ..parameters.form import REPORT
 from ..run import Run
 from ..text import tr
-from ..writing.destinations import begin, write_error
 from . import assumed
 from .chart import Chart
 from .map import Map
@@ -71,18 +68,6 @@ class Page:
         template = Template((RESOURCES / "report.html").read_text(encoding="utf-8"))
         body = "\n".join([*self._opening, *self._parts])
         return template.substitute(title=escape(self._title), body=body)
-
-
-def write_report(run: Run, page: Page) -> None:
-    """Adds what was assumed: the layers, the settings, the version and the log so far."""
-    page.assumptions(run)
-    path = run.algorithm.parameterAsFileOutput(run.parameters, REPORT, run.context)
-    begin(run, REPORT, path)
-    try:
-        Path(path).write_text(page.html(), encoding="utf-8", errors="replace")
-    except OSError as error:
-        raise write_error(path, error.strerror) from None
-    run.outputs[REPORT] = path
 
 
 def aligned(values: np.ndarray, digits: int = 3) -> list[str]:

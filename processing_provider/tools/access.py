@@ -16,10 +16,10 @@ from qgis.core import (
 from ...algorithms import InputError
 from ...algorithms.planning.bands import checked_bands
 from ..base import Algorithm
-from ..parameters.form import FACILITIES, OUTPUT, POINTS, POLYGONS, REPORT, Form
-from ..parameters.planning import CELLS
+from ..parameters.form import FACILITIES, NAME_FIELD, OUTPUT, POINTS, POLYGONS, REPORT, Form
+from ..parameters.planning import CELLS, add_trip_figures
 from ..parameters.travel import FRICTION, MATRIX, add_travel
-from ..reading.names import NAME_FIELD, check_site_field
+from ..reading.names import check_site_field
 from ..reading.question import PlanInputs
 from ..reading.site_ids import read_site_ids
 from ..reading.study import check_population, data_of, read_population
@@ -28,7 +28,6 @@ from ..reading.vectors import crs_text, read_points, read_shapes
 from ..run import Run
 from ..text import tr
 from ..writing.access import ISOCHRONES, ZONE_OUTPUT, write_access
-from ..writing.facilities import add_trip_figures
 
 BANDS, ZONES = "BANDS", "ZONES"
 

@@ -14,9 +14,9 @@ from ..parameters.form import FACILITIES, OUTPUT, POINTS, REPORT, SEED, TABLE, F
 from ..reading.study import check_population, read_population
 from ..reading.vectors import read_points
 from ..reports.law import exponent_report, exponent_summary
-from ..reports.page import write_report
 from ..run import Run
 from ..text import tr
+from ..writing.report import write_report
 from ..writing.tables import Table
 from ..writing.vectors import write_layer
 

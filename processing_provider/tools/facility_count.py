@@ -10,16 +10,16 @@ from ...algorithms.results import Facilities
 from ..base import Algorithm
 from ..model_steps import is_step
 from ..parameters.form import FACILITIES, METHOD, OUTPUT, POINTS, REPORT, TABLE, Form
-from ..parameters.planning import TARGET_PERCENT, add_names
+from ..parameters.planning import TARGET_PERCENT, add_names, add_trip_figures
 from ..parameters.travel import add_travel
 from ..reading.question import check_places, has_limit, is_straight, read_inputs
 from ..reading.study import data_of, read_search
 from ..reports.count import Targets, count_report, count_summary
-from ..reports.page import write_report
 from ..run import Run
 from ..text import tr
-from ..writing.facilities import add_trip_figures, site_names, trip_numbers
+from ..writing.facilities import site_names, trip_numbers
 from ..writing.plan import write_sites
+from ..writing.report import write_report
 from ..writing.tables import Table
 from ..writing.vectors import write_layer
 

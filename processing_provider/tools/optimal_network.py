@@ -10,11 +10,10 @@ from qgis.core import QgsProcessingParameterField, QgsProcessingParameterString
 
 from ...algorithms import InputError, limits
 from ..base import Algorithm
-from ..parameters.form import FACILITIES, LINES, OUTPUT, POINTS, REPORT, TABLE, Form
+from ..parameters.form import FACILITIES, LINES, NAME_FIELD, OUTPUT, POINTS, REPORT, TABLE, Form
 from ..parameters.travel import JOIN_CROSSINGS, JOIN_M, add_ground
 from ..reading.flows import FLOW_FIELD, FLOW_FROM, FLOW_TO, FLOWS, ID_FIELD, check_flows, read_flows
 from ..reading.links import EXISTING_LINKS, LINK_REACH_KM, check_links, read_links
-from ..reading.names import NAME_FIELD
 from ..reading.shifts import datum_shifts
 from ..reading.study import (
     check_population,
@@ -26,10 +25,10 @@ from ..reading.study import (
 from ..reading.travel import check_ground, read_ground
 from ..reading.vectors import Layer, find_field, read_points, require_field
 from ..reports.network import NetworkInputs, mean_minutes, network_report, network_summary
-from ..reports.page import write_report
 from ..run import Run
 from ..text import tr
 from ..writing.network import Nodes, write_hubs, write_links
+from ..writing.report import write_report
 
 _FIGURES = "cost t z gamma length_km mean_trip_km mean_legs mean_detour shared_km"
 

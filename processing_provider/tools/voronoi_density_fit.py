@@ -13,11 +13,11 @@ from ..reading.site_ids import read_id_texts
 from ..reading.study import check_population, read_population
 from ..reading.vectors import read_points
 from ..reports.law import fit_report, fit_summary
-from ..reports.page import write_report
 from ..run import Run
 from ..styles.law import service_style
 from ..text import tr
 from ..writing.rasters import write_density
+from ..writing.report import write_report
 from ..writing.tables import Table
 from ..writing.vectors import MULTIPOLYGON, shapes, write_layer
 

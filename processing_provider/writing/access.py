@@ -14,7 +14,6 @@ from ..parameters.planning import CELLS
 from ..reading.question import PlanInputs
 from ..reading.vectors import Layer
 from ..reports.access import access_report
-from ..reports.page import write_report
 from ..reports.sentences import plan_summary
 from ..run import Run
 from ..styles.access import Bands, isochrone_style, trip_style, zone_style
@@ -22,6 +21,7 @@ from ..styles.facilities import CATCHMENT_STYLE
 from ..text import tr
 from .facilities import facility_table, site_names, trip_numbers
 from .rasters import write_density
+from .report import write_report
 from .tables import Table
 from .vectors import MULTIPOLYGON, shapes, write_layer
 

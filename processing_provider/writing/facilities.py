@@ -10,34 +10,19 @@ from qgis.core import QgsField, QgsFields
 
 from ...algorithms import Points
 from ...algorithms.results import Closures, Facilities
-from ..parameters.form import Form
+from ..parameters.form import NAME_FIELD
 from ..reading.ids import id_text
-from ..reading.names import NAME_FIELD, named_by, nearest_names, place_names, read_names
+from ..reading.names import named_by, nearest_names, place_names, read_names
 from ..reading.own_outputs import FACILITY_ID, plan_figures, written_by_us
 from ..reading.question import PlanInputs
 from ..reading.site_ids import whole_id
 from ..reading.study import Population
 from ..reading.vectors import Layer, find_field
 from ..run import Run
-from ..text import tr
 from .tables import Table
 
 _ALWAYS = ("population", "area_km2", "mean_km", "max_km", "existing")
 _IF_KNOWN = ("mean_min", "max_min", "covered", "rank", "gain")
-
-
-def add_trip_figures(form: Form) -> None:
-    """Declares what `trip_numbers` returns, but for TOTAL_POPULATION."""
-    form.figures(
-        MEAN_DISTANCE_KM=tr("Mean distance (km)"),
-        MAX_DISTANCE_KM=tr("Longest distance (km)"),
-        P90_DISTANCE_KM=tr("90th-percentile distance (km)"),
-        MEAN_MINUTES=tr("Mean trip, if trips are timed (minutes)"),
-        MAX_MINUTES=tr("Longest trip, if trips are timed (minutes)"),
-        P90_MINUTES=tr("90th-percentile trip, if trips are timed (minutes)"),
-        COVERED_PERCENT=tr("People within the trip limit, if there is one (%)"),
-        UNREACHED=tr("People who can reach no facility"),
-    )
 
 
 def trip_numbers(result: Facilities) -> dict[str, Any]:

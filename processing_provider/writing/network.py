@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from ...algorithms.results import Network
+from ..parameters.form import NAME_FIELD
 from ..qgis_compat import is_null
 from ..reading.ids import id_text
 from ..reading.links import JUNCTION
-from ..reading.names import NAME_FIELD, name_field, read_names
+from ..reading.names import name_field, read_names
 from ..reading.own_outputs import FACILITY_ID
 from ..reading.site_ids import read_site_ids, whole_id
 from ..reading.vectors import Layer, find_field
+from ..reports.network import shares
 from ..run import Run
 from ..styles.network import hub_style, link_style
 from ..text import tr
@@ -47,10 +49,6 @@ class Nodes:
     @property
     def labels(self) -> list[str]:
         return [name or str(key) for key, name in zip(self.ids, self.names)]
-
-
-def shares(result: Network, traffic: np.ndarray) -> np.ndarray:
-    return np.minimum(traffic / (result.total_traffic or 1.0), 1)
 
 
 def write_links(run: Run, name: str, result: Network, nodes: Nodes, is_measured: bool) -> None:

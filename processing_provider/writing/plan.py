@@ -12,13 +12,13 @@ from ..parameters.planning import ALLOCATION, CELLS, DESIRE_LINES
 from ..reading.own_outputs import FACILITY_ID
 from ..reading.question import PlanInputs
 from ..reports.facilities import plan_report
-from ..reports.page import write_report
 from ..reports.proof import proof_sentence
 from ..reports.sentences import gain_label, plan_summary
 from ..run import Run
 from ..styles.facilities import CATCHMENT_STYLE, CLOSED_STYLE, facility_style, lines_style
 from .allocation import write_allocation
 from .facilities import closed_names, facility_table, site_names, trip_numbers, with_sites
+from .report import write_report
 from .tables import Table
 from .vectors import LINE, MULTIPOLYGON, POINT, points, shapes, type_of, write_layer
 

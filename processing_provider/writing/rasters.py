@@ -12,13 +12,14 @@ from qgis.core import QgsCoordinateTransform, QgsCsException, QgsPointXY, QgsRas
 
 from ...algorithms import InputError
 from ...algorithms.results import Density
+from ..place import Place
 from ..reading.units import UNIT_TAG, declared_km2
 from ..run import Run
 from ..styles.density import density_style
 from ..styles.symbols import Style
 from ..text import tr
 from . import canvas
-from .destinations import Place, begin, write_error
+from .destinations import begin, write_error
 from .vectors import crs_from
 
 NODATA = -9999.0

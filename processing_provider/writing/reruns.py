@@ -8,8 +8,8 @@ from qgis.core import QgsDataProvider, QgsMapLayer, QgsProject, QgsProviderRegis
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal, pyqtSlot
 
+from ..place import Place
 from ..styles.symbols import Style, apply_style
-from .destinations import Place
 
 # The layer property that says which run made it.
 RUN = "facility_networks/run"

@@ -14,10 +14,10 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..host.opening import one_at_a_time
+from ..place import Place
 from ..run import Run
 from ..styles.symbols import Style, apply_style
 from ..text import tr
-from .destinations import Place
 
 STYLES, STYLE_NAME = "layer_styles", "Facility Networks"
 # The table as QGIS makes it.

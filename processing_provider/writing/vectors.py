@@ -26,11 +26,12 @@ from qgis.PyQt import sip
 
 from ...algorithms import InputError
 from ..host.opening import one_at_a_time
+from ..place import Place
 from ..run import Run
 from ..styles.symbols import Style
 from ..text import tr
 from . import canvas
-from .destinations import Place, appends, begin, write_error
+from .destinations import appends, begin, write_error
 from .servers import server_table
 from .spreadsheets import as_text, is_spreadsheet, with_places
 from .stored_styles import store_style

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from osgeo import gdal
 
-from .destinations import Place, write_error
+from ..place import Place
+from .destinations import write_error
 
 
 def verify(place: Place, count: int) -> None:
