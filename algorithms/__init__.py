@@ -28,6 +28,8 @@ from .inputs import (
     Study,
     Travel,
 )
+from .planning.plan import Plan, Status
+from .planning.problem import Problem, Wanted
 from .runtime.progress import Update
 
 if TYPE_CHECKING:
@@ -40,10 +42,16 @@ if TYPE_CHECKING:
     from .planning.count import facility_count as facility_count
     from .planning.locate import optimal_facilities as optimal_facilities
     from .planning.relocate import relocate_facilities as relocate_facilities
+    from .planning.solve import describe as describe
+    from .planning.solve import solve as solve
+    from .planning.workspace import Workspace as Workspace
     from .population.smoothing import smooth_density as smooth_density
     from .travel.roads.prepare import prepare_roads as prepare_roads
 
 _FUNCTIONS = {
+    "Workspace": ".planning.workspace",
+    "solve": ".planning.solve",
+    "describe": ".planning.solve",
     "smooth_density": ".population.smoothing",
     "optimal_facilities": ".planning.locate",
     "facility_count": ".planning.count",
@@ -70,14 +78,18 @@ __all__ = [
     "Method",
     "Mode",
     "Objective",
+    "Plan",
     "Points",
+    "Problem",
     "Raster",
     "Roads",
     "Search",
     "Shapes",
+    "Status",
     "Study",
     "Travel",
     "Update",
+    "Wanted",
 ]
 __all__ += _FUNCTIONS
 

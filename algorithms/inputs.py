@@ -200,6 +200,11 @@ class Travel:
         return not (self.roads or self.friction or self.barriers or self.matrix)
 
     @property
+    def has_map(self) -> bool:
+        """Whether there are trips between any two places, and not just those that are named."""
+        return not self.matrix
+
+    @property
     def is_timed(self) -> bool:
         if self.matrix:
             return self.matrix.is_timed

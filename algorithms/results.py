@@ -10,6 +10,8 @@ from .inputs import Objective
 
 # The kinds of problem that Prepare Roads finds.
 NEAR_MISS, CROSSING = "near miss", "crossing"
+# A trip this little over a limit is within it: the excess is rounding.
+ROUNDING = 1e-9
 # Coverage is also given for trips this many times as long, since real ones often are.
 SLOWER = 1.2
 
@@ -138,7 +140,8 @@ class Closures:
 class Facilities:
     """Existing facilities first, then new ones. Coordinates are in the population's CRS.
 
-    `candidate` is the index of the candidate point that a facility stands on, or -1.
+    `given` is a facility's row in the plan that the search was given, or -1. Those rows come first,
+    in their order. `candidate` is the index of the candidate point that it stands on, or -1.
     `value` is the plan's objective: a mean or worst trip, a percentage of people, or a total cost.
     `rank` orders the new sites from 1 (NaN for the existing), and `gain` is how much each improves
     the objective; it is NaN for a first site of all, where there was no trip to improve.
@@ -170,6 +173,7 @@ class Facilities:
     build_cost: float | None = None
     total_cost: float | None = None
     capacity: np.ndarray | None = None
+    given: np.ndarray | None = None
 
 
 @dataclass(frozen=True)

@@ -20,14 +20,15 @@ from facility_networks.algorithms import (
     Lines,
     Matrix,
     Objective,
+    Plan,
+    Problem,
     Roads,
     Search,
     Study,
     Travel,
+    Workspace,
 )
-from facility_networks.algorithms.planning.workspace import Workspace
-from facility_networks.algorithms.runtime.progress import Monitor
-from facility_networks.algorithms.runtime.threads import Pool
+from facility_networks.algorithms.planning.posing import pose
 
 SIDE = 6
 WAYS = ("straight", "roads", "surface", "table", "short table", "barriers", "walls", "globe")
@@ -131,12 +132,15 @@ class Case:
         self.study = Study(people)
         items = homes[: 4 if self.demand == "raster" else None]
         travel = travel_by(self.way, rng, items, existing, candidates)
-        given = (self.study, travel, self.existing, self.candidates)
-        setting = Workspace.of(*given, Pool(1), Monitor(lambda _: False))
-        demand_points, sites = setting.demand_points, setting.fixed.joined(setting.listed)
-        table = setting.model.within(
-            demand_points.locations, sites, np.full(len(demand_points.people), np.inf)
-        )
+        with Workspace(self.study, travel, threads=1, progress=lambda _: False) as workspace:
+            problem = Problem(count=1, candidates=self.candidates)
+            instance = pose(workspace, problem, Plan.of(self.existing)).instance
+            demand_points, sites = (
+                workspace.demand_points,
+                instance.existing.joined(instance.candidates),
+            )
+            no_limit = np.full(len(demand_points.people), np.inf)
+            table = workspace.model.within(demand_points.locations, sites.locations, no_limit)
         self.cost = np.full((len(demand_points.people), len(sites)), np.inf)
         self.cost[table.persons(), table.site] = table.cost
         self.people, self.total = demand_points.people, demand_points.people.sum()

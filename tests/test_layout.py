@@ -1,4 +1,5 @@
 import ast
+import re
 import subprocess
 import sys
 
@@ -44,6 +45,56 @@ def test_the_core_is_layered():
                 for name in [node.module] if node.module else [a.name for a in node.names]:
                     used, is_lowest = name.split(".")[0], len(own) == 1
                     assert row_of[used] + is_lowest > row_of[own[0]], f"{path} imports {used}"
+
+
+def lines_that(pattern, but):
+    paths = (path for package in FORBIDDEN for path in (ROOT / package).rglob("*.py"))
+    return [
+        f"{name}: {line.strip()}"
+        for path in paths
+        if not (name := path.relative_to(ROOT).as_posix()).startswith(but)
+        for line in path.read_text(encoding="utf-8").splitlines()
+        if re.search(pattern, line)
+    ]
+
+
+def classes_in(folder, base):
+    """The names of `base` and of all that derive from it."""
+    text = "".join(path.read_text(encoding="utf-8") for path in (ROOT / folder).rglob("*.py"))
+    parents = dict(re.findall(r"(?m)^class (\w+)\((\w+)\)", text))
+    names = {base}
+    while more := {name for name, parent in parents.items() if parent in names} - names:
+        names |= more
+    assert len(names) > 4
+    return "|".join(names)
+
+
+def test_only_the_objectives_ask_which_objective_it_is():
+    names = classes_in("algorithms/objectives", "ObjectiveFunction")
+    asks = (
+        rf"(==|!=|\bin|\bis|\bnot) [(\[{{]?Objective\.|Objective\.\w+:|isinstance\(.*\b({names})\b"
+    )
+    assert lines_that(asks, "algorithms/objectives/") == []
+    assert lines_that(r"Objective\.\w+", "algorithms/objectives/")
+
+
+def test_only_travel_asks_which_way_of_travelling_it_is():
+    names = classes_in("algorithms/travel", "TravelModel")
+    pending = (
+        "algorithms/network/",
+        "algorithms/service/trip_grid.py",
+        "algorithms/service/allocation.py",
+        "algorithms/service/catchments.py",
+    )
+    # The provider reads and draws the layers themselves.
+    but = ("algorithms/travel/", "algorithms/inputs.py", "processing_provider/", *pending)
+    assert lines_that(rf"(isinstance|type)\(.*\b({names})\b", but[:1] + pending) == []
+    assert lines_that(r"travel\.(roads|friction|barriers|matrix)\b(?!\S* import)", but) == []
+
+
+def test_each_class_name_means_one_thing():
+    names = [line.split()[2].split("(")[0].rstrip(":") for line in lines_that(r"^class ", ())]
+    assert sorted(name for name in set(names) if names.count(name) > 1) == []
 
 
 @pytest.mark.parametrize("package", FORBIDDEN)

@@ -8,18 +8,19 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError
-from ..inputs import Points, Shapes, Study, Travel
+from ..inputs import Effort, Points, Shapes, Study, Travel
 from ..results import Access
-from ..runtime.progress import Monitor, Progress
-from ..runtime.threads import Pool
-from ..service.aim import Aim
+from ..runtime.progress import Progress
 from ..service.isochrones import band_outlines, banded, round_bands
 from ..service.trip_grid import trip_grid
 from ..service.zones import zone_access
 from ..words import tr
 from .bands import checked_bands
-from .describe import Wanted, describe
-from .solving import served_by
+from .describe import described
+from .plan import Plan
+from .posing import pose
+from .problem import Problem, Wanted
+from .solution import served_by
 from .workspace import Workspace
 
 
@@ -40,16 +41,17 @@ def access_to_facilities(
     `bands` are the trips at which one band ends and the next begins; by default, round numbers.
     Without `isochrones` the bands have their people but no outlines.
     """
-    if travel.matrix:
+    if not travel.has_map:
         raise InputError(tr("A table of trips has no map; give ROADS, FRICTION or neither."))
     if not len(facilities.xy):
         raise InputError(tr("Layer '{}' has no facilities.").format(facilities.name))
-    given, monitor = None if bands is None else checked_bands(bands), Monitor(progress)
-    with Pool(threads) as pool:
-        workspace = Workspace.of(study, travel, facilities, None, pool, monitor.span(0, 0.2))
-        instance = workspace.instance(Aim(limit=travel.limit), 0)
+    given = None if bands is None else checked_bands(bands)
+    with Workspace(study, travel, threads=threads, progress=progress) as workspace:
+        monitor = workspace.begin()
+        posed = pose(workspace, Problem(), Plan.of(facilities))
+        instance = posed.instance
         solution = served_by(workspace, instance, instance.existing, monitor.span(0.2, 0.3))
-        scored = describe(solution, Wanted(cells), monitor.span(0.3, 0.6))
+        scored = described(solution, posed, Wanted(cells), monitor.span(0.3, 0.6), Effort.STANDARD)
         grid = trip_grid(
             workspace.scene, workspace.model, solution.sites.locations, monitor.span(0.6, 0.8)
         )

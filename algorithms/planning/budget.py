@@ -2,20 +2,14 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import replace
-
 import numpy as np
 
-from ..errors import InputError
 from ..inputs import Capacities, Objective, Points, Search, Study, Travel
 from ..results import Facilities
 from ..runtime.progress import Progress
-from ..solvers.instance import Instance
-from ..words import tr
-from .checks import travel_cost_error
-from .describe import Wanted
-from .job import Request
+from .plan import Plan
+from .problem import Problem, Wanted
+from .solve import solve_once
 
 
 def budget_facilities(
@@ -43,46 +37,20 @@ def budget_facilities(
 
     `travel_cost` is the money for one person's minute or km. Give it, a `budget`, or both.
     """
-    costs = np.asarray(costs, float)
-    _check(candidates, costs, budget, travel_cost, bool(existing and len(existing.xy)))
-    if travel_cost is not None and objective != Objective.MEAN:
-        raise travel_cost_error()
-
-    def with_money(instance: Instance) -> Instance:
-        listed, most = replace(instance.listed, cost=costs), np.inf if budget is None else budget
-        return replace(instance, listed=listed, budget=most, travel_cost=travel_cost)
-
-    given = (study, None, existing, candidates, capacity, capacities, travel)
-    job = Request(
-        *given, objective, target_percent, split, prove, search, Wanted(cells, allocation, lines)
+    problem = Problem(
+        count=None,
+        candidate_costs=np.asarray(costs, float),
+        budget=budget,
+        travel_cost=travel_cost,
+        objective=objective,
+        target_percent=target_percent,
+        candidates=candidates,
+        capacity=capacity,
+        candidate_capacities=capacities.candidates,
+        split=split,
     )
-    return job.run(progress, with_money)
-
-
-def _check(
-    candidates: Points,
-    costs: np.ndarray,
-    budget: float | None,
-    travel_cost: float | None,
-    has_existing: bool,
-) -> None:
-    if budget is None and travel_cost is None:
-        raise InputError(tr("Give a BUDGET, a TRAVEL_COST, or both."))
-    for name, value in (("BUDGET", budget), ("TRAVEL_COST", travel_cost)):
-        if value is not None and not 0 <= value < math.inf:
-            raise InputError(tr("{} must be a finite number, zero or more.").format(name))
-    if (
-        not len(costs)
-        or costs.shape != (len(candidates.xy),)
-        or not np.isfinite(costs).all()
-        or costs.min() < 0
-    ):
-        raise InputError(
-            tr("Each site of '{}' needs a cost of zero or more.").format(candidates.name)
-        )
-    if budget is not None and budget < costs.min() and not has_existing:
-        raise InputError(
-            tr("BUDGET is {:,.10g} but the cheapest site costs {:,.10g}; raise it.").format(
-                budget, costs.min()
-            )
-        )
+    plan = Plan.of(existing, capacity=capacities.existing)
+    wanted = Wanted(cells=cells, allocation=allocation, lines=lines)
+    return solve_once(
+        study, travel, problem, plan, search=search, prove=prove, wanted=wanted, progress=progress
+    )

@@ -4,9 +4,79 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
+from .. import limits
 from ..errors import InputError
-from ..inputs import Method, Objective, Travel
+from ..inputs import Method, Objective, Points, Search, Travel
+from ..objectives import objective_for
 from ..words import tr
+from .plan import Plan, Status
+from .problem import Problem
+
+
+def check_problem(problem: Problem, plan: Plan, travel: Travel, search: Search) -> None:
+    """All that can be told before the people are read."""
+    if problem.count is None:
+        _check_money(problem, len(plan) > 0)
+    elif problem.close:
+        _check_closing(problem, plan)
+    elif problem.count < 0 or problem.count + len(plan) == 0:
+        raise has_no_sites()
+    own = (problem.capacity, plan.capacity, problem.candidate_capacities)
+    has_capacity = any(capacity is not None for capacity in own)
+    limits.check_facilities(problem.count or 0)
+    if has_capacity:
+        limits.check_capacity_facilities((problem.count or 0) + len(plan))
+    if problem.capacity is not None and not 0 < problem.capacity < math.inf:
+        raise InputError(tr("CAPACITY must be above zero; leave it blank for no limit."))
+    check_question(
+        objective=problem.objective,
+        has_limit=(travel.within_km, travel.within_minutes) != (None, None),
+        has_capacity=has_capacity,
+        split=problem.split,
+        prove=False,
+        method=search.method,
+        is_straight=travel.is_straight,
+        has_travel_cost=problem.travel_cost is not None,
+        target_percent=problem.target_percent,
+    )
+
+
+def has_no_sites() -> InputError:
+    return InputError(tr("COUNT must be at least 1, or 0 with existing facilities to score."))
+
+
+def _check_closing(problem: Problem, plan: Plan) -> None:
+    may_close = plan.status == Status.EXISTING
+    if problem.keep is not None:
+        may_close &= ~np.asarray(problem.keep, bool)
+    if min(problem.close, problem.count or 0) < 0:
+        raise InputError(tr("CLOSE and COUNT must be zero or more."))
+    if problem.close > may_close.sum():
+        text = tr("CLOSE is {:,} but only {:,} facilities of '{}' may close; lower it.")
+        raise InputError(text.format(problem.close, may_close.sum(), plan.title))
+    if problem.close == len(plan) and not problem.count:
+        raise InputError(tr("That would leave no facility open; lower CLOSE or raise COUNT."))
+
+
+def _check_money(problem: Problem, has_sites: bool) -> None:
+    candidates, budget = problem.candidates, problem.budget
+    if budget is None and problem.travel_cost is None:
+        raise InputError(tr("Give a BUDGET, a TRAVEL_COST, or both."))
+    for name, value in (("BUDGET", budget), ("TRAVEL_COST", problem.travel_cost)):
+        if value is not None and not 0 <= value < math.inf:
+            raise InputError(tr("{} must be a finite number, zero or more.").format(name))
+    if not isinstance(candidates, Points):
+        raise InputError(tr("Money can choose only among CANDIDATES that are points."))
+    costs = np.asarray(problem.candidate_costs, float)
+    is_whole = costs.shape == (len(candidates.xy),) and costs.size and np.isfinite(costs).all()
+    if not is_whole or costs.min() < 0:
+        text = tr("Each site of '{}' needs a cost of zero or more.")
+        raise InputError(text.format(candidates.name))
+    if budget is not None and budget < costs.min() and not has_sites:
+        text = tr("BUDGET is {:,.10g} but the cheapest site costs {:,.10g}; raise it.")
+        raise InputError(text.format(budget, costs.min()))
 
 
 def check_question(
@@ -22,7 +92,8 @@ def check_question(
     target_percent: float = 100.0,
 ) -> None:
     """Every objective goes with every capacity, `split` and `prove`. The rest is checked here."""
-    if objective in (Objective.COVERAGE, Objective.USE) and not has_limit:
+    function = objective_for(objective)
+    if function.needs_limit and not has_limit:
         raise InputError(
             tr(
                 "This OBJECTIVE needs a trip limit: give WITHIN_MINUTES for timed travel, or "
@@ -31,16 +102,16 @@ def check_question(
         )
     if not 0 < target_percent <= 100:
         raise InputError(tr("TARGET_PERCENT must be above 0, and 100 at most."))
-    if target_percent < 100 and objective != Objective.WORST:
+    if target_percent < 100 and not function.takes_share:
         raise InputError(
             tr(
                 "TARGET_PERCENT goes only with the OBJECTIVE of the shortest worst trip; choose "
                 "that, or leave it at 100."
             )
         )
-    if has_travel_cost and objective != Objective.MEAN:
+    if has_travel_cost and not function.takes_travel_cost:
         raise travel_cost_error()
-    is_papers = is_straight and objective == Objective.MEAN and split and not has_travel_cost
+    is_papers = is_straight and function.is_mean_trip and split and not has_travel_cost
     if method == Method.PLAIN_ANNEALING and not is_papers:
         raise annealing_error()
 
@@ -61,19 +132,3 @@ def annealing_error() -> InputError:
             "straight lines on a flat map; choose the tuned search."
         )
     )
-
-
-def check_travel(travel: Travel) -> None:
-    if travel.matrix and (travel.roads or travel.friction or travel.barriers):
-        raise InputError(tr("MATRIX replaces ROADS, FRICTION and BARRIERS; give one or the other."))
-    names = ["WITHIN_KM", "WITHIN_MINUTES"]
-    if (travel.within_km if travel.is_timed else travel.within_minutes) is not None:
-        raise InputError(
-            tr("{} does not fit the unit of these trips; give {} in its place.").format(
-                *(names if travel.is_timed else names[::-1])
-            )
-        )
-    if travel.limit is not None and not 0 < travel.limit < math.inf:
-        raise InputError(
-            tr("{} must be above zero; leave it blank for no limit.").format(names[travel.is_timed])
-        )

@@ -12,13 +12,16 @@ from ..errors import InputError
 from ..inputs import Effort, Objective, Points, Search, Shapes, Study, Travel
 from ..results import SLOWER, CountCurve, Trips
 from ..runtime.progress import Monitor, Progress
-from ..runtime.threads import Pool
-from ..service.aim import Aim
+from ..service.losses import Uncovered
 from ..solvers.discrete.solver import thinned, with_ties_broken
 from ..solvers.instance import Instance
 from ..words import tr
-from .describe import Wanted, describe
-from .solving import Solution, most_sites, place, served_by
+from .describe import described
+from .placing import most_sites, place
+from .plan import Plan
+from .posing import pose
+from .problem import Problem, Wanted
+from .solution import Solution, served_by
 from .workspace import Workspace
 
 # Counts on the curve, evenly spaced in their logarithm. The law fills in between them.
@@ -65,11 +68,12 @@ def facility_count(
     if not travel.is_straight or target_percent is not None:
         limits.check_routed_facilities(max_count, "MAX_COUNT")
     target = _target(travel, target_mean_km, target_mean_minutes, target_percent)
-    aim = Aim(Objective.MEAN if target_percent is None else Objective.COVERAGE, travel.limit)
-    monitor = Monitor(progress)
-    with Pool(search.threads) as pool:
-        workspace = Workspace.of(study, travel, existing, candidates, pool, monitor.span(0, 0.05))
-        instance = workspace.instance(aim, max_count)
+    objective = Objective.MEAN if target_percent is None else Objective.COVERAGE
+    problem = Problem(count=max_count, objective=objective, candidates=candidates)
+    with Workspace(study, travel, threads=search.threads, progress=progress) as workspace:
+        monitor = workspace.begin()
+        posed = pose(workspace, problem, Plan.of(existing))
+        instance = posed.instance
         if max_count > (most := most_sites(workspace, instance)):
             monitor.warn(
                 tr("There are only {:,} places for a facility, so the curve ends there.").format(
@@ -83,12 +87,12 @@ def facility_count(
         reachable = _reachable_percent(workspace, instance)
         if target and needed is None:
             monitor.warn(_shortfall(target, curve.solved[max(curve.solved)], reachable))
-        described = None
+        facilities = None
         if layout:
             chosen = curve.finished(max(curve.solved) if needed is None else needed)
             # With coverage, the allocation says who is left out.
             wanted = Wanted(allocation=target_percent is not None)
-            described = describe(chosen, wanted, monitor.span(0.9, 1), search.effort)
+            facilities = described(chosen, posed, wanted, monitor.span(0.9, 1), search.effort)
     monitor.step(1)
     rows = sorted(curve.solved)
     trips: list[Trips] = [curve.solved[count].service.trips for count in rows]
@@ -111,7 +115,7 @@ def facility_count(
         covered_percent=percent("covered"),
         unreached=trips[-1 if needed is None else rows.index(needed)].unreached,
         reachable_percent=reachable,
-        layout=described,
+        layout=facilities,
         covered_if_slower_percent=percent("covered_if_slower"),
     )
 
@@ -129,7 +133,7 @@ class _Curve:
         self.solved: dict[int, Solution] = {}
         self._thinnest = -1
         self._rough: set[int] = set()
-        self._is_covering = instance.aim.objective == Objective.COVERAGE
+        self._is_covering = instance.objective.loss.counts_people
 
     def sketch(self, max_count: int) -> None:
         counts = np.unique(
@@ -248,12 +252,12 @@ def _reachable_percent(workspace: Workspace, instance: Instance) -> float | None
     """The people within the limit of some place where a facility is, or could be."""
     if (limit := workspace.travel.limit) is None:
         return None
-    sites, people = instance.existing.joined(instance.listed).locations, instance.people
+    sites, people = instance.existing.joined(instance.candidates).locations, instance.people
     if instance.feasible:
         xy = instance.feasible.near(workspace.model, people.xy)
         sites = sites.joined(workspace.model.sites(xy[np.isfinite(xy).all(axis=1)]))
     cost = workspace.model.nearest(people, sites).cost[:, 0]
-    missed = instance.weight @ Aim(Objective.COVERAGE, limit).misses(cost)
+    missed = instance.weight @ Uncovered(limit).misses(cost)
     return float(100 * (1 - missed / instance.weight.sum()))
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,48 +18,40 @@ from ..service.nearest import priced
 from ..solvers.discrete.ranking import ranked
 from ..solvers.instance import NEW, Sites
 from ..words import tr
-from .solving import Solution, served_by
-from .workspace import Workspace
+from .plan import Plan, Status
+from .posing import Posed
+from .problem import Wanted
+from .solution import Solution, served_by
 
 
-@dataclass(frozen=True)
-class Wanted:
-    """The parts of a result that take time, and can be done without."""
-
-    cells: bool = True
-    allocation: bool = False
-    lines: bool = False
-
-
-def describe(
-    solution: Solution, wanted: Wanted, monitor: Monitor, effort: Effort = Effort.STANDARD
+def described(
+    solution: Solution, posed: Posed, wanted: Wanted, monitor: Monitor, effort: Effort
 ) -> Facilities:
-    workspace, instance, sites, service = (
-        solution.workspace,
-        solution.instance,
-        solution.sites,
-        solution.service,
-    )
-    is_new, before = sites.kind == NEW, _before(solution, monitor)
+    workspace, sites, service = solution.workspace, solution.sites, solution.service
+    before = _before(solution, posed, monitor)
     _warn(solution, monitor)
-    rank, gain = _ranks(solution, before, effort, monitor.span(0, 0.3))
+    rank, gain = _ranks(solution, posed, before, effort, monitor.span(0, 0.3))
     area_km2, cells = _catchments(solution, wanted.cells, monitor.span(0.3, 0.9))
-    shares = None
+    shares = lines = None
     if wanted.allocation:
         earlier = _trips(before) if before else None
-        shares = allocate(
-            workspace.demand_points, solution.served, earlier, solution.rows is not None
-        )
+        is_shared = solution.rows is not None
+        shares = allocate(workspace.demand_points, solution.served, earlier, is_shared)
+    if wanted.lines:
+        lines = desire_lines(workspace.demand_points, solution.served, sites.xy)
 
     def of_people(values: np.ndarray | None, each: np.ndarray | float = 1.0) -> np.ndarray | None:
         return None if values is None else values / np.where(service.people > 0, each, np.nan)
 
     has_people = np.where(service.people > 0, 1.0, np.nan)
-    is_listed = is_new & isinstance(workspace.candidates, Points)
+    is_found = sites.kind == NEW
+    is_candidate = is_found & isinstance(posed.problem.candidates, Points)
+    given = np.full(len(sites), -1, np.int64)
+    given[~is_found] = posed.rows[sites.index[~is_found]]
     result = Facilities(
-        xy=_coordinates(workspace, sites),
-        existing=~is_new,
-        candidate=np.where(is_listed, sites.index, -1),
+        xy=_coordinates(solution, posed, sites),
+        existing=~(is_found | posed.is_pinned(sites)),
+        candidate=np.where(is_candidate, sites.index, -1),
         population=service.people,
         area_km2=area_km2,
         mean_km=service.travel / (service.people * has_people),
@@ -72,30 +64,45 @@ def describe(
         mean_min=of_people(service.minutes, service.people),
         max_min=of_people(service.max_min),
         covered=service.covered,
-        objective=instance.aim.objective,
+        objective=solution.objective.kind,
         value=solution.value,
         rank=rank,
         gain=gain,
-        lines=desire_lines(workspace.demand_points, solution.served, sites.xy)
-        if wanted.lines
-        else None,
+        lines=lines,
+        closures=_closures(solution, posed, before) if before and posed.problem.close else None,
         capacity=sites.capacity if np.isfinite(sites.capacity).any() else None,
+        given=given,
     )
-    if before and instance.close:
-        result = replace(result, closures=_closures(solution, before))
     monitor.step(1)
     return result
 
 
-def _before(solution: Solution, monitor: Monitor) -> Solution | None:
+def plan_of(solution: Solution, posed: Posed) -> Plan:
+    """In the population's CRS. The sites that were given keep all that was known of them."""
+    sites, crs = solution.sites, solution.workspace.scene.study.population.crs
+    xy, is_found = _coordinates(solution, posed, sites), sites.kind == NEW
+    given = posed.plan.select(posed.rows[sites.index[~is_found]])
+    capacity = sites.capacity[is_found]
+    keys = solution.workspace.model.keys_of(sites.locations)
+    found = Plan(
+        xy[is_found],
+        crs,
+        np.full(len(capacity), Status.NEW, np.int64),
+        capacity=capacity if np.isfinite(capacity).any() else None,
+    )
+    return replace(replace(given, xy=xy[~is_found], crs=crs).joined(found), key=keys)
+
+
+def _before(solution: Solution, posed: Posed, monitor: Monitor) -> Solution | None:
     """The existing facilities alone, with everyone at the nearest unless only the served count."""
-    instance, existing = solution.instance, solution.instance.existing
-    if not len(existing) or (instance.count == 0 and not instance.close):
+    instance = solution.instance
+    existing = instance.existing.select(~posed.is_pinned(instance.existing))
+    if not len(existing) or (instance.is_scoring and len(existing) == len(instance.existing)):
         return None
-    if instance.aim.counts_people:
+    if solution.objective.counts_people:
         return served_by(solution.workspace, instance, existing, monitor)
     unlimited = replace(existing, capacity=np.full(len(existing), np.inf))
-    plain = replace(instance, existing=unlimited, listed=unlimited, feasible=None)
+    plain = replace(instance, existing=unlimited, candidates=unlimited, feasible=None)
     return served_by(solution.workspace, plain, unlimited, monitor)
 
 
@@ -133,14 +140,23 @@ def _warn(solution: Solution, monitor: Monitor) -> None:
 
 
 def _ranks(
-    solution: Solution, before: Solution | None, effort: Effort, monitor: Monitor
+    solution: Solution, posed: Posed, before: Solution | None, effort: Effort, monitor: Monitor
 ) -> tuple[np.ndarray, np.ndarray]:
-    instance, new = solution.instance, np.flatnonzero(solution.sites.kind == NEW)
-    rank, gain = np.full((2, len(solution.sites)), np.nan)
-    if not len(new):
+    """The sites that are decided are built first, and then those that were found."""
+    instance, sites = solution.instance, solution.sites
+    rank, gain = np.full((2, len(sites)), np.nan)
+    is_found, is_pinned = sites.kind == NEW, posed.is_pinned(sites)
+    stages = []
+    if is_pinned.any():
+        decided = replace(sites, kind=np.where(is_pinned, NEW, sites.kind)).select(~is_found)
+        stages.append((np.flatnonzero(is_pinned), ranked(instance, decided, effort, monitor)))
+    if is_found.any():
+        stages.append((np.flatnonzero(is_found), ranked(instance, sites, effort, monitor)))
+    if not stages:
         return rank, gain
-    found = ranked(instance, solution.sites, effort, monitor)
-    values, counts_people = found.values, instance.aim.counts_people
+    order = np.concatenate([rows[found.order] for rows, found in stages])
+    values = np.concatenate([stages[0][1].values[:1], *(found.values[1:] for _, found in stages)])
+    counts_people = solution.objective.counts_people
     if instance.has_capacity and not counts_people:
         monitor.info(tr("Rank and gain take everyone to the nearest facility, whatever its load."))
     elif np.isfinite(values[-1]):
@@ -149,12 +165,12 @@ def _ranks(
         drift = np.nan_to_num(first - values[0]), solution.value - values[-1]
         along = np.nan_to_num((values - values[0]) / ((values[-1] - values[0]) or 1.0), nan=1.0)
         values = values + drift[0] + (drift[1] - drift[0]) * along
-    if not found.is_exact:
+    if not all(found.is_exact for _, found in stages):
         monitor.info(
             tr("With so many sites and people, the order of building is found on a sample.")
         )
-    rank[new[found.order]] = np.arange(len(new)) + 1
-    gain[new[found.order]] = np.diff(values) * (1 if counts_people else -1) + 0.0
+    rank[order] = np.arange(len(order)) + 1
+    gain[order] = np.diff(values) * (1 if counts_people else -1) + 0.0
     return rank, gain
 
 
@@ -171,7 +187,7 @@ def _catchments(
     elif prices is None or is_by_feature:
         main = _main_facilities(solution, workspace.demand_points.source)[scene.demand.source]
         shapes = merged_catchments(scene, main, len(sites), monitor)
-    elif not workspace.is_flat:
+    elif not workspace.model.is_planar:
         shapes = travel_catchments(
             scene, model, sites.locations, prices if prices.any() else None, monitor
         )
@@ -187,7 +203,7 @@ def _catchments(
 
 
 def _main_facilities(solution: Solution, group: np.ndarray) -> np.ndarray:
-    """For each `group` of the demand points's rows, the facility that most of its people use."""
+    """For each `group` of the demand points, the facility that most of its people use."""
     served, demand = solution.served, solution.workspace.scene.demand
     options = len(solution.sites) + 1
     pairs, pair = np.unique(
@@ -199,19 +215,21 @@ def _main_facilities(solution: Solution, group: np.ndarray) -> np.ndarray:
     return main
 
 
-def _coordinates(workspace: Workspace, sites: Sites) -> np.ndarray:
-    crs = workspace.scene.study.population.crs
-    xy, is_new = workspace.scene.plane.back(sites.xy, crs), sites.kind == NEW
+def _coordinates(solution: Solution, posed: Posed, sites: Sites) -> np.ndarray:
+    scene, layer = solution.workspace.scene, posed.problem.candidates
+    crs = scene.study.population.crs
+    xy, is_found = scene.plane.back(sites.xy, crs), sites.kind == NEW
     # A round trip through the plane would move given sites by a rounding error.
-    for layer, rows in ((workspace.existing, ~is_new), (workspace.candidates, is_new)):
-        if isinstance(layer, Points) and layer.crs == crs:
-            xy[rows] = np.reshape(layer.xy, (-1, 2))[sites.index[rows]]
+    if posed.plan.crs == crs:
+        xy[~is_found] = posed.plan.xy[posed.rows[sites.index[~is_found]]]
+    if isinstance(layer, Points) and layer.crs == crs:
+        xy[is_found] = np.reshape(layer.xy, (-1, 2))[sites.index[is_found]]
     return xy
 
 
-def _closures(solution: Solution, before: Solution) -> Closures:
-    existing, served = solution.instance.existing, before.served
-    closed = np.setdiff1d(existing.index, solution.sites.index[solution.sites.kind != NEW])
+def _closures(solution: Solution, posed: Posed, before: Solution) -> Closures:
+    existing, served, sites = before.sites, before.served, solution.sites
+    closed = np.flatnonzero(~np.isin(existing.index, sites.index[sites.kind != NEW]))
 
     def means(cost: np.ndarray) -> np.ndarray:
         weight = served.people * np.isfinite(cost)
@@ -222,8 +240,8 @@ def _closures(solution: Solution, before: Solution) -> Closures:
         return travel / np.where(total > 0, total, np.nan)
 
     return Closures(
-        closed,
-        _coordinates(solution.workspace, existing.select(closed)),
+        posed.rows[existing.index[closed]],
+        _coordinates(solution, posed, existing.select(closed)),
         before.service.people[closed],
         means(served.cost),
         means(_trips(solution)[served.point]),

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from ..errors import InputError
 from ..inputs import Capacities, Objective, Points, Search, Shapes, Study, Travel
 from ..results import Facilities
 from ..runtime.progress import Progress
-from ..words import tr
-from .describe import Wanted
-from .job import Request
+from .plan import Plan
+from .problem import Problem, Wanted
+from .solve import solve_once
 
 
 def optimal_facilities(
     study: Study,
     count: int,
     *,
-    existing: Points | None = None,
+    existing: Points | Plan | None = None,
     candidates: Points | Shapes | None = None,
     capacity: float | None = None,
     search: Search = Search(),
@@ -34,12 +33,20 @@ def optimal_facilities(
 
     `candidates` are points to choose among, or polygons to build in. `capacity` is in people.
     The worst trip is the one that `target_percent` of people keep within. Without `split`, each
-    feature goes whole to one facility. `prove` bounds how much better any plan could be.
+    feature goes whole to one facility. A `Plan` as `existing` may hold pinned sites too.
+    `prove` bounds how much better any plan could be.
     """
-    if count < 0 or count + (len(existing.xy) if existing else 0) == 0:
-        raise InputError(tr("COUNT must be at least 1, or 0 with existing facilities to score."))
-    given = (study, count, existing, candidates, capacity, capacities, travel)
-    job = Request(
-        *given, objective, target_percent, split, prove, search, Wanted(cells, allocation, lines)
+    problem = Problem(
+        count=count,
+        objective=objective,
+        target_percent=target_percent,
+        candidates=candidates,
+        capacity=capacity,
+        candidate_capacities=capacities.candidates,
+        split=split,
     )
-    return job.run(progress)
+    plan = Plan.of(existing, capacity=capacities.existing)
+    wanted = Wanted(cells=cells, allocation=allocation, lines=lines)
+    return solve_once(
+        study, travel, problem, plan, search=search, prove=prove, wanted=wanted, progress=progress
+    )

@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from ..errors import InputError
 from ..inputs import Capacities, Objective, Points, Search, Shapes, Study, Travel
 from ..results import Facilities
 from ..runtime.progress import Progress
-from ..solvers.instance import CLOSABLE, FIXED, Instance
-from ..words import tr
-from .describe import Wanted
-from .job import Request
+from .plan import Plan
+from .problem import Problem, Wanted
+from .solve import solve_once
 
 
 def relocate_facilities(
@@ -41,24 +37,19 @@ def relocate_facilities(
 
     The rest is as `optimal_facilities`.
     """
-    is_kept = np.zeros(len(existing.xy), bool) if keep is None else np.asarray(keep, bool)
-    if min(close, count) < 0:
-        raise InputError(tr("CLOSE and COUNT must be zero or more."))
-    if close > (~is_kept).sum():
-        raise InputError(
-            tr("CLOSE is {:,} but only {:,} facilities of '{}' may close; lower it.").format(
-                close, (~is_kept).sum(), existing.name
-            )
-        )
-    if close == len(is_kept) and not count:
-        raise InputError(tr("That would leave no facility open; lower CLOSE or raise COUNT."))
-
-    def with_closures(instance: Instance) -> Instance:
-        kind = np.where(is_kept | (close == 0), FIXED, CLOSABLE).astype(np.int64)
-        return replace(instance, existing=replace(instance.existing, kind=kind), close=close)
-
-    given = (study, count, existing, candidates, capacity, capacities, travel)
-    job = Request(
-        *given, objective, target_percent, split, prove, search, Wanted(cells, allocation, lines)
+    problem = Problem(
+        count=count,
+        close=close,
+        keep=keep,
+        objective=objective,
+        target_percent=target_percent,
+        candidates=candidates,
+        capacity=capacity,
+        candidate_capacities=capacities.candidates,
+        split=split,
     )
-    return job.run(progress, with_closures)
+    plan = Plan.of(existing, capacity=capacities.existing)
+    wanted = Wanted(cells=cells, allocation=allocation, lines=lines)
+    return solve_once(
+        study, travel, problem, plan, search=search, prove=prove, wanted=wanted, progress=progress
+    )

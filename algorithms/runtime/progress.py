@@ -23,21 +23,32 @@ class Update:
 Progress = Optional[Callable[[Update], Optional[bool]]]
 
 
+@dataclass
+class _Channel:
+    """Shared with every span, so that the bar never runs backwards."""
+
+    progress: Progress
+    reached: float
+
+
 class Monitor:
     """Reports one stretch of a job. Without a callback, warnings become Python warnings."""
 
     def __init__(self, progress: Progress = None, start: float = 0.0, end: float = 1.0) -> None:
-        self._progress = progress
+        self._channel = _Channel(progress, start)
         self._start = start
         self._end = end
-        # Shared with every span, so that the bar never runs backwards.
-        self._reached = [start]
+
+    def restart(self, progress: Progress) -> None:
+        """Begin another job. Every span that was ever made of this monitor now reports to it."""
+        self._channel.progress = progress
+        self._channel.reached = self._start
 
     def span(self, start: float, end: float) -> Monitor:
         """A monitor whose 0 to 1 is this one's `start` to `end`."""
         self.step(start)
-        part = Monitor(self._progress, self._scale(start), self._scale(end))
-        part._reached = self._reached
+        part = Monitor(None, self._scale(start), self._scale(end))
+        part._channel = self._channel
         return part
 
     def quiet(self) -> Monitor:
@@ -45,7 +56,7 @@ class Monitor:
         return Monitor(lambda _: self.check())
 
     def step(self, fraction: float) -> None:
-        self._reached[0] = max(self._reached[0], self._scale(fraction))
+        self._channel.reached = max(self._channel.reached, self._scale(fraction))
         self.check()
 
     def check(self) -> None:
@@ -55,7 +66,7 @@ class Monitor:
         self._send(message, False)
 
     def warn(self, message: str) -> None:
-        if self._progress is None:
+        if self._channel.progress is None:
             warnings.warn(message, stacklevel=2)
         self._send(message, True)
 
@@ -63,7 +74,6 @@ class Monitor:
         return self._start + (self._end - self._start) * min(fraction, 1.0)
 
     def _send(self, message: str, is_warning: bool) -> None:
-        if self._progress is not None and self._progress(
-            Update(self._reached[0], message, is_warning)
-        ):
+        progress = self._channel.progress
+        if progress is not None and progress(Update(self._channel.reached, message, is_warning)):
             raise Cancelled

@@ -30,6 +30,9 @@ class Pool:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         if self._executor:
             self._executor.shutdown(cancel_futures=True)
 

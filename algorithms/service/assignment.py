@@ -5,17 +5,17 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..inputs import Objective
 from ..runtime.progress import Monitor
 from ..travel.costs import ROUNDING, Costs, Entries
 from ..travel.model import Locations
-from .aim import Aim, PenalisedCost, covering
 from .demand_points import DemandPoints, Served
 from .flow import Sharing, share
+from .losses import Loss, PenalisedCost, covering
 from .packing import packed
 from .ties import Ties
 from .whole import made_whole
@@ -31,6 +31,18 @@ WHOLE_MOVES, FEW_FEATURES = 8000, 100
 EXACT_RADII = 5000
 
 
+class Criterion(Protocol):
+    """What sharing people out asks of an objective. Unless it `is_sum`, its radius comes first."""
+
+    @property
+    def loss(self) -> Loss: ...
+    @property
+    def share(self) -> float: ...
+    @property
+    def is_sum(self) -> bool: ...
+    def radius(self, cost: np.ndarray, people: np.ndarray, total: float) -> float: ...
+
+
 @dataclass(frozen=True)
 class Assigned:
     """`prices`, added to the trips, give the same catchments. They are None if none would."""
@@ -43,7 +55,7 @@ def assign(
     demand_points: DemandPoints,
     sites: Locations,
     capacity: np.ndarray,
-    aim: Aim,
+    objective: Criterion,
     split: bool,
     monitor: Monitor,
 ) -> Assigned:
@@ -59,8 +71,7 @@ def assign(
     limit = model.nearest(demand_points.locations, sites, min(FIRST_CHOICES, len(sites))).cost[
         :, -1
     ]
-    if aim.counts_people:
-        limit = np.maximum(limit, aim.limit or 0)
+    limit = np.maximum(limit, objective.loss.limit)
     if is_whole:
         limit = 2 * _largest(unit, limit)[unit]
     if len(demand_points.people) * len(sites) < MOST_TRIPS // 20:
@@ -68,7 +79,7 @@ def assign(
     while True:
         trips = model.within(demand_points.locations, sites, limit, with_km=True)
         table = _means(trips, unit, demand_points, len(sites)) if is_whole else trips
-        penalised, found = _best_sharing(table, people, capacity, aim, split, monitor)
+        penalised, found = _best_sharing(table, people, capacity, objective, split, monitor)
         # Nobody would take a trip beyond their limit if it is dearer than what they have.
         person, pays = table.persons(), np.where(found.left > 0, penalised.unserved, 0.0)
         used = found.amount > 0
@@ -88,14 +99,14 @@ def assign(
         else demand_points.locations.xy
     )
     solve, longest = partial(_coarse_to_fine, monitor=monitor), np.inf
-    if aim.objective == Objective.WORST:
-        longest = aim.worst(table.cost, found.amount, float(people.sum()))
+    if not objective.is_sum:
+        longest = objective.radius(table.cost, found.amount, float(people.sum()))
     divided = found if split else shared_out(table, penalised, people, capacity, monitor)
     ties = Ties.of(table, penalised, capacity, divided, solve).compact(
         homes, sites.xy, longest, solve
     )
     compact = ties.found if split else packed(ties, penalised, people, homes, monitor)
-    found = compact if _is_as_good(compact, found, table, aim) else found
+    found = compact if _is_as_good(compact, found, table, objective) else found
     # Rounding can leave a sliver of a person at a facility that has no room at all.
     found = replace(found, amount=found.amount * (capacity[table.site] > 0))
     loads = np.bincount(table.site, found.amount, len(sites))
@@ -132,16 +143,16 @@ def _coarse_to_fine(
     return share(table, unserved, people, capacity, prices, monitor)
 
 
-def _is_as_good(trial: Sharing, found: Sharing, table: Costs, aim: Aim) -> bool:
+def _is_as_good(trial: Sharing, found: Sharing, table: Costs, objective: Criterion) -> bool:
     """By the first thing that counts in which the two differ."""
 
     def merits(sharing: Sharing) -> list[float]:
         amount, total = sharing.amount, float(sharing.amount.sum() + sharing.left.sum())
         served, trips = amount.sum(), -amount @ table.cost
-        if aim.objective == Objective.WORST:
-            worst = aim.worst(table.cost, amount, total)
+        if not objective.is_sum:
+            worst = objective.radius(table.cost, amount, total)
             return [served, -worst, trips]
-        return [amount @ (1 - aim.misses(table.cost)), served, trips]
+        return [amount @ (1 - objective.loss.misses(table.cost)), served, trips]
 
     for new, old in zip(merits(trial), merits(found)):
         if not math.isclose(new, old, rel_tol=ROUNDING):
@@ -150,16 +161,21 @@ def _is_as_good(trial: Sharing, found: Sharing, table: Costs, aim: Aim) -> bool:
 
 
 def _best_sharing(
-    table: Costs, people: np.ndarray, capacity: np.ndarray, aim: Aim, split: bool, monitor: Monitor
+    table: Costs,
+    people: np.ndarray,
+    capacity: np.ndarray,
+    objective: Criterion,
+    split: bool,
+    monitor: Monitor,
 ) -> tuple[PenalisedCost, Sharing]:
     longest, populated = float(table.cost.max(initial=0)), people[people > 0]
 
     # The worst trip takes a dozen attempts, so each of many features gets a part of the moves.
-    is_bisected = aim.objective == Objective.WORST and len(people) > FEW_FEATURES
+    is_bisected = not objective.is_sum and len(people) > FEW_FEATURES
     moves = WHOLE_MOVES // 12 if is_bisected else WHOLE_MOVES
 
-    def attempt(aim: Aim) -> tuple[PenalisedCost, Sharing]:
-        penalised = PenalisedCost.fitted(aim, longest, populated)
+    def attempt(loss: Loss) -> tuple[PenalisedCost, Sharing]:
+        penalised = PenalisedCost.fitted(loss, longest, populated)
         found = shared_out(table, penalised, people, capacity, monitor)
         if not split:
             penalised_trips, left = (
@@ -169,13 +185,13 @@ def _best_sharing(
             found = made_whole(penalised_trips, left, people, capacity, found, moves, monitor)
         return penalised, found
 
-    best = attempt(aim)
-    if aim.objective != Objective.WORST or not best[1].amount.any():
+    best = attempt(objective.loss)
+    if objective.is_sum or not best[1].amount.any():
         return best
     total = float(people.sum())
-    needed = min(aim.share * total, best[1].amount.sum()) * (1 - ROUNDING)
+    needed = min(objective.share * total, best[1].amount.sum()) * (1 - ROUNDING)
     radii = np.unique(table.cost)
-    low, high = 0, int(np.searchsorted(radii, aim.worst(table.cost, best[1].amount, total)))
+    low, high = 0, int(np.searchsorted(radii, objective.radius(table.cost, best[1].amount, total)))
     while low < high and radii[high] - radii[low] > 1e-4 * radii[high] * (len(radii) > EXACT_RADII):
         middle = (low + high) // 2
         trial = attempt(covering(radii[middle]))

@@ -12,7 +12,6 @@ from ..inputs import Points
 from ..population.demand import Samples
 from ..population.scene import Scene
 from ..travel.model import Locations, Nearest, TravelModel
-from ..travel.table import KeyedLocations
 
 # Cells and polygons are cut into at least about this many parts in all, most where people crowd.
 # A mean is then good to about 0.1%.
@@ -57,17 +56,12 @@ class DemandPoints:
     variance: np.ndarray
 
     @classmethod
-    def of(cls, scene: Scene, model: TravelModel, keys: np.ndarray | None = None) -> DemandPoints:
-        """`keys` name the population's items in a table of trips."""
-        parts = _parts(scene, model) if keys is None else _one_for_each_item(scene)
+    def of(cls, scene: Scene, model: TravelModel) -> DemandPoints:
+        parts = _parts(scene, model) if model.has_map else _one_for_each_item(scene)
         # Near points in near rows make every search quicker.
         order = hilbert_order(parts.xy)
-        xy, piece = parts.xy[order], parts.piece[order].astype(np.int64)
-        locations = (
-            model.people(xy)
-            if keys is None
-            else KeyedLocations(xy, keys[scene.demand.source[piece]])
-        )
+        piece = parts.piece[order].astype(np.int64)
+        locations = model.population(parts.xy[order], scene.demand.source[piece])
         return cls(scene, model, locations, parts.people[order], piece, parts.variance[order])
 
     @cached_property

@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..inputs import Objective
 from ..results import SLOWER, Trips
-from .aim import Aim, covering
 from .demand_points import Served
+from .losses import LinearDecay, Uncovered
 
 CURVE_POINTS = 200
 
@@ -58,16 +57,14 @@ class Service:
                 within_min=timed.trips.within,
             )
         if limit is not None:
-            inside, use = (
-                people * (1 - Aim(objective, limit).misses(cost))
-                for objective in (Objective.COVERAGE, Objective.USE)
-            )
+            inside = people * (1 - Uncovered(limit).misses(cost))
+            use = people * (1 - LinearDecay(limit).misses(cost))
             service = replace(service, covered=np.bincount(facility, inside, count))
             trips = replace(
                 trips,
                 covered=float(inside.sum()),
                 use=float(use.sum()),
-                covered_if_slower=float(people @ (1 - covering(limit).misses(SLOWER * cost))),
+                covered_if_slower=float(people @ (1 - Uncovered(limit).misses(SLOWER * cost))),
             )
         return replace(service, trips=trips)
 

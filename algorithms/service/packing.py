@@ -14,8 +14,8 @@ from scipy.sparse.csgraph import breadth_first_order
 from scipy.spatial import cKDTree
 
 from ..runtime.progress import Monitor
-from .aim import PenalisedCost
 from .flow import Sharing
+from .losses import PenalisedCost
 from .ties import Ties
 
 # Features on each side of a border that may be swapped. Some pair of so many fits almost exactly.

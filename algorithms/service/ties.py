@@ -15,8 +15,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..travel.costs import ROUNDING, Costs
-from .aim import PenalisedCost
 from .flow import Sharing
+from .losses import PenalisedCost
 
 # Shares people out, given a table, the cost of going unserved, the people and the capacities.
 Solver = Callable[[Costs, float, np.ndarray, np.ndarray], Sharing]

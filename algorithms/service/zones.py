@@ -16,8 +16,8 @@ from ..results import SLOWER, ZoneAccess
 from ..runtime.jit import kernel
 from ..runtime.progress import Monitor
 from ..words import tr
-from .aim import covering
 from .demand_points import DemandPoints, Served
+from .losses import Uncovered
 
 # A point is taken as a square of a centimetre, so that one on a border is in a zone.
 _SPECK = 5e-6 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]], float)
@@ -62,7 +62,7 @@ def zone_access(
         return sums
 
     def covered(cost: np.ndarray) -> np.ndarray | None:
-        return None if limit is None else total_of(1 - covering(limit).misses(cost))
+        return None if limit is None else total_of(1 - Uncovered(limit).misses(cost))
 
     has_trip, everyone = np.isfinite(served.cost), total_of(np.ones(len(served.cost)))
     reached = total_of(has_trip)

@@ -1,18 +1,32 @@
-"""A planning question, in the terms that every solver here understands."""
+"""One instance of a problem, in the terms that every solver here understands."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from ..geometry.region import Region, pull_all_inside, within
-from ..service.aim import Aim
+from ..service.assignment import Criterion
 from ..travel.model import Locations, TravelModel
 
 # A site trades places only with one of its own kind, and a fixed one with none.
 NEW, CLOSABLE, FIXED = 0, 1, 2
+
+
+class Searched(Criterion, Protocol):
+    """What the searches ask of an objective. `objectives/base.py` says what each means."""
+
+    @property
+    def is_concave(self) -> bool: ...
+    @property
+    def is_mean_trip(self) -> bool: ...
+    @property
+    def weighs_people(self) -> bool: ...
+    def value(self, cost: np.ndarray, people: np.ndarray) -> float: ...
+    def standing(self, cost: np.ndarray, people: np.ndarray) -> np.ndarray: ...
+    def improved(self, search: Any, is_open: np.ndarray, budget: Any) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)
@@ -27,11 +41,16 @@ class Sites:
 
     @classmethod
     def of(
-        cls, locations: Locations, kind: Any, capacity: Any, cost: Any = 0.0, is_listed: bool = True
+        cls,
+        locations: Locations,
+        kind: Any,
+        capacity: Any,
+        cost: Any = 0.0,
+        is_indexed: bool = True,
     ) -> Sites:
         """Each of the terms is one value, or one for each site."""
         count = len(locations)
-        index = np.arange(count, dtype=np.int64) if is_listed else np.full(count, -1, np.int64)
+        index = np.arange(count, dtype=np.int64) if is_indexed else np.full(count, -1, np.int64)
         terms = ((kind, np.int64), (capacity, float), (cost, float))
         return cls(locations, index, *(np.full(count, value, dtype) for value, dtype in terms))
 
@@ -73,7 +92,7 @@ class FeasibleRegion:
 
 @dataclass(frozen=True)
 class Instance:
-    """Open `count` new sites, among the `listed` or on the `feasible`, and `close` existing ones.
+    """Open `count` new sites, among `candidates` or anywhere `feasible`, and `close` existing ones.
 
     Without a count, money decides: the sites' costs stay within the `budget`, and weigh against the
     trips at `travel_cost` if there is one. Everyone in `people` has a `weight` above zero.
@@ -82,9 +101,9 @@ class Instance:
     model: TravelModel
     people: Locations
     weight: np.ndarray
-    aim: Aim
+    objective: Searched
     existing: Sites
-    listed: Sites
+    candidates: Sites
     feasible: FeasibleRegion | None
     count: int | None
     close: int = 0
@@ -100,12 +119,21 @@ class Instance:
     @property
     def has_capacity(self) -> bool:
         free = [self.feasible.capacity] if self.feasible else []
-        return bool(np.isfinite([*free, *self.existing.capacity, *self.listed.capacity]).any())
+        return bool(np.isfinite([*free, *self.existing.capacity, *self.candidates.capacity]).any())
+
+    @property
+    def most_room(self) -> float:
+        """No plan has room for more people."""
+        if self.feasible and self.count:
+            new = self.count * max([self.feasible.capacity, *self.candidates.capacity])
+        else:
+            new = np.sort(self.candidates.capacity)[::-1][: self.count].sum()
+        return float(new + self.existing.capacity.sum())
 
     @property
     def exchange_rate(self) -> float:
         """The travel cost. Travel that costs nothing gets a trifling price, to break ties."""
-        return self.travel_cost or 1e-9 * (self.listed.cost.max() or 1.0) / self.weight.sum()
+        return self.travel_cost or 1e-9 * (self.candidates.cost.max() or 1.0) / self.weight.sum()
 
     def charges(self, sites: Sites) -> np.ndarray:
         """What each site costs, in people times trips."""
@@ -113,4 +141,4 @@ class Instance:
 
     def free_sites(self, xy: np.ndarray) -> Sites:
         capacity = self.feasible.capacity if self.feasible else np.inf
-        return Sites.of(self.model.sites(np.ascontiguousarray(xy)), NEW, capacity, is_listed=False)
+        return Sites.of(self.model.sites(np.ascontiguousarray(xy)), NEW, capacity, is_indexed=False)

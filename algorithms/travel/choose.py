@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry.plane import Plane
+from ..geometry.plane import WARN_ERROR, Plane
 from ..inputs import Travel
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool
 from ..words import tr
 from .model import TravelModel
 from .straight import Globe, Straight
+from .table import TableModel
 
 
 def model_for(
@@ -21,10 +22,12 @@ def model_for(
     monitor: Monitor,
     homes: np.ndarray | None = None,
 ) -> TravelModel:
-    """Of any travel with a map. `xy` are points whose extent holds all the people and sites.
+    """`xy` are points whose extent holds all the people and sites.
 
     `homes` are where the people live, if that is only some of those.
     """
+    if travel.matrix:
+        return TableModel(travel.matrix, pool, monitor)
     if travel.friction or travel.barriers:
         from .surface.model import surface_model
 
@@ -37,3 +40,12 @@ def model_for(
         monitor.info(tr("No flat map is true enough, so distances are great circles."))
         return Globe(plane, pool, monitor)
     return Straight(pool, monitor)
+
+
+def at_top_speed(travel: Travel, model: TravelModel, plane: Plane) -> tuple[TravelModel, float]:
+    """Straight lines, and a cost for each km at which no trip is dearer than the model's own."""
+    walking = 60 / travel.off_road_kmh if model.is_timed else 1.0
+    pace = min(model.least_pace(), walking) / (1 + WARN_ERROR)
+    if plane.is_globe:
+        return Globe(plane, model.pool, model.monitor), pace
+    return Straight(model.pool, model.monitor), pace

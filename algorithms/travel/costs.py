@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..results import ROUNDING as ROUNDING
 from ..runtime.jit import inner_kernel, kernel
 from ..runtime.threads import Pool, ranges
 
-# A trip this little over a limit is within it: the excess is rounding.
-ROUNDING = 1e-9
 # Rows shorter than this are sorted by insertion alone.
 _SHORT_ROW = 48
 

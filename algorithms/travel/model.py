@@ -81,6 +81,16 @@ class TravelModel(ABC):
     size = 0
     # People this close together have much the same trip, so areal demand is cut no finer.
     grain_km = 0.0
+    # Whether a trip is a distance in a space of the model's own. It then changes smoothly as a
+    # place moves, and the model has `Straight`'s geometry of centres.
+    is_continuous = False
+    # Whether that space is the working plane, in which areal demand can be integrated exactly.
+    is_planar = False
+    # Whether there are lines to travel along, and whether free sites must stand on them.
+    has_network = False
+    keeps_to_network = False
+    # Whether it was built only round the places that it was first given.
+    is_cropped = False
 
     def __init__(self, pool: Pool, monitor: Monitor) -> None:
         self.pool, self.monitor = pool, monitor
@@ -92,6 +102,22 @@ class TravelModel(ABC):
     @abstractmethod
     def sites(self, xy: np.ndarray) -> Locations:
         """Tie facilities, or places for them, to the way."""
+
+    def population(self, xy: np.ndarray, item: np.ndarray) -> Locations:
+        """The study's own people. Each point is from this `item` of the population's layer."""
+        return self.people(xy)
+
+    def facilities(self, xy: np.ndarray, keys: np.ndarray | None = None) -> Locations:
+        """The sites of a plan. A model without a map knows them by `keys`."""
+        return self.sites(xy)
+
+    def candidates(self, xy: np.ndarray, item: np.ndarray, items: int) -> Locations:
+        """Each point is this `item` of a layer of so many candidates."""
+        return self.sites(xy)
+
+    def keys_of(self, sites: Locations) -> np.ndarray | None:
+        """What `facilities` needs to find these sites again."""
+        return None
 
     @abstractmethod
     def nearest(
@@ -126,9 +152,9 @@ class TravelModel(ABC):
         """
         return None
 
-    def firm(self, dominating_set: Locations, people: Any) -> Locations:
+    def firm(self, dominating: Locations, people: Any) -> Locations:
         """A free site for each exact stand-in, which itself may be where a nudge changes trips."""
-        return dominating_set
+        return dominating
 
     def least_pace(self) -> float:
         """No km of any route costs less, the walks to it aside."""

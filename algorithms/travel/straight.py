@@ -33,6 +33,9 @@ class SpaceLocations(Locations):
 
 
 class Straight(TravelModel):
+    is_continuous = True
+    is_planar = True
+
     def people(self, xy: np.ndarray) -> SpaceLocations:
         return SpaceLocations(xy, xy)
 
@@ -48,6 +51,28 @@ class Straight(TravelModel):
 
     def chord_of(self, km: np.ndarray) -> np.ndarray:
         return km
+
+    def median_step(
+        self, at: np.ndarray, weight: np.ndarray, owner: np.ndarray, centres: np.ndarray
+    ) -> np.ndarray:
+        """Weiszfeld's step for each centre, towards the median of the points that it owns."""
+        pull = weight / (self._slackness(np.linalg.norm(at - centres[owner], axis=1)) + 1e-9)
+        sums = np.column_stack([np.bincount(owner, pull * axis, len(centres)) for axis in at.T])
+        total = self._divisor(sums, np.bincount(owner, pull, len(centres))[:, None])
+        return np.where(total > 0, sums / np.maximum(total, 1e-300), centres)
+
+    def _slackness(self, chord: np.ndarray) -> np.ndarray:
+        """A point pulls by the inverse of this."""
+        return chord
+
+    def _divisor(self, sums: np.ndarray, pulls: np.ndarray) -> np.ndarray:
+        return pulls
+
+    def equidistant(self, one: np.ndarray, other: np.ndarray, chord: float) -> np.ndarray:
+        """For each pair of points, the two places that are this far from both."""
+        middle, half = (one + other) / 2, (other - one) / 2
+        height = np.sqrt(np.maximum(chord**2 - (half**2).sum(axis=1), 0))[:, None]
+        return _either_side(middle, half[:, ::-1] * [1, -1], height)
 
     def nearest(
         self, people: Any, sites: Any, count: int = 1, prices: np.ndarray | None = None
@@ -113,6 +138,8 @@ class Straight(TravelModel):
 class Globe(Straight):
     """The nearest by chord is the nearest by arc, so the same trees serve."""
 
+    is_planar = False
+
     def __init__(self, plane: Plane, pool: Pool, monitor: Monitor) -> None:
         super().__init__(pool, monitor)
         self._plane = plane
@@ -130,6 +157,21 @@ class Globe(Straight):
     def chord_of(self, km: np.ndarray) -> np.ndarray:
         half_angle = np.clip(km / (2 * EARTH_KM), -1, np.pi / 2)
         return np.where(half_angle < np.pi / 2, 2 * EARTH_KM * np.sin(half_angle), np.inf)
+
+    def _slackness(self, chord: np.ndarray) -> np.ndarray:
+        """The sine of the arc."""
+        return chord * np.sqrt(np.maximum(1 - (chord / (2 * EARTH_KM)) ** 2, 0))
+
+    def _divisor(self, sums: np.ndarray, pulls: np.ndarray) -> np.ndarray:
+        """What brings the sums back to the sphere."""
+        return np.linalg.norm(sums, axis=1, keepdims=True) / EARTH_KM
+
+    def equidistant(self, one: np.ndarray, other: np.ndarray, chord: float) -> np.ndarray:
+        middle, half = (one + other) / 2, (other - one) / 2
+        length = np.linalg.norm(middle, axis=1, keepdims=True) + 1e-300
+        cosine = np.clip((EARTH_KM - chord**2 / (2 * EARTH_KM)) / length, -1, 1)
+        across = np.cross(middle, half)
+        return _either_side(middle / length * cosine, across, np.sqrt(1 - cosine**2))
 
     def routes(self, people: Any, sites: Any) -> list[np.ndarray]:
         """A route that crosses the edge of the map jumps there; `Plane.shapes_back` cuts it."""
@@ -156,6 +198,11 @@ class Globe(Straight):
         ]
         at = on_sphere(np.array(lonlat))
         return DominatingSet(SpaceLocations(np.zeros((len(at), 2)), at), EARTH_KM * np.pi / rows)
+
+
+def _either_side(middle: np.ndarray, across: np.ndarray, height: np.ndarray) -> np.ndarray:
+    across = across / (np.linalg.norm(across, axis=1, keepdims=True) + 1e-300)
+    return np.concatenate([middle + height * across, middle - height * across])
 
 
 def on_sphere(lonlat: np.ndarray) -> np.ndarray:

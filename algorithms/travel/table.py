@@ -30,6 +30,7 @@ class TableModel(TravelModel):
     def __init__(self, matrix: Matrix, pool: Pool, monitor: Monitor) -> None:
         super().__init__(pool, monitor)
         self.is_timed, self._name = matrix.is_timed, matrix.name
+        self._matrix = matrix
         cost = np.asarray(matrix.cost, float)
         if (cost < 0).any():
             raise InputError(tr("Table '{}' has a negative trip; correct it.").format(matrix.name))
@@ -45,6 +46,20 @@ class TableModel(TravelModel):
 
     def sites(self, xy: np.ndarray) -> Locations:
         return self.people(xy)
+
+    def population(self, xy: np.ndarray, item: np.ndarray) -> Locations:
+        return KeyedLocations(xy, np.asarray(self._matrix.population_keys, np.int64)[item])
+
+    def facilities(self, xy: np.ndarray, keys: np.ndarray | None = None) -> Locations:
+        keys = self._matrix.existing_keys if keys is None and len(xy) else keys
+        return KeyedLocations(xy, _checked(keys, len(xy)))
+
+    def candidates(self, xy: np.ndarray, item: np.ndarray, items: int) -> Locations:
+        keys = self._matrix.candidate_keys if items else None
+        return KeyedLocations(xy, _checked(keys, items)[item])
+
+    def keys_of(self, sites: Any) -> np.ndarray:
+        return sites.key
 
     def nearest(
         self, people: Any, sites: Any, count: int = 1, prices: np.ndarray | None = None
@@ -70,6 +85,12 @@ class TableModel(TravelModel):
         row, site = _matches(self._trips.site, sites.key, self._keys[1])
         again, person = _matches(self._trips.person[row], people.key, self._keys[0])
         return Entries(person, site[again], self._trips.cost[row[again]], np.empty(0))
+
+
+def _checked(keys: np.ndarray | None, count: int) -> np.ndarray:
+    if len(keys := np.asarray(() if keys is None else keys, np.int64)) != count:
+        raise InputError(tr("The MATRIX needs a key for each existing and candidate site."))
+    return keys
 
 
 def _matches(wanted: np.ndarray, keys: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

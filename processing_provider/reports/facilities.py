@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...algorithms import Objective
 from ...algorithms.results import Closures, Facilities
 from ..reading.question import PlanInputs
 from ..reproject import reproject
@@ -18,7 +17,7 @@ from .page import Page, aligned
 from .people import add_people
 from .plan_map import build_order, plan_map
 from .proof import proof_sentence
-from .sentences import gain_label, if_slower, percent, plan_summary
+from .sentences import gain_label, if_slower, objective_of, percent, plan_summary
 
 # Sites in a table. Beyond the first figure the file would be too large to send by mail.
 MOST_NEW, MOST_EXISTING = 5000, 25
@@ -124,7 +123,9 @@ def _add_trips(page: Page, inputs: PlanInputs, result: Facilities) -> None:
         if inputs.has_capacity:
             label = tr("{}, to the same facilities").format(label)
         rows[label] = [percent(t.covered_if_slower, total) for t in each]
-    if result.objective == Objective.USE:
+    objective = objective_of(inputs, result)
+    wording = objective.wording()
+    if "{use}" in wording.answer:
         rows[tr("Use")] = [percent(t.use, total) for t in each]
     if any(t.unreached for t in each):
         rows[tr("People who can reach no facility")] = [number(t.unreached) for t in each]
@@ -140,12 +141,8 @@ def _add_trips(page: Page, inputs: PlanInputs, result: Facilities) -> None:
         if result.capacity is not None:
             full = int((result.population >= FULL * result.capacity).sum())
             text += " " + tr("Full facilities: {:,} of {:,}.").format(full, len(result.xy))
-        if result.objective == Objective.COVERAGE:
-            text += " " + tr(
-                "To cover the most people, a full facility takes first those who have no other "
-                "with room within the limit, even if others live nearer to it."
-            )
-        if result.trips_before and result.objective in (Objective.MEAN, Objective.WORST):
+        text = f"{text} {wording.when_full}".strip()
+        if result.trips_before and not objective.counts_people:
             text += " " + tr("'Before' has everyone at the nearest facility, whatever its load.")
         page.paragraph(text)
     chart = Chart(tr("Trip ({})").format(unit), tr("People within it (%)"), height=CHART_HEIGHT)
@@ -182,7 +179,7 @@ def _add_gains(page: Page, inputs: PlanInputs, result: Facilities) -> None:
         )
     page.paragraph(text)
     label, is_log = gain_label(result), False
-    if not (has_start or inputs.has_capacity) and result.objective == Objective.MEAN:
+    if not (has_start or inputs.has_capacity) and objective_of(inputs, result).is_mean_trip:
         # From nothing, the first few gains dwarf the rest; the trip that remains shows them all.
         label = tr("Mean trip ({})").format(unit_of(inputs))
         curve = result.trips.mean + gained[-1] - curve

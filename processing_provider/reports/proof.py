@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
-from ...algorithms import Objective
+from ...algorithms.objectives import objective_for
 from ...algorithms.results import Facilities, Proof
 from ..reading.question import PlanInputs
 from ..text import number, tr
@@ -28,32 +28,21 @@ def proof_sentence(inputs: PlanInputs, result: Facilities, proof: Proof) -> str:
 
 
 def _none_is_better(inputs: PlanInputs, result: Facilities) -> str:
-    if result.objective == Objective.COVERAGE:
-        return tr("no plan brings more people within the limit.")
-    if result.objective == Objective.USE:
-        return tr("no plan has more use.")
     if inputs.travel_cost is not None:
         return tr("no plan that serves as many people costs less in all.")
-    if result.objective == Objective.WORST:
-        return tr("no plan that serves as many people has a shorter worst trip.")
-    return tr("no plan that serves as many people has a shorter mean trip.")
+    return objective_for(result.objective).wording().none_is_better
 
 
 def _none_passes(inputs: PlanInputs, result: Facilities, bound: float) -> str:
-    most = number(_rounded(bound, ROUND_CEILING), DIGITS)
-    least = _rounded(bound, ROUND_FLOOR)
-    if result.objective == Objective.COVERAGE:
-        return tr("no plan can bring more than {}% within the limit.").format(most)
-    if result.objective == Objective.USE:
-        return tr("no plan can have a use above {}%.").format(most)
+    objective, least = objective_for(result.objective), _rounded(bound, ROUND_FLOOR)
     if inputs.travel_cost is not None:
         text = tr("no plan that serves as many people can cost less than {} in all.")
         return text.format(number(least, DIGITS))
-    if result.objective == Objective.WORST:
-        text = tr("no plan that serves as many people can have a worst trip under {}.")
+    if objective.counts_people:
+        figure = tr("{}%").format(number(_rounded(bound, ROUND_CEILING), DIGITS))
     else:
-        text = tr("no plan that serves as many people can have a mean trip under {}.")
-    return text.format(trip(least, result.trips.is_timed, DIGITS))
+        figure = trip(least, result.trips.is_timed, DIGITS)
+    return objective.wording().none_passes.format(bound=figure)
 
 
 def _rounded(value: float, direction: str, digits: int = DIGITS) -> float:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...algorithms import Objective
+from ...algorithms.objectives import ObjectiveFunction, objective_for
 from ...algorithms.results import SLOWER, Closures, Facilities, Trips
 from ..reading.question import PlanInputs
 from ..text import number, tr
@@ -54,12 +54,11 @@ def left_out(trips: Trips) -> str:
 
 def gain_label(result: Facilities) -> str:
     unit = tr("minutes") if result.trips.is_timed else tr("km")
-    return {
-        Objective.MEAN: tr("Mean trip saved ({})").format(unit),
-        Objective.COVERAGE: tr("Coverage added (% of people)"),
-        Objective.WORST: tr("Worst trip saved ({})").format(unit),
-        Objective.USE: tr("Use added (% of people)"),
-    }[result.objective]
+    return objective_for(result.objective).wording().gain.format(unit=unit)
+
+
+def objective_of(inputs: PlanInputs, result: Facilities) -> ObjectiveFunction:
+    return objective_for(result.objective, inputs.travel.limit, inputs.target_percent)
 
 
 def _shortfall(result: Facilities) -> str:
@@ -89,33 +88,24 @@ def _answer(inputs: PlanInputs, result: Facilities) -> str:
     covered, slower = percent(trips.covered, total), _covered_if_slower(inputs, trips, total)
     if not result.population.any():
         return tr("{}, none of the {} people are served.").format(opening, number(total))
-    if result.objective == Objective.COVERAGE:
-        text = tr("{}, {} of the {} people are served within {}, and the average trip is {}.")
-        return text.format(opening, covered, number(total), limit, mean) + " " + slower
-    if result.objective == Objective.USE:
-        text = tr(
-            "{}, use is {} of what it would be if all {} people lived next to one, and the "
-            "average trip is {}."
-        ).format(opening, percent(trips.use, total), number(total), mean)
-    elif result.objective == Objective.WORST:
-        # With too few served to make up the share, the worst trip is that of all who are.
-        everyone = inputs.target_percent == 100 or served < total * inputs.target_percent / 100
-        who = (
-            number(served)
-            if everyone
-            else tr("{:g}% of the {}").format(inputs.target_percent, number(total))
-        )
-        text = tr("{}, {} people travel at most {}, and the average trip is {}.").format(
-            opening, who, trip(result.value, is_timed), mean
-        )
-    else:
-        text = tr("{}, {} people travel {} on average, and nine in ten of them at most {}.").format(
-            opening, number(served), mean, trip(trips.p90, is_timed, 3)
-        )
-    if trips.covered is not None:
+    answer = objective_of(inputs, result).wording(served / total).answer
+    text = answer.format(
+        opening=opening,
+        everyone=number(total),
+        served=number(served),
+        share=f"{inputs.target_percent:g}",
+        value=trip(result.value, is_timed),
+        mean=mean,
+        p90=trip(trips.p90, is_timed, 3),
+        limit=limit,
+        covered=covered,
+        use=percent(trips.use, total),
+    )
+    if trips.covered is None:
+        return text
+    if "{covered}" not in answer:
         text += " " + tr("Of all the people, {} are within {}.").format(covered, limit)
-        text += " " + slower
-    return text
+    return f"{text} {slower}"
 
 
 def _before(inputs: PlanInputs, result: Facilities) -> str:
@@ -132,8 +122,8 @@ def _before(inputs: PlanInputs, result: Facilities) -> str:
         return tr("{}, and {} were within the limit ({} with trips {:.0%} longer).").format(
             text, covered, slower, SLOWER - 1
         )
-    if result.objective == Objective.WORST and inputs.target_percent == 100:
-        return tr("{}, and the longest {}.").format(text, trip(before.longest, before.is_timed))
+    if own := objective_of(inputs, result).wording().before:
+        return own.format(before=text, longest=trip(before.longest, before.is_timed))
     return text + "."
 
 

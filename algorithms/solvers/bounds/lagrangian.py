@@ -11,11 +11,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...inputs import Effort, Objective, Search
+from ...inputs import Effort, Search
 from ...runtime.progress import Monitor
 from ...runtime.threads import ranges
-from ...service.aim import Aim, PenalisedCost, covering
 from ...service.assignment import shared_out
+from ...service.losses import Loss, PenalisedCost, covering
 from ...service.whole import made_whole
 from ...travel.costs import Costs
 from ...travel.model import Locations
@@ -38,7 +38,7 @@ MOST_REMOTE = 6000
 # With capacities, offers go as high as the trip and price of between so few and so many of the
 # plan's sites: as many as make this many trips.
 FEWEST_CHOICES, MOST_CHOICES, CHOICE_TRIPS = 4, 16, 1_000_000
-# A plan's whole features are packed with this many moves each, for a goal to aim at.
+# A plan's whole features are packed with this many moves each, for a goal to tune towards.
 GOAL_MOVES = 600
 
 
@@ -48,6 +48,7 @@ class Relaxation:
 
     Those take in the existing ones that may close.
     A person stands for people up to `blur` away, whose centre they are. `plan` is the best known.
+    A cost of 1 here stands for a trip of `pace`.
     """
 
     instance: Instance
@@ -55,6 +56,13 @@ class Relaxation:
     sites: Sites
     slack: float
     blur: np.ndarray
+    pace: float = 1.0
+
+    def least_total(self, loss: Loss, search: Search, monitor: Monitor) -> Bound:
+        return least_total(self, loss, search, monitor)
+
+    def least_worst(self, needed: float, worst: float, search: Search, monitor: Monitor) -> Bound:
+        return Bound(self.pace * least_worst(self, needed, worst / self.pace, search, monitor))
 
     def select(self, rows: np.ndarray, weight: np.ndarray) -> Relaxation:
         """These people stand for others, and so are not whole features."""
@@ -65,36 +73,32 @@ class Relaxation:
 
 @dataclass(frozen=True)
 class Bound:
-    """`least` is a sum over people. `openness` says which sites look good.
+    """No plan beats `value`. `openness`, if it is known, says which sites look good."""
 
-    Without `keeps_capacity` it also holds for plans that overfill their sites, and is looser.
-    """
-
-    least: float
-    openness: np.ndarray
-    keeps_capacity: bool = False
+    value: float
+    openness: np.ndarray | None = None
 
 
 def least_total(
-    relaxed: Relaxation, aim: Aim, search: Search, monitor: Monitor, enough: float = np.inf
+    relaxed: Relaxation, loss: Loss, search: Search, monitor: Monitor, enough: float = np.inf
 ) -> Bound:
     """Of the trips and charges, or of the people missed. Tuning stops at `enough`."""
     if not relaxed.instance.has_capacity:
-        return _proved(_Prover, relaxed, aim, search, monitor, enough)
-    plain = _proved(_Prover, relaxed, aim, search, monitor.span(0, 0.3), enough)
-    packed = _proved(_PackedProver, relaxed, aim, search, monitor.span(0.3, 1), enough)
-    return Bound(max(plain.least, packed.least), packed.openness, keeps_capacity=True)
+        return _proved(_Prover, relaxed, loss, search, monitor, enough)
+    plain = _proved(_Prover, relaxed, loss, search, monitor.span(0, 0.3), enough)
+    packed = _proved(_PackedProver, relaxed, loss, search, monitor.span(0.3, 1), enough)
+    return Bound(max(plain.value, packed.value), packed.openness)
 
 
 def _proved(
     kind: type[_Prover],
     relaxed: Relaxation,
-    aim: Aim,
+    loss: Loss,
     search: Search,
     monitor: Monitor,
     enough: float,
 ) -> Bound:
-    prover = kind(relaxed, aim)
+    prover = kind(relaxed, loss)
     work, steps = WORK[search.effort]
     work /= prover.SLOWER
     work, steps = (work, steps) if enough == np.inf else (work / HALVINGS, steps // 6)
@@ -106,11 +110,11 @@ def _proved(
         if not relaxed.instance.model.has_map:
             rows, home = np.arange(len(weight)), np.arange(len(weight))
         if len(rows) < len(weight) / 2:
-            sample = kind(relaxed.select(rows, np.bincount(home, weight)), aim)
+            sample = kind(relaxed.select(rows, np.bincount(home, weight)), loss)
             found, openness = sample.tuned(
                 offers[rows], enough, work / 3, steps, monitor.span(0, 0.3)
             )
-            offers = found[home] if aim.counts_people else prover.own + (found - sample.own)[home]
+            offers = found[home] if loss.counts_people else prover.own + (found - sample.own)[home]
             if trips > MOST_TRIPS:
                 return Bound(prover.certified(offers, trips, monitor.span(0.3, 1)), openness)
     offers, openness = prover.tuned(offers, enough, work, steps, monitor.span(0.3, 0.95))
@@ -157,7 +161,7 @@ def _halved(
     for done in range(HALVINGS):
         radius = worst * (1 - 1e-7) if not done else (max(low, 0) + high) / 2
         span = monitor.span(done / HALVINGS, (done + 1) / HALVINGS)
-        if _proved(kind, relaxed, covering(radius), search, span, enough).least > spared:
+        if _proved(kind, relaxed, covering(radius), search, span, enough).value > spared:
             low = _next_trip(relaxed, radius, worst)
         else:
             high = radius
@@ -188,14 +192,14 @@ class _Prover:
     # The time that tuning takes to read an entry, against that without capacities.
     SLOWER = 1
 
-    def __init__(self, relaxed: Relaxation, aim: Aim) -> None:
+    def __init__(self, relaxed: Relaxation, loss: Loss) -> None:
         instance, plan = relaxed.instance, relaxed.plan
         self.model, self.people, self.weight = instance.model, instance.people, instance.weight
-        existing, self.aim, self.slack = instance.existing, aim, relaxed.slack
+        existing, self.loss, self.slack = instance.existing, loss, relaxed.slack
         self.fixed = existing.select(existing.kind == FIXED)
         self.sites = relaxed.sites
         # Coverage is not convex, so a part counts as covered if any of it might be.
-        is_covering = aim.objective == Objective.COVERAGE
+        is_covering = not loss.is_concave
         self.nearer, self.blur = relaxed.blur * is_covering, relaxed.blur * (not is_covering)
         self.floor = np.full(len(self.weight), np.inf)
         if len(self.fixed):
@@ -207,14 +211,14 @@ class _Prover:
         if len(movable):
             near = self.model.nearest(self.people, movable.locations, choices).cost
         near = np.minimum(near, self.floor[:, None])
-        self.own, self.second = self._value(near[:, 0]), self._value(near[:, 1])
+        self.own, self.second = self.loss.of(near[:, 0]), self.loss.of(near[:, 1])
         self.limit = near[:, -1]
-        if aim.counts_people:
+        if loss.counts_people:
             self.limit = np.where(
-                aim.misses(self.floor) > 0, np.minimum(self.floor, aim.limit or 0), -1
+                loss.misses(self.floor) > 0, np.minimum(self.floor, loss.limit), -1
             )
         self.most = np.ascontiguousarray(
-            self._value(self.floor if aim.counts_people else self.limit)
+            self.loss.of(self.floor if loss.counts_people else self.limit)
         )
         self.chooser = _chooser(instance, self.sites)
         self.goal = float(self.weight @ self.own + instance.charges(plan).sum())
@@ -226,7 +230,7 @@ class _Prover:
 
     def first_offers(self) -> np.ndarray:
         typical = float(self.weight @ self.own / self.weight.sum())
-        if self.aim.counts_people:
+        if self.loss.counts_people:
             return np.minimum(self.own + 0.3 * (self.second - self.own), self.most)
         return self.own + 0.5 * np.minimum(self.second - self.own, typical)
 
@@ -252,7 +256,7 @@ class _Prover:
     def certified(self, offers: np.ndarray, trips: float, monitor: Monitor) -> float:
         """The bound that these offers prove."""
         offers, earnings = np.clip(offers, 0, self.most), np.zeros(len(self.sites))
-        unit = self.aim.limit if self.aim.objective == Objective.USE and self.aim.limit else 1.0
+        unit = self.loss.scale
         # Across a part, the offer is level; or near the most, it follows the nearest fixed site.
         blur = self.blur * np.where(offers * unit > self.floor - self.blur, 2, 1) / unit
         is_whole = _are_whole(self.weight * self.most) and _are_whole(self.chooser.rules.charge)
@@ -291,16 +295,11 @@ class _Prover:
         limit = np.where(limit < 0, -1.0, wider * (1 + 2e-9))
         return self.model.within(self.people.select(rows), sites.locations, limit)
 
-    def _value(self, cost: np.ndarray) -> np.ndarray:
-        return self.aim.misses(cost) if self.aim.counts_people else cost
-
     def _values(self, costs: Costs, nearer: np.ndarray, is_capped: bool = True) -> np.ndarray:
         cost = costs.cost
         if self.slack or nearer.any():
             cost = np.maximum(cost - self.slack - nearer[costs.persons()], 0)
-        if self.aim.objective == Objective.USE and not is_capped:
-            return cost / self.aim.limit
-        return self._value(cost)
+        return self.loss.of(cost) if is_capped else self.loss.unlimited(cost)
 
 
 class _PackedProver(_Prover):
@@ -308,8 +307,8 @@ class _PackedProver(_Prover):
 
     SLOWER = 4
 
-    def __init__(self, relaxed: Relaxation, aim: Aim) -> None:
-        super().__init__(relaxed, aim)
+    def __init__(self, relaxed: Relaxation, loss: Loss) -> None:
+        super().__init__(relaxed, loss)
         instance, plan, sites = relaxed.instance, relaxed.plan, self.sites
         # Only the terms are joined, since stand-ins may be tied to the way in another form.
         every = replace(self.fixed, locations=Locations(self.fixed.xy))
@@ -322,13 +321,13 @@ class _PackedProver(_Prover):
         self.is_whole = ~is_free & (not instance.split and not relaxed.blur.any())
         self.has_whole_loads = _are_whole(self.weight) and _are_whole(every.capacity)
         self.floor = np.full(len(self.weight), np.inf)
-        prices, total = _shared_plan(instance, plan, aim)
+        prices, total = _shared_plan(instance, plan, loss)
         self.goal = total + float(instance.charges(plan).sum())
-        if aim.counts_people:
+        if loss.counts_people:
             near = self.model.nearest(self.people, plan.locations, 2)
-            paid = np.minimum(aim.misses(near.cost) + prices[near.site], 1.0)
+            paid = np.minimum(loss.misses(near.cost) + prices[near.site], 1.0)
             self.own, self.second = np.sort(paid, axis=1).T
-            self.limit = np.full(len(self.weight), aim.limit or 0.0)
+            self.limit = np.full(len(self.weight), loss.limit)
             self.most = np.ones(len(self.weight))
         else:
             choices = CHOICE_TRIPS * len(plan) // (len(self.weight) * len(every))
@@ -352,7 +351,7 @@ class _PackedProver(_Prover):
                 parts.append(self._earnings(costs, offers, count, len(self.capacity)))
         site, earnings = map(np.concatenate, zip(*parts))
         total = float(self.weight @ offers) - self.chooser.repeated(site).best(earnings)[0]
-        if self.aim.objective == Objective.COVERAGE and self.has_whole_loads:
+        if self.loss.is_all_or_nothing and self.has_whole_loads:
             return float(np.ceil(total - 1e-9 * self.weight.sum() - 1e-6))
         return total
 
@@ -362,7 +361,7 @@ class _PackedProver(_Prover):
         """The site of each slot at these sites, and the most that it can earn."""
         values = self._values(costs, self.nearer, is_capped=False)
         # Those who could gain at a site only by the blur count towards its slots too.
-        unit = self.aim.limit if self.aim.objective == Objective.USE and self.aim.limit else 1.0
+        unit = self.loss.scale
         blur, sites = self.blur / unit, np.arange(end - first, dtype=np.int64)
         table = table_of(costs, values, offers + blur, self.weight, len(sites))
         sacks, weighted = self._knapsacks(table, first, end), (self.weight * offers)[table.persons]
@@ -392,7 +391,7 @@ class _PackedProver(_Prover):
         return within_capacity(sacks, self.is_whole, self.chooser, self.model.pool)
 
     def _pace(self) -> np.ndarray:
-        if self.aim.counts_people:
+        if self.loss.counts_people:
             return self.weight
         reach = np.where(np.isfinite(self.second), self.second, self.own)
         return self.weight * (reach + (0.01 * np.median(reach) or 1e-9))
@@ -414,16 +413,16 @@ def _chooser(instance: Instance, sites: Sites) -> Chooser:
     return Chooser(rules, instance.count or 0, kept)
 
 
-def _shared_plan(instance: Instance, plan: Sites, aim: Aim) -> tuple[np.ndarray, float]:
+def _shared_plan(instance: Instance, plan: Sites, loss: Loss) -> tuple[np.ndarray, float]:
     """The prices of a plan's sites and its total, roughly: they only steer the tuning."""
     model, weight, choices = instance.model, instance.weight, 2 * FEWEST_CHOICES
     while True:
         limit = model.nearest(instance.people, plan.locations, choices).cost[:, -1]
         costs = model.within(instance.people, plan.locations, limit)
-        penalised = PenalisedCost.fitted(aim, float(costs.cost.max(initial=0)), weight)
+        penalised = PenalisedCost.fitted(loss, float(costs.cost.max(initial=0)), weight)
         found = shared_out(costs, penalised, weight, plan.capacity, model.monitor)
         is_widest = choices > len(plan) or len(costs.site) > SAMPLE_TRIPS
-        if aim.counts_people or is_widest or found.left.sum() < 1e-9 * weight.sum():
+        if loss.counts_people or is_widest or found.left.sum() < 1e-9 * weight.sum():
             break
         choices *= 3
     prices, room = found.prices, plan.capacity
@@ -432,8 +431,8 @@ def _shared_plan(instance: Instance, plan: Sites, aim: Aim) -> tuple[np.ndarray,
         found = made_whole(
             penalised_trips, penalised.unserved, weight, room, found, GOAL_MOVES, model.monitor
         )
-    if aim.counts_people:
-        missed = found.amount @ aim.misses(costs.cost) + found.left.sum()
+    if loss.counts_people:
+        missed = found.amount @ loss.misses(costs.cost) + found.left.sum()
         return prices / penalised.missed, float(missed)
     longest = costs.cost.max(initial=0)
     # A site that turns people away has a price beyond all reason.

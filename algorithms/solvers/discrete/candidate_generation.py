@@ -7,11 +7,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...inputs import Objective
 from ...population.demand import Demand
 from ...population.quadrature import Clusters
 from ...travel.model import Hubs
-from ...travel.straight import Straight
 from ..instance import FIXED, NEW, Instance, Sites
 from .centres import centres_of, rim_points
 
@@ -36,25 +34,31 @@ def representatives(
 class CandidateGenerator:
     def __init__(self, instance: Instance, generator: np.random.Generator) -> None:
         self.instance, self.generator = instance, generator
-        self._listed = cKDTree(instance.listed.xy) if len(instance.listed) else None
-        self._is_for_mean = instance.aim.objective in (Objective.MEAN, Objective.USE)
-        # The worst trip is set by where people are, not by how many.
-        is_even = instance.aim.objective == Objective.WORST and instance.aim.share == 1
+        self._listed = cKDTree(instance.candidates.xy) if len(instance.candidates) else None
+        self._is_concave = instance.objective.is_concave
+        is_even = not instance.objective.weighs_people
         self.weight = np.ones(len(instance.weight)) if is_even else instance.weight
 
     def homes(self, count: int) -> Sites:
         """At least `count` sites if there are as many, at no cost in searching."""
         instance, xy = self.instance, self.instance.people.xy
         if instance.feasible is None or not count:
-            return instance.listed
+            return instance.candidates
         homes = xy[representatives(xy, self.weight, 2 * count)[0]]
         return self._at(homes[:0], homes)
+
+    def nearest(self, xy: np.ndarray) -> Sites:
+        """The allowed sites nearest to these points, without repeats."""
+        if self.instance.feasible is None:
+            return self._at(xy[:0], xy)
+        xy = self.instance.feasible.near(self.instance.model, xy)
+        return self.instance.free_sites(xy[np.isfinite(xy).all(axis=1)])
 
     def spread(self, plan: Sites, count: int) -> Sites:
         """About `count` sites among the people."""
         instance, xy, model = self.instance, self.instance.people.xy, self.instance.model
-        if instance.feasible is None and len(instance.listed) <= count:
-            return instance.listed
+        if instance.feasible is None and len(instance.candidates) <= count:
+            return instance.candidates
         weight, is_fixed = self.weight, plan.kind == FIXED
         if is_fixed.any() and not instance.has_capacity:  # few are needed beside those
             floor = model.nearest(instance.people, plan.locations.select(is_fixed)).cost[:, 0]
@@ -63,14 +67,14 @@ class CandidateGenerator:
         rough = exact = xy[representatives(xy, weight, count)[0]]
         hubs = model.hubs(instance.people, weight, plan.locations)
         if len(rough) < len(xy):
-            if not isinstance(model, Straight) and len(hubs.xy):
+            if not model.is_continuous and len(hubs.xy):
                 rough = hubs.xy[_largest_in_each(cKDTree(rough).query(hubs.xy)[1], hubs.joining, 1)]
             exact = exact[:0]
         elif spare := min(count - len(xy), 40 * len(xy)):
             gap = cKDTree(xy).query(xy, min(4, len(xy)))[0].reshape(len(xy), -1)[:, -1:]
             near = self.generator.integers(len(xy), size=spare)
-            if instance.aim.objective == Objective.COVERAGE and isinstance(model, Straight):
-                radius = instance.aim.limit or 0.0
+            if instance.objective.loss.is_all_or_nothing and model.is_continuous:
+                radius = instance.objective.loss.limit
                 exact = np.concatenate(
                     [exact, rim_points(model, xy, radius, spare, self.generator)]
                 )
@@ -79,8 +83,8 @@ class CandidateGenerator:
             rough = np.concatenate([rough, scattered, hubs.xy])
         found = self._at(rough, exact)
         return (
-            self._distinct(instance.listed.joined(found))
-            if len(instance.listed) <= count
+            self._distinct(instance.candidates.joined(found))
+            if len(instance.candidates) <= count
             else found
         )
 
@@ -100,7 +104,7 @@ class CandidateGenerator:
         away = np.hypot(*(xy[served] - plan.xy[owner[served]]).T)
         people = np.bincount(owner[served], weight[served], len(plan)) + 1e-300
         reach = scale * np.bincount(owner[served], weight[served] * away, len(plan)) / people
-        at_hubs = each // 4 if isinstance(instance.model, Straight) else 2 * each // 3
+        at_hubs = each // 4 if instance.model.is_continuous else 2 * each // 3
         site = np.repeat(new, each - at_hubs)
         angle, step = (
             2 * np.pi * generator.random(len(site)),
@@ -118,22 +122,21 @@ class CandidateGenerator:
         exact.append(hubs.xy[_largest_in_each(hubs.site, merit, at_hubs)])
         if len(self.weight) < FEW_PEOPLE:
             exact.append(xy[cKDTree(xy).query(probes[::4])[1]])
-        if instance.feasible and isinstance(instance.model, Straight):
+        if instance.feasible and instance.model.is_continuous:
             exact.append(centres_of(instance, plan, owner)[new])
-            if not self._is_for_mean and len(self.weight) < FEW_PEOPLE:
-                radius = instance.aim.limit or 0.0
-                if instance.aim.objective == Objective.WORST:
-                    radius = instance.aim.worst(cost, instance.weight, instance.weight.sum())
+            if not self._is_concave and len(self.weight) < FEW_PEOPLE:
+                radius = instance.objective.radius(cost, instance.weight, instance.weight.sum())
+                if not instance.objective.is_sum:  # the radius is what has to shrink
                     radius *= 1 - scale**2 / 20
                 exact.append(rim_points(instance.model, xy, radius, len(site), generator))
-        if self._is_for_mean:
+        if self._is_concave:
             return self._at(probes, np.concatenate(exact))
         return self._at(probes[:0], np.concatenate([probes, *exact]))
 
     def _at(self, rough: np.ndarray, exact: np.ndarray) -> Sites:
         """Allowed sites near these points. On roads, the `rough` ones go to junctions."""
         instance, feasible = self.instance, self.instance.feasible
-        found = instance.listed
+        found = instance.candidates
         if self._listed is not None:
             found = found.select(np.unique(self._listed.query(np.concatenate([rough, exact]))[1]))
         if feasible is None:

@@ -13,8 +13,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...runtime.progress import Monitor
-from ...service.aim import Aim
 from ...service.flow import Sharing, share
+from ...service.losses import Loss
 from ...service.regrouping import FINE_GRAINED, Grouping, Terms, owners, regrouped
 from ...service.whole import made_whole
 from ...travel.costs import Costs
@@ -64,13 +64,13 @@ class CapacitatedSearch:
     def __init__(
         self,
         restricted: RestrictedInstance,
-        aim: Aim,
+        loss: Loss,
         generator: np.random.Generator,
         monitor: Monitor,
     ) -> None:
-        self.restricted, self.aim, self.generator, self.monitor = (
+        self.restricted, self.loss, self.generator, self.monitor = (
             restricted,
-            aim,
+            loss,
             generator,
             monitor,
         )
@@ -96,7 +96,7 @@ class CapacitatedSearch:
             return self._packed_best(
                 self._searched(is_open, work, kicks, is_fresh), FINALISTS
             ).is_open
-        if self.aim.counts_people:  # too many layouts tie for the relaxation to give hints
+        if self.loss.counts_people:  # too many layouts tie for the relaxation to give hints
             best = self._searched(is_open, work, kicks, is_fresh)
             starts = [self._packed_best(best, FINALISTS)]
         else:
@@ -238,7 +238,7 @@ class CapacitatedSearch:
     def _refresh(self) -> None:
         restricted = self.restricted
         self._known: Known = {}
-        self._penalised = restricted.penalised(self.aim)
+        self._penalised = restricted.penalised(self.loss)
         beyond, each = np.full(len(restricted.weight), np.inf), np.ones(len(restricted.weight))
         values = self._penalised.of(restricted.costs.cost)
         self._table: ValueTable = table_of(
@@ -258,7 +258,7 @@ class CapacitatedSearch:
             rows = trial.costs.persons()[is_dear & (trial.sharing.amount > 0)]
             rows = np.union1d(rows, np.flatnonzero(trial.sharing.left > 0))
             wider = 1.5 * restricted.limit[rows] + 0.02 * restricted.costs.cost.max(initial=0)
-            if self.aim.counts_people or not restricted.extend(rows, wider):
+            if self.loss.counts_people or not restricted.extend(rows, wider):
                 break
             self._refresh()
             trial = self.tried(trial.is_open, np.zeros(len(trial.prices)))

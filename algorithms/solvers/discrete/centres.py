@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...inputs import Objective
 from ...runtime.jit import kernel
-from ...travel.straight import EARTH_KM, Globe, Straight
 from ..instance import NEW, Instance, Sites
 
 
@@ -18,20 +16,17 @@ def centres_of(instance: Instance, plan: Sites, owner: np.ndarray) -> np.ndarray
     model: Any = instance.model
     people: Any = instance.people
     locations: Any = plan.locations
-    at, weight = people.at, instance.weight * (owner >= 0)
-    if instance.aim.objective == Objective.WORST or instance.aim.counts_people:
-        limit = instance.aim.limit or 0.0
-        km = model.km_of(np.linalg.norm(at - locations.at[owner], axis=1))
-        if instance.aim.objective == Objective.WORST:
-            limit = instance.aim.worst(km, weight, weight.sum())
-        weight = weight * (km <= limit * (1 + 1e-8))
-    if instance.aim.objective in (Objective.WORST, Objective.COVERAGE):
+    at = people.at
+    weight = instance.weight * (owner >= 0)
+    km = model.km_of(np.linalg.norm(at - locations.at[owner], axis=1))
+    weight = weight * (km <= instance.objective.radius(km, weight, weight.sum()) * (1 + 1e-8))
+    if not instance.objective.is_concave:
         rows = np.flatnonzero(weight)[np.argsort(owner[weight > 0], kind="stable")]
         start = np.searchsorted(owner[rows], np.arange(len(plan) + 1)).astype(np.int64)
         return model.flattened(_middles(at[rows], start, locations.at.copy()))
     centres = locations.at
     for _ in range(3):
-        centres = _median_step(model, at, weight, np.maximum(owner, 0), centres)
+        centres = model.median_step(at, weight, np.maximum(owner, 0), centres)
     return model.flattened(centres)
 
 
@@ -42,7 +37,7 @@ def locate_allocate(instance: Instance, plan: Sites, steps: int) -> Sites:
     for _ in range(steps if feasible and is_free.any() else 0):
         found = model.nearest(instance.people, plan.locations)
         total = float(instance.weight @ found.cost[:, 0])
-        if instance.aim.objective == Objective.WORST:
+        if not instance.objective.is_sum:
             # Other sites' moves make room for the worst one's, so they count for a little too.
             longest = np.zeros(len(plan))
             order = np.argsort(found.cost[:, 0])
@@ -59,7 +54,7 @@ def locate_allocate(instance: Instance, plan: Sites, steps: int) -> Sites:
 
 
 def rim_points(
-    model: Straight, xy: np.ndarray, radius: float, most: int, generator: np.random.Generator
+    model: Any, xy: np.ndarray, radius: float, most: int, generator: np.random.Generator
 ) -> np.ndarray:
     """Places just within `radius` of two people. Some best cover has only such sites."""
     at = model.people(xy).at
@@ -68,30 +63,7 @@ def rim_points(
     pairs = cKDTree(at).query_pairs(2 * reach, output_type="ndarray")
     pairs = pairs[generator.permutation(len(pairs))[: most // 2]]
     one, other = at[pairs[:, 0]], at[pairs[:, 1]]
-    middle, half = (one + other) / 2, (other - one) / 2
-    across = np.cross(middle, half) if isinstance(model, Globe) else half[:, ::-1] * [1, -1]
-    across /= np.linalg.norm(across, axis=1, keepdims=True) + 1e-300
-    height = np.sqrt(np.maximum(reach**2 - (half**2).sum(axis=1), 0))[:, None]
-    if isinstance(model, Globe):
-        length = np.linalg.norm(middle, axis=1, keepdims=True) + 1e-300
-        cosine = np.clip((EARTH_KM - reach**2 / (2 * EARTH_KM)) / length, -1, 1)
-        middle, height = middle / length * cosine, np.sqrt(1 - cosine**2)
-    return model.flattened(np.concatenate([middle + height * across, middle - height * across]))
-
-
-def _median_step(
-    model: Straight, at: np.ndarray, weight: np.ndarray, owner: np.ndarray, centres: np.ndarray
-) -> np.ndarray:
-    """Weiszfeld's step. On the globe, people pull by the inverse sine of their arc."""
-    chord = np.linalg.norm(at - centres[owner], axis=1)
-    if isinstance(model, Globe):
-        chord *= np.sqrt(np.maximum(1 - (chord / (2 * EARTH_KM)) ** 2, 0))
-    pull = weight / (chord + 1e-9)
-    sums = np.column_stack([np.bincount(owner, pull * axis, len(centres)) for axis in at.T])
-    total = np.bincount(owner, pull, len(centres))[:, None]
-    if isinstance(model, Globe):
-        total = np.linalg.norm(sums, axis=1, keepdims=True) / EARTH_KM
-    return np.where(total > 0, sums / np.maximum(total, 1e-300), centres)
+    return model.flattened(model.equidistant(one, other, reach))
 
 
 @kernel

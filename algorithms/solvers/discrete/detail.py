@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...inputs import Effort
-from ...travel.straight import Straight
 from ..instance import FIXED, Instance
-from .local_search import SearchBudget
+from .budget import SearchBudget
 
 
 @dataclass(frozen=True)
@@ -49,8 +48,8 @@ class Detail:
 
     def __init__(self, instance: Instance, effort: Effort) -> None:
         self.instance, self.limits = instance, SEARCH_LIMITS[effort]
-        is_packed, aim = instance.has_capacity, instance.aim
-        self.radius = (aim.limit or 0.0) if aim.counts_people else 0.0
+        is_packed = instance.has_capacity
+        self.radius = instance.objective.loss.limit
         self.choices = PACKED_CHOICES if is_packed else CHOICES
         self.near_choices = PACKED_CHOICES if is_packed else NEAR_CHOICES
         self.count = _likely_count(instance)
@@ -61,7 +60,10 @@ class Detail:
     def coarse(self) -> tuple[int, int]:
         """The people and the sites of the first level."""
         instance, model = self.instance, self.instance.model
-        people, sites = len(instance.people), np.inf if instance.feasible else len(instance.listed)
+        people, sites = (
+            len(instance.people),
+            np.inf if instance.feasible else len(instance.candidates),
+        )
         share = self._share_listed(self.choices)
         pairs, searches = self._trips / share, self.limits.steps / (share * model.size + 1)
         fits = (
@@ -70,7 +72,7 @@ class Detail:
         if fits or not model.has_map:
             return people, int(sites)
         # A site near a good one is nearly as good in straight lines, but not on a slower road.
-        most = max(pairs**0.5 / 2, pairs / people * (0.33 if isinstance(model, Straight) else 1.4))
+        most = max(pairs**0.5 / 2, pairs / people * (0.33 if model.is_continuous else 1.4))
         each = PACKED_SITES_EACH if instance.has_capacity else MOST_SITES_EACH
         most = min(most, each * self._total, searches if people > searches else np.inf)
         most = max(most, SITES_EACH * self._total)
@@ -109,8 +111,8 @@ class Detail:
 def _likely_count(instance: Instance) -> int:
     if instance.count is not None:
         return instance.count
-    count = len(instance.listed) ** (1 if instance.travel_cost is None else 0.5)
-    cheap = float(np.percentile(instance.listed.cost, 30))
+    count = len(instance.candidates) ** (1 if instance.travel_cost is None else 0.5)
+    cheap = float(np.percentile(instance.candidates.cost, 30))
     return max(int(min(count, instance.budget / cheap) if cheap else count), 1)
 
 

@@ -22,7 +22,7 @@ _BATCH = 500_000
 class Plans:
     """Each row of `chosen` indexes the `movable` sites, and is filled up with -1.
 
-    `standing` is the aim's, with everyone at their nearest site. Capacities can only worsen it.
+    `standing` is the objective's, with everyone at their nearest site. Capacities only worsen it.
     """
 
     fixed: Sites
@@ -42,7 +42,7 @@ def every_plan(instance: Instance, monitor: Monitor) -> Plans | None:
     """None if there are too many."""
     existing, model, people = instance.existing, instance.model, instance.people
     closable = existing.select(existing.kind == CLOSABLE)
-    movable = closable.joined(instance.listed)
+    movable = closable.joined(instance.candidates)
     if instance.feasible or model.size * min(len(people), len(movable)) > MOST_STEPS:
         return None
     if (chosen := _choices(instance, len(closable))) is None:
@@ -59,7 +59,9 @@ def every_plan(instance: Instance, monitor: Monitor) -> Plans | None:
     parts = []
     for first, end in ranges(len(chosen), 1 + chosen.size * len(people) // _BATCH):
         monitor.check()
-        parts.append(instance.aim.standing(cost[chosen[first:end]].min(axis=1), instance.weight))
+        parts.append(
+            instance.objective.standing(cost[chosen[first:end]].min(axis=1), instance.weight)
+        )
     standing = np.concatenate(parts)
     standing[:, -1] += np.append(instance.charges(movable), 0.0)[chosen].sum(axis=1)
     standing = rounded(standing)
@@ -77,11 +79,11 @@ def rounded(standing: np.ndarray) -> np.ndarray:
 
 def _choices(instance: Instance, closable: int) -> np.ndarray | None:
     """Rows of the sites that are open, among the closable ones and then the candidates."""
-    listed, people = len(instance.listed), len(instance.people)
+    listed, people = len(instance.candidates), len(instance.people)
     kept = closable - instance.close
     sizes = [instance.count or 0]
     if instance.count is None:
-        affordable = np.cumsum(np.sort(instance.listed.cost)) <= instance.budget * (1 + 1e-12)
+        affordable = np.cumsum(np.sort(instance.candidates.cost)) <= instance.budget * (1 + 1e-12)
         sizes = list(range(int(affordable.sum()) + 1))
     width, plans = kept + max(sizes), 0
     for size in sizes:
@@ -97,5 +99,7 @@ def _choices(instance: Instance, closable: int) -> np.ndarray | None:
         for new in itertools.combinations(range(closable, closable + listed), size)
     ]
     chosen = np.array(rows, np.int64)[:, : max(width, 1)]
-    money = np.concatenate([np.zeros(closable), instance.listed.cost, [0.0]])[chosen].sum(axis=1)
+    money = np.concatenate([np.zeros(closable), instance.candidates.cost, [0.0]])[chosen].sum(
+        axis=1
+    )
     return chosen[money <= instance.budget * (1 + 1e-12)]

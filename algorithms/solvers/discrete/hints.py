@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...runtime.progress import Monitor
-from ...service.aim import PenalisedCost
+from ...service.losses import PenalisedCost
 from ..bounds.knapsacks import Knapsacks
 from ..bounds.volume import Chooser, ascend, within_capacity
 from ..instance import CLOSABLE, NEW

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...inputs import Effort, Objective
+from ...inputs import Effort
 from ...runtime.heap import pop, push
 from ...runtime.jit import int64, kernel
 from ...runtime.progress import Monitor
-from ...service.aim import Aim, PenalisedCost
 from ...service.assignment import shared_out
+from ...service.losses import PenalisedCost
 from ...travel.costs import Costs
-from ..instance import NEW, Instance, Sites
+from ..instance import NEW, Instance, Searched, Sites
 from .table import ValueTable, table_of
 
 # A stage may list this many trips, found in this many steps along the way.
@@ -42,14 +42,19 @@ class Ranking:
 
 
 def ranked(instance: Instance, plan: Sites, effort: Effort, monitor: Monitor) -> Ranking:
-    model, people, weight, aim = instance.model, instance.people, instance.weight, instance.aim
+    model, people, weight, objective = (
+        instance.model,
+        instance.people,
+        instance.weight,
+        instance.objective,
+    )
     new, old = plan.select(plan.kind == NEW), plan.select(plan.kind != NEW)
     cost = (
         model.nearest(people, old.locations).cost[:, 0].copy()
         if len(old)
         else np.full(len(weight), np.inf)
     )
-    order, values, is_exact = np.empty(0, np.int64), [_value(aim, cost, weight)], True
+    order, values, is_exact = np.empty(0, np.int64), [objective.value(cost, weight)], True
     load, listed = None, TRIPS // HASTE if effort == Effort.QUICK else TRIPS
     while len(order) < len(new):
         monitor.step(len(order) / len(new))
@@ -59,7 +64,7 @@ def ranked(instance: Instance, plan: Sites, effort: Effort, monitor: Monitor) ->
         is_small &= min(len(weight), len(left)) <= 1.5 * searches
         if is_small and (not len(order) or len(weight) * len(left) <= listed * there):
             trips = model.within(people, new.locations.select(left), cost)
-            chosen = _greedy(aim, trips, cost, weight, len(left), len(left))
+            chosen = _greedy(objective, trips, cost, weight, len(left), len(left))
         else:
             count, is_exact = min((GROWTH - 1) * there, len(left)), False
             if len(left) > (most := max(int(searches), 3 * count)):
@@ -69,27 +74,16 @@ def ranked(instance: Instance, plan: Sites, effort: Effort, monitor: Monitor) ->
                 left = np.sort(left[np.argsort(-load[left], kind="stable")[:most]])
             rows, stands_for = _sample(weight, max(listed * there // len(left), 100))
             trips = model.within(people.select(rows), new.locations.select(left), cost[rows])
-            chosen = _greedy(aim, trips, cost[rows], stands_for, len(left), count)
+            chosen = _greedy(objective, trips, cost[rows], stands_for, len(left), count)
             left, chosen = left[chosen], np.arange(count)
             trips = model.within(people, new.locations.select(left), cost)
-        values += _built(aim, trips, chosen, cost, weight)
+        values += _built(objective, trips, chosen, cost, weight)
         order = np.append(order, left[chosen])
-    if instance.has_capacity and aim.counts_people and len(new):
+    if instance.has_capacity and objective.loss.counts_people and len(new):
         return _within_capacity(
             instance, old, new, Ranking(order, np.array(values), False), monitor
         )
     return Ranking(order, np.array(values), is_exact)
-
-
-def _value(aim: Aim, cost: np.ndarray, weight: np.ndarray) -> float:
-    if aim.counts_people:
-        return float(100 * (1 - weight @ aim.misses(cost) / weight.sum()))
-    is_reached = np.isfinite(cost)
-    if not is_reached.any():
-        return np.nan
-    if aim.objective == Objective.WORST:
-        return aim.worst(cost, weight, weight.sum())
-    return float(weight[is_reached] @ cost[is_reached] / weight[is_reached].sum())
 
 
 def _sample(weight: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -113,11 +107,11 @@ def _column(table: ValueTable, site: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _greedy(
-    aim: Aim, trips: Costs, cost: np.ndarray, weight: np.ndarray, sites: int, count: int
+    objective: Searched, trips: Costs, cost: np.ndarray, weight: np.ndarray, sites: int, count: int
 ) -> np.ndarray:
     longest = max(trips.cost.max(initial=0), cost[cost < np.inf].max(initial=0))
-    penalised = PenalisedCost.fitted(aim, float(longest), weight)
-    if aim.objective != Objective.WORST or sites > FEW or sites**2 * len(cost) > 50 * TRIPS:
+    penalised = PenalisedCost.fitted(objective.loss, float(longest), weight)
+    if objective.is_sum or sites > FEW or sites**2 * len(cost) > 50 * TRIPS:
         table = table_of(trips, penalised.of(trips.cost), penalised.of(cost), weight, sites)
         return _lazy_greedy(table, count)
     table = _columns(trips, sites)
@@ -130,7 +124,11 @@ def _greedy(
 
     def score(site: int) -> tuple[float, float, float]:
         after = with_site(site)
-        return weight @ np.isinf(after), _value(aim, after, weight), weight @ penalised.of(after)
+        return (
+            weight @ np.isinf(after),
+            objective.value(after, weight),
+            weight @ penalised.of(after),
+        )
 
     for _ in range(count):
         order.append(min(set(range(sites)) - set(order), key=score))
@@ -162,24 +160,24 @@ def _lazy_greedy(table: ValueTable, count: int) -> np.ndarray:
 
 
 def _built(
-    aim: Aim, trips: Costs, order: np.ndarray, cost: np.ndarray, weight: np.ndarray
+    objective: Searched, trips: Costs, order: np.ndarray, cost: np.ndarray, weight: np.ndarray
 ) -> list[float]:
     """The objective after each site in turn. `cost` is kept up to date."""
     place = np.empty(len(order), np.int32)
     place[order] = np.arange(len(order))
     step = place[trips.site]
-    if aim.objective == Objective.WORST:
+    if not objective.is_sum:
         table, values = _columns(trips._replace(site=step), len(order)), []
         rows = np.flatnonzero(np.diff(trips.start))
         final = cost.copy()
         final[rows] = np.minimum(final[rows], trips.cost[trips.start[rows]])
         # Only those further than the final worst trip can be the worst along the way.
-        far = np.flatnonzero(cost >= _value(aim, final, weight))
+        far = np.flatnonzero(cost >= objective.value(final, weight))
         weights = np.append(weight[far], max(weight.sum() - weight[far].sum(), 0))
         for site in range(len(order)):
             rows, offered = _column(table, site)
             cost[rows] = np.minimum(cost[rows], offered)
-            values.append(_value(aim, np.append(cost[far], 0), weights))
+            values.append(objective.value(np.append(cost[far], 0), weights))
         return values
     person, at, before = _improvements(trips, step, cost)
     after, people = trips.cost[at], weight[person]
@@ -188,9 +186,14 @@ def _built(
         return first + np.cumsum(np.bincount(step[at], amount, len(order)))
 
     is_reached = np.isfinite(cost)
-    if aim.counts_people:
-        gained = 100 * people * (aim.misses(before) - aim.misses(after)) / weight.sum()
-        steps = running(gained, _value(aim, cost, weight))
+    if objective.loss.counts_people:
+        gained = (
+            100
+            * people
+            * (objective.loss.misses(before) - objective.loss.misses(after))
+            / weight.sum()
+        )
+        steps = running(gained, objective.value(cost, weight))
     else:
         travel = running(
             people * (after - np.nan_to_num(before, posinf=0)),
@@ -225,21 +228,25 @@ def _within_capacity(
     instance: Instance, old: Sites, new: Sites, rough: Ranking, monitor: Monitor
 ) -> Ranking:
     """Only those who are served count, so the people are shared out afresh for each step."""
-    aim, weight, sites = instance.aim, instance.weight, old.joined(new)
-    trips = instance.model.within(instance.people, sites.locations, np.full(len(weight), aim.limit))
-    penalised = PenalisedCost.fitted(aim, aim.limit or 1.0, weight)
+    objective, weight, sites = instance.objective, instance.weight, old.joined(new)
+    trips = instance.model.within(
+        instance.people, sites.locations, np.full(len(weight), objective.loss.limit)
+    )
+    penalised = PenalisedCost.fitted(objective.loss, objective.loss.limit, weight)
 
     def value(built: list[int]) -> float:
         is_open = np.arange(len(sites)) < len(old)
         is_open[len(old) :][built] = True
         table = trips.where(is_open[trips.site])
         amount = shared_out(table, penalised, weight, sites.capacity, monitor).amount
-        return float(100 * amount @ (1 - aim.misses(table.cost)) / weight.sum())
+        return float(100 * amount @ (1 - objective.loss.misses(table.cost)) / weight.sum())
 
     if len(new) > FEW or len(new) * len(trips.site) > 20 * TRIPS:
         # Each site is credited with the people that it serves in the finished plan.
         amount = shared_out(trips, penalised, weight, sites.capacity, monitor).amount
-        own = np.bincount(trips.site, amount * (1 - aim.misses(trips.cost)), len(sites))[len(old) :]
+        own = np.bincount(trips.site, amount * (1 - objective.loss.misses(trips.cost)), len(sites))[
+            len(old) :
+        ]
         order, first = np.argsort(-own, kind="stable"), value([])
         steps = np.append(0, np.cumsum(own[order])) / max(own.sum(), 1e-300)
         return Ranking(order, first + steps * (value(list(order)) - first), False)

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...service.aim import Aim, PenalisedCost
+from ...service.losses import Loss, PenalisedCost
 from ...travel.costs import ROUNDING, Costs
 from ...travel.model import Locations
 from ..instance import FIXED, Instance, Sites
@@ -54,12 +54,12 @@ class RestrictedInstance:
         budget = float(instance.budget) * (1 + 1e-12)
         self.rules = Rules(sites.kind, charge, sites.cost, budget, instance.count is not None)
 
-    def penalised(self, aim: Aim) -> PenalisedCost:
+    def penalised(self, loss: Loss) -> PenalisedCost:
         longest = max(
             self.costs.cost.max(initial=0), self.limit[self.limit < np.inf].max(initial=0)
         )
         return PenalisedCost.fitted(
-            aim, float(longest), self.weight, float(self.rules.charge.sum())
+            loss, float(longest), self.weight, float(self.rules.charge.sum())
         )
 
     def trips(self, is_open: np.ndarray, nth: int = 1) -> np.ndarray:

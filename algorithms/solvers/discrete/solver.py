@@ -6,6 +6,7 @@ nearer to those already chosen, and the last is judged on everyone.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,21 +15,20 @@ from scipy.spatial import cKDTree
 
 from ...errors import InputError
 from ...geometry.circles import hilbert_order
-from ...inputs import Objective, Search
+from ...inputs import Search
 from ...runtime.progress import Monitor
-from ...travel.roads.model import RoadModel
-from ...travel.straight import Straight
 from ...words import tr
 from ..instance import CLOSABLE, NEW, Instance, Sites
+from .budget import SearchBudget
 from .candidate_generation import FEW_PEOPLE, CandidateGenerator, representatives
 from .centres import locate_allocate
 from .detail import Detail
-from .local_search import TIE_SHARE, LocalSearch, SearchBudget
+from .local_search import LocalSearch
 from .restricted import RestrictedInstance
 
 # Finer levels offer sites from this far to this near, as shares of their people's distance.
 FARTHEST, NEAREST = 1.2, 0.06
-# Each gets this share of the exertion; or the second, for few people or the worst trip.
+# Each gets this share of the budget; or the second, for few people or the worst trip.
 ROUND_SHARE, LARGER_ROUND_SHARE = 0.06, 0.15
 # A sample of this share of the people is so like them that one finer level is enough.
 CLOSE_SAMPLE = 0.25
@@ -37,7 +37,7 @@ JUNCTION_SHARE = 0.4
 # For the worst trip of more people than this, each round adds whoever is furthest from
 # each site in so many directions, and so many of the furthest of all.
 MANY_PEOPLE, SECTORS, OUTLIERS = 20_000, 24, 2000
-# The most steps in which free sites glide to the centres of their people.
+# The most steps in which free sites move to the centres of their people.
 ALTERNATIONS = 60
 
 
@@ -48,18 +48,30 @@ class _Sample(NamedTuple):
     weight: np.ndarray
 
 
-def solve(instance: Instance, search: Search, monitor: Monitor, breaks_ties: bool = True) -> Sites:
-    """The open sites, existing and new."""
+def solve(
+    instance: Instance,
+    search: Search,
+    monitor: Monitor,
+    breaks_ties: bool = True,
+    start: np.ndarray | None = None,
+    on_plan: Callable[[Sites], None] = lambda _: None,
+) -> Sites:
+    """The open sites, existing and new.
+
+    `start` says where new sites are at first. `on_plan` is shown the plan after each level but the
+    last, which may have been judged on a sample.
+    """
     if instance.is_scoring:
         return instance.existing
-    return _Solver(instance, search, breaks_ties).solve(monitor)
+    start = np.empty((0, 2)) if start is None else start
+    return _Solver(instance, search, breaks_ties).solve(monitor, start, on_plan)
 
 
 def with_ties_broken(instance: Instance, plan: Sites, search: Search, monitor: Monitor) -> Sites:
     """A layout that covers as many, with a shorter mean trip if there is one nearby."""
     solver = _Solver(instance, search)
     local_search, is_open = solver.on_everyone(plan, None, monitor)
-    is_open = local_search.shortened(is_open, instance.aim, solver.budget.times(TIE_SHARE))
+    is_open = local_search.with_ties_broken(is_open, instance.objective.loss, solver.budget)
     return local_search.restricted.sites.select(is_open)
 
 
@@ -76,7 +88,8 @@ def thinned(instance: Instance, plan: Sites, search: Search, monitor: Monitor) -
     """The fewest sites that are found to cover everyone whom the plan covers."""
     solver = _Solver(instance, search)
     local_search, is_open = solver.on_everyone(plan, None, monitor)
-    return local_search.restricted.sites.select(local_search.thinned(is_open, solver.budget))
+    is_open = local_search.thinned(is_open, instance.objective.loss, solver.budget)
+    return local_search.restricted.sites.select(is_open)
 
 
 class _Solver:
@@ -85,32 +98,36 @@ class _Solver:
         self.detail, self.everyone = Detail(instance, search.effort), len(instance.people)
         self.budget = replace(self.detail.limits.budget, breaks_ties=breaks_ties)
         self.candidate_generator = CandidateGenerator(instance, self.generator)
-        self.is_worst = instance.aim.objective == Objective.WORST
-        is_plain_mean = instance.aim.objective == Objective.MEAN and not instance.has_capacity
-        if is_plain_mean and instance.feasible and isinstance(self.model, RoadModel):
+        objective, is_unlimited = instance.objective, not instance.has_capacity
+        self._is_sum = objective.is_sum
+        is_at_junctions = instance.feasible and self.model.keeps_to_network
+        if objective.is_mean_trip and is_unlimited and is_at_junctions:
             self.budget = self.budget.times(JUNCTION_SHARE)
-        has_centres = instance.aim.share == 1 and not instance.aim.counts_people
-        self._alternates = (
-            has_centres and isinstance(self.model, Straight) and not instance.has_capacity
-        )
+        has_centres = objective.share == 1 and not objective.loss.counts_people
+        self._alternates = has_centres and self.model.is_continuous and is_unlimited
 
-    def solve(self, monitor: Monitor) -> Sites:
-        instance, detail, (people, sites) = self.instance, self.detail, self.detail.coarse()
-        plan, offered = self._start(), instance.listed.select(np.arange(0))
+    def solve(self, monitor: Monitor, start: np.ndarray, on_plan: Callable[[Sites], None]) -> Sites:
+        instance, detail = self.instance, self.detail
+        people, sites = detail.coarse()
+        plan = self._start(start)
+        if len(start):
+            on_plan(plan)
+        offered = instance.candidates.select(np.arange(0))
         if detail.count:
             offered = self.candidate_generator.spread(plan, sites)
         is_coarse = bool(detail.count) and bool(
-            instance.feasible or len(offered) < len(instance.listed)
+            instance.feasible or len(offered) < len(instance.candidates)
         )
         samples = (people < self.everyone) + (people < CLOSE_SAMPLE * self.everyone)
         rounds = detail.limits.rounds if is_coarse else samples
-        if isinstance(self.model, Straight) and instance.feasible and self.everyone < FEW_PEOPLE:
+        if self.model.is_continuous and instance.feasible and self.everyone < FEW_PEOPLE:
             rounds *= 2  # they cost next to nothing, and close in on exact places
         marks, sample = np.linspace(0.5 if rounds else 1, 1, rounds + 1), self._sample(people)
         budget = replace(self.budget, breaks_ties=self.budget.breaks_ties and not rounds)
         first = monitor.span(0, marks[0])
         plan = self._improved(plan, offered, sample, detail.choices, budget, first)
         for done in range(rounds):
+            on_plan(plan)
             closer = (NEAREST / FARTHEST) ** (is_coarse * done / (detail.limits.rounds - 1))
             span = monitor.span(*marks[done : done + 2])
             plan, sample = self._refined(plan, sample, FARTHEST * closer, rounds - done, span)
@@ -137,8 +154,8 @@ class _Solver:
         )
         return _Sample(rows, np.bincount(home, self.instance.weight))
 
-    def _start(self) -> Sites:
-        """Any layout that keeps the rules, with its sites spread as the people are."""
+    def _start(self, start: np.ndarray) -> Sites:
+        """A layout that keeps the rules: near the `start`, and else spread as the people are."""
         instance, existing, count = self.instance, self.instance.existing, self.detail.count
         offered = self.candidate_generator.homes(count)
         if count and not len(offered):
@@ -154,6 +171,12 @@ class _Solver:
                 homes = homes[np.argsort(-cKDTree(existing.xy).query(homes)[0], kind="stable")]
             order = np.concatenate([cKDTree(offered.xy).query(homes)[1], order])
             order = order[np.sort(np.unique(order, return_index=True)[1])]
+        if len(start) and count:
+            near = self.candidate_generator.nearest(start)
+            order = order[~np.isin(offered.index[order], near.index[near.index >= 0])]
+            order = np.concatenate([len(offered) + np.arange(len(near)), order])
+            offered = offered.joined(near)
+            count = count if instance.count is not None else len(near)
         order = order[offered.cost[order] <= instance.budget][:count]
         order = order[np.cumsum(offered.cost[order]) <= instance.budget]
         closed = self.generator.permutation(np.flatnonzero(existing.kind == CLOSABLE))
@@ -164,19 +187,19 @@ class _Solver:
         self, plan: Sites, sample: _Sample, scale: float, rounds_left: int, monitor: Monitor
     ) -> tuple[Sites, _Sample]:
         detail, is_last, is_small = self.detail, rounds_left == 1, self.everyone < FEW_PEOPLE
-        if self.is_worst and self.instance.aim.share == 1 and self.everyone > MANY_PEOPLE:
+        if not self.instance.objective.weighs_people and self.everyone > MANY_PEOPLE:
             sample = self._with_outliers(sample, plan)
         elif (people := detail.people_in_round(len(sample.rows), is_last)) > len(sample.rows):
             sample = self._sample(people)
         each = detail.offers_in_round(len(sample.rows), is_last)
         offered = self.candidate_generator.around(plan, *sample, each, scale)
         budget = replace(
-            self.budget.times(LARGER_ROUND_SHARE if self.is_worst or is_small else ROUND_SHARE),
+            self.budget.times(LARGER_ROUND_SHARE if not self._is_sum or is_small else ROUND_SHARE),
             heat=min(0.9, scale) if is_small else 0.5 * min(1.0, scale) ** 2,
             breaks_ties=self.budget.breaks_ties and rounds_left <= (3 if is_small else 1),
         )
         plan = self._improved(plan, offered, sample, detail.near_choices, budget, monitor)
-        if self._alternates and self.is_worst:
+        if self._alternates and not self._is_sum:
             few = self.instance.people.select(sample.rows)
             plan = locate_allocate(
                 replace(self.instance, people=few, weight=sample.weight), plan, ALTERNATIONS

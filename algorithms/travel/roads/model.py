@@ -85,6 +85,9 @@ def road_model(travel: Travel, plane: Plane, pool: Pool, monitor: Monitor) -> Ro
 
 
 class RoadModel(GraphModel):
+    has_network = True
+    keeps_to_network = True
+
     grain_km = _GRAIN_KM
 
     def __init__(

@@ -35,6 +35,8 @@ class CellLocations(GraphLocations):
 
 
 class CellModel(GraphModel):
+    is_cropped = True
+
     is_timed = True
 
     def __init__(
@@ -125,6 +127,8 @@ class CellModel(GraphModel):
 
 class RoadedCellModel(CellModel):
     """A stop with a road in its cell can also walk straight to it."""
+
+    has_network = True
 
     def __init__(
         self,

@@ -1,0 +1,21 @@
+"""What a plan is judged by. None of these files imports numba, so that a dialog can use them."""
+
+from __future__ import annotations
+
+from ..inputs import Objective
+from .base import ObjectiveFunction
+from .maximal_attendance import MaximalAttendance
+from .maximal_covering import MaximalCovering
+from .p_center import PCenter
+from .p_median import PMedian
+
+_FUNCTIONS: dict[Objective, type[ObjectiveFunction]] = {
+    function.kind: function for function in (PMedian, MaximalCovering, PCenter, MaximalAttendance)
+}
+
+
+def objective_for(
+    kind: Objective, limit: float | None = None, target_percent: float = 100.0
+) -> ObjectiveFunction:
+    """`limit` is in the unit of the trips."""
+    return _FUNCTIONS[Objective(kind)](limit or 0.0, target_percent / 100)

@@ -1,0 +1,107 @@
+"""Solving a problem in a workspace, and describing a plan as it stands."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from ..errors import InputError
+from ..inputs import Search, Study, Travel
+from ..results import Facilities, Trips
+from ..runtime.progress import Progress
+from ..words import tr
+from .checks import check_problem
+from .describe import described, plan_of
+from .placing import most_sites, place
+from .plan import Plan
+from .posing import pose
+from .problem import Problem, Wanted
+from .proving import proven
+from .solution import Solution
+from .workspace import Workspace
+
+
+def solve(
+    workspace: Workspace,
+    problem: Problem,
+    plan: Plan | None = None,
+    *,
+    search: Search = Search(),
+    prove: bool = False,
+    wanted: Wanted = Wanted(),
+    on_better: Callable[[Plan, Trips], None] | None = None,
+    progress: Progress = None,
+) -> Facilities:
+    """The best plan found. The `plan`'s existing and pinned sites stay, and its new ones may move.
+
+    The result is no worse than that plan, once its new sites are at the nearest allowed places.
+    `on_better` is shown each better plan as it is found, with its trips measured on everyone.
+    The threads are the workspace's, and not those of `search`.
+    """
+    plan = Plan.of(plan)
+    check_problem(problem, plan, workspace.travel, search)
+    monitor = workspace.begin(progress)
+    posed = pose(workspace, problem, plan)
+    instance = posed.instance
+    if instance.count and instance.count > (most := most_sites(workspace, instance)):
+        kind = tr("distinct populated points") if instance.feasible else tr("candidate sites")
+        text = tr("COUNT is {:,} but there are only {:,} {}; lower it.")
+        raise InputError(text.format(instance.count, most, kind))
+
+    def show(better: Solution) -> None:
+        if on_better:
+            on_better(plan_of(better, posed), better.service.trips)
+
+    searched = 0.5 if prove else 0.85
+    span = monitor.span(0.08, searched)
+    solution = place(
+        workspace, instance, search, span, start=posed.start, on_better=show if on_better else None
+    )
+    proof = None
+    if prove and math.isfinite(solution.value):  # else nobody has a trip
+        found = solution
+        solution, proof = proven(found, search, monitor.span(searched, 0.85))
+        if solution is not found:
+            show(solution)
+    result = described(solution, posed, wanted, monitor.span(0.85, 1), search.effort)
+    if problem.count is None:
+        result = replace(result, build_cost=solution.build_cost, total_cost=solution.total_cost)
+    if problem.travel_cost is not None:
+        result = replace(result, value=solution.total_cost)
+    return replace(result, proof=proof)
+
+
+def solve_once(
+    study: Study,
+    travel: Travel,
+    problem: Problem,
+    plan: Plan,
+    *,
+    search: Search,
+    prove: bool,
+    wanted: Wanted,
+    progress: Progress,
+) -> Facilities:
+    """In a workspace of its own. What is to be refused is refused before that is built."""
+    check_problem(problem, plan, travel, search)
+    with Workspace(study, travel, threads=search.threads, progress=progress) as workspace:
+        return solve(workspace, problem, plan, search=search, prove=prove, wanted=wanted)
+
+
+def describe(
+    workspace: Workspace,
+    plan: Plan,
+    problem: Problem = Problem(),
+    *,
+    wanted: Wanted = Wanted(),
+    progress: Progress = None,
+) -> Facilities:
+    """The plan as it stands, by the problem's objective and capacities. No site moves."""
+    scoring = Problem(
+        objective=problem.objective,
+        target_percent=problem.target_percent,
+        capacity=problem.capacity,
+        split=problem.split,
+    )
+    return solve(workspace, scoring, plan.pinned(), wanted=wanted, progress=progress)
