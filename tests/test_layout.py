@@ -89,7 +89,10 @@ def test_only_travel_asks_which_way_of_travelling_it_is():
     # The provider reads and draws the layers themselves.
     but = ("algorithms/travel/", "algorithms/inputs.py", "processing_provider/", *pending)
     assert lines_that(rf"(isinstance|type)\(.*\b({names})\b", but[:1] + pending) == []
-    assert lines_that(r"travel\.(roads|friction|barriers|matrix)\b(?!\S* import)", but) == []
+    assert (
+        lines_that(r"(?<!from \.)(?<!\.\.)(?<!\"\.)travel\.(roads|friction|barriers|matrix)\b", but)
+        == []
+    )
 
 
 def test_each_class_name_means_one_thing():
