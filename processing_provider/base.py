@@ -20,6 +20,7 @@ from .locations import ICON
 from .model_steps import check_null_numbers
 from .qgis_compat import is_null
 from .reading.copies import use_readable_copies
+from .reading.travel_file import use_travel_file
 from .run import Run
 from .text import tr
 from .writing.destinations import check_destinations
@@ -42,6 +43,8 @@ def _plain(value: Any) -> Any:
 class Algorithm(QgsProcessingAlgorithm):
     GROUP = ""
     TAGS = ""
+    # Of a travel file, it uses only the settings that are among its own parameters.
+    ONLY_DECLARED_TRAVEL = False
 
     def check(self, run: Run) -> None:
         """Raise InputError for what cannot work. It must be quick: the dialog calls it."""
@@ -89,7 +92,7 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> tuple[bool, str]:
         run = Run(self, parameters, context, QgsProcessingFeedback())
         try:
-            use_readable_copies(run)
+            self._prepare(run)
             with one_at_a_time():
                 is_valid, message = super().checkParameterValues(run.parameters, context)
             if not is_valid:
@@ -107,7 +110,7 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> dict[str, Any]:
         run = Run(self, parameters, context, feedback or QgsProcessingFeedback())
         try:
-            use_readable_copies(run)
+            self._prepare(run)
             check_null_numbers(run)
             self._check_all(run)
             numbers = self.execute(run)
@@ -121,6 +124,10 @@ class Algorithm(QgsProcessingAlgorithm):
                 remove()
         run.feedback.setProgress(100)
         return {**run.outputs, **{name: _plain(value) for name, value in numbers.items()}}
+
+    def _prepare(self, run: Run) -> None:
+        use_travel_file(run, self.ONLY_DECLARED_TRAVEL)
+        use_readable_copies(run)
 
     def _check_all(self, run: Run) -> None:
         self.check(run)

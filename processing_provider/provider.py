@@ -10,6 +10,7 @@ from .text import tr
 from .tools.access import AccessToFacilities
 from .tools.budget_facilities import BudgetFacilities
 from .tools.compile_code import CompileCode
+from .tools.describe_travel import DescribeTravel
 from .tools.exponent_test import ExponentTest
 from .tools.facility_count import FacilityCount
 from .tools.optimal_facilities import OptimalFacilities
@@ -29,6 +30,7 @@ ALGORITHMS = (
     RelocateFacilities,
     OptimalNetwork,
     PrepareRoads,
+    DescribeTravel,
     VoronoiDensityFit,
     PowerCartogram,
     ExponentTest,

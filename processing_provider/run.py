@@ -12,8 +12,10 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeatureSource,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
+    QgsProcessingParameters,
     QgsProperty,
     QgsVectorLayer,
 )
@@ -24,13 +26,16 @@ from .host.opening import one_at_a_time
 from .labels import labelled
 from .qgis_compat import is_null
 from .text import tr
+from .travel_file import TravelFile
 
 
 @dataclass
 class Run:
     """`undo` removes, one by one, the outputs of a run that fails or is cancelled.
 
-    `log` keeps what was said, by the core too, for the report.
+    `log` keeps what was said, by the core too, for the report. `undeclared` defines the travel
+    settings that the algorithm takes only through TRAVEL, and `travel_file` has those of its
+    values that came from there.
     """
 
     algorithm: QgsProcessingAlgorithm
@@ -40,6 +45,18 @@ class Run:
     outputs: dict[str, Any] = field(default_factory=dict)
     undo: list[Callable[[], None]] = field(default_factory=list)
     log: list[Update] = field(default_factory=list)
+    undeclared: dict[str, Any] = field(default_factory=dict)
+    travel_file: TravelFile | None = None
+
+    def definition(self, name: str) -> Any:
+        """None if the run has no such parameter."""
+        return self.undeclared.get(name) or self.algorithm.parameterDefinition(name)
+
+    def definitions(self) -> list[Any]:
+        return [*self.algorithm.parameterDefinitions(), *self.undeclared.values()]
+
+    def _read(self, reader: Callable[..., Any], name: str) -> Any:
+        return reader(self.definition(name), self.parameters, self.context)
 
     def raw(self, name: str) -> Any:
         """A parameter's value as given, with any expression evaluated."""
@@ -56,29 +73,55 @@ class Run:
 
     def number(self, name: str) -> float | None:
         """None if it is blank and has no default."""
-        if not self.has(name) and is_null(self.algorithm.parameterDefinition(name).defaultValue()):
+        if not self.has(name) and is_null(self.definition(name).defaultValue()):
             return None
         return self.amount(name)
 
     def amount(self, name: str) -> float:
         """Of a number that has a default."""
-        return float(self.algorithm.parameterAsDouble(self.parameters, name, self.context))
+        return float(self._read(QgsProcessingParameters.parameterAsDouble, name))
 
     def flag(self, name: str) -> bool:
-        return bool(self.algorithm.parameterAsBoolean(self.parameters, name, self.context))
+        return bool(self._read(QgsProcessingParameters.parameterAsBoolean, name))
 
     def integer(self, name: str) -> int:
-        return int(self.algorithm.parameterAsInt(self.parameters, name, self.context))
+        return int(self._read(QgsProcessingParameters.parameterAsInt, name))
 
     def choice(self, name: str) -> int:
-        return int(self.algorithm.parameterAsEnum(self.parameters, name, self.context))
+        return int(self._read(QgsProcessingParameters.parameterAsEnum, name))
 
     def text(self, name: str) -> str:
-        return str(self.algorithm.parameterAsString(self.parameters, name, self.context)).strip()
+        return str(self._read(QgsProcessingParameters.parameterAsString, name)).strip()
+
+    def moment(self, name: str) -> Any:
+        """A QDateTime."""
+        return self._read(QgsProcessingParameters.parameterAsDateTime, name)
+
+    def file(self, name: str) -> str:
+        return str(self._read(QgsProcessingParameters.parameterAsFile, name))
+
+    def files(self, name: str) -> list[str]:
+        """Of a parameter that takes one file or several."""
+        if self.definition(name).type() == "file":
+            return [self.file(name)] * self.has(name)
+        return list(self._read(QgsProcessingParameters.parameterAsFileList, name))
+
+    def layers(self, name: str) -> list[Any]:
+        """The whole layers behind a parameter of any kind, without those that cannot be opened."""
+        definition, given = self.definition(name), self.raw(name)
+        if isinstance(given, QgsProcessingFeatureSourceDefinition):
+            given = given.source
+        reader = {
+            "multilayer": QgsProcessingParameters.parameterAsLayerList,
+            "raster": QgsProcessingParameters.parameterAsRasterLayer,
+        }.get(definition and definition.type(), QgsProcessingParameters.parameterAsVectorLayer)
+        with one_at_a_time():
+            found = reader(definition, {name: given}, self.context)
+        return found if isinstance(found, list) else [found] * (found is not None)
 
     def source(self, name: str) -> QgsProcessingFeatureSource:
         with one_at_a_time():
-            source = self.algorithm.parameterAsSource(self.parameters, name, self.context)
+            source = self._read(QgsProcessingParameters.parameterAsSource, name)
         if source is None:
             raise QgsProcessingException(self.algorithm.invalidSourceError(self.parameters, name))
         return source
@@ -88,7 +131,7 @@ class Run:
         if not self.has(name):
             return []
         with one_at_a_time():
-            layers = self.algorithm.parameterAsLayerList(self.parameters, name, self.context)
+            layers = self._read(QgsProcessingParameters.parameterAsLayerList, name)
         given = self.raw(name)
         # QGIS leaves out what it cannot open, without a word.
         is_vector = [isinstance(layer, QgsVectorLayer) for layer in layers]
@@ -108,7 +151,9 @@ class Run:
 
     def labelled(self, message: str) -> str:
         """With the dialog's label for each parameter that it names."""
-        labels = {each.name(): each.description() for each in self.algorithm.parameterDefinitions()}
+        labels = {each.name(): each.description() for each in self.definitions()}
+        for name in {*self.undeclared, *(self.travel_file.settings if self.travel_file else ())}:
+            labels[name] = tr("{} in the travel file").format(labels[name])
         return labelled(message, labels, self._paths())
 
     def _paths(self) -> list[str]:

@@ -52,6 +52,13 @@ class Form:
             )
         self._algorithm.addParameter(parameter)
 
+    def show(self, *names: str) -> None:
+        """Brings parameters out from among the advanced ones."""
+        for parameter in map(self._algorithm.parameterDefinition, names):
+            parameter.setFlags(
+                parameter.flags() & ~QgsProcessingParameterDefinition.Flag.FlagAdvanced
+            )
+
     def layer(
         self,
         name: str,

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from qgis.core import (
     QgsProcessingParameterEnum,
+    QgsProcessingParameterFile,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
@@ -12,6 +15,7 @@ from qgis.core import (
 from ..text import tr
 from .form import ANY_GEOMETRY, LINES, POPULATION, TABLE, Form
 
+TRAVEL = "TRAVEL"
 ROADS, MODE, TRIP = "ROADS", "MODE", "TRIP"
 SPEED_FIELD, DIRECTION_FIELD = "SPEED_FIELD", "DIRECTION_FIELD"
 OFF_ROAD_KMH, JOIN_M, JOIN_CROSSINGS = "OFF_ROAD_KMH", "JOIN_M", "JOIN_CROSSINGS"
@@ -22,8 +26,70 @@ POPULATION_ID, SITE_ID = "POPULATION_ID", "SITE_ID"
 WITHIN_KM, WITHIN_MINUTES = "WITHIN_KM", "WITHIN_MINUTES"
 
 
+def add_travel_group(form: Form, *, matrix: bool = True) -> None:
+    """What a new algorithm with trips declares: TRAVEL, ROADS, MODE, FRICTION, MATRIX, the limits.
+
+    Its `check` calls `reading.travel.check_travel`, and its `execute` calls `read_travel`. Every
+    other setting comes through TRAVEL, and is read from the run as if it were declared.
+    """
+    add_travel_file(form)
+    settings = travel_settings()
+    for name in (ROADS, MODE, FRICTION, *[MATRIX] * matrix):
+        form.add(settings[name], settings[name].help())
+    _add_limits(form)
+
+
+def add_settings(form: Form) -> None:
+    """All that a travel file can hold, as Describe Travel shows it.
+
+    A parameter that is declared here is saved, read back, checked for its type and listed in
+    reports. It may be a layer, layers, files, a number, a choice, a flag, text, or a date and time.
+    """
+    _add_ways(form)
+    _add_matrix(form, has_population=False)
+
+
+def travel_settings() -> dict[str, Any]:
+    """New definitions of the parameters of `add_settings`, by name. No algorithm owns them."""
+    collected = _Collected()
+    add_settings(Form(collected))
+    return collected
+
+
+class _Collected(dict[str, Any]):
+    """Stands in for an algorithm."""
+
+    def addParameter(self, parameter: Any) -> None:
+        self[parameter.name()] = parameter
+
+
+def add_travel_file(form: Form) -> None:
+    form.add(
+        QgsProcessingParameterFile(
+            TRAVEL, tr("Travel file"), optional=True, fileFilter=travel_files()
+        ),
+        tr(
+            "How people travel, as saved by Describe Travel. A travel setting here that is not at "
+            "its default overrides the file's."
+        ),
+    )
+
+
+def travel_files() -> str:
+    return tr("Travel files") + " (*.json)"
+
+
 def add_travel(form: Form, *, matrix: bool = True) -> None:
-    add_roads(form, optional=True)
+    """The longer group of the algorithms that were released before there were travel files."""
+    add_travel_file(form)
+    _add_ways(form)
+    if matrix:
+        _add_matrix(form, has_population=True)
+    _add_limits(form)
+
+
+def _add_ways(form: Form) -> None:
+    add_roads(form)
     form.choice(
         TRIP,
         tr("Direction of trips"),
@@ -35,8 +101,9 @@ def add_travel(form: Form, *, matrix: bool = True) -> None:
         advanced=True,
     )
     _add_surface(form)
-    if matrix:
-        _add_matrix(form)
+
+
+def _add_limits(form: Form) -> None:
     form.number(
         WITHIN_MINUTES,
         tr("Trip limit (minutes)"),
@@ -55,7 +122,7 @@ def add_travel(form: Form, *, matrix: bool = True) -> None:
     )
 
 
-def add_roads(form: Form, optional: bool) -> None:
+def add_roads(form: Form, advanced: bool = True) -> None:
     form.layer(
         ROADS,
         tr("Roads"),
@@ -64,7 +131,6 @@ def add_roads(form: Form, optional: bool) -> None:
             "layer from QuickOSM or Geofabrik. Your own lines will do too."
         ),
         LINES,
-        optional=optional,
     )
     form.choice(
         MODE,
@@ -80,7 +146,7 @@ def add_roads(form: Form, optional: bool) -> None:
         tr("Speed field (km/h)"),
         tr("It overrides the tags. A line with 0 is closed, and one with NULL goes by its tags."),
         ROADS,
-        advanced=optional,
+        advanced=advanced,
     )
     form.field(
         DIRECTION_FIELD,
@@ -90,7 +156,7 @@ def add_roads(form: Form, optional: bool) -> None:
             "TF; both ways is no, 0 or B."
         ),
         ROADS,
-        advanced=optional,
+        advanced=advanced,
     )
     form.number(
         OFF_ROAD_KMH,
@@ -99,11 +165,12 @@ def add_roads(form: Form, optional: bool) -> None:
         5.0,
         advanced=True,
     )
-    _add_joining(form, advanced=optional)
+    _add_joining(form, advanced=advanced)
 
 
 def add_ground(form: Form) -> None:
     """What the links of a network are laid over."""
+    add_travel_file(form)
     form.layer(
         ROADS,
         tr("Roads to follow"),
@@ -171,7 +238,7 @@ def _add_surface(form: Form) -> None:
     )
 
 
-def _add_matrix(form: Form) -> None:
+def _add_matrix(form: Form, has_population: bool) -> None:
     form.layer(
         MATRIX,
         tr("Table of trips"),
@@ -200,13 +267,18 @@ def _add_matrix(form: Form) -> None:
         ),
         advanced=True,
     )
-    form.field(
-        POPULATION_ID,
-        tr("Population's id field"),
-        tr("The ids that the table uses for people. Left blank, it is the field that matches."),
-        POPULATION,
-        advanced=True,
+    label = tr("Population's id field")
+    help_text = tr(
+        "The ids that the table uses for people. Left blank, it is the field that matches."
     )
+    if has_population:
+        form.field(POPULATION_ID, label, help_text, POPULATION, advanced=True)
+    else:
+        form.add(
+            QgsProcessingParameterString(POPULATION_ID, label, optional=True),
+            help_text,
+            advanced=True,
+        )
     # Text, because it names a field of two layers, either of which may be left out.
     form.add(
         QgsProcessingParameterString(SITE_ID, tr("Name of the sites' id field"), optional=True),

@@ -18,7 +18,6 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ..host.opening import one_at_a_time
 from ..run import Run
 
 # Smaller layers are read in a few hundredths of a second either way.
@@ -46,11 +45,7 @@ def read_in_bulk(
 
 def layer_of(run: Run, parameter: str) -> QgsVectorLayer | None:
     """The whole layer behind a source parameter."""
-    given = run.raw(parameter)
-    if isinstance(given, QgsProcessingFeatureSourceDefinition):
-        given = given.source
-    with one_at_a_time():
-        return run.algorithm.parameterAsVectorLayer({parameter: given}, parameter, run.context)
+    return next(iter(run.layers(parameter)), None)
 
 
 def _plain_file(

@@ -43,7 +43,7 @@ class _Copy(NamedTuple):
 
 def use_readable_copies(run: Run) -> None:
     """Changes the run's values, and not the caller's."""
-    for parameter in run.algorithm.parameterDefinitions():
+    for parameter in run.definitions():
         if parameter.type() == "source" and run.has(parameter.name()):
             _use_copy(run, parameter.name())
 
@@ -64,7 +64,7 @@ def _use_copy(run: Run, parameter: str) -> None:
     # The dialog offers the fields as QGIS sees them, by number.
     numbered = {
         each.name(): int(found[1]) - 1
-        for each in run.algorithm.parameterDefinitions()
+        for each in run.definitions()
         if each.type() == "field" and each.parentLayerParameterName() == parameter
         if (found := _UNNAMED.fullmatch(run.text(each.name()))) and found[0] not in copy.names
     }

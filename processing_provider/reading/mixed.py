@@ -19,7 +19,7 @@ def json_texts(run: Run, source: QgsProcessingFeatureSource) -> dict[int, dict[i
         return {}
     layers = [
         layer_of(run, parameter.name())
-        for parameter in run.algorithm.parameterDefinitions()
+        for parameter in run.definitions()
         if parameter.type() == "source" and run.has(parameter.name())
     ]
     files = {

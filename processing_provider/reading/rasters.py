@@ -26,7 +26,7 @@ MOST_CELLS = 25_000_000
 
 def raster_layer(run: Run, parameter: str = RASTER) -> QgsRasterLayer:
     """A raster parameter's layer, checked as far as can be without reading it."""
-    layer = run.algorithm.parameterAsRasterLayer(run.parameters, parameter, run.context)
+    layer = next(iter(run.layers(parameter)), None)
     if layer is None:
         raise InputError(run.algorithm.invalidRasterError(run.parameters, parameter))
     check_has_values(layer, _band_number(run, parameter))

@@ -34,7 +34,7 @@ _NO_SPEED = re.compile(r"|n/?a|none|signals|variable|unposted|walk|[a-z-]+:[\w:]
 
 def roads_source(run: Run) -> QgsProcessingFeatureSource:
     """Checked as far as can be without reading it."""
-    run = _on_lines(run)
+    run = on_lines(run)
     source = run.source(ROADS)
     crs_text(source.sourceCrs(), source.sourceName())
     for parameter in filter(run.has, (SPEED_FIELD, DIRECTION_FIELD)):
@@ -46,7 +46,7 @@ def roads_source(run: Run) -> QgsProcessingFeatureSource:
 
 
 def read_roads(run: Run, mode: Mode) -> Roads:
-    run = _on_lines(run)
+    run = on_lines(run)
     source = roads_source(run)
     names = [name.lower() for name in source.fields().names()]
     wanted = {name: k for k, name in enumerate(names) if name in tags.COLUMNS}
@@ -64,7 +64,7 @@ def read_roads(run: Run, mode: Mode) -> Roads:
     return Roads(lines, columns, mode, speeds, direction, *joining)
 
 
-def _on_lines(run: Run) -> Run:
+def on_lines(run: Run) -> Run:
     """A file given without a layer's name opens at its first, which may not be the roads."""
     source = run.source(ROADS)
     kind = QgsWkbTypes.geometryType(source.wkbType())

@@ -27,7 +27,15 @@ _BELONGS_TO = {
 
 
 def check_travel(run: Run) -> None:
-    """Of the parameters of `add_travel`."""
+    """Of the parameters of `add_travel` or `add_travel_group`, and of the travel file."""
+    is_timed = check_settings(run)
+    if run.has(t.MATRIX):
+        _check_matrix_ends(run)
+    _check_limit(run, is_timed)
+
+
+def check_settings(run: Run) -> bool:
+    """What can be checked without people or sites. Returns whether trips are timed."""
     for layer, settings in _BELONGS_TO.items():
         for setting in filter(run.has, settings):
             if not run.has(layer):
@@ -47,7 +55,7 @@ def check_travel(run: Run) -> None:
             )
     if not run.amount(t.OFF_ROAD_KMH) > 0:
         raise InputError(tr("OFF_ROAD_KMH must be above zero."))
-    _check_limit(run, is_timed)
+    return is_timed
 
 
 def check_ground(run: Run) -> None:
@@ -138,6 +146,10 @@ def _check_matrix(run: Run) -> bool:
         raise InputError(
             tr("A table of trips (MATRIX) takes the place of {}; give one of them.").format(other)
         )
+    return find_columns(run, TableSource(run, t.MATRIX)).is_timed
+
+
+def _check_matrix_ends(run: Run) -> None:
     if run.has(p.RASTER):
         raise InputError(
             tr(
@@ -165,7 +177,6 @@ def _check_matrix(run: Run) -> bool:
             require_field(source, run.text(t.SITE_ID))
     if run.has(t.POPULATION_ID) and run.has(p.POPULATION):
         require_field(run.source(p.POPULATION), run.text(t.POPULATION_ID))
-    return find_columns(run, TableSource(run, t.MATRIX)).is_timed
 
 
 def _check_limit(run: Run, is_timed: bool) -> None:

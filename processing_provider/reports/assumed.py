@@ -8,13 +8,14 @@ from typing import Any
 
 from qgis.core import Qgis, QgsProcessingFeatureSourceDefinition, QgsProviderRegistry
 
-from ..host.opening import one_at_a_time
 from ..locations import ROOT
+from ..parameters.travel import TRAVEL
 from ..qgis_compat import is_null
+from ..reading.travel_file import WAYS, takes_files, travel_name
 from ..run import Run
 from ..text import tr
 
-_ROADS, _TRAVEL = ("ROADS",), ("ROADS", "FRICTION", "BARRIERS", "MATRIX")
+_ROADS = ("ROADS",)
 # A setting has no effect, and is not listed, unless one of these layers is given.
 _ONLY_WITH = {
     "BAND": ("RASTER",),
@@ -24,7 +25,7 @@ _ONLY_WITH = {
     "OFF_ROAD_KMH": _ROADS,
     "JOIN_M": (*_ROADS, "EXISTING_LINKS"),
     "JOIN_CROSSINGS": (*_ROADS, "EXISTING_LINKS"),
-    "TRIP": _TRAVEL,
+    "TRIP": WAYS,
     "FRICTION_UNITS": ("FRICTION",),
     "MATRIX_UNITS": ("MATRIX",),
     "SPLIT": ("CAPACITY", "CAPACITY_FIELD"),
@@ -38,9 +39,9 @@ MOST_LINES = 60
 def settings(run: Run) -> list[tuple[str, str]]:
     """Each parameter that had an effect, by its label in the dialog."""
     rows = []
-    for parameter in run.algorithm.parameterDefinitions():
+    for parameter in run.definitions():
         name = parameter.name()
-        if name == "ROADS" and not any(map(run.has, _TRAVEL)):
+        if name == "ROADS" and not any(map(run.has, WAYS)):
             rows.append((tr("Travel"), tr("In straight lines")))
         if _has_effect(run, parameter) and (shown := _shown(run, parameter)):
             is_people = name in ("POPULATION", "RASTER")
@@ -52,8 +53,8 @@ def settings(run: Run) -> list[tuple[str, str]]:
 
 
 def subject(run: Run) -> str:
-    name, kind = ("RASTER", "raster") if run.has("RASTER") else ("POPULATION", "source")
-    return tr("Population: {}").format(_layers(run, name, kind))
+    name = "RASTER" if run.has("RASTER") else "POPULATION"
+    return tr("Population: {}").format(_layers(run, name))
 
 
 def log_lines(run: Run, warnings: bool) -> list[str]:
@@ -75,8 +76,13 @@ def _has_effect(run: Run, parameter: Any) -> bool:
 
 def _shown(run: Run, parameter: Any) -> str:
     name, kind = parameter.name(), parameter.type()
+    if takes_files(parameter):
+        # Never their folders.
+        files = "; ".join(Path(path).name for path in run.files(name))
+        is_named = name == TRAVEL and run.travel_file and run.travel_file.name
+        return f"{travel_name(run)} ({files})" if is_named else files
     if kind in ("source", "raster", "vector", "multilayer"):
-        return _layers(run, name, kind)
+        return _layers(run, name)
     if kind == "enum":
         return str(parameter.options()[run.choice(name)])
     if kind == "boolean":
@@ -89,7 +95,7 @@ def _shown(run: Run, parameter: Any) -> str:
     return run.text(name)
 
 
-def _layers(run: Run, name: str, kind: str) -> str:
+def _layers(run: Run, name: str) -> str:
     given, notes = run.raw(name), []
     if isinstance(given, QgsProcessingFeatureSourceDefinition):
         notes += [tr("selected features only")] * given.selectedFeaturesOnly
@@ -97,16 +103,7 @@ def _layers(run: Run, name: str, kind: str) -> str:
             given.featureLimit >= 0
         )
         notes.append(getattr(given, "filterExpression", ""))
-        given = given.source
-    algorithm, arguments = run.algorithm, ({name: given}, name, run.context)
-    with one_at_a_time():
-        if kind == "multilayer":
-            layers = algorithm.parameterAsLayerList(*arguments)
-        elif kind == "raster":
-            layers = [algorithm.parameterAsRasterLayer(*arguments)]
-        else:
-            layers = [algorithm.parameterAsVectorLayer(*arguments)]
-    return "; ".join(_layer(layer, notes) for layer in layers if layer is not None)
+    return "; ".join(_layer(layer, notes) for layer in run.layers(name))
 
 
 def _layer(layer: Any, notes: list[str]) -> str:

@@ -7,7 +7,6 @@ from typing import Any
 
 from qgis.core import (
     QgsProcessing,
-    QgsProcessingParameterDefinition,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterString,
     QgsWkbTypes,
@@ -68,8 +67,7 @@ class AccessToFacilities(Algorithm):
         form.population()
         add_travel(form, matrix=False)
         # Here it is as likely to be wanted as the roads.
-        friction = self.parameterDefinition(FRICTION)
-        friction.setFlags(friction.flags() & ~QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+        form.show(FRICTION)
         form.add(
             QgsProcessingParameterString(BANDS, tr("Bands end at"), optional=True),
             tr(

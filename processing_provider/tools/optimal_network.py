@@ -39,6 +39,7 @@ class OptimalNetwork(Algorithm):
         "network design,hub and spoke,spanning tree,links,routes,airline,parcel,backbone,budget,"
         "fibre,pipe,railway,flows"
     )
+    ONLY_DECLARED_TRAVEL = True
     WEIGHT_FIELD, DELTA, TRAVEL_WEIGHT, GAMMA = "WEIGHT_FIELD", "DELTA", "TRAVEL_WEIGHT", "GAMMA"
     MAX_LENGTH_KM, NODES = "MAX_LENGTH_KM", "NODES"
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ...algorithms import Mode
+from ...algorithms import InputError, Mode
 from ...algorithms.results import PreparedRoads
 from ..base import Algorithm
 from ..parameters.form import LINES, OUTPUT, POINTS, Form
-from ..parameters.travel import MODE, OFF_ROAD_KMH, add_roads
+from ..parameters.travel import MODE, OFF_ROAD_KMH, ROADS, add_roads, add_travel_file
 from ..reading.roads import read_roads, roads_source
 from ..run import Run
 from ..styles.roads import PROBLEM_STYLE, road_style
@@ -22,6 +22,7 @@ from ..writing.vectors import LINE, POINT, points, shapes, write_layer
 class PrepareRoads(Algorithm):
     GROUP = "planning"
     TAGS = "roads,streets,network,openstreetmap,osm,pbf,topology,one-way,speed,check,clean"
+    ONLY_DECLARED_TRAVEL = True
     PROBLEMS = "PROBLEMS"
 
     def name(self) -> str:
@@ -42,7 +43,8 @@ class PrepareRoads(Algorithm):
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         form = Form(self)
-        add_roads(form, optional=False)
+        add_roads(form, advanced=False)
+        add_travel_file(form)
         form.sink(
             OUTPUT,
             tr("Prepared roads"),
@@ -69,6 +71,8 @@ class PrepareRoads(Algorithm):
         )
 
     def check(self, run: Run) -> None:
+        if not run.has(ROADS):
+            raise InputError(tr("Give ROADS, or a travel file (TRAVEL) that has them."))
         roads_source(run)
 
     def execute(self, run: Run) -> dict[str, Any]:

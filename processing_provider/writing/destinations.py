@@ -17,6 +17,7 @@ from qgis.core import (
 
 from ...algorithms import InputError
 from ..place import Place, place_of
+from ..reading.travel_file import takes_files
 from ..run import Run
 from ..text import tr
 from .servers import ServerTable, server_table
@@ -83,9 +84,14 @@ def _check_writable(name: str, path: Path) -> None:
 
 
 def _inputs(run: Run) -> list[tuple[str, Place | ServerTable]]:
-    places = []
-    for parameter in run.algorithm.parameterDefinitions():
+    places: list[tuple[str, Place | ServerTable]] = []
+    for parameter in run.definitions():
         name = parameter.name()
+        if takes_files(parameter) and run.has(name):
+            places += [
+                (tr("the input {}").format(name), Place(Path(own))) for own in run.files(name)
+            ]
+            continue
         if parameter.type() not in ("source", "raster", "multilayer") or not run.has(name):
             continue
         given = run.raw(name)
