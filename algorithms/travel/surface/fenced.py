@@ -221,7 +221,7 @@ def _with_ties_diverted(network: RoadNetwork, walks: DetourModel) -> RoadNetwork
     along_cost = np.concatenate(
         [network.along_cost[is_kept], *(network.walk_cost * k for k in along)]
     )
-    columns = ("tail", "tip", "is_one_way", "can_board", "part", "line")
+    columns = ("tail", "head", "is_one_way", "can_board", "part", "line")
     return replace(
         network,
         **{name: getattr(network, name)[link] for name in columns},

@@ -27,14 +27,14 @@ def parts(paths, tags=None, **settings):
 def test_vertices_of_degree_two_are_contracted_whichever_way_the_lines_are_drawn():
     network = built([[(0, 0), (1, 0)], [(3, 0), (2, 0), (1, 0)]], speed_kmh=np.array([60.0, 30]))
     assert (len(network.node_xy), network.km, network.cost) == (2, 3, 5)
-    assert network.xy[[0, -1]] == pytest.approx(network.node_xy[np.r_[network.tail, network.tip]])
+    assert network.xy[[0, -1]] == pytest.approx(network.node_xy[np.r_[network.tail, network.head]])
     assert sorted(np.diff(network.along_cost)) == pytest.approx([1, 2, 2])
 
 
 def test_one_way_lines_that_meet_head_on_keep_their_node_and_a_ring_gets_one():
     assert len(built([[(0, 0), (1, 0)], [(2, 0), (1, 0)]], direction=[1, 1]).node_xy) == 3
     ring = built([[(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)]], direction=[-1])
-    assert (ring.tail, ring.tip, ring.km, ring.back_cost) == (0, 0, 4, np.inf)
+    assert (ring.tail, ring.head, ring.km, ring.back_cost) == (0, 0, 4, np.inf)
     (x, y), (dx, dy) = ring.xy[0] - CORNER - 0.5, ring.xy[1] - ring.xy[0]
     assert x * dy - y * dx < 0, "drawn anticlockwise, and driven the other way"
 
