@@ -16,6 +16,7 @@ from ..service.trip_grid import trip_grid
 from ..service.zones import zone_access
 from ..words import tr
 from .bands import checked_bands
+from .checks import check_has_map
 from .describe import described
 from .plan import Plan
 from .posing import pose
@@ -41,8 +42,7 @@ def access_to_facilities(
     `bands` are the trips at which one band ends and the next begins; by default, round numbers.
     Without `isochrones` the bands have their people but no outlines.
     """
-    if not travel.has_map:
-        raise InputError(tr("A table of trips has no map; give ROADS, FRICTION or neither."))
+    check_has_map(travel.has_map)
     if not len(facilities.xy):
         raise InputError(tr("Layer '{}' has no facilities.").format(facilities.name))
     given = None if bands is None else checked_bands(bands)

@@ -21,8 +21,8 @@ def check_problem(problem: Problem, plan: Plan, travel: Travel, search: Search) 
         _check_money(problem, len(plan) > 0)
     elif problem.close:
         _check_closing(problem, plan)
-    elif problem.count < 0 or problem.count + len(plan) == 0:
-        raise has_no_sites()
+    else:
+        check_count(problem.count, len(plan) > 0)
     own = (problem.capacity, plan.capacity, problem.candidate_capacities)
     has_capacity = any(capacity is not None for capacity in own)
     limits.check_facilities(problem.count or 0)
@@ -43,8 +43,79 @@ def check_problem(problem: Problem, plan: Plan, travel: Travel, search: Search) 
     )
 
 
+def check_count(count: int, has_sites: bool) -> None:
+    if count < 0:
+        raise InputError(tr("COUNT must be zero or more."))
+    if not (count or has_sites):
+        raise has_no_sites()
+
+
+def check_prices(budget: float | None, travel_cost: float | None) -> None:
+    if budget is None and travel_cost is None:
+        raise InputError(tr("Give a budget (BUDGET), a cost of travel (TRAVEL_COST), or both."))
+    for name, value in (("BUDGET", budget), ("TRAVEL_COST", travel_cost)):
+        if value is not None and not 0 <= value < math.inf:
+            raise InputError(tr("{} must be a finite number, zero or more.").format(name))
+
+
+def check_targets(
+    km: float | None,
+    minutes: float | None,
+    percent: float | None,
+    *,
+    is_timed: bool,
+    has_limit: bool,
+) -> None:
+    """Those of How Many Facilities: a mean trip in either unit, or a share within the limit."""
+    names = ("TARGET_MEAN_KM", "TARGET_MEAN_MINUTES", "TARGET_PERCENT")
+    given = {name: value for name, value in zip(names, (km, minutes, percent)) if value is not None}
+    if len(given) > 1:
+        raise InputError(tr("Give one target, not {}.").format(tr(" and ").join(given)))
+    for name, value in given.items():
+        if not value > 0:
+            raise InputError(
+                tr("{} must be above zero; leave it blank for the curve alone.").format(name)
+            )
+        if percent is None and name != names[is_timed]:
+            raise InputError(
+                tr("{} does not fit the unit of these trips; give {} in its place.").format(
+                    name, names[is_timed]
+                )
+            )
+    if percent is not None:
+        _check_percent(percent)
+        if not has_limit:
+            raise InputError(
+                tr("TARGET_PERCENT needs a trip limit; give WITHIN_KM or WITHIN_MINUTES.")
+            )
+
+
+def _check_percent(percent: float) -> None:
+    if not 0 < percent <= 100:
+        raise InputError(tr("TARGET_PERCENT must be above 0, and 100 at most."))
+
+
+def check_has_map(has_map: bool) -> None:
+    """For a map of access."""
+    if not has_map:
+        raise InputError(
+            tr(
+                "A table of trips (MATRIX) has no map; give ROADS, FRICTION or neither, or score "
+                "the facilities with Optimal Facilities."
+            )
+        )
+
+
+def needs_candidates() -> InputError:
+    return InputError(
+        tr("A table of trips (MATRIX) has trips only to its own sites; give them as CANDIDATES.")
+    )
+
+
 def has_no_sites() -> InputError:
-    return InputError(tr("COUNT must be at least 1, or 0 with existing facilities to score."))
+    return InputError(
+        tr("COUNT must be at least 1, since there are no existing facilities to score.")
+    )
 
 
 def _check_closing(problem: Problem, plan: Plan) -> None:
@@ -62,11 +133,7 @@ def _check_closing(problem: Problem, plan: Plan) -> None:
 
 def _check_money(problem: Problem, has_sites: bool) -> None:
     candidates, budget = problem.candidates, problem.budget
-    if budget is None and problem.travel_cost is None:
-        raise InputError(tr("Give a BUDGET, a TRAVEL_COST, or both."))
-    for name, value in (("BUDGET", budget), ("TRAVEL_COST", problem.travel_cost)):
-        if value is not None and not 0 <= value < math.inf:
-            raise InputError(tr("{} must be a finite number, zero or more.").format(name))
+    check_prices(budget, problem.travel_cost)
     if not isinstance(candidates, Points):
         raise InputError(tr("Money can choose only among CANDIDATES that are points."))
     costs = np.asarray(problem.candidate_costs, float)
@@ -100,8 +167,7 @@ def check_question(
                 "WITHIN_KM."
             )
         )
-    if not 0 < target_percent <= 100:
-        raise InputError(tr("TARGET_PERCENT must be above 0, and 100 at most."))
+    _check_percent(target_percent)
     if target_percent < 100 and not function.takes_share:
         raise InputError(
             tr(

@@ -16,6 +16,7 @@ from ..service.losses import Uncovered
 from ..solvers.discrete.solver import thinned, with_ties_broken
 from ..solvers.instance import Instance
 from ..words import tr
+from .checks import check_targets
 from .describe import described
 from .placing import most_sites, place
 from .plan import Plan
@@ -223,29 +224,13 @@ class _Curve:
 def _target(
     travel: Travel, km: float | None, minutes: float | None, percent: float | None
 ) -> _Target | None:
-    names = ("TARGET_MEAN_KM", "TARGET_MEAN_MINUTES", "TARGET_PERCENT")
-    given = {name: value for name, value in zip(names, (km, minutes, percent)) if value is not None}
-    if len(given) > 1:
-        raise InputError(tr("Give one target, not {}.").format(" and ".join(given)))
-    for name, value in given.items():
-        if not value > 0:
-            raise InputError(
-                tr("{} must be above zero; leave it blank for the curve alone.").format(name)
-            )
-        if percent is not None:
-            if value > 100 or (travel.within_km, travel.within_minutes) == (None, None):
-                raise InputError(
-                    tr("TARGET_PERCENT is 100 at most, and needs WITHIN_MINUTES or WITHIN_KM.")
-                )
-            return _Target(value, True, "%")
-        if name != names[travel.is_timed]:
-            raise InputError(
-                tr("{} does not fit the unit of these trips; give {} in its place.").format(
-                    name, names[travel.is_timed]
-                )
-            )
-        return _Target(value, False, tr("minutes") if travel.is_timed else tr("km"))
-    return None
+    has_limit = (travel.within_km, travel.within_minutes) != (None, None)
+    check_targets(km, minutes, percent, is_timed=travel.is_timed, has_limit=has_limit)
+    if percent is not None:
+        return _Target(percent, True, "%")
+    if minutes is not None:
+        return _Target(minutes, False, tr("minutes"))
+    return None if km is None else _Target(km, False, tr("km"))
 
 
 def _reachable_percent(workspace: Workspace, instance: Instance) -> float | None:

@@ -16,7 +16,7 @@ from ..population.scene import Scene, merged
 from ..solvers.instance import CLOSABLE, FIXED, NEW, FeasibleRegion, Instance, Sites
 from ..travel.model import Locations
 from ..words import tr
-from .checks import has_no_sites
+from .checks import has_no_sites, needs_candidates
 from .plan import Plan, Status
 from .problem import Problem
 
@@ -60,7 +60,7 @@ def pose(workspace: Workspace, problem: Problem, plan: Plan) -> Posed:
             model.review(locations, None, name)
     count = None if problem.count is None else problem.count + len(plan) - len(rows)
     if count != 0 and not model.has_map and not len(offered):
-        raise InputError(tr("With a MATRIX, new facilities need CANDIDATES to choose among."))
+        raise needs_candidates()
     if plots and problem.candidate_capacities is not None:
         raise InputError(
             tr("CAPACITY_FIELD needs CANDIDATES that are points; use the polygons' centroids.")

@@ -5,21 +5,65 @@ from __future__ import annotations
 import math
 
 from ..errors import InputError
-from ..inputs import Travel
+from ..inputs import Mode, Travel
 from ..words import tr
+
+# More than this joins streets across whole blocks, and the pairs to try grow as its square.
+MAX_JOIN_M = 500.0
 
 
 def check_travel(travel: Travel) -> None:
-    if travel.matrix and (travel.roads or travel.friction or travel.barriers):
-        raise InputError(tr("MATRIX replaces ROADS, FRICTION and BARRIERS; give one or the other."))
-    names = ["WITHIN_KM", "WITHIN_MINUTES"]
-    if (travel.within_km if travel.is_timed else travel.within_minutes) is not None:
+    check_ways(
+        mode=travel.roads.mode if travel.roads else None,
+        has_friction=bool(travel.friction),
+        has_barriers=bool(travel.barriers),
+        has_matrix=bool(travel.matrix),
+    )
+    check_limits(travel.is_timed, travel.within_km, travel.within_minutes)
+
+
+def check_ways(
+    *, mode: Mode | None, has_friction: bool, has_barriers: bool, has_matrix: bool
+) -> None:
+    """`mode` is that of the roads, and None without any."""
+    others = {"ROADS": mode is not None, "FRICTION": has_friction, "BARRIERS": has_barriers}
+    for name, is_given in others.items():
+        if has_matrix and is_given:
+            raise InputError(
+                tr("A table of trips (MATRIX) takes the place of {}; give one of them.").format(
+                    name
+                )
+            )
+    check_mode(mode, has_friction)
+
+
+def check_mode(mode: Mode | None, has_friction: bool) -> None:
+    if has_friction and mode == Mode.DISTANCE:
+        raise InputError(tr("FRICTION gives minutes, and this MODE gives km; choose another MODE."))
+
+
+def check_limits(is_timed: bool, within_km: float | None, within_minutes: float | None) -> None:
+    if is_timed and within_km is not None:
         raise InputError(
-            tr("{} does not fit the unit of these trips; give {} in its place.").format(
-                *(names if travel.is_timed else names[::-1])
+            tr(
+                "These trips are in minutes, so WITHIN_KM does not fit; use WITHIN_MINUTES. For km "
+                "along roads, set MODE to distance."
             )
         )
-    if travel.limit is not None and not 0 < travel.limit < math.inf:
+    if not is_timed and within_minutes is not None:
         raise InputError(
-            tr("{} must be above zero; leave it blank for no limit.").format(names[travel.is_timed])
+            tr(
+                "These trips are in km, so WITHIN_MINUTES does not fit; use WITHIN_KM. For "
+                "minutes, give ROADS with a MODE other than distance, FRICTION or a table of times."
+            )
         )
+    for name, limit in (("WITHIN_KM", within_km), ("WITHIN_MINUTES", within_minutes)):
+        if limit is not None and not 0 < limit < math.inf:
+            raise InputError(tr("{} must be above zero; leave it blank for no limit.").format(name))
+
+
+def check_road_settings(off_road_kmh: float, join_m: float) -> None:
+    if not 0 < off_road_kmh < math.inf:
+        raise InputError(tr("OFF_ROAD_KMH must be above zero."))
+    if not 0 <= join_m <= MAX_JOIN_M:
+        raise InputError(tr("JOIN_M must lie between 0 and {:g}.").format(MAX_JOIN_M))

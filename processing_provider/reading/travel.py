@@ -7,6 +7,8 @@ from dataclasses import replace
 from qgis.core import QgsCoordinateTransform, QgsCsException, QgsGeometry
 
 from ...algorithms import InputError, Mode, Shapes, Travel
+from ...algorithms.planning.checks import needs_candidates
+from ...algorithms.travel.checks import check_limits, check_road_settings, check_ways
 from ..parameters import form as p
 from ..parameters import travel as t
 from ..run import Run
@@ -28,14 +30,14 @@ _BELONGS_TO = {
 
 def check_travel(run: Run) -> None:
     """Of the parameters of `add_travel` or `add_travel_group`, and of the travel file."""
-    is_timed = check_settings(run)
+    check_settings(run)
     if run.has(t.MATRIX):
         _check_matrix_ends(run)
-    _check_limit(run, is_timed)
+    check_limits(is_timed(run), run.number(t.WITHIN_KM), run.number(t.WITHIN_MINUTES))
 
 
-def check_settings(run: Run) -> bool:
-    """What can be checked without people or sites. Returns whether trips are timed."""
+def check_settings(run: Run) -> None:
+    """What can be checked without people or sites."""
     for layer, settings in _BELONGS_TO.items():
         for setting in filter(run.has, settings):
             if not run.has(layer):
@@ -44,18 +46,22 @@ def check_settings(run: Run) -> bool:
                         setting, layer
                     )
                 )
+    check_ways(
+        mode=_mode(run) if run.has(t.ROADS) else None,
+        has_friction=run.has(t.FRICTION),
+        has_barriers=run.has(t.BARRIERS),
+        has_matrix=run.has(t.MATRIX),
+    )
+    check_road_settings(run.amount(t.OFF_ROAD_KMH), run.amount(t.JOIN_M))
+    check_ground(run)
     if run.has(t.MATRIX):
-        is_timed = _check_matrix(run)
-    else:
-        check_ground(run)
-        is_timed = run.has(t.FRICTION) or (run.has(t.ROADS) and _mode(run) != Mode.DISTANCE)
-        if run.has(t.FRICTION) and run.has(t.ROADS) and _mode(run) == Mode.DISTANCE:
-            raise InputError(
-                tr("FRICTION gives minutes, and this MODE gives km; choose another MODE.")
-            )
-    if not run.amount(t.OFF_ROAD_KMH) > 0:
-        raise InputError(tr("OFF_ROAD_KMH must be above zero."))
-    return is_timed
+        find_columns(run, TableSource(run, t.MATRIX))
+
+
+def is_timed(run: Run) -> bool:
+    if run.has(t.MATRIX):
+        return find_columns(run, TableSource(run, t.MATRIX)).is_timed
+    return run.has(t.FRICTION) or (run.has(t.ROADS) and _mode(run) != Mode.DISTANCE)
 
 
 def check_ground(run: Run) -> None:
@@ -140,15 +146,6 @@ def _moved(wkb: bytes, route: QgsCoordinateTransform) -> bytes:
     return bytes(geometry.asWkb())
 
 
-def _check_matrix(run: Run) -> bool:
-    """Returns whether its trips are timed."""
-    for other in filter(run.has, (t.ROADS, t.FRICTION, t.BARRIERS)):
-        raise InputError(
-            tr("A table of trips (MATRIX) takes the place of {}; give one of them.").format(other)
-        )
-    return find_columns(run, TableSource(run, t.MATRIX)).is_timed
-
-
 def _check_matrix_ends(run: Run) -> None:
     if run.has(p.RASTER):
         raise InputError(
@@ -159,12 +156,7 @@ def _check_matrix_ends(run: Run) -> None:
         )
     sites = list(filter(run.has, (p.EXISTING, p.CANDIDATES, p.FACILITIES)))
     if not sites:
-        raise InputError(
-            tr(
-                "A table of trips (MATRIX) has trips only to its own sites; give them as "
-                "CANDIDATES."
-            )
-        )
+        raise needs_candidates()
     for parameter in sites:
         source = point_source(run, parameter)
         if parameter == p.CANDIDATES and not is_points(source):
@@ -177,23 +169,3 @@ def _check_matrix_ends(run: Run) -> None:
             require_field(source, run.text(t.SITE_ID))
     if run.has(t.POPULATION_ID) and run.has(p.POPULATION):
         require_field(run.source(p.POPULATION), run.text(t.POPULATION_ID))
-
-
-def _check_limit(run: Run, is_timed: bool) -> None:
-    if is_timed and run.has(t.WITHIN_KM):
-        raise InputError(
-            tr(
-                "These trips are in minutes, so WITHIN_KM does not fit; use WITHIN_MINUTES. For km "
-                "along roads, set MODE to distance."
-            )
-        )
-    if not is_timed and run.has(t.WITHIN_MINUTES):
-        raise InputError(
-            tr(
-                "These trips are in km, so WITHIN_MINUTES does not fit; use WITHIN_KM. For "
-                "minutes, give ROADS with a MODE other than distance, FRICTION or a table of times."
-            )
-        )
-    for limit in filter(run.has, (t.WITHIN_KM, t.WITHIN_MINUTES)):
-        if not 0 < run.amount(limit) < float("inf"):
-            raise InputError(tr("{} must be above zero, or blank.").format(limit))

@@ -14,6 +14,7 @@ from qgis.core import (
 
 from ...algorithms import InputError
 from ...algorithms.planning.bands import checked_bands
+from ...algorithms.planning.checks import check_has_map
 from ..base import Algorithm
 from ..parameters.form import FACILITIES, NAME_FIELD, OUTPUT, POINTS, POLYGONS, REPORT, Form
 from ..parameters.planning import CELLS, add_trip_figures
@@ -92,8 +93,7 @@ class AccessToFacilities(Algorithm):
         _add_outputs(form)
 
     def check(self, run: Run) -> None:
-        if run.has(MATRIX):
-            raise InputError(tr("A table of trips (MATRIX) has no map; use Optimal Facilities."))
+        check_has_map(not run.has(MATRIX))
         check_population(run)
         check_travel(run)
         check_site_field(run, NAME_FIELD, [FACILITIES, ZONES])

@@ -6,7 +6,7 @@ from typing import Any, cast
 
 from qgis.core import QgsProcessingParameterField
 
-from ...algorithms import InputError
+from ...algorithms.planning.checks import check_prices
 from ..base import Algorithm
 from ..parameters.form import CANDIDATES, EXISTING, POINTS, Form
 from ..parameters.planning import add_plan_outputs, add_question
@@ -81,8 +81,7 @@ class BudgetFacilities(Algorithm):
         )
 
     def check(self, run: Run) -> None:
-        if not (run.has(self.BUDGET) or run.has(self.TRAVEL_COST)):
-            raise InputError(tr("Give a budget (BUDGET), a cost of travel (TRAVEL_COST), or both."))
+        check_prices(run.number(self.BUDGET), run.number(self.TRAVEL_COST))
         require_field(run.source(CANDIDATES), run.text(self.COST_FIELD))
         check_plan(run, run.has(self.TRAVEL_COST), chooses_points=True)
 

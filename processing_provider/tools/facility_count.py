@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, cast
 
 from ...algorithms import InputError, Method, Objective, limits
-from ...algorithms.planning.checks import check_question
+from ...algorithms.planning.checks import check_question, check_targets
 from ...algorithms.results import Facilities
 from ..base import Algorithm
 from ..model_steps import is_step
@@ -14,6 +14,7 @@ from ..parameters.planning import TARGET_PERCENT, add_names, add_trip_figures
 from ..parameters.travel import add_travel
 from ..reading.question import check_places, has_limit, is_straight, read_inputs
 from ..reading.study import data_of, read_search
+from ..reading.travel import is_timed
 from ..reports.count import Targets, count_report, count_summary
 from ..run import Run
 from ..text import tr
@@ -104,15 +105,8 @@ class FacilityCount(Algorithm):
     def check(self, run: Run) -> None:
         limits.check_facilities(run.integer(self.MAX_COUNT), self.MAX_COUNT)
         check_places(run)
-        targets = list(
-            filter(run.has, (self.TARGET_MEAN_KM, self.TARGET_MEAN_MINUTES, TARGET_PERCENT))
-        )
-        if len(targets) > 1:
-            raise InputError(tr("Give one target, not {}.").format(tr(" and ").join(targets)))
-        if run.has(TARGET_PERCENT) and not has_limit(run):
-            raise InputError(
-                tr("TARGET_PERCENT needs a trip limit; give WITHIN_KM or WITHIN_MINUTES.")
-            )
+        targets = map(run.number, (self.TARGET_MEAN_KM, self.TARGET_MEAN_MINUTES, TARGET_PERCENT))
+        check_targets(*targets, is_timed=is_timed(run), has_limit=has_limit(run))
         check_question(
             objective=Objective.COVERAGE if run.has(TARGET_PERCENT) else Objective.MEAN,
             has_limit=has_limit(run),

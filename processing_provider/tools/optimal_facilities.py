@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...algorithms import InputError, limits
+from ...algorithms import limits
+from ...algorithms.planning.checks import check_count
 from ..base import Algorithm
 from ..parameters.form import EXISTING, Form
 from ..parameters.planning import COUNT, add_plan_outputs, add_question
@@ -60,13 +61,7 @@ class OptimalFacilities(Algorithm):
         if has_capacity(run):
             limits.check_capacity_facilities(count)
         check_plan(run)
-        if count == 0 and not run.has(EXISTING):
-            raise InputError(
-                tr(
-                    "COUNT is 0 and there are no existing facilities to score; ask for at least "
-                    "one."
-                )
-            )
+        check_count(count, run.has(EXISTING))
 
     def execute(self, run: Run) -> dict[str, Any]:
         inputs = read_inputs(run)

@@ -11,6 +11,7 @@ from ...geometry.plane import Plane
 from ...inputs import Mode, Roads
 from ...runtime.progress import Monitor
 from ...words import tr
+from ..checks import check_road_settings
 from . import joining, pieces
 from .links import RoadNetwork, contracted
 from .rules import KM_AS_MINUTES, RoadRules, read_rules
@@ -21,8 +22,6 @@ from .size import check_size
 SOUND_SHARE = 0.8
 # A dead end this near another line may have been meant to meet it.
 NEAR_MISS_M = 10.0
-# More than this joins streets across whole blocks, and the pairs to try grow as its square.
-MAX_JOIN_M = 500.0
 # Segments enough to tell why a network is broken.
 _SAMPLE = 100_000
 
@@ -59,10 +58,7 @@ def survey(
 ) -> RoadSurvey:
     name = roads.lines.name
     check_size(name, len(roads.lines.feature), len(roads.lines.xy))
-    if not 0 < off_road_kmh < np.inf:
-        raise InputError(tr("OFF_ROAD_KMH must be above zero."))
-    if not 0 <= roads.join_m <= MAX_JOIN_M:
-        raise InputError(tr("JOIN_M must lie between 0 and {:g}.").format(MAX_JOIN_M))
+    check_road_settings(off_road_kmh, roads.join_m)
     rules = read_rules(roads, monitor)
     segments = segments_of(roads.lines, rules, plane, monitor)
     if not len(segments):

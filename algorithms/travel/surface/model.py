@@ -6,10 +6,11 @@ import numpy as np
 
 from ...errors import InputError
 from ...geometry.plane import Plane
-from ...inputs import Mode, Travel
+from ...inputs import Travel
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
 from ...words import tr
+from ..checks import check_mode
 from ..model import TravelModel
 from ..roads.network import build_network
 from .barriers import barriers_of
@@ -24,10 +25,7 @@ def surface_model(
 ) -> TravelModel:
     """Of travel with friction or barriers. The extent of `xy` holds all the people and sites."""
     roads = travel.roads
-    if travel.friction and roads and roads.mode == Mode.DISTANCE:
-        raise InputError(
-            tr("With FRICTION the roads need speeds; choose a MODE other than distance.")
-        )
+    check_mode(roads.mode if roads else None, bool(travel.friction))
     barriers = barriers_of(travel.barriers, plane, monitor) if travel.barriers else None
     if travel.friction:
         ground = Terrain(travel.friction, barriers, plane, xy, homes, monitor)
