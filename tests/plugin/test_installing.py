@@ -63,7 +63,7 @@ def main_job(profile, folder):
     # Kernels are cached under a digest of their source, so those compiled already can be reused.
     for path in (ROOT / "algorithms").rglob("*.nb[ic]"):
         copy = profile.plugins / NAME / path.relative_to(ROOT)
-        copy.parent.mkdir(exist_ok=True)
+        copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(path, copy)
     sample = profile.plugins / NAME / "resources" / "sample" / "us_towns.gpkg"
     source = f"{sample}|layername=towns|subset=state = 'OH'"

@@ -90,11 +90,11 @@ def test_nothing_is_left_to_prove_when_nobody_travels():
     assert proved(problem, xy) == bound.PlaneBound(0, None)
 
 
-@pytest.mark.parametrize("lumps", [2, 30, 3000])
+@pytest.mark.parametrize("aggregates", [2, 30, 3000])
 @pytest.mark.parametrize(
     ("count", "existing"), [(1, []), (4, []), (0, [[3, 3], [3, 3.1], [9, 5]]), (2, [[3, 3]] * 2)]
 )
-def test_it_holds_for_cells_however_coarse_the_lumps(monkeypatch, aggregates, count, existing):
+def test_it_holds_for_cells_however_coarse_the_aggregates(monkeypatch, aggregates, count, existing):
     stages = [bound.Stage(1, aggregates, 2, 0.004, 0.03, is_last=True)]
     monkeypatch.setattr(bound, "STAGES", stages)
     grid = raster(np.random.default_rng(0).lognormal(0, 1, (12, 12)))
@@ -118,7 +118,7 @@ def test_the_thread_count_changes_nothing():
 
 
 @pytest.mark.parametrize("kind", ["points", "cells", "polygon"])
-def test_lumps_gain_no_less_than_their_people(kind):
+def test_aggregates_gain_no_less_than_their_people(kind):
     rng = np.random.default_rng(0)
     if kind == "points":
         demand = demand_of(points(rng.uniform(0, 60, (900, 2)), rng.lognormal(0, 2, 900)))
