@@ -1,8 +1,10 @@
-"""The decorators that compile kernels."""
+"""The decorators that compile kernels. With NUMBA_DISABLE_JIT=1 they stay Python, for a debugger."""
 
 from __future__ import annotations
 
+import functools
 import hashlib
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
@@ -17,15 +19,22 @@ from .cache import disk_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_IS_COMPILING = not numba.config.DISABLE_JIT
+
 # Casts for kernels, in which a numpy scalar is a plain number. To mypy it would be another type.
+# An unsigned index spares the test for a negative one. Outside numba, uint64 + 1 is a float.
 int32: Any = np.int32
 int64: Any = np.int64
 uint32: Any = np.uint32
+uint64: Any = np.uint64 if _IS_COMPILING else int
 float32: Any = np.float32
+float64: Any = np.float64
 
 # Reordering sums is what lets loops use SIMD. Infinities and NaN keep their meaning.
 _SIMD_FLAGS = {"reassoc", "contract", "nsz", "arcp"}
 _stamps: dict[str, str] = {}
+_interpreting = threading.Lock()
+_thread = threading.local()
 
 
 def kernel(function: Function) -> Function:
@@ -50,7 +59,8 @@ def inner_kernel(function: Function) -> Function:
 def pasted_kernel(function: Function) -> Function:
     """An `inner_kernel` that LLVM pastes in. An `inline_kernel` compiles five times slower."""
     compiled: Any = inner_kernel(function)
-    compiled.targetoptions["forceinline"] = True
+    if _IS_COMPILING:
+        compiled.targetoptions["forceinline"] = True
     return cast(Function, compiled)
 
 
@@ -63,11 +73,33 @@ def inline_kernel(function: Function) -> Function:
 def _compile(
     function: Function, fastmath: bool | set[str], counts_references: bool = True
 ) -> Function:
+    if not _IS_COMPILING:
+        return _interpreted(function)
     options = {"fastmath": fastmath, "error_model": "numpy", "_nrt": counts_references}
     compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
     compiled._cache = disk_cache(function, _source_stamp(function))
     compiled.typeof_pyval = remembering(compiled.typeof_pyval)
     return cast(Function, compiled)
+
+
+def _interpreted(function: Function) -> Function:
+    """The kernel in Python, as silent as compiled code about overflow and division by zero.
+
+    Threads take turns, since numba gives each its own `np.random` and numpy has one for all.
+    """
+
+    @functools.wraps(function)
+    def run(*arguments: Any, **keywords: Any) -> Any:
+        if getattr(_thread, "is_in_kernel", False):
+            return function(*arguments, **keywords)
+        with _interpreting, np.errstate(all="ignore"):
+            _thread.is_in_kernel = True
+            try:
+                return function(*arguments, **keywords)
+            finally:
+                _thread.is_in_kernel = False
+
+    return cast(Function, run)
 
 
 def _source_stamp(function: Callable[..., Any]) -> str:

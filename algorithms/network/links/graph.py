@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...runtime.jit import inner_kernel, int64
+from ...runtime.jit import inner_kernel, int64, uint64
 from .state import ABSENT, BUILT, SHORTEST, LinkGraph, T, Z
 
 # A side with more nodes than this is costed a part at a time, and given up if the parts fall short.
@@ -50,12 +50,12 @@ def _split(graph: LinkGraph, a: int, b: int, margin: float) -> int:
         graph.side[0],
         graph.side[1],
     )
-    count_a = count_b = np.uint64(0)
+    count_a = count_b = uint64(0)
     for node in range(len(from_a)):
         lead = from_b[node] - from_a[node]
         near_a[count_a] = near_b[count_b] = node
-        count_a += np.uint64(lead > margin)
-        count_b += np.uint64(-lead > margin)
+        count_a += uint64(lead > margin)
+        count_b += uint64(-lead > margin)
     graph.side_size[0], graph.side_size[1] = count_a, count_b
     return 0 if count_a <= count_b else 1
 
@@ -184,9 +184,9 @@ def loss(graph: LinkGraph, a: int, b: int) -> float:
         if len(graph.traffic):
             own_weight, traffic = 1.0, graph.traffic[nodes[k]]
             for j in range(size):
-                people[j] = traffic[np.uint64(others[j])]
+                people[j] = traffic[uint64(others[j])]
         for j in range(size):
-            lost += people[j] * (row[j] - old[np.uint64(others[j])])
+            lost += people[j] * (row[j] - old[uint64(others[j])])
         total += own_weight * lost
     return total
 
@@ -218,7 +218,7 @@ def _find_exits(
             detour = min(detour, distance[own, node] + step + from_via[far])
             is_first = lead == np.inf
             for j in range(len(others)):
-                length_on = step + from_via[np.uint64(others[j])]
+                length_on = step + from_via[uint64(others[j])]
                 beyond[j] = length_on if is_first else min(beyond[j], length_on)
                 lead = min(lead, length_on - onward[j])
         graph.exit_node[exits], graph.exit_lead[exits] = node, lead
