@@ -16,7 +16,7 @@ from scipy.spatial import Delaunay, cKDTree
 
 from ..population.quadrature import Quadrature
 from ..runtime.heap import pop, push
-from ..runtime.jit import inner_kernel, int64
+from ..runtime.jit import inner_kernel, int64, pasted_kernel
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool
 from .colocated import dealt, places_of
@@ -37,7 +37,12 @@ WORK_PER_CALL = 1_000_000
 # Slivers of split points can throttle every path. Once paths carry less than this share of a point,
 # they are made to carry more, at the price of a slightly longer assignment.
 SLIVER = 0.005
-_DONE, _PAUSED, _FULL = 0, 1, 2
+_DONE, _PAUSED, _FULL = range(3)
+# The columns of `_Flow.sites`, `_Flow.parcel` and `_Flow.arc`, and the places in `_PathTree.work`.
+_X, _Y, _PRICE = range(3)
+_POINT, _FACILITY, _NEXT, _PREVIOUS = range(4)
+_TAIL, _HEAD, _CHEAPEST_PARCEL, _OPPOSITE = range(4)
+_SEARCHED, _PATHS = range(2)
 
 
 @dataclass(frozen=True)
@@ -61,24 +66,24 @@ class _Flow(NamedTuple):
     xy: np.ndarray
     sites: np.ndarray
     excess: np.ndarray
-    head: np.ndarray  # the last entry heads the list of spare parcels
-    parcel: np.ndarray  # rows of (point, facility, next, previous)
+    first: np.ndarray  # the last entry starts the list of spare parcels
+    parcel: np.ndarray
     amount: np.ndarray
     arc_start: np.ndarray
-    arc: np.ndarray  # rows of (from, to, cheapest parcel, the opposite arc)
+    arc: np.ndarray
     arc_cost: np.ndarray
 
 
 class _PathTree(NamedTuple):
-    """Scratch for the searches. `reach` is infinite between them."""
+    """Scratch for the searches. `distance` is infinite between them."""
 
-    reach: np.ndarray
+    distance: np.ndarray
     via: np.ndarray
     seen: np.ndarray
     path: np.ndarray
     keys: np.ndarray
     items: np.ndarray
-    work: np.ndarray  # facilities searched, and paths found
+    work: np.ndarray
 
 
 def assign(
@@ -107,17 +112,17 @@ def _assign_apart(
     owner = rivals[:, 0]
     excess = np.bincount(owner, points.people, count) - capacity
     parcel, amount = np.full((size + 4 * count, 4), -1, np.int64), np.zeros(size + 4 * count)
-    parcel[:size, 0], parcel[:size, 1], amount[:size] = (
-        np.arange(size, dtype=np.int64),
-        owner,
-        points.people,
-    )
+    parcel[:size, _POINT] = np.arange(size, dtype=np.int64)
+    parcel[:size, _FACILITY] = owner
+    amount[:size] = points.people
     start, arcs = _arcs(xy, rivals)
     via, seen, path, items = (np.empty(len(arcs) + count + 1, np.int64) for _ in range(4))
     tree = _PathTree(
         np.full(count, np.inf), via, seen, path, np.empty(len(items)), items, np.zeros(2, np.int64)
     )
-    status, crumb, before = _FULL, 0.0, np.inf
+    status = _FULL
+    crumb = 0.0
+    before = np.inf
     sliver = SLIVER * points.people.mean()
     while status != _DONE:
         monitor.check()
@@ -136,17 +141,17 @@ def _assign_apart(
             _index(flow)
         status = _balance(flow, tree, 1e-11 * capacity.min(), crumb)
         if status == _PAUSED:
-            amiss = np.abs(excess[(excess > 0) | (sites[:, 2] > 0)]).sum()
-            if before - amiss < sliver * tree.work[1]:
+            amiss = np.abs(excess[(excess > 0) | (sites[:, _PRICE] > 0)]).sum()
+            if before - amiss < sliver * tree.work[_PATHS]:
                 crumb = min(max(2 * crumb, 2 * sliver), capacity.min())
             before = amiss
         if status == _FULL:
             parcel = np.concatenate([parcel, np.full((size // 4 + 4 * count, 4), -1, np.int64)])
             amount = np.concatenate([amount, np.zeros(len(parcel) - len(amount))])
-    real = (parcel[:, 1] >= 0) & (amount > 0)
-    point, facility = parcel[real, 0], parcel[real, 1]
+    real = (parcel[:, _FACILITY] >= 0) & (amount > 0)
+    point, facility = parcel[real, _POINT], parcel[real, _FACILITY]
     distance = np.hypot(*(points.xy[point] - xy[facility]).T)
-    prices = sites[:, 2] - sites[:, 2].min()
+    prices = sites[:, _PRICE] - sites[:, _PRICE].min()
     prices[prices < 1e-9 * distance.max()] = 0
     return Assignment(point, facility, amount[real], distance, prices)
 
@@ -184,10 +189,10 @@ def _arcs(xy: np.ndarray, rivals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         tail = np.concatenate(
             [triangles.ravel(), np.repeat(np.arange(count, dtype=np.int64), NEIGHBOURS + 1)]
         )
-        tip = np.concatenate([np.roll(triangles, 1, axis=1).ravel(), near.ravel()])
-        tail, tip = np.append(tail, rivals[:, 0]), np.append(tip, rivals[:, 1])
-        tail, tip = tail[tail != tip], tip[tail != tip]
-        linked = sparse.csr_matrix((np.ones(len(tail)), (tail, tip)), (count, count))
+        head = np.concatenate([np.roll(triangles, 1, axis=1).ravel(), near.ravel()])
+        tail, head = np.append(tail, rivals[:, 0]), np.append(head, rivals[:, 1])
+        tail, head = tail[tail != head], head[tail != head]
+        linked = sparse.csr_matrix((np.ones(len(tail)), (tail, head)), (count, count))
         linked = (linked + linked.T).tocsr()
     linked.sort_indices()
     start = linked.indptr.astype(np.int64)
@@ -200,22 +205,25 @@ def _arcs(xy: np.ndarray, rivals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 @inner_kernel
 def _offer(flow: _Flow, arc: int, parcel: int) -> None:
     """Make the parcel the arc's cheapest if it is."""
-    point, sites, a, b = flow.parcel[parcel, 0], flow.sites, flow.arc[arc, 0], flow.arc[arc, 1]
+    sites = flow.sites
+    point = flow.parcel[parcel, _POINT]
+    tail, head = flow.arc[arc, _TAIL], flow.arc[arc, _HEAD]
     x, y = flow.xy[point, 0], flow.xy[point, 1]
-    extra = np.sqrt((x - sites[b, 0]) ** 2 + (y - sites[b, 1]) ** 2)
-    extra -= np.sqrt((x - sites[a, 0]) ** 2 + (y - sites[a, 1]) ** 2)
+    extra = np.sqrt((x - sites[head, _X]) ** 2 + (y - sites[head, _Y]) ** 2)
+    extra -= np.sqrt((x - sites[tail, _X]) ** 2 + (y - sites[tail, _Y]) ** 2)
     if extra < flow.arc_cost[arc]:
-        flow.arc_cost[arc], flow.arc[arc, 2] = extra, parcel
+        flow.arc_cost[arc], flow.arc[arc, _CHEAPEST_PARCEL] = extra, parcel
 
 
 @inner_kernel
 def _link(flow: _Flow, parcel: int, facility: int) -> None:
     """Put a parcel in a facility's list, or with facility -1 among the spares."""
-    first = flow.head[facility]
-    flow.parcel[parcel, 1], flow.parcel[parcel, 2], flow.parcel[parcel, 3] = facility, first, -1
+    first = flow.first[facility]
+    flow.parcel[parcel, _FACILITY] = facility
+    flow.parcel[parcel, _NEXT], flow.parcel[parcel, _PREVIOUS] = first, -1
     if first >= 0:
-        flow.parcel[first, 3] = parcel
-    flow.head[facility] = parcel
+        flow.parcel[first, _PREVIOUS] = parcel
+    flow.first[facility] = parcel
     if facility >= 0:
         for arc in range(flow.arc_start[facility], flow.arc_start[facility + 1]):
             _offer(flow, arc, parcel)
@@ -223,44 +231,45 @@ def _link(flow: _Flow, parcel: int, facility: int) -> None:
 
 @inner_kernel
 def _unlink(flow: _Flow, parcel: int) -> None:
-    facility, after, before = flow.parcel[parcel, 1], flow.parcel[parcel, 2], flow.parcel[parcel, 3]
+    facility = flow.parcel[parcel, _FACILITY]
+    after, before = flow.parcel[parcel, _NEXT], flow.parcel[parcel, _PREVIOUS]
     if before >= 0:
-        flow.parcel[before, 2] = after
+        flow.parcel[before, _NEXT] = after
     else:
-        flow.head[facility] = after
+        flow.first[facility] = after
     if after >= 0:
-        flow.parcel[after, 3] = before
+        flow.parcel[after, _PREVIOUS] = before
     if facility < 0:
         return
     for arc in range(flow.arc_start[facility], flow.arc_start[facility + 1]):
-        if flow.arc[arc, 2] == parcel:
-            flow.arc_cost[arc], flow.arc[arc, 2] = np.inf, -1
-            other = flow.head[facility]
+        if flow.arc[arc, _CHEAPEST_PARCEL] == parcel:
+            flow.arc_cost[arc], flow.arc[arc, _CHEAPEST_PARCEL] = np.inf, -1
+            other = flow.first[facility]
             while other >= 0:
                 _offer(flow, arc, other)
-                other = flow.parcel[other, 2]
+                other = flow.parcel[other, _NEXT]
 
 
 @inner_kernel
 def _index(flow: _Flow) -> None:
-    for facility in range(len(flow.head)):
-        flow.head[facility] = -1
+    for facility in range(len(flow.first)):
+        flow.first[facility] = -1
     for arc in range(len(flow.arc)):
-        flow.arc_cost[arc], flow.arc[arc, 2] = np.inf, -1
+        flow.arc_cost[arc], flow.arc[arc, _CHEAPEST_PARCEL] = np.inf, -1
     for parcel in range(len(flow.parcel)):
-        _link(flow, parcel, flow.parcel[parcel, 1] if flow.amount[parcel] > 0 else -1)
+        _link(flow, parcel, flow.parcel[parcel, _FACILITY] if flow.amount[parcel] > 0 else -1)
 
 
 @inner_kernel
 def _hand_over(flow: _Flow, parcel: int, facility: int, amount: float) -> None:
-    point = flow.parcel[parcel, 0]
-    target = flow.head[facility]
-    while target >= 0 and flow.parcel[target, 0] != point:
-        target = flow.parcel[target, 2]
+    point = flow.parcel[parcel, _POINT]
+    target = flow.first[facility]
+    while target >= 0 and flow.parcel[target, _POINT] != point:
+        target = flow.parcel[target, _NEXT]
     if target < 0:
-        target = flow.head[-1]
+        target = flow.first[-1]
         _unlink(flow, target)
-        flow.parcel[target, 0], flow.amount[target] = point, 0.0
+        flow.parcel[target, _POINT], flow.amount[target] = point, 0.0
         _link(flow, target, facility)
     flow.amount[target] += amount
     flow.amount[parcel] -= amount
@@ -269,89 +278,118 @@ def _hand_over(flow: _Flow, parcel: int, facility: int, amount: float) -> None:
         _link(flow, parcel, int64(-1))
 
 
-@inner_kernel
-def _search(flow: _Flow, tree: _PathTree, root: int, is_push: bool) -> tuple[int, int]:
-    """Dijkstra's search, and the change of prices that makes its path free.
+@pasted_kernel
+def _shortest_path(
+    flow: _Flow, tree: _PathTree, root: int, is_push: bool
+) -> tuple[int, float, int]:
+    """Dijkstra's search by reduced costs: its end or -1, how far that is, and the number `seen`.
 
     A push goes with the arcs to the nearest facility with room. A pull goes against them, to the
-    first facility whose price falls to zero. Returns that facility, or -1, and the path's length.
+    first facility whose price falls to zero.
     """
-    sites, reach, via = flow.sites, tree.reach, tree.via
-    reach[root], tree.seen[0], seen = 0.0, root, 1
+    sites, distance = flow.sites, tree.distance
+    distance[root] = 0.0
+    tree.seen[0] = root
+    seen = 1
     size = push(tree.keys, tree.items, int64(0), 0.0, root)
     end, least = -1, np.inf
     while size and tree.keys[0] < least:
         so_far, facility = tree.keys[0], tree.items[0]
         size = pop(tree.keys, tree.items, size)
-        if so_far > reach[facility]:
+        if so_far > distance[facility]:
             continue
+        price = sites[facility, _PRICE]
         if is_push and flow.excess[facility] < 0:
             end, least = facility, so_far
             break
-        if not is_push and so_far + sites[facility, 2] < least:
-            end, least = facility, so_far + sites[facility, 2]
+        if not is_push and so_far + price < least:
+            end, least = facility, so_far + price
         for out in range(flow.arc_start[facility], flow.arc_start[facility + 1]):
-            to, arc = flow.arc[out, 1], out if is_push else flow.arc[out, 3]
-            rise = sites[to, 2] - sites[facility, 2]
+            to = flow.arc[out, _HEAD]
+            arc = out if is_push else flow.arc[out, _OPPOSITE]
+            rise = sites[to, _PRICE] - price
             onward = so_far + max(flow.arc_cost[arc] + (rise if is_push else -rise), 0.0)
-            if onward < min(reach[to], least):
+            if onward < min(distance[to], least):
                 tree.seen[seen] = to
-                seen += reach[to] == np.inf
-                reach[to], via[to] = onward, arc
+                seen += distance[to] == np.inf
+                distance[to], tree.via[to] = onward, arc
                 size = push(tree.keys, tree.items, size, onward, to)
-    for facility in tree.seen[:seen]:
-        if end >= 0 and reach[facility] < least:
-            shift = least - reach[facility]
-            sites[facility, 2] = max(sites[facility, 2] + (shift if is_push else -shift), 0.0)
-        reach[facility] = np.inf
-    if end >= 0 and not is_push:
-        sites[end, 2] = 0.0
-    tree.work[0] += seen
-    steps, facility = 0, end
-    while end >= 0 and facility != root:
-        tree.path[steps] = via[facility]
-        facility = flow.arc[via[facility], 0 if is_push else 1]
+    return end, least, seen
+
+
+@pasted_kernel
+def _trace(flow: _Flow, tree: _PathTree, root: int, end: int, is_push: bool) -> int:
+    """Put the arcs in `tree.path`, in the order in which people take them, and count them."""
+    path = tree.path
+    steps = 0
+    facility = end
+    while facility != root:
+        path[steps] = tree.via[facility]
+        facility = flow.arc[path[steps], _TAIL if is_push else _HEAD]
         steps += 1
     if is_push:
         for k in range(steps // 2):
-            tree.path[k], tree.path[steps - 1 - k] = tree.path[steps - 1 - k], tree.path[k]
-    return end, steps
+            path[k], path[steps - 1 - k] = path[steps - 1 - k], path[k]
+    return steps
+
+
+@inner_kernel
+def _search(flow: _Flow, tree: _PathTree, root: int, is_push: bool) -> tuple[int, int]:
+    """Find a path, and change prices to make it free. Returns its end, or -1, and its steps."""
+    sites, distance = flow.sites, tree.distance
+    end, length, seen = _shortest_path(flow, tree, root, is_push)
+    tree.work[_SEARCHED] += seen
+    for facility in tree.seen[:seen]:
+        if end >= 0 and distance[facility] < length:
+            shift = length - distance[facility]
+            price = sites[facility, _PRICE] + (shift if is_push else -shift)
+            sites[facility, _PRICE] = max(price, 0.0)
+        distance[facility] = np.inf
+    if end < 0:
+        return end, 0
+    if not is_push:
+        sites[end, _PRICE] = 0.0
+    return end, _trace(flow, tree, root, end, is_push)
 
 
 @inner_kernel
 def _send(flow: _Flow, path: np.ndarray, most: float, crumb: float) -> bool:
     """Move people along arcs, and no fewer than `crumb`. False if parcels have run out."""
-    amount, spare, arriving = most, flow.head[-1], -1
+    amount = most
+    spare = flow.first[-1]
+    arriving = -1
     for arc in path:
-        spare = flow.parcel[spare, 2] if spare >= 0 else spare
+        spare = flow.parcel[spare, _NEXT] if spare >= 0 else spare
         if spare < 0:
             return False
-        parcel = flow.arc[arc, 2]
+        parcel = flow.arc[arc, _CHEAPEST_PARCEL]
         # People who only pass through a facility are not limited by how many of them it has.
-        if flow.parcel[parcel, 0] != arriving:
+        if flow.parcel[parcel, _POINT] != arriving:
             amount = min(amount, max(flow.amount[parcel], crumb))
-        arriving = flow.parcel[parcel, 0]
+        arriving = flow.parcel[parcel, _POINT]
     for arc in path:
         left = amount
-        while left > 0 and flow.arc[arc, 2] >= 0:
-            moved = min(left, flow.amount[flow.arc[arc, 2]])
-            _hand_over(flow, flow.arc[arc, 2], flow.arc[arc, 1], moved)
+        while left > 0 and flow.arc[arc, _CHEAPEST_PARCEL] >= 0:
+            moved = min(left, flow.amount[flow.arc[arc, _CHEAPEST_PARCEL]])
+            _hand_over(flow, flow.arc[arc, _CHEAPEST_PARCEL], flow.arc[arc, _HEAD], moved)
             left -= moved
         amount -= left
-        flow.excess[flow.arc[arc, 0]] -= amount
-        flow.excess[flow.arc[arc, 1]] += amount
+        flow.excess[flow.arc[arc, _TAIL]] -= amount
+        flow.excess[flow.arc[arc, _HEAD]] += amount
     return True
 
 
 @inner_kernel
 def _balance(flow: _Flow, tree: _PathTree, slop: float, crumb: float) -> int:
     """Relieve overfull facilities, and fill those with a price and room, for a bounded time."""
-    tree.work[0], tree.work[1], excess, is_done = 0, 0, flow.excess, False
+    tree.work[_SEARCHED] = tree.work[_PATHS] = 0
+    excess = flow.excess
+    is_done = False
     while not is_done:
         is_done = True
         for root in range(len(excess)):
             is_push = excess[root] > slop
-            if not (is_push or (excess[root] < -slop and flow.sites[root, 2] > 0)):
+            if not (is_push or (excess[root] < -slop and flow.sites[root, _PRICE] > 0)):
                 continue
             end, steps = _search(flow, tree, root, is_push)
             if end < 0:  # every facility is full, and what is left over is rounding
@@ -360,8 +398,8 @@ def _balance(flow: _Flow, tree: _PathTree, slop: float, crumb: float) -> int:
             most = min(excess[root], -excess[end]) if is_push else -excess[root]
             if steps and not _send(flow, tree.path[:steps], most, crumb):
                 return _FULL
-            tree.work[0] += 1 + steps * len(flow.amount) // (8 * len(excess))
-            tree.work[1] += 1
-            if tree.work[0] > WORK_PER_CALL:
+            tree.work[_SEARCHED] += 1 + steps * len(flow.amount) // (8 * len(excess))
+            tree.work[_PATHS] += 1
+            if tree.work[_SEARCHED] > WORK_PER_CALL:
                 return _PAUSED
     return _DONE

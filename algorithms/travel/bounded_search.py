@@ -1,4 +1,4 @@
-"""Dijkstra's search from one stop at a time, going no further than any trip is wanted."""
+"""Dijkstra's search from one location at a time, going no further than any trip is wanted."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.heap import pop, push
-from ..runtime.jit import inner_kernel, int64
+from ..runtime.jit import inner_kernel, int64, uint64
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool, ranges
 from .costs import Entries
@@ -22,7 +22,7 @@ _BUFFER = 1 << 17
 
 
 class Ends(NamedTuple):
-    """Stops at one end of trips: their nodes, the way to each, and the dearest trip wanted."""
+    """Locations at one end of trips: their nodes, the connector to each, and the dearest trip wanted."""
 
     node: np.ndarray
     cost: np.ndarray
@@ -31,10 +31,10 @@ class Ends(NamedTuple):
 
 
 class _Targets(NamedTuple):
-    """The stops at each node. No search goes on from a node that it reaches at over `worth`."""
+    """The locations at each node. No search goes on from a node that it reaches at over `worth`."""
 
     start: np.ndarray
-    stop: np.ndarray
+    location: np.ndarray
     cost: np.ndarray
     km: np.ndarray
     limit: np.ndarray
@@ -42,9 +42,9 @@ class _Targets(NamedTuple):
 
 
 class _SearchSpace(NamedTuple):
-    """Between searches, `reach` is each node's worth and `slot` is -1."""
+    """Between searches, `least` is each node's worth and `slot` is -1."""
 
-    reach: np.ndarray
+    least: np.ndarray
     km: np.ndarray
     settled: np.ndarray
     slot: np.ndarray
@@ -55,7 +55,7 @@ class _SearchSpace(NamedTuple):
     found: Entries
 
 
-def reach(
+def bounded_search(
     graph: Graph,
     sources: Ends,
     targets: Ends,
@@ -65,17 +65,17 @@ def reach(
     monitor: Monitor,
 ) -> list[Entries]:
     """The trips within both ends' limits, with sources as persons and targets as sites."""
-    stop, connector = np.nonzero(np.isfinite(targets.cost))
-    order = np.argsort(targets.node[stop, connector], kind="stable")
-    stop, connector = stop[order], connector[order]
+    location, connector = np.nonzero(np.isfinite(targets.cost))
+    order = np.argsort(targets.node[location, connector], kind="stable")
+    location, connector = location[order], connector[order]
     start = np.zeros(graph.nodes + 1, np.int32)
-    np.cumsum(np.bincount(targets.node[stop, connector], minlength=graph.nodes), out=start[1:])
+    np.cumsum(np.bincount(targets.node[location, connector], minlength=graph.nodes), out=start[1:])
     listed = _Targets(
         start,
-        stop.astype(np.int32),
-        targets.cost[stop, connector],
-        targets.km[stop, connector],
-        targets.limit[stop],
+        location.astype(np.int32),
+        targets.cost[location, connector],
+        targets.km[location, connector],
+        targets.limit[location],
         np.full(graph.nodes, np.inf) if worth is None else worth,
     )
     own = threading.local()
@@ -121,31 +121,35 @@ def _search(
     graph: Graph, sources: Ends, first: int, end: int, targets: _Targets, work: _SearchSpace
 ) -> tuple[int, int]:
     """Returns the next source to search, and the number of trips found."""
-    reach, keys, items, found, with_km = work.reach, work.keys, work.items, work.found, len(work.km)
+    least, keys, items, found = work.least, work.keys, work.items, work.found
+    with_km = len(work.km) > 0
     made = total = 0
     while first < end and made < _BUFFER and total < _SETTLED_PER_CALL:
-        size, settled, begun, limit = int64(0), 0, made, sources.limit[first]
+        limit = sources.limit[first]
+        begun = made
+        size = int64(0)
+        settled = 0
         for connector in range(sources.node.shape[1]):
             node, cost = int64(sources.node[first, connector]), sources.cost[first, connector]
-            if cost <= limit and cost < np.inf and cost < reach[node]:
-                reach[node] = cost
+            if cost <= limit and cost < np.inf and cost < least[node]:
+                least[node] = cost
                 size = push(keys, items, size, cost, node)
                 if with_km:
                     work.km[node] = sources.km[first, connector]
         while size:
             so_far, node = keys[0], items[0]
             size = pop(keys, items, size)
-            if so_far > reach[node]:
+            if so_far > least[node]:
                 continue
             work.settled[settled] = node
             settled += 1
             for k in range(targets.start[node], targets.start[node + 1]):
-                cost, stop = so_far + targets.cost[k], targets.stop[k]
+                cost, location = so_far + targets.cost[k], targets.location[k]
                 if cost <= min(limit, targets.limit[k]):
-                    at = work.slot[stop]
+                    at = work.slot[location]
                     if at < 0:
-                        at = work.slot[stop] = made
-                        found.person[at], found.site[at], found.cost[at] = first, stop, np.inf
+                        at = work.slot[location] = made
+                        found.person[at], found.site[at], found.cost[at] = first, location, np.inf
                         made += 1
                     if cost < found.cost[at]:
                         found.cost[at] = cost
@@ -153,14 +157,15 @@ def _search(
                             found.km[at] = work.km[node] + targets.km[k]
             for k in range(list_moves(graph, node, work.heads, work.steps)):
                 to, onward = work.heads[k], so_far + work.steps[k, 0]
-                if onward < reach[np.uint64(to)] and onward <= limit and size < len(keys):
-                    reach[to] = onward
+                if onward < least[uint64(to)] and onward <= limit and size < len(keys):
+                    least[to] = onward
                     size = push(keys, items, size, onward, to)
                     if with_km:
                         work.km[to] = work.km[node] + work.steps[k, 1]
         for node in work.settled[:settled]:
-            reach[node] = targets.worth[node]
-        for stop in found.site[begun:made]:
-            work.slot[stop] = -1
-        first, total = first + 1, total + settled + 1
+            least[node] = targets.worth[node]
+        for location in found.site[begun:made]:
+            work.slot[location] = -1
+        first += 1
+        total += settled + 1
     return first, made

@@ -6,12 +6,12 @@ that settles a node too soon it is corrected later, so the buckets' width decide
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..runtime.heap import pop, push
-from ..runtime.jit import inner_kernel, int64, pasted_kernel, uint32
+from ..runtime.jit import float64, inner_kernel, int64, pasted_kernel, uint32, uint64
 from ..runtime.progress import Monitor
 from .costs import Entries
 from .model import Nearest
@@ -29,9 +29,6 @@ STEPS = np.array(
     np.int64,
 )
 _EVERY_MOVE = 0xFFFF
-# Casts for kernels. An unsigned index spares the test for a negative one.
-uint64: Any = np.uint64
-float64: Any = np.float64
 # In a ring. Trips too dear for any of them wait in a heap.
 _BUCKETS = 4096
 # A bucket is as wide as the cost that this share of the moves are under.
@@ -217,12 +214,17 @@ def offer_all(best: Nearest, trips: Entries) -> None:
         _offer(best, int64(trips.person[k]), int64(trips.site[k]), trips.cost[k], trips.km[k])
 
 
-class _Queue(NamedTuple):
-    """Trip k costs `cost[k]`, and is a row of `trip`: its node, its site and the next in its list.
+# The columns of `_Queue.trip`. NEXT is the next row in the trip's list, or -1.
+_NODE, _SITE, _NEXT = range(3)
+# Places in `_Queue.counters`: the trips in the heap and in lists, the present bucket, the first
+# rows of the list in hand and of the list of free rows, and the rows ever used.
+_HEAPED, _LISTED, _BUCKET, _IN_HAND, _FREE, _USED = range(6)
 
-    `first` has the start of each bucket's list. `keys` and `items` are the heap. `state` is: the
-    heap's size, the trips in lists, the present bucket, the list in hand, the list of free rows,
-    and the rows ever used.
+
+class _Queue(NamedTuple):
+    """Trip k costs `cost[k]`, and is row k of `trip`. `first` has the start of each bucket's list.
+
+    `keys` and `items` are the heap. An item is a node in its high half, and a site in its low.
     """
 
     cost: np.ndarray
@@ -230,8 +232,27 @@ class _Queue(NamedTuple):
     first: np.ndarray
     keys: np.ndarray
     items: np.ndarray
-    state: np.ndarray
+    counters: np.ndarray
     origin: np.ndarray  # the cost at which bucket 0 starts
+
+    @classmethod
+    def of(cls, seeds: Entries) -> _Queue:
+        """The seeds are in rising order of cost, which makes them a heap."""
+        counters = np.zeros(6, np.int64)
+        counters[_HEAPED] = len(seeds.cost)
+        counters[_IN_HAND] = counters[_FREE] = -1
+        return cls(
+            cost=np.empty(0),
+            trip=np.empty((0, 3), np.int32),
+            first=np.full(_BUCKETS, -1, np.int32),
+            keys=seeds.cost.astype(float),
+            items=seeds.person.astype(np.int64) << 32 | seeds.site,
+            counters=counters,
+            origin=np.zeros(1),
+        )
+
+    def waiting(self) -> int:
+        return int(self.counters[_HEAPED] + self.counters[_LISTED])
 
     def grown(self, room: int) -> _Queue:
         cost, keys, items = (np.resize(a, room) for a in (self.cost, self.keys, self.items))
@@ -256,18 +277,10 @@ def multi_source_search(
     seeds = seeds.where(np.argsort(seeds.cost, kind="stable"))
     offer_all(best, seeds)
     seeds = seeds.where((seeds.cost <= limit) & (seeds.cost <= best.cost[seeds.person, -1]))
-    queue = _Queue(
-        np.empty(0),
-        np.empty((0, 3), np.int32),
-        np.full(_BUCKETS, -1, np.int32),
-        seeds.cost.astype(float),  # a sorted array is a heap
-        seeds.person.astype(np.int64) << 32 | seeds.site,
-        np.array([len(seeds.cost), 0, 0, -1, -1, 0], np.int64),
-        np.zeros(1),
-    )
+    queue = _Queue.of(seeds)
     via = np.empty(0, np.int32) if via is None else via
     heads, steps = np.empty(graph.widest, np.int64), np.empty((graph.widest, 2))
-    while waiting := int(queue.state[:2].sum()):
+    while waiting := queue.waiting():
         monitor.check()
         if 2 * (waiting + graph.widest) > len(queue.cost):
             queue = queue.grown(4 * (waiting + graph.widest) + 4096)
@@ -277,16 +290,76 @@ def multi_source_search(
 
 @pasted_kernel
 def _enlist(queue: _Queue, bucket: int, cost: float, node: int, site: int) -> None:
-    row = queue.state[4]
+    """Put a trip at the head of a bucket's list."""
+    row = queue.counters[_FREE]
     if row >= 0:
-        queue.state[4] = queue.trip[uint64(row), 2]
+        queue.counters[_FREE] = queue.trip[uint64(row), _NEXT]
     else:
-        row = queue.state[5]
-        queue.state[5] += 1
+        row = queue.counters[_USED]
+        queue.counters[_USED] += 1
     at, ring = uint64(row), uint64(bucket & _BUCKETS - 1)
-    queue.cost[at], queue.trip[at, 0], queue.trip[at, 1] = cost, node, site
-    queue.trip[at, 2] = queue.first[ring]
+    queue.cost[at], queue.trip[at, _NODE], queue.trip[at, _SITE] = cost, node, site
+    queue.trip[at, _NEXT] = queue.first[ring]
     queue.first[ring] = row
+
+
+@pasted_kernel
+def _take_list(queue: _Queue, bucket: int) -> int:
+    """Empty a bucket and return its first row, or -1. Later arrivals wait for its next turn."""
+    row = int64(queue.first[bucket & _BUCKETS - 1])
+    queue.first[bucket & _BUCKETS - 1] = -1
+    return row
+
+
+@pasted_kernel
+def _take_trip(queue: _Queue, row: int) -> tuple[float, int, int, int]:
+    """Free a row, and return its cost, node and site, and the next row of its list."""
+    at, trip = uint64(row), queue.trip
+    following = int64(trip[at, _NEXT])
+    trip[at, _NEXT] = queue.counters[_FREE]
+    queue.counters[_FREE] = row
+    return queue.cost[at], int64(trip[at, _NODE]), int64(trip[at, _SITE]), following
+
+
+@pasted_kernel
+def _slot_of(best: Nearest, node: int, site: int, cost: float) -> int:
+    """Where a trip is among its node's best, or -1 if it has been beaten since it was queued."""
+    last = uint64(best.site.shape[1] - 1)
+    if best.cost[uint64(node), last] < cost:
+        return -1
+    slot = 0
+    while slot < last and best.site[node, slot] != site:
+        slot += 1
+    if best.site[node, slot] != site or best.cost[node, slot] < cost:
+        return -1
+    return slot
+
+
+@pasted_kernel
+def _useful_moves(
+    graph: Graph, node: int, so_far: float, cost: np.ndarray, heads: np.ndarray, steps: np.ndarray
+) -> int:
+    """Like `list_moves`, but in open country it drops at once those that improve nothing."""
+    allowed, arcs = graph.cells.allowed, graph.start
+    is_plain = node < len(allowed) and allowed[uint64(node)] == _EVERY_MOVE
+    if not (is_plain and (len(arcs) == 0 or arcs[node] == arcs[node + 1])):
+        return list_moves(graph, node, heads, steps)
+    moves = _better_steps(graph.cells, node, so_far, cost, heads, steps)
+    if len(graph.cells.long):
+        moves = _add_long_moves(graph.cells, node, moves, heads, steps)
+    return moves
+
+
+@pasted_kernel
+def _relax(best: Nearest, node: int, site: int, cost: float, km: float) -> bool:
+    """`_offer`, with short cuts for a trip that is too dear and for a search for one site."""
+    at, last = uint64(node), uint64(best.site.shape[1] - 1)
+    if not cost < best.cost[at, last]:
+        return False
+    if last > 0:
+        return _offer(best, node, site, cost, km)
+    best.site[at, 0], best.cost[at, 0], best.km[at, 0] = site, cost, km
+    return True
 
 
 @inner_kernel
@@ -299,58 +372,47 @@ def _settle_nodes(
     heads: np.ndarray,
     steps: np.ndarray,
 ) -> None:
-    keys, items, state, origin = queue.keys, queue.items, queue.state, queue.origin[0]
-    allowed, arcs = graph.cells.allowed, graph.start
-    size, listed, bucket, row = state[0], state[1], state[2], state[3]
-    last, per_cost, done = uint64(best.site.shape[1] - 1), 1 / graph.short, 0
-    while done < _SETTLED_PER_CALL and 0 < size + listed <= len(keys) - graph.widest:
+    """Carry the search on until it ends, the queue is nearly full, or it is time to check."""
+    keys, items, counters = queue.keys, queue.items, queue.counters
+    # These are held in registers while the loop runs, and written back after it.
+    heaped, listed = counters[_HEAPED], counters[_LISTED]
+    bucket, row = counters[_BUCKET], counters[_IN_HAND]
+    origin = queue.origin[0]
+    buckets_per_cost = 1 / graph.short
+    settled = 0
+    while settled < _SETTLED_PER_CALL and 0 < heaped + listed <= len(keys) - graph.widest:
         if row < 0:
-            if listed == 0:
+            if listed == 0:  # the ring is empty, so it starts again at the cheapest trip
                 origin, bucket = keys[0], 0
-            while size and (keys[0] - origin) * per_cost < bucket + 1:
+            while heaped and (keys[0] - origin) * buckets_per_cost < bucket + 1:
                 _enlist(queue, bucket, keys[0], items[0] >> 32, items[0] & 0xFFFFFFFF)
-                size, listed = pop(keys, items, size), listed + 1
-            # Trips that join this bucket meanwhile wait for the next turn.
-            row = int64(queue.first[bucket & _BUCKETS - 1])
-            queue.first[bucket & _BUCKETS - 1] = -1
+                heaped = pop(keys, items, heaped)
+                listed += 1
+            row = _take_list(queue, bucket)
             bucket += row < 0
             continue
-        at = uint64(row)
-        so_far, node, site = queue.cost[at], int64(queue.trip[at, 0]), int64(queue.trip[at, 1])
-        row = int64(queue.trip[at, 2])
-        queue.trip[at, 2], state[4], listed = state[4], at, listed - 1
-        if best.cost[uint64(node), last] < so_far:
+
+        so_far, node, site, row = _take_trip(queue, row)
+        listed -= 1
+        slot = _slot_of(best, node, site, so_far)
+        if slot < 0:
             continue
-        slot = 0
-        while slot < last and best.site[node, slot] != site:
-            slot += 1
-        if best.site[node, slot] != site or best.cost[node, slot] < so_far:
-            continue
-        km, done = best.km[node, slot], done + 1
-        is_plain = node < len(allowed) and allowed[uint64(node)] == _EVERY_MOVE
-        if is_plain and (len(arcs) == 0 or arcs[node] == arcs[node + 1]):
-            moves = _better_steps(graph.cells, node, so_far, best.cost, heads, steps)
-            if len(graph.cells.long):
-                moves = _add_long_moves(graph.cells, node, moves, heads, steps)
-        else:
-            moves = list_moves(graph, node, heads, steps)
-        for k in range(moves):
-            to, onward, onward_km = heads[k], so_far + steps[k, 0], km + steps[k, 1]
-            if not onward < best.cost[uint64(to), last]:
-                continue
-            if last == 0:
-                best.site[uint64(to), 0], best.cost[uint64(to), 0] = site, onward
-                best.km[uint64(to), 0] = onward_km
-            elif not _offer(best, to, site, onward, onward_km):
+        settled += 1
+        km = best.km[node, slot]
+        for k in range(_useful_moves(graph, node, so_far, best.cost, heads, steps)):
+            to, onward = heads[k], so_far + steps[k, 0]
+            if not _relax(best, to, site, onward, km + steps[k, 1]):
                 continue
             if len(via):
                 via[to] = node
-            place = (onward - origin) * per_cost
             if onward > limit:
                 continue
+            place = (onward - origin) * buckets_per_cost
             if place < bucket + _BUCKETS:
                 _enlist(queue, max(int64(place), bucket), onward, to, site)
                 listed += 1
             else:
-                size = push(keys, items, size, onward, to << 32 | site)
-    state[0], state[1], state[2], state[3], queue.origin[0] = size, listed, bucket, row, origin
+                heaped = push(keys, items, heaped, onward, to << 32 | site)
+    counters[_HEAPED], counters[_LISTED] = heaped, listed
+    counters[_BUCKET], counters[_IN_HAND] = bucket, row
+    queue.origin[0] = origin

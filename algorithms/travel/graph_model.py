@@ -11,7 +11,7 @@ import numpy as np
 
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool
-from .bounded_search import Ends, reach
+from .bounded_search import Ends, bounded_search
 from .costs import ROUNDING, Costs, Entries
 from .graph import Graph, multi_source_search, offer_all
 from .hubs import joining
@@ -130,13 +130,13 @@ class GraphModel(TravelModel):
         limit = limit * (1 + ROUNDING)
         running = (with_km, self.pool, self.monitor)
         if len(people) <= len(sites):
-            parts = reach(self.inward, people.ends(limit), sites.ends(), None, *running)
+            parts = bounded_search(self.inward, people.ends(limit), sites.ends(), None, *running)
         else:
             # The most that a trip may have cost on reaching each node, for anyone to want it.
             seeds = people.seeds(-np.minimum(limit, _VAST))
             worth = -multi_source_search(self.inward, seeds, 1, self.monitor, limit=0.0).cost[:, 0]
             worth += ROUNDING * (1 + np.maximum(worth, 0))
-            found = reach(self.outward, sites.ends(), people.ends(limit), worth, *running)
+            found = bounded_search(self.outward, sites.ends(), people.ends(limit), worth, *running)
             parts = [part._replace(person=part.site, site=part.person) for part in found]
         trips = self.direct(people, sites, limit)
         trips = trips.where(trips.cost <= limit[trips.person])

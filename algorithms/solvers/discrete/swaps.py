@@ -5,11 +5,11 @@ One pass down a site's column prices all its swaps at once, as in Whitaker's int
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.jit import inner_kernel, int64
+from ...runtime.jit import inner_kernel, int64, pasted_kernel, uint64
 from ..instance import CLOSABLE, FIXED, NEW
 from .table import ValueTable
 
@@ -18,6 +18,14 @@ ENERGY, SPENT, OVERSPENDING, LOWEST = 0, 1, 2, 3
 # Up to this many open sites, the cheapest to close is found afresh after every move.
 FEW = 256
 _NOWHERE = 2**31 - 1
+# With a budget the site to close may be any that frees enough money, so this many more are tried.
+_TRIED_FOR_MONEY = 24
+# Open sites are few among the candidates, so this share of trials picks one of them to drop.
+_DROP_SHARE = 0.1
+# The price of overspending is adjusted every so many trials, to keep the search near the budget.
+_REPRICE_EVERY, _DEARER, _CHEAPER = 16, 1.25, 0.8
+# Among more than FEW open sites, the cheapest to close may be this many moves out of date.
+_STALE_MOVES = 32
 
 
 class Rules(NamedTuple):
@@ -57,17 +65,17 @@ def state_of(table: ValueTable, rules: Rules, is_open: np.ndarray) -> State:
     members = np.zeros(sites + 1, np.int64)
     members[: len(listed)], members[-1] = listed, len(listed)
     state = State(
-        is_open.copy(),
-        members,
-        np.full((people, 2), sites, np.uint32),
-        np.full((people, 2), _NOWHERE, np.int32),
-        np.repeat(table.beyond, 2).reshape(-1, 2),
-        np.zeros(sites + 1),
-        np.zeros(4),
-        members.copy(),
-        np.zeros(sites + 1),
-        np.empty(sites + FEW + 3, np.int64),
-        np.full(2, -1, np.int64),
+        is_open=is_open.copy(),
+        members=members,
+        owner=np.full((people, 2), sites, np.uint32),
+        place=np.full((people, 2), _NOWHERE, np.int32),
+        near=np.repeat(table.beyond, 2).reshape(-1, 2),
+        loss=np.zeros(sites + 1),
+        totals=np.zeros(4),
+        best=members.copy(),
+        back=np.zeros(sites + 1),
+        touched=np.empty(sites + FEW + 3, np.int64),
+        cheapest=np.full(2, -1, np.int64),
     )
     _fill(table, state)
     energy = state.near[:, 0].sum() + rules.charge[is_open].sum()
@@ -84,7 +92,8 @@ def _fill(table: ValueTable, state: State) -> None:
 @inner_kernel
 def _serve(table: ValueTable, state: State, site: int) -> float:
     """Offer a site to its column, and return the change in energy."""
-    owner, place, near, loss, change = state.owner, state.place, state.near, state.loss, 0.0
+    owner, place, near, loss = state.owner, state.place, state.near, state.loss
+    change = 0.0
     for k in range(table.column_start[site], table.column_start[site + 1]):
         i, at = table.column_person[k], table.column_place[k]
         if at < place[i, 1]:
@@ -112,8 +121,10 @@ def _open(table: ValueTable, rules: Rules, state: State, site: int) -> None:
 
 @inner_kernel
 def _close(table: ValueTable, rules: Rules, state: State, site: int) -> None:
-    owner, place, near, loss, change = state.owner, state.place, state.near, state.loss, 0.0
-    state.is_open[site], slot = False, 0
+    owner, place, near, loss = state.owner, state.place, state.near, state.loss
+    change = 0.0
+    state.is_open[site] = False
+    slot = 0
     while state.members[slot] != site:
         slot += 1
     state.members[-1] -= 1
@@ -125,9 +136,11 @@ def _close(table: ValueTable, rules: Rules, state: State, site: int) -> None:
         if at == place[i, 0]:
             change += near[i, 1] - near[i, 0]
             owner[i, 0], place[i, 0], near[i, 0] = owner[i, 1], place[i, 1], near[i, 1]
-        onward, end, before = np.uint64(place[i, 1]) + np.uint64(1), table.start[i + 1], near[i, 1]
+        before = near[i, 1]
+        # Their new second choice is the next open site along their row.
+        onward, end = uint64(place[i, 1]) + uint64(1), table.start[i + 1]
         while onward < end and not state.is_open[np.uint32(table.site[onward])]:
-            onward += np.uint64(1)
+            onward += uint64(1)
         if onward < end:
             owner[i, 1], place[i, 1], near[i, 1] = table.site[onward], onward, table.value[onward]
         else:
@@ -155,31 +168,45 @@ def _fine(rules: Rules, state: State, spending: float) -> float:
     return state.totals[OVERSPENDING] * more if more != 0 else 0.0
 
 
-@inner_kernel
-def _best_swap(
-    table: ValueTable, rules: Rules, state: State, site: int, kind: int
-) -> tuple[float, int]:
-    """The change from opening a site, and the one of this kind to close with it, or -1."""
-    near, back, touched, count, gain = state.near, state.back, state.touched, 0, 0.0
-    k: Any = np.uint64(table.column_start[site])
-    end = np.uint64(table.column_start[site + 1])
+@pasted_kernel
+def _price_opening(table: ValueTable, state: State, site: int) -> tuple[float, int]:
+    """What people would gain from a site, and how many open sites it has `touched`.
+
+    Each of those gets `back` the part of its loss that this site would make good.
+    """
+    near, back, touched = state.near, state.back, state.touched
+    gain = 0.0
+    count = 0
+    k = uint64(table.column_start[site])
+    end = uint64(table.column_start[site + 1])
     while k < end:  # neighbours come in runs that have one owner
         owner, given = state.owner[table.column_person[k], 0], 0.0
         while k < end and state.owner[table.column_person[k], 0] == owner:
             i, value = table.column_person[k], table.column_value[k]
             gain += max(near[i, 0] - value, 0.0)
             given += max(near[i, 1] - max(near[i, 0], value), 0.0)
-            k += np.uint64(1)
+            k += uint64(1)
         touched[count] = owner
         count += (back[owner] == 0) & (given > 0)
         back[owner] += given
-    members, listed = state.members[-1], count
-    touched[count] = state.cheapest[kind]
-    count += 1
-    # With a budget, the site to close may be any that frees enough money.
-    for k in range(min(members, 24) if rules.budget < np.inf else 0):
-        touched[count] = state.members[k if members <= 24 else np.random.randint(members)]
-        count += 1
+    return gain, count
+
+
+@inner_kernel
+def _best_swap(
+    table: ValueTable, rules: Rules, state: State, site: int, kind: int
+) -> tuple[float, int]:
+    """The change from opening a site, and the one of this kind to close with it, or -1."""
+    back, touched = state.back, state.touched
+    gain, listed = _price_opening(table, state, site)
+    touched[listed] = state.cheapest[kind]
+    count = listed + 1
+    if rules.budget < np.inf:
+        members = state.members[-1]
+        for k in range(min(members, _TRIED_FOR_MONEY)):
+            slot = k if members <= _TRIED_FOR_MONEY else np.random.randint(members)
+            touched[count] = state.members[slot]
+            count += 1
     best, closed = np.inf, -1
     if kind == NEW and not rules.is_counted:
         best = _fine(rules, state, rules.cost[site])
@@ -216,6 +243,34 @@ def swap(table: ValueTable, rules: Rules, state: State, opened: int, closed: int
     _close(table, rules, state, closed)
 
 
+@pasted_kernel
+def _random_trial(rules: Rules, state: State, temperature: float) -> tuple[int, float]:
+    """A site to try, and the rise in energy that Metropolis's rule allows its move."""
+    site = np.random.randint(len(state.is_open))
+    allowed = -temperature * np.log(1 - np.random.random())
+    members = state.members
+    if not rules.is_counted and members[-1] and np.random.random() < _DROP_SHARE:
+        site = members[np.random.randint(members[-1])]
+    return site, allowed
+
+
+@pasted_kernel
+def _reprice_overspending(rules: Rules, state: State) -> None:
+    totals = state.totals
+    factor = _DEARER if totals[SPENT] > rules.budget else _CHEAPER
+    totals[OVERSPENDING] = min(max(factor * totals[OVERSPENDING], 1e-200), 1e200)
+
+
+@pasted_kernel
+def _keep_if_best(rules: Rules, state: State) -> None:
+    totals, members = state.totals, state.members
+    if totals[ENERGY] < totals[LOWEST] and totals[SPENT] <= rules.budget:
+        totals[LOWEST] = totals[ENERGY]
+        state.best[-1] = members[-1]
+        for k in range(members[-1]):
+            state.best[k] = members[k]
+
+
 @inner_kernel
 def anneal(
     table: ValueTable, rules: Rules, state: State, trials: int, hot: float, cold: float, seed: int
@@ -225,39 +280,42 @@ def anneal(
     A move must then gain more than `cold`, which is the allowance for rounding.
     """
     np.random.seed(seed)
-    sites, totals, members, moves = len(state.is_open), state.totals, state.members, 0
-    temperature, cooling = hot, (cold / hot) ** (1 / trials) if hot > 0 else 1.0
+    has_budget = rules.budget < np.inf
+    temperature = hot
+    cooling = (cold / hot) ** (1 / trials) if hot > 0 else 1.0
+    moves = 0
     _find_cheapest(rules, state)
     for trial in range(trials):
-        site, allowed = (seed + trial) % sites, -cold
         if hot > 0:
             temperature *= cooling
-            site, allowed = np.random.randint(sites), -temperature * np.log(1 - np.random.random())
-            if not rules.is_counted and members[-1] and np.random.random() < 0.1:
-                site = members[np.random.randint(members[-1])]
-            if rules.budget < np.inf and trial % 16 == 0:
-                rise = 1.25 if totals[SPENT] > rules.budget else 0.8
-                totals[OVERSPENDING] = min(max(rise * totals[OVERSPENDING], 1e-200), 1e200)
-        change, closed = np.inf, site
+            site, allowed = _random_trial(rules, state, temperature)
+            if has_budget and trial % _REPRICE_EVERY == 0:
+                _reprice_overspending(rules, state)
+        else:
+            site = (seed + trial) % len(state.is_open)
+            allowed = -cold
+
+        kind = rules.kind[site]
         if not state.is_open[site]:
-            change, closed = _best_swap(table, rules, state, site, rules.kind[site])
-        elif rules.kind[site] == NEW and not rules.is_counted:
+            change, closed = _best_swap(table, rules, state, site, kind)
+        elif kind == NEW and not rules.is_counted:
+            closed = site
             change = state.loss[site] - rules.charge[site] + _fine(rules, state, -rules.cost[site])
             # A site that does nothing is not worth its cost, even where money is no object.
             change -= 2 * cold if hot == 0 else 0.0
+        else:
+            continue
         if not change < allowed:
             continue
+
         if closed != site:
             _open(table, rules, state, site)
         if closed >= 0:
             _close(table, rules, state, closed)
         moves += 1
-        is_few = members[-1] <= FEW
-        if is_few or closed == state.cheapest[rules.kind[site]] or moves % 32 == 0:
+        is_few = state.members[-1] <= FEW
+        if is_few or closed == state.cheapest[kind] or moves % _STALE_MOVES == 0:
             _find_cheapest(rules, state)
-        is_kept = is_few or rules.budget < np.inf
-        if is_kept and totals[ENERGY] < totals[LOWEST] and totals[SPENT] <= rules.budget:
-            totals[LOWEST], state.best[-1] = totals[ENERGY], members[-1]
-            for k in range(members[-1]):
-                state.best[k] = members[k]
+        if is_few or has_budget:
+            _keep_if_best(rules, state)
     return moves

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.jit import inner_kernel, int64
+from ...runtime.jit import inner_kernel, int64, pasted_kernel, uint64
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
-from ..instance import FIXED
+from ..instance import FIXED, NEW
 from .cycling import JOBS
 from .table import ValueTable
 
@@ -23,13 +23,17 @@ TRIED = 48
 FIRST_WORK, MOST_WORK = 300_000, 50_000_000
 # However little work is allowed, a search gets this much: some dozens of swaps.
 LEAST_WORK = 20_000
+# What trying a site and taking a step cost besides the entries that they read.
+_WORK_PER_SITE, _WORK_PER_STEP = 8, 60
+_NO_SWAP = 2**62
 
 
 class _CoverState(NamedTuple):
     """`owners` is the sum of a person's open sites, and so their only one if `times` is 1.
 
-    `bare` lists the uncovered, with their number last, and `slot` says where each is in it.
-    `moved` is the step at which each site last did, with the present step last.
+    `uncovered` lists people, with their number last, and `slot` says where each is in it.
+    `moved` is the step at which each site last did, with the present step last. `loss` is the
+    weight that only that site covers. `back` and `touched` are scratch for `_price_opening`.
     """
 
     kind: np.ndarray
@@ -39,7 +43,7 @@ class _CoverState(NamedTuple):
     weight: np.ndarray
     times: np.ndarray
     owners: np.ndarray
-    bare: np.ndarray
+    uncovered: np.ndarray
     slot: np.ndarray
     loss: np.ndarray
     back: np.ndarray
@@ -68,7 +72,7 @@ def cover_all(
         monitor.check()
         seeds = generator.integers(2**30, size=JOBS).tolist()
         done = pool.map(lambda job: _search(table, *job), zip(states, [turn] * JOBS, seeds))
-        found = next((state.is_open for state in states if state.bare[-1] == 0), None)
+        found = next((state.is_open for state in states if state.uncovered[-1] == 0), None)
         work, turn = work - max(done), int(min(1.5 * turn, MOST_WORK, max(work / 4, FIRST_WORK)))
     for own, state in zip(weights, states):
         own[table.persons] = state.weight
@@ -80,18 +84,18 @@ def _state_of(
 ) -> _CoverState:
     sites, people = len(kind), len(weight)
     state = _CoverState(
-        kind,
-        kind == FIXED,
-        np.flatnonzero(is_open & (kind != FIXED)).astype(np.int64),
-        np.append(np.full(sites, -9, np.int64), np.int64(0)),
-        weight,
-        np.zeros(people, np.int32),
-        np.zeros(people, np.int64),
-        np.arange(people + 1, dtype=np.int64),
-        np.arange(people, dtype=np.int64),
-        np.zeros(sites, np.int64),
-        np.zeros(sites, np.int64),
-        np.empty(sites + 2, np.int64),
+        kind=kind,
+        is_open=kind == FIXED,
+        members=np.flatnonzero(is_open & (kind != FIXED)).astype(np.int64),
+        moved=np.append(np.full(sites, -9, np.int64), np.int64(0)),
+        weight=weight,
+        times=np.zeros(people, np.int32),
+        owners=np.zeros(people, np.int64),
+        uncovered=np.arange(people + 1, dtype=np.int64),
+        slot=np.arange(people, dtype=np.int64),
+        loss=np.zeros(sites, np.int64),
+        back=np.zeros(sites, np.int64),
+        touched=np.empty(sites + 2, np.int64),
     )
     _open_members(table, state)
     return state
@@ -105,77 +109,115 @@ def _open_members(table: ValueTable, state: _CoverState) -> None:
 
 @inner_kernel
 def _flip(table: ValueTable, state: _CoverState, site: int) -> None:
-    times, owners, bare, slot, loss = state.times, state.owners, state.bare, state.slot, state.loss
+    """Open a closed site, or close an open one."""
+    times, owners, loss = state.times, state.owners, state.loss
+    uncovered, slot = state.uncovered, state.slot
     state.is_open[site] = not state.is_open[site]
     sign = 1 if state.is_open[site] else -1
     for i in table.column_person[table.column_start[site] : table.column_start[site + 1]]:
         if times[i] == 1:
             loss[owners[i]] -= state.weight[i]
         elif times[i] == 0:
-            bare[-1] -= 1
-            bare[slot[i]], slot[bare[bare[-1]]] = bare[bare[-1]], slot[i]
+            uncovered[-1] -= 1
+            last = uncovered[uncovered[-1]]
+            uncovered[slot[i]], slot[last] = last, slot[i]
         times[i] += sign
         owners[i] += sign * site
         if times[i] == 1:
             loss[owners[i]] += state.weight[i]
         elif times[i] == 0:
-            bare[bare[-1]], slot[i] = i, bare[-1]
-            bare[-1] += 1
+            uncovered[uncovered[-1]], slot[i] = i, uncovered[-1]
+            uncovered[-1] += 1
+
+
+@pasted_kernel
+def _idlest(state: _CoverState, tabu_from: int) -> tuple[int, int]:
+    """The new and the existing site that would be missed least, or -1. The longer unmoved wins."""
+    loss, moved = state.loss, state.moved
+    new = existing = -1
+    for site in state.members:
+        if moved[site] >= tabu_from:
+            continue
+        is_new = state.kind[site] == NEW
+        rival = new if is_new else existing
+        if rival < 0 or (loss[site], moved[site]) < (loss[rival], moved[rival]):
+            if is_new:
+                new = site
+            else:
+                existing = site
+    return new, existing
+
+
+@pasted_kernel
+def _price_opening(table: ValueTable, state: _CoverState, site: int) -> tuple[int, int]:
+    """The uncovered weight that a site would cover, and how many open sites it has `touched`.
+
+    Each of those gets `back` the part of its loss that this site would cover too.
+    """
+    gain = count = 0
+    for i in table.column_person[table.column_start[site] : table.column_start[site + 1]]:
+        gain += state.weight[i] if state.times[i] == 0 else 0
+        if state.times[i] == 1:
+            owner = uint64(state.owners[i])
+            state.touched[count] = owner
+            count += state.back[owner] == 0
+            state.back[owner] += state.weight[i]
+    return gain, count
+
+
+@pasted_kernel
+def _best_swap(
+    table: ValueTable, state: _CoverState, person: int, tabu_from: int
+) -> tuple[int, int, int, int]:
+    """A site that covers the person, one to close, the change in uncovered weight, and the work.
+
+    Sites that have moved since step `tabu_from` stay as they are. If all do, both sites are -1.
+    """
+    moved, kind, touched = state.moved, state.kind, state.touched
+    idlest_new, idlest_existing = _idlest(state, tabu_from)
+    first = table.start[person]
+    choices = table.start[person + 1] - first
+    opened = closed = -1
+    best, best_recency = _NO_SWAP, 0
+    work = 0
+    for k in range(min(choices, TRIED)):
+        site = int64(table.site[first + (k if choices <= TRIED else np.random.randint(choices))])
+        if moved[site] >= tabu_from:
+            continue
+        gain, count = _price_opening(table, state, site)
+        work += table.column_start[site + 1] - table.column_start[site] + _WORK_PER_SITE
+        touched[count] = idlest_new if kind[site] == NEW else idlest_existing
+        for other in touched[: count + 1]:
+            if other >= 0 and moved[other] < tabu_from and kind[other] == kind[site]:
+                change = state.loss[other] - state.back[other] - gain
+                recency = moved[site] + moved[other]
+                if change < best or (change == best and recency < best_recency):
+                    best, best_recency = change, recency
+                    opened, closed = site, other
+        for other in touched[:count]:
+            state.back[other] = 0
+    return opened, closed, best, work
 
 
 @inner_kernel
 def _search(table: ValueTable, state: _CoverState, work: int, seed: int) -> int:
+    """Swap until all are covered or the `work` is done. Returns how much was."""
     np.random.seed(seed)
-    moved, loss, back, touched, kind = (
-        state.moved,
-        state.loss,
-        state.back,
-        state.touched,
-        state.kind,
-    )
+    moved, members, uncovered = state.moved, state.members, state.uncovered
     done = 0
-    while state.bare[-1] and done < work:
+    while uncovered[-1] and done < work:
         moved[-1] += 1
-        free = moved[-1] - 1 - np.random.randint(2)  # sites that moved since then are tabu
-        idlest_new = idlest_old = -1
-        for site in state.members:
-            rival = idlest_old if kind[site] else idlest_new
-            if moved[site] < free and (
-                rival < 0 or (loss[site], moved[site]) < (loss[rival], moved[rival])
-            ):
-                idlest_new, idlest_old = (idlest_new, site) if kind[site] else (site, idlest_old)
-        person = state.bare[np.random.randint(state.bare[-1])]
-        first, size = table.start[person], table.start[person + 1] - table.start[person]
-        best, age, opened, closed = 2**62, 0, -1, -1
-        for k in range(min(size, TRIED)):
-            site = table.site[first + (k if size <= TRIED else np.random.randint(size))]
-            if moved[site] >= free:
-                continue
-            gain = count = 0
-            for i in table.column_person[table.column_start[site] : table.column_start[site + 1]]:
-                gain += state.weight[i] if state.times[i] == 0 else 0
-                if state.times[i] == 1:
-                    owner = np.uint64(state.owners[i])
-                    touched[count] = owner
-                    count += back[owner] == 0
-                    back[owner] += state.weight[i]
-            done += table.column_start[site + 1] - table.column_start[site] + 8
-            touched[count] = idlest_old if kind[site] else idlest_new
-            for other in touched[: count + 1]:
-                if other >= 0 and moved[other] < free and kind[other] == kind[site]:
-                    change = loss[other] - back[other] - gain
-                    if change < best or (change == best and moved[site] + moved[other] < age):
-                        best, age, opened, closed = change, moved[site] + moved[other], site, other
-            for other in touched[:count]:
-                back[other] = 0
+        tabu_from = moved[-1] - 1 - np.random.randint(2)
+        person = uncovered[np.random.randint(uncovered[-1])]
+        opened, closed, change, spent = _best_swap(table, state, person, tabu_from)
         if opened >= 0:
-            _flip(table, state, int64(opened))
+            _flip(table, state, opened)
             _flip(table, state, closed)
             moved[opened] = moved[closed] = moved[-1]
-            for k in range(len(state.members)):
-                state.members[k] = opened if state.members[k] == closed else state.members[k]
-        if best >= 0:
-            for i in state.bare[: state.bare[-1]]:
+            for k in range(len(members)):
+                members[k] = opened if members[k] == closed else members[k]
+        if change >= 0:  # a local optimum, which heavier weights lead out of
+            for i in uncovered[: uncovered[-1]]:
                 state.weight[i] += 1
-        done += len(state.members) + state.bare[-1] + 60
+        done += spent + len(members) + uncovered[-1] + _WORK_PER_STEP
     return done
