@@ -1,4 +1,4 @@
-"""The decorators that compile kernels. With NUMBA_DISABLE_JIT=1 they stay Python, for a debugger."""
+"""The decorators that compile kernels. With NUMBA_DISABLE_JIT=1 they stay plain Python."""
 
 from __future__ import annotations
 

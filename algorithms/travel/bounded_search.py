@@ -22,7 +22,7 @@ _BUFFER = 1 << 17
 
 
 class Ends(NamedTuple):
-    """Locations at one end of trips: their nodes, the connector to each, and the dearest trip wanted."""
+    """One end of trips: the nodes and connectors of each location, and its dearest trip wanted."""
 
     node: np.ndarray
     cost: np.ndarray
