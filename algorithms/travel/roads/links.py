@@ -10,7 +10,7 @@ from ...runtime.jit import inner_kernel
 from ...runtime.progress import Monitor
 from ..graph import Graph
 from .segments import Segments
-from .tree import hilbert_order
+from .tree import coarse_order
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def contracted(
     is_start = is_end.copy()
     is_start[1::2] &= ~roads.is_one_way
     starts = np.flatnonzero(is_start).astype(np.int32)
-    starts = starts[hilbert_order(roads.xy.take(vertex[starts], axis=0), monitor)]
+    starts = starts[coarse_order(roads.xy.take(vertex[starts], axis=0), monitor)]
     starts = np.concatenate([starts, np.arange(0, len(vertex), 2, dtype=np.int32)])
     path, first = np.empty(len(roads), np.int32), np.empty(len(roads) + 1, np.int64)
     links = _trace(mate, starts, np.zeros(len(roads), bool), path, first)
@@ -91,7 +91,7 @@ def contracted(
     node = np.zeros(len(roads.xy), np.int32)
     node[tail] = node[head] = 1
     nodes = np.flatnonzero(node)
-    nodes = nodes[hilbert_order(roads.xy.take(nodes, axis=0), monitor)]
+    nodes = nodes[coarse_order(roads.xy.take(nodes, axis=0), monitor)]
     node[nodes] = np.arange(len(nodes), dtype=np.int32)
     own = path[first[:-1]] >> 1
     monitor.check()

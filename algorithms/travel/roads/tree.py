@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.jit import inline_kernel, inner_kernel, int64
+from ...geometry.circles import hilbert_order
+from ...runtime.jit import inline_kernel, inner_kernel
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool, ranges
 
@@ -43,7 +44,7 @@ class Tree(NamedTuple):
 
     @classmethod
     def of(cls, ends: np.ndarray, monitor: Monitor) -> Tree:
-        order = hilbert_order(ends[:, :2] + ends[:, 2:], monitor)
+        order = coarse_order(ends[:, :2] + ends[:, 2:], monitor)
         monitor.check()
         ends = ends.take(order, axis=0)
         box = np.empty((2 << max(-(-len(ends) // _LEAF) - 1, 0).bit_length(), 4))
@@ -76,7 +77,7 @@ class Tree(NamedTuple):
         hits = Hits(np.empty(len(xy), np.int32), np.empty(len(xy)), np.empty(len(xy)))
         groups = np.full(len(xy), _NO_GROUP, np.int32) if avoid is None else avoid.astype(np.int32)
         # Neighbours in turn find the tree's boxes in the processor's cache.
-        order = hilbert_order(xy, monitor)
+        order = coarse_order(xy, monitor)
 
         def job(span: tuple[int, int]) -> None:
             monitor.check()
@@ -98,50 +99,9 @@ class Tree(NamedTuple):
             yield found[0, :size].copy(), found[1, :size].copy()
 
 
-def hilbert_order(xy: np.ndarray, monitor: Monitor) -> np.ndarray:
-    """An order (int32) in which points that follow each other lie close together."""
-    if len(xy) < 2:
-        return np.zeros(len(xy), np.int32)
-    x, y = np.ascontiguousarray(xy[:, 0]), np.ascontiguousarray(xy[:, 1])
-    x, y = x - x.min(), y - y.min()
-    scale = (2**_BITS - 1) / max(x.max(), y.max(), 1e-9)
-    order, spare = np.arange(len(x), dtype=np.int32), np.empty(len(x), np.int32)
-    place = np.empty(len(x), np.uint32)
-    for low, high in ranges(len(x), 1 + len(x) // _BUFFER):
-        monitor.check()
-        _hilbert(x[low:high], y[low:high], float(scale), place[low:high])
-    for shift in range(0, 2 * _BITS, 11):
-        monitor.check()
-        _sort_by_digit(place, shift, order, spare, np.zeros(2049, np.int64))
-        order, spare = spare, order
-    return order
-
-
-@inner_kernel
-def _hilbert(xs: np.ndarray, ys: np.ndarray, scale: float, place: np.ndarray) -> None:
-    for k in range(len(xs)):
-        x, y, along = int64(xs[k] * scale), int64(ys[k] * scale), 0
-        for bit in range(_BITS - 1, -1, -1):
-            right, up = x >> bit & 1, y >> bit & 1
-            along = along << 2 | 3 * right ^ up
-            # In the lower half the square is transposed, and on its right it is also turned over.
-            flip, swap = -(right & ~up), (x ^ y) & up - 1
-            x, y = x ^ swap ^ flip, y ^ swap ^ flip
-        place[k] = along
-
-
-@inner_kernel
-def _sort_by_digit(
-    place: np.ndarray, shift: int, order: np.ndarray, into: np.ndarray, start: np.ndarray
-) -> None:
-    for value in place:
-        start[(int64(value) >> shift & 2047) + 1] += 1
-    for digit in range(2048):
-        start[digit + 1] += start[digit]
-    for k in order:
-        digit = int64(place[k]) >> shift & 2047
-        into[start[digit]] = k
-        start[digit] += 1
+def coarse_order(xy: np.ndarray, monitor: Monitor) -> np.ndarray:
+    """A Hilbert order (int32) that is quick for millions of points."""
+    return hilbert_order(xy, monitor, _BITS, np.int32)
 
 
 @inner_kernel

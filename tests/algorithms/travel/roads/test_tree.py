@@ -3,7 +3,7 @@ import pytest
 from streets import Log
 
 from facility_networks.algorithms.runtime.threads import Pool
-from facility_networks.algorithms.travel.roads.tree import Tree, hilbert_order
+from facility_networks.algorithms.travel.roads.tree import Tree, coarse_order
 
 
 @pytest.mark.parametrize("count", [2, 8, 9, 700])
@@ -28,4 +28,4 @@ def test_the_tree_finds_what_trying_every_segment_does(count):
 
 def test_the_curve_steps_from_each_cell_to_a_neighbour():
     cells = np.argwhere(np.ones((16, 16))).astype(float)
-    assert (np.abs(np.diff(cells[hilbert_order(cells, Log())], axis=0)).sum(axis=1) == 1).all()
+    assert (np.abs(np.diff(cells[coarse_order(cells, Log())], axis=0)).sum(axis=1) == 1).all()
