@@ -22,6 +22,9 @@ from .whole import made_whole
 
 # Everyone is first offered this many facilities, and more while that might help.
 FIRST_CHOICES = 4
+# A limit that is too short grows by this factor, and by this share of the longest trip in case it
+# is 0. Once it is so many times that trip, it is lifted.
+WIDENING, LEAST_WIDENING, WIDEST = 1.6, 0.05, 4
 # A table of this many trips takes about a gigabyte to share.
 MOST_TRIPS = 15_000_000
 # Prices for more people than this are first found for one in COARSER of them.
@@ -51,6 +54,15 @@ class Assigned:
     prices: np.ndarray | None
 
 
+@dataclass(frozen=True)
+class _Units:
+    """What is shared out: whole features, or else the points. `of_point` says which each is in."""
+
+    is_whole: bool
+    of_point: np.ndarray
+    people: np.ndarray
+
+
 def assign(
     demand_points: DemandPoints,
     sites: Locations,
@@ -66,56 +78,75 @@ def assign(
     is_whole = not split and demand_points.feature.max() + 1 < len(demand_points.people)
     if (loads <= capacity).all() and not is_whole:
         return Assigned(nearest, np.zeros(len(sites)))
-    unit = demand_points.feature if is_whole else nearest.point
-    people = np.bincount(unit, demand_points.people)
-    limit = model.nearest(demand_points.locations, sites, min(FIRST_CHOICES, len(sites))).cost[
-        :, -1
-    ]
-    limit = np.maximum(limit, objective.loss.limit)
-    if is_whole:
-        limit = 2 * _largest(unit, limit)[unit]
-    if len(demand_points.people) * len(sites) < MOST_TRIPS // 20:
-        limit = np.full(len(limit), np.inf)
+    of_point = demand_points.feature if is_whole else nearest.point
+    units = _Units(is_whole, of_point, np.bincount(of_point, demand_points.people))
+
+    # Share people among the sites within their limits, and widen any limit that may have mattered.
+    limit = _first_limits(demand_points, sites, units, objective.loss)
     while True:
         trips = model.within(demand_points.locations, sites, limit, with_km=True)
-        table = _means(trips, unit, demand_points, len(sites)) if is_whole else trips
-        penalised, found = _best_sharing(table, people, capacity, objective, split, monitor)
-        # Nobody would take a trip beyond their limit if it is dearer than what they have.
-        person, pays = table.persons(), np.where(found.left > 0, penalised.unserved, 0.0)
-        used = found.amount > 0
-        pays[person[used]] = np.maximum(
-            pays[person[used]], penalised.of(table.cost[used]) + found.prices[table.site[used]]
-        )
-        is_short = pays[unit] > penalised.of(limit) * (1 + 1e-9) + found.prices.min()
+        table = _means(trips, of_point, demand_points, len(sites)) if is_whole else trips
+        penalised, found = _best_sharing(table, units.people, capacity, objective, split, monitor)
+        least_beyond = penalised.of(limit) * (1 + 1e-9) + found.prices.min()
+        is_short = _most_paid(table, penalised, found)[of_point] > least_beyond
         is_short &= np.isfinite(nearest.cost) & np.isfinite(limit)
         if not is_short.any() or len(trips.site) > MOST_TRIPS / 2:
             break
-        longest = trips.cost.max(initial=0)
-        wider = np.where(limit < 4 * longest, 1.6 * limit + 0.05 * longest, np.inf)
-        limit = np.where(is_short, wider, limit)
-    homes = (
-        demand_points.locations.xy[demand_points.middles()]
-        if is_whole
-        else demand_points.locations.xy
-    )
-    solve, longest = partial(_coarse_to_fine, monitor=monitor), np.inf
+        limit = np.where(is_short, _widened(limit, trips.cost.max(initial=0)), limit)
+
+    # Of the sharings that are as good, take one with compact catchments.
+    xy = demand_points.locations.xy
+    homes = xy[demand_points.middles()] if is_whole else xy
+    longest = np.inf
     if not objective.is_sum:
-        longest = objective.radius(table.cost, found.amount, float(people.sum()))
-    divided = found if split else shared_out(table, penalised, people, capacity, monitor)
-    ties = Ties.of(table, penalised, capacity, divided, solve).compact(
-        homes, sites.xy, longest, solve
-    )
-    compact = ties.found if split else packed(ties, penalised, people, homes, monitor)
-    found = compact if _is_as_good(compact, found, table, objective) else found
+        longest = objective.radius(table.cost, found.amount, float(units.people.sum()))
+    solve = partial(_coarse_to_fine, monitor=monitor)
+    divided = found if split else shared_out(table, penalised, units.people, capacity, monitor)
+    ties = Ties.of(table, penalised, capacity, divided, solve)
+    ties = ties.compact(homes, sites.xy, longest, solve)
+    compact = ties.found if split else packed(ties, penalised, units.people, homes, monitor)
+    if _is_as_good(compact, found, table, objective):
+        found = compact
+
     # Rounding can leave a sliver of a person at a facility that has no room at all.
     found = replace(found, amount=found.amount * (capacity[table.site] > 0))
     loads = np.bincount(table.site, found.amount, len(sites))
-    idle = _idle_trips(table, found, ties.stays_full | (loads >= capacity * (1 - ROUNDING)), homes)
-    served = _rows(trips, table, found, idle, unit if is_whole else None, nearest)
+    is_full = ties.stays_full | (loads >= capacity * (1 - ROUNDING))
+    idle = _idle_trips(table, found, is_full, homes)
+    served = _rows(trips, table, found, idle, of_point if is_whole else None, nearest)
     # Each border splits a person. Where more than those are tied, prices do not say who goes.
     is_tied = ties.has_choice.sum() >= len(sites)
     is_priced = split and not (penalised.missed or found.left.any() or is_tied)
     return Assigned(served, found.prices - found.prices.min() if is_priced else None)
+
+
+def _first_limits(
+    demand_points: DemandPoints, sites: Locations, units: _Units, loss: Loss
+) -> np.ndarray:
+    """The dearest trip that each point is offered at first."""
+    points = len(demand_points.people)
+    if points * len(sites) < MOST_TRIPS // 20:
+        return np.full(points, np.inf)
+    choices = min(FIRST_CHOICES, len(sites))
+    last_choice = demand_points.model.nearest(demand_points.locations, sites, choices).cost[:, -1]
+    limit = np.maximum(last_choice, loss.limit)
+    if units.is_whole:  # a feature can use only a site that all its points are offered
+        return 2 * _largest(units.of_point, limit)[units.of_point]
+    return limit
+
+
+def _most_paid(table: Costs, penalised: PenalisedCost, found: Sharing) -> np.ndarray:
+    """Each row's trip plus price, or its penalty if some go unserved. No dearer trip can help."""
+    paid = np.where(found.left > 0, penalised.unserved, 0.0)
+    used = found.amount > 0
+    person = table.persons()[used]
+    with_price = penalised.of(table.cost[used]) + found.prices[table.site[used]]
+    paid[person] = np.maximum(paid[person], with_price)
+    return paid
+
+
+def _widened(limit: np.ndarray, longest: float) -> np.ndarray:
+    return np.where(limit < WIDEST * longest, WIDENING * limit + LEAST_WIDENING * longest, np.inf)
 
 
 def shared_out(

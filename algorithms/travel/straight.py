@@ -55,7 +55,11 @@ class Straight(TravelModel):
     def median_step(
         self, at: np.ndarray, weight: np.ndarray, owner: np.ndarray, centres: np.ndarray
     ) -> np.ndarray:
-        """Weiszfeld's step for each centre, towards the median of the points that it owns."""
+        """Weiszfeld's step for each centre, towards the median of the points that it owns.
+
+        The plane's solver has a kernel of its own. That is several times faster and can leave a
+        point that it stands on, but it works in two dimensions only.
+        """
         pull = weight / (self._slackness(np.linalg.norm(at - centres[owner], axis=1)) + 1e-9)
         sums = np.column_stack([np.bincount(owner, pull * axis, len(centres)) for axis in at.T])
         total = self._divisor(sums, np.bincount(owner, pull, len(centres))[:, None])

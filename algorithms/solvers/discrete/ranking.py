@@ -7,6 +7,7 @@ people and a shortlist of the sites. The gains are always measured on everyone.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -42,48 +43,76 @@ class Ranking:
 
 
 def ranked(instance: Instance, plan: Sites, effort: Effort, monitor: Monitor) -> Ranking:
-    model, people, weight, objective = (
-        instance.model,
-        instance.people,
-        instance.weight,
-        instance.objective,
-    )
     new, old = plan.select(plan.kind == NEW), plan.select(plan.kind != NEW)
-    cost = (
-        model.nearest(people, old.locations).cost[:, 0].copy()
-        if len(old)
-        else np.full(len(weight), np.inf)
-    )
-    order, values, is_exact = np.empty(0, np.int64), [objective.value(cost, weight)], True
-    load, listed = None, TRIPS // HASTE if effort == Effort.QUICK else TRIPS
-    while len(order) < len(new):
-        monitor.step(len(order) / len(new))
-        left, there = np.setdiff1d(np.arange(len(new)), order), max(len(order) + len(old), 1)
-        searches = STEPS * there / (model.size + 1)
-        is_small = len(weight) * len(left) <= SMALL_JOB * listed * there
-        is_small &= min(len(weight), len(left)) <= 1.5 * searches
-        if is_small and (not len(order) or len(weight) * len(left) <= listed * there):
-            trips = model.within(people, new.locations.select(left), cost)
-            chosen = _greedy(objective, trips, cost, weight, len(left), len(left))
+    stages = _Stages(instance, old, new, TRIPS // HASTE if effort == Effort.QUICK else TRIPS)
+    while len(stages.order) < len(new):
+        monitor.step(len(stages.order) / len(new))
+        stages.rank_more()
+    order, values = stages.order, np.array(stages.values)
+    if instance.has_capacity and instance.objective.loss.counts_people and len(new):
+        return _within_capacity(instance, old, new, Ranking(order, values, False), monitor)
+    return Ranking(order, values, stages.is_exact)
+
+
+class _Stages:
+    """A ranking in the making. `cost` is each person's trip to the sites that stand so far.
+
+    The more stand, the fewer people each further site can help, so each stage can afford more.
+    """
+
+    def __init__(self, instance: Instance, old: Sites, new: Sites, most_trips: int) -> None:
+        self.instance = instance
+        self.old, self.new = old, new
+        self.most_trips = most_trips
+        self.cost = np.full(len(instance.weight), np.inf)
+        if len(old):
+            self.cost[:] = instance.model.nearest(instance.people, old.locations).cost[:, 0]
+        self.order = np.empty(0, np.int64)
+        self.values = [instance.objective.value(self.cost, instance.weight)]
+        self.is_exact = True
+
+    def rank_more(self) -> None:
+        objective, weight = self.instance.objective, self.instance.weight
+        sites = np.setdiff1d(np.arange(len(self.new)), self.order)
+        standing = max(len(self.order) + len(self.old), 1)
+        pairs = self.most_trips * standing
+        searches = STEPS * standing / (self.instance.model.size + 1)
+        can_list_all = len(weight) * len(sites) <= pairs * (1 if len(self.order) else SMALL_JOB)
+        if can_list_all and min(len(weight), len(sites)) <= 1.5 * searches:
+            trips = self._shorter_trips(sites)
+            chosen = _greedy(objective, trips, self.cost, weight, len(sites), len(sites))
         else:
-            count, is_exact = min((GROWTH - 1) * there, len(left)), False
-            if len(left) > (most := max(int(searches), 3 * count)):
-                if load is None:
-                    owner = model.nearest(people, new.locations).site[:, 0]
-                    load = np.bincount(owner + 1, weight, len(new) + 1)[1:]
-                left = np.sort(left[np.argsort(-load[left], kind="stable")[:most]])
-            rows, stands_for = _sample(weight, max(listed * there // len(left), 100))
-            trips = model.within(people.select(rows), new.locations.select(left), cost[rows])
-            chosen = _greedy(objective, trips, cost[rows], stands_for, len(left), count)
-            left, chosen = left[chosen], np.arange(count)
-            trips = model.within(people, new.locations.select(left), cost)
-        values += _built(objective, trips, chosen, cost, weight)
-        order = np.append(order, left[chosen])
-    if instance.has_capacity and objective.loss.counts_people and len(new):
-        return _within_capacity(
-            instance, old, new, Ranking(order, np.array(values), False), monitor
-        )
-    return Ranking(order, np.array(values), is_exact)
+            self.is_exact = False
+            count = min((GROWTH - 1) * standing, len(sites))
+            shortlist = self._busiest(sites, max(int(searches), 3 * count))
+            sites = self._best_for_sample(shortlist, count, pairs)
+            trips = self._shorter_trips(sites)
+            chosen = np.arange(count)
+        self.values += _built(objective, trips, chosen, self.cost, weight)
+        self.order = np.append(self.order, sites[chosen])
+
+    def _shorter_trips(self, sites: np.ndarray) -> Costs:
+        locations = self.new.locations.select(sites)
+        return self.instance.model.within(self.instance.people, locations, self.cost)
+
+    @cached_property
+    def _load(self) -> np.ndarray:
+        owner = self.instance.model.nearest(self.instance.people, self.new.locations).site[:, 0]
+        return np.bincount(owner + 1, self.instance.weight, len(self.new) + 1)[1:]
+
+    def _busiest(self, sites: np.ndarray, most: int) -> np.ndarray:
+        if len(sites) <= most:
+            return sites
+        return np.sort(sites[np.argsort(-self._load[sites], kind="stable")[:most]])
+
+    def _best_for_sample(self, sites: np.ndarray, count: int, pairs: int) -> np.ndarray:
+        """The first `count` of the sites, for a sample that makes so many `pairs` with them."""
+        instance = self.instance
+        rows, stands_for = _sample(instance.weight, max(pairs // len(sites), 100))
+        cost = self.cost[rows]
+        people, locations = instance.people.select(rows), self.new.locations.select(sites)
+        trips = instance.model.within(people, locations, cost)
+        return sites[_greedy(instance.objective, trips, cost, stands_for, len(sites), count)]
 
 
 def _sample(weight: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
