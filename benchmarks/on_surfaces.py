@@ -18,8 +18,9 @@ from facility_networks.algorithms import Friction, Points, Raster, Study, Travel
 from facility_networks.algorithms.population.scene import build_scene
 from facility_networks.algorithms.runtime.progress import Monitor
 from facility_networks.algorithms.runtime.threads import Pool
-from facility_networks.algorithms.service.trip_grid import TripGrid, trip_grid
+from facility_networks.algorithms.service.trip_grid import trip_grid
 from facility_networks.algorithms.travel.choose import model_for
+from facility_networks.algorithms.travel.model import TripGrid
 
 SIDE, CELL_M, CORNER, UTM = 5000, 100.0, (250_000.0, 1_800_000.0), "EPSG:32628"
 # Only r.cost itself is timed. With 4 GB it keeps all of its grid in memory.

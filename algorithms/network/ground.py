@@ -12,10 +12,10 @@ from scipy.spatial.distance import cdist
 
 from ..errors import InputError
 from ..geometry.plane import Plane
-from ..inputs import Mode, Travel
+from ..inputs import Travel
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool, ranges
-from ..travel.choose import model_for
+from ..travel.choose import for_links, model_for, straight_model
 from ..travel.model import TravelModel
 from ..travel.straight import Straight
 from ..words import tr
@@ -43,28 +43,16 @@ class Ground:
 
     @classmethod
     def open(cls, plane: Plane, pool: Pool, monitor: Monitor) -> Ground:
-        flat = model_for(Travel(), plane, np.empty((0, 2)), pool, monitor)
-        if not isinstance(flat, Straight):
-            raise TypeError(flat)
+        flat = straight_model(plane, pool, monitor)
         return cls(plane, flat, flat)
 
     def with_travel(self, travel: Travel, xy: np.ndarray) -> Ground:
-        """`xy` span all the places to link. A link runs either way along any line of the roads."""
-        if travel.matrix:
-            raise InputError(tr("A network needs routes to draw, so it cannot use a MATRIX."))
+        """`xy` span all the places to link."""
+        travel = for_links(travel)
         if travel.is_straight:
             return self
-        roads = travel.roads
-        if roads and travel.friction:
-            roads = replace(
-                roads, direction=["both"] * (int(roads.lines.feature.max(initial=0)) + 1)
-            )
-        elif roads:
-            roads = replace(roads, mode=Mode.DISTANCE)
-        pool, monitor = self.flat.pool, self.flat.monitor
-        return replace(
-            self, model=model_for(replace(travel, roads=roads), self.plane, xy, pool, monitor)
-        )
+        model = model_for(travel, self.plane, xy, self.flat.pool, self.flat.monitor)
+        return replace(self, model=model)
 
     @property
     def is_flat(self) -> bool:

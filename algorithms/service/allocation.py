@@ -13,7 +13,6 @@ from ..population import cells
 from ..population.demand import Demand
 from ..population.quadrature import Clusters
 from ..results import DesireLines, Shares
-from ..travel.straight import Globe
 from .demand_points import DemandPoints, Served
 
 # A raster's cells are gathered into about this many lines, or this many for each facility.
@@ -105,7 +104,7 @@ def desire_lines(demand_points: DemandPoints, served: Served, sites: np.ndarray)
     groups = _Groups.by(home * len(sites) + facility, people)
     starts, facility = np.column_stack([groups.mean(axis) for axis in xy.T]), facility[groups.first]
     paths = list(np.stack([starts, sites[facility]], axis=1))
-    if isinstance(model, Globe):
+    if model.degrees:  # a great circle is a curve on the map
         paths = model.routes(model.sites(sites[facility]), model.people(starts))
     wkb = scene.plane.shapes_back(list(map(line_wkb, paths)), scene.study.population.crs, False)
     minutes = groups.mean(served.cost[rows]) if model.is_timed else None

@@ -25,8 +25,6 @@ from ..inputs import Raster
 from ..population.scene import Scene
 from ..runtime.progress import Monitor
 from ..travel.model import Locations, TravelModel
-from ..travel.straight import Globe
-from ..travel.surface.cell_model import CellModel
 from .survey import TileSurvey
 
 # A world is mapped this many degrees past each edge, to draw both sides of the seam alike.
@@ -45,11 +43,9 @@ def travel_catchments(
     def label_at(xy: np.ndarray) -> np.ndarray:
         return model.nearest(model.people(xy), sites, 1, prices).site[:, 0]
 
-    if isinstance(model, Globe) and is_world(scene):
+    if model.degrees and is_world(scene):
         return _round_the_world(scene, model.degrees, sites.xy, label_at, monitor)
-    # Tiles narrower than a surface's cells would show their steps. Other ways have none.
-    grain_km = model.grain_km if isinstance(model, CellModel) else model.grain_km / 2
-    return _surveyed(scene, sites.xy, grain_km, label_at, monitor)
+    return _surveyed(scene, sites.xy, model.finest_tile_km(), label_at, monitor)
 
 
 def part_catchments(

@@ -15,9 +15,9 @@ from ..population.scene import Scene
 from ..results import Isochrones, Trips
 from ..runtime.progress import Monitor
 from ..travel.costs import ROUNDING
+from ..travel.model import TripGrid
 from .catchments import clipped, covers_the_earth, is_world, mapped_area
 from .demand_points import Served
-from .trip_grid import TripGrid
 
 # Bands end at these multiples of a round step. 19 people in 20 are within the last.
 _MULTIPLES = (1, 2, 3, 4, 6)

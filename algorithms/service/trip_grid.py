@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ..geometry import seam
@@ -13,12 +11,9 @@ from ..geometry.plane import EDGE_STEP_KM
 from ..geometry.region import within
 from ..geometry.trapezoids import trapezoids
 from ..population.scene import Scene
-from ..results import TripRaster
 from ..runtime.jit import inner_kernel, int64
 from ..runtime.progress import Monitor
-from ..travel.model import Locations, TravelModel
-from ..travel.straight import Globe
-from ..travel.surface.cell_model import CellModel
+from ..travel.model import Locations, TravelModel, TripGrid
 from .catchments import covers_the_earth, is_world
 
 # A map that fills a screen, and takes about a second by road.
@@ -31,22 +26,10 @@ _TOUCH = 1e-3
 _BATCH = 500_000
 
 
-@dataclass(frozen=True)
-class TripGrid:
-    """`values` (float32) are infinite with no trip, and NaN if impassable or not `inside`."""
-
-    lattice: Lattice
-    values: np.ndarray
-    inside: np.ndarray
-
-    def raster(self) -> TripRaster:
-        return TripRaster(self.values, self.lattice.transform, self.lattice.crs)
-
-
 def trip_grid(scene: Scene, model: TravelModel, sites: Locations, monitor: Monitor) -> TripGrid:
     """On a friction surface it has the surface's own cells."""
-    if isinstance(model, CellModel):
-        return _over_friction(scene, model, sites, monitor)
+    if own := model.own_grid(sites, lambda lattice: _inside(scene, lattice, monitor)):
+        return own
     lattice = _lattice(scene, model)
     inside = _inside(scene, lattice, monitor)
     cells, values = np.flatnonzero(inside), np.full(lattice.shape, np.nan, np.float32)
@@ -59,7 +42,7 @@ def trip_grid(scene: Scene, model: TravelModel, sites: Locations, monitor: Monit
 
 def _lattice(scene: Scene, model: TravelModel) -> Lattice:
     plane = scene.plane
-    if isinstance(model, Globe) and is_world(scene):
+    if model.degrees and is_world(scene):
         step, rows = _WORLD_CELL_DEGREES, round(180 / _WORLD_CELL_DEGREES)
         transform = (seam.central_meridian(plane.crs) - 180, step, 0.0, 90.0, 0.0, -step)
         return Lattice(transform, (rows, 2 * rows), model.degrees, plane)
@@ -69,28 +52,6 @@ def _lattice(scene: Scene, model: TravelModel) -> Lattice:
     km = (grid.west, grid.cell_km, 0.0, grid.north, 0.0, -grid.cell_km)
     own = tuple(float(f"{value / plane.km_per_unit:.14g}") for value in km)
     return Lattice(own, grid.shape, plane.wkt, plane)
-
-
-def _over_friction(scene: Scene, model: CellModel, sites: Locations, monitor: Monitor) -> TripGrid:
-    ground, lattice = model.ground, model.ground.lattice
-    inside = _inside(scene, lattice, monitor)
-    if not inside.any():
-        raise ground.elsewhere_error()
-    rows, columns = (np.flatnonzero(inside.any(axis=axis)).tolist() for axis in (1, 0))
-    window = slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
-    cost = model.from_cells(sites)
-    values, inside, lattice = (
-        cost[window].astype(np.float32),
-        inside[window],
-        lattice.window(*window),
-    )
-    values[~inside | np.isinf(ground.cells.friction.reshape(cost.shape)[window])] = np.nan
-    cut_off = np.flatnonzero(np.isinf(values)) if ground.barriers else np.empty(0, np.int64)
-    for first in range(0, len(cut_off), _BATCH):
-        some = cut_off[first : first + _BATCH]
-        xy = lattice.centres(some)
-        values.flat[some[(ground.ashore(xy) != xy).any(axis=1)]] = np.nan
-    return TripGrid(lattice, values, inside)
 
 
 def _inside(scene: Scene, lattice: Lattice, monitor: Monitor) -> np.ndarray:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
+from ..errors import InputError
 from ..geometry.plane import WARN_ERROR, Plane
-from ..inputs import Travel
+from ..inputs import Mode, Travel
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool
 from ..words import tr
@@ -36,6 +39,10 @@ def model_for(
         from .roads.model import road_model
 
         return road_model(travel, plane, pool, monitor)
+    return straight_model(plane, pool, monitor)
+
+
+def straight_model(plane: Plane, pool: Pool, monitor: Monitor) -> Straight:
     if plane.is_globe:
         monitor.info(tr("No flat map is true enough, so distances are great circles."))
         return Globe(plane, pool, monitor)
@@ -49,3 +56,16 @@ def at_top_speed(travel: Travel, model: TravelModel, plane: Plane) -> tuple[Trav
     if plane.is_globe:
         return Globe(plane, model.pool, model.monitor), pace
     return Straight(model.pool, model.monitor), pace
+
+
+def for_links(travel: Travel) -> Travel:
+    """The travel that a network's links are laid by: either way along any line of the roads."""
+    if travel.matrix:
+        raise InputError(tr("A network needs routes to draw, so it cannot use a MATRIX."))
+    roads = travel.roads
+    if not roads:
+        return travel
+    if not travel.friction:
+        return replace(travel, roads=replace(roads, mode=Mode.DISTANCE))
+    features = int(roads.lines.feature.max(initial=0)) + 1
+    return replace(travel, roads=replace(roads, direction=["both"] * features))

@@ -7,12 +7,15 @@ and sites are tied to the way once, as `Locations`, and it then answers two ques
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from ..geometry.lattice import Lattice
 from ..geometry.region import Region
+from ..results import TripRaster
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool
 from .costs import Costs
@@ -72,6 +75,18 @@ class DominatingSet:
     is_exact: bool = False
 
 
+@dataclass(frozen=True)
+class TripGrid:
+    """`values` (float32) are infinite with no trip, and NaN if impassable or not `inside`."""
+
+    lattice: Lattice
+    values: np.ndarray
+    inside: np.ndarray
+
+    def raster(self) -> TripRaster:
+        return TripRaster(self.values, self.lattice.transform, self.lattice.crs)
+
+
 class TravelModel(ABC):
     is_timed = False
     # Whether places that are close on the map are close to travel between. In a table they may not
@@ -91,6 +106,8 @@ class TravelModel(ABC):
     keeps_to_network = False
     # Whether it was built only round the places that it was first given.
     is_cropped = False
+    # The CRS of longitudes and latitudes, if trips are great circles.
+    degrees: str | None = None
 
     def __init__(self, pool: Pool, monitor: Monitor) -> None:
         self.pool, self.monitor = pool, monitor
@@ -155,6 +172,14 @@ class TravelModel(ABC):
     def firm(self, dominating: Locations, people: Any) -> Locations:
         """A free site for each exact stand-in, which itself may be where a nudge changes trips."""
         return dominating
+
+    def own_grid(self, sites: Any, inside_of: Callable[[Lattice], np.ndarray]) -> TripGrid | None:
+        """The trips from the model's own cells, if it has any. `inside_of` marks the study area."""
+        return None
+
+    def finest_tile_km(self) -> float:
+        """The narrowest tiles that catchments are worth drawing with."""
+        return self.grain_km / 2
 
     def least_pace(self) -> float:
         """No km of any route costs less, the walks to it aside."""

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ...geometry.lattice import Lattice
 from ...geometry.region import Region
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
 from ...words import tr
 from ..graph import Graph
 from ..graph_model import GraphLocations, GraphModel
-from ..model import DominatingSet
+from ..model import DominatingSet, TripGrid
 from ..roads.links import RoadNetwork
 from ..roads.model import RoadModel
 from .detours import without_halts
@@ -22,7 +24,9 @@ from .ground import Terrain
 from .moves import seam_arcs
 from .ramps import with_ramps
 
-# Tails, tips, costs and km.
+# Cells whose centres are held in memory together.
+_CELLS_AT_ONCE = 500_000
+# Tails, heads, costs and km.
 Arcs = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 _NO_ARCS = (np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0))
 
@@ -59,6 +63,29 @@ class CellModel(GraphModel):
 
     def sites(self, xy: np.ndarray) -> CellLocations:
         return self.people(xy)
+
+    def own_grid(self, sites: Any, inside_of: Callable[[Lattice], np.ndarray]) -> TripGrid:
+        ground = self.ground
+        inside = inside_of(ground.lattice)
+        if not inside.any():
+            raise ground.elsewhere_error()
+        rows, columns = (np.flatnonzero(inside.any(axis=axis)).tolist() for axis in (1, 0))
+        window = slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
+        inside, lattice = inside[window], ground.lattice.window(*window)
+        cost = self.from_cells(sites)
+        values = cost[window].astype(np.float32)
+        values[~inside | np.isinf(ground.cells.friction.reshape(cost.shape)[window])] = np.nan
+        cut_off = np.flatnonzero(np.isinf(values)) if ground.barriers else np.empty(0, np.int64)
+        for first in range(0, len(cut_off), _CELLS_AT_ONCE):
+            some = cut_off[first : first + _CELLS_AT_ONCE]
+            xy = lattice.centres(some)
+            is_in_barrier = (ground.ashore(xy) != xy).any(axis=1)
+            values.flat[some[is_in_barrier]] = np.nan
+        return TripGrid(lattice, values, inside)
+
+    def finest_tile_km(self) -> float:
+        """Narrower ones would show the cells' steps."""
+        return self.grain_km
 
     def from_cells(self, sites: Any) -> np.ndarray:
         """The trip from each cell to its nearest site, as a grid that must not be changed."""
