@@ -38,7 +38,11 @@ class StoppingRule:
 
 
 def fit_districts(
-    districts: Districts, exponent: float, is_clipped: bool, aim: StoppingRule, monitor: Monitor
+    districts: Districts,
+    exponent: float,
+    is_clipped: bool,
+    stopping: StoppingRule,
+    monitor: Monitor,
 ) -> Warp:
     """With `is_clipped`, the pieces that count are not the whole polygons."""
     pieces, gain = districts.pieces, districts.gain(exponent)
@@ -51,7 +55,7 @@ def fit_districts(
     )
     if not len(parts.xy):
         return DensityMesh(districts, exponent, POLYGON_SQUARES, monitor).fit(
-            exponent, aim, monitor
+            exponent, stopping, monitor
         )
     if is_clipped:
         needs = [pieces.with_people(growing), parts.with_people(_squares(parts))]
@@ -65,15 +69,17 @@ def fit_districts(
     rows = (sheet.overlay(parts, monitor) if is_clipped else lying).rows(row)
     goal = districts.targets(exponent)[present] / frame.side**2
     goal = np.maximum(goal, LEAST * (rows @ sheet.area))
-    return _solve(sheet, ideal, Regions(rows, goal, _weights(goal), len(goal)), aim, monitor)
+    return _solve(sheet, ideal, Regions(rows, goal, _weights(goal), len(goal)), stopping, monitor)
 
 
-def fit_field(field: Field, exponent: float, aim: StoppingRule, monitor: Monitor) -> Warp:
-    return DensityMesh(field, exponent, _field_squares(field), monitor).fit(exponent, aim, monitor)
+def fit_field(field: Field, exponent: float, stopping: StoppingRule, monitor: Monitor) -> Warp:
+    return DensityMesh(field, exponent, _field_squares(field), monitor).fit(
+        exponent, stopping, monitor
+    )
 
 
 def fit_zones(
-    field: Field, zones: Zones, exponent: float, aim: StoppingRule, monitor: Monitor
+    field: Field, zones: Zones, exponent: float, stopping: StoppingRule, monitor: Monitor
 ) -> Warp:
     parts = Demand.over_quads(*trapezoids(zones.polygons))
     parts = parts.select(zones.target[parts.source] > 0)
@@ -92,7 +98,7 @@ def fit_zones(
     regions = Regions(
         sparse.vstack([rows, blocks]).tocsr(), goals, weight, len(goal), zones.people[present]
     )
-    return _solve(sheet, ideal, regions, aim, monitor)
+    return _solve(sheet, ideal, regions, stopping, monitor)
 
 
 class DensityMesh:
@@ -123,7 +129,7 @@ class DensityMesh:
         gained = self.lying.spread(self._growth.gain(exponent) / self._growth.pieces.area)
         return np.maximum(self.sheet.area + gained, LEAST * self.sheet.area)
 
-    def fit(self, exponent: float, aim: StoppingRule, monitor: Monitor) -> Warp:
+    def fit(self, exponent: float, stopping: StoppingRule, monitor: Monitor) -> Warp:
         """Small blocks of the mesh are what must come out right."""
         ideal, pieces = self.ideal(exponent), self._growth.pieces
         if np.allclose(ideal, self.sheet.area, rtol=1e-9, atol=0):
@@ -132,7 +138,11 @@ class DensityMesh:
         goal, people = blocks @ ideal, blocks @ self.lying.spread(pieces.people / pieces.area)
         weight = _weights(goal, EMPTY_WEIGHT)
         return _solve(
-            self.sheet, ideal, Regions(blocks, goal, weight, len(goal), people, True), aim, monitor
+            self.sheet,
+            ideal,
+            Regions(blocks, goal, weight, len(goal), people, True),
+            stopping,
+            monitor,
         )
 
 
@@ -162,9 +172,11 @@ def _weights(goal: np.ndarray, least: float = 1.0) -> np.ndarray:
 
 
 def _solve(
-    sheet: Sheet, ideal: np.ndarray, regions: Regions, aim: StoppingRule, monitor: Monitor
+    sheet: Sheet, ideal: np.ndarray, regions: Regions, stopping: StoppingRule, monitor: Monitor
 ) -> Warp:
     corrector, flow = Corrector(sheet.mesh, ideal, regions), Flow(sheet.mesh, ideal)
-    moved = flow.equalise(aim.is_diffusion, corrector.smooth, monitor.span(0.1, 0.4))
+    moved = flow.equalise(stopping.is_diffusion, corrector.smooth, monitor.span(0.1, 0.4))
     finishing = monitor.span(0.4, 1)
-    return Warp(sheet, *corrector.converge(moved, flow, aim.tolerance, aim.rounds, finishing))
+    return Warp(
+        sheet, *corrector.converge(moved, flow, stopping.tolerance, stopping.rounds, finishing)
+    )

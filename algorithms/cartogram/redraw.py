@@ -66,15 +66,15 @@ def power_cartogram(
         drawn = plane.paths(layer) if layer else scene.outline
     extras = [plane.paths(extra) for extra in extra_layers]
     sites = plane.points(facilities) if facilities else None
-    aim, fitting = StoppingRule(MARGIN * tolerance, diffusion), monitor.span(0.05, 0.9)
+    stopping, fitting = StoppingRule(MARGIN * tolerance, diffusion), monitor.span(0.05, 0.9)
     if scene.polygons is None:
         warp, target, people = _over_density(
-            scene, drawn if layer else None, exponent, aim, fitting
+            scene, drawn if layer else None, exponent, stopping, fitting
         )
     else:
         districts = Districts.of(scene, scene.polygons, monitor if exponent else monitor.quiet())
         other = None if is_population else drawn
-        warp, target, people = _over_districts(districts, other, exponent, study, aim, fitting)
+        warp, target, people = _over_districts(districts, other, exponent, study, stopping, fitting)
 
     def written(moved: Paths) -> list[bytes]:
         monitor.check()
@@ -125,12 +125,12 @@ def _over_districts(
     other: Paths | None,
     exponent: float,
     study: Study,
-    aim: StoppingRule,
+    stopping: StoppingRule,
     monitor: Monitor,
 ) -> tuple[Warp, np.ndarray, np.ndarray | None]:
     """The transformation, and the target area and people of what is drawn: `other`, if given."""
     is_clipped = study.area is not None
-    warp = fit_districts(districts, exponent, is_clipped, aim, monitor) if exponent else None
+    warp = fit_districts(districts, exponent, is_clipped, stopping, monitor) if exponent else None
     area = other.areas() if other else districts.whole_area
     target, people = area, None
     if other and area.any():
@@ -143,7 +143,7 @@ def _over_districts(
 
 
 def _over_density(
-    scene: Scene, drawn: Paths | None, exponent: float, aim: StoppingRule, monitor: Monitor
+    scene: Scene, drawn: Paths | None, exponent: float, stopping: StoppingRule, monitor: Monitor
 ) -> tuple[Warp, np.ndarray, np.ndarray | None]:
     """The same for points or a raster. Without a layer, the study area is what is drawn."""
     area, zones = (drawn or scene.outline).areas(), None
@@ -163,8 +163,8 @@ def _over_density(
         )
     target = zones.target if zones else area * (drawn is None)
     if zones and np.count_nonzero(target) > 1:
-        return fit_zones(field, zones, exponent, aim, monitor), target, people
-    return fit_field(field, exponent, aim, monitor), target, people
+        return fit_zones(field, zones, exponent, stopping, monitor), target, people
+    return fit_field(field, exponent, stopping, monitor), target, people
 
 
 def _report(accuracy: Accuracy, tolerance: float, monitor: Monitor) -> None:

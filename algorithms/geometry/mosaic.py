@@ -122,15 +122,15 @@ class Mosaic:
         )
         key, vertex = np.unique(ends[:, 1] * (self.width + 1) + ends[:, 0], return_inverse=True)
         at = np.column_stack(np.divmod(key, self.width + 1)[::-1])
-        tail, tip = vertex, np.roll(vertex, len(tile))
-        xy = self._smoothed(at, tail, tip, blur) if blur else at.astype(float)
+        tail, head = vertex, np.roll(vertex, len(tile))
+        xy = self._smoothed(at, tail, head, blur) if blur else at.astype(float)
         left = np.concatenate([tile, other])
         kept = label[left] >= 0
         left = left[kept]
-        return enclosed(xy, tail[kept], tip[kept], self.patches()[left], label[left], count)
+        return enclosed(xy, tail[kept], head[kept], self.patches()[left], label[left], count)
 
     def _smoothed(
-        self, at: np.ndarray, tail: np.ndarray, tip: np.ndarray, blur: float
+        self, at: np.ndarray, tail: np.ndarray, head: np.ndarray, blur: float
     ) -> np.ndarray:
         size = np.append(self.size, 0)
         touched = np.min([size[self.tile_at(at - corner)] for corner in _CORNER], axis=0)
@@ -138,7 +138,7 @@ class Mosaic:
         degree, xy = np.bincount(tail, minlength=len(at)), at.T.astype(float)
         for axis, fixed in zip(xy, at.T):
             for _ in range(_SMOOTHING_ROUNDS):
-                mean = np.bincount(tail, axis[tip], len(at)) / degree
+                mean = np.bincount(tail, axis[head], len(at)) / degree
                 axis[:] = np.clip((axis + 2 * mean) / 3, fixed - slack, fixed + slack)
         return np.ascontiguousarray(xy.T)
 

@@ -20,21 +20,21 @@ def patches(label: np.ndarray, one: np.ndarray, other: np.ndarray) -> np.ndarray
 def enclosed(
     xy: np.ndarray,
     tail: np.ndarray,
-    tip: np.ndarray,
+    head: np.ndarray,
     patch: np.ndarray,
     label: np.ndarray,
     count: int,
 ) -> Paths:
     """A multipolygon for each label below `count`. An edge's patch and label are on its left."""
-    patch, tail, tip = (index.astype(np.int64) for index in (patch, tail, tip))
+    patch, tail, head = (index.astype(np.int64) for index in (patch, tail, head))
     onward = np.empty(len(tail), np.int64)
-    onward[np.argsort(patch * len(xy) + tip)] = np.argsort(patch * len(xy) + tail)
+    onward[np.argsort(patch * len(xy) + head)] = np.argsort(patch * len(xy) + tail)
     edge, start = np.empty(len(tail), np.int64), np.zeros(len(tail) + 1, np.int64)
     depth, stack = np.full(len(xy), -1, np.int64), np.empty(len(tail), np.int64)
-    start = start[: _walk(tail, tip, onward, depth, stack, edge, start) + 1]
+    start = start[: _walk(tail, head, onward, depth, stack, edge, start) + 1]
     sizes, first = np.diff(start), edge[start[:-1]]
     ring = np.repeat(np.arange(len(sizes), dtype=np.int64), sizes)
-    a, b = (xy[end[edge]] - xy[tail[first]][ring] for end in (tail, tip))
+    a, b = (xy[end[edge]] - xy[tail[first]][ring] for end in (tail, head))
     area = np.bincount(ring, a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0], len(sizes))
     # A patch has one shell. Should rounding give it more, its holes follow the largest.
     order = np.lexsort((area, area < 0, patch[first], label[first]))
@@ -60,7 +60,7 @@ def enclosed(
 @inner_kernel
 def _walk(
     tail: np.ndarray,
-    tip: np.ndarray,
+    head: np.ndarray,
     onward: np.ndarray,
     depth: np.ndarray,
     stack: np.ndarray,
@@ -77,7 +77,7 @@ def _walk(
         while onward[at] >= 0:
             depth[tail[at]], stack[size] = size, at
             size += 1
-            back = depth[tip[at]]
+            back = depth[head[at]]
             if back >= 0:
                 for k in range(back, size):
                     edge[start[rings] + k - back] = stack[k]

@@ -20,7 +20,7 @@ CELLS_PER_PIECE = 12
 
 @dataclass(frozen=True)
 class VoronoiCells:
-    """Cell k is the convex ring `xy[start[k]:start[k + 1]]`. Of twins, the first has it."""
+    """Cell k is the convex ring `xy[start[k]:start[k + 1]]`. The first site at a spot has it."""
 
     xy: np.ndarray
     start: np.ndarray

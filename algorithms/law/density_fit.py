@@ -124,18 +124,18 @@ def _line(x: np.ndarray, y: np.ndarray) -> tuple[float, float, float, float]:
 
 def _warn(
     monitor: Monitor,
-    twins: int,
+    colocated: int,
     outside: np.ndarray,
     area: np.ndarray,
     people: np.ndarray,
     slope: float,
 ) -> None:
-    if twins:
+    if colocated:
         monitor.warn(
             tr(
                 "{:,} facilities are duplicates: the first at each spot has the cell, and the "
                 "rest an empty one."
-            ).format(twins)
+            ).format(colocated)
         )
     if outside.any():
         monitor.warn(

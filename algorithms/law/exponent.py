@@ -24,7 +24,7 @@ from ..words import tr
 
 DEFAULT_EXPONENTS = tuple(k / 10 for k in range(13))
 # Cell areas vary by 20% or more, so a few percent of area error does not show in their spread.
-AIM = StoppingRule(tolerance=0.03, rounds=4)
+STOPPING = StoppingRule(tolerance=0.03, rounds=4)
 # Only the areas of whole cells count, so the mesh need be no finer than a part of each.
 SQUARES_PER_FACILITY, FEWEST_SQUARES, MOST_SQUARES = 4.0, 350, 3000
 
@@ -67,7 +67,7 @@ def exponent_test(
     finished: list[float] = []
 
     def spreads(exponent: float) -> tuple[float, float]:
-        warp = density.fit(exponent, AIM, monitor.quiet()) if exponent > 0 else Warp.identity()
+        warp = density.fit(exponent, STOPPING, monitor.quiet()) if exponent > 0 else Warp.identity()
         land = region_of(warp.paths(outline))
         own, random = (variation(voronoi_cells(warp.points(xy), land)) for xy in (sites, control))
         finished.append(exponent)

@@ -20,7 +20,7 @@ from ..travel.model import TravelModel
 from ..travel.straight import Straight
 from ..words import tr
 
-# Pairs that are asked of a way at once: about 100 MB.
+# Pairs that are asked of a travel model at once: about 100 MB.
 _PAIRS = 2_000_000
 # Places nearer together than this, in km or minutes, are one.
 _SAME = 1e-6
@@ -64,7 +64,7 @@ class Ground:
         return self.flat.km_of(np.linalg.norm(chord, axis=1))
 
     def spacing_km(self, xy: np.ndarray, name: str) -> float:
-        """The mean direct line to the nearest neighbour; of distinct places, if all have a twin."""
+        """The mean direct line to the nearest neighbour, or if that is 0, of distinct places."""
         at = self.flat.people(xy).at
         for places in (at, np.unique(at.round(6), axis=0)):
             chord = cKDTree(places).query(places, 2)[0][:, 1]
@@ -106,7 +106,7 @@ class Ground:
 
     def routes(self, ends: np.ndarray, xy: np.ndarray) -> list[np.ndarray]:
         """The vertices of each link, from its first end to its second."""
-        # A way searches once from each site, so make those the ends with most links.
+        # A model searches once from each site, so make those the ends with most links.
         degree = np.bincount(ends.ravel())
         is_turned = degree[ends[:, 1]] > degree[ends[:, 0]]
         site, person = np.where(is_turned[:, None], ends[:, ::-1], ends).T

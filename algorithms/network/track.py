@@ -1,4 +1,4 @@
-"""Existing lines as a network of their own, which stops divide into stretches.
+"""Existing lines as a network of their own, which locations divide into stretches.
 
 A place on the lines is one number: the index of a vertex, plus the fraction of the way to the next.
 """
@@ -27,9 +27,9 @@ _AT_VERTEX_KM = 1e-6
 
 @dataclass(frozen=True)
 class Stretches:
-    """Row k joins the nodes `ends[k]`, of which the stops come first.
+    """Row k joins the nodes `ends[k]`, of which the locations come first.
 
-    It runs between the places `span[k]`, or where those are NaN, straight between two stops.
+    It runs between the places `span[k]`, or where those are NaN, straight between two locations.
     """
 
     ends: np.ndarray
@@ -44,7 +44,7 @@ class Stretches:
         """The pairs of stops that are joined by way of no other, and the least km between them."""
         nodes = max(int(self.ends.max(initial=0)) + 1, locations)
         tail, head = np.concatenate([self.ends, self.ends[:, ::-1]]).T
-        # Arcs arrive at a copy of a stop, from which none leaves.
+        # Arcs arrive at a copy of a location, from which none leaves.
         head, km = np.where(head < locations, nodes + head, head), np.tile(self.km, 2)
         order = np.argsort(km, kind="stable")
         kept = order[np.unique((tail * (nodes + locations) + head)[order], return_index=True)[1]]
@@ -150,8 +150,8 @@ class Track:
         group = groups_of(3 * len(order), np.column_stack([own, node])[is_inside])[: len(order)]
         return feet[order[np.unique(group, return_index=True)[1]]]
 
-    def stretches(self, stop: np.ndarray, places: np.ndarray, locations: int) -> Stretches:
-        """The lines, cut where each `stop` is tied on. Stops that share a node are 0 km apart."""
+    def stretches(self, location: np.ndarray, places: np.ndarray, locations: int) -> Stretches:
+        """The lines, cut where each `location` joins. Those at one node are 0 km apart."""
         cuts = np.unique(np.concatenate([self.start[:-1], self.start[1:] - 1, places]))
         vertex = cuts.astype(np.int64)
         node = self._vertex_nodes[vertex]
@@ -160,8 +160,10 @@ class Track:
         node = np.unique(node, return_inverse=True)[1]
         tied = node[np.searchsorted(cuts, places)]
         number = locations + np.arange(node.max() + 1, dtype=np.int64)
-        np.minimum.at(number, tied, stop)
-        shared = np.unique(np.column_stack([number[tied], stop])[number[tied] != stop], axis=0)
+        np.minimum.at(number, tied, location)
+        shared = np.unique(
+            np.column_stack([number[tied], location])[number[tied] != location], axis=0
+        )
         first = np.flatnonzero(np.diff(self.line_of(cuts)) == 0)
         pairs = np.column_stack([first, first + 1])
         km = np.diff(np.interp(cuts, self._vertices, self.along))[first]

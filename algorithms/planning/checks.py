@@ -1,4 +1,4 @@
-"""Which questions can be asked. This imports no numba, so that a dialog can call it."""
+"""Which problems can be posed. This imports no numba, so that a dialog can call it."""
 
 from __future__ import annotations
 

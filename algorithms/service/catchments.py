@@ -210,12 +210,12 @@ def _merged_voronoi(scene: Scene, facility: np.ndarray, count: int) -> Paths:
     cell = np.repeat(np.arange(len(sizes), dtype=np.int64), sizes)
     along = np.arange(len(cell), dtype=np.int64) - cells.start[cell]
     tail = tail.astype(np.int64)
-    tip = tail[cells.start[cell] + (along + 1) % sizes[cell]]
-    key, twin_key = tail * len(place) + tip, tip * len(place) + tail
+    head = tail[cells.start[cell] + (along + 1) % sizes[cell]]
+    key, twin_key = tail * len(place) + head, head * len(place) + tail
     by_key = np.argsort(key)
     twin = by_key[np.minimum(np.searchsorted(key, twin_key, sorter=by_key), len(key) - 1)]
     is_shared = (key[twin] == twin_key) & (label[cell[twin]] == label[cell])
     patch = patches(label, cell[is_shared], cell[twin[is_shared]])
-    kept = ~is_shared & (tail != tip) & (label[cell] >= 0)
+    kept = ~is_shared & (tail != head) & (label[cell] >= 0)
     xy = np.column_stack([place.real, place.imag])
-    return enclosed(xy, tail[kept], tip[kept], patch[cell[kept]], label[cell[kept]], count)
+    return enclosed(xy, tail[kept], head[kept], patch[cell[kept]], label[cell[kept]], count)

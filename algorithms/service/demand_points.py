@@ -1,4 +1,4 @@
-"""The full input as points tied to a way of travelling, and the trips that they make."""
+"""The full input as points located in a travel model, and the trips that they make."""
 
 from __future__ import annotations
 

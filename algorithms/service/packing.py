@@ -45,7 +45,7 @@ def packed(
 class _Packing:
     """Each feature's `owner`. Going unserved is one more facility, and has the last `turn`.
 
-    A trip's `regret` is its reduced cost: what a person on it adds to the least total burden.
+    A trip's `regret` is its reduced cost: what a person on it adds to the least total cost.
     """
 
     def __init__(

@@ -36,7 +36,7 @@ _NOISES = 4096
 
 
 class Terms(NamedTuple):
-    """`trips` holds burdens for one person. The rest have a value for each site.
+    """`trips` holds penalised costs for one person. The rest have a value for each site.
 
     A facility may move to a site of its `kind`, unless that is negative, if the `cost` is no more.
     """
@@ -270,7 +270,7 @@ def _anneal(
     best_facility: np.ndarray,
     best_site: np.ndarray,
 ) -> None:
-    """The best arrays start as the state's, and keep the least burden that fits."""
+    """The best arrays start as the state's, and keep the least cost that fits."""
     count, features = len(state.site), len(state.facility)
     for f in range(count):
         for s in range(len(district.room)):

@@ -50,7 +50,7 @@ class Ties:
         found: Sharing,
         solve: Solver,
     ) -> Ties:
-        """`found` is optimal for the burdens of the table's trips."""
+        """`found` is optimal for the penalised costs of the table's trips."""
         is_open, is_anyone = np.ones(len(table.site), bool), np.ones(len(found.left), bool)
         ties = cls(table, found, capacity, is_open, is_anyone, np.zeros(len(capacity), bool))
         penalised_trips, slack = penalised.of(table.cost), ROUNDING * table.cost.max(initial=0)

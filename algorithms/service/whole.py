@@ -39,7 +39,7 @@ def made_whole(
     monitor: Monitor,
     regroups: bool = True,
 ) -> Sharing:
-    """The table's costs are burdens. A feature that fits nowhere goes unserved.
+    """The table's costs are penalised. A feature that fits nowhere goes unserved.
 
     Without `regroups`, the answer is rougher and takes half the time.
     """

@@ -41,7 +41,7 @@ def zone_access(
     limit: float | None,
     monitor: Monitor,
 ) -> ZoneAccess:
-    """Cells and polygons are shared between zones by area. `served` has the census's rows."""
+    """Cells and polygons are shared between zones by area. `served` has the demand's rows."""
     demand, count = demand_points.scene.demand, len(zones.wkb)
     region, order = _region(demand_points.scene.plane.paths(zones, whole=False), zones.name)
     if demand.is_points:

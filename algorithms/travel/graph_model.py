@@ -1,4 +1,4 @@
-"""What roads and surfaces share: stops are tied to a graph, and trips are searches on it."""
+"""What roads and surfaces share: connectors to a graph, and trips that are searches on it."""
 
 from __future__ import annotations
 
@@ -26,8 +26,8 @@ _KEPT, _KEPT_NODES = 4, 8_000_000
 
 @dataclass(frozen=True)
 class GraphLocations(Locations):
-    """Each stop's ties, shape (stops, ties): a `node` (int32), and the `cost` and `km` of the part
-    of a trip between it and the stop. A tie that cannot be used has node 0 and an infinite cost.
+    """Shape (locations, connectors): a `node` (int32), and the `cost` and `km` between it and the
+    location. A connector that cannot be used has node 0 and an infinite cost.
     """
 
     node: np.ndarray
@@ -42,10 +42,13 @@ class GraphLocations(Locations):
         return GraphLocations(other.xy, np.pad(other.node, spare), cost, np.pad(other.km, spare))
 
     def seeds(self, extra: np.ndarray | None = None) -> Entries:
-        stop, connector = np.nonzero(np.isfinite(self.cost))
-        cost = self.cost[stop, connector] + (0 if extra is None else extra[stop])
+        location, connector = np.nonzero(np.isfinite(self.cost))
+        cost = self.cost[location, connector] + (0 if extra is None else extra[location])
         return Entries(
-            self.node[stop, connector], stop.astype(np.int32), cost, self.km[stop, connector]
+            self.node[location, connector],
+            location.astype(np.int32),
+            cost,
+            self.km[location, connector],
         )
 
     def ends(self, limit: np.ndarray | None = None) -> Ends:
@@ -73,7 +76,7 @@ class GraphModel(TravelModel):
 
     @abstractmethod
     def trace(self, site: Any, nodes: np.ndarray, person: Any) -> np.ndarray:
-        """The vertices of a route from one stop to another. A direct trip has no `nodes`."""
+        """The vertices of a route from one place to another. A direct trip has no `nodes`."""
 
     @abstractmethod
     def places(self, nodes: np.ndarray) -> np.ndarray:

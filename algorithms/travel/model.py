@@ -1,7 +1,8 @@
 """The interface behind which every way of travelling stands.
 
-A cost is minutes if the way is timed, and else km. Coordinates are km in the working plane. People
-and sites are tied to the way once, as `Locations`, and it then answers two questions about them.
+A cost is minutes if the model is timed, and else km. Coordinates are km in the working plane.
+People and sites are located once, as `Locations`. The model then finds the nearest sites, or all
+that are within a limit.
 """
 
 from __future__ import annotations
@@ -25,7 +26,7 @@ Located = TypeVar("Located", bound="Locations")
 
 @dataclass(frozen=True)
 class Locations:
-    """Places. A way adds the arrays that tie them to it, each with a row for every place."""
+    """Places. A model adds arrays for their connectors, each with a row for every place."""
 
     xy: np.ndarray
 
@@ -37,7 +38,7 @@ class Locations:
         return type(self)(*map(np.ascontiguousarray, columns))
 
     def adapted(self, other: Any) -> Locations:
-        """Other stops of the same way, in a form that can be joined to these."""
+        """Other locations of the same model, in a form that can be joined to these."""
         return other
 
     def joined(self: Located, other: Located) -> Located:
@@ -92,7 +93,7 @@ class TravelModel(ABC):
     # Whether places that are close on the map are close to travel between. In a table they may not
     # be, and there are no trips at all for other places than its own.
     has_map = True
-    # The steps that a search takes to cross the whole way, beyond those for its stops.
+    # The steps that a search takes to cross the whole model, beyond those for its locations.
     size = 0
     # People this close together have much the same trip, so areal demand is cut no finer.
     grain_km = 0.0
@@ -114,11 +115,11 @@ class TravelModel(ABC):
 
     @abstractmethod
     def people(self, xy: np.ndarray) -> Locations:
-        """Tie people to the way."""
+        """Locate people in the model."""
 
     @abstractmethod
     def sites(self, xy: np.ndarray) -> Locations:
-        """Tie facilities, or places for them, to the way."""
+        """Locate facilities, or places for them, in the model."""
 
     def population(self, xy: np.ndarray, item: np.ndarray) -> Locations:
         """The study's own people. Each point is from this `item` of the population's layer."""
@@ -165,12 +166,12 @@ class TravelModel(ABC):
     ) -> DominatingSet | None:
         """About `most` sites that stand for all that `snap` can give, so that a bound covers those.
 
-        `is_concave` is said of the objective. None if the way has no such sites.
+        `is_concave` is said of the objective. None if the model has no such sites.
         """
         return None
 
     def firm(self, dominating: Locations, people: Any) -> Locations:
-        """A free site for each exact stand-in, which itself may be where a nudge changes trips."""
+        """A free site for each of an exact dominating set, where a nudge may change trips."""
         return dominating
 
     def own_grid(self, sites: Any, inside_of: Callable[[Lattice], np.ndarray]) -> TripGrid | None:
@@ -186,5 +187,5 @@ class TravelModel(ABC):
         return np.inf
 
     def review(self, locations: Locations, people: np.ndarray | None, name: str) -> None:
-        """Log what is amiss with how a layer's people, or with None its sites, are tied on."""
+        """Log what is amiss with how a layer's people, or with None its sites, are connected."""
         return

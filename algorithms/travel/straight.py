@@ -27,7 +27,7 @@ _BATCH = 50_000
 
 @dataclass(frozen=True)
 class SpaceLocations(Locations):
-    """`at` is where each is in the space of the way: the plane itself, or three dimensions."""
+    """`at` is where each is in the model's space: the plane itself, or three dimensions."""
 
     at: np.ndarray
 
@@ -43,7 +43,7 @@ class Straight(TravelModel):
         return self.people(xy)
 
     def flattened(self, at: np.ndarray) -> np.ndarray:
-        """The places in the working plane that are nearest to these points of the way's space."""
+        """The places in the working plane that are nearest to these points of the model's space."""
         return at
 
     def km_of(self, chord: np.ndarray) -> np.ndarray:

@@ -53,8 +53,8 @@ class Existing:
         if self.track is None:
             return self.direct
         locations = count + len(junctions)
-        stop = np.concatenate([self.tied[0], np.arange(count, locations, dtype=np.int64)])
-        return self.track.stretches(stop, np.concatenate([self.tied[1], junctions]), locations)
+        location = np.concatenate([self.tied[0], np.arange(count, locations, dtype=np.int64)])
+        return self.track.stretches(location, np.concatenate([self.tied[1], junctions]), locations)
 
     def points(self, places: np.ndarray) -> np.ndarray:
         return self.track.points(places) if self.track else np.empty((0, 2))

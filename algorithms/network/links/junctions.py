@@ -21,7 +21,7 @@ FEWEST = 30
 MOST_SAMPLES = 60_000
 # Busy links meet a line at a slant: so far to each side of the nearest place, for each km to it.
 SLANTS = (0.3, -0.3, 0.7, -0.7, 1.4, -1.4)
-# A junction this near to another stop, in the distance between facilities, is the same place.
+# A junction this near to another location, in the distance between facilities, is the same place.
 _SAME = 1e-5
 # A route runs along a line if it is no further off than this.
 _TOUCH_KM = 0.001

@@ -67,7 +67,7 @@ def aggregates_of(demand: Demand, sizes: list[int]) -> list[Aggregates]:
         rows = rows[rows[:, 2] > 0]
     clusters, found = Clusters.of_rows(rows, sizes[-1]), []
     for size in sizes:
-        # Lumps of two or three parts are ragged, and little use.
+        # Aggregates of two or three parts are ragged, and little use.
         is_whole = len(rows) <= 2 * size
         found.append(
             _aggregates(

@@ -28,7 +28,7 @@ from .peaks import peaks_of, squares_over
 
 @dataclass(frozen=True)
 class Stage:
-    """Lumps for each facility and at least in all, and rounds of looking for sites to try.
+    """Aggregates for each facility and at least in all, and rounds of looking for sites to try.
 
     A round takes gains to within `slack` of one facility's travel. Ramps are at least `softness`
     of their multipliers wide, since exact points would give the steps no slope to follow.
@@ -57,13 +57,13 @@ MOST_REPEATS, LEAST_WORK = 6, 30_000
 # Effort multiplies the aggregates and the rounds by this.
 CARE = {Effort.QUICK: 0.6, Effort.STANDARD: 1.0, Effort.THOROUGH: 2.0}
 # About 1 GB.
-MOST_LUMPS = 3_000_000
+MOST_AGGREGATES = 3_000_000
 # Existing facilities that are looked at one by one, for an aggregate on the edge of their
 # catchments.
 RIVALS = 8
 # Covers rounding in the sums, as a share of the largest of them.
 ROUNDING = 1e-11
-# Lumps rank two layouts surely only if their costs differ by this share.
+# Aggregates rank two layouts surely only if their costs differ by this share.
 CLEAR_GAIN = 5e-4
 
 
@@ -82,7 +82,7 @@ def lower_bound(
     care, existing = CARE[search.effort], problem.existing[places_of(problem.existing).first]
     total, people = problem.count + len(existing), problem.demand.total
     sizes = [int(care * max(stage.aggregates * total, stage.least_aggregates)) for stage in STAGES]
-    levels = aggregates_of(problem.demand, [min(size, MOST_LUMPS) for size in sizes])
+    levels = aggregates_of(problem.demand, [min(size, MOST_AGGREGATES) for size in sizes])
     monitor.step(0.05)
     finest = levels[-1]
     if problem.count == 0:

@@ -126,7 +126,7 @@ def least_worst(
 ) -> float:
     """A trip that some of any `needed` people must make. The plan's is `worst`.
 
-    It keeps whatever capacities the question has.
+    It keeps whatever capacities the instance has.
     """
     instance, total = relaxed.instance, float(relaxed.instance.weight.sum())
     spared = total - needed * (1 - 1e-9)
@@ -310,7 +310,7 @@ class _PackedProver(_Prover):
     def __init__(self, relaxed: Relaxation, loss: Loss) -> None:
         super().__init__(relaxed, loss)
         instance, plan, sites = relaxed.instance, relaxed.plan, self.sites
-        # Only the terms are joined, since stand-ins may be tied to the way in another form.
+        # Only the terms are joined, since a dominating set's locations may have another form.
         every = replace(self.fixed, locations=Locations(self.fixed.xy))
         every = replace(sites, locations=Locations(sites.xy)).joined(every)
         self.chooser = _chooser(instance, every)
@@ -379,7 +379,7 @@ class _PackedProver(_Prover):
         return site + first, earnings
 
     def _knapsacks(self, table: ValueTable, first: int, end: int) -> Knapsacks:
-        """A stand-in has a slot for each facility that the people who list it could fill."""
+        """A dominating site has a slot for each facility that the people who list it could fill."""
         weight, capacity = self.weight[table.persons], self.capacity[first:end]
         load = np.bincount(table.site, np.repeat(weight, np.diff(table.start)), end - first)
         filled = np.ceil(load / np.where(capacity > 0, capacity, np.inf))

@@ -22,7 +22,7 @@ BLOCK = 0.2
 # Squares this many halvings down are as small as rounding.
 MAX_DEPTH = 48
 # The region is cut into about this many jobs, of at least the second number of aggregates.
-JOBS, LEAST_LUMPS = 128, 1000
+JOBS, LEAST_AGGREGATES = 128, 1000
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def squares_over(region: Region, xy: np.ndarray) -> list[tuple[float, float, flo
     low, high = region.segment[:, :2].min(axis=0), region.segment[:, :2].max(axis=0)
     middle, half = (low + high) / 2, (high - low).max() / 2 + region.frame[6]
     step = 1 + len(xy) // 20_000
-    most, smallest = max(len(xy) / JOBS, LEAST_LUMPS) / step, 1e-4 * half
+    most, smallest = max(len(xy) / JOBS, LEAST_AGGREGATES) / step, 1e-4 * half
     squares, waiting = [], [(middle, half, xy[::step])]
     while waiting:
         middle, half, held = waiting.pop()

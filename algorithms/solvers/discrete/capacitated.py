@@ -48,7 +48,7 @@ _SMALL_TABLE = 150_000
 
 @dataclass(frozen=True)
 class Trial:
-    """`costs` are the level's for the open sites alone, and `prices` has one for every site."""
+    """`costs` are the trips to the open sites alone, and `prices` has one for every site."""
 
     is_open: np.ndarray
     costs: Costs
@@ -76,7 +76,7 @@ class CapacitatedSearch:
         )
         self.rules, self.capacity = restricted.rules, restricted.sites.capacity
         self._is_whole = not restricted.instance.split and len(restricted.weight) <= FEW_FEATURES
-        # A sample's lumps are not features.
+        # A sample's aggregates are not features.
         self._has_features = len(restricted.weight) == len(restricted.instance.people)
         self._refresh()
 

@@ -13,7 +13,7 @@ from .budget import SearchBudget
 
 @dataclass(frozen=True)
 class SearchLimits:
-    """A level may hold this many `trips`, found in this many `steps` along the way."""
+    """A level may hold this many `trips`, found in this many `steps` of a search."""
 
     trips: float
     steps: float

@@ -31,7 +31,7 @@ def suggested(
     work: float,
     monitor: Monitor,
 ) -> list[np.ndarray]:
-    """In the layout `is_open`, whose burden is the `goal`, a person `pays` a trip and a price."""
+    """In the layout `is_open`, whose cost is the `goal`, a person `pays` a trip and a price."""
     rules, sites = restricted.rules, len(is_open)
     steps = int(min(work / (len(restricted.costs.site) + 1), MOST_STEPS))
     if steps < FEWEST_STEPS:

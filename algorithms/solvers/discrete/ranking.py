@@ -21,7 +21,7 @@ from ...travel.costs import Costs
 from ..instance import NEW, Instance, Searched, Sites
 from .table import ValueTable, table_of
 
-# A stage may list this many trips, found in this many steps along the way.
+# A stage may list this many trips, found in this many steps of a search.
 TRIPS, STEPS = 600_000, 6e6
 # Small jobs get this many times more, so as to be exact.
 SMALL_JOB = 8

@@ -94,7 +94,7 @@ class RestrictedInstance:
             rows = np.flatnonzero(np.isinf(self.trips(is_open, needed)) & (self.limit < self.floor))
             if not len(rows):
                 break
-            # A guess takes a search round a few people, and the true limit one of the whole way.
+            # A guess takes a search round a few people, and the true limit one of the whole graph.
             limit = 1.4 * self.limit[rows] if attempt < 2 else self._limits(rows, is_open)
             is_widened |= self.extend(rows, limit)
         return is_widened

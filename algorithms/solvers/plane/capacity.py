@@ -69,8 +69,8 @@ def solve_within(
     loads = np.bincount(nearest_two(points, priced(start), pool).site[:, 0], points.people)
     if np.maximum(loads / capacity - 1, 0).sum() < MOST_OVERFLOW:
         starts.append(start)
-    # Existing twins are searched as one facility with the room of them all.
-    existing, places = problem.existing, _twins(problem.existing, final)
+    # Co-located existing sites are searched as one, with the room of them all.
+    existing, places = problem.existing, _colocated(problem.existing, final)
     problem = replace(problem, existing=existing[places.first])
     starts = [np.concatenate([problem.existing, xy[len(existing) :]]) for xy in starts]
     room = capacity * np.append(places.sizes, np.ones(problem.count))
@@ -120,7 +120,7 @@ def balance(
     """Prices and loads for fixed sites, on the full input."""
     demand, total = problem.demand, len(xy)
     spacing = np.sqrt(demand.area.sum() / total)
-    # Sites a millionth of their usual spacing apart are as good as twins.
+    # Sites a millionth of their usual spacing apart are as good as co-located.
     places = places_of(xy if demand.is_points else np.round(xy / (1e-6 * spacing)))
     apart, room = xy[places.first], capacity * places.sizes
     finest = max(128 * total, 60_000)
@@ -154,7 +154,7 @@ def balance(
     return Balanced(sites, service, None)
 
 
-def _twins(xy: np.ndarray, points: Quadrature) -> ColocatedSites:
+def _colocated(xy: np.ndarray, points: Quadrature) -> ColocatedSites:
     """Sites are at one place if they are too close for the points round them to tell apart."""
     if not len(xy):
         return places_of(xy)

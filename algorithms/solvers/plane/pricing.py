@@ -16,7 +16,7 @@ from ...service.nearest import nearest_two
 # Prices are refined until no load is further than this share from its mark.
 LOAD_ERROR = 1e-5
 MOST_STEPS = 60
-# Twins are set apart by up to this share of the usual spacing of facilities.
+# Co-located sites are set apart by up to this share of the usual spacing of facilities.
 HAIR = 1e-4
 
 
@@ -70,7 +70,7 @@ def in_wedges(
     pool: Pool,
     monitor: Monitor,
 ) -> tuple[np.ndarray, Service]:
-    """Sites for all the facilities, with twins dividing their place's catchment like a cake."""
+    """Sites for all the facilities, co-located ones dividing their catchment like a cake."""
     owner = nearest_two(points, merged, pool).site[:, 0]
     offset = points.xy - merged[owner, :2]
     bearing = np.arctan2(offset[:, 1], offset[:, 0])
@@ -84,23 +84,23 @@ def in_wedges(
     for _ in range(MOST_STEPS // 4):
         sites = merged[places.place]
         for cake in cakes:
-            sites[cake.twins] += HAIR * spacing * min(len(cake.twins) / 100, 1) * cake.offsets()
+            sites[cake.sharers] += HAIR * spacing * min(len(cake.sharers) / 100, 1) * cake.offsets()
         sites[:, 2] -= sites[:, 2].min()
         service = evaluator.measure(sites, pool, monitor)
-        if (fullest := max(service.people[cake.twins].max() for cake in cakes)) < lowest:
+        if (fullest := max(service.people[cake.sharers].max() for cake in cakes)) < lowest:
             best, lowest = (sites, service), fullest
         if lowest < capacity * (1 + LOAD_ERROR):
             break
         for cake in cakes:
-            cake.learn(service.people[cake.twins])
+            cake.learn(service.people[cake.sharers])
     return best
 
 
 class _Cake:
-    """Cuts that give twins equal shares of the people round them."""
+    """Cuts that give co-located sites equal shares of the people round them."""
 
-    def __init__(self, twins: np.ndarray, bearing: np.ndarray, people: np.ndarray) -> None:
-        self.twins, self._wanted = twins, np.arange(1, len(twins)) / len(twins)
+    def __init__(self, sharers: np.ndarray, bearing: np.ndarray, people: np.ndarray) -> None:
+        self.sharers, self._wanted = sharers, np.arange(1, len(sharers)) / len(sharers)
         reached = (np.cumsum(people) - people / 2) / (people.sum() + 1e-300)
         self._cuts = np.interp(self._wanted, [0, *reached, 1], [-np.pi, *bearing, np.pi])
         # What is known for sure: the share of people before each of some bearings.

@@ -92,7 +92,7 @@ def solve(problem: PlanarProblem, search: Search, pool: Pool, monitor: Monitor) 
     if problem.count == 0:
         return problem.existing
     if len(first := places_of(problem.existing).first) < len(problem.existing):
-        # Twins would fill the patches and hide each point's true second choice.
+        # Co-located sites would fill the patches and hide each point's true second choice.
         apart = solve(replace(problem, existing=problem.existing[first]), search, pool, monitor)
         return np.concatenate([problem.existing, apart[len(first) :]])
     plan, fixed = PLANS[search.effort], len(problem.existing)

@@ -18,8 +18,8 @@ class RoadNetwork:
     """Coordinates are km in the working plane. A cost is minutes if `is_timed`, and else km.
 
     Nodes are the junctions and dead ends, in Hilbert order. Link k runs from node `tail[k]` to node
-    `tip[k]` through `xy[start[k]:start[k + 1]]`, which includes both. Its ends may be one node, and
-    two nodes may have several links. One-way links run forward; others cost the same both ways.
+    `head[k]` through `xy[start[k]:start[k + 1]]`, which includes both. Its ends may be one node,
+    and two nodes may have several links. One-way links run forward; others cost the same both ways.
     """
 
     node_xy: np.ndarray
@@ -49,7 +49,7 @@ class RoadNetwork:
         return np.repeat(np.arange(len(self.tail), dtype=np.int32), np.diff(self.start))
 
     def arcs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The tail, tip and link of each way that a link is travelled, forward ones first."""
+        """The tail, head and link of each way that a link is travelled, forward ones first."""
         back = np.flatnonzero(~self.is_one_way)
         link = np.concatenate([np.arange(len(self.tail), dtype=np.int64), back])
         return np.r_[self.tail, self.head[back]], np.r_[self.head, self.tail[back]], link

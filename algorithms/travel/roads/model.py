@@ -34,7 +34,7 @@ FAR_KM = 2.0
 _FAR_SHARE = 0.01
 # If no one is nearer to a road than this, the roads are of another place.
 _ELSEWHERE_KM = 50.0
-# Pairs of stops on one link that are looked at together.
+# Pairs of locations on one link that are looked at together.
 _PAIRS = 1 << 20
 # About half a city block: people nearer together get on the road at much the same place.
 _GRAIN_KM = 0.05
@@ -58,9 +58,9 @@ class _Feet(NamedTuple):
 
 @dataclass(frozen=True)
 class RoadLocations(GraphLocations):
-    """Tie 0 is to the tail of the stop's `link`, and tie 1 to its tip.
+    """Connector 0 is to the tail of the location's `link`, and connector 1 to its head.
 
-    The stop is `walk_km` from the point `on_road`, which lies between the network's `vertex` and
+    It is `walk_km` from the point `on_road`, which lies between the network's `vertex` and
     the next, at `along_km` and `along_cost` from the link's tail.
     """
 
@@ -108,7 +108,7 @@ class RoadModel(GraphModel):
         ends = [network.xy.take(self._vertex + k, axis=0) for k in (0, 1)]
         monitor.check()
         self._tree = Tree.of(np.hstack(ends), monitor)
-        # With the links laid end to end and a gap between them, one number says where a stop is.
+        # With the links laid end to end and a gap between them, one number says where a place is.
         self._offset = np.concatenate([[0], np.cumsum(network.cost + 1)])
 
     @cached_property
@@ -159,7 +159,7 @@ class RoadModel(GraphModel):
                 np.cumsum(counts) - counts, counts
             )
             xy.append(self._points_along(link, slack * (step + 1), network.along_cost))
-        # Tied where they are, even beside a junction, since they stand for the rest of their link.
+        # Left where they are, even beside a junction, since they stand for the rest of their link.
         on_links = self._stops(self._feet(np.unique(np.concatenate(xy), axis=0)), is_site=True)
         stands = junctions.stands[junctions.nodes]
         aside = self.sites(stands[(stands != network.node_xy[junctions.nodes]).any(axis=1)])
@@ -314,9 +314,9 @@ class RoadModel(GraphModel):
         is_new = np.r_[True, np.hypot(*np.diff(xy, axis=0).T) > ROUNDING]
         return xy[is_new] if is_new.sum() > 1 else xy[[0, -1]]
 
-    def _to_node(self, stop: RoadLocations, node: int) -> np.ndarray:
-        network, link, vertex = self.network, stop.link[0], stop.vertex[0]
-        if np.where(stop.node[0] == node, stop.cost[0], np.inf).argmin():
+    def _to_node(self, location: RoadLocations, node: int) -> np.ndarray:
+        network, link, vertex = self.network, location.link[0], location.vertex[0]
+        if np.where(location.node[0] == node, location.cost[0], np.inf).argmin():
             return network.xy[vertex + 1 : network.start[link + 1]]
         return network.xy[network.start[link] : vertex + 1][::-1]
 

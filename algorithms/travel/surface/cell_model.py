@@ -33,7 +33,7 @@ _NO_ARCS = (np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(
 
 @dataclass(frozen=True)
 class CellLocations(GraphLocations):
-    """Tie 0 is to the stop's cell. `moved_km` is how far that is, from impassable ground."""
+    """Connector 0 is to the place's cell. `moved_km` is how far that is from impassable ground."""
 
     moved_km: np.ndarray
 
@@ -102,9 +102,9 @@ class CellModel(GraphModel):
     def dominating_set(
         self, people: Any, region: Region | None, is_concave: bool, most: int
     ) -> DominatingSet | None:
-        """A stop tied to every cell of a block is as near to anyone as the nearest of them."""
+        """A site connected to every cell of a block is as near to anyone as the nearest of them."""
         cells = self.outward.cells
-        if self.outward.nodes > len(cells.friction):  # a site beside a road is tied to that too
+        if self.outward.nodes > len(cells.friction):  # a site beside a road connects to that too
             return None
         cell = np.flatnonzero(np.isfinite(cells.friction))
         side = int(np.ceil(np.sqrt(len(cell) / most)))
@@ -118,7 +118,7 @@ class CellModel(GraphModel):
         )
 
     def trace(self, site: Any, nodes: np.ndarray, person: Any) -> np.ndarray:
-        # A stop stands for its cell, unless the short cut might cross a barrier.
+        # A location stands for its cell, unless the short cut might cross a barrier.
         cells = nodes if self.ground.barriers else nodes[1:-1]
         return without_halts(
             np.concatenate([site.xy, self.ground.lattice.centres(cells), person.xy])
@@ -153,7 +153,7 @@ class CellModel(GraphModel):
 
 
 class RoadedCellModel(CellModel):
-    """A stop with a road in its cell can also walk straight to it."""
+    """A location with a road in its cell can also walk straight to it."""
 
     has_network = True
 
@@ -236,11 +236,11 @@ class RoadedCellModel(CellModel):
             np.concatenate([*legs, self._to_road(person, nodes[-1])[::-1], person.xy])
         )
 
-    def _to_road(self, stop: CellLocations, node: int) -> np.ndarray:
-        """The vertices from a stop to the node that it is tied to, if that is on a road."""
+    def _to_road(self, location: CellLocations, node: int) -> np.ndarray:
+        """The vertices from a location to its connector's node, if that is on a road."""
         if node < self._first:
             return np.empty((0, 2))
-        road, network = self._roads.sites(stop.xy), self._roads.network
+        road, network = self._roads.sites(location.xy), self._roads.network
         link, vertex = road.link[0], road.vertex[0]
         if network.tail[link] == node - self._first:
             return np.concatenate(

@@ -1,6 +1,6 @@
-"""The corners of barriers, and which of them a shortest way from a place can first bend round.
+"""The corners of barriers, and which of them a shortest path from a place can first bend round.
 
-Such a way is taut: it meets a corner along a tangent (Lozano-Pérez and Wesley, 1979).
+Such a path is taut: it meets a corner along a tangent (Lozano-Pérez and Wesley, 1979).
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from .walls import SECTORS, Walls, first_hit, look_round, new_horizon, tiles_in_
 
 # About half a minute of looking, and 1 GB of lines of sight.
 MAX_CORNERS = 500_000
-# A way passes a corner at this distance: far more than rounding, and far less than matters.
+# A path passes a corner at this distance: far more than rounding, and far less than matters.
 _CLEARANCE_KM = 1e-6
 # A vertex that stands out less than this from its neighbours is straight but for rounding.
 _STRAIGHT_KM = 1e-11
@@ -33,7 +33,7 @@ _BATCH = 2000
 
 
 class Corners(NamedTuple):
-    """A way passes corner k at `xy[k]`. `bend[k]` is its vertex and the two beside it."""
+    """A path passes corner k at `xy[k]`. `bend[k]` is its vertex and the two beside it."""
 
     xy: np.ndarray
     bend: np.ndarray
@@ -171,7 +171,7 @@ def _tangents(corners: Corners, walls: Walls, x: float, y: float, work: _Work) -
 
 @inner_kernel
 def _detour(corners: Corners, work: _Work, k: int, by: int) -> float:
-    """The share by which the way to a corner in sight grows if it goes by another."""
+    """The share by which the path to a corner in sight grows if it goes by another."""
     dx = corners.xy[work.corner[by], 0] - corners.xy[work.corner[k], 0]
     dy = corners.xy[work.corner[by], 1] - corners.xy[work.corner[k], 1]
     return (work.km[by] + np.sqrt(dx * dx + dy * dy)) / work.km[k] - 1

@@ -19,21 +19,21 @@ from ..straight import Straight
 from .barriers import Barriers
 from .corners import corners_of, sightings
 
-# The most corners that a stop is tied to, and that a corner is. Among meanders, more gain
+# The most corners connected to a location, and to a corner. Among meanders, more gain
 # under 1% on the worst trip.
-_STOP_TIES = 48
-_CORNER_TIES = 32
+_MOST_CONNECTORS = 48
+_MOST_CORNER_ARCS = 32
 _SAMPLE = 500
-# Stops whose ties are held at once: about 150 MB.
+# Locations whose connectors are held at once: about 150 MB.
 _BATCH = 100_000
 
 
 @dataclass(frozen=True)
 class DetourLocations(Locations):
-    """`at` is where a stop's trips end: where it is, unless that is inside a barrier.
+    """`at` is where a location's trips end: where it is, unless that is inside a barrier.
 
-    Looking for corners is slow and many stops never need to, so the way keeps the ties that it has
-    found, by each stop's `serial` number.
+    Looking for corners is slow and many locations never need to, so the model keeps the connectors
+    that it has found, by each location's `serial` number.
     """
 
     at: np.ndarray
@@ -49,23 +49,23 @@ class DetourModel(GraphModel):
     """The graph's nodes are the corners of the barriers."""
 
     def __init__(self, barriers: Barriers, xy: np.ndarray, pool: Pool, monitor: Monitor) -> None:
-        """`xy` are some of the places that will be stops."""
+        """`xy` are some of the places that will be located."""
         self.barriers, self.corners = barriers, corners_of(barriers)
         seen = (self.corners, barriers.walls)
         count = len(self.corners.xy)
-        head, km = sightings(*seen, self.corners.xy, min(_CORNER_TIES, count), pool, monitor)
+        head, km = sightings(*seen, self.corners.xy, min(_MOST_CORNER_ARCS, count), pool, monitor)
         tail, connector = np.nonzero(np.isfinite(km))
         tail, head = tail.astype(np.int64), head[tail, connector].astype(np.int64)
         tail, head = np.divmod(np.unique(np.r_[tail * count + head, head * count + tail]), count)
         km = np.hypot(*(self.corners.xy[tail] - self.corners.xy[head]).T)
         super().__init__(Graph.of(count, tail, head, km, km), pool, monitor)
         self.size += len(tail) // 4
-        # Few barriers need few ties, which saves memory.
+        # Few barriers need few connectors, which saves memory.
         sample = np.concatenate([a[:: 1 + len(a) // _SAMPLE] for a in (xy, self.corners.xy)])
-        km = sightings(*seen, barriers.ashore(sample, monitor), _STOP_TIES, pool, monitor)[1]
-        ties = min(2 * int(np.isfinite(km).sum(axis=1).max()) + 2, _STOP_TIES, count)
-        # For each serial number, its row of ties or -1; and in each row, the corners or -1.
-        self._row, self._ties = np.empty(0, np.int32), np.empty((0, ties), np.int32)
+        km = sightings(*seen, barriers.ashore(sample, monitor), _MOST_CONNECTORS, pool, monitor)[1]
+        connectors = min(2 * int(np.isfinite(km).sum(axis=1).max()) + 2, _MOST_CONNECTORS, count)
+        # For each serial number, its row of connectors or -1; and in each row, the corners or -1.
+        self._row, self._connectors = np.empty(0, np.int32), np.empty((0, connectors), np.int32)
         self._lock = threading.Lock()
 
     @property
@@ -85,13 +85,15 @@ class DetourModel(GraphModel):
         is_new = self._row[locations.serial] < 0
         if is_new.any():
             serial, first = np.unique(locations.serial[is_new], return_index=True)
-            at, walls, most = locations.at[is_new][first], self.barriers.walls, self._ties.shape[1]
+            at, walls = locations.at[is_new][first], self.barriers.walls
+            most = self._connectors.shape[1]
             corner, km = sightings(self.corners, walls, at, most, self.pool, self.monitor)
             corner[np.isinf(km)] = -1
             with self._lock:
-                self._ties = np.concatenate([self._ties, corner])
-                self._row[serial] = np.arange(len(self._ties) - len(corner), len(self._ties))
-        corner = self._ties[self._row[locations.serial]]
+                known = len(self._connectors)
+                self._connectors = np.concatenate([self._connectors, corner])
+                self._row[serial] = np.arange(known, len(self._connectors))
+        corner = self._connectors[self._row[locations.serial]]
         x, y = (self.corners.xy[corner, k] - locations.at[:, k : k + 1] for k in (0, 1))
         km = np.where(corner < 0, np.inf, np.sqrt(x * x + y * y))
         return ConnectedLocations(locations.xy, np.maximum(corner, 0), km, km, locations.at)

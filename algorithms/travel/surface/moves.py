@@ -24,7 +24,7 @@ _MEASURED_ROWS = 129
 _WARN_ERROR = 0.02
 # Rows are handled in strips of about this many cells, which stay in the processor's cache.
 _STRIP = 200_000
-# Cells further than this from a wall have no move across it, nor anyone tied to them across it.
+# Cells further than this from a wall have no move across it, nor any connector across it.
 _BY_WALL = 4
 
 
@@ -124,7 +124,7 @@ def _touched(lattice: Lattice, walls: Walls) -> np.ndarray:
 
 
 def seam_arcs(cells: CellGrid) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The moves between the last columns of a world grid and its first: tail, tip, cost and km."""
+    """The moves between the last columns of a world grid and its first: tail, head, cost, km."""
     grid = cells.friction.reshape(-1, cells.columns)
     column = np.array([-2, -1, 0, 1], np.int64) % cells.columns
     strip = grid[:, column].astype(float)
