@@ -102,9 +102,9 @@ class Run:
 
     def files(self, name: str) -> list[str]:
         """Of a parameter that takes one file or several."""
-        if self.definition(name).type() == "file":
-            return [self.file(name)] * self.has(name)
-        return list(self._read(QgsProcessingParameters.parameterAsFileList, name))
+        # QGIS 3.22's parameterAsFileList reads a Python list of paths as one blank path.
+        given = self.raw(name) if self.has(name) else []
+        return [str(path) for path in (given if isinstance(given, list) else [given]) if path]
 
     def layers(self, name: str) -> list[Any]:
         """The whole layers behind a parameter of any kind, without those that cannot be opened."""

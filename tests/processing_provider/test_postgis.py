@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from layers import one, too_long, villages
+from layers import one, run, too_long, villages
 from qgis.core import QgsProcessingException, QgsVectorLayer
 
 pytestmark = pytest.mark.usefixtures("provider")
@@ -101,3 +101,21 @@ def test_rows_that_the_server_drops_in_silence_are_an_error(server):
     )
     with pytest.raises(QgsProcessingException, match="only 3 of its 4 rows"):
         one(villages(), COUNT=4, OUTPUT=f"postgres:{server.uri('b')}")
+
+
+def test_a_travel_file_has_a_copy_of_a_table_and_no_password(server, tmp_path):
+    line = "ST_GeomFromText('LINESTRING(9 49.6, 9 49.7)', 4326)::geometry(LineString, 4326)"
+    server.sql(f"CREATE TABLE roads AS SELECT 1 AS id, {line} AS geom")
+    where = f"dbname=postgres host=127.0.0.1 port={server.port} user=tester password=secret"
+    addresses = {
+        "postgres": f"key='id' {server.uri('roads')}",
+        "ogr": f"PG:{where}|layername=roads",
+    }
+    for provider, address in addresses.items():
+        roads = QgsVectorLayer(address, "roads", provider)
+        path = tmp_path / f"{provider}.json"
+        said = run("describetravel", ROADS=roads, BARRIERS=[roads], OUTPUT=str(path))
+        assert "secret" not in said["log"]
+        assert run("prepareroads", TRAVEL=str(path))["LENGTH_KM"] == pytest.approx(11.12, abs=0.01)
+    assert len(list(tmp_path.glob("*.gpkg"))) == 4
+    assert not [path for path in tmp_path.iterdir() if b"secret" in path.read_bytes()]
