@@ -205,6 +205,11 @@ class Travel:
         return not self.matrix
 
     @property
+    def site_keys(self) -> np.ndarray | None:
+        """What a table of trips calls the sites that are given."""
+        return self.matrix.existing_keys if self.matrix else None
+
+    @property
     def is_timed(self) -> bool:
         if self.matrix:
             return self.matrix.is_timed

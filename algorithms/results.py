@@ -115,7 +115,8 @@ class Proof:
 
     With `is_among_same_people`, that is proven only of plans that serve the same people, and
     another may leave fewer out. `caveat` says so, and why the bound is loose if it is. `omissions`
-    says what the trips leave out, for no proof is better than they are.
+    says what the trips leave out, for no proof is better than they are. It holds among plans that
+    keep the sites that were pinned, of which there are `pinned`.
     """
 
     bound: float
@@ -123,6 +124,7 @@ class Proof:
     caveat: str = ""
     is_among_same_people: bool = False
     omissions: str = ""
+    pinned: int = 0
 
 
 @dataclass(frozen=True)
@@ -138,7 +140,7 @@ class Closures:
 
 @dataclass(frozen=True)
 class Facilities:
-    """Existing facilities first, then new ones. Coordinates are in the population's CRS.
+    """The facilities that were given, then those that were found, in the population's CRS.
 
     `given` is a facility's row in the plan that the search was given, or -1. Those rows come first,
     in their order. `candidate` is the index of the candidate point that it stands on, or -1.
@@ -174,6 +176,11 @@ class Facilities:
     total_cost: float | None = None
     capacity: np.ndarray | None = None
     given: np.ndarray | None = None
+
+    @property
+    def pinned(self) -> np.ndarray:
+        """Which facilities are new, and were given rather than found."""
+        return ~self.existing & (False if self.given is None else self.given >= 0)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import numpy as np
 from osgeo import gdal, osr
 
 DEGREES = "EPSG:4326"
+EARTH_M = 6_371_009
 # Each point becomes a Python tuple on the way.
 _CHUNK = 200_000
 

@@ -51,6 +51,7 @@ def test_links_and_pictures_exist():
 def test_the_worked_tasks(profile, tmp_path):
     run_shell("tasks.md", profile, tmp_path)
     assert column(str(tmp_path / "clinics.gpkg"), "existing").count(0) == 5
+    assert column(str(tmp_path / "edited.gpkg"), "existing").count(0) == 6
     assert set(column(str(tmp_path / "links.gpkg"), "oneway")) == {"yes", "no"}
     loads = column(str(tmp_path / "territories.gpkg"), "population")
     assert max(loads) < 1.1 * min(loads)

@@ -14,6 +14,9 @@ from ..inputs import Points
 from ..results import Facilities
 from ..words import tr
 
+# Two sites this near are one. A change of CRS, or coordinates kept as text, can move one so far.
+SAME_PLACE_M = 3.0
+
 
 class Status(IntEnum):
     EXISTING = 0  # open today

@@ -17,6 +17,7 @@ from ..solvers.instance import CLOSABLE, FIXED, NEW, FeasibleRegion, Instance, S
 from ..travel.model import Locations
 from ..words import tr
 from .checks import has_no_sites, needs_candidates
+from .pinning import are_taken
 from .plan import Plan, Status
 from .problem import Problem
 
@@ -61,6 +62,14 @@ def pose(workspace: Workspace, problem: Problem, plan: Plan) -> Posed:
     count = None if problem.count is None else problem.count + len(plan) - len(rows)
     if count != 0 and not model.has_map and not len(offered):
         raise needs_candidates()
+    if len(pinned := np.flatnonzero(plan.status[rows] == Status.PINNED)) and len(offered):
+        pinned_keys = model.keys_of(given.select(pinned))
+        taken = are_taken(candidate_xy, model.keys_of(offered), xy[rows[pinned]], pinned_keys)
+        free = np.flatnonzero(~taken)
+        if count and not plots and count > len(free) and taken.any():
+            text = tr("COUNT is {:,} but only {:,} candidate sites are not pinned; lower it.")
+            raise InputError(text.format(count, len(free)))
+        offered, item = offered.select(free), item[free]
     if plots and problem.candidate_capacities is not None:
         raise InputError(
             tr("CAPACITY_FIELD needs CANDIDATES that are points; use the polygons' centroids.")

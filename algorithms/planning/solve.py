@@ -69,6 +69,8 @@ def solve(
         result = replace(result, build_cost=solution.build_cost, total_cost=solution.total_cost)
     if problem.travel_cost is not None:
         result = replace(result, value=solution.total_cost)
+    if proof:
+        proof = replace(proof, pinned=int(result.pinned.sum()))
     return replace(result, proof=proof)
 
 

@@ -71,11 +71,16 @@ class _Side:
 
 
 def read_matrix(
-    run: Run, people: Layer, existing: Layer | None, candidates: Layer | None
+    run: Run,
+    people: Layer,
+    existing: Layer | None,
+    candidates: Layer | None,
+    pinned: Layer | None = None,
 ) -> Matrix:
+    """The keys of the `pinned` sites follow those of the existing ones."""
     table = TableSource(run, MATRIX)
     columns = find_columns(run, table)
-    sites = [layer for layer in (existing, candidates) if layer is not None]
+    sites = [layer for layer in (existing, pinned, candidates) if layer is not None]
     if not sites:
         raise InputError(tr("A table of trips (MATRIX) needs the layer of sites that it names."))
     sides = _Side.of(run, POPULATION_ID, [people]), _Side.of(run, SITE_ID, sites)
@@ -99,12 +104,12 @@ def read_matrix(
     person_keys, site_keys = (
         _with_own_trips(run, table.name, *own) for own in zip(sides, matches, item_keys, trips)
     )
-    first = len(existing.ids) if existing else 0
+    first = sum(len(layer.ids) for layer in (existing, pinned) if layer)
     return Matrix(
         *trips,
         is_timed,
         person_keys,
-        site_keys[:first] if existing else None,
+        site_keys[:first] if existing or pinned else None,
         site_keys[first:] if candidates else None,
         table.name,
     )

@@ -7,6 +7,8 @@ from qgis.core import QgsFields
 from .vectors import find_field
 
 FACILITY_ID = "facility_id"
+# Put before the name of an input field that would collide with another.
+PREFIX = "in_"
 _PLAN = (FACILITY_ID, "population", "area_km2", "mean_km", "max_km", "existing")
 # A user's layer may well have one of these names, but hardly all those of a row.
 _WRITTEN_TOGETHER = (
@@ -45,6 +47,12 @@ def plan_figures(fields: QgsFields) -> set[int]:
     if covered >= 0 and fields.at(covered).type() == fields.at(people).type():
         found.add(covered)
     return found
+
+
+def users_field(fields: QgsFields, name: str) -> str:
+    """What the user's field is called here: a plan renames one that has a figure's name."""
+    is_figure = find_field(fields, name) in plan_figures(fields)
+    return PREFIX + name if is_figure and find_field(fields, PREFIX + name) >= 0 else name
 
 
 def written_by_us(fields: QgsFields) -> set[int]:

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypedDict
 
 import numpy as np
 
-from ...algorithms import Capacities, Method, Objective, Points, Search, Travel
+from ...algorithms import Capacities, Method, Objective, Plan, Points, Search, Status, Travel
 from ...algorithms.planning.checks import check_question
 from ..parameters import planning as p
 from ..parameters.form import CANDIDATES, EXISTING, METHOD, REPORT
 from ..run import Run
 from ..text import tr
 from .names import check_names, check_site_field
+from .own_outputs import users_field
+from .pinned import Pinned, read_pinned
 from .site_fields import read_amounts
 from .site_ids import SiteIds, read_site_ids
 from .study import Population, check_population, read_population, read_search, read_sites
@@ -47,6 +49,7 @@ class PlanInputs:
     has_capacity: bool = False
     target_percent: float = 100.0
     travel_cost: float | None = None
+    pinned: Pinned | None = None
 
     @property
     def crs(self) -> str:
@@ -70,14 +73,14 @@ def check_places(run: Run) -> None:
     """The people, their travel, and the sites' names."""
     check_population(run)
     check_travel(run)
-    check_names(run, EXISTING, CANDIDATES)
+    check_names(run, *_given(run), CANDIDATES)
 
 
 def check_plan(run: Run, has_travel_cost: bool = False, chooses_points: bool = False) -> None:
     check_places(run)
     is_land = run.has(CANDIDATES) and not is_points(point_source(run, CANDIDATES))
     is_land &= not chooses_points
-    check_site_field(run, p.CAPACITY_FIELD, [EXISTING] if is_land else [EXISTING, CANDIDATES])
+    check_site_field(run, p.CAPACITY_FIELD, _given(run) if is_land else [*_given(run), CANDIDATES])
     check_question(
         objective=Objective(run.choice(p.OBJECTIVE)),
         has_limit=has_limit(run),
@@ -99,17 +102,30 @@ def read_inputs(
     existing, candidates = read_sites(run)
     if chooses_points and candidates and not isinstance(candidates.data, Points):
         candidates = read_points(run, CANDIDATES)
-    travel = read_travel(run, population, existing, candidates)
+    pinned = read_pinned(run, existing, candidates)
+    # A table of trips knows a pinned site that has a twin by the twin's id.
+    travel = read_travel(
+        run, population, existing, candidates, pinned.without_twins() if pinned else None
+    )
     target = run.number(p.TARGET_PERCENT) or 100.0
-    site_ids = read_site_ids(run, existing, candidates)
+    site_ids = (pinned.site_ids if pinned else read_site_ids)(run, existing, candidates)
     return PlanInputs(
-        population, existing, candidates, travel, site_ids, has_capacity(run), target, travel_cost
+        population,
+        existing,
+        candidates,
+        travel,
+        site_ids,
+        has_capacity(run),
+        target,
+        travel_cost,
+        pinned,
     )
 
 
 def read_keywords(run: Run, inputs: PlanInputs) -> Keywords:
     # The report shows the catchments, and says who gains and who is left out if anyone can.
-    has_news = inputs.has_capacity or has_limit(run) or run.has(EXISTING) or not is_straight(run)
+    has_before = run.has(EXISTING) or bool(inputs.pinned and inputs.pinned.is_existing.any())
+    has_news = inputs.has_capacity or has_limit(run) or has_before or not is_straight(run)
     return Keywords(
         capacity=run.number(p.CAPACITY),
         capacities=Capacities(
@@ -127,12 +143,50 @@ def read_keywords(run: Run, inputs: PlanInputs) -> Keywords:
     )
 
 
-def _capacities(run: Run, layer: Layer | None) -> np.ndarray | None:
+def given_plans(
+    run: Run, inputs: PlanInputs, pinned: Pinned, capacities: Capacities
+) -> tuple[Plan, Plan]:
+    """The existing facilities that PINNED does not repeat, and its own sites."""
+    others, matrix = pinned.other_existing, inputs.travel.matrix
+    count = len(inputs.existing.ids) if inputs.existing else 0
+    existing_keys = keys = None
+    if matrix:
+        known = np.empty(0, np.int64) if matrix.existing_keys is None else matrix.existing_keys
+        existing_keys = known[:count]
+        keys = pinned.of_twins(existing_keys, matrix.candidate_keys)
+        keys[pinned.has_no_twin] = known[count:]
+        keys = keys.astype(np.int64)
+    existing = Plan.of(None)
+    if inputs.existing:
+        every = Plan.of(inputs.existing.data, capacity=capacities.existing, key=existing_keys)
+        existing = replace(every.select(others), id=inputs.site_ids.existing[: len(others)])
+    lent = pinned.of_twins(capacities.existing, capacities.candidates)
+    sites = pinned.layer.data
+    return existing, Plan(
+        sites.xy,
+        sites.crs,
+        np.where(pinned.is_existing, Status.EXISTING, Status.PINNED),
+        id=inputs.site_ids.existing[len(others) :],
+        capacity=_capacities(run, pinned.layer, lent),
+        key=keys,
+        title=sites.name,
+    )
+
+
+def _given(run: Run) -> list[str]:
+    """The parameters whose sites are in every plan."""
+    return [EXISTING, p.PINNED] if run.has(p.PINNED) else [EXISTING]
+
+
+def _capacities(run: Run, layer: Layer | None, lent: np.ndarray | None = None) -> np.ndarray | None:
+    """`lent` are for sites that have none of their own."""
     if not (layer and isinstance(layer.data, Points) and run.has(p.CAPACITY_FIELD)):
         return None
-    field = run.text(p.CAPACITY_FIELD)
+    field = users_field(layer.source.fields(), run.text(p.CAPACITY_FIELD))
     has_field = find_field(layer.source.fields(), field) >= 0
     own = read_amounts(run, layer, field) if has_field else None
+    if lent is not None:
+        own = lent if own is None else np.where(np.isnan(own), lent, own)
     blank = len(layer.ids) if own is None else int(np.isnan(own).sum())
     if blank and not run.has(p.CAPACITY):
         run.warn(

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import itertools
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -23,9 +24,10 @@ _WHOLE = re.compile(r"([+-]?[0-9]{1,17})(\.0*)?")
 
 @dataclass(frozen=True)
 class SiteIds:
-    """An id for each existing facility, and each candidate's own if it has one that is free.
+    """An id for each site that the core is given, and each candidate's own if that is free.
 
-    No input has an id of `first_new` or more.
+    With PINNED, `existing` has the ids of its sites too, after the others. No input has an id of
+    `first_new` or more.
     """
 
     existing: np.ndarray
@@ -34,16 +36,21 @@ class SiteIds:
 
     def of(self, result: Facilities) -> np.ndarray:
         ids = np.zeros(len(result.xy), np.int64)
-        closed = result.closures.index if result.closures else np.empty(0, np.int64)
-        ids[result.existing] = np.delete(self.existing, closed)
+        given = given_rows(result)
+        ids[given >= 0] = self.existing[given[given >= 0]]
         unused = self.first_new
-        for site in np.flatnonzero(~result.existing):
+        for site in np.flatnonzero(given < 0):
             if (candidate := int(result.candidate[site])) in self.candidates:
                 ids[site] = self.candidates[candidate]
             else:
                 ids[site] = unused
                 unused += 1
         return ids
+
+
+def given_rows(result: Facilities) -> np.ndarray:
+    """Each facility's row among the sites that the core was given, or -1."""
+    return cast(np.ndarray, result.given)
 
 
 def whole_id(value: Any) -> int | None:
@@ -69,18 +76,55 @@ def read_site_ids(run: Run, existing: Layer | None, candidates: Layer | None = N
     return SiteIds(ids, offered, max([0, *used, *kept.values()]) + 1)
 
 
+def read_pinned_ids(
+    run: Run,
+    pinned: Layer,
+    is_existing: np.ndarray,
+    existing: tuple[Layer | None, np.ndarray],
+    candidates: tuple[Layer | None, np.ndarray],
+) -> SiteIds:
+    """The other two layers each come with their item, or -1, for every pinned site.
+
+    A plan's existing rows have the first claim, then EXISTING, the new sites and the candidates.
+    """
+    (today, today_twin), (offers, offer_twin) = existing, candidates
+    if offers and not isinstance(offers.data, Points):
+        offers = None
+    count = len(today.ids) if today else 0
+    others = np.setdiff1d(np.arange(count, dtype=np.int64), today_twin).tolist()
+    taken: set[int] = set()
+    own = _claim(run, pinned, taken, without=np.flatnonzero(~is_existing).tolist())
+    kept = _claim(run, today, taken, without=[today_twin[row] for row in own])
+    own.update(_claim(run, pinned, taken, without=np.flatnonzero(is_existing).tolist()))
+    offered = _claim(run, offers, taken, without=[offer_twin[row] for row in own])
+    for lender, twin in ((kept, today_twin), (offered, offer_twin)):
+        own.update({row: lender.pop(k) for row, k in enumerate(twin.tolist()) if k in lender})
+    used = _all_ids(pinned) | _all_ids(today) | _all_ids(offers)
+    if not _all_ids(today):
+        kept = {item: item + 1 for item in others if item + 1 not in used}
+    unused = itertools.count(max([0, *used, *kept.values()]) + 1)
+    ids = [kept[item] if item in kept else next(unused) for item in others]
+    ids += [own[row] if row in own else next(unused) for row in range(len(pinned.ids))]
+    return SiteIds(np.array(ids, np.int64), offered, next(unused))
+
+
 def read_id_texts(run: Run, layer: Layer) -> list[str]:
     """For an output that copies the layer's ids as they are. Sites without one are numbered on."""
     unused = itertools.count(max([0, *_all_ids(layer)]) + 1)
     return [text or str(next(unused)) for text in layer_ids(run, layer, [FACILITY_ID])[0]]
 
 
-def _claim(run: Run, layer: Layer | None, taken: set[int]) -> dict[int, int]:
-    """The ids that the layer's items keep, which are added to `taken`."""
+def _claim(
+    run: Run, layer: Layer | None, taken: set[int], without: Iterable[int] = ()
+) -> dict[int, int]:
+    """The ids that the layer's items keep, but for those `without`. They join `taken`."""
     if layer is None or find_field(layer.source.fields(), FACILITY_ID) < 0:
         return {}
     kept, refused = {}, []
+    skipped = set(without)
     for item, text in enumerate(layer_ids(run, layer, [FACILITY_ID])[0]):
+        if item in skipped:
+            continue
         number = whole_id(text)
         if number is not None and number not in taken:
             kept[item] = number

@@ -11,6 +11,7 @@ from ...algorithms.planning.checks import needs_candidates
 from ...algorithms.travel.checks import check_limits, check_road_settings, check_ways
 from ..parameters import form as p
 from ..parameters import travel as t
+from ..parameters.planning import PINNED
 from ..run import Run
 from ..text import tr
 from .matrix import read_matrix
@@ -81,11 +82,15 @@ def check_ground(run: Run) -> None:
 
 
 def read_travel(
-    run: Run, population: Population, existing: Layer | None, candidates: Layer | None
+    run: Run,
+    population: Population,
+    existing: Layer | None,
+    candidates: Layer | None,
+    pinned: Layer | None = None,
 ) -> Travel:
     """For an algorithm that has only FACILITIES, those are the `existing`."""
     if run.has(t.MATRIX) and population.layer is not None:
-        travel = Travel(matrix=read_matrix(run, population.layer, existing, candidates))
+        travel = Travel(matrix=read_matrix(run, population.layer, existing, candidates, pinned))
     else:
         travel = _ground(run, _mode(run))
         if not run.has(t.ROADS) and _mode(run) != Mode.DRIVING:
@@ -155,7 +160,7 @@ def _check_matrix_ends(run: Run) -> None:
             )
         )
     sites = list(filter(run.has, (p.EXISTING, p.CANDIDATES, p.FACILITIES)))
-    if not sites:
+    if not (sites or run.has(PINNED)):
         raise needs_candidates()
     for parameter in sites:
         source = point_source(run, parameter)

@@ -17,7 +17,7 @@ from .page import Page, aligned
 from .people import add_people
 from .plan_map import build_order, plan_map
 from .proof import proof_sentence
-from .sentences import gain_label, if_slower, objective_of, percent, plan_summary
+from .sentences import gain_label, has_both_kinds, if_slower, objective_of, percent, plan_summary
 
 # Sites in a table. Beyond the first figure the file would be too large to send by mail.
 MOST_NEW, MOST_EXISTING = 5000, 25
@@ -80,6 +80,9 @@ def add_sites(
         columns[tr("Facility")] = [str(key) for key in inputs.site_ids.of(result)[sites]]
         if any(names[k] for k in sites):
             columns[tr("Name")] = [names[k] or "" for k in sites]
+        if more and has_both_kinds(result):
+            kinds = [tr("Pinned") if own else tr("Added") for own in result.pinned[sites]]
+            columns[tr("Site")] = kinds
         words = len(columns)
         columns.update(_coordinates(inputs, result.xy[sites]))
         for label, values in {**figures, **more}.items():
@@ -168,6 +171,11 @@ def _add_gains(page: Page, inputs: PlanInputs, result: Facilities) -> None:
     curve = np.append(0, gained)[built]
     page.heading(tr("What each step brings"))
     text = tr("Each site is the one that adds most to those before it.")
+    if has_both_kinds(result):
+        text = tr(
+            "The pinned sites come first, and then those added. Within each group, each site is "
+            "the one that adds most to those before it."
+        )
     if not has_start:
         text += " " + tr("Gains are counted from the first site.")
     elif result.closures:

@@ -10,10 +10,11 @@ from ...algorithms import Points, Shapes
 from ...algorithms.geometry.paths import Paths
 from ...algorithms.results import Facilities, Shares
 from ..reading.question import PlanInputs
-from ..styles.symbols import EXISTING, NEW, NOBODY
+from ..styles.symbols import EXISTING, NEW, NOBODY, PINNED
 from ..text import tr
 from .backdrop import Backdrop
 from .map import Map
+from .sentences import has_both_kinds
 
 BORDER, LEFT_OUT = "#62626e", "#9b2fae"
 
@@ -39,9 +40,12 @@ def plan_map(
         drawn.specks(homes(inputs, shares, left), crs, LEFT_OUT, tr("People without a facility"))
     order = build_order(result)
     ids = inputs.site_ids.of(result)
+    is_pinned = result.pinned & has_both_kinds(result)
+    is_new = ~(result.existing | is_pinned)
     for sites, colour, label, shape in (
         (order[result.existing[order]], EXISTING, tr("Existing"), "square"),
-        (order[~result.existing[order]], NEW, tr("New"), "circle"),
+        (order[is_pinned[order]], PINNED, tr("New, pinned"), "circle"),
+        (order[is_new[order]], NEW, tr("New"), "circle"),
     ):
         labels = [names[k] or str(ids[k]) for k in sites.tolist()]
         people = result.population[sites]

@@ -18,6 +18,13 @@ def proof_sentence(inputs: PlanInputs, result: Facilities, proof: Proof) -> str:
     opening = tr("Proven under these travel times:")
     if proof.is_among_same_people:
         opening = tr("Proven under these travel times, but only among plans for the same people:")
+    if proof.pinned:
+        opening = tr("Proven under these travel times, among plans that keep the pinned sites:")
+    if proof.pinned and proof.is_among_same_people:
+        opening = tr(
+            "Proven under these travel times, but only among plans that keep the pinned sites and "
+            "serve the same people:"
+        )
     if proof.gap_percent < ROUNDING:
         claim = _none_is_better(inputs, result)
     else:

@@ -32,7 +32,7 @@ def if_slower(is_timed: bool) -> str:
 
 
 def plan_summary(inputs: PlanInputs, result: Facilities) -> str:
-    parts = [_answer(inputs, result), _before(inputs, result)]
+    parts = [_answer(inputs, result), _before(inputs, result), _pinned(result)]
     if result.build_cost is not None:
         parts.append(tr("Building costs {}.").format(number(result.build_cost, 6)))
         if inputs.travel_cost is not None:
@@ -57,8 +57,20 @@ def gain_label(result: Facilities) -> str:
     return objective_for(result.objective).wording().gain.format(unit=unit)
 
 
+def has_both_kinds(result: Facilities) -> bool:
+    """Whether some of the new sites were pinned, and others found."""
+    return bool(0 < result.pinned.sum() < (~result.existing).sum())
+
+
 def objective_of(inputs: PlanInputs, result: Facilities) -> ObjectiveFunction:
     return objective_for(result.objective, inputs.travel.limit, inputs.target_percent)
+
+
+def _pinned(result: Facilities) -> str:
+    pinned, new = int(result.pinned.sum()), int((~result.existing).sum())
+    if has_both_kinds(result):
+        return tr("The search added {:,} to the {:,} pinned.").format(new - pinned, pinned)
+    return tr("Every new site was pinned, and is scored where it stands.") if pinned else ""
 
 
 def _shortfall(result: Facilities) -> str:

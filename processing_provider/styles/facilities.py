@@ -28,6 +28,7 @@ from .symbols import (
     NEW,
     NOBODY,
     OUTLINES,
+    PINNED,
     Style,
     circle,
     column_of,
@@ -43,22 +44,32 @@ from .symbols import (
 BORDER = "90,90,90,200"
 
 
-def _draw_facilities(gain: str, layer: QgsVectorLayer) -> None:
+def _draw_facilities(gain: str, pinned: int, layer: QgsVectorLayer) -> None:
     size = room(layer, 5.8, 1.2)
     present = layer.uniqueValues(layer.fields().lookupField("existing"))
     kinds = [(0, NEW, "circle", tr("New")), (1, EXISTING, "square", tr("Existing"))]
+    kind = "existing"
+    if pinned:
+        kinds.insert(1, (2, PINNED, "circle", tr("New, pinned")))
+        kind = f'if("existing" = 1, 1, if("rank" <= {pinned}, 2, 0))'
+        present = {*present, 2}
     # A square looks larger than a circle as wide. A size key needs one expression for both.
     scale = 'if("existing" = 1, 0.87, 1)'
     categories = [
         QgsRendererCategory(
-            value, circle(layer, colour, "population", size, 0.3 * size, shape, scale), text
+            # A site that is drawn in has NULL there, and must show.
+            value or [0, ""],
+            circle(layer, colour, "population", size, 0.3 * size, shape, scale),
+            text,
         )
         for value, colour, shape, text in kinds
         if value in present or str(value) in present
     ]
-    set_renderer(layer, QgsCategorizedSymbolRenderer("existing", categories), "population")
+    set_renderer(layer, QgsCategorizedSymbolRenderer(kind, categories), "population")
     size_key(layer, "population", size, 0.3 * size, tr("People served"))
     colour = f"if(existing = 1, '{darker(EXISTING)}', '{darker(NEW)}')"
+    if pinned:
+        colour = f"""if("rank" <= {pinned}, '{darker(PINNED)}', {colour})"""
     label(layer, colour_by=colour, priority="if(existing = 1, 5, 9)")
     if gain and (index := layer.fields().lookupField("gain")) >= 0:
         layer.setFieldAlias(index, gain)
@@ -115,9 +126,12 @@ def _draw_lines(breaks: list[float], layer: QgsVectorLayer) -> None:
     set_renderer(layer, QgsGraduatedSymbolRenderer(name, ranges))
 
 
-def facility_style(gain: str = "") -> Style:
-    """`gain` is that field's alias, whose unit depends on the objective."""
-    return Style(FACILITIES, partial(_draw_facilities, gain))
+def facility_style(gain: str = "", pinned: int = 0) -> Style:
+    """`gain` is that field's alias, whose unit depends on the objective.
+
+    The first `pinned` sites in the order of building get a colour of their own.
+    """
+    return Style(FACILITIES, partial(_draw_facilities, gain, pinned))
 
 
 def lines_style(people: np.ndarray) -> Style:

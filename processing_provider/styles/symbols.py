@@ -35,6 +35,7 @@ from .fields import describe_fields
 RANK = "facility_networks/rank"
 RASTER, AREAS, OUTLINES, PEOPLE, LINES, FACILITIES, HUBS = range(1, 8)
 
+PINNED = "#00805c"
 NEW, EXISTING, LINK, HUB = "#d55e00", "#0072b2", "#1f3a5f", "#e69f00"
 DIVERGING = ("#b35806", "#f1a340", "#fee0b6", "#f7f7f7", "#d8daeb", "#998ec3", "#542788")
 # Short trips to long ones, pale to dark. Blue is kept for water and for existing facilities.

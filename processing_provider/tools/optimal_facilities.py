@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from ...algorithms import limits
 from ...algorithms.planning.checks import check_count
 from ..base import Algorithm
-from ..parameters.form import EXISTING, Form
-from ..parameters.planning import COUNT, add_plan_outputs, add_question
-from ..reading.question import check_plan, has_capacity, read_inputs, read_keywords
+from ..parameters.form import EXISTING, POINTS, Form
+from ..parameters.planning import COUNT, PINNED, add_plan_outputs, add_question
+from ..reading.question import check_plan, given_plans, has_capacity, read_inputs, read_keywords
 from ..reading.study import data_of
 from ..run import Run
 from ..text import tr
@@ -35,7 +36,8 @@ class OptimalFacilities(Algorithm):
             "the most people within a limit, the shortest worst trip or the most use.\n"
             "It needs one population input, a layer with its field or a raster, and the number "
             "to build. It can plan around existing facilities, keep to candidate sites, and "
-            "respect capacities.\n"
+            "respect capacities. Edit a plan with any tool and give it back as the pinned sites, "
+            "to score it or add to it.\n"
             "Trips follow the roads, the friction raster or the table of trips that you give. "
             "With none of them, they are straight.\n"
             "Each facility and its catchment carry the people served and their trips, and new "
@@ -48,10 +50,19 @@ class OptimalFacilities(Algorithm):
         form.integer(
             COUNT,
             tr("Number of new facilities"),
-            tr("With existing facilities, 0 scores the layout as it is today."),
+            tr("These are added to any existing and pinned sites. 0 scores those as they are."),
             20,
         )
         form.sites()
+        form.layer(
+            PINNED,
+            tr("Pinned sites, or a plan to keep"),
+            tr(
+                "New sites that are already decided. They stay where they are, and are built "
+                "first. Of an earlier plan, edited or not, the existing rows stay existing."
+            ),
+            POINTS,
+        )
         add_question(form)
         add_plan_outputs(form)
 
@@ -61,15 +72,21 @@ class OptimalFacilities(Algorithm):
         if has_capacity(run):
             limits.check_capacity_facilities(count)
         check_plan(run)
-        check_count(count, run.has(EXISTING))
+        check_count(count, run.has(EXISTING) or run.has(PINNED))
 
     def execute(self, run: Run) -> dict[str, Any]:
         inputs = read_inputs(run)
+        keywords = read_keywords(run, inputs)
+        existing, pinned = data_of(inputs.existing), None
+        if inputs.pinned:
+            existing, pinned = given_plans(run, inputs, inputs.pinned, keywords["capacities"])
+            keywords["capacities"] = replace(keywords["capacities"], existing=None)
         result = run.core.optimal_facilities(
             inputs.population.study,
             run.integer(COUNT),
-            existing=data_of(inputs.existing),
+            existing=existing,
+            pinned=pinned,
             candidates=data_of(inputs.candidates),
-            **read_keywords(run, inputs),
+            **keywords,
         )
         return write_plan(run, inputs, result)

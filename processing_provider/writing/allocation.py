@@ -11,13 +11,11 @@ from ...algorithms import Raster
 from ...algorithms.results import Shares
 from ..reading.study import Population
 from ..reading.vectors import features
-from ..reproject import on_sphere, reproject
+from ..reproject import EARTH_M, on_sphere, reproject
 from ..run import Run
 from ..styles.allocation import allocation_style
 from .tables import Table
 from .vectors import POINT, points, write_layer
-
-EARTH_M = 6_371_009
 
 
 def write_allocation(

@@ -13,9 +13,10 @@ from ...algorithms.results import Closures, Facilities
 from ..parameters.form import NAME_FIELD
 from ..reading.ids import id_text
 from ..reading.names import named_by, nearest_names, place_names, read_names
-from ..reading.own_outputs import FACILITY_ID, plan_figures, written_by_us
+from ..reading.own_outputs import FACILITY_ID, PREFIX, plan_figures, written_by_us
+from ..reading.pinned import Pinned
 from ..reading.question import PlanInputs
-from ..reading.site_ids import whole_id
+from ..reading.site_ids import given_rows, whole_id
 from ..reading.study import Population
 from ..reading.vectors import Layer, find_field
 from ..run import Run
@@ -48,19 +49,22 @@ def site_names(
     population: Population,
     existing: Layer | None,
     candidates: Layer | None = None,
+    pinned: Pinned | None = None,
 ) -> list[str | None]:
     """Each facility's own name. If its layer has none, or it is in none, the nearest place's."""
     names: list[str | None] = [None] * len(result.xy)
     nameless, crs = np.ones(len(names), bool), population.study.population.crs
-    for layer, item in _origins(result, existing, candidates):
+    for layer, item in _origins(result, existing, candidates, pinned):
         if named_by(run, layer.source) >= 0:
             own = read_names(run, layer)
-            names = [own[k] if k >= 0 else name for k, name in zip(item.tolist(), names)]
+            names = [(own[k] if k >= 0 else None) or name for k, name in zip(item.tolist(), names)]
             nameless &= item < 0
+    # A site that was drawn into a plan is named as one that was found.
+    nameless |= result.pinned & np.array([name is None for name in names], bool)
     # Land to build on may be one polygon for many sites, so it names them only when asked to.
     is_land = candidates is not None and not isinstance(candidates.data, Points)
     if candidates and is_land and find_field(candidates.source.fields(), _chosen(run)) >= 0:
-        new = np.flatnonzero(~result.existing)
+        new = np.flatnonzero(given_rows(result) < 0)
         for k, name in zip(new, nearest_names(run, result.xy[new], crs, candidates, NAME_FIELD)):
             names[k], nameless[k] = name, False
     rest = np.flatnonzero(nameless)
@@ -87,7 +91,7 @@ def facility_table(
     table.ours.update({n: column for n in _IF_KNOWN if (column := getattr(result, n)) is not None})
     if result.rank is not None:
         table.ours["rank"] = int, [int(k) if k > 0 else None for k in result.rank.tolist()]
-    origins = _origins(result, inputs.existing, inputs.candidates)
+    origins = _origins(result, inputs.existing, inputs.candidates, inputs.pinned)
     return with_sites(run, table, origins, names, replaces_figures=True)
 
 
@@ -100,16 +104,25 @@ def with_sites(
 ) -> Table:
     """Add the fields of layers, each given with its item for every row (-1: none), and `name`.
 
-    With `replaces_figures`, those of an earlier plan are left out.
+    With `replaces_figures`, those of an earlier plan are left out. Where two layers have one
+    site, the last one speaks for it in the fields that both have.
     """
     own = None
-    for layer, item in origins:
+    for position, (layer, item) in enumerate(origins):
         fields, every = layer.source.fields(), layer.attributes(run)
         rows = [every[k] if k >= 0 else None for k in item.tolist()]
         stale = plan_figures(fields) if replaces_figures else set()
         stale |= _repeated(fields, rows, FACILITY_ID, table.ours[FACILITY_ID].tolist(), whole_id)
         if _is_renamed(run):
             stale |= _repeated(fields, rows, "name", names, str)
+        last, last_item = origins[-1]
+        is_repeated = (item >= 0) & (last_item >= 0) & (position < len(origins) - 1)
+        if is_repeated.any():
+            shared = _shared(fields, last.source.fields())
+            alone = [None if repeated else row for row, repeated in zip(rows, is_repeated)]
+            if any(row is not None for row in alone):
+                table.carry(fields, alone, stale | (set(range(len(fields))) - shared))
+            stale |= shared
         table.carry(fields, rows, stale)
         if own is None:
             own = next((field for field in fields if field.name().lower() == "name"), None)
@@ -122,6 +135,16 @@ def with_sites(
         fields.append(widened)
         table.carry(fields, [None if name is None else [name] for name in names])
     return table
+
+
+def _shared(fields: QgsFields, plan: QgsFields) -> set[int]:
+    """Those of `fields` that the plan carries already, under their own name or a prefixed one."""
+    figures = plan_figures(plan)
+    return {
+        index
+        for index, name in enumerate(fields.names())
+        if {find_field(plan, name), find_field(plan, PREFIX + name)} - figures - {-1}
+    }
 
 
 def _repeated(
@@ -149,14 +172,18 @@ def _chosen(run: Run) -> str:
 
 
 def _origins(
-    result: Facilities, existing: Layer | None, candidates: Layer | None
+    result: Facilities, existing: Layer | None, candidates: Layer | None, pinned: Pinned | None
 ) -> list[tuple[Layer, np.ndarray]]:
-    origins = []
-    if existing:
-        item = np.full(len(result.xy), -1, np.int64)
-        closed = result.closures.index if result.closures else np.empty(0, np.int64)
-        item[result.existing] = np.setdiff1d(np.arange(len(existing.ids), dtype=np.int64), closed)
-        origins.append((existing, item))
+    """Each layer of sites, with its item for every facility, or -1."""
+    given = given_rows(result)
+    of_existing, of_candidates, last = given, result.candidate, []
+    if pinned:
+        of_pinned = np.maximum(given - len(pinned.other_existing), -1)
+        # Row -1 is that of the facilities that were found.
+        of_existing = np.concatenate([pinned.other_existing, pinned.existing_twin, [-1]])[given]
+        of_candidates = np.where(of_pinned >= 0, pinned.candidate_twin[of_pinned], of_candidates)
+        last = [(pinned.layer, of_pinned)]
+    origins = [(existing, of_existing)] if existing else []
     if candidates and isinstance(candidates.data, Points):
-        origins.append((candidates, result.candidate))
-    return origins
+        origins.append((candidates, of_candidates))
+    return origins + last

@@ -13,7 +13,7 @@ from ..reading.own_outputs import FACILITY_ID
 from ..reading.question import PlanInputs
 from ..reports.facilities import plan_report
 from ..reports.proof import proof_sentence
-from ..reports.sentences import gain_label, plan_summary
+from ..reports.sentences import gain_label, has_both_kinds, plan_summary
 from ..run import Run
 from ..styles.facilities import CATCHMENT_STYLE, CLOSED_STYLE, facility_style, lines_style
 from .allocation import write_allocation
@@ -28,7 +28,7 @@ CLOSED = "CLOSED"
 def write_plan(run: Run, inputs: PlanInputs, result: Facilities) -> dict[str, Any]:
     """Returns the plan's numbers."""
     population, closures = inputs.population, result.closures
-    names = site_names(run, result, population, inputs.existing, inputs.candidates)
+    names = site_names(run, result, population, inputs.existing, inputs.candidates, inputs.pinned)
     ids = inputs.site_ids.of(result)
     table = write_sites(run, OUTPUT, inputs, result, names)
     closed: list[str | None] = []
@@ -60,7 +60,9 @@ def write_sites(
     run: Run, output: str, inputs: PlanInputs, result: Facilities, names: list[str | None]
 ) -> Table:
     table = facility_table(run, inputs, result, names)
-    style = facility_style(gain_label(result))
+    style = facility_style(
+        gain_label(result), int(result.pinned.sum()) if has_both_kinds(result) else 0
+    )
     write_layer(run, output, table, points(result.xy), POINT, inputs.population.crs, style)
     return table
 

@@ -11,11 +11,9 @@ import numpy as np
 from qgis.core import QgsField, QgsFields
 
 from .. import qgis_compat
-from ..reading.own_outputs import written_by_us
+from ..reading.own_outputs import PREFIX, written_by_us
 from ..reading.vectors import SHORT_NAME
 
-# Put before the name of an input field that would collide with another.
-PREFIX = "in_"
 # GeoPackage keeps these names for a row's id and its geometry.
 ID_COLUMN, GEOMETRY_COLUMN = "fid", "geom"
 

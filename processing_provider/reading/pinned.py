@@ -1,0 +1,178 @@
+"""PINNED: sites already decided, and which of them are in EXISTING or CANDIDATES too."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...algorithms import Points
+from ...algorithms.planning.plan import SAME_PLACE_M
+from ..parameters.planning import PINNED
+from ..reproject import EARTH_M, on_sphere, reproject
+from ..run import Run
+from ..text import tr
+from .ids import id_text, layer_ids, some_of
+from .names import read_names
+from .own_outputs import FACILITY_ID, written_by_us
+from .plans import read_existing
+from .site_ids import SiteIds, read_pinned_ids, whole_id
+from .vectors import Layer, find_field, read_points
+
+
+@dataclass(frozen=True)
+class Pinned:
+    """The first three arrays have a row for each item of `layer`.
+
+    A twin is the item of the other layer that is the same site, or -1. The plan that the core is
+    given has the `other_existing`, which are the items of EXISTING with no twin, and then these.
+    """
+
+    layer: Layer
+    is_existing: np.ndarray
+    existing_twin: np.ndarray
+    candidate_twin: np.ndarray
+    other_existing: np.ndarray
+
+    @property
+    def has_no_twin(self) -> np.ndarray:
+        return (self.existing_twin < 0) & (self.candidate_twin < 0)
+
+    def without_twins(self) -> Layer | None:
+        kept, data = self.has_no_twin, self.layer.data
+        ids = self.layer.ids[kept]
+        points = Points(data.xy[kept], data.crs, name=data.name, ids=ids)
+        return replace(self.layer, data=points, ids=ids) if kept.any() else None
+
+    def of_twins(self, existing: np.ndarray | None, candidates: np.ndarray | None) -> np.ndarray:
+        """Each site's twin's number, from a column of each of the two layers; or NaN."""
+        found = np.full(len(self.is_existing), np.nan)
+        for column, twin in ((existing, self.existing_twin), (candidates, self.candidate_twin)):
+            if column is not None:
+                found[twin >= 0] = column[twin[twin >= 0]]
+        return found
+
+    def site_ids(self, run: Run, existing: Layer | None, candidates: Layer | None) -> SiteIds:
+        return read_pinned_ids(
+            run,
+            self.layer,
+            self.is_existing,
+            (existing, self.existing_twin),
+            (candidates, self.candidate_twin),
+        )
+
+
+def read_pinned(run: Run, existing: Layer | None, candidates: Layer | None) -> Pinned | None:
+    if not run.has(PINNED):
+        return None
+    layer = read_points(run, PINNED)
+    if not len(layer.ids):
+        run.warn(tr("Layer '{}' has no sites, so none are pinned.").format(layer.data.name))
+        return None
+    is_existing = read_existing(run, layer)
+    existing_twin = _twins(run, layer, is_existing, existing)
+    if existing:
+        _add_moved(run, layer, is_existing, existing, existing_twin)
+    every = np.arange(len(existing.ids) if existing else 0, dtype=np.int64)
+    pinned = Pinned(
+        layer,
+        is_existing,
+        existing_twin,
+        _twins(run, layer, ~is_existing, candidates),
+        np.setdiff1d(every, existing_twin),
+    )
+    _say_what_was_read(run, pinned, existing)
+    return pinned
+
+
+def _twins(run: Run, layer: Layer, rows: np.ndarray, other: Layer | None) -> np.ndarray:
+    """For each of these `rows`, an item of `other` in the same place. None is used twice."""
+    # Loading the plugin must not import scipy.
+    from scipy.spatial import cKDTree
+
+    twin = np.full(len(rows), -1, np.int64)
+    if not (other and isinstance(other.data, Points) and len(other.ids) and rows.any()):
+        return twin
+    # What cannot be placed goes to the centre of the Earth, and the core refuses it.
+    here, there = (
+        EARTH_M * np.nan_to_num(on_sphere(reproject(own.data.xy, own.data.crs)))
+        for own in (layer, other)
+    )
+    near = cKDTree(there).query_ball_point(here, SAME_PLACE_M)
+    pairs = [(row, item) for row in np.flatnonzero(rows).tolist() for item in near[row]]
+    # Where several sites share a building, their fields tell them apart.
+    is_crowded = any(len(set(side)) < len(pairs) for side in zip(*pairs))
+    mine, theirs = (_values(run, own) if is_crowded else None for own in (layer, other))
+
+    def unlikeness(pair: tuple[int, int]) -> tuple[int, float]:
+        row, item = pair
+        shared = len(mine[row] & theirs[item]) if mine and theirs else 0
+        return -shared, float(np.linalg.norm(here[row] - there[item]))
+
+    used = set()
+    for row, item in sorted(pairs, key=unlikeness):
+        if twin[row] < 0 and item not in used:
+            twin[row] = item
+            used.add(item)
+    return twin
+
+
+def _values(run: Run, layer: Layer) -> list[set[tuple[str, str]]]:
+    """Each item's id and the user's own fields, as pairs of a name and a text."""
+    fields = layer.source.fields()
+    ours = written_by_us(fields) - {find_field(fields, FACILITY_ID), find_field(fields, "name")}
+    own = [(k, name.lower()) for k, name in enumerate(fields.names()) if k not in ours]
+    return [
+        {(name, text) for k, name in own if (text := id_text(row[k]))}
+        for row in layer.attributes(run)
+    ]
+
+
+def _add_moved(
+    run: Run, layer: Layer, is_existing: np.ndarray, existing: Layer, twin: np.ndarray
+) -> None:
+    """An existing facility that was moved in the plan is known by its id.
+
+    Unrelated layers share ids too. So its name must agree, or the ids of sites that did not move.
+    """
+    rows = np.flatnonzero(is_existing & (twin < 0)).tolist()
+    if not rows:
+        return
+    mine, theirs = (
+        [whole_id(text) for text in layer_ids(run, own, [FACILITY_ID])[0]]
+        for own in (layer, existing)
+    )
+    if not any(theirs):
+        theirs = list(range(1, len(theirs) + 1))
+    stayed = [mine[row] == theirs[twin[row]] for row in np.flatnonzero(twin >= 0)]
+    is_related = bool(stayed) and all(stayed)
+    used = set(twin.tolist())
+    free = {key: item for item, key in enumerate(theirs) if key is not None and item not in used}
+    names, their_names = read_names(run, layer), read_names(run, existing)
+    moved = []
+    for row in rows:
+        if (key := mine[row]) is None or key not in free:
+            continue
+        name = their_names[free[key]]
+        if names[row] == name if name else is_related:
+            twin[row] = free.pop(key)
+            moved.append(names[row] or str(key))
+    if moved:
+        run.warn(
+            tr(
+                "{:,} existing facilities are in one place in '{}' and in another in '{}': {}. "
+                "Each is counted once, where PINNED has it."
+            ).format(len(moved), layer.data.name, existing.data.name, some_of(moved))
+        )
+
+
+def _say_what_was_read(run: Run, pinned: Pinned, existing: Layer | None) -> None:
+    name, today = pinned.layer.data.name, int(pinned.is_existing.sum())
+    text = tr("'{}' has {:,} new sites, which are pinned, and {:,} existing facilities.")
+    run.info(text.format(name, len(pinned.is_existing) - today, today))
+    if existing and today:
+        text = tr("{:,} of those are in '{}' too, and are counted once. It adds {:,} others.")
+        repeats = int((pinned.existing_twin >= 0).sum())
+        run.info(text.format(repeats, existing.data.name, len(pinned.other_existing)))
+    if taken := int((pinned.candidate_twin >= 0).sum()):
+        run.info(tr("{:,} candidates are pinned already, and are not chosen again.").format(taken))
