@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from .planning.workspace import Workspace as Workspace
     from .population.smoothing import smooth_density as smooth_density
     from .travel.roads.prepare import prepare_roads as prepare_roads
+    from .travel.trip_table import travel_times as travel_times
 
 _FUNCTIONS = {
     "Workspace": ".planning.workspace",
@@ -60,6 +61,7 @@ _FUNCTIONS = {
     "power_cartogram": ".cartogram.redraw",
     "exponent_test": ".law.exponent",
     "prepare_roads": ".travel.roads.prepare",
+    "travel_times": ".travel.trip_table",
     "access_to_facilities": ".planning.access",
     "budget_facilities": ".planning.budget",
     "relocate_facilities": ".planning.relocate",

@@ -88,3 +88,8 @@ def check_exponent(exponent: float, parameter: str = "EXPONENT") -> None:
     if not 0 <= exponent <= MAX_EXPONENT:
         text = tr("{} must lie between 0 and {:g}, not {:g}.")
         raise InputError(text.format(parameter, MAX_EXPONENT, exponent))
+
+
+def check_nearest(count: int | None) -> None:
+    if count is not None and not (count >= 1 and count == int(count)):
+        raise InputError(tr("NEAREST must be a whole number from 1; leave it blank for all trips."))

@@ -375,3 +375,52 @@ class ExponentCurve:
     control_best_exponent: float
     control_min_cv: float
     total_population: float
+
+
+@dataclass(frozen=True)
+class TripTable:
+    """A row for each trip, by `origin` and then by `rank`, which is 1 for its cheapest.
+
+    `origin` and `destination` index the points. `minutes` is None unless trips are timed, and `km`
+    is NaN for a table of times. `routes` are lines in the origins' CRS, drawn as travelled.
+    """
+
+    origin: np.ndarray
+    destination: np.ndarray
+    minutes: np.ndarray | None
+    km: np.ndarray
+    rank: np.ndarray
+    routes: list[bytes] | None = None
+
+    @classmethod
+    def empty(cls, is_timed: bool, has_routes: bool = False) -> TripTable:
+        whole, real = np.empty(0, np.int32), np.empty(0)
+        return cls(
+            whole, whole, real if is_timed else None, real, whole, [] if has_routes else None
+        )
+
+    @classmethod
+    def joined(cls, parts: list[TripTable]) -> TripTable:
+        def column(name: str) -> np.ndarray:
+            return np.concatenate([getattr(part, name) for part in parts])
+
+        minutes = None if parts[0].minutes is None else column("minutes")
+        lines = [line for part in parts for line in part.routes or ()]
+        routes = None if parts[0].routes is None else lines
+        return cls(
+            column("origin"), column("destination"), minutes, column("km"), column("rank"), routes
+        )
+
+    def __len__(self) -> int:
+        return len(self.origin)
+
+    @property
+    def cost(self) -> np.ndarray:
+        """What the trips are ranked by."""
+        return self.km if self.minutes is None else self.minutes
+
+    def select(self, rows: np.ndarray | slice) -> TripTable:
+        minutes = None if self.minutes is None else self.minutes[rows]
+        routes = self.routes and np.array(self.routes, object)[rows].tolist()
+        ends = self.origin[rows], self.destination[rows]
+        return TripTable(*ends, minutes, self.km[rows], self.rank[rows], routes)

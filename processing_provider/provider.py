@@ -19,6 +19,7 @@ from .tools.power_cartogram import PowerCartogram
 from .tools.prepare_roads import PrepareRoads
 from .tools.relocate_facilities import RelocateFacilities
 from .tools.smooth_density import SmoothDensity
+from .tools.travel_times import TravelTimes
 from .tools.voronoi_density_fit import VoronoiDensityFit
 
 ALGORITHMS = (
@@ -30,6 +31,7 @@ ALGORITHMS = (
     RelocateFacilities,
     OptimalNetwork,
     PrepareRoads,
+    TravelTimes,
     DescribeTravel,
     VoronoiDensityFit,
     PowerCartogram,

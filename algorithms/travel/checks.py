@@ -67,3 +67,8 @@ def check_road_settings(off_road_kmh: float, join_m: float) -> None:
         raise InputError(tr("OFF_ROAD_KMH must be above zero."))
     if not 0 <= join_m <= MAX_JOIN_M:
         raise InputError(tr("JOIN_M must lie between 0 and {:g}.").format(MAX_JOIN_M))
+
+
+def check_routes(has_map: bool) -> None:
+    if not has_map:
+        raise InputError(tr("A table of trips (MATRIX) has no routes to draw; leave ROUTES blank."))

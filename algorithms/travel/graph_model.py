@@ -146,25 +146,47 @@ class GraphModel(TravelModel):
         parts.append(trips if with_km else trips._replace(km=np.empty(0)))
         return Costs.of(parts, len(people), len(sites), self.pool)
 
-    def routes(self, people: Any, sites: Any) -> list[np.ndarray]:
+    def routes(self, people: Any, sites: Any, cost: np.ndarray | None = None) -> list[np.ndarray]:
         """A person who cannot be reached gets a route without vertices."""
         traced = [np.empty((0, 2))] * len(people)
+        by_site, by_person = _rows_by_place(sites), _rows_by_place(people)
+        is_inward = cost is not None and len(by_person) < len(by_site)
+        graph, roots, leaves = (
+            (self.inward, people, sites) if is_inward else (self.outward, sites, people)
+        )
 
         def job(rows: np.ndarray) -> None:
-            site, via = sites.select(rows[:1]), np.full(self.outward.nodes, -1, np.int32)
-            cost = multi_source_search(self.outward, site.seeds(), 1, self.monitor, via).cost[:, 0]
-            for row in rows:
-                person = people.select(slice(row, row + 1))
-                by_connector = cost[person.node[0]] + person.cost[0]
-                direct = self.direct(person, site, by_connector.min(keepdims=True)).cost
+            limit = np.inf if cost is None else _with_rounding(cost[rows].max())
+            seeds, via = roots.select(rows[:1]).seeds(), np.full(graph.nodes, -1, np.int32)
+            at_nodes = multi_source_search(graph, seeds, 1, self.monitor, via, limit).cost[:, 0]
+            for row in rows.tolist():
+                self.monitor.check()
+                person, site = (ends.select(slice(row, row + 1)) for ends in (people, sites))
+                by_connector = at_nodes[leaves.node[row]] + leaves.cost[row]
+                by_nodes = by_connector.min(keepdims=True)
+                if cost is None:
+                    direct = self.direct(person, site, by_nodes).cost.min(initial=np.inf)
+                else:
+                    direct = _with_rounding(cost[row])
                 nodes = []
-                if direct.min(initial=np.inf) > by_connector.min():
-                    nodes = [person.node[0, by_connector.argmin()]]
+                if by_nodes[0] < direct:
+                    nodes = [leaves.node[row, by_connector.argmin()]]
                     while via[nodes[-1]] >= 0:
                         nodes.append(via[nodes[-1]])
-                if nodes or len(direct):
-                    traced[row] = self.trace(site, np.array(nodes[::-1], np.int64), person)
+                if nodes or direct < np.inf:
+                    outward = np.array(nodes if is_inward else nodes[::-1], np.int64)
+                    traced[row] = self.trace(site, outward, person)
 
-        place = np.unique(sites.xy[:, 0] + 1j * sites.xy[:, 1], return_inverse=True)[1]
-        self.pool.map(job, (np.flatnonzero(place == k) for k in np.unique(place)))
+        self.pool.map(job, by_person if is_inward else by_site)
         return traced
+
+
+def _with_rounding(cost: float) -> float:
+    """A search from the other end adds the same steps in another order."""
+    return cost + ROUNDING * (1 + cost)
+
+
+def _rows_by_place(locations: Locations) -> list[np.ndarray]:
+    place = locations.xy[:, 0] + 1j * locations.xy[:, 1]
+    order = np.argsort(place, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(place[order])) + 1) if len(order) else []

@@ -153,8 +153,13 @@ class TravelModel(ABC):
         """For each point, the nearest place where a new site may stand."""
         return xy
 
-    def routes(self, people: Locations, sites: Locations) -> list[np.ndarray]:
-        """The vertices of the route from each site to the person in the same row."""
+    def routes(
+        self, people: Locations, sites: Locations, cost: np.ndarray | None = None
+    ) -> list[np.ndarray]:
+        """The vertices of the route from each site to the person in the same row.
+
+        Given what each trip is known to `cost`, no search goes further than that.
+        """
         return list(np.stack([sites.xy, people.xy], axis=1))
 
     def hubs(self, people: Any, weight: np.ndarray, sites: Any) -> Hubs:

@@ -177,7 +177,7 @@ class Globe(Straight):
         across = np.cross(middle, half)
         return _either_side(middle / length * cosine, across, np.sqrt(1 - cosine**2))
 
-    def routes(self, people: Any, sites: Any) -> list[np.ndarray]:
+    def routes(self, people: Any, sites: Any, cost: np.ndarray | None = None) -> list[np.ndarray]:
         """A route that crosses the edge of the map jumps there; `Plane.shapes_back` cuts it."""
         chord = np.linalg.norm(people.at - sites.at, axis=1)
         steps = 1 + (self.km_of(chord) / _ARC_STEP_KM).astype(np.int64)

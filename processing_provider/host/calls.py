@@ -59,6 +59,7 @@ class Core:
         power_cartogram = staticmethod(algorithms.power_cartogram)
         exponent_test = staticmethod(algorithms.exponent_test)
         prepare_roads = staticmethod(algorithms.prepare_roads)
+        travel_times = staticmethod(algorithms.travel_times)
         access_to_facilities = staticmethod(algorithms.access_to_facilities)
         budget_facilities = staticmethod(algorithms.budget_facilities)
         relocate_facilities = staticmethod(algorithms.relocate_facilities)

@@ -26,6 +26,13 @@ class Compiling:
 
 
 @dataclass(frozen=True)
+class Streamed:
+    """Part of a result that is too large to hold whole."""
+
+    rows: Any
+
+
+@dataclass(frozen=True)
 class Finished:
     result: Any
 
@@ -41,10 +48,13 @@ class Failed:
 
 @dataclass(frozen=True)
 class Job:
+    """If it `streams`, what the function hands to its `receive` is sent as Streamed."""
+
     function: str
     arguments: tuple[Any, ...]
     keywords: dict[str, Any]
     proj_folder: str = ""
+    streams: bool = False
 
     def run(self, send: Callable[[Any], None], is_cancelled: Callable[[], bool]) -> None:
         """Ends by sending Finished or Failed."""
@@ -100,10 +110,11 @@ class Job:
         def compiling() -> None:
             send(Compiling())
 
+        keywords: dict[str, Any] = {**self.keywords, "progress": progress}
+        if self.streams:
+            keywords["receive"] = lambda rows: send(Streamed(rows))
         compile_listeners.append(compiling)
         try:
-            return getattr(algorithms, self.function)(
-                *self.arguments, progress=progress, **self.keywords
-            )
+            return getattr(algorithms, self.function)(*self.arguments, **keywords)
         finally:
             compile_listeners.remove(compiling)

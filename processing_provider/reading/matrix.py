@@ -13,13 +13,17 @@ from ..parameters.travel import MATRIX, POPULATION_ID, SITE_ID, TRIP
 from ..run import Run
 from ..text import tr
 from .ids import Ids, layer_ids, some_of
-from .matrix_columns import Columns, find_columns, unknown_columns
+from .matrix_columns import Columns, find_columns, is_own, unknown_columns
 from .matrix_units import converted
 from .no_route import without_codes
 from .own_trips import completed
 from .tables import TableSource
 from .trip_ends import TripEnds, TripRows
+from .trip_ids import feature_ids
 from .vectors import Layer, find_field, require_field
+
+# Stands among the fields for the features' own ids, as it does in an expression.
+_FEATURE_ID = "$id"
 
 
 class _Match(NamedTuple):
@@ -43,7 +47,8 @@ class _Side:
     fields: dict[str, list[str]]
 
     @classmethod
-    def of(cls, run: Run, parameter: str, layers: Sequence[Layer]) -> _Side:
+    def of(cls, run: Run, parameter: str, layers: Sequence[Layer], is_ours: bool) -> _Side:
+        """A table of ours may name the features of one layer by their own ids."""
         if run.has(parameter):
             names = [run.text(parameter)]
             for layer in layers:
@@ -54,6 +59,8 @@ class _Side:
         for layer in layers:
             for name, ids in zip(names, layer_ids(run, layer, names)):
                 fields[name] += ids
+        if is_ours and len(layers) == 1 and not run.has(parameter):
+            fields[_FEATURE_ID] = feature_ids(layers[0])
         return cls(parameter, list(layers), fields)
 
     @property
@@ -83,7 +90,8 @@ def read_matrix(
     sites = [layer for layer in (existing, pinned, candidates) if layer is not None]
     if not sites:
         raise InputError(tr("A table of trips (MATRIX) needs the layer of sites that it names."))
-    sides = _Side.of(run, POPULATION_ID, [people]), _Side.of(run, SITE_ID, sites)
+    is_ours = is_own(table)
+    sides = _Side.of(run, POPULATION_ID, [people], is_ours), _Side.of(run, SITE_ID, sites, is_ours)
     ends, cost = _trips(run, table, columns, sides)
     if not len(cost):
         raise InputError(tr("Table '{}' has no rows.").format(table.name))
@@ -95,7 +103,9 @@ def read_matrix(
     # In a column for each site, blanks also fill the diagonal or one half.
     blanks = trips.where(np.isnan(cost) & (columns.destination is not None))
     places = TripEnds(run, people, sites)
-    trips = without_codes(run, table.name, _usable(table.name, trips), places)
+    # Ours has no codes, and a trip within one large cell of friction does cost nothing.
+    if not is_ours:
+        trips = without_codes(run, table.name, _usable(table.name, trips), places)
     trips = _usable(table.name, trips)
     cost, is_timed = converted(run, table.name, columns, trips, places)
     trips = _without_repeats(run, table.name, trips._replace(cost=cost), matches)
@@ -224,8 +234,12 @@ def _chosen(run: Run, name: str, ids: Ids, side: _Side, matches: list[_Match]) -
                 side.parameter,
             )
         )
+    if any(match.field == _FEATURE_ID for match in matches):
+        # A count of beds, say, may hold the same few numbers, but it repeats them.
+        features = len(set(side.fields[_FEATURE_ID]))
+        matches = [match for match in matches if len(set(match.own)) == features]
     # A row number that happens to fit gives way to any real field.
-    matches = [match for match in matches if match.field != "fid"] or matches
+    matches = [match for match in matches if match.field not in ("fid", _FEATURE_ID)] or matches
     if any((match.place != matches[0].place).any() for match in matches):
         raise InputError(
             tr("Several fields of '{}' match the ids in table '{}': {}. Choose one as {}.").format(

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from qgis.core import QgsFeatureRequest
+
 from ...algorithms import InputError
 from ..parameters.travel import (
+    MATRIX,
     MATRIX_COST,
     MATRIX_FROM,
     MATRIX_TO,
@@ -25,8 +28,11 @@ from .cost_names import (
     kind_of,
     units_of,
 )
+from .ids import id_text
 from .tables import TableSource
 
+# What Table of Trips writes.
+OWN_FIELDS = ("from_id", "to_id", "minutes", "km", "rank")
 # r5py and ORS Tools, QNEAT3, QGIS's Distance Matrix, AccessMod, ArcGIS, and then what people type.
 _ORIGINS = "from_id origin_id InputID from_cat OriginOID IN_FID "
 _ORIGINS += "from origin source source_id demand_id demand"
@@ -80,6 +86,8 @@ def find_columns(run: Run, table: TableSource) -> Columns:
     destination = given(MATRIX_TO, _DESTINATIONS)
     others = [name for name in table.fields if name not in (origin, destination, "fid", "")]
     cost = given(MATRIX_COST, "total_cost")
+    if cost is None and unit is None and is_own(table) and not _has_minutes(run):
+        cost = "km"
     costs = [cost] if cost else _likeliest_costs(table, others, unit)
     # A site may well be called Miles or Times Square.
     has_cost = cost is not None or any(table.find(*_USUAL_COSTS, "cost") == own for own in costs)
@@ -108,6 +116,16 @@ def find_columns(run: Run, table: TableSource) -> Columns:
     is_timed = kind_of(cost) != LENGTHS or (not named and run.has(WITHIN_MINUTES))
     is_timed &= (origin, cost) != ("InputID", "Distance")
     return Columns(origin, destination, [cost], is_timed, None, named, costs[1:])
+
+
+def is_own(table: TableSource) -> bool:
+    return set(OWN_FIELDS) <= set(table.fields)
+
+
+def _has_minutes(run: Run) -> bool:
+    """In a table of our own, either every trip is timed or none is."""
+    rows = run.source(MATRIX).getFeatures(QgsFeatureRequest().setLimit(1))
+    return all(id_text(row["minutes"]) for row in rows)
 
 
 def unknown_columns(table: TableSource) -> InputError:

@@ -44,6 +44,7 @@ def with_places(
     table: Table,
     geometries: list[QgsGeometry],
     crs: QgsCoordinateReferenceSystem,
+    is_first: bool = True,
 ) -> Table:
     """With coordinates for points. Other shapes go as WKT, for which only a CSV has room."""
     degrees = QgsCoordinateReferenceSystem("EPSG:4326")
@@ -57,8 +58,9 @@ def with_places(
     elif suffix == ".csv":
         shapes = (_moved(geometry, transform) for geometry in geometries)
         ours["wkt"] = (str, [shape.asWkt(_DECIMALS) or None for shape in shapes])
-        run.info(tr("The shapes of {} are in its column wkt, in WGS 84 degrees.").format(name))
-    else:
+        if is_first:
+            run.info(tr("The shapes of {} are in its column wkt, in WGS 84 degrees.").format(name))
+    elif is_first:
         run.info(tr("This format has no room for shapes, so {} is only a table.").format(name))
     return replace(table, ours={**table.ours, **ours})
 
@@ -67,18 +69,18 @@ def as_text(
     suffix: str, fields: QgsFields, columns: list[list[Any]]
 ) -> tuple[QgsFields, list[list[Any]]]:
     """With an apostrophe before every name and value that a spreadsheet would run."""
-    formula = _FORMULAS[suffix]
-
-    def harmless(value: Any) -> Any:
-        is_formula = isinstance(value, str) and formula and formula.match(value)
-        return f"'{value}" if is_formula and not _NUMBER.fullmatch(value) else value
-
     renamed = QgsFields()
     for own in fields:
         field = QgsField(own)
-        field.setName(harmless(own.name()))
+        field.setName(harmless(suffix, own.name()))
         renamed.append(field)
-    return renamed, [[harmless(value) for value in column] for column in columns]
+    return renamed, [[harmless(suffix, value) for value in column] for column in columns]
+
+
+def harmless(suffix: str, value: Any) -> Any:
+    formula = _FORMULAS[suffix]
+    is_formula = isinstance(value, str) and formula and formula.match(value)
+    return f"'{value}" if is_formula and not _NUMBER.fullmatch(value) else value
 
 
 def _is_point(geometry: QgsGeometry) -> bool:

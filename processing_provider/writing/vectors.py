@@ -76,54 +76,104 @@ def write_layer(
     style: Style | None = None,
     title: str = "",
 ) -> None:
-    crs = crs or QgsCoordinateReferenceSystem()
-    destination = run.raw(name) if run.has(name) else "memory:"
-    place, server = begin(run, name, destination), server_table(destination)
-    suffix = place.path.suffix.lower() if place else ""
-    if is_spreadsheet(suffix) and geometries is not None:
-        geometries = list(geometries)
-        table = with_places(run, name, suffix, table, geometries, crs)
-    fields, columns = table.build()
-    if is_spreadsheet(suffix):
-        fields, columns = as_text(suffix, fields, columns)
-    if server:
-        server.check_widths(fields, columns)
-    else:
-        fields = widened(fields, columns)
-    if suffix in (".geojson", ".json") and geometries and not crs.authid().startswith("EPSG:"):
-        run.info(
-            tr("GeoJSON cannot record this CRS, so {} is written in WGS 84 degrees.").format(name)
+    with LayerWriter(run, name, kind, crs, style, title) as writer:
+        writer.add(table, geometries)
+
+
+class LayerWriter:
+    """Writes an output in one batch or more. The first, which may be empty, sets the fields."""
+
+    def __init__(
+        self,
+        run: Run,
+        name: str,
+        kind: Any = NO_GEOMETRY,
+        crs: QgsCoordinateReferenceSystem | None = None,
+        style: Style | None = None,
+        title: str = "",
+    ) -> None:
+        self._run = run
+        self._name = name
+        self._kind = kind
+        self._crs = crs or QgsCoordinateReferenceSystem()
+        self._style = style
+        self._title = title
+        self._destination = run.raw(name) if run.has(name) else "memory:"
+        self._place = begin(run, name, self._destination)
+        self._server = server_table(self._destination)
+        self._suffix = self._place.path.suffix.lower() if self._place else ""
+        self._sink: Any = None
+        self._identifier = ""
+        self._count = 0
+
+    def __enter__(self) -> LayerWriter:
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        self.release()
+        if failure is None:
+            self._finish()
+
+    @property
+    def new_file(self) -> Place | None:
+        """Where the first batch went, unless that was memory, a server or an existing layer."""
+        return None if appends(self._run, self._name) else self._written()
+
+    def add(self, table: Table, geometries: Iterable[QgsGeometry] | None = None) -> None:
+        run, crs, suffix, is_first = self._run, self._crs, self._suffix, not self._identifier
+        if is_spreadsheet(suffix) and geometries is not None:
+            geometries = list(geometries)
+            table = with_places(run, self._name, suffix, table, geometries, crs, is_first)
+        fields, columns = table.build()
+        if is_spreadsheet(suffix):
+            fields, columns = as_text(suffix, fields, columns)
+        if self._server:
+            self._server.check_widths(fields, columns)
+        else:
+            fields = widened(fields, columns)
+        if suffix in (".geojson", ".json") and geometries and not crs.authid().startswith("EPSG:"):
+            if is_first:
+                text = tr("GeoJSON cannot record this CRS, so {} is written in WGS 84 degrees.")
+                run.info(text.format(self._name))
+            crs = QgsCoordinateReferenceSystem("EPSG:4326")
+            route = QgsCoordinateTransform(self._crs, crs, run.context.transformContext())
+            geometries = _transformed(geometries, route)
+        if is_first:
+            self._open(fields, crs)
+        self._count += _fill(
+            run, self._sink, fields, columns, geometries, self._kind, self._destination
         )
-        degrees = QgsCoordinateReferenceSystem("EPSG:4326")
-        geometries, crs = (
-            _transformed(
-                geometries, QgsCoordinateTransform(crs, degrees, run.context.transformContext())
-            ),
-            degrees,
-        )
-    # QGIS 3.22 makes a second table in a GeoPackage that it has open, and at first cannot see it.
-    sink, identifier = _sink(
-        run, name, fields, kind, crs, retries=1 if place and place.table else 0
-    )
-    is_new = not appends(run, name)
-    if server and is_new:
-        run.undo.append(server.remove)
-    canvas.present(run, identifier, style, title)
-    try:
-        count = _fill(run, sink, fields, columns, geometries, kind, destination)
-    finally:
-        # A file is finished when its writer is destroyed, even if an exception still refers to it.
-        if sip.ispyowned(sink):
+
+    def release(self) -> None:
+        """A file is finished when its writer is destroyed, even if an exception refers to it."""
+        sink, self._sink = self._sink, None
+        if sink is not None and sip.ispyowned(sink):
             sip.delete(sink)
-    if place:
-        written = Place(Path(identifier.split("|")[0]), place.table)
-        verify(written, count)
-        if is_new:
-            store_style(run, written, style)
-    elif server and (arrived := server.rows()) < count:
-        lost = tr("only {:,} of its {:,} rows arrived; the server's log should say why.")
-        raise write_error(destination, lost.format(arrived, count))
-    run.outputs[name] = identifier
+
+    def _open(self, fields: QgsFields, crs: QgsCoordinateReferenceSystem) -> None:
+        run, name = self._run, self._name
+        # QGIS 3.22 makes a second table in an open GeoPackage, and at first cannot see it.
+        retries = 1 if self._place and self._place.table else 0
+        self._sink, self._identifier = _sink(run, name, fields, self._kind, crs, retries)
+        if self._server and not appends(run, name):
+            run.undo.append(self._server.remove)
+        canvas.present(run, self._identifier, self._style, self._title)
+        if self._suffix == ".shp" and self._kind == NO_GEOMETRY and not appends(run, name):
+            # A Shapefile without shapes is only its table.
+            self._identifier = str(Path(self._identifier).with_suffix(".dbf"))
+
+    def _written(self) -> Place | None:
+        return self._place and Place(Path(self._identifier.split("|")[0]), self._place.table)
+
+    def _finish(self) -> None:
+        if written := self._written():
+            verify(written, self._count)
+            if self.new_file:
+                store_style(self._run, written, self._style)
+        elif self._server and (arrived := self._server.rows()) < self._count:
+            lost = tr("only {:,} of its {:,} rows arrived; the server's log should say why.")
+            raise write_error(self._destination, lost.format(arrived, self._count))
+        self._run.outputs[self._name] = self._identifier
 
 
 def write_package(

@@ -101,11 +101,13 @@ class DetourModel(GraphModel):
     def within(self, people: Any, sites: Any, limit: np.ndarray, with_km: bool = False) -> Costs:
         return super().within(self.tied(people), self.tied(sites), limit, with_km)
 
-    def routes(self, people: Any, sites: Any) -> list[np.ndarray]:
+    def routes(self, people: Any, sites: Any, cost: np.ndarray | None = None) -> list[np.ndarray]:
         traced = list(np.stack([sites.xy, sites.at, people.at, people.xy], axis=1))
         barred = np.flatnonzero(~self.barriers.walls.are_clear(sites.at, people.at, self.monitor))
         round_about = super().routes(
-            *(self.tied(locations.select(barred)) for locations in (people, sites))
+            self.tied(people.select(barred)),
+            self.tied(sites.select(barred)),
+            None if cost is None else cost[barred],
         )
         traced = [without_halts(xy) for xy in traced]
         for row, xy in zip(barred, round_about):
