@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from .network.links.design import optimal_network as optimal_network
     from .planning.access import access_to_facilities as access_to_facilities
     from .planning.budget import budget_facilities as budget_facilities
+    from .planning.compare import compare_plans as compare_plans
     from .planning.count import facility_count as facility_count
     from .planning.locate import optimal_facilities as optimal_facilities
     from .planning.relocate import relocate_facilities as relocate_facilities
@@ -63,6 +64,7 @@ _FUNCTIONS = {
     "prepare_roads": ".travel.roads.prepare",
     "travel_times": ".travel.trip_table",
     "access_to_facilities": ".planning.access",
+    "compare_plans": ".planning.compare",
     "budget_facilities": ".planning.budget",
     "relocate_facilities": ".planning.relocate",
 }

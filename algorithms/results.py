@@ -14,6 +14,9 @@ NEAR_MISS, CROSSING = "near miss", "crossing"
 ROUNDING = 1e-9
 # Coverage is also given for trips this many times as long, since real ones often are.
 SLOWER = 1.2
+# A trip that changes by less than this many km or minutes is the same: a site that has been saved
+# in another CRS or format moves by centimetres.
+SAME_TRIP = 1e-3
 
 
 @dataclass(frozen=True)
@@ -249,6 +252,80 @@ class Access:
     raster: TripRaster
     isochrones: Isochrones
     zones: ZoneAccess | None
+
+
+@dataclass(frozen=True)
+class Homes:
+    """The population's features, or its populated cells. `source` is an input item of each.
+
+    For cells, `xy` has their centres, in the raster's CRS.
+    """
+
+    source: np.ndarray
+    people: np.ndarray
+    xy: np.ndarray | None
+
+
+@dataclass(frozen=True)
+class Change:
+    """From one plan to another. The arrays have a row for each of the `Homes`.
+
+    Trips are means, in minutes if timed and else in km, and NaN where there is none. `gain` is
+    what those save who have a trip in both plans. `better_off` and `worse_off` are people, among
+    whom are the `newly_reached` and the `cut_off`.
+    """
+
+    before: np.ndarray
+    after: np.ndarray
+    gain: np.ndarray
+    better_off: np.ndarray
+    worse_off: np.ndarray
+    newly_reached: float
+    cut_off: float
+
+
+@dataclass(frozen=True)
+class ZoneChange:
+    """People, for each zone."""
+
+    better_off: np.ndarray
+    worse_off: np.ndarray
+
+
+@dataclass(frozen=True)
+class PlanScore:
+    """One plan under one way of travelling. Its changes are from the first plan."""
+
+    trips: Trips
+    change: Change
+    zones: ZoneAccess | None
+    zone_change: ZoneChange | None
+
+
+@dataclass(frozen=True)
+class ComparedPlan:
+    """`xy` is in the population's CRS. `is_shared` sites are also in the first plan, and the first
+    plan's sites that this one lacks are true in `drops`.
+    """
+
+    name: str
+    xy: np.ndarray
+    existing: np.ndarray
+    is_shared: np.ndarray
+    drops: np.ndarray
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`scores[t][p]` is plan p under travel t. The first `added` plans were not given: a lone plan
+    is put after its own existing facilities.
+    """
+
+    plans: list[ComparedPlan]
+    scores: list[list[PlanScore]]
+    homes: Homes
+    total_population: float
+    added: int
 
 
 @dataclass(frozen=True)

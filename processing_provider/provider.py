@@ -9,6 +9,7 @@ from .locations import ICON, RESOURCES
 from .text import tr
 from .tools.access import AccessToFacilities
 from .tools.budget_facilities import BudgetFacilities
+from .tools.compare_plans import ComparePlans
 from .tools.compile_code import CompileCode
 from .tools.describe_travel import DescribeTravel
 from .tools.exponent_test import ExponentTest
@@ -29,6 +30,7 @@ ALGORITHMS = (
     FacilityCount,
     BudgetFacilities,
     RelocateFacilities,
+    ComparePlans,
     OptimalNetwork,
     PrepareRoads,
     TravelTimes,

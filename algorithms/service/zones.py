@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from ..errors import InputError
 from ..geometry import convex
@@ -16,6 +18,7 @@ from ..results import SLOWER, ZoneAccess
 from ..runtime.jit import kernel
 from ..runtime.progress import Monitor
 from ..words import tr
+from .change import point_means
 from .demand_points import DemandPoints, Served
 from .losses import Uncovered
 
@@ -34,6 +37,67 @@ class _Shares(NamedTuple):
     share: np.ndarray
 
 
+@dataclass(frozen=True)
+class Zoning:
+    """Who lives in which zone. Found once, it sums up any number of plans.
+
+    Cells and polygons are shared between zones by area. `outside` people live in none.
+    """
+
+    demand_points: DemandPoints
+    people: np.ndarray
+    outside: float
+    _weights: csr_matrix
+
+    @classmethod
+    def of(cls, demand_points: DemandPoints, zones: Shapes, monitor: Monitor) -> Zoning:
+        demand, count = demand_points.scene.demand, len(zones.wkb)
+        region, order = _region(demand_points.scene.plane.paths(zones, whole=False), zones.name)
+        if demand.is_points:
+            found = _shares(region, demand.xy[:, None] + _SPECK, count, monitor)
+            twice = np.bincount(found.item, found.share, len(demand.xy)) - 1
+            found = _largest(found)
+        else:
+            found = _shares(region, demand.corners, count, monitor)
+            total = np.bincount(found.item, found.share, len(demand.xy))
+            # What is missing by rounding alone is nobody outside.
+            whole = np.where(total > 1 - 100 * _SLIVER, total, 1)
+            twice, found = total - 1, found._replace(share=found.share / whole[found.item])
+        weights = _PieceRows.of(demand_points, region, found, count, monitor).weights(order)
+        everyone = weights @ np.ones(len(demand_points.people))
+        outside = demand.total - everyone.sum()
+        outside = float(outside) if outside > 1e-9 * demand.total else 0.0
+        _warn(zones.name, outside, float(demand.people[twice > 1e-3].sum()), demand.total, monitor)
+        return cls(demand_points, everyone, outside, weights)
+
+    def total(self, each: np.ndarray) -> np.ndarray:
+        """For each zone, the sum over its people of a value for each of the demand points."""
+        return np.asarray(self._weights @ np.asarray(each, float))
+
+    def access(self, served: Served, limit: float | None) -> ZoneAccess:
+        """Those who find no room count as unreached."""
+
+        def total_of(each: np.ndarray) -> np.ndarray:
+            return self.total(point_means(self.demand_points, served, each))
+
+        def covered(cost: np.ndarray) -> np.ndarray | None:
+            return None if limit is None else total_of(1 - Uncovered(limit).misses(cost))
+
+        has_trip = np.isfinite(served.cost)
+        reached = total_of(has_trip)
+        reached[reached == 0] = np.nan
+        is_timed = self.demand_points.model.is_timed
+        return ZoneAccess(
+            self.people,
+            total_of(np.where(has_trip, served.km, 0)) / reached,
+            total_of(np.where(has_trip, served.cost, 0)) / reached if is_timed else None,
+            covered(served.cost),
+            total_of(~has_trip),
+            self.outside,
+            covered(SLOWER * served.cost),
+        )
+
+
 def zone_access(
     demand_points: DemandPoints,
     served: Served,
@@ -41,46 +105,7 @@ def zone_access(
     limit: float | None,
     monitor: Monitor,
 ) -> ZoneAccess:
-    """Cells and polygons are shared between zones by area. `served` has the demand's rows."""
-    demand, count = demand_points.scene.demand, len(zones.wkb)
-    region, order = _region(demand_points.scene.plane.paths(zones, whole=False), zones.name)
-    if demand.is_points:
-        found = _shares(region, demand.xy[:, None] + _SPECK, count, monitor)
-        twice, found = np.bincount(found.item, found.share, len(demand.xy)) - 1, _largest(found)
-    else:
-        found = _shares(region, demand.corners, count, monitor)
-        total = np.bincount(found.item, found.share, len(demand.xy))
-        # What is missing by rounding alone is nobody outside.
-        whole = np.where(total > 1 - 100 * _SLIVER, total, 1)
-        twice, found = total - 1, found._replace(share=found.share / whole[found.item])
-    people = found.share * demand.people[found.item]
-    groups = _PieceRows.of(demand_points, region, found, count, monitor)
-
-    def total_of(each: np.ndarray) -> np.ndarray:
-        sums = np.zeros(count)
-        sums[order] = np.bincount(found.zone, people * groups.mean(each), count)
-        return sums
-
-    def covered(cost: np.ndarray) -> np.ndarray | None:
-        return None if limit is None else total_of(1 - Uncovered(limit).misses(cost))
-
-    has_trip, everyone = np.isfinite(served.cost), total_of(np.ones(len(served.cost)))
-    reached = total_of(has_trip)
-    reached[reached == 0] = np.nan
-    outside = demand.total - everyone.sum()
-    outside = outside if outside > 1e-9 * demand.total else 0.0
-    _warn(zones.name, outside, float(demand.people[twice > 1e-3].sum()), demand.total, monitor)
-    return ZoneAccess(
-        everyone,
-        total_of(np.where(has_trip, served.km, 0)) / reached,
-        total_of(np.where(has_trip, served.cost, 0)) / reached
-        if demand_points.model.is_timed
-        else None,
-        covered(served.cost),
-        total_of(~has_trip),
-        float(outside),
-        covered(SLOWER * served.cost),
-    )
+    return Zoning.of(demand_points, zones, monitor).access(served, limit)
 
 
 class _PieceRows(NamedTuple):
@@ -120,15 +145,20 @@ class _PieceRows(NamedTuple):
             share[rows] = np.where(keys[at] == wanted, at, -1)
         return cls(demand_points, found, share)
 
-    def mean(self, each: np.ndarray) -> np.ndarray:
-        people, piece, size = (
-            self.demand_points.people,
-            self.demand_points.piece,
-            len(self.found.item) + 1,
-        )
-        weight, summed = (np.bincount(self.share + 1, w, size)[1:] for w in (people, people * each))
-        whole, total = (np.bincount(piece, w)[self.found.item] for w in (people, people * each))
-        return np.where(weight > 0, summed, total) / np.where(weight > 0, weight, whole + 1e-300)
+    def weights(self, order: np.ndarray) -> csr_matrix:
+        """How many of each zone's people each row stands for. Zones have their first numbers."""
+        points, found = self.demand_points, self.found
+        people, piece, demand = points.people, points.piece, points.scene.demand
+        rows, own = np.arange(len(people), dtype=np.int64), self.share >= 0
+        living, zone = found.share * demand.people[found.item], order[found.zone]
+        weight = np.bincount(self.share[own], people[own], len(living))
+        whole = np.bincount(piece, people, len(demand.people)) + 1e-300
+        share, shape = self.share[own], (len(order), len(people))
+        each = living[share] * people[own] / (weight[share] + 1e-300)
+        direct = csr_matrix((each, (zone[share], rows[own])), shape)
+        pieces = csr_matrix((living * (weight == 0), (zone, found.item)), (len(order), len(whole)))
+        parts = csr_matrix((people / whole[piece], (piece, rows)), (len(whole), len(people)))
+        return direct + pieces @ parts
 
 
 def _region(paths: Paths, name: str) -> tuple[Region, np.ndarray]:

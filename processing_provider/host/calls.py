@@ -61,6 +61,7 @@ class Core:
         prepare_roads = staticmethod(algorithms.prepare_roads)
         travel_times = staticmethod(algorithms.travel_times)
         access_to_facilities = staticmethod(algorithms.access_to_facilities)
+        compare_plans = staticmethod(algorithms.compare_plans)
         budget_facilities = staticmethod(algorithms.budget_facilities)
         relocate_facilities = staticmethod(algorithms.relocate_facilities)
     else:

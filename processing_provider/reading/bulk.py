@@ -44,8 +44,9 @@ def read_in_bulk(
 
 
 def layer_of(run: Run, parameter: str) -> QgsVectorLayer | None:
-    """The whole layer behind a source parameter."""
-    return next(iter(run.layers(parameter)), None)
+    """The whole layer behind a source parameter. None, if it has several."""
+    layers = run.layers(parameter)
+    return layers[0] if len(layers) == 1 else None
 
 
 def _plain_file(

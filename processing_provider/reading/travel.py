@@ -160,7 +160,7 @@ def _check_matrix_ends(run: Run) -> None:
             )
         )
     sites = list(filter(run.has, (p.EXISTING, p.CANDIDATES, p.FACILITIES)))
-    if not (sites or run.has(PINNED)):
+    if not (sites or run.has(PINNED) or run.has("PLANS")):
         raise needs_candidates()
     for parameter in sites:
         source = point_source(run, parameter)

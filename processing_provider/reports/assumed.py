@@ -31,7 +31,7 @@ _ONLY_WITH = {
     "SPLIT": ("CAPACITY", "CAPACITY_FIELD"),
 }
 # These do not bear on the plan, at any value or at their default.
-_NEVER, _IF_CHANGED = ("THREADS",), ("TARGET_PERCENT", "METHOD", "PROVE", "SKIP_CODES")
+_NEVER, _IF_CHANGED = ("THREADS", "TITLE"), ("TARGET_PERCENT", "METHOD", "PROVE", "SKIP_CODES")
 # A log longer than this is a list of steps, whose start and end are enough.
 MOST_LINES = 60
 

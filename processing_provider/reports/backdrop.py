@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from html import escape
 from pathlib import Path
 
@@ -37,7 +38,7 @@ class Backdrop(Map):
         self._keys.append(f"<span>{sample}{escape(label)}</span>")
 
     def countries(self) -> None:
-        self._steps.append(_draw_countries)
+        self._steps.append(draw_countries)
 
     def context(self, shapes: Shapes, colour: str, label: str, width: float = 0.8) -> None:
         paths = self._paths(shapes.wkb, shapes.crs, widens=False)
@@ -53,7 +54,7 @@ class Backdrop(Map):
             self.key(label, colour, "line", max(width, 1))
 
 
-def _draw_countries(frame: MapFrame) -> None:
+def draw_countries(frame: MapFrame) -> None:
     world = _world() if frame.metres >= LEAST_PIXEL_M else None
     if world is None:
         return
@@ -76,7 +77,7 @@ def _draw_countries(frame: MapFrame) -> None:
     )
     facts = (world.feature[is_kept], world.kind[is_kept], world.is_hole[is_kept], world.layouts)
     land = Paths(frame.place(lonlat, _DEGREES), start, *facts)
-    frame.dots(np.array([[WIDTH, frame.height]]) / 2, np.array([WIDTH]), SEA)
+    frame.dots(np.array([[frame.width, frame.height]]) / 2, np.array([WIDTH]), SEA)
     frame.fill(land, [LAND] * len(world.layouts))
     # A country that is cut at 180° has no border there.
     first, is_cut = land.edge_starts(), np.abs(lonlat[:, 0]) > 179.999
@@ -84,6 +85,7 @@ def _draw_countries(frame: MapFrame) -> None:
     frame.stroke(land.xy[first], land.xy[first + 1], BORDER, 0.5)
 
 
+@cache
 def _world() -> Paths | None:
     path = Path(QgsApplication.pkgDataPath(), "resources", "data", "world_map.gpkg")
     if not path.is_file():

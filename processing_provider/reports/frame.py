@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import copy
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,14 @@ class MapFrame:
     the world. Places on it are CSS pixels from the top left.
     """
 
-    def __init__(self, lonlat: np.ndarray, most_height: int = MOST_HEIGHT) -> None:
+    def __init__(
+        self, lonlat: np.ndarray, most_height: int = MOST_HEIGHT, width: int = WIDTH
+    ) -> None:
+        self.width = width
+        # A small map has less room to spare.
+        margin, least_height = (
+            round(full * (width / WIDTH) ** 1.3) for full in (MARGIN, LEAST_HEIGHT)
+        )
         vectors = on_sphere(lonlat)
         x, y, z = middle = (vectors.min(axis=0) + vectors.max(axis=0)) / 2
         reach = np.cos(np.radians(HEMISPHERE)) * np.linalg.norm(middle)
@@ -41,11 +49,17 @@ class MapFrame:
         xy = reproject(lonlat, "EPSG:4326", self.crs)
         low, high = np.nanmin(xy, axis=0), np.nanmax(xy, axis=0)
         span = np.maximum(high - low, LEAST_SPAN_M)
-        self.metres = float((span / (np.array([WIDTH, most_height]) - 2 * MARGIN)).max())
-        self.height = max(round(span[1] / self.metres) + 2 * MARGIN, LEAST_HEIGHT)
-        self._corner = (low + high) / 2 + self.metres * np.array([-WIDTH, self.height]) / 2
-        self._image = QImage(FINE * WIDTH, FINE * self.height, QImage.Format.Format_RGB32)
+        self.metres = float((span / (np.array([self.width, most_height]) - 2 * margin)).max())
+        self.height = max(round(span[1] / self.metres) + 2 * margin, least_height)
+        self._corner = (low + high) / 2 + self.metres * np.array([-self.width, self.height]) / 2
+        self._image = QImage(FINE * self.width, FINE * self.height, QImage.Format.Format_RGB32)
         self._image.fill(QColor("white"))
+
+    def copy(self) -> MapFrame:
+        """With all that has been drawn so far."""
+        other = copy.copy(self)
+        other._image = self._image.copy()
+        return other
 
     def place(self, xy: np.ndarray, crs: str) -> np.ndarray:
         return (reproject(xy, crs, self.crs) - self._corner) / [self.metres, -self.metres]
@@ -55,16 +69,21 @@ class MapFrame:
 
     def outline(self) -> np.ndarray:
         """Its corners, in degrees."""
-        return self.lonlat(np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * [WIDTH, self.height])
+        return self.lonlat(np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * [self.width, self.height])
 
     def holds(self, at: np.ndarray) -> np.ndarray:
-        return np.asarray(((at >= 0) & (at <= [WIDTH, self.height])).all(axis=1))
+        return np.asarray(((at >= 0) & (at <= [self.width, self.height])).all(axis=1))
 
-    def warp(self, values: np.ndarray, transform: tuple[float, ...], crs: str) -> np.ndarray:
-        """A raster's mean in each pixel of the picture, and NaN where it has none."""
+    def warp(
+        self, values: np.ndarray, transform: tuple[float, ...], crs: str, blends: bool = True
+    ) -> np.ndarray:
+        """A raster's mean in each pixel of the picture, and NaN where it has none.
+
+        Unless it `blends`, a pixel has the value of one cell.
+        """
         driver, step = gdal.GetDriverByName("MEM"), self.metres / FINE
         source = driver.Create("", values.shape[1], values.shape[0], 1, gdal.GDT_Float32)
-        target = driver.Create("", FINE * WIDTH, FINE * self.height, 1, gdal.GDT_Float32)
+        target = driver.Create("", FINE * self.width, FINE * self.height, 1, gdal.GDT_Float32)
         own = (self._corner[0], step, 0, self._corner[1], 0, -step)
         for dataset, where, system in ((source, transform, crs), (target, own, self.crs)):
             dataset.SetGeoTransform([float(value) for value in where])
@@ -72,11 +91,11 @@ class MapFrame:
             dataset.GetRasterBand(1).SetNoDataValue(np.nan)
             dataset.GetRasterBand(1).Fill(np.nan)
         source.GetRasterBand(1).WriteArray(values.astype(np.float32))
-        is_finer = values.size > FINE**2 * WIDTH * self.height
+        is_finer = values.size > FINE**2 * self.width * self.height
         gdal.Warp(
             target,
             source,
-            resampleAlg="average" if is_finer else "near",
+            resampleAlg="average" if is_finer and blends else "near",
             warpOptions=["SAMPLE_GRID=YES", "SOURCE_EXTRA=8"],
         )
         return np.asarray(target.ReadAsArray())
@@ -139,7 +158,7 @@ class MapFrame:
     @property
     def _longest_edge(self) -> float:
         """On a map of the world, a longer one leaves by one side to come back by the other."""
-        return WIDTH / 3 if self.is_world else np.inf
+        return self.width / 3 if self.is_world else np.inf
 
     def _painter(self) -> Any:
         painter = QPainter(self._image)

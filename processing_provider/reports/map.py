@@ -19,7 +19,7 @@ from ..styles.symbols import key_values
 from ..text import number, tr
 from . import marks
 from .crowds import CROWDS, dot_people, shade_cells, shade_shapes
-from .frame import WIDTH, MapFrame
+from .frame import MOST_HEIGHT, WIDTH, MapFrame
 
 LAND, COAST, ROAD = "#f6f4ee", "#a8a394", "#aaa59a"
 # This many of a layer's points are enough to say where it lies.
@@ -39,8 +39,7 @@ class Map:
     def key(self, label: str, colour: str, shape: str = "area", size: float = 11) -> None:
         """An entry of the legend. `shape` is area, line, circle, square or cross."""
         if label:
-            look = f"color:{colour};--size:{size:.1f}px"
-            self._keys.append(f'<span><i class="{shape}" style="{look}"></i>{escape(label)}</span>')
+            self._keys.append(legend_key(label, colour, shape, size))
 
     def people(self, study: Study) -> None:
         """A quiet backdrop of where people live, over the study area."""
@@ -139,9 +138,8 @@ class Map:
         """As context: they do not widen the map."""
 
         def draw(frame: MapFrame) -> None:
-            at = frame.place(lines.xy, lines.crs)
-            first = np.setdiff1d(np.arange(len(at), dtype=np.int64), lines.start[1:] - 1)
-            frame.stroke(at[first], at[first + 1], ROAD, 0.55 if len(first) < _SAMPLE else 0.3)
+            starts, ends = road_edges(frame, lines)
+            frame.stroke(starts, ends, ROAD, 0.55 if len(starts) < _SAMPLE else 0.3)
 
         self._steps.append(draw)
         self.key(tr("Road"), ROAD, "line", 1)
@@ -178,11 +176,14 @@ class Map:
             self._size_title = sized_by or self._size_title
             self.key(label, colour, shape)
 
+    def frame(self, most_height: int = MOST_HEIGHT, width: int = WIDTH) -> MapFrame:
+        """A blank sheet that holds all that has been added."""
+        return MapFrame(np.concatenate(self._extent), most_height, width)
+
     def html(self) -> str:
-        lonlat = np.concatenate([np.empty((0, 2)), *self._extent])
-        if not len(lonlat):
+        if not any(map(len, self._extent)):
             return ""
-        frame = MapFrame(lonlat)
+        frame = self.frame()
         parts, sizes, missed = self._drawn(frame)
         legend, closer = "".join(self._keys[::-1]) + sizes, ""
         if sum(len(site[0]) for site in self._sites) > marks.CROWD:
@@ -259,6 +260,18 @@ class Map:
         for corner in (0, 1):
             cells = step * np.column_stack([columns, rows]) + corner
             self._cover(matrix[:, 0] + cells @ matrix[:, 1:].T, crs)
+
+
+def road_edges(frame: MapFrame, lines: Lines) -> tuple[np.ndarray, np.ndarray]:
+    """Where each edge starts and ends on the map."""
+    at = frame.place(lines.xy, lines.crs)
+    first = np.setdiff1d(np.arange(len(at), dtype=np.int64), lines.start[1:] - 1)
+    return at[first], at[first + 1]
+
+
+def legend_key(label: str, colour: str, shape: str = "area", size: float = 11) -> str:
+    look = f"color:{colour};--size:{size:.1f}px"
+    return f'<span><i class="{shape}" style="{look}"></i>{escape(label)}</span>'
 
 
 def _figure(frame: MapFrame, parts: list[str], caption: str) -> str:

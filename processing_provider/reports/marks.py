@@ -10,7 +10,7 @@ import numpy as np
 
 from ..styles.symbols import darker, round_down
 from ..text import number, tr
-from .frame import WIDTH, MapFrame
+from .frame import MapFrame
 
 FONT, LONGEST_LABEL = 10.5, 28
 # Among more sites than this, only the first few are labelled, and labels may cover the others.
@@ -50,6 +50,8 @@ def drawn(marks: Marks) -> str:
     else:
         look = f'stroke="{marks.colour}" stroke-width="2"'
         parts = [f'<path d="M{x - 4:.1f} {y - 4:.1f}l8 8m0 -8l-8 8"/>' for (x, y), _ in rows]
+        # A cross has no edge of its own to show it on dark ground.
+        parts.insert(0, f'<g stroke="white" stroke-width="4">{"".join(parts)}</g>')
     return f"<g {look}>{''.join(parts)}</g>"
 
 
@@ -87,7 +89,7 @@ def labels(frame: MapFrame, groups: list[Marks]) -> tuple[str, np.ndarray]:
 
 
 def scale_bar(frame: MapFrame) -> str:
-    metres = round_down(frame.metres * WIDTH / 4.5)
+    metres = round_down(frame.metres * frame.width / 4.5)
     text = f"{number(metres / 1000)} km" if metres >= 1000 else f"{number(metres)} m"
     if frame.is_world:
         text = tr("about {}").format(text)

@@ -40,6 +40,10 @@ class Page:
     def map(self, drawn: Map) -> None:
         self._parts.append(drawn.html())
 
+    def figure(self, html: str) -> None:
+        """Whoever drew it has escaped its text."""
+        self._parts.append(html)
+
     def table(self, header: Sequence[str], rows: Iterable[Sequence[str]], words: int = 1) -> None:
         """The first `words` columns are text, set to the left; the rest are figures."""
 

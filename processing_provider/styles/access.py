@@ -33,7 +33,10 @@ class Bands:
 
     @classmethod
     def of(cls, found: Isochrones, is_timed: bool) -> Bands:
-        breaks = found.high[np.isfinite(found.high)].tolist()
+        return cls.ending_at(found.high[np.isfinite(found.high)].tolist(), is_timed)
+
+    @classmethod
+    def ending_at(cls, breaks: list[float], is_timed: bool) -> Bands:
         ends = [number(end, 6) for end in (0, *breaks)]
         spans = [tr("{} to {}").format(*pair) for pair in zip(ends, ends[1:])]
         labels = [in_unit(span, is_timed) for span in (*spans, tr("Over {}").format(ends[-1]))]

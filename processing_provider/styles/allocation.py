@@ -82,14 +82,14 @@ def allocation_style(kind: Any, shares: Shares, cell_m: float = 0.0) -> Style:
         value, bands = f"{before} - {value}", _changes(shares, is_timed)
     tops = [f"{value} <= {band.top!r}" for band in bands[:-1]] + [f"{value} IS NOT NULL"]
     cases = [(test, band.colour, band.label) for test, band in zip(tops, bands)] + cases
-    if cell_m and (few := _hardly_anyone(shares.people)):
+    if cell_m and (few := hardly_anyone(shares.people)):
         thin = f'"population" < {few!r} AND "facility_id" IS NOT NULL'
         cases.insert(0, (thin, EMPTY, tr("Thinly settled: {:.0%} of people").format(FEW)))
     is_points = QgsWkbTypes.geometryType(kind) == QgsWkbTypes.GeometryType.PointGeometry
-    return Style(PEOPLE if is_points and not cell_m else AREAS, partial(_draw, cases, cell_m))
+    return Style(PEOPLE if is_points and not cell_m else AREAS, partial(draw_cases, cases, cell_m))
 
 
-def _hardly_anyone(people: np.ndarray) -> float:
+def hardly_anyone(people: np.ndarray) -> float:
     """Cells with fewer people than this would fill the map and tell of nobody; 0 if few would."""
     ordered = np.sort(people)
     cells = int(np.searchsorted(np.cumsum(ordered), FEW * ordered.sum()))
@@ -121,7 +121,7 @@ def _changes(shares: Shares, is_timed: bool) -> list[ValueClass]:
     return bands
 
 
-def _draw(cases: list[tuple[str, str, str]], cell_m: float, layer: QgsVectorLayer) -> None:
+def draw_cases(cases: list[tuple[str, str, str]], cell_m: float, layer: QgsVectorLayer) -> None:
     # The thinly settled cells start unticked, since they would take most of the time to draw.
     categories = [
         QgsRendererCategory(k, _symbol(layer, colour, cell_m), label, colour != EMPTY)

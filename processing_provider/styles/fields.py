@@ -9,7 +9,16 @@ from ..text import tr
 
 # An input may well have a field of one of these names; it is ours only beside the second.
 _BESIDE = {"rank": "gain", "gain": "rank", "share": "flow", "part": "speed_kmh"}
-_PEOPLE = ("population", "people", "covered", "unreached", "unserved", "flow", "throughput")
+_PEOPLE: tuple[str, ...] = (
+    "population",
+    "people",
+    "covered",
+    "unreached",
+    "unserved",
+    "flow",
+    "throughput",
+)
+_PEOPLE += ("better_off", "worse_off")
 _TRIPS = ("_km", "_km2", "_min", "minutes")
 # Smaller weights are not head counts, and would lose their meaning without decimals.
 _LEAST_CROWD = 100
@@ -66,6 +75,8 @@ def _aliases() -> dict[str, str]:
         "covered": tr("Within the limit (people)"),
         "covered_percent": tr("Within the limit (%)"),
         "unreached": tr("Unable to reach a facility (people)"),
+        "better_off": tr("Better off (people)"),
+        "worse_off": tr("Worse off (people)"),
         "unserved": tr("Without a facility (people)"),
         "distance_km": tr("Distance to facility (km)"),
         "minutes": tr("Time (minutes)"),

@@ -9,7 +9,6 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterString,
-    QgsWkbTypes,
 )
 
 from ...algorithms import InputError
@@ -19,12 +18,13 @@ from ..base import Algorithm
 from ..parameters.form import FACILITIES, NAME_FIELD, OUTPUT, POINTS, POLYGONS, REPORT, Form
 from ..parameters.planning import CELLS, add_trip_figures
 from ..parameters.travel import FRICTION, MATRIX, add_travel
+from ..reading.comparison import check_zones
 from ..reading.names import check_site_field
 from ..reading.question import PlanInputs
 from ..reading.site_ids import read_site_ids
 from ..reading.study import check_population, data_of, read_population
 from ..reading.travel import check_travel, read_travel
-from ..reading.vectors import crs_text, read_points, read_shapes
+from ..reading.vectors import read_points, read_shapes
 from ..run import Run
 from ..text import tr
 from ..writing.access import ISOCHRONES, ZONE_OUTPUT, write_access
@@ -98,14 +98,7 @@ class AccessToFacilities(Algorithm):
         check_travel(run)
         check_site_field(run, NAME_FIELD, [FACILITIES, ZONES])
         _bands(run)
-        if run.has(ZONES):
-            source, polygons = run.source(ZONES), QgsWkbTypes.GeometryType.PolygonGeometry
-            is_unknown = source.wkbType() == QgsWkbTypes.Type.Unknown
-            if not (is_unknown or QgsWkbTypes.geometryType(source.wkbType()) == polygons):
-                raise InputError(
-                    tr("ZONES must be polygons, and '{}' is not.").format(source.sourceName())
-                )
-            crs_text(source.sourceCrs(), source.sourceName())
+        check_zones(run)
 
     def execute(self, run: Run) -> dict[str, Any]:
         population, facilities = read_population(run), read_points(run, FACILITIES)

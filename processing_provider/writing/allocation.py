@@ -28,7 +28,7 @@ def write_allocation(
         ours = {"facility_id": used, "distance_km": shares.distance_km}
         table = Table({**ours, "population": shares.people, **_trips(shares)})
         geometries = points(shares.xy) if shares.xy is not None else None
-        cell_m = _cell_m(data, shares.xy) if isinstance(data, Raster) else 0.0
+        cell_m = cell_width_m(data, shares.xy) if isinstance(data, Raster) else 0.0
         style = allocation_style(POINT, shares, cell_m)
         write_layer(run, name, table, geometries, POINT, population.crs, style)
         return
@@ -55,7 +55,7 @@ def _trips(shares: Shares) -> dict[str, np.ndarray]:
     return {name: column for name, column in columns.items() if column is not None}
 
 
-def _cell_m(raster: Raster, xy: np.ndarray | None) -> float:
+def cell_width_m(raster: Raster, xy: np.ndarray | None) -> float:
     """The longer side of a cell on the ground, among the people."""
     if xy is None or not len(xy):
         return 0.0

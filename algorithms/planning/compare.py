@@ -1,0 +1,188 @@
+"""Compare Plans: several plans, scored on the same people under one or more ways of travelling."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..errors import InputError
+from ..inputs import Points, Shapes, Study, Travel
+from ..population.scene import Scene
+from ..results import Change, ComparedPlan, Comparison, PlanScore, ZoneAccess, ZoneChange
+from ..runtime.progress import Monitor, Progress, Update
+from ..service.change import PointChange, homes_of
+from ..service.demand_points import Served
+from ..service.figures import Service
+from ..service.zones import Zoning
+from ..travel.checks import check_travel
+from ..travel.model import Nearest
+from ..words import tr
+from .plan import Plan, Status
+from .posing import pose
+from .problem import Problem
+from .solution import Solution, served_by
+from .workspace import Workspace
+
+# Sites of two plans that are this close are one site, drawn twice.
+SAME_SITE_KM = 0.005
+
+
+def compare_plans(
+    study: Study,
+    plans: Sequence[Points | Plan],
+    *,
+    travels: Sequence[Travel] = (Travel(),),
+    zones: Shapes | None = None,
+    threads: int = 0,
+    progress: Progress = None,
+) -> Comparison:
+    """Each plan's figures are those of `optimal_facilities` with its sites and none to add.
+
+    Who is better or worse off is against the first plan, under the same travel. A lone plan is
+    held against its own existing sites. A table of trips knows the sites by each plan's `key`, or
+    else by its `existing_keys`, which then run through all the plans in turn.
+    """
+    given = [Plan.of(plan) for plan in plans]
+    _check(given, travels)
+    log, scores = _Log(progress, len(travels)), []
+    for travel in travels:
+        with Workspace(study, travel, threads=threads, progress=log.send) as workspace:
+            compared = _with_first(_keyed(given, travel))
+            scores.append(_scores(workspace, compared, zones))
+            homes, scene = homes_of(workspace.demand_points), workspace.scene
+        log.done += 1
+    added = len(compared) - len(given)
+    return Comparison(_sites(scene, compared), scores, homes, scene.demand.total, added)
+
+
+def solution_of(workspace: Workspace, plan: Points | Plan, progress: Progress = None) -> Solution:
+    """The plan as it stands, with who goes where. No geometry is made."""
+    return _solution(workspace, Plan.of(plan), workspace.begin(progress))
+
+
+def change_between(before: Solution, after: Solution) -> Change:
+    """Of two solutions of one workspace, with a row for each of `homes_of` its demand points."""
+    return _point_change(before, after).by_home()
+
+
+def zoning_of(workspace: Workspace, zones: Shapes, progress: Progress = None) -> Zoning:
+    """It is the slow part of figures by zone, and serves for every plan of the workspace."""
+    return Zoning.of(workspace.demand_points, zones, workspace.begin(progress))
+
+
+def zone_figures(zoning: Zoning, solution: Solution) -> ZoneAccess:
+    return zoning.access(solution.served, solution.workspace.travel.limit)
+
+
+def zone_change(zoning: Zoning, before: Solution, after: Solution) -> ZoneChange:
+    return _by_zone(zoning, _point_change(before, after))
+
+
+class _Log:
+    """Joins the jobs of several workspaces into one, in which nothing is said twice."""
+
+    def __init__(self, progress: Progress, jobs: int) -> None:
+        self._monitor = Monitor(progress)
+        self._jobs = jobs
+        self._said: set[str] = set()
+        self.done = 0
+
+    def send(self, update: Update) -> None:
+        self._monitor.step((self.done + update.fraction) / self._jobs)
+        if update.message and update.message not in self._said:
+            self._said.add(update.message)
+            (self._monitor.warn if update.is_warning else self._monitor.info)(update.message)
+
+
+def _check(plans: list[Plan], travels: Sequence[Travel]) -> None:
+    if not (plans and travels):
+        raise InputError(tr("Give at least one plan in PLANS, and one way of travelling."))
+    for plan in plans:
+        if not len(plan):
+            text = tr("Plan '{}' has no facilities; add some, or take it out of PLANS.")
+            raise InputError(text.format(plan.title))
+    for travel in travels:
+        check_travel(travel)
+
+
+def _keyed(plans: list[Plan], travel: Travel) -> list[Plan]:
+    keys = travel.site_keys
+    if keys is None or all(plan.key is not None for plan in plans):
+        return plans
+    ends = np.cumsum([len(plan) for plan in plans])
+    return [Plan.of(plan, key=own) for plan, own in zip(plans, np.split(keys, ends[:-1]))]
+
+
+def _with_first(plans: list[Plan]) -> list[Plan]:
+    if len(plans) > 1:
+        return plans
+    existing = plans[0].select(plans[0].status == Status.EXISTING)
+    return [replace(existing, title=tr("Existing facilities")), *plans]
+
+
+def _scores(workspace: Workspace, plans: list[Plan], zones: Shapes | None) -> list[PlanScore]:
+    monitor = workspace.begin()
+    # A model that is cropped must hold every plan's sites before any is scored.
+    model = workspace.model_round(np.concatenate([_placed(workspace.scene, p) for p in plans]))
+    points, limit = workspace.demand_points, workspace.travel.limit
+    zoning = Zoning.of(points, zones, monitor.span(0.1, 0.2)) if zones else None
+    first, scores = None, []
+    for done, plan in enumerate(plans):
+        monitor.step(0.2 + 0.8 * done / len(plans))
+        if len(plan):
+            solution = _solution(workspace, plan, monitor)
+            served, trips = solution.served, solution.service.trips
+        else:
+            served = Served.at_nearest(Nearest.none(len(points.people), 1), points.people)
+            trips = Service.of(served, 0, model.is_timed, limit).trips
+        first = first or served
+        change = PointChange.between(points, first, served)
+        by_zone = (zoning.access(served, limit), _by_zone(zoning, change)) if zoning else None
+        scores.append(PlanScore(trips, change.by_home(), *by_zone or (None, None)))
+    monitor.step(1)
+    return scores
+
+
+def _solution(workspace: Workspace, plan: Plan, monitor: Monitor) -> Solution:
+    instance = pose(workspace, Problem(), plan.pinned()).instance
+    return served_by(workspace, instance, instance.existing, monitor)
+
+
+def _point_change(before: Solution, after: Solution) -> PointChange:
+    if before.workspace is not after.workspace:
+        raise InputError(tr("Two plans can be compared only in one workspace."))
+    return PointChange.between(after.workspace.demand_points, before.served, after.served)
+
+
+def _by_zone(zoning: Zoning, change: PointChange) -> ZoneChange:
+    return ZoneChange(zoning.total(change.is_better), zoning.total(change.is_worse))
+
+
+def _placed(scene: Scene, plan: Plan) -> np.ndarray:
+    return scene.plane.points(plan.points) if len(plan) else np.empty((0, 2))
+
+
+def _sites(scene: Scene, plans: list[Plan]) -> list[ComparedPlan]:
+    crs, first = scene.study.population.crs, _placed(scene, plans[0])
+    found = []
+    for plan in plans:
+        xy = _placed(scene, plan)
+        found.append(
+            ComparedPlan(
+                name=plan.title,
+                xy=scene.plane.back(xy, crs) if len(xy) else xy,
+                existing=plan.status == Status.EXISTING,
+                is_shared=_is_among(xy, first),
+                drops=~_is_among(first, xy),
+            )
+        )
+    return found
+
+
+def _is_among(sites: np.ndarray, others: np.ndarray) -> np.ndarray:
+    if not (len(sites) and len(others)):
+        return np.zeros(len(sites), bool)
+    return np.asarray(cKDTree(others).query(sites)[0] <= SAME_SITE_KM)
