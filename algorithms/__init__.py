@@ -28,6 +28,7 @@ from .inputs import (
     Study,
     Travel,
 )
+from .planning.arguments import public
 from .planning.plan import Plan, Status
 from .planning.problem import Problem, Wanted
 from .runtime.progress import Update
@@ -101,4 +102,5 @@ __all__ += _FUNCTIONS
 def __getattr__(name: str) -> Any:
     if name not in _FUNCTIONS:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_FUNCTIONS[name], __name__), name)
+    found = getattr(import_module(_FUNCTIONS[name], __name__), name)
+    return found if isinstance(found, type) else public(found, __name__)

@@ -1,7 +1,8 @@
 """What the core is given: plain arrays and WKB, each in its own CRS.
 
 A CRS is any text that pyproj reads, such as "EPSG:4326" or WKT. Coordinates are always x (east)
-first. `name` is what error messages call the layer.
+first. `name` is what error messages call the layer. `of` makes a layer from a GeoDataFrame, and
+whatever holds a layer calls it.
 """
 
 from __future__ import annotations
@@ -12,6 +13,10 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
+
+from .errors import InputError
+from .frames import GeoLayer, is_frame, unexpected
+from .words import tr
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,20 @@ class Points:
     name: str = "points"
     ids: Sequence[int] | np.ndarray | None = None  # each point's feature; a multipoint has several
 
+    def __post_init__(self) -> None:
+        if hasattr(self.xy, "geom_type") or isinstance(self.xy, str):
+            raise unexpected(self.xy, "xy", tr("an array of x and y, as Points.of makes"))
+
+    @classmethod
+    def of(cls, layer: Any, column: str | None = None, name: str = "points") -> Points:
+        """A point for each row. `column` counts its people, and a missing count is nobody."""
+        if isinstance(layer, Points):
+            return layer
+        frame = GeoLayer(layer, name, "Points")
+        people = None if column is None else frame.numbers(column)
+        people = None if people is None else np.where(np.isnan(people), 0.0, people)
+        return cls(frame.xy(), frame.crs, people, name)
+
 
 @dataclass(frozen=True)
 class Shapes:
@@ -34,6 +53,21 @@ class Shapes:
     people: np.ndarray | None = None
     name: str = "shapes"
     ids: Sequence[int] | None = None  # what messages call the geometries; by default 0, 1, ...
+
+    @classmethod
+    def of(cls, layer: Any, column: str | None = None, name: str = "shapes") -> Shapes:
+        if isinstance(layer, Shapes):
+            return layer
+        frame = GeoLayer(layer, name, "Shapes")
+        return cls(frame.wkb(), frame.crs, None if column is None else frame.numbers(column), name)
+
+
+def as_layer(layer: Any, column: str | None = None, name: str = "layer") -> Points | Shapes:
+    """Points if every row is one."""
+    if isinstance(layer, (Points, Shapes)):
+        return layer
+    is_points = GeoLayer(layer, name, "Points, Shapes").is_points
+    return Points.of(layer, column, name) if is_points else Shapes.of(layer, column, name)
 
 
 @dataclass(frozen=True)
@@ -57,7 +91,8 @@ class Study:
     """Who lives where, which of them count, and the plane to work in (None: chosen to fit).
 
     `datum_shifts` are rows of (source CRS, target CRS, PROJ pipeline), to use in place of the
-    transformations that PROJ would choose.
+    transformations that PROJ would choose. `column` counts the people in each row of a
+    GeoDataFrame; without it, each row is one person.
     """
 
     population: Points | Shapes | Raster
@@ -65,6 +100,24 @@ class Study:
     area_tolerance_km: float = 0.0
     crs: str | None = None
     datum_shifts: Sequence[tuple[str, str, str]] = ()
+    column: str | None = None
+
+    def __post_init__(self) -> None:
+        if is_frame(self.population):
+            people = as_layer(self.population, self.column, "population")
+            object.__setattr__(self, "population", people)
+            object.__setattr__(self, "column", None)
+        elif not isinstance(self.population, (Points, Shapes, Raster)):
+            expected = tr("Points, Shapes, a Raster, a GeoDataFrame or a GeoSeries")
+            raise unexpected(self.population, "population", expected)
+        elif self.column is not None:
+            raise InputError(tr("'column' is for a GeoDataFrame; leave it out."))
+        if isinstance(self.area, str):
+            raise InputError(
+                tr("'area' must be Shapes or a GeoDataFrame, not text; name a column with column=.")
+            )
+        if self.area is not None:
+            object.__setattr__(self, "area", Shapes.of(self.area, name="area"))
 
 
 class Effort(IntEnum):
@@ -122,7 +175,8 @@ class Roads:
     """`tags` are columns of attributes by lower-case name, with a row for each feature.
 
     `speed_kmh` (NaN: unknown) and `direction` override the tags. A dead end within `join_m` of
-    another line joins it.
+    another line joins it. If `lines` is a GeoDataFrame, its columns are the tags, and
+    `speed_kmh` and `direction` may name one.
     """
 
     lines: Lines
@@ -132,6 +186,27 @@ class Roads:
     direction: Sequence[Any] | None = None
     join_m: float = 1.0
     join_crossings: bool = False
+
+    def __post_init__(self) -> None:
+        if isinstance(self.lines, Lines):
+            return
+        frame = GeoLayer(self.lines, "roads", "Lines")
+        object.__setattr__(self, "lines", Lines(*frame.vertices(), frame.crs, frame.name))
+        tags = {own.lower(): frame.values(own) for own in frame.columns if isinstance(own, str)}
+        object.__setattr__(self, "tags", {**tags, **self.tags})
+        if isinstance(self.speed_kmh, str):
+            object.__setattr__(self, "speed_kmh", frame.numbers(self.speed_kmh))
+        if isinstance(self.direction, str):
+            object.__setattr__(self, "direction", frame.values(self.direction))
+
+    @classmethod
+    def of(cls, roads: Any, name: str = "roads") -> Roads:
+        """A GeoDataFrame's are driven."""
+        if isinstance(roads, Roads):
+            return roads
+        if not is_frame(roads):
+            raise unexpected(roads, name, tr("Roads, a GeoDataFrame or a GeoSeries"))
+        return cls(roads)
 
 
 class FrictionUnits(IntEnum):
@@ -194,6 +269,15 @@ class Travel:
     from_facility: bool = False
     within_km: float | None = None
     within_minutes: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.roads is not None:
+            object.__setattr__(self, "roads", Roads.of(self.roads))
+        if self.barriers is not None:
+            object.__setattr__(self, "barriers", Shapes.of(self.barriers, name="barriers"))
+        for name, kind in (("friction", Friction), ("matrix", Matrix)):
+            if not isinstance(given := getattr(self, name), (kind, type(None))):
+                raise unexpected(given, name, tr("a {}").format(kind.__name__))
 
     @property
     def is_straight(self) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .inputs import Objective
+from .result_frames import HasFrames
 
 # The kinds of problem that Prepare Roads finds.
 NEAR_MISS, CROSSING = "near miss", "crossing"
@@ -142,7 +143,7 @@ class Closures:
 
 
 @dataclass(frozen=True)
-class Facilities:
+class Facilities(HasFrames):
     """The facilities that were given, then those that were found, in the population's CRS.
 
     `given` is a facility's row in the plan that the search was given, or -1. Those rows come first,
@@ -179,6 +180,7 @@ class Facilities:
     total_cost: float | None = None
     capacity: np.ndarray | None = None
     given: np.ndarray | None = None
+    crs: str = ""
 
     @property
     def pinned(self) -> np.ndarray:
@@ -187,7 +189,7 @@ class Facilities:
 
 
 @dataclass(frozen=True)
-class CountCurve:
+class CountCurve(HasFrames):
     """`needed` is None without a target, or if no count allowed meets it.
 
     `layout` is the one that meets the target, or else the largest that was tried. No layout brings
@@ -247,7 +249,7 @@ class ZoneAccess:
 
 
 @dataclass(frozen=True)
-class Access:
+class Access(HasFrames):
     facilities: Facilities
     raster: TripRaster
     isochrones: Isochrones
@@ -316,7 +318,7 @@ class ComparedPlan:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(HasFrames):
     """`scores[t][p]` is plan p under travel t. The first `added` plans were not given: a lone plan
     is put after its own existing facilities.
     """
@@ -326,10 +328,11 @@ class Comparison:
     homes: Homes
     total_population: float
     added: int
+    crs: str = ""
 
 
 @dataclass(frozen=True)
-class PreparedRoads:
+class PreparedRoads(HasFrames):
     """Links as they were understood, in the roads' CRS, with one-way ones drawn forward.
 
     `feature` is the input's, or -1 for a link that was added. Part 1 is the largest, and
@@ -354,10 +357,11 @@ class PreparedRoads:
     level: np.ndarray
     large_parts: int
     road_km: float
+    crs: str = ""
 
 
 @dataclass(frozen=True)
-class DensityFit:
+class DensityFit(HasFrames):
     """One row for each facility. The line is log10(fac) = intercept + slope log10(pop).
 
     Figures that cannot be had, such as an empty cell's residual, are NaN.
@@ -379,6 +383,7 @@ class DensityFit:
     ideal_density: Density | None
     total_population: float
     is_too_few: bool = False  # for the law to hold
+    crs: str = ""
 
 
 @dataclass(frozen=True)
@@ -390,7 +395,7 @@ class TradeOff:
 
 
 @dataclass(frozen=True)
-class Network:
+class Network(HasFrames):
     """`links` are pairs of indices into the facilities; `lines` are in the facilities' CRS."""
 
     links: np.ndarray
@@ -418,10 +423,11 @@ class Network:
     shared_km: float = 0.0  # line that more than one link runs along
     link_cost: np.ndarray | None = None  # minutes, where those take the place of length
     junctions: np.ndarray | None = None  # on existing lines; `links` number them after facilities
+    crs: str = ""
 
 
 @dataclass(frozen=True)
-class Cartogram:
+class Cartogram(HasFrames):
     """Everything is in `crs`, the working plane. `area_error` has a row for each of `shapes`.
 
     `people` are those inside each, if they are polygons of another layer than the population.
@@ -443,7 +449,7 @@ class Cartogram:
 
 
 @dataclass(frozen=True)
-class ExponentCurve:
+class ExponentCurve(HasFrames):
     exponent: np.ndarray
     cv: np.ndarray
     control_cv: np.ndarray
@@ -455,7 +461,7 @@ class ExponentCurve:
 
 
 @dataclass(frozen=True)
-class TripTable:
+class TripTable(HasFrames):
     """A row for each trip, by `origin` and then by `rank`, which is 1 for its cheapest.
 
     `origin` and `destination` index the points. `minutes` is None unless trips are timed, and `km`
@@ -468,6 +474,7 @@ class TripTable:
     km: np.ndarray
     rank: np.ndarray
     routes: list[bytes] | None = None
+    crs: str = ""
 
     @classmethod
     def empty(cls, is_timed: bool, has_routes: bool = False) -> TripTable:
@@ -500,4 +507,4 @@ class TripTable:
         minutes = None if self.minutes is None else self.minutes[rows]
         routes = self.routes and np.array(self.routes, object)[rows].tolist()
         ends = self.origin[rows], self.destination[rows]
-        return TripTable(*ends, minutes, self.km[rows], self.rank[rows], routes)
+        return TripTable(*ends, minutes, self.km[rows], self.rank[rows], routes, self.crs)

@@ -70,3 +70,10 @@ def test_the_python_examples(provider, monkeypatch, capsys):
     for code in blocks("batch.md", "python"):
         exec(code, {})
         assert float(capsys.readouterr().out.split()[0]) > 0
+
+
+def test_every_public_function_is_in_the_manual():
+    from facility_networks import algorithms
+
+    page = (ROOT / "docs" / "batch.md").read_text(encoding="utf-8")
+    assert [name for name in algorithms._FUNCTIONS if f"| `{name}` |" not in page] == []

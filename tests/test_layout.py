@@ -31,7 +31,7 @@ LAYERS = [
     {"population"},
     {"geometry"},
     {"runtime"},
-    {"inputs", "results", "errors", "limits", "words"},
+    {"inputs", "results", "frames", "result_frames", "errors", "limits", "words"},
 ]
 
 

@@ -91,6 +91,7 @@ def voronoi_density_fit(
     shapes = scene.plane.shapes_back(cells.clipped(scene.area, monitor), study.population.crs)
     monitor.step(1)
     return DensityFit(
+        crs=study.population.crs,
         cells=shapes,
         population=population,
         area_km2=cells.area_km2,

@@ -55,7 +55,9 @@ def compare_plans(
             homes, scene = homes_of(workspace.demand_points), workspace.scene
         log.done += 1
     added = len(compared) - len(given)
-    return Comparison(_sites(scene, compared), scores, homes, scene.demand.total, added)
+    return Comparison(
+        _sites(scene, compared), scores, homes, scene.demand.total, added, study.population.crs
+    )
 
 
 def solution_of(workspace: Workspace, plan: Points | Plan, progress: Progress = None) -> Solution:

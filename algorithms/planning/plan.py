@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..frames import GeoLayer
 from ..inputs import Points
 from ..results import Facilities
 from ..words import tr
@@ -67,6 +68,7 @@ class Plan:
         cls, sites: Points | Plan | None, status: Status = Status.EXISTING, **columns: Any
     ) -> Plan:
         """Points all get this `status`. A plan keeps its own, and gains the columns it lacks."""
+        sites = None if sites is None else as_sites(sites)
         if isinstance(sites, Plan):
             lacking = {name: new for name, new in columns.items() if getattr(sites, name) is None}
             return replace(sites, **lacking)
@@ -120,3 +122,14 @@ class Plan:
             values = [_BLANK[name]] * len(self)
         kinds = {"name": object, "id": np.int64, "key": np.int64, "status": np.int64}
         return np.asarray(values, kinds.get(name, float))
+
+
+def as_sites(sites: Any, name: str = "sites") -> Points | Plan:
+    """A GeoDataFrame with `facility_id` and `existing` is a plan, whose other rows are new."""
+    if isinstance(sites, (Points, Plan)):
+        return sites
+    frame = GeoLayer(sites, name, "Points, a Plan")
+    if not {"facility_id", "existing"}.issubset(frame.columns):
+        return Points.of(sites, name=name)
+    status = np.where(frame.numbers("existing") > 0, Status.EXISTING, Status.NEW)
+    return Plan(frame.xy(), frame.crs, status, title=name)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..inputs import Objective, Points, Shapes
+from ..inputs import Objective, Points, Shapes, as_layer
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,10 @@ class Problem:
     candidate_costs: np.ndarray | None = None
     budget: float | None = None
     travel_cost: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.candidates is not None:
+            object.__setattr__(self, "candidates", as_layer(self.candidates, name="candidates"))
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from ..service.measure import Evaluator
 from ..travel.checks import check_travel
 from ..travel.choose import model_for
 from ..travel.model import Locations, TravelModel
+from .arguments import converted
 from .placing import place
 from .plan import Plan
 from .posing import pose
@@ -40,7 +41,8 @@ class Workspace:
         threads: int = 0,
         progress: Progress = None,
     ) -> None:
-        check_travel(travel)
+        study = converted(study, "study", "Study")
+        check_travel(converted(travel, "travel", "Travel"))
         self.travel = travel
         self._progress = progress
         self._monitor = Monitor(progress)

@@ -78,14 +78,14 @@ def travel_times(
         finder = _Finder(travel, model, plane, people, sites, nearest)
         for batch in finder.batches(monitor.span(_MODEL_DONE, 1)):
             for part in finder.with_routes(batch, origins.crs) if routes else [batch]:
-                (receive or kept.append)(part)
+                (receive or kept.append)(replace(part, crs=origins.crs))
     if finder.stranded:
         monitor.warn(
             tr("{:,} of the {:,} origins have no trip that counts, and so no row.").format(
                 finder.stranded, len(people)
             )
         )
-    return TripTable.joined(kept)
+    return replace(TripTable.joined(kept), crs=origins.crs)
 
 
 def _plane(

@@ -195,6 +195,7 @@ def _result(
     direct_trip_km = direct_km(problem, monitor) / loads.total if loads.total > 0 else 0.0
     own = plan.trade_off
     return Network(
+        crs=problem.facilities.crs,
         links=plan.links,
         lines=lines_of(problem, plan, routes),
         link_km=plan.km,

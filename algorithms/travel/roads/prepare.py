@@ -45,6 +45,7 @@ def prepare_roads(
     road_class[is_added] = ""
     road_class[is_added & (network.part == 0)] = TIE
     return PreparedRoads(
+        crs=lines.crs,
         lines=_drawn(network, plane, lines.crs, monitor),
         feature=feature,
         speed_kmh=np.round(60 * network.km / minutes, 6),

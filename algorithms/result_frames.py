@@ -1,0 +1,211 @@
+"""Results as GeoDataFrames. GeoPandas is imported only when one is asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .errors import InputError
+from .frames import is_frame, unexpected
+from .words import tr
+
+
+class ResultTable(NamedTuple):
+    """`geometry` is points of shape (n, 2), or WKB. `rows` are positions in one of the inputs."""
+
+    columns: dict[str, Any]
+    geometry: Any = None
+    crs: str = ""
+    rows: np.ndarray | None = None
+
+
+class HasFrames:
+    def to_geopandas(self, layer: str | None = None, source: Any = None) -> Any:
+        """One of the result's layers; by default the first.
+
+        A layer whose rows are those of an input takes that input's GeoDataFrame as `source`, and
+        has its index, geometry and columns. Without any geometry, it is a plain DataFrame.
+        """
+        layers = _LAYERS[type(self).__name__]
+        name = next(iter(layers)) if layer is None else layer
+        if name not in layers:
+            listed = ", ".join(f"'{own}'" for own in layers)
+            raise InputError(tr("There is no layer '{}'; choose among {}.").format(name, listed))
+        if (table := layers[name](self)) is None:
+            text = tr("This result has no '{}'; ask the function for that, by its keyword.")
+            raise InputError(text.format(name))
+        return _frame(table, source)
+
+
+def _frame(table: ResultTable, source: Any) -> Any:
+    try:
+        import geopandas
+        import pandas
+    except ImportError:
+        raise InputError(tr("This needs GeoPandas; install it, as with pip.")) from None
+    columns = {name: own for name, own in table.columns.items() if own is not None}
+    if source is not None:
+        if not is_frame(source):
+            raise unexpected(source, "source", tr("a GeoDataFrame or a GeoSeries"))
+        if table.rows is None or table.rows.max(initial=-1) >= len(source):
+            raise InputError(tr("This layer's rows are not those of 'source'; leave that out."))
+        rows = source.iloc[table.rows]
+        rows = rows if hasattr(rows, "columns") else geopandas.GeoDataFrame(geometry=rows)
+        return rows.rename(columns={name: f"in_{name}" for name in columns}).assign(**columns)
+    if table.geometry is None:
+        return pandas.DataFrame(columns, index=table.rows)
+    if isinstance(table.geometry, np.ndarray):
+        geometry = geopandas.points_from_xy(*table.geometry.T)
+    else:
+        geometry = geopandas.GeoSeries.from_wkb(table.geometry).values
+    return geopandas.GeoDataFrame(columns, geometry=geometry, crs=table.crs or None)
+
+
+def _columns(result: Any, names: str) -> dict[str, Any]:
+    return {name: getattr(result, name) for name in names.split()}
+
+
+def _sites(result: Any, geometry: Any) -> ResultTable | None:
+    names = "existing population area_km2 mean_km max_km mean_min max_min covered rank gain"
+    ids = np.arange(1, len(result.xy) + 1, dtype=np.int64)
+    columns = {"facility_id": ids, **_columns(result, f"{names} capacity given candidate")}
+    return None if geometry is None else ResultTable(columns, geometry, result.crs)
+
+
+def _trips(part: Any) -> dict[str, Any]:
+    """People without a facility have an id of 0."""
+    used = {"facility_id": part.facility + 1, "population": part.people}
+    return {**used, **_columns(part, "distance_km minutes")}
+
+
+def _allocation(result: Any) -> ResultTable | None:
+    if (shares := result.allocation) is None:
+        return None
+    before = "before_km" if shares.minutes is None else "before_min"
+    columns = {**_trips(shares), before: shares.before}
+    return ResultTable(columns, shares.xy, result.crs, shares.source)
+
+
+def _closed(result: Any) -> ResultTable | None:
+    if (closures := result.closures) is None:
+        return None
+    columns = _columns(closures, "population mean_before mean_after")
+    return ResultTable(
+        {"given": closures.index, **columns}, closures.xy, result.crs, closures.index
+    )
+
+
+def _by_row(part: Any, names: str, geometry: Any = None, crs: str = "") -> ResultTable | None:
+    """With a row for each of an input's."""
+    if part is None:
+        return None
+    columns = _columns(part, names)
+    count = len(next(iter(columns.values())))
+    return ResultTable(columns, geometry, crs, np.arange(count, dtype=np.int64))
+
+
+def _isochrones(access: Any) -> ResultTable:
+    bands = access.isochrones
+    return ResultTable(_columns(bands, "low high people"), bands.wkb or None, access.facilities.crs)
+
+
+def _links(network: Any) -> ResultTable:
+    ends = {"from_row": network.links[:, 0], "to_row": network.links[:, 1]}
+    columns = {**ends, "length_km": network.link_km, **_columns(network, "flow existing link_cost")}
+    return ResultTable(columns, network.lines, network.crs)
+
+
+def _road_links(roads: Any) -> ResultTable:
+    names = "feature road_class speed_kmh is_one_way length_km minutes part level"
+    return ResultTable(_columns(roads, names), roads.lines, roads.crs)
+
+
+def _road_problems(roads: Any) -> ResultTable:
+    columns = {name: getattr(roads, f"problem_{name}") for name in ("kind", "gap_m", "splits")}
+    return ResultTable(columns, roads.problem_xy, roads.crs)
+
+
+def _trip_table(table: Any) -> ResultTable:
+    return ResultTable(
+        _columns(table, "origin destination minutes km rank"), table.routes, table.crs
+    )
+
+
+def _scores(comparison: Any) -> list[tuple[dict[str, Any], Any]]:
+    """Each plan's score under each way of travelling, with the columns that say which it is."""
+    return [
+        ({"plan": plan.name, "travel": travel}, score)
+        for travel, scores in enumerate(comparison.scores)
+        for plan, score in zip(comparison.plans, scores)
+    ]
+
+
+def _compared(comparison: Any) -> ResultTable:
+    rows = [
+        {
+            **which,
+            **_columns(score.trips, "mean_km p90_km max_km mean_min p90_min max_min"),
+            **_columns(score.trips, "covered unreached"),
+            "better_off": score.change.better_off.sum(),
+            "worse_off": score.change.worse_off.sum(),
+        }
+        for which, score in _scores(comparison)
+    ]
+    return ResultTable({name: [row[name] for row in rows] for name in rows[0]})
+
+
+def _changes(comparison: Any) -> ResultTable:
+    """Every home, once for each score."""
+    homes, scores = comparison.homes, _scores(comparison)
+    columns = {
+        name: np.repeat([which[name] for which, _ in scores], len(homes.source))
+        for name in ("plan", "travel")
+    }
+    for name in ("before", "after", "gain", "better_off", "worse_off"):
+        columns[name] = np.concatenate([getattr(score.change, name) for _, score in scores])
+    xy = None if homes.xy is None else np.tile(homes.xy, (len(scores), 1))
+    return ResultTable(columns, xy, comparison.crs, np.tile(homes.source, len(scores)))
+
+
+_FIT = "population area_km2 pop_density fac_density residual ideal_count"
+_CURVE = "count mean_km p90_km mean_min p90_min covered_percent"
+_LAYERS: dict[str, dict[str, Callable[[Any], ResultTable | None]]] = {
+    "Facilities": {
+        "facilities": lambda plan: _sites(plan, plan.xy),
+        "catchments": lambda plan: _sites(plan, plan.cells),
+        "allocation": _allocation,
+        "lines": lambda plan: (
+            plan.lines and ResultTable(_trips(plan.lines), plan.lines.wkb, plan.crs)
+        ),
+        "closed": _closed,
+    },
+    "CountCurve": {
+        "curve": lambda curve: ResultTable(_columns(curve, _CURVE)),
+        "facilities": lambda curve: curve.layout and _sites(curve.layout, curve.layout.xy),
+    },
+    "Access": {
+        "facilities": lambda access: _sites(access.facilities, access.facilities.xy),
+        "catchments": lambda access: _sites(access.facilities, access.facilities.cells),
+        "isochrones": _isochrones,
+        "zones": lambda access: _by_row(access.zones, "people mean_km mean_min covered unreached"),
+    },
+    "Network": {
+        "links": _links,
+        "nodes": lambda network: _by_row(network, "population degree throughput"),
+    },
+    "TripTable": {"trips": _trip_table},
+    "Comparison": {"plans": _compared, "change": _changes},
+    "PreparedRoads": {"links": _road_links, "problems": _road_problems},
+    "DensityFit": {"cells": lambda fit: _by_row(fit, _FIT, fit.cells, fit.crs)},
+    "Cartogram": {
+        "shapes": lambda drawn: ResultTable(
+            _columns(drawn, "area_error people"), drawn.shapes, drawn.crs
+        ),
+        "grid": lambda drawn: ResultTable({}, drawn.grid, drawn.crs),
+    },
+    "ExponentCurve": {
+        "curve": lambda curve: ResultTable(_columns(curve, "exponent cv control_cv"))
+    },
+}
