@@ -93,14 +93,14 @@ class _Report:
         zones = inputs.zones.data if inputs.zones else None
 
         @cache
-        def sheet(across: int) -> SmallMaps:
+        def maps_of(across: int) -> SmallMaps:
             return SmallMaps(inputs.population.study, homes, sites, across, roads, zones)
 
         mapped = self._travels[: max(MOST_MAPS // len(self._plans), 1)]
         for name, travel, scores in mapped:
-            self._add_trip_maps(sheet, name, travel, scores[:MOST_MAPS])
+            self._add_trip_maps(maps_of, name, travel, scores[:MOST_MAPS])
             if len(scores) > 1:
-                self._add_change_maps(sheet, name, travel, scores[1:MOST_MAPS])
+                self._add_change_maps(maps_of, name, travel, scores[1:MOST_MAPS])
         if len(self._plans) * len(self._travels) > MOST_MAPS:
             text = tr(
                 "Only the first maps are shown. The layer of who gains and loses has the rest."
@@ -162,7 +162,11 @@ class _Report:
         return rows
 
     def _add_trip_maps(
-        self, sheet: Callable[[int], SmallMaps], name: str, travel: Travel, scores: list[PlanScore]
+        self,
+        maps_of: Callable[[int], SmallMaps],
+        name: str,
+        travel: Travel,
+        scores: list[PlanScore],
     ) -> None:
         bands, maps = trip_bands(scores, self._result.homes, travel), []
         for plan, score in zip(self._plans, scores):
@@ -175,10 +179,14 @@ class _Report:
                 note += "; " + tr("{} within {}").format(share, _limit(travel))
             maps.append(SmallMap(plan.name, note, kinds, self._marks(plan)))
         self._heading(tr("The trip to the nearest facility"), name)
-        self._page.figure(sheet(_across(len(maps))).html(maps, bands.colours, bands.labels))
+        self._page.figure(maps_of(_across(len(maps))).html(maps, bands.colours, bands.labels))
 
     def _add_change_maps(
-        self, sheet: Callable[[int], SmallMaps], name: str, travel: Travel, scores: list[PlanScore]
+        self,
+        maps_of: Callable[[int], SmallMaps],
+        name: str,
+        travel: Travel,
+        scores: list[PlanScore],
     ) -> None:
         changes, total = [own.change for own in scores], self._result.total_population
         classes = ChangeClasses.of(changes, self._result.homes.people, travel.is_timed)
@@ -194,7 +202,7 @@ class _Report:
             ]
             maps.append(SmallMap(plan.name, note, classes.kinds(change), sites))
         self._heading(tr("Who gains and who loses, against “{}”").format(self._names[0]), name)
-        self._page.figure(sheet(_across(len(maps))).html(maps, classes.colours, classes.labels))
+        self._page.figure(maps_of(_across(len(maps))).html(maps, classes.colours, classes.labels))
 
     def _marks(self, plan: ComparedPlan) -> list[SiteMarks]:
         # A layer of the user's own does not say which sites are new, but the first plan does.

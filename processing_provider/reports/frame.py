@@ -61,6 +61,18 @@ class MapFrame:
         other._image = self._image.copy()
         return other
 
+    def overlay(self) -> MapFrame:
+        """A clear sheet of the same place, for what several maps have on top."""
+        other = copy.copy(self)
+        other._image = QImage(self._image.size(), QImage.Format.Format_ARGB32_Premultiplied)
+        other._image.fill(QColor(0, 0, 0, 0))
+        return other
+
+    def cover(self, overlay: MapFrame) -> None:
+        painter = QPainter(self._image)
+        painter.drawImage(0, 0, overlay._image)
+        painter.end()
+
     def place(self, xy: np.ndarray, crs: str) -> np.ndarray:
         return (reproject(xy, crs, self.crs) - self._corner) / [self.metres, -self.metres]
 

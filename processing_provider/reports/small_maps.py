@@ -77,11 +77,11 @@ class SmallMaps:
         draw_countries(frame)
         if roads and isinstance(data, Points):
             frame.stroke(*road_edges(frame, roads), ROAD, 0.3)
-        self._borders = None
+        self._borders = frame.overlay()
         if zones and len(zones.wkb) <= _MOST_BORDERS:
             outlines = Paths.from_wkb(zones.wkb)
             at, first = frame.place(outlines.xy, zones.crs), outlines.edge_starts()
-            self._borders = at[first], at[first + 1]
+            self._borders.stroke(at[first], at[first + 1], BORDER, 0.35)
 
     def html(self, maps: Sequence[SmallMap], colours: list[str], labels: list[str]) -> str:
         """The legend has only the classes and the marks that are on some map."""
@@ -98,8 +98,7 @@ class SmallMaps:
     def _drawn(self, each: SmallMap, place: int, colours: list[str], radius: float) -> str:
         frame = self._frame.copy()
         self._paint(frame, each.kinds, colours)
-        if self._borders:
-            frame.stroke(*self._borders, BORDER, 0.35)
+        frame.cover(self._borders)
         parts = []
         for own in (own for own in each.sites if len(own.xy)):
             at = frame.place(own.xy, self._data.crs)
