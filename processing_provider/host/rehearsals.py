@@ -37,6 +37,8 @@ def _in_the_plane() -> list[Job]:
         _plan(Study(toy.grid(), area=toy.lake())),
         _plan(grid, 40, existing=toy.sites()),
         _plan(towns, candidates=toy.sites()),
+        # Too many plans to try them all, so they are searched.
+        _plan(towns, 8, candidates=toy.towns(40)),
         _plan(towns, candidates=toy.districts()),
         _plan(towns, capacity=toy.PEOPLE / 3.8),
         _plan(grid, capacity=toy.PEOPLE / 3.8),

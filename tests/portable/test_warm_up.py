@@ -1,3 +1,4 @@
+import inspect
 import json
 import os
 import subprocess
@@ -22,7 +23,11 @@ def census():
 
 def test_every_function_of_the_core_is_rehearsed():
     rehearsed = {job.function for group in rehearsals() for job in group}
-    assert rehearsed == {name for name in algorithms.__all__ if name.islower()}
+    functions = {name for name in algorithms.__all__ if name.islower()}
+    assert rehearsed <= functions
+    # No job can hold an open workspace. The rehearsed functions open one, and call these.
+    for name in functions - rehearsed:
+        assert "workspace" in inspect.signature(getattr(algorithms, name)).parameters, name
 
 
 def test_no_kernel_is_left_uncompiled(census):
