@@ -1,9 +1,6 @@
 # Sourced after debian.sh, by the scripts that test on conda-forge's builds.
 # shellcheck shell=bash
 
-# conda-forge's PROJ would otherwise download grids, and results would depend on the network.
-export PROJ_NETWORK=OFF
-
 # Makes an environment in a folder. Further arguments go to micromamba.
 conda_environment() {
     local folder=$1

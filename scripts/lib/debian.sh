@@ -4,6 +4,8 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 # QGIS is built against the system's Python, which may not be the first on PATH.
 python=${QGIS_PYTHON:-/usr/bin/python3}
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/facility-networks
+# Some builds of PROJ would otherwise download grids, and results would depend on the network.
+export PROJ_NETWORK=OFF
 runtime=(qgis python3-qgis qgis-providers python3-gdal python3-numba python3-scipy python3-shapely
     python3-pyproj fonts-dejavu-core)
 test_tools=(xvfb xauth git parallel ca-certificates postgresql postgresql-postgis postgresql-postgis-scripts)
@@ -24,9 +26,10 @@ need() {
     [ ${#absent[@]} -eq 0 ] && return
     [ "$(id -u)" -eq 0 ] || as_root=(sudo)
     echo "Installing ${absent[*]}"
-    "${as_root[@]}" apt-get update -qq || true # one unreachable source must not stop the install
-    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-        apt-get install -y -qq --no-install-recommends "${absent[@]}" >/dev/null
+    # Scripts that run side by side take turns, since apt gives up when it is in use.
+    local apt=(flock --close "${BASH_SOURCE[0]}" "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get)
+    "${apt[@]}" update -qq || true # one unreachable source must not stop the install
+    "${apt[@]}" install -y -qq --no-install-recommends "${absent[@]}" >/dev/null
 }
 
 # Sets `venv` to an environment that has a file's requirements. Further arguments go to venv.

@@ -2,8 +2,11 @@ import json
 import subprocess
 from pathlib import Path
 
+from lib.profile import Profile
 
-def test_the_desktop_compiles_once_opens_help_and_survives_a_reload(profile, tmp_path):
+
+def test_the_desktop_compiles_once_opens_help_and_survives_a_reload(tmp_path):
+    profile = Profile(tmp_path / "profile")
     settings = profile.home / "QGIS" / "QGIS3.ini"
     settings.write_text(settings.read_text().replace("compile_in_background=false", ""))
     # Display numbers of its own, since the other desktop test may be choosing one just now.

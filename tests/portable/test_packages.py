@@ -7,6 +7,8 @@ from package_records import installed, wheel
 from facility_networks.plugin.installer import InstallError, install
 from facility_networks.processing_provider.host import packages
 
+pytestmark = pytest.mark.every_case
+
 
 @pytest.fixture
 def site(tmp_path, monkeypatch):

@@ -116,16 +116,15 @@ def test_a_broken_package_is_named_with_the_remedy(profile, source, package):
 def test_a_numba_that_crashes_qgis_is_found_out_once_and_run_in_a_child(profile, source, tmp_path):
     alone = run("optimalfacilities", POPULATION=source, COUNT=4)
     stand_in(profile, "numba", DIES_IN_QGIS)
-    stamps = []
+    folder, stamps = profile.home / "facility_networks", []
+    earlier = set(folder.glob("numba-*"))
     for _ in range(2):
         result = profile.run(
             "optimalfacilities", POPULATION=source, COUNT=4, OUTPUT=tmp_path / "f.gpkg"
         )
         assert "child process" in " ".join(result["log"])
         assert column(result["OUTPUT"], "mean_km") == column(alone["OUTPUT"], "mean_km")
-        stamps += [
-            path.stat().st_mtime_ns for path in (profile.home / "facility_networks").glob("numba-*")
-        ]
+        stamps += [path.stat().st_mtime_ns for path in set(folder.glob("numba-*")) - earlier]
     assert stamps == [stamps[0]] * 2
     refused = profile.attempt(
         "optimalfacilities", POPULATION=source, COUNT=400, OUTPUT=tmp_path / "g.gpkg"

@@ -54,6 +54,9 @@ import numpy as np
 from pyproj import CRS
 from facility_networks.algorithms.geometry.datums import Datums
 from facility_networks.algorithms.runtime.progress import Monitor
+
+# Each platform has its own build of PROJ.
+pytestmark = pytest.mark.every_case
 said = []
 route = Datums([], Monitor(said.append)).route(CRS("EPSG:4277"), CRS("EPSG:4326"))
 x, y = route.transform(np.array([-1.0, -2.0]), np.array([52.0, 53.0]))

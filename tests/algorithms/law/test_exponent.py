@@ -19,6 +19,7 @@ def test_the_exponent_test_tells_optimal_facilities_from_random_ones():
     assert result.min_cv < min(0.25, result.cv.min())
 
 
+@pytest.mark.sweep
 def test_the_small_mesh_of_a_few_facilities_gives_the_answer_of_the_finest(monkeypatch):
     sites = layout(40)
     small = exponent_test(Study(hills()), sites, EXPONENTS)

@@ -1,7 +1,6 @@
 """Seeded questions of every kind: tiny ones are solved exactly, and no proof is ever false."""
 
 import itertools
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -20,8 +19,6 @@ from facility_networks.algorithms.solvers.discrete import (
 
 TOWNS = Size(homes=24, existing=5, candidates=7, count=3, close=2, towns=8)
 MANY = Size(homes=150, existing=3, candidates=30, count=2, close=1, towns=0)
-# The logic is the same on every platform, and Wine is slow.
-ROUNDS = 1 if sys.platform == "win32" else 2
 
 
 @pytest.fixture
@@ -31,9 +28,9 @@ def searching(monkeypatch):
     monkeypatch.setitem(bound.WORK, Effort.STANDARD, (1e9, 100))
 
 
-def cases(way, size, room=None, questions=QUESTIONS, rounds=ROUNDS):
+def cases(way, size, room=None, questions=QUESTIONS):
     first = 1000 * WAYS.index(way) + 100 * size.towns
-    for seed, (objective, ask, percent) in enumerate(list(questions) * rounds, first):
+    for seed, (objective, ask, percent) in enumerate(questions, first):
         yield Case(seed, way, "points", objective, ask, room, percent, seed % 3 > 0, size)
 
 
@@ -60,7 +57,13 @@ def assert_optimal(case):
     assert checked(case) == pytest.approx(case.best(), rel=1e-6, abs=1e-9), case
 
 
-@pytest.mark.parametrize("size", [Size(), TOWNS], ids=["scattered", "towns"])
+@pytest.mark.parametrize(
+    "size",
+    [
+        pytest.param(Size(), id="scattered", marks=pytest.mark.every_case),
+        pytest.param(TOWNS, id="towns"),
+    ],
+)
 @pytest.mark.parametrize("way", WAYS)
 def test_a_tiny_job_is_optimal(way, size):
     for case in cases(way, size):
@@ -72,7 +75,7 @@ def test_a_tiny_job_is_optimal(way, size):
 def test_a_tiny_job_with_capacities_is_optimal(way, room):
     scoring = [(objective, "score", percent) for objective, percent in AIMS]
     solved = 0
-    for case in cases(way, Size(), room, [*QUESTIONS, *scoring], 1):
+    for case in cases(way, Size(), room, [*QUESTIONS, *scoring]):
         try:
             assert_optimal(case)
             solved += 1
@@ -91,11 +94,12 @@ def test_regrouping_whole_features_keeps_the_rules_and_finds_the_best(searching,
 
 @pytest.mark.parametrize("way", ["straight", "table", "short table", "walls", "globe"])
 def test_the_search_alone_finds_the_best_plan_among_separate_towns(searching, way):
-    for case in cases(way, TOWNS, rounds=1):
+    for case in cases(way, TOWNS):
         assert_optimal(case)
 
 
 @pytest.mark.parametrize("way", ["straight", "table", "short table", "walls"])
+@pytest.mark.sweep
 def test_a_poor_plan_is_never_called_proven(searching, monkeypatch, way):
     monkeypatch.setattr(solver.LocalSearch, "improved", lambda _, is_open, __: is_open)
     missed = [checked(case) > case.best() for case in cases(way, TOWNS)]
@@ -122,7 +126,7 @@ def test_sampling_and_widening_keep_proofs_true_and_plans_near_the_best(
     monkeypatch.setattr(
         restricted.RestrictedInstance, "extend", lambda *given: extended.append(1) or extend(*given)
     )
-    for case in cases(way, MANY, None, counted(AIMS), 1):
+    for case in cases(way, MANY, None, counted(AIMS)):
         (left_out, value), (fewest, best) = checked(case), case.best()
         assert left_out == fewest, case
         assert value <= best + 0.1 * abs(best), case
@@ -135,6 +139,7 @@ def counted(aims):
         yield objective, ask, percent
 
 
+@pytest.mark.sweep
 def test_the_best_move_is_found_among_up_to_twenty_towns(searching):
     for towns in range(2, 21):
         sites = min(towns, 7) + 1

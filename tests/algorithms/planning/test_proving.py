@@ -1,5 +1,4 @@
 import itertools
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -36,20 +35,20 @@ def assert_holds(case, proof, best, tolerance=1e-9):
 @pytest.mark.parametrize(
     ("way", "demand", "room", "count"),
     [
-        ("table", "points", None, 320),
-        ("straight", "points", None, 240),
-        ("roads", "polygons", None, 48),
-        ("surface", "raster", None, 48),
+        ("table", "points", None, 80),
+        ("straight", "points", None, 80),
+        ("roads", "polygons", None, 32),
+        ("surface", "raster", None, 32),
         ("straight", "points", "whole", 32),
     ],
 )
+@pytest.mark.sweep
 def test_no_bound_passes_the_optimum_even_from_a_poor_plan(monkeypatch, way, demand, room, count):
     """The search is cut off at its start, so a bound that merely echoed the plan would fail."""
     monkeypatch.setattr(demand_points, "PARTS", 24)
     monkeypatch.setattr(solver.LocalSearch, "improved", lambda _, is_open, __: is_open)
     monkeypatch.setitem(bound.WORK, Effort.QUICK, (1e9, 60))
-    # The logic is the same on every platform, and Wine is slow.
-    gaps, count = [], min(count, 100) if sys.platform == "win32" else count
+    gaps = []
     for seed, (objective, ask, percent) in zip(range(count), itertools.cycle(QUESTIONS)):
         case = Case(seed, way, demand, objective, ask, room, percent, seed % 5 > 0)
         result, (stranded, best) = case.solved(Effort.QUICK, prove=True), case.best()

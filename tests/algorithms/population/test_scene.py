@@ -17,6 +17,9 @@ from facility_networks.algorithms.population import cells
 from facility_networks.algorithms.population.scene import build_scene
 from facility_networks.algorithms.runtime.progress import Monitor
 
+# Each platform has its own build of PROJ.
+pytestmark = pytest.mark.every_case
+
 DEGREES = "EPSG:4326"
 
 

@@ -69,6 +69,7 @@ def small_case(seed):
     return problem, layout, brute_force(xy, people, count, existing)
 
 
+@pytest.mark.sweep
 def test_the_bound_never_passes_the_optimum_and_usually_meets_it():
     gaps, excesses = [], []
     for seed in range(40):

@@ -8,6 +8,9 @@ from terrain import grid
 from facility_networks.algorithms import Friction, FrictionUnits, InputError
 from facility_networks.algorithms.travel.surface.friction import minutes_per_km
 
+# Some of these values lie at the ends of the integer types.
+pytestmark = pytest.mark.every_case
+
 # Five km/h in each unit.
 WALKING = {
     "s/m": 0.72,
