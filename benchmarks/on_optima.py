@@ -205,7 +205,7 @@ def proofs(bench: Bench) -> None:
 
 def _capacitated(bench: Bench, title: str, rows: list[Known]) -> None:
     header(title, "instance", "above the best known", "proven gap", "bound holds", "time")
-    job = {"search": bench.search(), "prove": True, "progress": lambda _: False}
+    job: dict[str, Any] = {"search": bench.search(), "prove": True, "progress": lambda _: False}
     smallest = instances.known_capacitated(bench.data)[0]
     optimal_facilities(**instances.capacitated(bench.data, smallest), **job)
     for known in rows:
