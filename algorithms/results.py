@@ -180,6 +180,7 @@ class Facilities(HasFrames):
     total_cost: float | None = None
     capacity: np.ndarray | None = None
     given: np.ndarray | None = None
+    key: np.ndarray | None = None  # what a table of trips calls each facility
     crs: str = ""
 
     @property

@@ -65,6 +65,9 @@ class LayerFile:
         # After a bar, QGIS would take the rest for options or a query.
         is_plain = not set("|\0") & set(made.path + made.layer + made.inside)
         is_plain &= {option.partition("=")[0] for option in made.text} <= TEXT_OPTIONS
+        # Joined to the path, anything else could make the address of a server.
+        is_inside = made.archive and made.inside.startswith("/") and "/vsi" not in made.inside
+        is_plain &= not made.inside or bool(is_inside and ".." not in made.inside)
         if not (is_plain and made.archive in ("", *ARCHIVES)):
             raise ValueError(entry)
         return made

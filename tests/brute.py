@@ -134,7 +134,9 @@ class Case:
         travel = travel_by(self.way, rng, items, existing, candidates)
         with Workspace(self.study, travel, threads=1, progress=lambda _: False) as workspace:
             problem = Problem(count=1, candidates=self.candidates)
-            instance = pose(workspace, problem, Plan.of(self.existing)).instance
+            instance = pose(
+                workspace, problem, Plan.of(self.existing, key=travel.site_keys)
+            ).instance
             demand_points, sites = (
                 workspace.demand_points,
                 instance.existing.joined(instance.candidates),

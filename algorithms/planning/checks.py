@@ -17,11 +17,13 @@ from .problem import Problem
 
 def check_problem(problem: Problem, plan: Plan, travel: Travel, search: Search) -> None:
     """All that can be told before the people are read."""
+    if problem.keep is not None and len(problem.keep) != len(plan):
+        raise InputError(tr("Say of each site of '{}' whether it is kept.").format(plan.title))
+    if problem.close:
+        _check_closing(problem, plan)
     if problem.count is None:
         _check_money(problem, len(plan) > 0)
-    elif problem.close:
-        _check_closing(problem, plan)
-    else:
+    elif not problem.close:
         check_count(problem.count, len(plan) > 0)
     own = (problem.capacity, plan.capacity, problem.candidate_capacities)
     has_capacity = any(capacity is not None for capacity in own)
@@ -33,9 +35,7 @@ def check_problem(problem: Problem, plan: Plan, travel: Travel, search: Search) 
     check_question(
         objective=problem.objective,
         has_limit=(travel.within_km, travel.within_minutes) != (None, None),
-        has_capacity=has_capacity,
         split=problem.split,
-        prove=False,
         method=search.method,
         is_straight=travel.is_straight,
         has_travel_cost=problem.travel_cost is not None,
@@ -150,15 +150,13 @@ def check_question(
     *,
     objective: Objective,
     has_limit: bool,
-    has_capacity: bool,
     split: bool,
-    prove: bool,
     method: Method,
     is_straight: bool,
     has_travel_cost: bool = False,
     target_percent: float = 100.0,
 ) -> None:
-    """Every objective goes with every capacity, `split` and `prove`. The rest is checked here."""
+    """Every objective goes with capacities, whole features and proofs. The rest is checked here."""
     function = objective_for(objective)
     if function.needs_limit and not has_limit:
         raise InputError(

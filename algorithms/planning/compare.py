@@ -127,8 +127,7 @@ def _with_first(plans: list[Plan]) -> list[Plan]:
 
 def _scores(workspace: Workspace, plans: list[Plan], zones: Shapes | None) -> list[PlanScore]:
     monitor = workspace.begin()
-    # A model that is cropped must hold every plan's sites before any is scored.
-    model = workspace.model_round(np.concatenate([_placed(workspace.scene, p) for p in plans]))
+    model = workspace.model
     points, limit = workspace.demand_points, workspace.travel.limit
     zoning = Zoning.of(points, zones, monitor.span(0.1, 0.2)) if zones else None
     first, scores = None, []

@@ -73,7 +73,7 @@ def facility_count(
     problem = Problem(count=max_count, objective=objective, candidates=candidates)
     with Workspace(study, travel, threads=search.threads, progress=progress) as workspace:
         monitor = workspace.begin()
-        posed = pose(workspace, problem, Plan.of(existing))
+        posed = pose(workspace, problem, Plan.of(existing, key=travel.site_keys))
         instance = posed.instance
         if max_count > (most := most_sites(workspace, instance)):
             monitor.warn(

@@ -72,6 +72,7 @@ def described(
         closures=_closures(solution, posed, before) if before and posed.problem.close else None,
         capacity=sites.capacity if np.isfinite(sites.capacity).any() else None,
         given=given,
+        key=workspace.model.keys_of(sites.locations),
         crs=workspace.scene.study.population.crs,
     )
     monitor.step(1)

@@ -82,7 +82,7 @@ class Plan:
     def of_result(cls, result: Facilities, crs: str) -> Plan:
         """`crs` is the population's. Whatever is not existing is new."""
         status = np.where(result.existing, Status.EXISTING, Status.NEW)
-        return cls(result.xy, crs, status, capacity=result.capacity)
+        return cls(result.xy, crs, status, capacity=result.capacity, key=result.key)
 
     def __len__(self) -> int:
         return len(self.xy)

@@ -48,11 +48,11 @@ class Posed:
 def pose(workspace: Workspace, problem: Problem, plan: Plan) -> Posed:
     if problem.count == 0 and not len(plan):
         raise has_no_sites()
+    problem = _with_new_sites_capacity(problem, plan)
     scene, layer = workspace.scene, problem.candidates
     xy = scene.plane.points(plan.points) if len(plan) else np.empty((0, 2))
     candidate_xy, item, plots = _candidates(scene, layer, workspace.travel.has_map)
-    extent = [xy, candidate_xy, *([plots.segment[:, :2]] if plots else [])]
-    model = workspace.model_round(np.concatenate(extent))
+    model = workspace.model
     rows = np.flatnonzero(plan.status != Status.NEW).astype(np.int64)
     given = model.facilities(xy[rows], None if plan.key is None else np.asarray(plan.key)[rows])
     offered = model.candidates(candidate_xy, item, _size(layer))
@@ -91,6 +91,20 @@ def pose(workspace: Workspace, problem: Problem, plan: Plan) -> Posed:
         split=problem.split,
     )
     return Posed(problem, plan, instance, rows, xy[plan.status == Status.NEW])
+
+
+def _with_new_sites_capacity(problem: Problem, plan: Plan) -> Problem:
+    """A site that moves takes the capacity of where it goes, so its own must not be lost."""
+    if plan.capacity is None or problem.candidate_capacities is not None:
+        return problem
+    own = np.asarray(plan.capacity, float)[plan.status == Status.NEW]
+    kinds = np.unique(np.where(np.isnan(own), _usual_capacity(problem), own))
+    if (kinds == _usual_capacity(problem)).all():
+        return problem
+    if len(kinds) == 1 and problem.capacity is None and not np.isnan(plan.capacity).any():
+        return replace(problem, capacity=float(kinds[0]))
+    text = tr("The new sites of '{}' have capacities of their own; pin them, or give one CAPACITY.")
+    raise InputError(text.format(plan.title))
 
 
 def _whole_features(workspace: Workspace) -> tuple[Locations, np.ndarray]:

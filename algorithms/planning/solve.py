@@ -87,6 +87,7 @@ def solve_once(
 ) -> Facilities:
     """In a workspace of its own. What is to be refused is refused before that is built."""
     check_problem(problem, plan, travel, search)
+    plan = Plan.of(plan, key=travel.site_keys) if len(plan) else plan
     with Workspace(study, travel, threads=search.threads, progress=progress) as workspace:
         return solve(workspace, problem, plan, search=search, prove=prove, wanted=wanted)
 

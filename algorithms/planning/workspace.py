@@ -48,8 +48,6 @@ class Workspace:
         self._monitor = Monitor(progress)
         self.scene = build_scene(study, self._monitor.span(0, _SCENE_DONE))
         self._pool = Pool(threads)
-        self._model: TravelModel | None = None
-        self._corners = np.empty((0, 2))
         self._is_first_job = True
 
     def __enter__(self) -> Workspace:
@@ -74,22 +72,13 @@ class Workspace:
         self._is_first_job = False
         return self._monitor
 
-    @property
+    @cached_property
     def model(self) -> TravelModel:
-        return self._model or self.model_round(np.empty((0, 2)))
-
-    def model_round(self, sites: np.ndarray) -> TravelModel:
-        """The travel model, built again if it was cropped to leave out any of these points."""
-        if self._model and not (self._model.is_cropped and _lie_outside(sites, self._corners)):
-            return self._model
+        """It depends on no site, so a plan scores the same whatever was asked before."""
         scene = self.scene
-        xy = np.concatenate([scene.demand.xy, scene.outline.xy, sites, self._corners])
+        xy = np.concatenate([scene.demand.xy, scene.outline.xy])
         monitor = self._monitor.span(_SCENE_DONE, _MODEL_DONE)
-        self._model = model_for(self.travel, scene.plane, xy, self._pool, monitor, scene.demand.xy)
-        self._corners = np.array([xy.min(axis=0), xy.max(axis=0)])
-        for connected in ("demand_points", "populated"):
-            vars(self).pop(connected, None)
-        return self._model
+        return model_for(self.travel, scene.plane, xy, self._pool, monitor, scene.demand.xy)
 
     @cached_property
     def demand_points(self) -> DemandPoints:
@@ -117,7 +106,3 @@ class Workspace:
     def has_point_features(self) -> bool:
         """Whether each feature is one demand point."""
         return bool(self.demand_points.feature.max() + 1 == len(self.demand_points.people))
-
-
-def _lie_outside(xy: np.ndarray, corners: np.ndarray) -> bool:
-    return bool(((xy < corners[0]) | (xy > corners[1])).any())

@@ -105,8 +105,6 @@ class TravelModel(ABC):
     # Whether there are lines to travel along, and whether free sites must stand on them.
     has_network = False
     keeps_to_network = False
-    # Whether it was built only round the places that it was first given.
-    is_cropped = False
     # The CRS of longitudes and latitudes, if trips are great circles.
     degrees: str | None = None
 

@@ -51,7 +51,6 @@ class TableModel(TravelModel):
         return KeyedLocations(xy, np.asarray(self._matrix.population_keys, np.int64)[item])
 
     def facilities(self, xy: np.ndarray, keys: np.ndarray | None = None) -> Locations:
-        keys = self._matrix.existing_keys if keys is None and len(xy) else keys
         return KeyedLocations(xy, _checked(keys, len(xy)))
 
     def candidates(self, xy: np.ndarray, item: np.ndarray, items: int) -> Locations:
@@ -89,7 +88,9 @@ class TableModel(TravelModel):
 
 def _checked(keys: np.ndarray | None, count: int) -> np.ndarray:
     if len(keys := np.asarray(() if keys is None else keys, np.int64)) != count:
-        raise InputError(tr("The MATRIX needs a key for each existing and candidate site."))
+        raise InputError(
+            tr("The MATRIX needs a key for each site of the plan, and each candidate.")
+        )
     return keys
 
 

@@ -72,7 +72,7 @@ def travel_times(
         building = monitor.span(0, _MODEL_DONE)
         model = model_for(travel, plane, np.concatenate([starts, ends]), pool, building, starts)
         people = model.population(starts, np.arange(len(starts), dtype=np.int64))
-        sites = model.facilities(ends)
+        sites = model.facilities(ends, travel.site_keys)
         model.review(people, np.ones(len(people)), origins.name)
         model.review(sites, None, destinations.name)
         finder = _Finder(travel, model, plane, people, sites, nearest)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
+from osgeo import gdal
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessingUtils,
@@ -18,9 +19,14 @@ from ..host.opening import one_at_a_time
 from ..run import Run
 from ..travel_file import LayerFile
 
+# Formats that can hold a query, or the address of a server.
+_REFERRING = ["VRT", "OGR_VRT", "GTI", "GDALG", "WMS", "WMTS", "WCS", "WFS", "STACIT", "STACTA"]
+
 
 def open_layer(run: Run, file: LayerFile, path: Path, is_raster: bool) -> Any:
     """The layer, or None. It is the run's own, so nothing set on it reaches the user's project."""
+    if not file.text and _points_elsewhere(_address(file, path)):
+        return None
     name = file.layer or Path(file.inside or path).stem
     with one_at_a_time():
         layer = _raster(file, path, name) if is_raster else _vector(run, file, path, name)
@@ -37,6 +43,11 @@ def is_temporary(run: Run, path: str) -> bool:
     """Whether it is among the files that QGIS removes when it closes."""
     folders = [QgsProcessingUtils.tempFolder(), getattr(run.context, "temporaryFolder", str)()]
     return any(Path(path).resolve().is_relative_to(Path(own).resolve()) for own in folders if own)
+
+
+def _points_elsewhere(address: str) -> bool:
+    """Whether it is of a format that names other sources, whatever the file is called."""
+    return bool(gdal.IdentifyDriverEx(address, allowed_drivers=_REFERRING))
 
 
 def _address(file: LayerFile, path: Path) -> str:

@@ -84,9 +84,7 @@ def check_plan(run: Run, has_travel_cost: bool = False, chooses_points: bool = F
     check_question(
         objective=Objective(run.choice(p.OBJECTIVE)),
         has_limit=has_limit(run),
-        has_capacity=has_capacity(run),
         split=run.flag(p.SPLIT),
-        prove=run.flag(p.PROVE),
         method=Method(run.choice(METHOD)),
         is_straight=is_straight(run),
         has_travel_cost=has_travel_cost,

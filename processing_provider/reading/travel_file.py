@@ -14,7 +14,7 @@ from __future__ import annotations
 import math
 import os
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from qgis.core import QgsProcessing
@@ -155,6 +155,14 @@ def _value(run: Run, file: TravelFile, definition: Any, stored: Any) -> Any:
 def _layer(run: Run, file: TravelFile, definition: Any, entry: Any) -> Any:
     named = LayerFile.of(entry)
     path = named.place(file.path.parent)
+    # Merely looking for it would sign in to that server.
+    if (share := PureWindowsPath(path).drive).startswith("\\\\") and share != file.path.drive:
+        raise InputError(
+            tr(
+                "The travel file '{}' names a layer on another server, '{}'. Keep the layers on "
+                "the same drive as the travel file, and run Describe Travel again."
+            ).format(file.path.name, share)
+        )
     if not (os.path.isfile(path) or os.path.isdir(path)):
         raise InputError(
             tr(

@@ -110,9 +110,7 @@ class FacilityCount(Algorithm):
         check_question(
             objective=Objective.COVERAGE if run.has(TARGET_PERCENT) else Objective.MEAN,
             has_limit=has_limit(run),
-            has_capacity=False,
             split=True,
-            prove=False,
             method=Method(run.choice(METHOD)),
             is_straight=is_straight(run),
         )

@@ -111,6 +111,11 @@ def _export(run: Run, layer: Any, copy: Path) -> bool:
 
 def _new(run: Run, stem: Path, suffix: str) -> Path:
     names = (stem.name + f"_{k}" * (k > 1) + suffix for k in itertools.count(1))
-    path = next(own for own in map(stem.with_name, names) if not os.path.lexists(own))
+    path = next(own for own in map(stem.with_name, names) if _is_free(own))
     begin(run, "", path)
     return path
+
+
+def _is_free(path: Path) -> bool:
+    """Nor may its side files belong to another layer of the same name."""
+    return not any(os.path.lexists(path.with_suffix(own)) for own in (path.suffix, ".csvt", ".prj"))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -41,6 +42,7 @@ def write_travel_file(run: Run, output: str, name: str) -> None:
         raise write_error(path, error.strerror or error) from None
     run.outputs[output] = str(path)
     inputs = [source for setting in settings for source in _sources(run, setting)]
+    inputs += _named_by_neighbours(path) if earlier else []
     for copy in earlier:
         if not any(copy.name in source for source in inputs):
             Place(copy).remove()
@@ -54,9 +56,21 @@ def _copies_of(path: Path) -> list[Path]:
             for entry in stored if isinstance(stored, list) else [stored]:
                 if isinstance(entry, dict) and (named := LayerFile.of(entry)).is_copy:
                     copy = path.with_name(named.path)
-                    is_own = copy.name.startswith(f"{path.stem}_{setting.lower()}")
+                    own_name = re.escape(f"{path.stem}_{setting.lower()}") + r"(_\d+)?\.\w+"
+                    is_own = setting in travel_settings() and bool(
+                        re.fullmatch(own_name, copy.name)
+                    )
                     copies += [copy] * (is_own and copy.is_file())
     return copies
+
+
+def _named_by_neighbours(path: Path) -> list[str]:
+    """What the other travel files in this folder hold, since they may name a copy too."""
+    found = []
+    for other in set(path.parent.glob(f"*{path.suffix}")) - {path}:
+        with suppress(InputError):
+            found.append(TravelFile.read(other).json())
+    return found
 
 
 def _sources(run: Run, setting: str) -> list[str]:

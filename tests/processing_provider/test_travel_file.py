@@ -424,6 +424,8 @@ def handmade(folder, version=1, **settings):
                 {"path": "roads.gpkg", "provider": "virtual"},
                 {"path": "roads.gpkg", "archive": "/vsicurl/"},
                 {"path": "roads.gpkg", "text": ["subset=1"]},
+                {"path": "/", "inside": "vsicurl/roads.gpkg"},
+                {"path": "/", "archive": "/vsizip/", "inside": "/vsicurl/roads.gpkg"},
             )
         ),
     ],
@@ -530,3 +532,21 @@ def test_a_file_of_format_1_still_opens(tmp_path):
     np.testing.assert_array_equal(travel.friction.raster.values, [[4, 5], [6, np.nan]])
     people = layer("Point", [(f"POINT({at(0, 1)})", 10, "v")], "people:int key:string")
     assert minutes(TRAVEL=str(folder / "bus.json"), POPULATION=people) == 2
+
+
+def test_a_layer_that_names_other_sources_is_not_opened(dry, tmp_path):
+    source = f"<SrcDataSource>{tmp_path / 'roads.gpkg'}</SrcDataSource>"
+    text = f'<OGRVRTDataSource><OGRVRTLayer name="roads">{source}</OGRVRTLayer></OGRVRTDataSource>'
+    (tmp_path / "other.gpkg").write_text(text)
+    with pytest.raises(QgsProcessingException, match="cannot be opened"):
+        score(TRAVEL=handmade(tmp_path, ROADS={"path": "other.gpkg"}))
+
+
+def test_writing_again_removes_nothing_that_is_not_its_own_to_remove(tmp_path):
+    results = saved(ring(), tmp_path / "made_results.gpkg")
+    describe(handmade(tmp_path, **{"": {"path": "made_results.gpkg", "is_copy": True}}))
+    assert Path(results).exists()
+    describe(tmp_path / "dry.json", ROADS=ring())
+    wet = describe(tmp_path / "wet.json", ROADS=str(tmp_path / "dry_roads.gpkg"), SPEED_FIELD="kmh")
+    describe(tmp_path / "dry.json", ROADS=ring())
+    assert minutes(TRAVEL=wet) == RING_MINUTES

@@ -39,8 +39,6 @@ class CellLocations(GraphLocations):
 
 
 class CellModel(GraphModel):
-    is_cropped = True
-
     is_timed = True
 
     def __init__(

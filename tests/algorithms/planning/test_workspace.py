@@ -40,7 +40,7 @@ def test_a_score_is_that_of_a_fresh_run_and_the_model_is_built_once(way, monkeyp
         keys = case.travel.matrix.existing_keys if case.travel.matrix else None
         plan = Plan.of(case.existing, key=keys)
         fewer = workspace.score(plan.select(np.arange(1)))
-        trips = workspace.score(case.existing)
+        trips = workspace.score(plan)
     assert (trips.mean, trips.covered, trips.unreached) == (
         fresh.mean,
         fresh.covered,
@@ -50,7 +50,7 @@ def test_a_score_is_that_of_a_fresh_run_and_the_model_is_built_once(way, monkeyp
     assert len(built) == 1
 
 
-def test_a_site_beyond_the_part_of_the_friction_in_use_is_still_reached():
+def test_a_site_far_from_the_people_is_still_reached_over_friction():
     travel = Travel(friction=Friction(raster(np.full((400, 400), 6.0)), FrictionUnits.KMH))
     study, far = Study(points([[5.5, 5.5], [9.5, 5.5]], [1, 0])), points([[395.5, 5.5]])
     with Workspace(study, travel) as workspace:
@@ -107,3 +107,22 @@ def test_a_plan_that_is_pinned_keeps_its_before_and_after_and_its_order():
 def test_a_plan_whose_columns_differ_in_length_is_refused():
     with pytest.raises(InputError, match="needs a 'capacity'"):
         replace(Plan.of(points([[0, 0], [1, 1]])), capacity=np.ones(3))
+
+
+def test_a_table_of_trips_knows_a_plan_only_by_its_own_keys():
+    case = Case(2, "table", "points", Objective.MEAN, "close")
+    moved = case.solved()
+    with Workspace(case.study, case.travel) as workspace:
+        assert workspace.score(Plan.of_result(moved, KM)).mean == moved.trips.mean
+        with pytest.raises(InputError, match="needs a key"):
+            workspace.score(points(moved.xy))
+
+
+def test_new_sites_keep_their_capacity_when_they_move():
+    study = Study(points([[0, 0], [1, 0], [9, 0]], [150, 150, 100]))
+    plan = Plan(np.array([[0, 1], [9, 1]]), KM, [NEW, NEW], capacity=np.array([200, 200]))
+    with Workspace(study) as workspace:
+        found = solve(workspace, Problem(), plan, search=QUICK)
+        assert found.population == pytest.approx([200, 200], rel=1e-3)
+        with pytest.raises(InputError, match="pin them"):
+            solve(workspace, Problem(), replace(plan, capacity=np.array([150, 250])))
