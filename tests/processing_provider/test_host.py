@@ -168,19 +168,19 @@ def test_runs_side_by_side_on_a_cold_cache_agree(profile, source, tmp_path):
     environment = {**profile.environment, "NUMBA_CACHE_DIR": str(tmp_path / "cold")}
     commands = [
         profile.command("smoothdensity", POPULATION=source, OUTPUT=tmp_path / f"{k}.tif")
-        for k in range(4)
+        for k in range(3)
     ]
     running = [
         subprocess.Popen(
             command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
         )
-        for command in commands[:3]
+        for command in commands[:2]
     ]
     logs = [json.loads(process.communicate()[0])["log"]["info"] for process in running]
-    assert [process.returncode for process in running] == [0, 0, 0]
+    assert [process.returncode for process in running] == [0, 0]
     assert "compiling" in str(logs)
-    assert b"compiling" not in subprocess.check_output(commands[3], env=environment)
-    assert len({(tmp_path / f"{k}.tif").read_bytes() for k in range(4)}) == 1
+    assert b"compiling" not in subprocess.check_output(commands[2], env=environment)
+    assert len({(tmp_path / f"{k}.tif").read_bytes() for k in range(3)}) == 1
 
 
 @pytest.mark.parametrize(

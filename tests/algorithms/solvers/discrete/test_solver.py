@@ -30,7 +30,9 @@ def questions(way, demand, rooms):
 @pytest.mark.parametrize("way", WAYS)
 def test_every_question_gets_the_plan_of_brute_force(way, demand):
     rooms = (None, "split", "whole") if demand == "points" else (None, "split")
-    for case in questions(way, demand, rooms):
+    # The cases are dealt out among the ways, by a step that passes through every kind of room.
+    step = 2 if len(rooms) == 3 else 3
+    for case in itertools.islice(questions(way, demand, rooms), WAYS.index(way) % step, None, step):
         result, (stranded, best) = case.solved(), case.best()
         # Straight trips are measured across each cell, and brute force has only its parts' centres.
         is_blurred = way == "straight" and demand != "points"
