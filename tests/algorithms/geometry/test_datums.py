@@ -13,6 +13,9 @@ from facility_networks.algorithms.geometry.datums import Datums
 from facility_networks.algorithms.geometry.projection import transform
 from facility_networks.algorithms.runtime.progress import Monitor
 
+# Each platform has its own build of PROJ.
+pytestmark = pytest.mark.every_case
+
 ED50, WGS84, ETRS89 = "EPSG:4230", "EPSG:4326", "EPSG:4258"
 EASTWARDS = "+proj=affine +xoff=0.01"
 MADRID = np.array([[-3.7, 40.4], [-3.6, 40.5]])
@@ -54,9 +57,6 @@ import numpy as np
 from pyproj import CRS
 from facility_networks.algorithms.geometry.datums import Datums
 from facility_networks.algorithms.runtime.progress import Monitor
-
-# Each platform has its own build of PROJ.
-pytestmark = pytest.mark.every_case
 said = []
 route = Datums([], Monitor(said.append)).route(CRS("EPSG:4277"), CRS("EPSG:4326"))
 x, y = route.transform(np.array([-1.0, -2.0]), np.array([52.0, 53.0]))
