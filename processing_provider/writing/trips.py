@@ -152,7 +152,8 @@ class TripWriter:
 
 
 def _keep_out_of_memory(run: Run, name: str) -> None:
-    if run.raw(name) != QgsProcessing.TEMPORARY_OUTPUT:
+    # A model asks for its steps' outputs as "memory:" and a name.
+    if not str(run.raw(name)).startswith((QgsProcessing.TEMPORARY_OUTPUT, "memory:")):
         return
     path = QgsProcessingUtils.generateTempFilename(f"{name}.gpkg")
     destination = run.parameters[name]

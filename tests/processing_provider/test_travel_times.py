@@ -97,9 +97,10 @@ def test_a_limit_that_leaves_nothing_gives_empty_layers():
     assert "3 of the 3 origins" in result["warnings"]
 
 
-def test_a_large_temporary_table_goes_to_a_file(monkeypatch):
+@pytest.mark.parametrize("output", ["TEMPORARY_OUTPUT", "memory:Trips"])
+def test_a_large_temporary_table_goes_to_a_file(output, monkeypatch):
     monkeypatch.setattr(writing, "_MOST_IN_MEMORY", 10)
-    table = opened(trips(named())["OUTPUT"])
+    table = opened(trips(named(), OUTPUT=output)["OUTPUT"])
     assert (table.providerType(), table.featureCount()) == ("ogr", 16)
 
 
