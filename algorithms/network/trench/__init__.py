@@ -1,0 +1,1 @@
+"""Trees that are paid for once, however many use them."""
