@@ -20,6 +20,7 @@ from ..service.zones import Zoning
 from ..travel.checks import check_travel
 from ..travel.model import Nearest
 from ..words import tr
+from .checks import check_count
 from .plan import Plan, Status
 from .posing import pose
 from .problem import Problem
@@ -148,6 +149,7 @@ def _scores(workspace: Workspace, plans: list[Plan], zones: Shapes | None) -> li
 
 
 def _solution(workspace: Workspace, plan: Plan, monitor: Monitor) -> Solution:
+    check_count(0, len(plan) > 0)
     instance = pose(workspace, Problem(), plan.pinned()).instance
     return served_by(workspace, instance, instance.existing, monitor)
 

@@ -141,6 +141,13 @@ def most_sites(workspace: Workspace, instance: Instance) -> int:
     return distinct if distinct >= count else len(np.unique(homes))
 
 
+def check_enough_sites(workspace: Workspace, instance: Instance) -> None:
+    if instance.count and instance.count > (most := most_sites(workspace, instance)):
+        kind = tr("distinct populated points") if instance.feasible else tr("candidate sites")
+        text = tr("COUNT is {:,} but there are only {:,} {}; lower it.")
+        raise InputError(text.format(instance.count, most, kind))
+
+
 def _in_the_plane(
     workspace: Workspace, instance: Instance, search: Search, monitor: Monitor
 ) -> Solution:

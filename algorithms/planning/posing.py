@@ -16,7 +16,7 @@ from ..population.scene import Scene, merged
 from ..solvers.instance import CLOSABLE, FIXED, NEW, FeasibleRegion, Instance, Sites
 from ..travel.model import Locations
 from ..words import tr
-from .checks import has_no_sites, needs_candidates
+from .checks import needs_candidates
 from .pinning import are_taken
 from .plan import Plan, Status
 from .problem import Problem
@@ -46,8 +46,6 @@ class Posed:
 
 
 def pose(workspace: Workspace, problem: Problem, plan: Plan) -> Posed:
-    if problem.count == 0 and not len(plan):
-        raise has_no_sites()
     problem = _with_new_sites_capacity(problem, plan)
     scene, layer = workspace.scene, problem.candidates
     xy = scene.plane.points(plan.points) if len(plan) else np.empty((0, 2))

@@ -39,6 +39,15 @@ class Problem:
         if self.candidates is not None:
             object.__setattr__(self, "candidates", as_layer(self.candidates, name="candidates"))
 
+    def scoring(self) -> Problem:
+        """What it takes to score a plan as it stands: the objective and the capacities."""
+        return Problem(
+            objective=self.objective,
+            target_percent=self.target_percent,
+            capacity=self.capacity,
+            split=self.split,
+        )
+
 
 @dataclass(frozen=True)
 class Wanted:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..errors import InputError
 from ..inputs import Effort, Search
 from ..objectives.base import Achieved
 from ..results import Proof
@@ -17,7 +18,10 @@ from ..solvers.instance import CLOSABLE, NEW, FeasibleRegion, Instance, Sites
 from ..travel.choose import at_top_speed
 from ..travel.omissions import omissions
 from ..words import tr
+from .allowed import allowed_sites
 from .placing import plane_problem, sites_at
+from .plan import Status
+from .posing import Posed
 from .solution import Solution, served_by
 
 # The sites of a dominating set, for each facility and in all; and more or fewer by the effort.
@@ -64,6 +68,39 @@ def proven(solution: Solution, search: Search, monitor: Monitor) -> tuple[Soluti
     if is_narrow := _could_serve_others(solution):
         caveats.insert(0, tr("Another plan may leave fewer people out."))
     return solution, Proof(bound, gap, " ".join(caveats), is_narrow, left_out)
+
+
+def proof_of(scored: Solution, posed: Posed, search: Search, monitor: Monitor) -> Proof:
+    """Of the posed plan as it stands, which has been `scored`. No site of it moves.
+
+    The bound is found from the nearest plan that keeps the rules, and so holds for all that do.
+    """
+    workspace, instance = scored.workspace, posed.instance
+    if not np.isfinite(scored.value):
+        raise InputError(tr("Nobody can reach a site of this plan, so there is nothing to prove."))
+    sites, strays = allowed_sites(posed)
+    allowed = served_by(workspace, instance, sites, monitor.quiet())
+    if not (scored.objective.counts_people or _serves_the_same(scored, allowed)):
+        raise InputError(
+            tr(
+                "At the nearest allowed places, the new sites would not reach the same people. "
+                "Move them to allowed places, or pin them, and prove the plan again."
+            )
+        )
+    proof = proven(allowed, search, monitor)[1]
+    gap = _gap(scored, proof.bound)
+    bound, gap = (proof.bound, gap) if gap > 1e-9 else (scored.value, 0.0)
+    caveats = [proof.caveat] if proof.caveat else []
+    if strays:
+        text = tr(
+            "New sites that are not at an allowed place: {:,}. The proof covers only plans that "
+            "keep to those places."
+        )
+        caveats.append(text.format(strays))
+    pinned = int((posed.plan.status == Status.PINNED).sum())
+    return replace(
+        proof, bound=bound, gap_percent=100 * gap, caveat=" ".join(caveats), pinned=pinned
+    )
 
 
 def _is_the_only_plan(solution: Solution) -> bool:

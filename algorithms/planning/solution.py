@@ -17,6 +17,7 @@ from ..service.figures import Service
 from ..service.nearest import priced
 from ..solvers.discrete.enumeration import rounded
 from ..solvers.instance import NEW, Instance, Sites
+from ..travel.model import Nearest
 
 if TYPE_CHECKING:
     from .workspace import Workspace
@@ -42,13 +43,21 @@ class Solution:
         return cast(ObjectiveFunction, self.instance.objective)
 
     @cached_property
+    def nearest(self) -> Nearest:
+        """Each demand point's nearest site, whatever the prices and capacities."""
+        return self.workspace.model.nearest(
+            self.workspace.demand_points.locations, self.sites.locations
+        )
+
+    @cached_property
     def served(self) -> Served:
         demand_points, model, served = self.workspace.demand_points, self.workspace.model, self.rows
         if served is None:
-            prices = self.prices if self.prices is not None and self.prices.any() else None
-            found = model.nearest(demand_points.locations, self.sites.locations, 1, prices)
-            if prices is not None:
-                found = found._replace(cost=found.cost - prices[found.site])
+            if self.prices is not None and self.prices.any():
+                found = model.nearest(demand_points.locations, self.sites.locations, 1, self.prices)
+                found = found._replace(cost=found.cost - self.prices[found.site])
+            else:
+                found = self.nearest
             served = Served.at_nearest(found, demand_points.people)
         if self.workspace.is_exact:
             return served
@@ -60,10 +69,15 @@ class Solution:
     def service(self) -> Service:
         workspace, model = self.workspace, self.workspace.model
         limit = workspace.travel.limit
-        if workspace.model.is_planar and self.rows is None and not workspace.scene.demand.is_points:
-            sites = priced(self.sites.xy, 0.0 if self.prices is None else self.prices)
-            return workspace.evaluator.measure(sites, model.pool, model.monitor, limit)
+        is_areal = model.is_planar and not workspace.scene.demand.is_points
+        if is_areal and self.rows is None and len(self.sites):
+            return self._integrated(limit)
         return Service.of(self.served, len(self.sites), model.is_timed, limit)
+
+    def _integrated(self, limit: float | None) -> Service:
+        model = self.workspace.model
+        sites = priced(self.sites.xy, 0.0 if self.prices is None else self.prices)
+        return self.workspace.evaluator.measure(sites, model.pool, model.monitor, limit)
 
     @property
     def build_cost(self) -> float:

@@ -6,14 +6,12 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..errors import InputError
 from ..inputs import Search, Study, Travel
 from ..results import Facilities, Trips
 from ..runtime.progress import Progress
-from ..words import tr
 from .checks import check_problem
 from .describe import described, plan_of
-from .placing import most_sites, place
+from .placing import check_enough_sites, place
 from .plan import Plan
 from .posing import pose
 from .problem import Problem, Wanted
@@ -44,10 +42,7 @@ def solve(
     monitor = workspace.begin(progress)
     posed = pose(workspace, problem, plan)
     instance = posed.instance
-    if instance.count and instance.count > (most := most_sites(workspace, instance)):
-        kind = tr("distinct populated points") if instance.feasible else tr("candidate sites")
-        text = tr("COUNT is {:,} but there are only {:,} {}; lower it.")
-        raise InputError(text.format(instance.count, most, kind))
+    check_enough_sites(workspace, instance)
 
     def show(better: Solution) -> None:
         if on_better:
@@ -101,10 +96,4 @@ def describe(
     progress: Progress = None,
 ) -> Facilities:
     """The plan as it stands, by the problem's objective and capacities. No site moves."""
-    scoring = Problem(
-        objective=problem.objective,
-        target_percent=problem.target_percent,
-        capacity=problem.capacity,
-        split=problem.split,
-    )
-    return solve(workspace, scoring, plan.pinned(), wanted=wanted, progress=progress)
+    return solve(workspace, problem.scoring(), plan.pinned(), wanted=wanted, progress=progress)

@@ -17,6 +17,7 @@ from ..travel.checks import check_travel
 from ..travel.choose import model_for
 from ..travel.model import Locations, TravelModel
 from .arguments import converted
+from .checks import check_count
 from .placing import place
 from .plan import Plan
 from .posing import pose
@@ -62,7 +63,9 @@ class Workspace:
     def score(self, sites: Points | Plan, progress: Progress = None) -> Trips:
         """The figures of `optimal_facilities` for these sites alone. No geometry is made."""
         monitor = self.begin(progress)
-        posed = pose(self, Problem(), Plan.of(sites).pinned())
+        plan = Plan.of(sites).pinned()
+        check_count(0, len(plan) > 0)
+        posed = pose(self, Problem(), plan)
         return place(self, posed.instance, Search(), monitor).service.trips
 
     def begin(self, progress: Progress = None) -> Monitor:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from ..geometry import seam
@@ -20,6 +23,8 @@ from .catchments import covers_the_earth, is_world
 _CELLS = 300_000
 # For an area that fills little of its box, such as a chain of islands.
 _MOST_CELLS = 10_000_000
+# A map that is redrawn as a site moves has about this many cells at most, and so many with a value.
+_SCREEN_CELLS, _SCREEN_DRAWN = 1_000_000, 400_000
 _WORLD_CELL_DEGREES = 0.25
 # An area that reaches less than this share of a cell into it only touches it, but for rounding.
 _TOUCH = 1e-3
@@ -40,14 +45,33 @@ def trip_grid(scene: Scene, model: TravelModel, sites: Locations, monitor: Monit
     return TripGrid(lattice, values, inside)
 
 
-def _lattice(scene: Scene, model: TravelModel) -> Lattice:
+def screen_grid(
+    scene: Scene, model: TravelModel, sites: Locations, monitor: Monitor
+) -> tuple[Lattice, np.ndarray]:
+    """A grid that is quick to redraw, and its cells that have a value. Any `sites` will do."""
+    if own := model.own_grid(sites, lambda lattice: _inside(scene, lattice, monitor)):
+        is_drawn = ~np.isnan(own.values)
+        step = math.ceil(
+            max(is_drawn.sum() / _SCREEN_DRAWN, is_drawn.size / _SCREEN_CELLS, 1) ** 0.5
+        )
+        is_drawn = is_drawn[::step, ::step]
+        # Each cell is centred on one of the surface's own.
+        x, y = own.lattice.in_crs(np.full((1, 2), (1 - step) / 2))[0].tolist()
+        _, a, b, _, c, d = (step * value for value in own.lattice.transform)
+        lattice = replace(own.lattice, transform=(x, a, b, y, c, d), shape=is_drawn.shape)
+        return lattice, np.flatnonzero(is_drawn)
+    lattice = _lattice(scene, model, _SCREEN_CELLS)
+    return lattice, np.flatnonzero(_inside(scene, lattice, monitor))
+
+
+def _lattice(scene: Scene, model: TravelModel, most: int = _MOST_CELLS) -> Lattice:
     plane = scene.plane
     if model.degrees and is_world(scene):
         step, rows = _WORLD_CELL_DEGREES, round(180 / _WORLD_CELL_DEGREES)
         transform = (seam.central_meridian(plane.crs) - 180, step, 0.0, 90.0, 0.0, -step)
         return Lattice(transform, (rows, 2 * rows), model.degrees, plane)
     low, high = np.reshape(scene.area.bounds, (2, 2))
-    cell_km2 = max(scene.area.area / _CELLS, (high - low).prod() / _MOST_CELLS)
+    cell_km2 = max(scene.area.area / _CELLS, (high - low).prod() / most)
     grid = Grid.around(low, high, rounded(cell_km2**0.5))
     km = (grid.west, grid.cell_km, 0.0, grid.north, 0.0, -grid.cell_km)
     own = tuple(float(f"{value / plane.km_per_unit:.14g}") for value in km)

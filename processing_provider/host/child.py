@@ -52,13 +52,25 @@ class Child:
 
     def ask(self, request: Any) -> Iterator[Any]:
         """The messages that come back, until the child ends or the caller stops listening."""
+        self.tell(request)
+        yield from self.messages()
+
+    def tell(self, request: Any) -> None:
+        """A child that has ended is not told, and its messages end."""
         requests, self._unsent = [*self._unsent, request], []
-        with suppress(EOFError, pickle.UnpicklingError, OSError):
+        with suppress(OSError):
             for each in requests:
                 pickle.dump(each, self._process.stdin, pickle.HIGHEST_PROTOCOL)
             self._process.stdin.flush()
+
+    def messages(self) -> Iterator[Any]:
+        with suppress(EOFError, pickle.UnpicklingError, OSError):
             while True:
                 yield pickle.load(self._process.stdout)  # nosec B301
+
+    def kill(self) -> None:
+        """From any thread, without waiting."""
+        self._process.kill()
 
     def run(self, job: Job, send: Callable[[Any], None]) -> None:
         """As `Job.run`, it ends by sending Finished or Failed."""

@@ -106,7 +106,7 @@ def _relay(
         if isinstance(message, Finished):
             return message.result
         if isinstance(message, Failed):
-            raise QgsProcessingException(explained(message, feedback))
+            raise QgsProcessingException(explained(message, feedback.pushDebugInfo))
         if isinstance(message, Compiling):
             if not has_compiled:
                 feedback.pushInfo(
@@ -124,12 +124,12 @@ def _relay(
     raise Cancelled
 
 
-def explained(failure: Failed, feedback: QgsProcessingFeedback) -> str:
+def explained(failure: Failed, log_details: Callable[[str], None]) -> str:
     if failure.package:
         return tr(
             "The package {} is installed but broken ({}); remove it and install it again. {}"
         ).format(failure.package, failure.message, dependencies.advice([failure.package]))
     if failure.details:
-        feedback.pushDebugInfo(failure.details)
+        log_details(failure.details)
         return tr("Facility Networks met an internal error: {}").format(failure.message)
     return failure.message

@@ -33,6 +33,13 @@ class Streamed:
 
 
 @dataclass(frozen=True)
+class Better:
+    """A better plan than the last, from a search that goes on."""
+
+    plan: algorithms.Plan
+
+
+@dataclass(frozen=True)
 class Finished:
     result: Any
 
@@ -83,7 +90,7 @@ class Job:
                 except Exception as error:
                     return Failed(f"{type(error).__name__}: {error}", package=package)
             self._find_proj_data()
-            getattr(algorithms, self.function)
+            self._import()
         return None
 
     def _find_proj_data(self) -> None:
@@ -110,11 +117,16 @@ class Job:
         def compiling() -> None:
             send(Compiling())
 
-        keywords: dict[str, Any] = {**self.keywords, "progress": progress}
-        if self.streams:
-            keywords["receive"] = lambda rows: send(Streamed(rows))
         compile_listeners.append(compiling)
         try:
-            return getattr(algorithms, self.function)(*self.arguments, **keywords)
+            return self._invoke({**self.keywords, "progress": progress}, send)
         finally:
             compile_listeners.remove(compiling)
+
+    def _import(self) -> None:
+        getattr(algorithms, self.function)
+
+    def _invoke(self, keywords: dict[str, Any], send: Callable[[Any], None]) -> Any:
+        if self.streams:
+            keywords["receive"] = lambda rows: send(Streamed(rows))
+        return getattr(algorithms, self.function)(*self.arguments, **keywords)

@@ -44,5 +44,5 @@ class CompileCode(Algorithm):
         )
         run.check_cancel()
         if failures:
-            raise QgsProcessingException(explained(failures[0], run.feedback))
+            raise QgsProcessingException(explained(failures[0], run.feedback.pushDebugInfo))
         return {}

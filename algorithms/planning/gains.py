@@ -1,0 +1,156 @@
+"""What one more facility would gain at each of many places, with everyone at the nearest.
+
+A person gains only from places that are nearer than their facility, so each search stops there.
+Where that is still too much work, a sample of the people stands for them all.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..objectives import ObjectiveFunction
+from ..runtime.progress import Monitor
+from ..travel.costs import Costs
+from ..travel.model import Locations, TravelModel
+from .solution import Solution
+
+# About a second's work, in nodes searched and trips listed.
+STEPS = 5e6
+# The people whose searches show how much work each takes, and the fewest in a sample.
+_PILOT, _FEWEST = 24, 100
+# A worst trip is worked out place by place, from this many people at most.
+_MOST_IN_TAIL = 1500
+# Those whose trip is under this share of the worst are taken to have no say in it.
+_TAIL = 0.5
+
+
+class Sampled(NamedTuple):
+    """These `rows` of the people stand for `weight`, and have these `trips` to the places."""
+
+    rows: np.ndarray
+    weight: np.ndarray
+    trips: Costs
+
+
+def gain_between(before: Solution, after: Solution) -> float:
+    change = after.value - before.value
+    return change if after.objective.counts_people else -change
+
+
+def estimated_gains(now: Solution, places: Locations, monitor: Monitor) -> np.ndarray:
+    """In the objective's unit. With no trips to improve, they are against the worst place."""
+    points, objective = now.workspace.demand_points, now.objective
+    if not len(places):
+        return np.empty(0)
+    cost = now.nearest.cost[:, 0]
+    find = _gains_in_sum if objective.is_sum else _gains_in_worst
+    gain = find(objective, now.instance.model, points.locations, points.people, cost, places)
+    monitor.step(1)
+    return gain
+
+
+def systematic_sample(mass: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """About `count` rows, evenly spaced by their `mass`, and each one's chance of being drawn.
+
+    People are in order along a Hilbert curve, so the sample is spread over the map.
+    """
+    rows = np.flatnonzero(mass > 0)
+    if len(rows) <= count:
+        return rows, np.ones(len(rows))
+    chance = np.minimum(mass[rows] * (count / mass.sum()), 1)
+    is_drawn = np.diff(np.floor(np.cumsum(chance) + 0.5), prepend=0) > 0
+    return rows[is_drawn], chance[is_drawn]
+
+
+def sampled_trips(
+    model: TravelModel,
+    people: Locations,
+    weight: np.ndarray,
+    mass: np.ndarray,
+    limit: np.ndarray,
+    places: Locations,
+    steps: float = STEPS,
+    most: float = np.inf,
+) -> Sampled:
+    """Of as many people as the `steps` allow, drawn by their `mass`, each within their `limit`."""
+    rows = systematic_sample(mass, _PILOT)[0]
+    if not len(rows):
+        return Sampled(rows, weight[rows], Costs.of([], 0, len(places), model.pool))
+    listed = len(model.within(people.select(rows), places, limit[rows]).site) / len(rows) + 1
+    searched = model.size * listed / len(places)
+    count = steps / (listed + searched)
+    if len(places) < count:  # the searches then start from the places, however many people
+        count = max(count, (steps - searched * len(places)) / listed)
+    rows, chance = systematic_sample(mass, int(min(max(count, _FEWEST), most)))
+    return Sampled(
+        rows, weight[rows] / chance, model.within(people.select(rows), places, limit[rows])
+    )
+
+
+def _gains_in_sum(
+    objective: ObjectiveFunction,
+    model: TravelModel,
+    people: Locations,
+    weight: np.ndarray,
+    cost: np.ndarray,
+    places: Locations,
+) -> np.ndarray:
+    loss, is_reached = objective.loss, np.isfinite(cost)
+    lost = loss.of(cost)
+    usual = lost[is_reached].mean() if is_reached.any() else 1.0
+    mass = weight * np.sqrt(np.where(np.isfinite(lost), lost, usual))
+    limit = np.minimum(cost, loss.limit or np.inf)
+    rows, stands_for, trips = sampled_trips(model, people, weight, mass, limit, places)
+    person = trips.persons()
+
+    def total(each: np.ndarray) -> np.ndarray:
+        return np.bincount(trips.site, stands_for[person] * each, len(places))
+
+    before = lost[rows][person]
+    if loss.counts_people:
+        return 100 * total(np.maximum(before - loss.of(trips.cost), 0)) / weight.sum()
+    # A mean leaves out those with no trip, until a place gives them one.
+    reached, travel = weight[is_reached].sum(), weight[is_reached] @ cost[is_reached]
+    saved, joining = total(np.nan_to_num(before, posinf=0) - trips.cost), total(np.isinf(before))
+    if not reached:
+        return _against_the_worst(-saved / np.where(joining > 0, joining, np.nan))
+    return np.asarray((saved + joining * travel / reached) / (reached + joining))
+
+
+def _gains_in_worst(
+    objective: ObjectiveFunction,
+    model: TravelModel,
+    people: Locations,
+    weight: np.ndarray,
+    cost: np.ndarray,
+    places: Locations,
+) -> np.ndarray:
+    floor = np.nan_to_num(_TAIL * objective.value(cost, weight))
+    is_in_tail = (cost > floor) & (weight > 0)
+    mass = weight * is_in_tail
+    if not objective.weighs_people:  # the further someone is, the likelier to be the worst off
+        longest = cost[is_in_tail & np.isfinite(cost)].max(initial=1e-300)
+        mass = is_in_tail * (np.minimum(cost, longest) / longest) ** 8
+    rows, stands_for, trips = sampled_trips(
+        model, people, weight, mass, cost, places, most=_MOST_IN_TAIL
+    )
+    before = np.append(cost[rows], floor)
+    rest = weight @ ~is_in_tail
+    stands_for = np.append(stands_for * (weight @ is_in_tail) / (stands_for.sum() or 1.0), rest)
+    before[-1] = floor if rest else np.inf
+    worst = objective.value(before, stands_for)
+    values, order = np.full(len(places), worst), np.argsort(trips.site, kind="stable")
+    start = np.searchsorted(trips.site[order], np.arange(len(places) + 1))
+    person, nearer = trips.persons()[order], trips.cost[order]
+    for place in np.flatnonzero(np.diff(start)):
+        model.monitor.check()
+        after, own = before.copy(), slice(start[place], start[place + 1])
+        after[person[own]] = nearer[own]
+        values[place] = objective.value(after, stands_for)
+    return _against_the_worst(values) if np.isnan(worst) else worst - values
+
+
+def _against_the_worst(values: np.ndarray) -> np.ndarray:
+    return np.asarray(values[~np.isnan(values)].max(initial=0) - values)

@@ -1,0 +1,150 @@
+"""A study that answers one question after another, quickly enough to follow the mouse."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import InputError
+from ..inputs import Search, Shapes, Study, Travel
+from ..results import Proof, ZoneAccess
+from ..runtime.progress import Progress
+from ..service.zones import Zoning
+from ..travel.checks import check_travel
+from ..words import tr
+from .checks import check_problem
+from .improving import improved
+from .pictures import Painter
+from .plan import Plan, Status
+from .posing import Posed, pose
+from .problem import Problem
+from .proving import proof_of
+from .rescoring import Scorer
+from .solution import Solution
+from .suggesting import Adviser
+from .views import Picture, Score, Suggestions
+from .workspace import Workspace
+
+
+class OpenStudy:
+    """The travel model is built, and the people connected, once. A plan may have no sites.
+
+    Its figures are those of `optimal_facilities` with the plan pinned and nothing to add. They
+    come soonest for a plan that differs little from a recent one.
+    """
+
+    def __init__(
+        self, study: Study, travel: Travel, zones: Shapes | None = None, progress: Progress = None
+    ) -> None:
+        self._workspace = workspace = Workspace(study, travel, progress=progress)
+        try:
+            monitor = workspace.begin()
+            points = workspace.demand_points
+            self._zoning = Zoning.of(points, zones, monitor.span(0.5, 0.7)) if zones else None
+            self._scorer = Scorer(workspace)
+            self._painter = Painter(workspace, monitor.span(0.7, 1)) if travel.has_map else None
+            self._adviser = Adviser(self._scorer, self._painter)
+            monitor.step(1)
+        except BaseException:
+            workspace.close()
+            raise
+
+    def close(self, progress: Progress = None) -> None:
+        self._workspace.close()
+
+    def set_limit(self, limit: float | None, progress: Progress = None) -> None:
+        """In the unit of the trips."""
+        travel = replace(self._workspace.travel, within_km=None, within_minutes=None)
+        if travel.is_timed:
+            travel = replace(travel, within_minutes=limit)
+        else:
+            travel = replace(travel, within_km=limit)
+        check_travel(travel)
+        self._workspace.travel = travel
+
+    def score(self, plan: Plan, problem: Problem, progress: Progress = None) -> Score:
+        solution = self._solution(plan, problem, progress)
+        service = solution.service
+        travel = service.travel if service.minutes is None else service.minutes
+        return Score(
+            trips=service.trips,
+            value=solution.value,
+            total_population=self._workspace.scene.demand.total,
+            population=service.people,
+            mean=travel / np.where(service.people > 0, service.people, np.nan),
+        )
+
+    def by_zone(self, plan: Plan, problem: Problem, progress: Progress = None) -> ZoneAccess:
+        if self._zoning is None:
+            raise InputError(tr("This study has no zones; give ZONES."))
+        served = self._solution(plan, problem, progress).served
+        return self._zoning.access(served, self._workspace.travel.limit)
+
+    def picture(
+        self, plan: Plan, kind: str, against: Plan | None = None, progress: Progress = None
+    ) -> Picture:
+        """Of "trips", "catchments" or "change", with everyone at the nearest facility.
+
+        A change is the trip under `against`, by default the existing sites, less the plan's.
+        """
+        painter = self._painter
+        if painter is None:
+            raise InputError(tr("A table of trips (MATRIX) has no map to draw."))
+        self._workspace.begin(progress)
+        sites = self._scorer.located(plan)
+        if kind == "trips":
+            return painter.trips(sites)
+        if kind == "catchments":
+            return painter.catchments(sites)
+        if kind != "change":
+            raise ValueError(kind)
+        against = plan.select(plan.status == Status.EXISTING) if against is None else against
+        return painter.change(self._scorer.located(against), sites)
+
+    def where_next(
+        self, plan: Plan, problem: Problem, count: int = 5, progress: Progress = None
+    ) -> Suggestions:
+        """Each suggestion is for one more facility, and so an alternative to the others."""
+        monitor = self._workspace.begin(progress)
+        posed = self._posed(plan.pinned(), _adding(problem, 1), Search())
+        return self._adviser.suggestions(posed, count, monitor)
+
+    def improve(
+        self,
+        plan: Plan,
+        problem: Problem,
+        search: Search = Search(),
+        on_better: Callable[[Plan], None] | None = None,
+        progress: Progress = None,
+    ) -> Plan:
+        """The existing and pinned sites in their order, and then the new ones."""
+        monitor = self._workspace.begin(progress)
+        posed = self._posed(plan, problem, search)
+        return improved(self._scorer, self._adviser, posed, search, on_better, monitor)
+
+    def prove(
+        self, plan: Plan, problem: Problem, search: Search = Search(), progress: Progress = None
+    ) -> Proof:
+        """Of this very plan, among those with its existing and pinned sites and as many new."""
+        monitor = self._workspace.begin(progress)
+        posed = self._posed(plan, _adding(problem, 0), search)
+        return proof_of(self._scorer.solution(plan, problem, monitor), posed, search, monitor)
+
+    def _solution(self, plan: Plan, problem: Problem, progress: Progress) -> Solution:
+        return self._scorer.solution(plan, problem, self._workspace.begin(progress))
+
+    def _posed(self, plan: Plan, problem: Problem, search: Search) -> Posed:
+        check_problem(problem, plan, self._workspace.travel, search)
+        return pose(self._workspace, problem, plan)
+
+
+def _adding(problem: Problem, count: int) -> Problem:
+    """So many more sites, with none to close and money aside."""
+    return replace(
+        problem.scoring(),
+        count=count,
+        candidates=problem.candidates,
+        candidate_capacities=problem.candidate_capacities,
+    )

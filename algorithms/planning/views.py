@@ -1,0 +1,46 @@
+"""What an open study shows of a plan. It is plain arrays, and imports no numba."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..results import Trips
+
+
+@dataclass(frozen=True)
+class Score:
+    """`value` is the objective's. `population` and `mean` trip have a row for each of the plan."""
+
+    trips: Trips
+    value: float
+    total_population: float
+    population: np.ndarray
+    mean: np.ndarray
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A float32 grid with a GDAL geotransform in `crs`. It is NaN outside the study area."""
+
+    values: np.ndarray
+    transform: tuple[float, ...]
+    crs: str
+
+
+@dataclass(frozen=True)
+class Suggestions:
+    """The best few places for one more facility, best first, in the population's CRS.
+
+    Their `gain` is measured on everyone, in the objective's unit, and more is better. It is NaN
+    where there was no trip to improve. `candidate` is the index of a candidate point, or -1.
+    The `picture`, or with candidate points `all_gain`, may be estimated on a sample of the people.
+    """
+
+    picture: Picture | None
+    xy: np.ndarray
+    gain: np.ndarray
+    candidate: np.ndarray
+    all_xy: np.ndarray
+    all_gain: np.ndarray
