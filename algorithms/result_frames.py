@@ -113,7 +113,8 @@ def _isochrones(access: Any) -> ResultTable:
 
 def _links(network: Any) -> ResultTable:
     ends = {"from_row": network.links[:, 0], "to_row": network.links[:, 1]}
-    columns = {**ends, "length_km": network.link_km, **_columns(network, "flow existing link_cost")}
+    own = _columns(network, "flow existing link_cost cuts_off")
+    columns = {**ends, "length_km": network.link_km, **own}
     return ResultTable(columns, network.lines, network.crs)
 
 

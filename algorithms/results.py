@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -425,6 +425,8 @@ class Network(HasFrames):
     link_cost: np.ndarray | None = None  # minutes, where those take the place of length
     junctions: np.ndarray | None = None  # on existing lines; `links` number them after facilities
     crs: str = ""
+    # For each link, the share of all traffic that has no other way.
+    cuts_off: np.ndarray = field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,16 @@ import numpy as np
 
 from ...algorithms import Flows, Points, Shapes, Travel
 from ...algorithms.results import Network, TradeOff
-from ..styles.network import BUILT, MAIN_HUBS, in_space, percent, prominent, share_classes
+from ..styles.network import (
+    BUILT,
+    MAIN_HUBS,
+    WEAK,
+    in_space,
+    percent,
+    prominent,
+    share_classes,
+    weak_label,
+)
 from ..styles.symbols import HUB, LINK
 from ..text import number, tr
 from .backdrop import Backdrop
@@ -76,7 +85,20 @@ def network_summary(result: Network) -> str:
                 "{} km of route is shared by several links, each of which counts it in full."
             ).format(number(result.shared_km))
         )
-    return " ".join(parts)
+    return " ".join([*parts, _weakness(result)])
+
+
+def _weakness(result: Network) -> str:
+    weak, worst = np.count_nonzero(result.cuts_off), percent(result.cuts_off.max())
+    if not weak:
+        return tr("The loss of any one link cuts no traffic off.")
+    if weak == 1:
+        return tr(
+            "One link is a single point of failure: its loss cuts off {} of the traffic."
+        ).format(worst)
+    return tr(
+        "{:,} links are single points of failure: the loss of one cuts off up to {} of the traffic."
+    ).format(weak, worst)
 
 
 def network_report(result: Network, setting: NetworkInputs) -> Page:
@@ -120,6 +142,10 @@ def _map(result: Network, setting: NetworkInputs, rows: np.ndarray) -> Backdrop:
         drawn.line_key(own.label, LINK, max(widest * own.weight, 0.5))
     if result.existing.any():
         drawn.line_key(tr("Existing line"), BUILT, widest / 2)
+    if result.cuts_off.any():
+        weak = lines[result.cuts_off > 0]
+        drawn.lines(list(weak), crs, WEAK, np.full(len(weak), widest / 4))
+        drawn.line_key(weak_label(), WEAK, widest / 4)
     xy, hub_share = setting.facilities.xy, shares(result, result.throughput)
     people = result.population * setting.has_people
     labelled = rows[prominent(in_space(xy[rows], crs), hub_share[rows], people[rows])]

@@ -101,6 +101,7 @@ def _aliases() -> dict[str, str]:
         "length_km": tr("Length (km)"),
         "flow": tr("Flow (pairs of people)"),
         "share": tr("Share of all traffic (0 to 1)"),
+        "cuts_off": tr("Traffic that its loss cuts off (0 to 1)"),
         "degree": tr("Links (count)"),
         "throughput": tr("Throughput (pairs of people)"),
         "cv": tr("Spread of cell areas (CV)"),

@@ -38,6 +38,7 @@ from .symbols import (
 )
 
 BUILT = "#56b4e9"
+WEAK = "#e0182d"
 CLASSES = 5
 # So few facilities on one screen, which is about this wide, can all be labelled.
 _FEW, _SCREEN_M = 40, 0.25
@@ -56,6 +57,10 @@ class ShareClass(NamedTuple):
 
 def percent(share: float) -> str:
     return f"{number(100 * share, 2)}%"
+
+
+def weak_label() -> str:
+    return tr("Its loss cuts traffic off")
 
 
 def share_classes(top: float) -> list[ShareClass]:
@@ -130,6 +135,13 @@ def _draw_links(layer: QgsVectorLayer, is_measured: bool) -> None:
             symbol.setOpacity(0.75 if own.low == 0 and not kind else 1)
             rule = f'"{name}" >= {own.low!r}' + (f' AND "{name}" < {above.low!r}' if above else "")
             parent.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, rule, own.label))
+    cuts_off = find_field(layer.fields(), "cuts_off")
+    if cuts_off >= 0 and layer.maximumValue(cuts_off):
+        # Narrow, and on top, so that a busy link still shows its width and its kind.
+        core = QgsLineSymbol.createSimple({"color": WEAK, "width": f"{0.22 * widest:.2f}"})
+        core.symbolLayer(0).setRenderingPass(2)
+        root.appendChild(QgsRuleBasedRenderer.Rule(core, 0, 0, '"cuts_off" > 0', weak_label()))
+    show_decimals(layer, "cuts_off", 4)
     set_renderer(layer, QgsRuleBasedRenderer(root), "share", ascending=True)
 
 

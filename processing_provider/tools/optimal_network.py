@@ -151,8 +151,9 @@ class OptimalNetwork(Algorithm):
             OUTPUT,
             tr("Network links"),
             tr(
-                "Lines with from_id, to_id, length_km, flow, existing, from_name, to_name and "
-                "their share of all traffic; over friction, minutes too."
+                "Lines with from_id, to_id, length_km, flow, existing, from_name, to_name, "
+                "their share of all traffic, and cuts_off, the share that has no other way; over "
+                "friction, minutes too."
             ),
             LINES,
         )

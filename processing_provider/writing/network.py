@@ -67,6 +67,7 @@ def write_links(run: Run, name: str, result: Network, nodes: Nodes, is_measured:
         "from_name": (str, [names[k] for k in start]),
         "to_name": (str, [names[k] for k in end]),
         "share": shares(result, result.flow),
+        "cuts_off": result.cuts_off,
     }
     if result.link_cost is not None:
         columns["minutes"] = result.link_cost

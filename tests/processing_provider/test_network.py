@@ -9,7 +9,7 @@ from pyproj import Geod, Transformer
 from qgis.core import QgsProcessingException, QgsRenderContext
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from facility_networks.processing_provider.styles.network import LINK_STYLE, hub_style
+from facility_networks.processing_provider.styles.network import LINK_STYLE, WEAK, hub_style
 from facility_networks.processing_provider.styles.symbols import apply_style
 
 pytestmark = pytest.mark.usefixtures("provider")
@@ -151,7 +151,8 @@ def test_every_link_is_drawn_once_and_hubs_have_labels_and_a_key(tmp_path):
     renderer.startRender(context, links.fields())
     for feature in links.getFeatures():
         context.expressionContext().setFeature(feature)
-        (symbol,) = renderer.symbolsForFeature(feature, context)
+        symbol, *marks = renderer.symbolsForFeature(feature, context)
+        assert [mark.color().name() for mark in marks] == [WEAK] * (feature["cuts_off"] > 0)
         assert (symbol.color().name() == "#56b4e9") == bool(feature["existing"])
     renderer.stopRender(context)
     apply_style(hubs, hub_style())
@@ -161,6 +162,16 @@ def test_every_link_is_drawn_once_and_hubs_have_labels_and_a_key(tmp_path):
         "50%",
         "20%",
     ]
+
+
+def test_links_say_what_their_loss_cuts_off():
+    row = towns({"A": (0, 0), "B": (10, 0), "C": (20, 0), "D": (30, 0)})
+    result = run("optimalnetwork", FACILITIES=row, TRAVEL_WEIGHT=0, REPORT="TEMPORARY_OUTPUT")
+    assert column(result["OUTPUT"], "cuts_off") == pytest.approx([3 / 6, 4 / 6, 3 / 6])
+    assert "3 links are single points of failure" in Path(result["REPORT"]).read_text("utf-8")
+    links = opened(result["OUTPUT"])
+    apply_style(links, LINK_STYLE)
+    assert links.renderer().rootRule().children()[-1].symbol().color().name() == WEAK
 
 
 def test_airports_cost_what_their_passengers_make_of_the_links(data):

@@ -20,6 +20,7 @@ from ...runtime.threads import Pool
 from ...words import tr
 from ..ground import Ground
 from .budget import QUENCH_MOVES, within_budget
+from .cuts import bridges
 from .drawing import lines_of, routes_of, shared_km
 from .existing import Joining, read_existing
 from .junctions import with_contacts
@@ -221,4 +222,5 @@ def _result(
         shared_km=0.0 if ground.is_flat else shared_km([routes[k] for k in new], plan.km[new]),
         link_cost=plan.cost if ground.model.is_timed else None,
         junctions=ground.plane.back(plan.xy[count:], problem.facilities.crs),
+        cuts_off=np.minimum(loads.flow / (loads.total or 1.0), 1) * bridges(plan.links),
     )
