@@ -13,6 +13,7 @@ from .posing import Posed
 from .rescoring import Scorer
 from .solution import Solution
 from .suggesting import Adviser
+from .views import Score
 
 
 def improved(
@@ -20,7 +21,7 @@ def improved(
     adviser: Adviser,
     posed: Posed,
     search: Search,
-    on_better: Callable[[Plan], None] | None,
+    on_better: Callable[[Plan, Score], None] | None,
     monitor: Monitor,
 ) -> Plan:
     workspace, instance = scorer.workspace, posed.instance
@@ -28,7 +29,7 @@ def improved(
 
     def show(better: Solution) -> None:
         if on_better:
-            on_better(plan_of(better, posed))
+            on_better(plan_of(better, posed), better.score)
 
     found = place(workspace, instance, search, monitor, start=posed.start, on_better=show)
     return plan_of(found, posed)

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from ..errors import InputError
 from ..inputs import Search, Shapes, Study, Travel
 from ..results import Proof, ZoneAccess
@@ -65,16 +63,7 @@ class OpenStudy:
         self._workspace.travel = travel
 
     def score(self, plan: Plan, problem: Problem, progress: Progress = None) -> Score:
-        solution = self._solution(plan, problem, progress)
-        service = solution.service
-        travel = service.travel if service.minutes is None else service.minutes
-        return Score(
-            trips=service.trips,
-            value=solution.value,
-            total_population=self._workspace.scene.demand.total,
-            population=service.people,
-            mean=travel / np.where(service.people > 0, service.people, np.nan),
-        )
+        return self._solution(plan, problem, progress).score
 
     def by_zone(self, plan: Plan, problem: Problem, progress: Progress = None) -> ZoneAccess:
         if self._zoning is None:
@@ -116,7 +105,7 @@ class OpenStudy:
         plan: Plan,
         problem: Problem,
         search: Search = Search(),
-        on_better: Callable[[Plan], None] | None = None,
+        on_better: Callable[[Plan, Score], None] | None = None,
         progress: Progress = None,
     ) -> Plan:
         """The existing and pinned sites in their order, and then the new ones."""

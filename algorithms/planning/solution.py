@@ -18,6 +18,7 @@ from ..service.nearest import priced
 from ..solvers.discrete.enumeration import rounded
 from ..solvers.instance import NEW, Instance, Sites
 from ..travel.model import Nearest
+from .views import Score
 
 if TYPE_CHECKING:
     from .workspace import Workspace
@@ -96,6 +97,18 @@ class Solution:
         if reported is None:
             return self.objective.value(self.served.cost, self.served.people)
         return reported
+
+    @property
+    def score(self) -> Score:
+        service = self.service
+        travel = service.travel if service.minutes is None else service.minutes
+        return Score(
+            trips=service.trips,
+            value=self.value,
+            total_population=self.workspace.scene.demand.total,
+            population=service.people,
+            mean=travel / np.where(service.people > 0, service.people, np.nan),
+        )
 
     @property
     def left_out(self) -> float:

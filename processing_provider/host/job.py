@@ -11,6 +11,7 @@ from typing import Any
 
 from ... import algorithms
 from ...algorithms import Cancelled, InputError, Update
+from ...algorithms.planning.views import Score
 from ...algorithms.words import tr
 from .packages import REQUIRED
 
@@ -37,6 +38,7 @@ class Better:
     """A better plan than the last, from a search that goes on."""
 
     plan: algorithms.Plan
+    score: Score
 
 
 @dataclass(frozen=True)

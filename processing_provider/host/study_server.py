@@ -48,7 +48,7 @@ class StudyJob(Job):
         if not self.opened:
             raise InputError(tr("No study is open."))
         if self.function == "improve":
-            keywords["on_better"] = lambda plan: send(Better(plan))
+            keywords["on_better"] = lambda plan, score: send(Better(plan, score))
         return getattr(self.opened[0], self.function)(*self.arguments, **keywords)
 
 
