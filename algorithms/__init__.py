@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from .law.density_fit import voronoi_density_fit as voronoi_density_fit
     from .law.exponent import exponent_test as exponent_test
     from .network.links.design import optimal_network as optimal_network
+    from .network.trench.design import trench_network as trench_network
     from .network.trench.steiner import steiner_tree as steiner_tree
     from .planning.access import access_to_facilities as access_to_facilities
     from .planning.budget import budget_facilities as budget_facilities
@@ -62,6 +63,7 @@ _FUNCTIONS = {
     "voronoi_density_fit": ".law.density_fit",
     "optimal_network": ".network.links.design",
     "steiner_tree": ".network.trench.steiner",
+    "trench_network": ".network.trench.design",
     "power_cartogram": ".cartogram.redraw",
     "exponent_test": ".law.exponent",
     "prepare_roads": ".travel.roads.prepare",

@@ -17,6 +17,8 @@ MAX_NODES = 6_000
 MAX_GRID_CELLS = 100_000_000
 # A search keeps about 30 bytes for each cell, and choosing sites as much again for each thread.
 MAX_FRICTION_CELLS = 100_000_000
+# A trench has eight moves for each cell, and about 1 kB in all.
+MAX_TRENCH_CELLS = 2_000_000
 # People are summed as they are read, so this is a limit of time: a few minutes.
 MAX_POPULATION_CELLS = 10_000_000_000
 # Beyond this, real densities raised to the power span more than a mesh can draw.
@@ -73,6 +75,15 @@ def check_friction_cells(cells: int, name: str) -> None:
             "or resample it."
         )
         raise InputError(text.format(name, cells, MAX_FRICTION_CELLS))
+
+
+def check_trench_cells(cells: int, name: str) -> None:
+    if cells > MAX_TRENCH_CELLS:
+        text = tr(
+            "The raster '{}' has {:,} cells and the limit for a trench is {:,}; clip it to the "
+            "sites or resample it."
+        )
+        raise InputError(text.format(name, cells, MAX_TRENCH_CELLS))
 
 
 def check_population_cells(cells: int, name: str) -> None:

@@ -118,6 +118,12 @@ def _links(network: Any) -> ResultTable:
     return ResultTable(columns, network.lines, network.crs)
 
 
+def _stretches(trench: Any) -> ResultTable:
+    sizes = {"length_km": trench.stretch_km, "cost": trench.stretch_cost}
+    columns = {**sizes, **_columns(trench, "downstream existing road_class access")}
+    return ResultTable(columns, trench.lines, trench.crs)
+
+
 def _road_links(roads: Any) -> ResultTable:
     names = "feature road_class speed_kmh is_one_way length_km minutes part level"
     return ResultTable(_columns(roads, names), roads.lines, roads.crs)
@@ -195,6 +201,10 @@ _LAYERS: dict[str, dict[str, Callable[[Any], ResultTable | None]]] = {
     "Network": {
         "links": _links,
         "nodes": lambda network: _by_row(network, "population degree throughput"),
+    },
+    "Trench": {
+        "stretches": _stretches,
+        "nodes": lambda trench: _by_row(trench, "connected reachable route_km"),
     },
     "TripTable": {"trips": _trip_table},
     "Comparison": {"plans": _compared, "change": _changes},

@@ -11,6 +11,9 @@ from .result_frames import HasFrames
 
 # The kinds of problem that Prepare Roads finds.
 NEAR_MISS, CROSSING = "near miss", "crossing"
+# The classes of a trench that runs along no street: in an existing duct, from a site to its street,
+# and over a gap between two lines.
+DUCT, DROP, JOIN = "existing duct", "drop", "join"
 # A trip this little over a limit is within it: the excess is rounding.
 ROUNDING = 1e-9
 # Coverage is also given for trips this many times as long, since real ones often are.
@@ -427,6 +430,56 @@ class Network(HasFrames):
     crs: str = ""
     # For each link, the share of all traffic that has no other way.
     cuts_off: np.ndarray = field(default_factory=lambda: np.empty(0))
+
+
+@dataclass(frozen=True)
+class TrenchProof:
+    """Of connecting every site that can be reached: the `cost` found, and what none is below."""
+
+    cost: float
+    bound: float
+
+    @property
+    def gap_percent(self) -> float:
+        return 100 * (1 - self.bound / self.cost) if self.cost else 0.0
+
+
+@dataclass(frozen=True)
+class Trench(HasFrames):
+    """Stretches of a tree, in the facilities' CRS, each drawn away from the source.
+
+    A stretch feeds `downstream` sites. Its `access` is "private", "no" or blank. `route_km` is a
+    site's way to the source, or without one to the first site that is connected; NaN if it is not.
+    """
+
+    # A row for each stretch.
+    lines: list[bytes]
+    stretch_km: np.ndarray
+    stretch_cost: np.ndarray
+    downstream: np.ndarray
+    existing: np.ndarray
+    road_class: list[str]
+    access: list[str]
+    # A row for each site.
+    connected: np.ndarray
+    reachable: np.ndarray
+    route_km: np.ndarray
+    site_value: np.ndarray
+    proof: TrenchProof | None = None
+    crs: str = ""
+
+    @property
+    def length_km(self) -> float:
+        """Of new trench."""
+        return float(self.stretch_km[~self.existing].sum())
+
+    @property
+    def cost(self) -> float:
+        return float(self.stretch_cost.sum())
+
+    @property
+    def value(self) -> float:
+        return float(self.site_value[self.connected].sum())
 
 
 @dataclass(frozen=True)

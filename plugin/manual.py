@@ -17,7 +17,7 @@ from ..processing_provider.text import tr
 # The order of the contents. Any other page comes after these, but for the contributors' one.
 ORDER = (
     "first-map tasks compare algorithms data roads terrain travel "
-    "networks law batch methods install"
+    "networks trenches law batch methods install"
 )
 REFERENCE, FOR_CONTRIBUTORS = "algorithms", "architecture"
 PICTURE_WIDTH, HEADING_GAP = 720, 22

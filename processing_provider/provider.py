@@ -21,6 +21,7 @@ from .tools.prepare_roads import PrepareRoads
 from .tools.relocate_facilities import RelocateFacilities
 from .tools.smooth_density import SmoothDensity
 from .tools.travel_times import TravelTimes
+from .tools.trench_network import TrenchNetwork
 from .tools.voronoi_density_fit import VoronoiDensityFit
 
 ALGORITHMS = (
@@ -32,6 +33,7 @@ ALGORITHMS = (
     RelocateFacilities,
     ComparePlans,
     OptimalNetwork,
+    TrenchNetwork,
     PrepareRoads,
     TravelTimes,
     DescribeTravel,

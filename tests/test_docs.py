@@ -58,6 +58,12 @@ def test_the_worked_tasks(profile, tmp_path):
     assert 0.97 * 16_000 <= sum(column(str(tmp_path / "routes.gpkg"), "length_km")) <= 16_000
 
 
+def test_the_worked_trench(profile, tmp_path):
+    run_shell("trenches.md", profile, tmp_path)
+    assert max(column(str(tmp_path / "trench.gpkg"), "downstream")) > 1
+    assert 4.5 < sum(column(str(tmp_path / "phase_1.gpkg"), "length_km")) <= 5
+
+
 def test_the_batch_examples(profile, tmp_path):
     run_shell("batch.md", profile, tmp_path)
     assert [

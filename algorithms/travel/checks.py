@@ -65,6 +65,10 @@ def check_limits(is_timed: bool, within_km: float | None, within_minutes: float 
 def check_road_settings(off_road_kmh: float, join_m: float) -> None:
     if not 0 < off_road_kmh < math.inf:
         raise InputError(tr("OFF_ROAD_KMH must be above zero."))
+    check_join(join_m)
+
+
+def check_join(join_m: float) -> None:
     if not 0 <= join_m <= MAX_JOIN_M:
         raise InputError(tr("JOIN_M must lie between 0 and {:g}.").format(MAX_JOIN_M))
 

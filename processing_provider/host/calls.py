@@ -56,6 +56,7 @@ class Core:
         facility_count = staticmethod(algorithms.facility_count)
         voronoi_density_fit = staticmethod(algorithms.voronoi_density_fit)
         optimal_network = staticmethod(algorithms.optimal_network)
+        trench_network = staticmethod(algorithms.trench_network)
         power_cartogram = staticmethod(algorithms.power_cartogram)
         exponent_test = staticmethod(algorithms.exponent_test)
         prepare_roads = staticmethod(algorithms.prepare_roads)

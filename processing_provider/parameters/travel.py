@@ -165,7 +165,7 @@ def add_roads(form: Form, advanced: bool = True) -> None:
         5.0,
         advanced=True,
     )
-    _add_joining(form, advanced=advanced)
+    add_joining(form, advanced=advanced)
 
 
 def add_ground(form: Form) -> None:
@@ -177,11 +177,11 @@ def add_ground(form: Form) -> None:
         tr("Links are laid along these lines, in either direction."),
         LINES,
     )
-    _add_joining(form, advanced=True)
+    add_joining(form, advanced=True)
     _add_surface(form)
 
 
-def _add_joining(form: Form, advanced: bool) -> None:
+def add_joining(form: Form, advanced: bool) -> None:
     form.number(
         JOIN_M,
         tr("Join dead ends within (m)"),

@@ -45,12 +45,13 @@ def roads_source(run: Run) -> QgsProcessingFeatureSource:
     return source
 
 
-def read_roads(run: Run, mode: Mode) -> Roads:
+def read_roads(run: Run, mode: Mode, fields: Sequence[str] = ()) -> Roads:
+    """The columns that the parameters `fields` name are among the tags, under those parameters."""
     run = on_lines(run)
     source = roads_source(run)
     names = [name.lower() for name in source.fields().names()]
     wanted = {name: k for k, name in enumerate(names) if name in tags.COLUMNS}
-    for parameter in filter(run.has, (SPEED_FIELD, DIRECTION_FIELD)):
+    for parameter in filter(run.has, (SPEED_FIELD, DIRECTION_FIELD, *fields)):
         wanted[parameter] = require_field(source, run.text(parameter))
     digest = partial(_gathered, source)
     lines, read = read_batches(run, ROADS, list(wanted.values()), digest, True, _DRIVERS)

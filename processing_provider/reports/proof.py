@@ -28,7 +28,7 @@ def proof_sentence(inputs: PlanInputs, result: Facilities, proof: Proof) -> str:
     if proof.gap_percent < ROUNDING:
         claim = _none_is_better(inputs, result)
     else:
-        gap = number(_rounded(proof.gap_percent, ROUND_CEILING, 3), 3)
+        gap = number(rounded(proof.gap_percent, ROUND_CEILING, 3), 3)
         rest = tr("So none is more than {}% better than this one.").format(gap)
         claim = f"{_none_passes(inputs, result, proof.bound)} {rest}"
     return " ".join(part for part in (opening, claim, proof.caveat, proof.omissions) if part)
@@ -41,17 +41,17 @@ def _none_is_better(inputs: PlanInputs, result: Facilities) -> str:
 
 
 def _none_passes(inputs: PlanInputs, result: Facilities, bound: float) -> str:
-    objective, least = objective_for(result.objective), _rounded(bound, ROUND_FLOOR)
+    objective, least = objective_for(result.objective), rounded(bound, ROUND_FLOOR)
     if inputs.travel_cost is not None:
         text = tr("no plan that serves as many people can cost less than {} in all.")
         return text.format(number(least, DIGITS))
     if objective.counts_people:
-        figure = tr("{}%").format(number(_rounded(bound, ROUND_CEILING), DIGITS))
+        figure = tr("{}%").format(number(rounded(bound, ROUND_CEILING), DIGITS))
     else:
         figure = trip(least, result.trips.is_timed, DIGITS)
     return objective.wording().none_passes.format(bound=figure)
 
 
-def _rounded(value: float, direction: str, digits: int = DIGITS) -> float:
+def rounded(value: float, direction: str, digits: int = DIGITS) -> float:
     """To the nearest, a figure could claim more than was proven."""
     return float(Context(digits, direction).create_decimal(repr(float(value))))

@@ -61,6 +61,8 @@ def job_and_numbers(algorithm, given):
     job = {key: given[key] for key in inputs if key in given} | {"OUTPUT": "TEMPORARY_OUTPUT"}
     # Only friction gives a network minutes, and only roads give a plan both minutes and km.
     job.pop("ROADS" if algorithm.name() == "optimalnetwork" else "FRICTION", None)
+    if algorithm.name() == "trenchnetwork":
+        job |= {"COST_FIELD": "people", "MAX_DROP_M": 10_000}
     return job, [o.name() for o in algorithm.outputDefinitions() if o.type() == "outputNumber"]
 
 

@@ -63,7 +63,7 @@ def survey(
     segments = segments_of(roads.lines, rules, plane, monitor)
     if not len(segments):
         raise _no_roads(roads, rules)
-    segments, part_km = pieces.with_parts(_joined(segments, roads, rules, monitor), monitor)
+    segments, part_km = pieces.with_parts(joined(segments, roads, rules, monitor), monitor)
     found = RoadSurvey(segments, segments, rules, part_km, pieces.large_parts(part_km))
     monitor.info(
         tr("Roads: {:,.1f} km of '{}' can be used, {:.0%} of it one-way.").format(
@@ -111,7 +111,7 @@ def no_lines(name: str) -> InputError:
     )
 
 
-def _joined(segments: Segments, roads: Roads, rules: RoadRules, monitor: Monitor) -> Segments:
+def joined(segments: Segments, roads: Roads, rules: RoadRules, monitor: Monitor) -> Segments:
     if roads.join_crossings:
         level = levels(segments, roads, rules)
         crossings = joining.find_crossings(segments, level, None, monitor)
