@@ -5,12 +5,21 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
 
+from ...errors import InputError
 from ...inputs import Search
-from ...runtime.progress import Progress
-from .checks import amounts, checked_edges
-from .steiner import cheapest
+from ...runtime.progress import Monitor, Progress
+from ...runtime.threads import Pool
+from ...words import tr
+from .arcs import Arcs, Subtree, arcs_of, basins_of, tree_of
+from .arrays import amounts, checked_edges, node_numbers
+from .collecting import Collector
+from .key_paths import ROUNDING
+from .pruning import most_valuable
+from .reductions import contracted, reduced
+from .steiner import work_for
 
 
 @dataclass(frozen=True)
@@ -33,27 +42,85 @@ def prize_tree(
     search: Search = Search(),
     progress: Progress = None,
 ) -> PrizeTree:
-    """The tree with the most value within the `budget`, or else the most value less cost."""
+    """The tree with the most value within the `budget`, or else the most value less cost.
+
+    It holds the `root`. Without one, which a budget needs, it may lie anywhere.
+    """
     ends, cost = checked_edges(ends, cost)
     prize = amounts(prize, "prize")
-    graph, rows = cheapest(ends, cost, len(prize))
-    nodes = [int(prize.argmax()) if root is None else root]
-    edges: list[int] = []
-    while True:
-        far, before, _ = dijkstra(graph, False, nodes, True, min_only=True)
-        is_open = far < prize if budget is None else far + cost[edges].sum() <= budget
-        is_open &= (far > 0) & (prize > 0)
-        if not is_open.any():
+    _check(ends, len(prize), root, budget)
+    graph = arcs_of(ends, cost, len(prize))
+    monitor = Monitor(progress)
+    with Pool(search.threads) as pool:
+        if root is None:
+            tree = _anywhere(graph, prize, search, pool, monitor)
+        else:
+            root = int(root)
+            budget = None if budget is None else float(min(budget, 2 * cost.sum()))
+            whole = Collector(graph, prize, root, budget, monitor)
+            # No tree that fits, or that pays, goes further.
+            radius = (prize.sum() if budget is None else budget) * (1 + ROUNDING)
+            is_near = basins_of(graph, graph.length, np.array([root]), radius).base >= 0
+            tree = _among(whole, is_near, 1.0, search, pool)
+    monitor.step(1.0)
+    edges, nodes = np.sort(tree.edges).astype(np.int64), np.sort(tree.nodes).astype(np.int64)
+    return PrizeTree(edges, tree.cost, float(prize[nodes].sum()), nodes)
+
+
+def _check(ends: np.ndarray, size: int, root: int | None, budget: float | None) -> None:
+    last = max(ends.max(initial=0), 0 if root is None else int(node_numbers(root, "root")))
+    if last >= size:
+        raise InputError(
+            tr("'prize' needs a number for each node up to {}, but has {}.").format(last, size)
+        )
+    if budget is not None and not budget >= 0:
+        raise InputError(tr("'budget' must be 0 or more, and is {}.").format(budget))
+    if budget is not None and root is None:
+        raise InputError(tr("A 'budget' is spent from a 'root'; give one."))
+
+
+def _anywhere(
+    graph: Arcs, prize: np.ndarray, search: Search, pool: Pool, monitor: Monitor
+) -> Subtree:
+    """The best tree of any connected piece. Each piece gets work by its share of the prizes."""
+    links = coo_matrix((np.ones(len(graph.cost)), tuple(graph.ends.T)), (len(prize),) * 2)
+    piece = connected_components(links, directed=False)[1]
+    worth = np.bincount(piece, prize)
+    whole = Collector(graph, prize, None, None, monitor)
+    best = tree_of(graph, np.zeros(0, np.int32), prize > 0, int(prize.argmax()))
+    for k in np.argsort(-worth, kind="stable"):
+        if worth[k] <= whole.merit(best):
             break
-        node = int(np.where(is_open, prize / (far + 1e-30), 0).argmax())
-        while before[node] >= 0:
-            nodes.append(node)
-            edges.append(rows[min(node, before[node]), max(node, before[node])])
-            node = before[node]
-    chosen = np.array(sorted(edges), np.int64)
-    return PrizeTree(
-        chosen,
-        float(cost[chosen].sum()),
-        float(prize[nodes].sum()),
-        np.sort(nodes).astype(np.int64),
-    )
+        tree = _among(whole, piece == k, worth[k] / worth.sum(), search, pool)
+        best = max(best, tree, key=whole.merit)
+    return best
+
+
+def _among(
+    whole: Collector, is_near: np.ndarray, share: float, search: Search, pool: Pool
+) -> Subtree:
+    """The best tree on some nodes, which are connected."""
+    graph, monitor = whole.graph, whole.monitor
+    is_terminal = is_near & (whole.prize > 0)
+    if whole.root is not None:
+        is_terminal[whole.root] = True
+    is_kept = is_near[graph.ends].all(axis=1)
+    core = contracted(graph, is_terminal, is_kept, is_kept & (graph.cost == 0))
+    core = reduced(core, monitor, must_join=False)
+    terminals = np.flatnonzero(is_terminal)
+    root = terminals[0] if whole.root is None else whole.root
+    edges = np.zeros(0, np.int32)
+    if np.count_nonzero(core.is_terminal) > 1:
+        prize = np.bincount(core.image[terminals], whole.prize[terminals], len(core.is_terminal))
+        start = None if whole.root is None else int(core.image[root])
+        inner = Collector(core.graph, prize, start, whole.budget, monitor.quiet())
+        work = share * work_for(len(core.graph.head), search)
+        tree = inner.searched(work, search.generator(), pool, monitor)
+        edges = tree.edges
+        if whole.root is None:
+            root = terminals[core.image[terminals] == tree.nodes[0]][0]
+    tree = tree_of(graph, core.lifted(edges), is_terminal, root)
+    if whole.budget is not None and tree.cost > whole.budget:
+        # The same costs can round differently when they are summed in another order.
+        return most_valuable(graph, tree, whole.prize, whole.budget * (1 - ROUNDING))
+    return tree

@@ -5,14 +5,25 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
 from ...errors import InputError
-from ...inputs import Search
-from ...runtime.progress import Progress
+from ...inputs import Effort, Search
+from ...runtime.progress import Monitor, Progress
+from ...runtime.threads import Pool
 from ...words import tr
-from .checks import checked_edges, node_numbers
+from .arcs import arcs_of, basins_of, marked, tree_of
+from .arrays import checked_edges, node_numbers
+from .joining import Joiner
+from .key_paths import ROUNDING
+from .reductions import contracted, reduced
+
+# Work is counted in scans of an arc, of which a core does some 50 million a second. A small graph
+# gets enough to be solved, and a large one no more than a planner will wait for.
+WORK_PER_ARC = 5000
+WORK_RANGE = (1e8, 8e8)
+WORK_BY_EFFORT = {Effort.QUICK: 0.15, Effort.STANDARD: 1.0, Effort.THOROUGH: 6.0}
+# The share of that work which the proof adds. The bound soon stops rising.
+PROOF_SHARE = 0.15
 
 
 @dataclass(frozen=True)
@@ -22,14 +33,6 @@ class SteinerTree:
     edges: np.ndarray
     cost: float
     bound: float
-
-
-def cheapest(ends: np.ndarray, cost: np.ndarray, size: int) -> tuple[csr_matrix, dict]:
-    """The graph of the cheapest edge between each pair, and those edges by pair."""
-    rows = {(min(ends[e]), max(ends[e])): e for e in np.argsort(-cost)}
-    kept = np.array(list(rows.values()), np.int64)
-    pairs = np.sort(ends[kept], axis=1)
-    return csr_matrix((cost[kept] + 1e-300, tuple(pairs.T)), (size, size)), rows
 
 
 def steiner_tree(
@@ -46,22 +49,39 @@ def steiner_tree(
     terminals = np.unique(node_numbers(terminals, "terminals"))
     if len(terminals) < 2:
         return SteinerTree(np.zeros(0, np.int64), 0.0, 0.0 if prove else np.nan)
-    size = max(ends.max(initial=0), terminals.max()) + 1
-    graph, rows = cheapest(ends, cost, size)
-    far, before, base = dijkstra(graph, False, terminals, True, min_only=True)
-    border = np.flatnonzero(base[ends[:, 0]] != base[ends[:, 1]])
-    length = cost[border] + far[ends[border]].sum(axis=1)
-    between, crossings = cheapest(base[ends[border]], length, size)
-    spanning = minimum_spanning_tree(between).tocoo()
-    if spanning.nnz < len(terminals) - 1:
-        raise InputError(tr("No edges join some of the terminals. Solve each part by itself."))
-    edges = set()
-    for pair in zip(spanning.row, spanning.col):
-        edge = border[crossings[min(pair), max(pair)]]
-        edges.add(edge)
-        for node in ends[edge]:
-            while before[node] >= 0:
-                edges.add(rows[min(node, before[node]), max(node, before[node])])
-                node = before[node]
-    chosen = np.array(sorted(edges), np.int64)
-    return SteinerTree(chosen, float(cost[chosen].sum()), spanning.sum() / 2 if prove else np.nan)
+    monitor = Monitor(progress)
+    ends, nodes, size = _compacted(ends, terminals)
+    graph = arcs_of(ends, cost, size)
+    is_terminal = marked(nodes, size)
+    is_reached = basins_of(graph, np.zeros(len(graph.head)), nodes[:1]).base >= 0
+    if not is_reached[nodes].all():
+        raise InputError(
+            tr("No edges join terminal {} to terminal {}. Add some, or leave one out.").format(
+                terminals[~is_reached[nodes]][0], terminals[0]
+            )
+        )
+    core = reduced(contracted(graph, is_terminal, is_reached[ends[:, 0]], cost == 0), monitor)
+    joiner = Joiner(core.graph, core.is_terminal, monitor.quiet())
+    work = work_for(len(core.graph.head), search)
+    rng = search.generator()
+    with Pool(search.threads) as pool:
+        best = joiner.searched(work, rng, pool, monitor.span(0.05, 0.9))
+        bound = joiner.proven(best, PROOF_SHARE * work, rng, pool) if prove else np.nan
+    tree = tree_of(graph, core.lifted(best.tree.edges), is_terminal, nodes[0])
+    bound += core.fixed_cost
+    bound = tree.cost if bound >= tree.cost * (1 - ROUNDING) else bound * (1 - ROUNDING)
+    monitor.step(1.0)
+    return SteinerTree(np.sort(tree.edges).astype(np.int64), tree.cost, bound)
+
+
+def work_for(arcs: int, search: Search) -> float:
+    return float(np.clip(WORK_PER_ARC * arcs, *WORK_RANGE)) * WORK_BY_EFFORT[search.effort]
+
+
+def _compacted(ends: np.ndarray, terminals: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
+    """The same with a count of nodes, renumbered if they are as sparse as OpenStreetMap's ids."""
+    size = int(max(ends.max(initial=0), terminals.max())) + 1
+    if size <= ends.size + len(terminals):
+        return ends, terminals, size
+    used, number = np.unique(np.append(ends, terminals), return_inverse=True)
+    return number[: ends.size].reshape(-1, 2), number[ends.size :], len(used)
