@@ -67,7 +67,7 @@ def _summary(result: Trench, given: TrenchInputs) -> str:
         if not given.has_costs:
             parts.append(tr("With no costs given, a km costs 1 in the unit of the values."))
     if lost := int((~result.reachable).sum()):
-        parts.append(tr("{:,} cannot be reached.").format(lost))
+        parts.append(tr("No trench can reach {:,} of the sites.").format(lost))
     return " ".join(parts)
 
 
@@ -142,7 +142,8 @@ def _bill(page: Page, result: Trench, given: TrenchInputs) -> None:
     }
     if len(order) > CLASSES_LISTED:
         rows[tr("Other classes")] = is_new & np.isin(code, order[CLASSES_LISTED:])
-    _quantities(page, tr("Street class"), {**rows, tr("All new trench"): is_new}, result, given)
+    rows[tr("All new trench")] = is_new
+    _quantities(page, tr("Street class") if given.roads else tr("Ground"), rows, result, given)
 
 
 def _to_check(page: Page, result: Trench, given: TrenchInputs) -> None:
@@ -153,6 +154,9 @@ def _to_check(page: Page, result: Trench, given: TrenchInputs) -> None:
         page.paragraph(tr("The streets have no tags to tell private ways, steps or motorways by."))
         return
     rows = {name.capitalize(): is_so for name, is_so in _awkward(result).items()}
+    if not np.any(list(rows.values())):
+        page.paragraph(tr("None of the trench is tagged as a private way, steps or a motorway."))
+        return
     _quantities(page, tr("Kind of way"), rows, result, given)
     page.paragraph(
         tr(

@@ -87,6 +87,11 @@ def test_a_house_passes_over_a_scrap_of_path_and_a_motorway():
     assert (result["LENGTH_KM"], result["CONNECTED"]) == (approx(2.04), 4)
 
 
+def test_a_house_behind_another_shares_its_drop():
+    result = trench(sites((0, 0), (1, 0.05), (1, 0.02), (1, -0.01)), fork())
+    assert result["LENGTH_KM"] == approx(1.06)
+
+
 @pytest.mark.parametrize(
     ("duct", "km"),
     [

@@ -34,8 +34,20 @@ def with_drops(graph: DigGraph, xy: np.ndarray, most_km: float, monitor: Monitor
         np.r_[street.share[to_street], duct.share[to_duct]],
     )
     graph, vertex = graph.with_vertices(xy)
-    graph, stands_for = graph.linked(vertex[np.r_[to_street, to_duct]], feet, rate, DROP_KIND)
+    heads = vertex[np.r_[to_street, to_duct]]
+    graph, stands_for = graph.linked(heads, _shared(graph.xy, heads, feet), rate, DROP_KIND)
     return SitedGraph(graph, stands_for[vertex])
+
+
+def _shared(xy: np.ndarray, heads: np.ndarray, feet: np.ndarray) -> np.ndarray:
+    """Where each drop ends: at its foot, or at another site that lies on the way there."""
+    dx, dy = (xy[heads] - xy[feet]).T
+    bearing = np.round(np.degrees(np.arctan2(dy, dx)), 2) % 360
+    order = np.lexsort((np.hypot(dx, dy), bearing, feet))
+    is_behind = (np.diff(feet[order]) == 0) & (np.diff(bearing[order]) == 0)
+    ends = feet.astype(np.int64)
+    ends[order[1:][is_behind]] = heads[order[:-1][is_behind]]
+    return ends
 
 
 def _best_street(

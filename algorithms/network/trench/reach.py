@@ -40,7 +40,7 @@ class Reach:
         monitor: Monitor,
     ) -> None:
         if has_roads:
-            adrift = tr("is on a line that cannot be dug, or beyond MAX_DROP_M from one that can")
+            adrift = tr("has no line that can be dug among its nearest, or none within MAX_DROP_M")
             apart = tr("is on lines that do not meet the rest (Prepare Roads shows the gaps)")
         else:
             adrift = tr("is on nodata or beyond the raster")
