@@ -124,6 +124,14 @@ def _stretches(trench: Any) -> ResultTable:
     return ResultTable(columns, trench.lines, trench.crs)
 
 
+def _weak_stretches(network: Any) -> ResultTable | None:
+    weak = network.weak_stretches
+    if weak is None:
+        return None
+    columns = {"length_km": weak.km, **_columns(weak, "cuts_off facilities is_off_road")}
+    return ResultTable(columns, weak.lines, network.crs)
+
+
 def _road_links(roads: Any) -> ResultTable:
     names = "feature road_class speed_kmh is_one_way length_km minutes part level"
     return ResultTable(_columns(roads, names), roads.lines, roads.crs)
@@ -200,6 +208,7 @@ _LAYERS: dict[str, dict[str, Callable[[Any], ResultTable | None]]] = {
     },
     "Network": {
         "links": _links,
+        "weak_stretches": _weak_stretches,
         "nodes": lambda network: _by_row(network, "population degree throughput"),
     },
     "Trench": {

@@ -399,6 +399,17 @@ class TradeOff:
 
 
 @dataclass(frozen=True)
+class WeakStretches:
+    """Where all the links to some `facilities` share a street, or the way to it: `is_off_road`."""
+
+    lines: list[bytes]
+    km: np.ndarray
+    cuts_off: np.ndarray
+    facilities: np.ndarray
+    is_off_road: np.ndarray
+
+
+@dataclass(frozen=True)
 class Network(HasFrames):
     """`links` are pairs of indices into the facilities; `lines` are in the facilities' CRS."""
 
@@ -430,6 +441,8 @@ class Network(HasFrames):
     crs: str = ""
     # For each link, the share of all traffic that has no other way.
     cuts_off: np.ndarray = field(default_factory=lambda: np.empty(0))
+    survives: bool = False  # it was asked to, and so does `spanning_tree`, the least line found
+    weak_stretches: WeakStretches | None = None  # of one that survives, along roads
 
 
 @dataclass(frozen=True)

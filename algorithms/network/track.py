@@ -134,6 +134,10 @@ class Track:
         places = self.nearest_about(self.samples[self._index.query(xy)[1]], xy, 8)
         return places, np.hypot(*(self.points(places) - xy).T)
 
+    def places_on(self, segment: np.ndarray, xy: np.ndarray) -> np.ndarray:
+        """The nearest place to each point on the segment that starts at its vertex."""
+        return self._feet(segment, xy)[0]
+
     def ties(self, point: np.ndarray, reach_km: float) -> np.ndarray:
         """The nearest place on each line within reach, counting lines that join there as one."""
         reach_km = max(reach_km, _AT_VERTEX_KM)

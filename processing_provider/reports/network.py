@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...algorithms import Flows, Points, Shapes, Travel
-from ...algorithms.results import Network, TradeOff
+from ...algorithms.results import Network, TradeOff, WeakStretches
 from ..styles.network import (
     BUILT,
     MAIN_HUBS,
@@ -85,7 +85,26 @@ def network_summary(result: Network) -> str:
                 "{} km of route is shared by several links, each of which counts it in full."
             ).format(number(result.shared_km))
         )
-    return " ".join([*parts, _weakness(result)])
+    parts.append(_weakness(result))
+    if result.weak_stretches:
+        parts.append(_weak_streets(result.weak_stretches))
+    return " ".join(parts)
+
+
+def _weak_streets(weak: WeakStretches) -> str:
+    streets = ~weak.is_off_road
+    if streets.any():
+        words = tr(
+            "Nor does that of a street, except on {} km with no way round, where it cuts off up "
+            "to {} of the traffic."
+        ).format(number(weak.km[streets].sum()), percent(weak.cuts_off[streets].max()))
+    else:
+        words = tr("Nor does that of any one street.")
+    if weak.is_off_road.any():
+        words += " " + tr("Links also share {} km between facilities and the road.").format(
+            number(weak.km[weak.is_off_road].sum())
+        )
+    return words
 
 
 def _weakness(result: Network) -> str:
@@ -146,6 +165,8 @@ def _map(result: Network, setting: NetworkInputs, rows: np.ndarray) -> Backdrop:
         weak = lines[result.cuts_off > 0]
         drawn.lines(list(weak), crs, WEAK, np.full(len(weak), widest / 4))
         drawn.line_key(weak_label(), WEAK, widest / 4)
+    if result.weak_stretches and result.weak_stretches.lines:
+        drawn.lines(result.weak_stretches.lines, crs, WEAK, widest, tr("No way round"))
     xy, hub_share = setting.facilities.xy, shares(result, result.throughput)
     people = result.population * setting.has_people
     labelled = rows[prominent(in_space(xy[rows], crs), hub_share[rows], people[rows])]
@@ -212,11 +233,15 @@ def _trade_off(page: Page, result: Network) -> None:
         ],
     )
     page.chart(chart)
+    if result.survives:
+        meaning = tr("The least line is the shortest network found that survives any one loss.")
+    else:
+        meaning = tr("The least line just joins all the facilities.")
     page.paragraph(
         tr(
-            "The least line just joins all the facilities. A direct trip is as the crow flies. "
-            "Other budgets, where shown, come from a quick search."
-        )
+            "{} A direct trip is as the crow flies. Other budgets, where shown, come from a quick "
+            "search."
+        ).format(meaning)
     )
 
 
@@ -268,6 +293,10 @@ def _method(page: Page, result: Network, setting: NetworkInputs) -> None:
             "The search looked for the lowest cost of building and travelling together, T + γZ."
         )
     )
+    if result.survives:
+        page.paragraph(
+            tr("It kept to networks in which the loss of one link, new or existing, parts nobody.")
+        )
     if result.link_cost is None:
         unit = tr(
             "Lengths are in units of {} km, the mean distance between nearest neighbours."

@@ -9,6 +9,7 @@ from ..text import tr
 
 # An input may well have a field of one of these names; it is ours only beside the second.
 _BESIDE = {"rank": "gain", "gain": "rank", "share": "flow", "part": "speed_kmh"}
+_BESIDE |= {"facilities": "cuts_off", "off_road": "cuts_off"}
 _PEOPLE: tuple[str, ...] = (
     "population",
     "people",
@@ -102,6 +103,8 @@ def _aliases() -> dict[str, str]:
         "flow": tr("Flow (pairs of people)"),
         "share": tr("Share of all traffic (0 to 1)"),
         "cuts_off": tr("Traffic that its loss cuts off (0 to 1)"),
+        "facilities": tr("Facilities cut off (count)"),
+        "off_road": tr("Off the road (1) or a street (0)"),
         "degree": tr("Links (count)"),
         "throughput": tr("Throughput (pairs of people)"),
         "cv": tr("Spread of cell areas (CV)"),

@@ -145,6 +145,19 @@ def _draw_links(layer: QgsVectorLayer, is_measured: bool) -> None:
     set_renderer(layer, QgsRuleBasedRenderer(root), "share", ascending=True)
 
 
+def _draw_weak_stretches(layer: QgsVectorLayer) -> None:
+    root = QgsRuleBasedRenderer.Rule(None)
+    for off_road, width, title in (
+        (0, "1.6", tr("Street with no way round")),
+        (1, "0.8", tr("Way from a facility to the road")),
+    ):
+        look = {"color": WEAK, "width": width, "capstyle": "round", "joinstyle": "round"}
+        symbol, rule = QgsLineSymbol.createSimple(look), f'"off_road" = {off_road}'
+        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, rule, title))
+    layer.setRenderer(QgsRuleBasedRenderer(root))
+    show_decimals(layer, "cuts_off", 4)
+
+
 def _draw_hubs(
     layer: QgsVectorLayer, names: tuple[str, str], people: str, is_measured: bool
 ) -> None:
@@ -200,3 +213,4 @@ def _describe(layer: QgsVectorLayer, traffic: str, alias: str) -> None:
 
 
 LINK_STYLE, HUB_STYLE = link_style(), hub_style()
+WEAK_STYLE = Style(HUBS, _draw_weak_stretches)

@@ -27,7 +27,7 @@ from ..reading.vectors import Layer, find_field, read_points, require_field
 from ..reports.network import NetworkInputs, mean_minutes, network_report, network_summary
 from ..run import Run
 from ..text import tr
-from ..writing.network import Nodes, write_hubs, write_links
+from ..writing.network import Nodes, write_hubs, write_links, write_weak_stretches
 from ..writing.report import write_report
 
 _FIGURES = "cost t z gamma length_km mean_trip_km mean_legs mean_detour shared_km"
@@ -37,11 +37,12 @@ class OptimalNetwork(Algorithm):
     GROUP = "planning"
     TAGS = (
         "network design,hub and spoke,spanning tree,links,routes,airline,parcel,backbone,budget,"
-        "fibre,pipe,railway,flows"
+        "fibre,pipe,railway,flows,survivable,resilience,redundancy,ring"
     )
     ONLY_DECLARED_TRAVEL = True
     WEIGHT_FIELD, DELTA, TRAVEL_WEIGHT, GAMMA = "WEIGHT_FIELD", "DELTA", "TRAVEL_WEIGHT", "GAMMA"
     MAX_LENGTH_KM, NODES = "MAX_LENGTH_KM", "NODES"
+    SURVIVE, WEAK_STRETCHES = "SURVIVE", "WEAK_STRETCHES"
 
     def name(self) -> str:
         return "optimalnetwork"
@@ -110,6 +111,15 @@ class OptimalNetwork(Algorithm):
                 "of travel."
             ),
         )
+        form.flag(
+            self.SURVIVE,
+            tr("Survive the loss of any one link"),
+            tr(
+                "Gives the cheapest network in which no single link, new or existing, cuts anybody "
+                "off. Along roads, links that share a street fail together, so they take separate "
+                "routes where that matters and there are any."
+            ),
+        )
         form.layer(
             EXISTING_LINKS,
             tr("Existing links"),
@@ -162,6 +172,16 @@ class OptimalNetwork(Algorithm):
             tr("Network hubs"),
             tr("The facilities with their own fields, degree, throughput and share."),
             POINTS,
+        )
+        form.sink(
+            self.WEAK_STRETCHES,
+            tr("Stretches with no way round"),
+            tr(
+                "For a network that survives along roads: the lines whose loss still cuts "
+                "facilities off, with length_km, cuts_off, facilities and off_road. Otherwise it "
+                "is not written."
+            ),
+            LINES,
         )
         form.report(
             tr("A map, the main hubs, the new links, and what more or less line would bring.")
@@ -219,12 +239,15 @@ class OptimalNetwork(Algorithm):
             join_m=run.amount(JOIN_M),
             join_crossings=run.flag(JOIN_CROSSINGS),
             datum_shifts=datum_shifts(run),
+            survive=run.flag(self.SURVIVE),
         )
         nodes = Nodes.of(run, facilities, id_field)
         write_links(run, OUTPUT, result, nodes, flows is not None)
         if run.has(self.NODES):
             field = None if study else self._weight_field(run)
             write_hubs(run, self.NODES, result, nodes, field, flows is not None)
+        if run.has(self.WEAK_STRETCHES) and result.weak_stretches:
+            write_weak_stretches(run, self.WEAK_STRETCHES, result.weak_stretches, nodes)
         if run.has(REPORT):
             setting = NetworkInputs(
                 facilities.data, nodes.labels, has_people, run.amount(self.DELTA), travel, flows

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...algorithms.results import Network
+from ...algorithms.results import Network, WeakStretches
 from ..parameters.form import NAME_FIELD
 from ..qgis_compat import is_null
 from ..reading.ids import id_text
@@ -18,7 +18,7 @@ from ..reading.site_ids import read_site_ids, whole_id
 from ..reading.vectors import Layer, find_field
 from ..reports.network import shares
 from ..run import Run
-from ..styles.network import hub_style, link_style
+from ..styles.network import WEAK_STYLE, hub_style, link_style
 from ..text import tr
 from .tables import Table
 from .vectors import LINE, POINT, points, shapes, type_of, write_layer
@@ -73,6 +73,17 @@ def write_links(run: Run, name: str, result: Network, nodes: Nodes, is_measured:
         columns["minutes"] = result.link_cost
     kind, crs = type_of(result.lines, LINE), nodes.layer.source.sourceCrs()
     write_layer(run, name, Table(columns), shapes(result.lines), kind, crs, link_style(is_measured))
+
+
+def write_weak_stretches(run: Run, name: str, weak: WeakStretches, nodes: Nodes) -> None:
+    columns = {
+        "length_km": weak.km,
+        "cuts_off": weak.cuts_off,
+        "facilities": weak.facilities,
+        "off_road": weak.is_off_road,
+    }
+    kind, crs = type_of(weak.lines, LINE), nodes.layer.source.sourceCrs()
+    write_layer(run, name, Table(columns), shapes(weak.lines), kind, crs, WEAK_STYLE)
 
 
 def write_hubs(

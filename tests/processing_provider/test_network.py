@@ -174,6 +174,21 @@ def test_links_say_what_their_loss_cuts_off():
     assert links.renderer().rootRule().children()[-1].symbol().color().name() == WEAK
 
 
+def test_a_network_that_survives_goes_round_the_block_and_maps_the_dead_end(tmp_path):
+    sites = towns({"A": (0, 0), "B": (10, 0), "C": (15, 10)})
+    roads = lines([(0, 0), (10, 0), (10, 10), (0, 10), (0, 0)], [(10, 10), (15, 10)])
+    given = {"FACILITIES": sites, "SURVIVE": True, "WEAK_STRETCHES": str(tmp_path / "weak.gpkg")}
+    result = run("optimalnetwork", **given, ROADS=roads, EFFORT=0, REPORT="TEMPORARY_OUTPUT")
+    assert (result["LENGTH_KM"], result["SHARED_KM"]) == pytest.approx((50, 5))
+    assert column(result["OUTPUT"], "cuts_off") == [0, 0, 0]
+    fields = ("length_km", "cuts_off", "facilities", "off_road")
+    weak = [value for name in fields for value in column(result["WEAK_STRETCHES"], name)]
+    assert weak == pytest.approx([5, 2 / 3, 1, 0])
+    assert "5 km with no way round" in Path(result["REPORT"]).read_text("utf-8")
+    with pytest.raises(QgsProcessingException, match="takes 50"):
+        run("optimalnetwork", **given, ROADS=roads, EFFORT=0, MAX_LENGTH_KM=45)
+
+
 def test_airports_cost_what_their_passengers_make_of_the_links(data):
     with (data / "flows/us_airports.csv").open() as file:
         rows = sorted(csv.DictReader(file), key=lambda row: -int(row["passengers_out"]))

@@ -12,22 +12,23 @@ from ... import limits
 from ...errors import InputError
 from ...geometry.plane import Plane
 from ...geometry.projection import read_crs
-from ...inputs import Flows, Method, Points, Search, Shapes, Study, Travel
+from ...inputs import Flows, Points, Search, Shapes, Study, Travel
 from ...population.scene import Scene, build_scene, footprint_of, people_of
-from ...results import Network, TradeOff
+from ...results import Network
 from ...runtime.progress import Monitor, Progress
 from ...runtime.threads import Pool
 from ...words import tr
 from ..ground import Ground
-from .budget import QUENCH_MOVES, within_budget
+from .choice import Choice, cheapest
 from .cuts import bridges
 from .drawing import lines_of, routes_of, shared_km
 from .existing import Joining, read_existing
-from .junctions import with_contacts
-from .plan import LinkPlan, direct_km, plan_of
+from .junctions import with_contacts, with_ways_round
+from .plan import direct_km
 from .problem import LinkProblem, pose
-from .search import SMALL, Searcher
-from .state import T, links_of
+from .search import Searcher
+from .state import links_of
+from .survival import surviving
 from .traffic import people_served, traffic_of
 
 
@@ -51,6 +52,7 @@ def optimal_network(
     join_m: float = 1.0,
     join_crossings: bool = False,
     datum_shifts: Sequence[tuple[str, str, str]] = (),
+    survive: bool = False,
 ) -> Network:
     """Link the facilities. Their populations are `facilities.people`, or else counted from `study`.
 
@@ -59,6 +61,8 @@ def optimal_network(
     Links follow the roads, friction and barriers of `travel`. `flows` replace the products of the
     populations. Existing lines join each other as roads do, and facilities within `link_reach_km`;
     with `links_are_direct`, straight ones are boarded only at their ends, as flights are.
+    With `survive`, the loss of any one link cuts nobody off, nor along roads that of any one street
+    that has a way round.
     """
     amounts = {"TRAVEL_WEIGHT": travel_weight, "GAMMA": gamma, "MAX_LENGTH_KM": max_length_km}
     _check(facilities, delta, {**amounts, "LINK_REACH_KM": link_reach_km})
@@ -77,19 +81,12 @@ def optimal_network(
         problem = pose(facilities, xy, ground, existing, traffic, delta, monitor.span(0.05, 0.1))
         gamma = traffic.default_gamma(travel_weight) if gamma is None else gamma
         problem = _with_drafted_junctions(problem, gamma, search, monitor)
-        task = problem.task(max_length_km is not None, monitor)
-        searcher = Searcher(task, search.generator(), pool, monitor.span(0.1, 0.9))
-        tree = plan_of(problem, searcher.best, pool, monitor).trade_off
-        if max_length_km is not None:
-            gamma = _spend(problem, searcher, max_length_km, tree, search)
-        elif gamma > 0:
-            searcher.aim(min(gamma * traffic.crowd**2, 1e100))
-            solve = searcher.tuned if search.method == Method.TUNED else searcher.plain
-            solve(search.effort, searcher.monitor)
-        monitor.step(0.9)
-        plan = plan_of(problem, searcher.best, pool, monitor)
-        others = _alternatives(problem, searcher, gamma) if alternatives else []
-        result = _result(problem, plan, gamma, tree, others, monitor)
+        if survive and existing.track:
+            junctions = with_ways_round(existing.track, xy, problem.junctions, problem.unit_km)
+            problem = problem.with_junctions(junctions, monitor.span(0.1, 0.1))
+        choose = surviving if survive else cheapest
+        choice = choose(problem, gamma, max_length_km, search, alternatives, pool, monitor)
+        result = _result(problem, choice, survive, monitor)
     monitor.step(1)
     return result
 
@@ -151,43 +148,8 @@ def _with_drafted_junctions(
     return problem.with_junctions(junctions, monitor.span(0.1, 0.1))
 
 
-def _spend(
-    problem: LinkProblem, searcher: Searcher, budget_km: float, tree: TradeOff, search: Search
-) -> float:
-    """Returns the gamma at the margin."""
-    if budget_km < tree.length_km:
-        raise InputError(
-            tr(
-                "MAX_LENGTH_KM is {:.10g} but joining all the facilities takes {:.10g} km (their "
-                "spanning tree); raise it."
-            ).format(budget_km, math.ceil(tree.length_km * 100) / 100)
-        )
-    scale = problem.traffic.crowd**2
-    budget = max(budget_km / problem.unit_km * (1 - 1e-11), searcher.best.totals[T])
-    guess = problem.traffic.default_gamma(1.0) * scale
-    return within_budget(searcher, budget, guess, search, searcher.monitor) / scale
-
-
-def _alternatives(problem: LinkProblem, searcher: Searcher, gamma: float) -> list[TradeOff]:
-    if not (gamma > 0 and searcher.count <= 2 * SMALL):
-        return []
-    links, others = links_of(searcher.best), []
-    for factor in (3, 9, 1 / 3, 1 / 9, 1 / 27):
-        searcher.aim(min(factor * gamma * problem.traffic.crowd**2, 1e100))
-        searcher.quench(3 * QUENCH_MOVES)
-        others.append(plan_of(problem, searcher.best, searcher.pool, searcher.monitor).trade_off)
-        searcher.restore(links)
-    return others
-
-
-def _result(
-    problem: LinkProblem,
-    plan: LinkPlan,
-    gamma: float,
-    tree: TradeOff,
-    others: list[TradeOff],
-    monitor: Monitor,
-) -> Network:
+def _result(problem: LinkProblem, choice: Choice, survives: bool, monitor: Monitor) -> Network:
+    plan, gamma = choice.plan, choice.gamma
     count, ground, delta, loads = problem.count, problem.ground, problem.delta, plan.loads
     problem.existing.warn_unused(plan.unused, plan.unused_km, monitor)
     new, routes = np.flatnonzero(~plan.is_existing), routes_of(problem, plan)
@@ -195,6 +157,14 @@ def _result(
     z = float(loads.flow @ ((1 - delta) * plan.cost / problem.unit + delta * plan.legs))
     direct_trip_km = direct_km(problem, monitor) / loads.total if loads.total > 0 else 0.0
     own = plan.trade_off
+    shared = 0.0 if ground.is_flat else shared_km([routes[k] for k in new], plan.km[new])
+    if survives and shared > 1e-6 * own.length_km and choice.weak_stretches is None:
+        monitor.warn(
+            tr(
+                "Over FRICTION or round BARRIERS, links are taken to fail one at a time, although "
+                "{:,.4g} km of route is shared. Only along ROADS alone are they kept apart."
+            ).format(shared)
+        )
     return Network(
         crs=problem.facilities.crs,
         links=plan.links,
@@ -215,12 +185,14 @@ def _result(
         direct_trip_km=direct_trip_km,
         mean_legs=plan.mean(plan.legs),
         mean_detour=own.mean_trip_km / direct_trip_km if direct_trip_km > 0 else 1.0,
-        spanning_tree=tree,
-        alternatives=others,
+        spanning_tree=choice.least,
+        alternatives=choice.others,
         total_population=float(problem.traffic.people.sum()),
         total_traffic=loads.total,
-        shared_km=0.0 if ground.is_flat else shared_km([routes[k] for k in new], plan.km[new]),
+        shared_km=shared,
         link_cost=plan.cost if ground.model.is_timed else None,
         junctions=ground.plane.back(plan.xy[count:], problem.facilities.crs),
         cuts_off=np.minimum(loads.flow / (loads.total or 1.0), 1) * bridges(plan.links),
+        survives=survives,
+        weak_stretches=choice.weak_stretches,
     )

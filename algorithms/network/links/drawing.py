@@ -21,8 +21,10 @@ def routes_of(problem: LinkProblem, plan: LinkPlan) -> list[np.ndarray]:
     ground, track = problem.ground, problem.existing.track
     routes = list(plan.xy[plan.links])
     is_placed = ~np.isnan(plan.span[:, 0])
+    for row, route in (plan.routes or {}).items():
+        routes[row] = route
     for rows, over in (
-        (np.flatnonzero(~plan.is_existing), ground),
+        (np.flatnonzero(~plan.is_existing & (plan.routes is None)), ground),
         (np.flatnonzero(plan.is_existing & ~is_placed), replace(ground, model=ground.flat)),
     ):
         for row, route in zip(rows, over.routes(plan.links[rows], plan.xy) if len(rows) else ()):

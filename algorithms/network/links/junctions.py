@@ -13,6 +13,7 @@ from scipy.spatial import Delaunay, cKDTree
 
 from ... import limits
 from ..track import Track
+from .cuts import bridges
 from .tree import groups_of, without_spurs
 
 # Beyond those of the spanning tree, there are as many junctions as facilities, or this many.
@@ -29,6 +30,8 @@ _TOUCH_KM = 0.001
 _MOST_CONTACTS = 500
 # Each costs a search from every facility.
 _MOST_GROUPS = 100
+# A branch may leave another branch, so one fork is not always enough.
+_FORKS = 2
 
 
 def thinned_samples(track: Track) -> np.ndarray:
@@ -86,6 +89,26 @@ def with_contacts(
         near = np.flatnonzero(away <= near_km)
         for run in np.split(near, np.flatnonzero(np.diff(near) > 1) + 1) if len(near) else ():
             found.append(places[run[away[run] <= away[run].min() + _TOUCH_KM][[0, -1]]])
+    room = len(junctions) + min(2 * max(FEWEST, len(xy)), _MOST_CONTACTS)
+    return _distinct(track, xy, np.concatenate(found), spacing_km)[:room]
+
+
+def with_ways_round(
+    track: Track, xy: np.ndarray, junctions: np.ndarray, spacing_km: float
+) -> np.ndarray:
+    """The junctions, and after them the places where a second link could get round a branch line:
+    for each facility, the nearest on any loop, and the nearest forks that branches leave.
+    """
+    is_branch = bridges(track.ends)
+    samples = thinned_samples(track)
+    is_fork = is_branch[:, None] & (np.bincount(track.ends.ravel())[track.ends] > 2)
+    line_ends = np.column_stack([track.start[:-1], track.start[1:] - 1])[is_fork]
+    forks = line_ends[np.unique(track.ends[is_fork], return_index=True)[1]].astype(float)
+    found = [junctions]
+    for places, count in ((samples[~is_branch[track.line_of(samples)]], 1), (forks, _FORKS)):
+        if len(places):
+            nearest = cKDTree(track.points(places)).query(xy, min(count, len(places)))[1]
+            found.append(places[nearest].T.ravel())
     room = len(junctions) + min(2 * max(FEWEST, len(xy)), _MOST_CONTACTS)
     return _distinct(track, xy, np.concatenate(found), spacing_km)[:room]
 

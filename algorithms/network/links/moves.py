@@ -37,7 +37,7 @@ class LinkRules(NamedTuple):
 
 
 @inner_kernel
-def _partner(neighbour: np.ndarray, degree: np.ndarray, near: np.ndarray, node: int) -> int:
+def partner(neighbour: np.ndarray, degree: np.ndarray, near: np.ndarray, node: int) -> int:
     """A node close to this one, on the map or along the links."""
     draw = np.random.random()
     if draw < 0.45 or degree[node] == 0:
@@ -90,11 +90,11 @@ def _rewire(graph: LinkGraph, rules: LinkRules, a: int, b: int, options: int, li
     tried[0], count = min(a, b) << 16 | max(a, b), 1
     for _ in range(min(options, len(tried) - 1)):
         kept, moved = (a, b) if np.random.random() < 0.5 else (b, a)
-        other = _partner(
+        other = partner(
             graph.neighbour, graph.degree, rules.near, moved if np.random.random() < 0.7 else kept
         )
         if np.random.random() < 0.15:
-            kept = _partner(graph.neighbour, graph.degree, rules.near, kept)
+            kept = partner(graph.neighbour, graph.degree, rules.near, kept)
         across = min(from_a[kept] + from_b[other], from_b[kept] + from_a[other])
         if is_parted and across >= graph.unreachable:
             continue
@@ -135,7 +135,7 @@ def anneal(
         limit = -temperature * np.log(1 - np.random.random())
         a, kind = nodes[np.random.randint(len(nodes))], np.random.random()
         if kind < (1 / 3 if options == 1 else 0.7):
-            b = _partner(graph.neighbour, graph.degree, rules.near, a)
+            b = partner(graph.neighbour, graph.degree, rules.near, a)
             if _cost_to_add(graph, rules, a, b, limit) < limit:
                 add(graph, a, b)
             continue

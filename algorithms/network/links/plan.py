@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 from ...results import TradeOff
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool, ranges
+from ..ground import Spans
 from .problem import LinkProblem
 from .routes import Loads, route_all
 from .state import BUILT, LinkGraph, links_of
@@ -25,7 +26,8 @@ class LinkPlan:
     """A row for each link, sorted. Nodes are the facilities, and then points on existing lines.
 
     `span` holds the places on existing lines that a row runs between, or NaN. `unused` has a place
-    on each stretch that is joined to nothing.
+    on each stretch that is joined to nothing. `source` is a new link's place among those given.
+    `routes` are the vertices of the new links' rows, if those may not be the cheapest routes.
     """
 
     links: np.ndarray
@@ -38,6 +40,8 @@ class LinkPlan:
     loads: Loads
     unused: np.ndarray
     unused_km: float
+    source: np.ndarray
+    routes: dict[int, np.ndarray] | None = None
 
     def mean(self, column: np.ndarray) -> float:
         """The sum of a column along a trip, on average."""
@@ -48,16 +52,28 @@ class LinkPlan:
         return TradeOff(float(self.km[~self.is_existing].sum()), self.mean(self.km))
 
 
+def new_links(problem: LinkProblem, graph: LinkGraph) -> np.ndarray:
+    """Between the problem's nodes."""
+    links = links_of(graph)
+    return problem.order[links[graph.link[links[:, 0], links[:, 1]] == BUILT]]
+
+
 def plan_of(problem: LinkProblem, graph: LinkGraph, pool: Pool, monitor: Monitor) -> LinkPlan:
-    count, new = problem.count, links_of(graph)
-    new = problem.order[new[graph.link[new[:, 0], new[:, 1]] == BUILT]]
+    new = new_links(problem, graph)
+    return plan_with(problem, new, problem.measure(new), pool, monitor)
+
+
+def plan_with(
+    problem: LinkProblem, new: np.ndarray, spans: Spans, pool: Pool, monitor: Monitor
+) -> LinkPlan:
+    """`spans` measure the `new` links."""
+    count = problem.count
     locations = np.union1d(np.arange(count, dtype=np.int64), new)
     built = problem.existing.stretches(count, problem.junctions[locations[count:] - count])
     links = np.concatenate([np.searchsorted(locations, new), built.ends])
     is_existing = np.arange(len(links), dtype=np.int64) >= len(new)
-    cost, km = problem.measure(new)
-    cost = np.concatenate([cost, built.km * (problem.unit / problem.unit_km)])
-    km = np.concatenate([km, built.km])
+    cost = np.concatenate([spans.cost, built.km * (problem.unit / problem.unit_km)])
+    km = np.concatenate([spans.km, built.km])
     span = np.concatenate([np.full(new.shape, np.nan), built.span])
 
     xy, is_placed = np.empty((int(links.max()) + 1, 2)), ~np.isnan(span)
@@ -79,7 +95,7 @@ def plan_of(problem: LinkProblem, graph: LinkGraph, pool: Pool, monitor: Monitor
     loads = route_all(links, length, legs, problem.delta, problem.traffic, pool, monitor)
     xy = xy[group == group[0]]
     return LinkPlan(
-        links, is_existing, cost, km[rows], legs, span[rows], xy, loads, unused, unused_km
+        links, is_existing, cost, km[rows], legs, span[rows], xy, loads, unused, unused_km, rows
     )
 
 

@@ -53,6 +53,11 @@ class LinkProblem:
             return Spans(*[np.hypot(*(self.xy[a] - self.xy[b]).T)] * 2)
         return Spans(self.spans.cost[a, b], self.spans.km[a, b])
 
+    def features(self, rows: np.ndarray) -> str:
+        """What a message calls these facilities."""
+        ids = self.facilities.ids
+        return some_of((rows if ids is None else np.asarray(ids)[rows]).tolist())
+
     def with_junctions(self, junctions: np.ndarray, monitor: Monitor) -> LinkProblem:
         xy = np.concatenate([self.xy[: self.count], self.existing.points(junctions)])
         return replace(self, junctions=junctions, xy=xy, spans=self.ground.spans(xy, monitor))
@@ -68,11 +73,14 @@ class LinkProblem:
             self.existing.stretches(self.count, self.junctions),
         )
         kept, rides = NO_LINKS, NO_RIDES
+        stretches = NO_LINKS
         if self.existing.track is None and self.ground.is_flat:
             kept = np.unique(np.sort(rank[built.ends], axis=1), axis=0)
         elif len(built.ends):
             ends, km = built.rides(len(order), monitor)
             rides = Rides(rank[ends], km / self.unit_km)
+            forks = np.arange(len(order), built.ends.max() + 1, dtype=np.int64)
+            stretches = np.concatenate([rank, forks])[built.ends]
         if spans is None:
             tree = spanning_tree(xy, kept)
             return Task(xy, weight, self.delta, is_junction, kept, tree, traffic=traffic)
@@ -87,7 +95,19 @@ class LinkProblem:
         tree = joining_tree(build, groups_of(len(order), joined), ~is_junction)
         possible = tree[np.isfinite(build[tuple(tree.T)])]
         self._check_joined(groups_of(len(order), np.concatenate([joined, possible]))[rank])
-        return Task(xy, weight, self.delta, is_junction, kept, tree, length, build, traffic, rides)
+        return Task(
+            xy,
+            weight,
+            self.delta,
+            is_junction,
+            kept,
+            tree,
+            length,
+            build,
+            traffic,
+            rides,
+            stretches,
+        )
 
     def _weights(self) -> tuple[np.ndarray, np.ndarray | None]:
         traffic, more = self.traffic, (0, len(self.junctions))
@@ -99,14 +119,12 @@ class LinkProblem:
     def _check_joined(self, group: np.ndarray) -> None:
         apart = np.flatnonzero(group[: self.count] != np.bincount(group[: self.count]).argmax())
         if len(apart):
-            ids = self.facilities.ids
-            labels = apart if ids is None else np.asarray(ids)[apart]
             raise InputError(
                 tr(
                     "No route joins {:,} of the facilities in '{}' to the rest (features {}): "
                     "barriers or impassable cells cut them off. Leave them out, or give a "
                     "crossing among the ROADS or EXISTING_LINKS."
-                ).format(len(apart), self.facilities.name, some_of(labels.tolist()))
+                ).format(len(apart), self.facilities.name, self.features(apart))
             )
 
 

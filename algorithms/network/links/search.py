@@ -74,11 +74,7 @@ class Searcher:
         # A kernel call is at most this many moves, so that cancelling is prompt.
         self._batch = max(20, int(2e9 / (count + 300) ** 2))
         self.facilities = self.nodes[~task.is_junction]
-        self.best = empty_graph(task, monitor)
-        self.apply(self.best, (np.concatenate([task.tree, task.existing]), NO_LINKS))
-        for a, b in (task.existing.T, task.existing.T[::-1]):
-            self.best.link[a, b] = EXISTING
-        recount(self.best)
+        self.best = self._graph_of(task.tree)
         near = task.nearest(self.nodes, min(NEAR + 1, count))[:, 1:]
         self.rules = LinkRules(1.0, np.inf, np.ascontiguousarray(near))
         self._taps = taps(self.best, self.facilities)
@@ -203,11 +199,20 @@ class Searcher:
                     self.rules,
                     links[first:end],
                     options if is_small else 0,
-                    _seed(self.generator),
+                    seed_from(self.generator),
                 )
             recount(self.best)
             if self.cost(self.best) >= before * (1 - 1e-12):
                 break
+
+    def _graph_of(self, links: np.ndarray) -> LinkGraph:
+        """These links, and the existing ones."""
+        graph, existing = empty_graph(self.task, self.monitor), self.task.existing
+        self.apply(graph, (np.concatenate([links, existing]), NO_LINKS))
+        for a, b in (existing.T, existing.T[::-1]):
+            graph.link[a, b] = EXISTING
+        recount(graph)
+        return graph
 
     def _reseat_hub(self) -> None:
         """Moving the main hub pays only once distant links have followed, so anneal them all."""
@@ -262,7 +267,7 @@ class Searcher:
             finally:
                 self._spare.put(graph)
 
-        return self.pool.map(run, [(trial, _seed(self.generator)) for trial in trials])
+        return self.pool.map(run, [(trial, seed_from(self.generator)) for trial in trials])
 
     def _add_all(self, graph: LinkGraph, is_exhaustive: bool) -> None:
         for first, end in ranges(self.count, 1 + self.count**2 // (10 * self._batch)):
@@ -288,12 +293,21 @@ class Searcher:
                 self._scale * heat[0] * (heat[1] / heat[0]) ** (at / max(total, 1))
                 for at in (first, end)
             )
-            moves.anneal(
-                graph, self.rules, nodes, end - first, hot, cold, options, _seed(generator)
-            )
+            self._moves(graph, nodes, end - first, (hot, cold), options, generator)
+
+    def _moves(
+        self,
+        graph: LinkGraph,
+        nodes: np.ndarray,
+        count: int,
+        heat: tuple[float, float],
+        options: int,
+        generator: np.random.Generator,
+    ) -> None:
+        moves.anneal(graph, self.rules, nodes, count, *heat, options, seed_from(generator))
 
 
-def _seed(generator: np.random.Generator) -> int:
+def seed_from(generator: np.random.Generator) -> int:
     return int(generator.integers(2**31))
 
 

@@ -6,7 +6,7 @@ any junctions: points on existing lines where a new link may end.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -34,6 +34,7 @@ class Task:
     `build` is what each adds to T, if not its length. Without `traffic`, whose rows add up to the
     weights, a pair's traffic is the product of its weights. `existing` links are among the possible
     ones, and free. `tree` is the cheapest way to join the facilities, given all that exists.
+    `stretches` are the lines that the `rides` follow, with their forks numbered after the nodes.
     """
 
     xy: np.ndarray
@@ -46,6 +47,7 @@ class Task:
     build: np.ndarray | None = None
     traffic: np.ndarray | None = None
     rides: Rides = NO_RIDES
+    stretches: np.ndarray = field(default_factory=lambda: NO_LINKS)
 
     def nearest(self, nodes: np.ndarray, count: int) -> np.ndarray:
         """For each of `nodes`, itself and then those that are cheapest to link it to."""
