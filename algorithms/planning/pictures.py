@@ -7,7 +7,8 @@ import numpy as np
 from ..results import SAME_TRIP
 from ..runtime.progress import Monitor
 from ..service.trip_grid import screen_grid
-from ..travel.model import Locations, Nearest
+from ..travel.model import Locations
+from ..travel.tracking import Tracker
 from .views import Picture
 from .workspace import Workspace
 
@@ -16,20 +17,21 @@ class Painter:
     """`cells` are those of the `lattice` that are drawn, and `places` their centres."""
 
     def __init__(self, workspace: Workspace, monitor: Monitor) -> None:
-        self._model = model = workspace.model
+        model = workspace.model
         home = workspace.populated[0].xy[:1]
         self.lattice, self.cells = screen_grid(workspace.scene, model, model.sites(home), monitor)
         self.places = model.people(self.lattice.centres(self.cells))
+        self._tracker = Tracker(model, self.places)
 
     def trips(self, sites: Locations) -> Picture:
-        return self.drawn(self._nearest(sites).cost[:, 0])
+        return self.drawn(self._tracker.nearest(sites).cost[:, 0])
 
     def catchments(self, sites: Locations) -> Picture:
-        return self.drawn(self._nearest(sites).site[:, 0])
+        return self.drawn(self._tracker.nearest(sites).site[:, 0])
 
     def change(self, before: Locations, after: Locations) -> Picture:
         """It is zero where there is no trip either way."""
-        was, now = (self._nearest(sites).cost[:, 0] for sites in (before, after))
+        was, now = (self._tracker.nearest(sites).cost[:, 0] for sites in (before, after))
         differs = (now < was - SAME_TRIP) | (was < now - SAME_TRIP)
         return self.drawn(np.subtract(was, now, out=np.zeros(len(was)), where=differs))
 
@@ -38,6 +40,3 @@ class Painter:
         values = np.full(self.lattice.shape, np.nan, np.float32)
         values.reshape(-1)[self.cells] = each
         return Picture(values, self.lattice.transform, self.lattice.crs)
-
-    def _nearest(self, sites: Locations) -> Nearest:
-        return self._model.nearest(self.places, sites)

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..inputs import Search
 from ..runtime.progress import Monitor
+from ..service.figures import Service
+from ..service.remeasure import Remeasurer
 from ..solvers.instance import FIXED, Instance, Sites
-from ..travel.model import Locations
+from ..travel.model import Locations, Nearest
+from ..travel.tracking import Tracker
 from .checks import check_problem
 from .placing import place
 from .plan import Plan
@@ -19,9 +24,33 @@ from .solution import Solution
 from .workspace import Workspace
 
 
+@dataclass(frozen=True)
+class _Rescored(Solution):
+    """With everyone at the nearest site."""
+
+    scorer: Any = None
+
+    @cached_property
+    def nearest(self) -> Nearest:
+        return self.scorer.tracker.nearest(self.sites.locations)
+
+    def _integrated(self, limit: float | None) -> Service:
+        model = self.workspace.model
+        return self.scorer.remeasurer(limit).measure(self.sites.xy, model.pool, model.monitor)
+
+
 class Scorer:
+    """It remembers the last few plans. With capacities or whole features, each is scored afresh."""
+
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
+        self.tracker = Tracker(workspace.model, workspace.demand_points.locations)
+        self._remeasurer: Remeasurer | None = None
+
+    def remeasurer(self, limit: float | None) -> Remeasurer:
+        if self._remeasurer is None or self._remeasurer.limit != limit:
+            self._remeasurer = Remeasurer(self.workspace.evaluator, limit)
+        return self._remeasurer
 
     def located(self, plan: Plan) -> Locations:
         xy = self.workspace.scene.plane.points(plan.points) if len(plan) else np.empty((0, 2))
@@ -47,4 +76,4 @@ class Scorer:
             )
             found = place(self.workspace, scoring, Search(), monitor.quiet())
             return replace(found, instance=instance, sites=sites, is_optimal=False)
-        return Solution(self.workspace, instance, sites, np.zeros(len(sites)))
+        return _Rescored(self.workspace, instance, sites, np.zeros(len(sites)), scorer=self)

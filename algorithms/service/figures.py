@@ -11,6 +11,8 @@ from .demand_points import Served
 from .losses import LinearDecay, Uncovered
 
 CURVE_POINTS = 200
+# With so many bins, those that hold a percentile have a few in a hundred of the trips.
+_BINS = 16_384
 
 
 @dataclass(frozen=True)
@@ -29,11 +31,10 @@ class Service:
     def of_trips(
         cls, facility: np.ndarray, people: np.ndarray, distance: np.ndarray, count: int
     ) -> Service:
-        order = np.argsort(distance, kind="stable")
-        longest = np.zeros(count)
-        longest[facility[order]] = distance[order]
+        longest = _longest(facility, distance, count)
         travel = np.bincount(facility, people * distance, count)
-        trips = trips_of(distance[order], people[order], travel.sum(), longest.max(initial=0))
+        most = longest.max(initial=0)
+        trips = trips_of(*_in_order(distance, people, most), travel.sum(), most)
         return cls(np.bincount(facility, people, count), travel, longest, trips)
 
     @classmethod
@@ -67,6 +68,36 @@ class Service:
                 covered_if_slower=float(people @ (1 - Uncovered(limit).misses(SLOWER * cost))),
             )
         return replace(service, trips=trips)
+
+
+def _longest(facility: np.ndarray, distance: np.ndarray, count: int) -> np.ndarray:
+    """Neighbouring rows mostly have one facility, which leaves little to sort."""
+    longest = np.zeros(count)
+    if len(facility):
+        first = np.flatnonzero(np.append(True, facility[1:] != facility[:-1]))
+        of_run = np.maximum.reduceat(distance, first)
+        order = np.argsort(of_run, kind="stable")
+        longest[facility[first[order]]] = of_run[order]
+    return longest
+
+
+def _in_order(
+    distance: np.ndarray, people: np.ndarray, longest: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The trips, sorted, and their people. Those far from any percentile are gathered in bins."""
+    if len(distance) > _BINS and 0 < longest < np.inf:
+        own = (np.sqrt(distance / longest) * (_BINS - 1)).astype(np.int64)
+        binned = np.bincount(own, people, _BINS)
+        reached = np.cumsum(binned)
+        marks = np.linspace(0, reached[-1], CURVE_POINTS + 1)
+        is_open = np.zeros(_BINS + 1, bool)
+        for rounding in (1 - 1e-9, 1, 1 + 1e-9):
+            is_open[np.searchsorted(reached, marks * rounding)] = True
+        rows, whole = np.flatnonzero(is_open[own]), np.flatnonzero(~is_open[:-1] & (binned > 0))
+        distance = np.concatenate([distance[rows], longest * ((whole + 0.5) / (_BINS - 1)) ** 2])
+        people = np.concatenate([people[rows], binned[whole]])
+    order = np.argsort(distance, kind="stable")
+    return distance[order], people[order]
 
 
 def trips_of(sorted_km: np.ndarray, people: np.ndarray, travel: float, longest: float) -> Trips:

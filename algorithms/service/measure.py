@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry import convex
-from ..geometry.circles import TILE_BITS, enclose, hilbert_order
+from ..geometry.circles import LEVEL_BITS, TILE_BITS, enclose, hilbert_order
 from ..population.demand import Demand, quad_axes, quad_part, quad_radius
 from ..population.quadrature import quadrature_of
 from ..results import SLOWER
@@ -48,6 +48,7 @@ class Evaluator:
 
     def __init__(self, demand: Demand) -> None:
         self._demand = demand
+        self._heaviest = HEAVIEST * demand.total
         if demand.is_points:
             self._points = quadrature_of(demand.xy, demand.people, np.zeros(len(demand.xy)))
         else:
@@ -63,48 +64,52 @@ class Evaluator:
             owner = nearest_two(self._points, sites, pool).site[:, 0]
             distance = np.hypot(*(self._points.xy - sites[owner, :2]).T)
             return Service.of_trips(owner, self._points.people, distance, len(sites))
-        heaviest, curved = HEAVIEST * self._demand.total, bool(sites[:, 2].any())
-        limits = (limit or np.inf) / np.array([1, SLOWER])
+        jobs = ranges(int(self._pieces.level_start[1]), JOBS)
+        parts = pool.map(lambda tiles: self.tally(sites, tiles, limit, monitor), jobs)
+        sums, bins = zip(*parts)
+        return service_of(np.array(sums), np.sum(bins, axis=0), limit)
 
-        def job(tiles: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
-            sums, bins = np.zeros((len(sites), 3 + len(limits))), np.zeros(BINS)
-            for first in range(tiles[0], tiles[1], 1000):
-                monitor.check()
-                _measure_tiles(
-                    self._pieces,
-                    sites,
-                    curved,
-                    heaviest,
-                    limits,
-                    first,
-                    min(first + 1000, tiles[1]),
-                    sums,
-                    bins,
-                )
-            return sums, bins
+    def blocks(self, most: int) -> tuple[np.ndarray, list[int]]:
+        """Circles round at `most` so many runs of tiles, and the tiles between runs."""
+        start = self._pieces.level_start
+        level, tiles = int(np.argmax(np.diff(start) <= most)), int(start[1])
+        circles = self._pieces.circle[start[level] : start[level + 1]]
+        return circles, [*range(0, tiles, 1 << LEVEL_BITS * level), tiles]
 
-        parts = pool.map(job, ranges(int(self._pieces.level_start[1]), JOBS))
-        sums = np.array([part[0] for part in parts])
-        people, travel, longest = (
-            sums[:, :, 0].sum(axis=0),
-            sums[:, :, 1].sum(axis=0),
-            sums[:, :, 2].max(axis=0),
-        )
-        middles = np.minimum(
-            SHORTEST_KM * np.exp((np.arange(BINS) + 0.5) * BIN_WIDTH), longest.max()
-        )
-        binned = np.sum([part[1] for part in parts], axis=0)
-        trips = trips_of(middles, binned, travel.sum(), longest.max())
-        if limit is None:
-            return Service(people, travel, longest, trips)
-        covered, use = sums[:, :, 3].sum(axis=0), binned @ np.maximum(1 - middles / limit, 0)
-        trips = replace(
-            trips,
-            covered=float(covered.sum()),
-            use=float(use),
-            covered_if_slower=float(sums[:, :, 4].sum()),
-        )
-        return Service(people, travel, longest, trips, covered)
+    def tally(
+        self, sites: np.ndarray, tiles: tuple[int, int], limit: float | None, monitor: Monitor
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Sums for each site over a run of tiles of areal demand, and the people in each bin.
+
+        The columns are people, travel, longest trip, covered, and covered if slower.
+        """
+        limits, curved = (limit or np.inf) / np.array([1, SLOWER]), bool(sites[:, 2].any())
+        sums, bins = np.zeros((len(sites), 3 + len(limits))), np.zeros(BINS)
+        for first in range(tiles[0], tiles[1], 1000):
+            monitor.check()
+            end = min(first + 1000, tiles[1])
+            _measure_tiles(
+                self._pieces, sites, curved, self._heaviest, limits, first, end, sums, bins
+            )
+        return sums, bins
+
+
+def service_of(sums: np.ndarray, binned: np.ndarray, limit: float | None) -> Service:
+    """From the sums of some tallies, one above another, and the total of their bins."""
+    people, travel = sums[:, :, 0].sum(axis=0), sums[:, :, 1].sum(axis=0)
+    longest = sums[:, :, 2].max(axis=0)
+    middles = np.minimum(SHORTEST_KM * np.exp((np.arange(BINS) + 0.5) * BIN_WIDTH), longest.max())
+    trips = trips_of(middles, binned, travel.sum(), longest.max())
+    if limit is None:
+        return Service(people, travel, longest, trips)
+    covered, use = sums[:, :, 3].sum(axis=0), binned @ np.maximum(1 - middles / limit, 0)
+    trips = replace(
+        trips,
+        covered=float(covered.sum()),
+        use=float(use),
+        covered_if_slower=float(sums[:, :, 4].sum()),
+    )
+    return Service(people, travel, longest, trips, covered)
 
 
 @kernel

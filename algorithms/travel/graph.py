@@ -268,16 +268,18 @@ def multi_source_search(
     monitor: Monitor,
     via: np.ndarray | None = None,
     limit: float = np.inf,
+    best: Nearest | None = None,
 ) -> Nearest:
     """Each node's `count` cheapest sites. `seeds` are the sites' trips to nodes, as if persons.
 
     For one site, `via` (int32) is given the node before each. Costs beyond `limit` are not final.
+    The `best` of an earlier search is improved in place, by a search of only what the seeds win.
     """
-    best = Nearest.none(graph.nodes, count)
-    seeds = seeds.where(np.argsort(seeds.cost, kind="stable"))
+    best = Nearest.none(graph.nodes, count) if best is None else best
     offer_all(best, seeds)
-    seeds = seeds.where((seeds.cost <= limit) & (seeds.cost <= best.cost[seeds.person, -1]))
-    queue = _Queue.of(seeds)
+    is_kept = (seeds.cost <= limit) & (seeds.cost <= best.cost[:, -1][seeds.person])
+    kept = np.flatnonzero(is_kept)
+    queue = _Queue.of(seeds.where(kept[np.argsort(seeds.cost[kept], kind="stable")]))
     via = np.empty(0, np.int32) if via is None else via
     heads, steps = np.empty(graph.widest, np.int64), np.empty((graph.widest, 2))
     while waiting := queue.waiting():

@@ -16,6 +16,8 @@ from .costs import ROUNDING, Costs, Entries
 from .graph import Graph, multi_source_search, offer_all
 from .hubs import joining
 from .model import Hubs, Locations, Nearest, TravelModel
+from .recent import Recent, names_of
+from .regrowth import regrown
 
 # Stands for an infinite limit where costs are taken from it.
 _VAST = 1e12
@@ -63,6 +65,7 @@ class GraphModel(TravelModel):
         super().__init__(pool, monitor)
         self.outward = outward
         self._recent: dict[tuple[Any, ...], Nearest] = {}
+        self._regrown: Recent[Nearest] = Recent(outward.nodes)
         # A cell's 16 moves take about twice as long as a junction's few.
         self.size = outward.nodes + len(outward.cells.friction)
 
@@ -112,7 +115,38 @@ class GraphModel(TravelModel):
     def nearest(
         self, people: Any, sites: Any, count: int = 1, prices: np.ndarray | None = None
     ) -> Nearest:
-        at_nodes = self._search_from(sites, count, prices)
+        return self._by_connectors(self._search_from(sites, count, prices), people, sites, prices)
+
+    def nearest_again(self, people: Any, sites: Any) -> Nearest:
+        return self._by_connectors(self._search_again(sites), people, sites, None)
+
+    def may_prefer(
+        self, people: Any, sites: Any, added: np.ndarray, cost: np.ndarray
+    ) -> np.ndarray:
+        is_added = np.zeros(len(sites) + 1, bool)
+        is_added[added] = True
+        is_theirs = is_added.take(self._search_again(sites).site[:, 0])
+        found = np.zeros(len(people), bool)
+        for node in people.node.T:
+            found |= is_theirs.take(node)
+        found[self.direct(people, sites.select(added), cost).person] = True
+        return found
+
+    def _search_again(self, sites: Any) -> Nearest:
+        """Kept apart from `_search_from`, whose ties must not depend on what was asked before."""
+        names = names_of(sites.xy)
+        if closest := self._regrown.closest(names):
+            found, edit = closest
+            if edit.size:
+                found = regrown(self.outward, self.inward, found, edit, sites.seeds(), self.monitor)
+        else:
+            found = self._search_from(sites)
+        return self._regrown.keep(names, found)
+
+    def _by_connectors(
+        self, at_nodes: Nearest, people: Any, sites: Any, prices: np.ndarray | None
+    ) -> Nearest:
+        count = at_nodes.site.shape[1]
         best = Nearest.none(len(people), count)
         person = np.arange(len(people), dtype=np.int32).repeat(count)
         for node, cost, km in zip(people.node.T, people.cost.T, people.km.T):
@@ -124,6 +158,8 @@ class GraphModel(TravelModel):
             )
             offer_all(best, trips)
         trips = self.direct(people, sites, best.cost[:, -1].copy())
+        # Of sites at one spot the first has all the people, whichever others there are.
+        trips = trips.where(np.argsort(trips.site, kind="stable"))
         if prices is not None:
             trips = trips._replace(cost=trips.cost + prices[trips.site])
         offer_all(best, trips)

@@ -141,6 +141,16 @@ class TravelModel(ABC):
     ) -> Nearest:
         """Each person's `count` cheapest sites. A site's price is added to the costs of trips."""
 
+    def nearest_again(self, people: Locations, sites: Locations) -> Nearest:
+        """`nearest`, for sites that are likely to be much like those of a recent call."""
+        return self.nearest(people, sites)
+
+    def may_prefer(
+        self, people: Any, sites: Any, added: np.ndarray, cost: np.ndarray
+    ) -> np.ndarray:
+        """True at least for all whose nearest site is in the rows `added`, at `cost` or less."""
+        return np.ones(len(people), bool)
+
     @abstractmethod
     def within(
         self, people: Locations, sites: Locations, limit: np.ndarray, with_km: bool = False

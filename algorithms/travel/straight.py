@@ -23,6 +23,8 @@ EARTH_KM = 6371.0088
 # A great circle is drawn with a vertex this often.
 _ARC_STEP_KM = 50.0
 _BATCH = 50_000
+# So few points are quicker to try in turn than to search in a tree.
+_FEW = 12
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,11 @@ class Straight(TravelModel):
             km = self.km_of(chord)
             offer_all(best, Entries(person, site, km + prices[site], km))
         return best
+
+    def may_prefer(
+        self, people: Any, sites: Any, added: np.ndarray, cost: np.ndarray
+    ) -> np.ndarray:
+        return are_within(people.at, sites.at[added], self.chord_of(cost))
 
     def within(self, people: Any, sites: Any, limit: np.ndarray, with_km: bool = False) -> Costs:
         balls, reach = Balls.of(sites.at), self.chord_of(limit * (1 + ROUNDING))
@@ -202,6 +209,16 @@ class Globe(Straight):
         ]
         at = on_sphere(np.array(lonlat))
         return DominatingSet(SpaceLocations(np.zeros((len(at), 2)), at), EARTH_KM * np.pi / rows)
+
+
+def are_within(at: np.ndarray, others: np.ndarray, reach: np.ndarray) -> np.ndarray:
+    """Whether each point has any of the `others` within its own `reach`."""
+    if len(others) > _FEW:
+        return np.asarray(cKDTree(others).query(at)[0] <= reach * (1 + ROUNDING))
+    found, most = np.zeros(len(at), bool), (reach * (1 + ROUNDING)) ** 2
+    for other in others:
+        found |= sum((axis - value) ** 2 for axis, value in zip(at.T, other)) <= most
+    return found
 
 
 def _either_side(middle: np.ndarray, across: np.ndarray, height: np.ndarray) -> np.ndarray:

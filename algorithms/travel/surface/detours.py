@@ -15,7 +15,7 @@ from ..costs import ROUNDING, Costs, Entries
 from ..graph import Graph
 from ..graph_model import GraphLocations, GraphModel
 from ..model import Hubs, Locations, Nearest, TravelModel
-from ..straight import Straight
+from ..straight import Straight, are_within
 from .barriers import Barriers
 from .corners import corners_of, sightings
 
@@ -151,6 +151,15 @@ class DetourModel(GraphModel):
             for column, values in zip(best, found):
                 column[rows] = values
         return best
+
+    def nearest_again(self, people: Any, sites: Any) -> Nearest:
+        return self.nearest(people, sites)
+
+    def may_prefer(
+        self, people: Any, sites: Any, added: np.ndarray, cost: np.ndarray
+    ) -> np.ndarray:
+        """No way round is shorter than the straight line."""
+        return are_within(people.at, sites.at[added], cost)
 
     def trace(self, site: Any, nodes: np.ndarray, person: Any) -> np.ndarray:
         xy = np.concatenate([site.xy, site.at, self.corners.xy[nodes], person.at, person.xy])

@@ -182,7 +182,7 @@ def test_a_plan_is_proven_as_it_stands_and_improved_round_its_pins(way, objectiv
     assert proof.pinned == 1
     assert "allowed" not in proof.caveat
     shown = []
-    better = meeting.study.improve(plan, meeting.problem, QUICK, shown.append)
+    better = meeting.study.improve(plan, meeting.problem, QUICK, lambda new, _: shown.append(new))
     assert meeting.value(better) == pytest.approx(best)
     assert (better.xy[:3] == plan.xy[:3]).all()
     assert better.status.tolist() == plan.status.tolist()
