@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from typing import Any
 
@@ -12,6 +13,8 @@ from .words import tr
 
 _POINTS, _LINES = {"Point", "MultiPoint"}, {"LineString", "MultiLineString", "LinearRing"}
 _POLYGONS = {"Polygon", "MultiPolygon"}
+# A column of whole numbers with a gap in it holds floats. 18 digits fit an int64.
+_WHOLE = re.compile(r"([0-9]{1,18})(\.0*)?")
 
 
 def is_frame(value: Any) -> bool:
@@ -97,6 +100,15 @@ class GeoLayer:
         except (TypeError, ValueError):
             text = tr("Column '{}' of '{}' must hold numbers; convert it with pandas.to_numeric.")
             raise InputError(text.format(column, self.name)) from None
+
+    def texts(self, column: str) -> list[str | None]:
+        values = zip(self.values(column), self._frame[column].isna())
+        return [None if is_missing else str(value) for value, is_missing in values]
+
+    def ids(self, column: str) -> np.ndarray:
+        """-1 where a value is missing, or is no whole number."""
+        found = (_WHOLE.fullmatch(text or "") for text in self.texts(column))
+        return np.array([int(whole[1]) if whole else -1 for whole in found], np.int64)
 
     def values(self, column: str) -> Any:
         """None where a value is missing. The lists that OSMnx writes become text."""

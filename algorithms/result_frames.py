@@ -67,16 +67,22 @@ def _columns(result: Any, names: str) -> dict[str, Any]:
     return {name: getattr(result, name) for name in names.split()}
 
 
+def _ids(result: Any) -> Any:
+    return np.arange(1, len(result.xy) + 1, dtype=np.int64) if result.id is None else result.id
+
+
 def _sites(result: Any, geometry: Any) -> ResultTable | None:
     names = "existing population area_km2 mean_km max_km mean_min max_min covered rank gain"
-    ids = np.arange(1, len(result.xy) + 1, dtype=np.int64)
-    columns = {"facility_id": ids, **_columns(result, f"{names} capacity given candidate")}
+    columns = {
+        "facility_id": _ids(result),
+        **_columns(result, f"name {names} capacity given candidate"),
+    }
     return None if geometry is None else ResultTable(columns, geometry, result.crs)
 
 
-def _trips(part: Any) -> dict[str, Any]:
+def _trips(result: Any, part: Any) -> dict[str, Any]:
     """People without a facility have an id of 0."""
-    used = {"facility_id": part.facility + 1, "population": part.people}
+    used = {"facility_id": np.append(_ids(result), 0)[part.facility], "population": part.people}
     return {**used, **_columns(part, "distance_km minutes")}
 
 
@@ -84,7 +90,7 @@ def _allocation(result: Any) -> ResultTable | None:
     if (shares := result.allocation) is None:
         return None
     before = "before_km" if shares.minutes is None else "before_min"
-    columns = {**_trips(shares), before: shares.before}
+    columns = {**_trips(result, shares), before: shares.before}
     return ResultTable(columns, shares.xy, result.crs, shares.source)
 
 
@@ -192,7 +198,7 @@ _LAYERS: dict[str, dict[str, Callable[[Any], ResultTable | None]]] = {
         "catchments": lambda plan: _sites(plan, plan.cells),
         "allocation": _allocation,
         "lines": lambda plan: (
-            plan.lines and ResultTable(_trips(plan.lines), plan.lines.wkb, plan.crs)
+            plan.lines and ResultTable(_trips(plan, plan.lines), plan.lines.wkb, plan.crs)
         ),
         "closed": _closed,
     },

@@ -185,6 +185,8 @@ class Facilities(HasFrames):
     given: np.ndarray | None = None
     key: np.ndarray | None = None  # what a table of trips calls each facility
     crs: str = ""
+    id: np.ndarray | None = None  # None if the sites came without: they then count from 1
+    name: list[str | None] | None = None
 
     @property
     def pinned(self) -> np.ndarray:

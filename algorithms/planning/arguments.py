@@ -14,7 +14,7 @@ from .. import inputs
 from ..frames import is_frame, unexpected
 from ..inputs import Points, Roads, Shapes, as_layer
 from ..words import tr
-from .plan import Plan, as_sites
+from .plan import Plan, Status, as_existing, as_sites
 from .problem import Problem
 
 _MADE_BY_HAND = {
@@ -59,11 +59,10 @@ def converted(value: Any, name: str, annotation: str) -> Any:
         if not isinstance(value, kind):
             raise unexpected(value, name, tr("a {}, such as {}").format(annotation, example))
         return value
-    # Whatever is given as existing is so, even a plan's new sites.
     if annotation == "Points | Plan" and name == "existing":
-        return value if isinstance(value, Plan) else Points.of(value, name=name)
+        return as_existing(value, name)
     if annotation in ("Points | Plan", "Plan"):
-        sites = as_sites(value, name)
+        sites = as_sites(value, name, Status.PINNED if name == "pinned" else None)
         return Plan.of(sites) if annotation == "Plan" else sites
     if annotation == "Points":
         has_people = is_frame(value) and "population" in getattr(value, "columns", ())

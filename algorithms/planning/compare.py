@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..errors import InputError
 from ..inputs import Points, Shapes, Study, Travel
@@ -25,10 +24,8 @@ from .plan import Plan, Status
 from .posing import pose
 from .problem import Problem
 from .solution import Solution, served_by
+from .twins import in_same_place
 from .workspace import Workspace
-
-# Sites of two plans that are this close are one site, drawn twice.
-SAME_SITE_KM = 0.005
 
 
 def compare_plans(
@@ -73,7 +70,8 @@ def change_between(before: Solution, after: Solution) -> Change:
 
 def zoning_of(workspace: Workspace, zones: Shapes, progress: Progress = None) -> Zoning:
     """It is the slow part of figures by zone, and serves for every plan of the workspace."""
-    return Zoning.of(workspace.demand_points, zones, workspace.begin(progress))
+    shapes = Shapes.of(zones, name="zones")
+    return Zoning.of(workspace.demand_points, shapes, workspace.begin(progress))
 
 
 def zone_figures(zoning: Zoning, solution: Solution) -> ZoneAccess:
@@ -186,6 +184,4 @@ def _sites(scene: Scene, plans: list[Plan]) -> list[ComparedPlan]:
 
 
 def _is_among(sites: np.ndarray, others: np.ndarray) -> np.ndarray:
-    if not (len(sites) and len(others)):
-        return np.zeros(len(sites), bool)
-    return np.asarray(cKDTree(others).query(sites)[0] <= SAME_SITE_KM)
+    return np.array([bool(near) for near in in_same_place(1000 * sites, 1000 * others)], bool)

@@ -10,7 +10,7 @@ from ..results import Facilities
 from ..runtime.progress import Progress
 from ..words import tr
 from .checks import check_problem
-from .pinning import with_pinned
+from .pinning import with_labels, with_pinned
 from .plan import Plan, Status
 from .problem import Problem, Wanted
 from .solve import solve, solve_once
@@ -59,7 +59,7 @@ def optimal_facilities(
     wanted = Wanted(cells=cells, allocation=allocation, lines=lines)
     decided = Plan.of(pinned, Status.PINNED).pinned()
     if not len(decided):
-        return solve_once(
+        result = solve_once(
             study,
             travel,
             problem,
@@ -69,13 +69,17 @@ def optimal_facilities(
             wanted=wanted,
             progress=progress,
         )
+        return with_labels(result, plan) if isinstance(existing, Plan) else result
     if not travel.has_map:
         if decided.key is None:
             raise InputError(tr("With a MATRIX, pinned sites must be a Plan with a key for each."))
         plan = Plan.of(plan, key=travel.site_keys) if len(plan) else plan
     if not isinstance(existing, Plan):
         plan = replace(plan, id=None)  # those of points are not facilities' ids
+    if not isinstance(pinned, Plan):
+        decided = replace(decided, id=None)
     check_problem(problem, decided, travel, search)
     with Workspace(study, travel, threads=search.threads, progress=progress) as workspace:
         plan = with_pinned(workspace.scene, plan, decided)
-        return solve(workspace, problem, plan, search=search, prove=prove, wanted=wanted)
+        result = solve(workspace, problem, plan, search=search, prove=prove, wanted=wanted)
+    return with_labels(result, plan)

@@ -124,12 +124,28 @@ class Plan:
         return np.asarray(values, kinds.get(name, float))
 
 
-def as_sites(sites: Any, name: str = "sites") -> Points | Plan:
-    """A GeoDataFrame with `facility_id` and `existing` is a plan, whose other rows are new."""
+def as_sites(sites: Any, name: str = "sites", status: Status | None = None) -> Points | Plan:
+    """A GeoDataFrame with `facility_id` and `existing` is a plan, whose other rows are new.
+
+    With a `status` for its rows, so is any other that has a `facility_id` or a `name` to keep.
+    """
     if isinstance(sites, (Points, Plan)):
         return sites
     frame = GeoLayer(sites, name, "Points, a Plan")
-    if not {"facility_id", "existing"}.issubset(frame.columns):
+    ids = frame.ids("facility_id") if "facility_id" in frame.columns else None
+    names = frame.texts("name") if "name" in frame.columns else None
+    if ids is not None and "existing" in frame.columns:
+        statuses = np.where(frame.numbers("existing") > 0, Status.EXISTING, Status.NEW)
+    elif status is None or (ids is None and names is None):
         return Points.of(sites, name=name)
-    status = np.where(frame.numbers("existing") > 0, Status.EXISTING, Status.NEW)
-    return Plan(frame.xy(), frame.crs, status, title=name)
+    else:
+        statuses = np.full(len(sites), status, np.int64)
+    return Plan(frame.xy(), frame.crs, statuses, ids, names, title=name)
+
+
+def as_existing(sites: Any, name: str) -> Points | Plan:
+    """Every row of a GeoDataFrame is existing, even a plan's new sites."""
+    found = as_sites(sites, name, Status.EXISTING)
+    if found is sites or isinstance(found, Points):
+        return found
+    return replace(found, status=np.full(len(found), Status.EXISTING, np.int64))

@@ -16,10 +16,11 @@ from .ids import Ids, layer_ids, some_of
 from .matrix_columns import Columns, find_columns, is_own, unknown_columns
 from .matrix_units import converted
 from .no_route import without_codes
+from .own_outputs import FACILITY_ID, has_plan_ids, plan_figures
 from .own_trips import completed
 from .tables import TableSource
 from .trip_ends import TripEnds, TripRows
-from .trip_ids import feature_ids
+from .trip_ids import feature_ids, id_fields
 from .vectors import Layer, find_field, require_field
 
 # Stands among the fields for the features' own ids, as it does in an expression.
@@ -45,6 +46,7 @@ class _Side:
     parameter: str
     layers: list[Layer]
     fields: dict[str, list[str]]
+    guesses_our_ids: bool
 
     @classmethod
     def of(cls, run: Run, parameter: str, layers: Sequence[Layer], is_ours: bool) -> _Side:
@@ -54,14 +56,17 @@ class _Side:
             for layer in layers:
                 require_field(layer.source, names[0])
         else:
-            names = list(dict.fromkeys(n for own in layers for n in own.source.fields().names()))
+            names = list(dict.fromkeys(n for own in layers for n in id_fields(own)))
         fields: dict[str, list[str]] = {name: [] for name in names}
         for layer in layers:
+            own = layer.source.fields()
+            figures = set() if run.has(parameter) else plan_figures(own)
             for name, ids in zip(names, layer_ids(run, layer, names)):
-                fields[name] += ids
-        if is_ours and len(layers) == 1 and not run.has(parameter):
+                fields[name] += [""] * len(ids) if find_field(own, name) in figures else ids
+        guesses_our_ids = is_ours and not run.has(parameter)
+        if guesses_our_ids and len(layers) == 1:
             fields[_FEATURE_ID] = feature_ids(layers[0])
-        return cls(parameter, list(layers), fields)
+        return cls(parameter, list(layers), fields, guesses_our_ids)
 
     @property
     def name(self) -> str:
@@ -75,6 +80,28 @@ class _Side:
             found.append(_Match(field, own, ids.places(own)))
         most = max(match.matched for match in found)
         return [match for match in found if match.matched == most]
+
+    def is_renumbered(self, match: _Match, ids: Ids) -> bool:
+        """Whether the field only counts the rows, and these may not be the table's own layer.
+
+        A plan or a copy of some features counts from 1 again, and so matches the wrong places.
+        """
+        every = [layer.source.fields() for layer in self.layers]
+        plans = [fields for fields in every if has_plan_ids(fields)]
+        is_row_number = match.field.lower() in ("fid", _FEATURE_ID)
+        is_plans = any(
+            find_field(own, match.field) == find_field(own, FACILITY_ID) for own in plans
+        )
+        if not (is_row_number or is_plans):
+            return False
+        if is_row_number and len(self.layers) > 1:
+            numbers = [text for text in match.own if text]
+            if plans or len(set(numbers)) < len(numbers):
+                return True
+        if match.matched == len(ids.texts):
+            return False
+        # Places without people are in the table, and were left out of the population.
+        return self.parameter == SITE_ID or self.layers[0].source.featureCount() < len(ids.texts)
 
 
 def read_matrix(
@@ -238,6 +265,21 @@ def _chosen(run: Run, name: str, ids: Ids, side: _Side, matches: list[_Match]) -
         # A count of beds, say, may hold the same few numbers, but it repeats them.
         features = len(set(side.fields[_FEATURE_ID]))
         matches = [match for match in matches if len(set(match.own)) == features]
+    if side.guesses_our_ids:
+        matches = [match for match in matches if not side.is_renumbered(match, ids)]
+    if not matches:
+        raise InputError(
+            tr(
+                "Table '{}' was not written for just the features of '{}', and their row numbers "
+                "cannot say which of its places they are. Write the table again with an id field "
+                "as {}, or name the field that has its ids as {}."
+            ).format(
+                name,
+                side.name,
+                "DESTINATION_ID" if side.parameter == SITE_ID else "ORIGIN_ID",
+                side.parameter,
+            )
+        )
     # A row number that happens to fit gives way to any real field.
     matches = [match for match in matches if match.field not in ("fid", _FEATURE_ID)] or matches
     if any((match.place != matches[0].place).any() for match in matches):

@@ -36,6 +36,11 @@ def is_plan(fields: QgsFields) -> bool:
     return bool(_all_of(fields, _PLAN))
 
 
+def has_plan_ids(fields: QgsFields) -> bool:
+    """A plan's figures may have been deleted, so these two fields are enough to know one by."""
+    return bool(_all_of(fields, (FACILITY_ID, "existing")))
+
+
 def plan_figures(fields: QgsFields) -> set[int]:
     """The fields that hold only for the plan that they came with. None, if it is no plan."""
     if not is_plan(fields):

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from ...algorithms import Points
-from ...algorithms.planning.plan import SAME_PLACE_M
+from ...algorithms.planning.twins import Labels, in_same_place, moved_twins, twins_by_place
 from ..parameters.planning import PINNED
 from ..reproject import EARTH_M, on_sphere, reproject
 from ..run import Run
@@ -82,39 +83,31 @@ def read_pinned(run: Run, existing: Layer | None, candidates: Layer | None) -> P
         np.setdiff1d(every, existing_twin),
     )
     _say_what_was_read(run, pinned, existing)
+    _warn_of_new_on_existing(run, pinned, existing)
     return pinned
 
 
 def _twins(run: Run, layer: Layer, rows: np.ndarray, other: Layer | None) -> np.ndarray:
     """For each of these `rows`, an item of `other` in the same place. None is used twice."""
-    # Loading the plugin must not import scipy.
-    from scipy.spatial import cKDTree
-
-    twin = np.full(len(rows), -1, np.int64)
     if not (other and isinstance(other.data, Points) and len(other.ids) and rows.any()):
-        return twin
-    # What cannot be placed goes to the centre of the Earth, and the core refuses it.
-    here, there = (
-        EARTH_M * np.nan_to_num(on_sphere(reproject(own.data.xy, own.data.crs)))
-        for own in (layer, other)
-    )
-    near = cKDTree(there).query_ball_point(here, SAME_PLACE_M)
-    pairs = [(row, item) for row in np.flatnonzero(rows).tolist() for item in near[row]]
-    # Where several sites share a building, their fields tell them apart.
-    is_crowded = any(len(set(side)) < len(pairs) for side in zip(*pairs))
-    mine, theirs = (_values(run, own) if is_crowded else None for own in (layer, other))
+        return np.full(len(rows), -1, np.int64)
+    values = cache(lambda: (_values(run, layer), _values(run, other)))
 
-    def unlikeness(pair: tuple[int, int]) -> tuple[int, float]:
-        row, item = pair
-        shared = len(mine[row] & theirs[item]) if mine and theirs else 0
-        return -shared, float(np.linalg.norm(here[row] - there[item]))
+    def likeness(row: int, item: int) -> int:
+        mine, theirs = values()
+        return len(mine[row] & theirs[item])
 
-    used = set()
-    for row, item in sorted(pairs, key=unlikeness):
-        if twin[row] < 0 and item not in used:
-            twin[row] = item
-            used.add(item)
-    return twin
+    return twins_by_place(_places_m(layer), rows, _places_m(other), likeness)
+
+
+def _places_m(layer: Layer) -> np.ndarray:
+    """What cannot be placed goes to the centre of the Earth, and the core refuses it."""
+    return np.asarray(EARTH_M * np.nan_to_num(on_sphere(reproject(layer.data.xy, layer.data.crs))))
+
+
+def _labels(run: Run, layer: Layer) -> Labels:
+    ids = [whole_id(text) for text in layer_ids(run, layer, [FACILITY_ID])[0]]
+    return Labels(ids, read_names(run, layer))
 
 
 def _values(run: Run, layer: Layer) -> list[set[tuple[str, str]]]:
@@ -131,38 +124,36 @@ def _values(run: Run, layer: Layer) -> list[set[tuple[str, str]]]:
 def _add_moved(
     run: Run, layer: Layer, is_existing: np.ndarray, existing: Layer, twin: np.ndarray
 ) -> None:
-    """An existing facility that was moved in the plan is known by its id.
-
-    Unrelated layers share ids too. So its name must agree, or the ids of sites that did not move.
-    """
-    rows = np.flatnonzero(is_existing & (twin < 0)).tolist()
-    if not rows:
+    """An existing facility that was moved in the plan is known by its id."""
+    if not (is_existing & (twin < 0)).any():
         return
-    mine, theirs = (
-        [whole_id(text) for text in layer_ids(run, own, [FACILITY_ID])[0]]
-        for own in (layer, existing)
-    )
-    if not any(theirs):
-        theirs = list(range(1, len(theirs) + 1))
-    stayed = [mine[row] == theirs[twin[row]] for row in np.flatnonzero(twin >= 0)]
-    is_related = bool(stayed) and all(stayed)
-    used = set(twin.tolist())
-    free = {key: item for item, key in enumerate(theirs) if key is not None and item not in used}
-    names, their_names = read_names(run, layer), read_names(run, existing)
-    moved = []
-    for row in rows:
-        if (key := mine[row]) is None or key not in free:
-            continue
-        name = their_names[free[key]]
-        if names[row] == name if name else is_related:
-            twin[row] = free.pop(key)
-            moved.append(names[row] or str(key))
+    mine, moved = _labels(run, layer), []
+    for row, item in moved_twins(twin, is_existing, mine, _labels(run, existing)).items():
+        twin[row] = item
+        moved.append(mine.names[row] or str(mine.ids[row]))
     if moved:
         run.warn(
             tr(
                 "{:,} existing facilities are in one place in '{}' and in another in '{}': {}. "
                 "Each is counted once, where PINNED has it."
             ).format(len(moved), layer.data.name, existing.data.name, some_of(moved))
+        )
+
+
+def _warn_of_new_on_existing(run: Run, pinned: Pinned, existing: Layer | None) -> None:
+    layer, places = pinned.layer, _places_m(pinned.layer)
+    today = places[pinned.is_existing]
+    if existing and len(pinned.other_existing):
+        today = np.concatenate([today, _places_m(existing)[pinned.other_existing]])
+    near = in_same_place(places, today)
+    if rows := [row for row in np.flatnonzero(~pinned.is_existing).tolist() if near[row]]:
+        ids, names = _labels(run, layer)
+        called = (names[row] or str(ids[row] or layer.ids[row]) for row in rows)
+        run.warn(
+            tr(
+                "{:,} new sites of '{}' stand on an existing facility, and count as a second one "
+                "there: {}. If they are the same facility, take them out of PINNED."
+            ).format(len(rows), layer.data.name, some_of(called))
         )
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from ...algorithms import Plan, Status
 from ..run import Run
 from .names import read_names
-from .own_outputs import FACILITY_ID
+from .own_outputs import has_plan_ids
 from .site_fields import read_flags
 from .site_ids import read_site_ids
-from .vectors import Layer, find_field
+from .vectors import Layer
 
 
 def read_plan(run: Run, layer: Layer, status: Status = Status.PINNED) -> Plan:
@@ -21,11 +21,7 @@ def read_plan(run: Run, layer: Layer, status: Status = Status.PINNED) -> Plan:
 
 
 def read_existing(run: Run, layer: Layer) -> np.ndarray:
-    """Which sites a plan calls existing. One that was drawn in has NULL there, and is not.
-
-    Its figures may have been deleted, so these two fields are enough to know a plan by.
-    """
-    fields = layer.source.fields()
-    if min(find_field(fields, FACILITY_ID), find_field(fields, "existing")) < 0:
+    """Which sites a plan calls existing. One that was drawn in has NULL there, and is not."""
+    if not has_plan_ids(layer.source.fields()):
         return np.zeros(len(layer.ids), bool)
     return read_flags(run, layer, "existing")

@@ -9,6 +9,7 @@ from ...algorithms import InputError
 from ..run import Run
 from ..text import tr
 from .ids import layer_ids
+from .own_outputs import plan_figures
 from .vectors import Layer, require_field
 
 # These fit the whole numbers of every format.
@@ -47,6 +48,13 @@ def feature_ids(layer: Layer) -> list[str]:
     return list(map(str, layer.ids.tolist()))
 
 
+def id_fields(layer: Layer) -> list[str]:
+    """The fields that could hold ids, which a plan's figures never do."""
+    fields = layer.source.fields()
+    figures = plan_figures(fields)
+    return [name for k, name in enumerate(fields.names()) if k not in figures]
+
+
 def _could_pass_for(own: list[str], features: list[str]) -> bool:
     """Whether a field numbers the features much as their ids do, perhaps in another order."""
     distinct, ids = set(own), set(features)
@@ -55,7 +63,7 @@ def _could_pass_for(own: list[str], features: list[str]) -> bool:
 
 def _lookalike(run: Run, layer: Layer) -> str:
     """A field that a reader of the table would take the feature ids for, and so is used instead."""
-    names, features = layer.source.fields().names(), feature_ids(layer)
+    names, features = id_fields(layer), feature_ids(layer)
     columns = zip(names, layer_ids(run, layer, names))
     found = (name for name, own in columns if name != "fid" and _could_pass_for(own, features))
     return next(found, "")

@@ -49,6 +49,9 @@ class _Sentences:
 
     def alone(self) -> str:
         text = tr("With {}, the mean trip is {}.").format(self._names[1], self._mean(1))
+        if (unreached := self._scores[1].trips.unreached) > 1e-9 * self._total:
+            left_out = tr("That leaves out {} people ({}), who reach no facility.")
+            text += " " + left_out.format(number(unreached), percent(unreached, self._total))
         if self._limit:
             share = tr("Of all the people, {} are within {}.")
             text += " " + share.format(self._covered(1), self._limit)
@@ -63,8 +66,8 @@ class _Sentences:
                 self._names[1], self._mean(1), self._mean(0), self._names[0]
             )
             if self._limit:
-                text += " " + tr("It has {} of the people within {}, against {}.").format(
-                    self._covered(1), self._limit, self._covered(0)
+                text += " " + tr("{} has {} of the people within {}, against {}.").format(
+                    self._names[1], self._covered(1), self._limit, self._covered(0)
                 )
             return text
         text = tr("Of the {:,} plans, {} has the shortest mean trip ({})").format(
@@ -104,8 +107,6 @@ class _Sentences:
             for people in (change.better_off.sum(), change.worse_off.sum())
         )
         text = tr("Against {}, {} leaves {} better off, and {} worse off.")
-        if len(self._scores) == 2:
-            return tr("It leaves {} better off, and {} worse off.").format(better, worse)
         return text.format(self._names[0], self._names[self._told], better, worse)
 
     def _mean(self, plan: int) -> str:

@@ -121,3 +121,28 @@ def test_geopandas_is_not_imported_unasked():
         "Study(Points([[0, 0]], 'EPSG:4326')); assert 'geopandas' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("labels", [{}, {"facility_id": [30, 7, 12], "name": ["A", "B", "C"]}])
+def test_a_moved_facility_counts_once_and_keeps_its_id_and_name(labels):
+    existing = homes().iloc[:3].assign(**labels)
+    plan = core.optimal_facilities(study(), 1, existing=existing).to_geopandas()
+    ids = [30, 7, 12, 31, 32] if labels else [1, 2, 3, 4, 5]
+    plan["name"] = ["A", "Moved", "C", "New"]
+    plan.loc[1, "geometry"] = homes().geometry.iloc[9]
+    again = core.optimal_facilities(study(), 1, existing=existing, pinned=plan, allocation=True)
+    sites = again.to_geopandas()
+    assert sites.facility_id.tolist() == ids
+    assert sites["name"].tolist()[:4] == ["A", "Moved", "C", "New"]
+    assert again.xy[1] == pytest.approx(XY[9])
+    served = again.to_geopandas("allocation").groupby("facility_id").population.sum()
+    assert served[ids].tolist() == sites.population.tolist()
+
+
+def test_zones_of_a_workspace_may_be_a_frame():
+    from facility_networks.algorithms.planning import compare
+
+    with core.Workspace(study(), Travel()) as workspace:
+        zoning = compare.zoning_of(workspace, homes().iloc[:1].buffer(1))
+        figures = compare.zone_figures(zoning, compare.solution_of(workspace, homes().iloc[:2]))
+    assert figures.people == pytest.approx(PEOPLE[:1])

@@ -143,3 +143,15 @@ def test_large_plans_are_each_read_from_their_own_file(tmp_path, monkeypatch):
 def test_an_empty_plan_is_refused_by_name():
     with pytest.raises(QgsProcessingException, match="Plan 'blank' has no facilities"):
         run("compareplans", PLANS=[sites("one", (0, 0)), sites("blank")], **street())
+
+
+def test_the_sentences_name_their_plan_and_those_who_reach_nothing():
+    plans = [sites("A", (0, 0)), sites("B", (12, 0))]
+    log = run("compareplans", PLANS=plans, WITHIN_KM=5, **street())["log"]
+    assert "Against “A”, “B” leaves 23" in log
+    assert "“B” has 16" in log
+    trips = layer("None", [(None, "a", "x", 5.0)], "from_id:string to_id:string minutes:double")
+    lone = layer("Point", [(f"POINT({at(0, 0)})", "x")], "code:string")
+    assert (
+        "That leaves out 23" in run("compareplans", PLANS=[lone], MATRIX=trips, **street())["log"]
+    )

@@ -176,3 +176,51 @@ def test_a_site_that_is_drawn_in_shows_on_the_map(tmp_path, count, colours):
     renderer.stopRender(context)
     assert len(set(drawn)) == colours
     assert drawn[-1] == drawn[-2]
+
+
+@pytest.mark.parametrize("ending", ["gpkg", "shp"])
+def test_a_table_by_feature_ids_is_not_matched_to_the_row_numbers_of_a_plan(tmp_path, ending):
+    plots = saved(offers(), tmp_path / "plots.gpkg")
+    made = plan(CANDIDATES=plots, COUNT=1, OUTPUT=str(tmp_path / f"plan.{ending}"))
+    ends = {"ORIGINS": towns(), "DESTINATIONS": plots}
+    numbered = run("traveltimes", **ends)["OUTPUT"]
+    some = sites([(40, 36, "plot 8", 6008)])
+    for given in ({"PINNED": made["OUTPUT"]}, {"EXISTING": some}):
+        with pytest.raises(QgsProcessingException, match="DESTINATION_ID"):
+            plan(MATRIX=numbered, **given)
+    among = plan(MATRIX=numbered, PINNED=made["OUTPUT"], CANDIDATES=plots)
+    assert among["MEAN_DISTANCE_KM"] == pytest.approx(made["MEAN_DISTANCE_KM"])
+    with pytest.raises(QgsProcessingException, match="DESTINATION_ID"):
+        run("compareplans", POPULATION=towns(), PLANS=[made["OUTPUT"]], MATRIX=numbered)
+    with pytest.raises(QgsProcessingException, match="ORIGIN_ID"):
+        plan(MATRIX=numbered, POPULATION=towns(5), EXISTING=plots)
+    named = run("traveltimes", DESTINATION_ID="name", **ends)["OUTPUT"]
+    again = plan(MATRIX=named, PINNED=made["OUTPUT"])
+    assert again["MEAN_DISTANCE_KM"] == pytest.approx(made["MEAN_DISTANCE_KM"])
+
+
+def test_a_plans_rank_is_no_id():
+    made = plan(COUNT=1)["OUTPUT"]
+    made.dataProvider().changeAttributeValues({1: {made.fields().indexOf("facility_id"): 70}})
+    rows = [(None, f"town {k}", "1", 5.0) for k in range(60)]
+    trips = layer("None", rows, "from_id:string to_id:string minutes:double")
+    with pytest.raises(QgsProcessingException, match="No id in table"):
+        plan(PINNED=made, MATRIX=trips)
+
+
+def test_a_facility_that_is_moved_and_renamed_counts_once_but_a_stranger_does_not():
+    made = plan(EXISTING=sites(OLD), COUNT=1)["OUTPUT"]
+    move(made, 1, 44, 20)
+    made.dataProvider().changeAttributeValues({2: {made.fields().indexOf("name"): "New Birch"}})
+    again = plan(PINNED=made, EXISTING=sites(OLD))
+    assert column(again["OUTPUT"], "existing") == [1, 1, 1, 0]
+    assert "'New Birch'" in again["warnings"]
+    strangers = sites([(9, 30, "Elm", 1), (30, 9, "Fir", 1)])
+    assert column(plan(PINNED=made, EXISTING=strangers)["OUTPUT"], "existing").count(1) == 5
+
+
+def test_a_new_site_on_an_existing_one_is_named():
+    result = plan(PINNED=sites([(5, 5, "Again", 1), (20, 20, "Apart", 1)]), EXISTING=sites(OLD))
+    assert "stand on an existing facility" in result["warnings"]
+    assert "'Again'" in result["warnings"]
+    assert "Apart" not in result["warnings"]
