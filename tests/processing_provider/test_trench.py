@@ -87,6 +87,24 @@ def test_a_house_passes_over_a_scrap_of_path_and_a_motorway():
     assert (result["LENGTH_KM"], result["CONNECTED"]) == (approx(2.04), 4)
 
 
+def test_a_long_drop_is_named():
+    result = trench(sites((0, 0), (1, -0.3)), fork())
+    assert "up to 300 m: those to 'B'." in result["warnings"]
+
+
+def test_one_site_needs_no_trench():
+    result = trench(sites((1, 0.01)), fork(), PROVE=True, REPORT="TEMPORARY_OUTPUT")
+    assert (result["LENGTH_KM"], result["CONNECTED"], result["BOUND"]) == (0, 1, 0)
+
+
+def test_a_source_that_reaches_nobody_digs_nothing():
+    streets = lines(([(0, 0), (3, 0)],), ([(0, 1), (3, 1)],))
+    for more in ({}, {"BUDGET": 5}):
+        given = {"SOURCE": sites((0, 1)), "REPORT": "TEMPORARY_OUTPUT", **more}
+        result = trench(sites((1, 0), (2, 0)), streets, **given)
+        assert (result["LENGTH_KM"], result["UNREACHABLE"]) == (0, 2)
+
+
 def test_a_house_behind_another_shares_its_drop():
     result = trench(sites((0, 0), (1, 0.05), (1, 0.02), (1, -0.01)), fork())
     assert result["LENGTH_KM"] == approx(1.06)
@@ -176,7 +194,7 @@ def test_the_report_has_a_bill_and_keeps_text_as_text(tmp_path):
         ([([(0, 0), (1, 0)], None)], {"COST_FIELD": "price"}, "NULL for every line"),
         ([([(0, 0), (1, 0)],)], {"VALUE_FIELD": "none"}, "has no field 'none'"),
         ([([(0, 9), (1, 9)],)], {}, "check that the layers overlap"),
-        ([([(0.9, 0), (1, 0)],)], {"BUDGET": 1}, "The first site"),
+        ([([(0.9, 0), (1, 0)],)], {"BUDGET": 1, "MAX_DROP_M": 500}, "The first site"),
     ],
 )
 def test_bad_input_is_refused(streets, more, words):

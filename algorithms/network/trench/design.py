@@ -23,7 +23,7 @@ from .dig_graph import DUCT_KIND
 from .digging import Digging
 from .drops import with_drops
 from .ducts import duct_graph, with_ducts
-from .reach import Reach, reach_of
+from .reach import Reach, named, reach_of
 from .settings import MAX_DROP_M, check_trench
 from .streets import street_graph
 from .stretches import DugTree
@@ -82,7 +82,8 @@ def trench_network(
     if budget is not None and source is None:
         sources = sites[:1]
     reach = reach_of(graph, sites, sources, worth)
-    reach.review(facilities, names, source, roads is not None, monitor)
+    labels = _labels(facilities, names)
+    reach.review(facilities, labels, source, roads is not None, monitor)
 
     job = Digging.of(reach, search)
     if budget is None and values is None:
@@ -90,7 +91,7 @@ def trench_network(
     else:
         dug = job.choose(worth, budget, monitor.span(0.1, 0.6 if prove else 0.95))
         proof = job.connect_all(True, monitor.span(0.6, 0.95))[1] if prove else None
-    _tell_of_drops(dug, roads is not None, monitor)
+    _tell_of_drops(dug, labels, roads is not None, monitor)
     monitor.step(1)
     return _result(dug, reach, worth, proof, plane, facilities.crs)
 
@@ -99,6 +100,14 @@ def _placed(layer: Points, plane: Plane) -> np.ndarray:
     if not len(layer.xy):
         raise InputError(tr("Layer '{}' has no features with a geometry.").format(layer.name))
     return plane.points(layer)
+
+
+def _labels(facilities: Points, names: Sequence[str] | None) -> list[str]:
+    ids = range(len(facilities.xy)) if facilities.ids is None else facilities.ids
+    labels = [str(own) for own in (ids if names is None else names)]
+    if len(labels) != len(facilities.xy):
+        raise InputError(tr("'names' must have one for each site of '{}'.").format(facilities.name))
+    return labels
 
 
 def _check_amounts(amounts: dict[str, float | None]) -> None:
@@ -128,7 +137,7 @@ def _worth(facilities: Points, values: np.ndarray | None) -> np.ndarray:
     return np.nan_to_num(worth)
 
 
-def _tell_of_drops(dug: DugTree, has_roads: bool, monitor: Monitor) -> None:
+def _tell_of_drops(dug: DugTree, labels: list[str], has_roads: bool, monitor: Monitor) -> None:
     if not has_roads:
         monitor.info(tr("The stretch from a site to the centre of its cell is dug, and counts."))
         return
@@ -139,11 +148,12 @@ def _tell_of_drops(dug: DugTree, has_roads: bool, monitor: Monitor) -> None:
         )
     )
     if (is_long := dug.drop_km > _LONG_DROP_KM).any():
+        longest_m = 1000 * dug.drop_km[is_long].max()
         monitor.warn(
             tr(
-                "{:,} drops are over {:g} m long, and up to {:,.0f} m. They are straight, whatever "
-                "is in the way; check them, or lower MAX_DROP_M."
-            ).format(is_long.sum(), 1000 * _LONG_DROP_KM, 1000 * dug.drop_km[is_long].max())
+                "{:,} of the drops are over {:g} m long, and up to {:,.0f} m: those to {}. They "
+                "are straight, whatever is in the way; check them, or lower MAX_DROP_M."
+            ).format(is_long.sum(), 1000 * _LONG_DROP_KM, longest_m, named(labels, is_long))
         )
 
 

@@ -34,7 +34,7 @@ class Reach:
     def review(
         self,
         facilities: Points,
-        names: Sequence[str] | None,
+        labels: Sequence[str],
         source: Points | None,
         has_roads: bool,
         monitor: Monitor,
@@ -57,15 +57,13 @@ class Reach:
         if self.sources_adrift:
             text = tr("{:,} points of SOURCE are not used, since each {}.")
             monitor.warn(text.format(self.sources_adrift, adrift))
-        ids = range(len(self.sites)) if facilities.ids is None else facilities.ids
-        labels = [str(own) for own in (ids if names is None else names)]
         for is_so, reason in (
             (self.is_adrift, adrift),
             (~self.is_reached & ~self.is_adrift, apart),
         ):
             if is_so.any():
                 text = tr("{:,} of the sites cannot be reached, and stay unconnected: {}. Each {}.")
-                monitor.warn(text.format(is_so.sum(), _listed(labels, is_so), reason))
+                monitor.warn(text.format(is_so.sum(), named(labels, is_so), reason))
 
 
 def reach_of(graph: DigGraph, sites: np.ndarray, sources: np.ndarray, worth: np.ndarray) -> Reach:
@@ -85,7 +83,8 @@ def reach_of(graph: DigGraph, sites: np.ndarray, sources: np.ndarray, worth: np.
     return Reach(reached, sites, sources, is_live[sites], is_alone[sites], sources_adrift)
 
 
-def _listed(labels: list[str], is_so: np.ndarray) -> str:
+def named(labels: Sequence[str], is_so: np.ndarray) -> str:
+    """Some of the sites, for a message."""
     rows = np.flatnonzero(is_so)
     listed = ", ".join(f"'{labels[row]}'" for row in rows[:_MOST_NAMED])
     return tr("{} and others").format(listed) if len(rows) > _MOST_NAMED else listed

@@ -5,8 +5,8 @@ from __future__ import annotations
 from ...errors import InputError
 from ...words import tr
 
-# A long farm drive. Further from every line, a site is more likely beyond the layer, or over water.
-MAX_DROP_M = 500.0
+# A village may lie this far from a mapped road. One that is further is likely beyond the layer.
+MAX_DROP_M = 2000.0
 
 
 def check_trench(has_roads: bool, has_raster: bool, has_cost_field: bool) -> None:
