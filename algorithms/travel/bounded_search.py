@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.heap import pop, push
-from ..runtime.jit import inner_kernel, int64, uint64
+from ..runtime.jit import inner_kernel, int64, pasted_kernel, uint64
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool, ranges
 from .costs import Entries
-from .graph import MOVES, Graph, list_moves
+from .graph import Graph, useful_moves
+from .trip_queue import TripQueue, add_seed, add_trip, take_trip, waiting_in
 
 # Nodes settled between checks for Cancel: a few tenths of a second.
 _SETTLED_PER_CALL = 1_500_000
@@ -42,14 +42,14 @@ class _Targets(NamedTuple):
 
 
 class _SearchSpace(NamedTuple):
-    """Between searches, `least` is each node's worth and `slot` is -1."""
+    """Between searches, `least` is a column of each node's worth, and `slot` is -1."""
 
     least: np.ndarray
     km: np.ndarray
+    is_settled: np.ndarray
     settled: np.ndarray
     slot: np.ndarray
-    keys: np.ndarray
-    items: np.ndarray
+    queue: TripQueue
     heads: np.ndarray
     steps: np.ndarray
     found: Entries
@@ -94,20 +94,18 @@ def bounded_search(
 
 
 def _new_scratch(graph: Graph, targets: _Targets, locations: int, with_km: bool) -> _SearchSpace:
-    # Every move is pushed once at most. Memory that is never touched costs nothing.
-    moves = MOVES + len(graph.cells.long)
-    pushes = len(graph.head) + moves // 2 * len(graph.cells.friction) + 64
     room = _BUFFER + locations
     return _SearchSpace(
-        targets.worth.copy(),
-        np.empty(graph.nodes if with_km else 0),
-        np.empty(graph.nodes, np.int32),
-        np.full(locations, -1, np.int32),
-        np.empty(min(pushes, 2 * graph.nodes + 1_000_000)),
-        np.empty(min(pushes, 2 * graph.nodes + 1_000_000), np.int64),
-        np.empty(graph.widest, np.int64),
-        np.empty((graph.widest, 2)),
-        Entries(
+        least=targets.worth.reshape(-1, 1).copy(),
+        km=np.empty(graph.nodes if with_km else 0),
+        is_settled=np.zeros(graph.nodes, bool),
+        settled=np.empty(graph.nodes, np.int32),
+        slot=np.full(locations, -1, np.int32),
+        # Far more than ever wait at once. Memory that is never touched costs nothing.
+        queue=TripQueue.of(Entries.none(), graph.short).grown(2 * graph.nodes + 1_000_000),
+        heads=np.empty(graph.widest, np.int64),
+        steps=np.empty((graph.widest, 2)),
+        found=Entries(
             np.empty(room, np.int32),
             np.empty(room, np.int32),
             np.empty(room),
@@ -116,35 +114,52 @@ def _new_scratch(graph: Graph, targets: _Targets, locations: int, with_km: bool)
     )
 
 
+@pasted_kernel
+def _settle(graph: Graph, sources: Ends, source: int, work: _SearchSpace) -> int:
+    """Search from one source. Returns how many nodes are `settled`."""
+    least, queue, limit = work.least, work.queue, sources.limit[source]
+    with_km = len(work.km) > 0
+    for connector in range(sources.node.shape[1]):
+        node, cost = int64(sources.node[source, connector]), sources.cost[source, connector]
+        if cost <= limit and cost < np.inf and cost < least[node, 0]:
+            least[node, 0] = cost
+            add_seed(queue, cost, node, source)
+            if with_km:
+                work.km[node] = sources.km[source, connector]
+    settled = 0
+    while waiting_in(queue):
+        so_far, node, _ = take_trip(queue)
+        if so_far > least[uint64(node), 0]:
+            continue
+        if not work.is_settled[uint64(node)]:
+            work.is_settled[uint64(node)] = True
+            work.settled[settled] = node
+            settled += 1
+        for k in range(useful_moves(graph, node, so_far, least, work.heads, work.steps)):
+            to, onward = work.heads[k], so_far + work.steps[k, 0]
+            is_better = onward < least[uint64(to), 0] and onward <= limit
+            if is_better and waiting_in(queue) < len(queue.cost):
+                least[uint64(to), 0] = onward
+                add_trip(queue, onward, to, source)
+                if with_km:
+                    work.km[to] = work.km[node] + work.steps[k, 1]
+    return settled
+
+
 @inner_kernel
 def _search(
     graph: Graph, sources: Ends, first: int, end: int, targets: _Targets, work: _SearchSpace
 ) -> tuple[int, int]:
     """Returns the next source to search, and the number of trips found."""
-    least, keys, items, found = work.least, work.keys, work.items, work.found
-    with_km = len(work.km) > 0
+    found = work.found
     made = total = 0
     while first < end and made < _BUFFER and total < _SETTLED_PER_CALL:
         limit = sources.limit[first]
         begun = made
-        size = int64(0)
-        settled = 0
-        for connector in range(sources.node.shape[1]):
-            node, cost = int64(sources.node[first, connector]), sources.cost[first, connector]
-            if cost <= limit and cost < np.inf and cost < least[node]:
-                least[node] = cost
-                size = push(keys, items, size, cost, node)
-                if with_km:
-                    work.km[node] = sources.km[first, connector]
-        while size:
-            so_far, node = keys[0], items[0]
-            size = pop(keys, items, size)
-            if so_far > least[node]:
-                continue
-            work.settled[settled] = node
-            settled += 1
+        settled = _settle(graph, sources, first, work)
+        for node in work.settled[:settled]:
             for k in range(targets.start[node], targets.start[node + 1]):
-                cost, location = so_far + targets.cost[k], targets.location[k]
+                cost, location = work.least[node, 0] + targets.cost[k], targets.location[k]
                 if cost <= min(limit, targets.limit[k]):
                     at = work.slot[location]
                     if at < 0:
@@ -153,17 +168,10 @@ def _search(
                         made += 1
                     if cost < found.cost[at]:
                         found.cost[at] = cost
-                        if with_km:
+                        if len(work.km):
                             found.km[at] = work.km[node] + targets.km[k]
-            for k in range(list_moves(graph, node, work.heads, work.steps)):
-                to, onward = work.heads[k], so_far + work.steps[k, 0]
-                if onward < least[uint64(to)] and onward <= limit and size < len(keys):
-                    least[to] = onward
-                    size = push(keys, items, size, onward, to)
-                    if with_km:
-                        work.km[to] = work.km[node] + work.steps[k, 1]
-        for node in work.settled[:settled]:
-            least[node] = targets.worth[node]
+            work.least[node, 0] = targets.worth[node]
+            work.is_settled[node] = False
         for location in found.site[begun:made]:
             work.slot[location] = -1
         first += 1

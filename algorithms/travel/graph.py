@@ -1,8 +1,4 @@
-"""A graph of arcs and of grid cells, and a search on it from many sources at once.
-
-The search keeps trips in buckets by their cost (Dial, 1969), and takes a bucket's in any order. If
-that settles a node too soon it is corrected later, so the buckets' width decides only the speed.
-"""
+"""A graph of arcs and of grid cells, and a search on it from many sources at once."""
 
 from __future__ import annotations
 
@@ -10,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.heap import pop, push
 from ..runtime.jit import float64, inner_kernel, int64, pasted_kernel, uint32, uint64
 from ..runtime.progress import Monitor
 from .costs import Entries
 from .model import Nearest
+from .trip_queue import TripQueue, add_trip, take_trip, waiting_in
 
 # Nodes settled between checks for Cancel: a few tenths of a second.
 _SETTLED_PER_CALL = 400_000
@@ -29,8 +25,6 @@ STEPS = np.array(
     np.int64,
 )
 _EVERY_MOVE = 0xFFFF
-# In a ring. Trips too dear for any of them wait in a heap.
-_BUCKETS = 4096
 # A bucket is as wide as the cost that this share of the moves are under.
 _SHORT_SHARE = 0.2
 
@@ -214,53 +208,6 @@ def offer_all(best: Nearest, trips: Entries) -> None:
         _offer(best, int64(trips.person[k]), int64(trips.site[k]), trips.cost[k], trips.km[k])
 
 
-# The columns of `_Queue.trip`. NEXT is the next row in the trip's list, or -1.
-_NODE, _SITE, _NEXT = range(3)
-# Places in `_Queue.counters`: the trips in the heap and in lists, the present bucket, the first
-# rows of the list in hand and of the list of free rows, and the rows ever used.
-_HEAPED, _LISTED, _BUCKET, _IN_HAND, _FREE, _USED = range(6)
-
-
-class _Queue(NamedTuple):
-    """Trip k costs `cost[k]`, and is row k of `trip`. `first` has the start of each bucket's list.
-
-    `keys` and `items` are the heap. An item is a node in its high half, and a site in its low.
-    """
-
-    cost: np.ndarray
-    trip: np.ndarray
-    first: np.ndarray
-    keys: np.ndarray
-    items: np.ndarray
-    counters: np.ndarray
-    origin: np.ndarray  # the cost at which bucket 0 starts
-
-    @classmethod
-    def of(cls, seeds: Entries) -> _Queue:
-        """The seeds are in rising order of cost, which makes them a heap."""
-        counters = np.zeros(6, np.int64)
-        counters[_HEAPED] = len(seeds.cost)
-        counters[_IN_HAND] = counters[_FREE] = -1
-        return cls(
-            cost=np.empty(0),
-            trip=np.empty((0, 3), np.int32),
-            first=np.full(_BUCKETS, -1, np.int32),
-            keys=seeds.cost.astype(float),
-            items=seeds.person.astype(np.int64) << 32 | seeds.site,
-            counters=counters,
-            origin=np.zeros(1),
-        )
-
-    def waiting(self) -> int:
-        return int(self.counters[_HEAPED] + self.counters[_LISTED])
-
-    def grown(self, room: int) -> _Queue:
-        cost, keys, items = (np.resize(a, room) for a in (self.cost, self.keys, self.items))
-        return self._replace(
-            cost=cost, trip=np.resize(self.trip, (room, 3)), keys=keys, items=items
-        )
-
-
 def multi_source_search(
     graph: Graph,
     seeds: Entries,
@@ -278,8 +225,7 @@ def multi_source_search(
     best = Nearest.none(graph.nodes, count) if best is None else best
     offer_all(best, seeds)
     is_kept = (seeds.cost <= limit) & (seeds.cost <= best.cost[:, -1][seeds.person])
-    kept = np.flatnonzero(is_kept)
-    queue = _Queue.of(seeds.where(kept[np.argsort(seeds.cost[kept], kind="stable")]))
+    queue = TripQueue.of(seeds.where(is_kept), graph.short)
     via = np.empty(0, np.int32) if via is None else via
     heads, steps = np.empty(graph.widest, np.int64), np.empty((graph.widest, 2))
     while waiting := queue.waiting():
@@ -288,39 +234,6 @@ def multi_source_search(
             queue = queue.grown(4 * (waiting + graph.widest) + 4096)
         _settle_nodes(graph, best, via, queue, float(limit), heads, steps)
     return best
-
-
-@pasted_kernel
-def _enlist(queue: _Queue, bucket: int, cost: float, node: int, site: int) -> None:
-    """Put a trip at the head of a bucket's list."""
-    row = queue.counters[_FREE]
-    if row >= 0:
-        queue.counters[_FREE] = queue.trip[uint64(row), _NEXT]
-    else:
-        row = queue.counters[_USED]
-        queue.counters[_USED] += 1
-    at, ring = uint64(row), uint64(bucket & _BUCKETS - 1)
-    queue.cost[at], queue.trip[at, _NODE], queue.trip[at, _SITE] = cost, node, site
-    queue.trip[at, _NEXT] = queue.first[ring]
-    queue.first[ring] = row
-
-
-@pasted_kernel
-def _take_list(queue: _Queue, bucket: int) -> int:
-    """Empty a bucket and return its first row, or -1. Later arrivals wait for its next turn."""
-    row = int64(queue.first[bucket & _BUCKETS - 1])
-    queue.first[bucket & _BUCKETS - 1] = -1
-    return row
-
-
-@pasted_kernel
-def _take_trip(queue: _Queue, row: int) -> tuple[float, int, int, int]:
-    """Free a row, and return its cost, node and site, and the next row of its list."""
-    at, trip = uint64(row), queue.trip
-    following = int64(trip[at, _NEXT])
-    trip[at, _NEXT] = queue.counters[_FREE]
-    queue.counters[_FREE] = row
-    return queue.cost[at], int64(trip[at, _NODE]), int64(trip[at, _SITE]), following
 
 
 @pasted_kernel
@@ -338,7 +251,7 @@ def _slot_of(best: Nearest, node: int, site: int, cost: float) -> int:
 
 
 @pasted_kernel
-def _useful_moves(
+def useful_moves(
     graph: Graph, node: int, so_far: float, cost: np.ndarray, heads: np.ndarray, steps: np.ndarray
 ) -> int:
     """Like `list_moves`, but in open country it drops at once those that improve nothing."""
@@ -369,52 +282,25 @@ def _settle_nodes(
     graph: Graph,
     best: Nearest,
     via: np.ndarray,
-    queue: _Queue,
+    queue: TripQueue,
     limit: float,
     heads: np.ndarray,
     steps: np.ndarray,
 ) -> None:
     """Carry the search on until it ends, the queue is nearly full, or it is time to check."""
-    keys, items, counters = queue.keys, queue.items, queue.counters
-    # These are held in registers while the loop runs, and written back after it.
-    heaped, listed = counters[_HEAPED], counters[_LISTED]
-    bucket, row = counters[_BUCKET], counters[_IN_HAND]
-    origin = queue.origin[0]
-    buckets_per_cost = 1 / graph.short
     settled = 0
-    while settled < _SETTLED_PER_CALL and 0 < heaped + listed <= len(keys) - graph.widest:
-        if row < 0:
-            if listed == 0:  # the ring is empty, so it starts again at the cheapest trip
-                origin, bucket = keys[0], 0
-            while heaped and (keys[0] - origin) * buckets_per_cost < bucket + 1:
-                _enlist(queue, bucket, keys[0], items[0] >> 32, items[0] & 0xFFFFFFFF)
-                heaped = pop(keys, items, heaped)
-                listed += 1
-            row = _take_list(queue, bucket)
-            bucket += row < 0
-            continue
-
-        so_far, node, site, row = _take_trip(queue, row)
-        listed -= 1
+    while settled < _SETTLED_PER_CALL and 0 < waiting_in(queue) <= len(queue.cost) - graph.widest:
+        so_far, node, site = take_trip(queue)
         slot = _slot_of(best, node, site, so_far)
         if slot < 0:
             continue
         settled += 1
         km = best.km[node, slot]
-        for k in range(_useful_moves(graph, node, so_far, best.cost, heads, steps)):
+        for k in range(useful_moves(graph, node, so_far, best.cost, heads, steps)):
             to, onward = heads[k], so_far + steps[k, 0]
             if not _relax(best, to, site, onward, km + steps[k, 1]):
                 continue
             if len(via):
                 via[to] = node
-            if onward > limit:
-                continue
-            place = (onward - origin) * buckets_per_cost
-            if place < bucket + _BUCKETS:
-                _enlist(queue, max(int64(place), bucket), onward, to, site)
-                listed += 1
-            else:
-                heaped = push(keys, items, heaped, onward, to << 32 | site)
-    counters[_HEAPED], counters[_LISTED] = heaped, listed
-    counters[_BUCKET], counters[_IN_HAND] = bucket, row
-    queue.origin[0] = origin
+            if onward <= limit:
+                add_trip(queue, onward, to, site)

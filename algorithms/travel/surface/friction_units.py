@@ -56,6 +56,8 @@ def chosen_unit(choice: FrictionUnits) -> FrictionUnit:
 
 def unit_in(text: str) -> FrictionUnit | None:
     """Of text such as "s/m", "km h-1" or "Speed (miles per hour)". None if it names no unit."""
+    if not text.strip():  # as most are, and the patterns are slow to compile
+        return None
     unit = _parsed(text.lower().replace("_", " "), text.strip())
     usual = map(chosen_unit, list(FrictionUnits)[1:])
     return unit and next(filter(unit.is_like, usual), unit)
