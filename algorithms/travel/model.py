@@ -10,7 +10,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from ..results import TripRaster
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool
 from .costs import Costs
+
+if TYPE_CHECKING:
+    from .coarse import CoarseModel
 
 Located = TypeVar("Located", bound="Locations")
 
@@ -95,6 +98,8 @@ class TravelModel(ABC):
     has_map = True
     # The steps that a search takes to cross the whole model, beyond those for its locations.
     size = 0
+    # Whether `coarsened` ever gives a model.
+    can_coarsen = False
     # People this close together have much the same trip, so areal demand is cut no finer.
     grain_km = 0.0
     # Whether a trip is a distance in a space of the model's own. It then changes smoothly as a
@@ -186,6 +191,14 @@ class TravelModel(ABC):
     def firm(self, dominating: Locations, people: Any) -> Locations:
         """A free site for each of an exact dominating set, where a nudge may change trips."""
         return dominating
+
+    def coarsened(self, nodes: int, kept: Any) -> CoarseModel | None:
+        """A stand-in of about so many `nodes`, and one at each of the `kept` locations.
+
+        It takes this model's locations, and guides searches: no figure or bound may come from it.
+        None if it would not be much quicker.
+        """
+        return None
 
     def own_grid(self, sites: Any, inside_of: Callable[[Lattice], np.ndarray]) -> TripGrid | None:
         """The trips from the model's own cells, if it has any. `inside_of` marks the study area."""

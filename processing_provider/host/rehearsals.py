@@ -81,6 +81,8 @@ def _over_land() -> list[Job]:
         Travel(barriers=toy.lake()),
         Travel(toy.roads(), barriers=toy.river()),
     ]
+    # A surface of this many cells a side is first searched on a coarse model.
+    ways.append(Travel(friction=toy.friction(360)))
     return [_plan(towns, travel=travel, candidates=sites) for travel in ways]
 
 

@@ -42,9 +42,9 @@ def grid(cells: int = 16) -> Raster:
     return Raster(values, (CORNER[0], size, 0.0, CORNER[1] + SIDE, 0.0, -size), CRS)
 
 
-def friction() -> Friction:
+def friction(cells: int = 16) -> Friction:
     """Any positive numbers will do for speeds."""
-    return Friction(grid(), FrictionUnits.KMH)
+    return Friction(grid(cells), FrictionUnits.KMH)
 
 
 def river() -> Shapes:

@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 
 from ...population.demand import Demand
 from ...population.quadrature import Clusters
-from ...travel.model import Hubs
+from ...travel.model import Hubs, TravelModel
 from ..instance import FIXED, NEW, Instance, Sites
 from .centres import centres_of, rim_points
 
@@ -89,16 +89,23 @@ class CandidateGenerator:
         )
 
     def around(
-        self, plan: Sites, rows: np.ndarray, weight: np.ndarray, each: int, scale: float
+        self,
+        plan: Sites,
+        rows: np.ndarray,
+        weight: np.ndarray,
+        each: int,
+        scale: float,
+        guide: TravelModel | None = None,
     ) -> Sites:
         """`each` sites for every new one of the plan, within about `scale` times its trips.
 
-        They suit these `rows` of the people, who stand for `weight`.
+        They suit these `rows` of the people, who stand for `weight`. Who goes where is taken
+        from the `guide`, if there is one.
         """
         instance = replace(self.instance, people=self.instance.people.select(rows), weight=weight)
         xy, generator = instance.people.xy, self.generator
         weight = weight if self.weight is self.instance.weight else self.weight[rows]
-        found = instance.model.nearest(instance.people, plan.locations)
+        found = (guide or instance.model).nearest(instance.people, plan.locations)
         owner, cost = found.site[:, 0], found.cost[:, 0]
         new, served = np.flatnonzero(plan.kind == NEW), owner >= 0
         away = np.hypot(*(xy[served] - plan.xy[owner[served]]).T)

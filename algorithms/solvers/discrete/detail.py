@@ -3,28 +3,34 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ...inputs import Effort
+from ...travel.coarse import CoarseModel
 from ..instance import FIXED, Instance
 from .budget import SearchBudget
 
 
 @dataclass(frozen=True)
 class SearchLimits:
-    """A level may hold this many `trips`, found in this many `steps` of a search."""
+    """A level may hold this many `trips`, found in this many `steps` of a search.
+
+    A large model is first searched on a stand-in of this many `nodes`.
+    """
 
     trips: float
     steps: float
     budget: SearchBudget
     rounds: int
+    nodes: int
 
 
 SEARCH_LIMITS = {
-    Effort.QUICK: SearchLimits(1e6, 8e6, SearchBudget(40, 3e7), 3),
-    Effort.STANDARD: SearchLimits(3e6, 3e7, SearchBudget(440, 2.5e8), 6),
-    Effort.THOROUGH: SearchLimits(12e6, 2e8, SearchBudget(4400, 3e9), 14),
+    Effort.QUICK: SearchLimits(1e6, 8e6, SearchBudget(40, 3e7), 3, 30_000),
+    Effort.STANDARD: SearchLimits(3e6, 3e7, SearchBudget(440, 2.5e8), 6, 60_000),
+    Effort.THOROUGH: SearchLimits(12e6, 2e8, SearchBudget(4400, 3e9), 14, 400_000),
 }
 # A level that has everything needs no finer ones, so it may hold this many times more.
 WHOLE_TRIPS, WHOLE_STEPS = 2, 3
@@ -41,6 +47,8 @@ MOST_SITES_EACH, PACKED_SITES_EACH = 1200, 30
 FEWEST_OFFERS, MOST_OFFERS = 6, 80
 # Sharing people out is slower than finding their nearest site, by about this much.
 PACKED_SLOWER = 6
+# A coarse model has at least this many nodes for each facility, and one in so many is at a home.
+NODES_EACH, HOME_NODES = 400, 12
 
 
 class Detail:
@@ -55,7 +63,22 @@ class Detail:
         self.count = _likely_count(instance)
         self._total = self.count + len(instance.existing) - instance.close
         self._trips = self.limits.trips / (PACKED_SLOWER if is_packed else 1)
-        self._in_radius = _share_within(instance, self.radius)
+
+    @cached_property
+    def _in_radius(self) -> float:
+        return _share_within(self.instance, self.radius)
+
+    def coarse_model(self) -> CoarseModel | None:
+        """It keeps the given sites and some of the people, so a small town is not one node."""
+        instance = self.instance
+        if not instance.model.can_coarsen:
+            return None
+        nodes = max(self.limits.nodes, NODES_EACH * self._total)
+        every = 1 + HOME_NODES * len(instance.people) // nodes
+        kept = instance.existing.locations.joined(instance.people.select(slice(None, None, every)))
+        if len(instance.candidates) <= nodes:
+            kept = kept.joined(instance.candidates.locations)
+        return instance.model.coarsened(nodes, kept)
 
     def coarse(self) -> tuple[int, int]:
         """The people and the sites of the first level."""
@@ -97,6 +120,10 @@ class Detail:
         if people * self.instance.model.size * listed / max(self.count, 1) > steps:
             each = min(each, steps / (listed * self.instance.model.size))
         return int(np.clip(each, FEWEST_OFFERS, MOST_OFFERS))
+
+    def finishing_rounds(self) -> int:
+        """How many rounds on the true model there is time for, after a coarse one."""
+        return max(int(self.limits.steps / (FEWEST_OFFERS * self.instance.model.size)), 1)
 
     def _listed_near(self) -> float:
         """About how many of the new facilities have offers that a person will list."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...runtime.progress import Monitor
 from ...service.losses import Loss, PenalisedCost, Uncovered
-from ..instance import FIXED
+from ..instance import CLOSABLE, FIXED
 from .budget import SearchBudget
 from .capacitated import CapacitatedSearch
 from .cycling import JOBS, ThermalCycling
@@ -199,7 +199,9 @@ class LocalSearch:
     ) -> np.ndarray:
         count = max(int((is_open & self._is_free).sum()), 1)
         cycling = ThermalCycling(table, rules, self.pool, self.monitor)
-        sweeps = budget.sweeps_of(table, count)
+        # The descent tries every place for a lone site, so heat can add nothing.
+        is_lone = count == 1 and rules.is_counted and not (rules.kind == CLOSABLE).any()
+        sweeps = 0.0 if is_lone else budget.sweeps_of(table, count)
         return cycling.improved(is_open, total / count, sweeps, budget.heat, self.generator)
 
     def _even_weights(self) -> np.ndarray:

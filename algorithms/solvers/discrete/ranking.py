@@ -18,7 +18,9 @@ from ...runtime.progress import Monitor
 from ...service.assignment import shared_out
 from ...service.losses import PenalisedCost
 from ...travel.costs import Costs
+from ...travel.model import TravelModel
 from ..instance import NEW, Instance, Searched, Sites
+from .detail import Detail
 from .table import ValueTable, table_of
 
 # A stage may list this many trips, found in this many steps of a search.
@@ -44,7 +46,7 @@ class Ranking:
 
 def ranked(instance: Instance, plan: Sites, effort: Effort, monitor: Monitor) -> Ranking:
     new, old = plan.select(plan.kind == NEW), plan.select(plan.kind != NEW)
-    stages = _Stages(instance, old, new, TRIPS // HASTE if effort == Effort.QUICK else TRIPS)
+    stages = _Stages(instance, old, new, effort)
     while len(stages.order) < len(new):
         monitor.step(len(stages.order) / len(new))
         stages.rank_more()
@@ -60,10 +62,11 @@ class _Stages:
     The more stand, the fewer people each further site can help, so each stage can afford more.
     """
 
-    def __init__(self, instance: Instance, old: Sites, new: Sites, most_trips: int) -> None:
+    def __init__(self, instance: Instance, old: Sites, new: Sites, effort: Effort) -> None:
         self.instance = instance
         self.old, self.new = old, new
-        self.most_trips = most_trips
+        self.effort = effort
+        self.most_trips = TRIPS // HASTE if effort == Effort.QUICK else TRIPS
         self.cost = np.full(len(instance.weight), np.inf)
         if len(old):
             self.cost[:] = instance.model.nearest(instance.people, old.locations).cost[:, 0]
@@ -81,11 +84,19 @@ class _Stages:
         if can_list_all and min(len(weight), len(sites)) <= 1.5 * searches:
             trips = self._shorter_trips(sites)
             chosen = _greedy(objective, trips, self.cost, weight, len(sites), len(sites))
+        elif standing < FEW and (guide := Detail(self.instance, self.effort).coarse_model()):
+            self.is_exact = False
+            count = min(FEW, len(sites))
+            shortlist = self._busiest(sites, 3 * count)
+            sites = self._best_for_sample(guide, shortlist, count, pairs)
+            built = self.old.joined(self.new.select(self.order)).locations
+            trips = guide.true_gains(self.instance.people, built, self.new.locations.select(sites))
+            chosen = np.arange(count)
         else:
             self.is_exact = False
             count = min((GROWTH - 1) * standing, len(sites))
             shortlist = self._busiest(sites, max(int(searches), 3 * count))
-            sites = self._best_for_sample(shortlist, count, pairs)
+            sites = self._best_for_sample(self.instance.model, shortlist, count, pairs)
             trips = self._shorter_trips(sites)
             chosen = np.arange(count)
         self.values += _built(objective, trips, chosen, self.cost, weight)
@@ -105,13 +116,15 @@ class _Stages:
             return sites
         return np.sort(sites[np.argsort(-self._load[sites], kind="stable")[:most]])
 
-    def _best_for_sample(self, sites: np.ndarray, count: int, pairs: int) -> np.ndarray:
+    def _best_for_sample(
+        self, model: TravelModel, sites: np.ndarray, count: int, pairs: int
+    ) -> np.ndarray:
         """The first `count` of the sites, for a sample that makes so many `pairs` with them."""
         instance = self.instance
         rows, stands_for = _sample(instance.weight, max(pairs // len(sites), 100))
         cost = self.cost[rows]
         people, locations = instance.people.select(rows), self.new.locations.select(sites)
-        trips = instance.model.within(people, locations, cost)
+        trips = model.within(people, locations, cost)
         return sites[_greedy(instance.objective, trips, cost, stands_for, len(sites), count)]
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...service.losses import Loss, PenalisedCost
 from ...travel.costs import ROUNDING, Costs
-from ...travel.model import Locations
+from ...travel.model import Locations, TravelModel
 from ..instance import FIXED, Instance, Sites
 from .swaps import Rules
 from .table import ValueTable, nth_open, picked, table_of
@@ -26,7 +26,10 @@ SPARE = 1.02
 
 
 class RestrictedInstance:
-    """`limit` is at least `radius`. Without capacities, it stops at the nearest fixed site."""
+    """`limit` is at least `radius`. Without capacities, it stops at the nearest fixed site.
+
+    The limits are found on the `guide`, if there is one: a quicker model with no cheaper trips.
+    """
 
     def __init__(
         self,
@@ -37,14 +40,18 @@ class RestrictedInstance:
         is_open: np.ndarray,
         choices: int,
         radius: float = 0.0,
+        guide: TravelModel | None = None,
     ) -> None:
+        self._guide = guide or instance.model
         self.instance, self.people, self.weight, self.sites = instance, people, weight, sites
         is_few = 2 * choices * len(people) * len(sites) <= FEW_TRIPS * is_open.sum()
         self.choices, self.radius = choices * (1 + is_few), radius
         model, is_fixed = instance.model, sites.kind == FIXED
         self.floor = np.full(len(people), np.inf)
         if is_fixed.any() and not instance.has_capacity:
-            self.floor = model.nearest(people, sites.locations.select(is_fixed)).cost[:, 0]
+            # In the order in which they were given, for which the model may have kept its search.
+            fixed = np.flatnonzero(is_fixed)[np.argsort(sites.index[is_fixed])]
+            self.floor = model.nearest(people, sites.locations.select(fixed)).cost[:, 0]
         self.limit = self.floor.copy()
         if len(people) * len(sites) > FEW_PAIRS:
             self.limit = self._limits(slice(None), is_open)
@@ -124,5 +131,5 @@ class RestrictedInstance:
         if is_open.sum() < self.choices:
             return self.floor[rows].copy()
         people, sites = self.people.select(rows), self.sites.locations.select(is_open)
-        limit = self.instance.model.nearest(people, sites, self.choices).cost[:, -1]
+        limit = self._guide.nearest(people, sites, self.choices).cost[:, -1]
         return np.minimum(np.maximum(SPARE * limit, self.radius), self.floor[rows])

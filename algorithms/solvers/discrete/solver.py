@@ -1,7 +1,8 @@
 """The schedule of a search: all at once where that is affordable, and else from coarse to fine.
 
 The coarse level has a sample of the people and sites spread among them. Each finer one offers sites
-nearer to those already chosen, and the last is judged on everyone.
+nearer to those already chosen, and the last is judged on everyone. On a large surface all that is
+done on a coarse model, and the plan is finished on the true one.
 """
 
 from __future__ import annotations
@@ -17,6 +18,7 @@ from ...errors import InputError
 from ...geometry.circles import hilbert_order
 from ...inputs import Search
 from ...runtime.progress import Monitor
+from ...travel.coarse import CoarseModel
 from ...words import tr
 from ..instance import CLOSABLE, NEW, Instance, Sites
 from .budget import SearchBudget
@@ -25,6 +27,7 @@ from .centres import locate_allocate
 from .detail import Detail
 from .local_search import LocalSearch
 from .restricted import RestrictedInstance
+from .trades import swap_prices
 
 # Finer levels offer sites from this far to this near, as shares of their people's distance.
 FARTHEST, NEAREST = 1.2, 0.06
@@ -39,6 +42,10 @@ JUNCTION_SHARE = 0.4
 MANY_PEOPLE, SECTORS, OUTLIERS = 20_000, 24, 2000
 # The most steps in which free sites move to the centres of their people.
 ALTERNATIONS = 60
+# A plan from a coarse model is finished among this many other candidates for each site, and so
+# many more, at this heat. Free ones are finished at as many of these scales as there is time for.
+RUNNERS_UP, SPARE_RUNNERS_UP, FINISHING_HEAT = 3, 4, 0.5
+FINISHING_SCALES = (0.12, 0.25, 0.5)
 
 
 class _Sample(NamedTuple):
@@ -64,7 +71,13 @@ def solve(
     if instance.is_scoring:
         return instance.existing
     start = np.empty((0, 2)) if start is None else start
-    return _Solver(instance, search, breaks_ties).solve(monitor, start, on_plan)
+    solver = _Solver(instance, search, breaks_ties)
+    # The worst trip and capacities turn on single people, whom a coarse model merges.
+    if instance.objective.is_sum and not instance.has_capacity:
+        solver.guide = solver.detail.coarse_model()
+    if solver.guide:
+        return solver.solve_guided(solver.guide, search, monitor, start, on_plan)
+    return solver.solve(monitor, start, on_plan)
 
 
 def with_ties_broken(instance: Instance, plan: Sites, search: Search, monitor: Monitor) -> Sites:
@@ -105,6 +118,46 @@ class _Solver:
             self.budget = self.budget.times(JUNCTION_SHARE)
         has_centres = objective.share == 1 and not objective.loss.counts_people
         self._alternates = has_centres and self.model.is_continuous and is_unlimited
+        self.guide: CoarseModel | None = None
+        self._last_level: tuple[RestrictedInstance, np.ndarray] | None = None
+
+    def solve_guided(
+        self,
+        guide: CoarseModel,
+        search: Search,
+        monitor: Monitor,
+        start: np.ndarray,
+        on_plan: Callable[[Sites], None],
+    ) -> Sites:
+        """On the coarse model, and then on the true one among the sites that came close."""
+        instance = self.instance
+        rows, weight = guide.merged(instance.people, instance.weight, self.generator)
+        merged = replace(instance, model=guide, people=instance.people.select(rows), weight=weight)
+        rough = _Solver(merged, search, self.budget.breaks_ties)
+        plan = rough.solve(monitor.span(0, 0.5), start, on_plan)
+        everyone = self._sample(self.everyone)
+        if instance.feasible is None:
+            on_plan(plan)
+            offered = rough.runners_up(RUNNERS_UP * self.detail.count + SPARE_RUNNERS_UP)
+            budget = replace(self.budget.times(ROUND_SHARE), heat=FINISHING_HEAT)
+            choices = self.detail.near_choices
+            return self._improved(plan, offered, everyone, choices, budget, monitor.span(0.5, 1))
+        scales = FINISHING_SCALES[: self.detail.finishing_rounds()][::-1]
+        marks = np.linspace(0.5, 1, len(scales) + 1)
+        for done, scale in enumerate(scales):
+            on_plan(plan)
+            span = monitor.span(*marks[done : done + 2])
+            plan, _ = self._refined(plan, everyone, scale, len(scales) - done, span)
+        return plan
+
+    def runners_up(self, count: int) -> Sites:
+        """The new sites of the last level that would cost least to swap into its plan."""
+        assert self._last_level
+        restricted, is_open = self._last_level
+        table = restricted.table(restricted.penalised(self.instance.objective.loss).of)
+        closed = np.flatnonzero(~is_open & (restricted.sites.kind == NEW))
+        change = swap_prices(table, restricted.rules, is_open, closed)
+        return restricted.sites.select(closed[np.argsort(change, kind="stable")[:count]])
 
     def solve(self, monitor: Monitor, start: np.ndarray, on_plan: Callable[[Sites], None]) -> Sites:
         instance, detail = self.instance, self.detail
@@ -122,6 +175,8 @@ class _Solver:
         rounds = detail.limits.rounds if is_coarse else samples
         if self.model.is_continuous and instance.feasible and self.everyone < FEW_PEOPLE:
             rounds *= 2  # they cost next to nothing, and close in on exact places
+        elif self._alternates and instance.feasible and self._is_sum and len(plan) == 1:
+            rounds = 1  # to choose the valley on everyone; Weiszfeld's steps find its floor
         marks, sample = np.linspace(0.5 if rounds else 1, 1, rounds + 1), self._sample(people)
         budget = replace(self.budget, breaks_ties=self.budget.breaks_ties and not rounds)
         first = monitor.span(0, marks[0])
@@ -192,7 +247,7 @@ class _Solver:
         elif (people := detail.people_in_round(len(sample.rows), is_last)) > len(sample.rows):
             sample = self._sample(people)
         each = detail.offers_in_round(len(sample.rows), is_last)
-        offered = self.candidate_generator.around(plan, *sample, each, scale)
+        offered = self.candidate_generator.around(plan, *sample, each, scale, self.guide)
         budget = replace(
             self.budget.times(LARGER_ROUND_SHARE if not self._is_sum or is_small else ROUND_SHARE),
             heat=min(0.9, scale) if is_small else 0.5 * min(1.0, scale) ** 2,
@@ -228,8 +283,10 @@ class _Solver:
         budget: SearchBudget,
         monitor: Monitor,
     ) -> Sites:
+        self._last_level = None  # to free its memory
         restricted, is_open = self._restricted(plan, offered, sample, choices)
         is_open = LocalSearch(restricted, self.generator, monitor).improved(is_open, budget)
+        self._last_level = restricted, is_open
         return restricted.sites.select(is_open)
 
     def _restricted(
@@ -246,6 +303,6 @@ class _Solver:
         order, people = hilbert_order(sites.xy), instance.people.select(sample.rows)
         sites, is_open = sites.select(order), is_open[order]
         restricted = RestrictedInstance(
-            instance, people, sample.weight, sites, is_open, choices, self.detail.radius
+            instance, people, sample.weight, sites, is_open, choices, self.detail.radius, self.guide
         )
         return restricted, is_open

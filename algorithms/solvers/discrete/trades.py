@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..instance import CLOSABLE, NEW
-from .swaps import Rules, State, price_trades, swap
+from .swaps import Rules, State, price_trades, state_of, swap
 from .table import ValueTable
 
 # So many of the best trades each way are tried first, each with the best of so many opposite ones.
@@ -68,3 +68,19 @@ def _priced(table: ValueTable, rules: Rules, state: State, sites: np.ndarray) ->
     price_trades(table, rules, state, sites, change, partner)
     order = np.argsort(change, kind="stable")
     return _Trades(sites[order], partner[order], change[order])
+
+
+def swap_prices(
+    table: ValueTable, rules: Rules, is_open: np.ndarray, closed: np.ndarray
+) -> np.ndarray:
+    """What it would add to open each of these new sites, in place of whichever suits it best.
+
+    Money over the budget is left out of it.
+    """
+    state = state_of(table, rules, is_open)
+    # A trade is with the other kind, so these pass for existing sites.
+    kind = rules.kind.copy()
+    kind[closed] = CLOSABLE
+    change, partner = np.empty(len(closed)), np.empty(len(closed), np.int64)
+    price_trades(table, rules._replace(kind=kind, budget=np.inf), state, closed, change, partner)
+    return change

@@ -14,7 +14,8 @@ from ...geometry.region import Region
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
 from ...words import tr
-from ..graph import Graph
+from ..coarse import CoarseModel
+from ..graph import CellGrid, Graph
 from ..graph_model import GraphLocations, GraphModel
 from ..model import DominatingSet, TripGrid
 from ..roads.links import RoadNetwork
@@ -26,6 +27,10 @@ from .ramps import with_ramps
 
 # Cells whose centres are held in memory together.
 _CELLS_AT_ONCE = 500_000
+# Blocks of fewer cells a side than this save less time than it takes to make them.
+_LEAST_BLOCK = 3
+# A block's corner must be this much faster than its middle to stand for it: a road, and not noise.
+_CORNER_HANDICAP = 1.0
 # Tails, heads, costs and km.
 Arcs = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 _NO_ARCS = (np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0))
@@ -40,6 +45,7 @@ class CellLocations(GraphLocations):
 
 class CellModel(GraphModel):
     is_timed = True
+    can_coarsen = True
 
     def __init__(
         self, ground: Terrain, pool: Pool, monitor: Monitor, nodes: int = 0, arcs: Arcs = _NO_ARCS
@@ -53,6 +59,7 @@ class CellModel(GraphModel):
         )
         self.ground = ground
         self.grain_km = float(ground.cell_km.max())
+        self._coarse: tuple[tuple[int, bytes], CoarseModel] | None = None
 
     def people(self, xy: np.ndarray) -> CellLocations:
         cell, moved_km = self.ground.footing(xy)
@@ -115,6 +122,21 @@ class CellModel(GraphModel):
             GraphLocations(np.zeros((len(blocks), 2)), node, cost, np.zeros(shape)), 0.0, side == 1
         )
 
+    def coarsened(self, nodes: int, kept: Any) -> CoarseModel | None:
+        """The fastest cell of each block stands for it, so that roads stay fast."""
+        cells = self.outward.cells
+        side = int(np.ceil(np.sqrt(np.count_nonzero(np.isfinite(cells.friction)) / nodes)))
+        # Roads may be one-way, so all their nodes are kept.
+        roads = np.arange(len(cells.friction), self.outward.nodes, dtype=np.int64)
+        if side < _LEAST_BLOCK or _LEAST_BLOCK * (len(roads) + len(kept)) > self.outward.nodes:
+            return None
+        own = kept.node[np.isfinite(kept.cost)]
+        key = (side, own.tobytes())
+        if self._coarse is None or self._coarse[0] != key:
+            terminals = np.unique(np.concatenate([_fastest_in_blocks(cells, side), roads, own]))
+            self._coarse = key, CoarseModel(self, terminals, np.isfinite(cells.friction))
+        return self._coarse[1]
+
     def trace(self, site: Any, nodes: np.ndarray, person: Any) -> np.ndarray:
         # A location stands for its cell, unless the short cut might cross a barrier.
         cells = nodes if self.ground.barriers else nodes[1:-1]
@@ -148,6 +170,20 @@ class CellModel(GraphModel):
                     np.ceil(weight[is_moved].sum()), who, name, locations.moved_km[is_moved].max()
                 )
             )
+
+
+def _fastest_in_blocks(cells: CellGrid, side: int) -> np.ndarray:
+    """A passable cell of each square that has one. Of those much alike, the middle one."""
+    friction = cells.friction.reshape(-1, cells.columns)
+    spare = [(0, -length % side) for length in friction.shape]
+    padded = np.pad(friction, spare, constant_values=np.inf)
+    blocks = padded.reshape(len(padded) // side, side, -1, side).swapaxes(1, 2)
+    off_middle = np.linspace(-1, 1, side, dtype=np.float32) ** 2
+    handicap = 1 + _CORNER_HANDICAP * (off_middle[:, None] + off_middle) / 2
+    scores = (blocks * handicap).reshape(*blocks.shape[:2], -1)
+    row, column = np.nonzero(np.isfinite(scores.min(axis=2)))
+    down, across = np.divmod(scores.argmin(axis=2)[row, column], side)
+    return (row * side + down) * cells.columns + column * side + across
 
 
 class RoadedCellModel(CellModel):
