@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 
 from lib.checkout import import_plugin
@@ -9,9 +10,10 @@ from lib.checkout import import_plugin
 
 def main() -> None:
     import_plugin()
-    from facility_networks.processing_provider.host.warm_up import warm_up
+    from facility_networks.processing_provider.host import warm_up
 
-    if failures := warm_up(sys.path):
+    warm_up.MOST_PROCESSES = int(os.environ.get("WARM_UP_PROCESSES", warm_up.MOST_PROCESSES))
+    if failures := warm_up.warm_up(sys.path):
         sys.exit("\n".join(failure.details or failure.message for failure in failures))
 
 

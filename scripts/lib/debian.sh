@@ -6,6 +6,9 @@ python=${QGIS_PYTHON:-/usr/bin/python3}
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/facility-networks
 # Some builds of PROJ would otherwise download grids, and results would depend on the network.
 export PROJ_NETWORK=OFF
+# The tests start many Pythons. With this set, each would parse the plugin again, and on Wine all of
+# numpy, scipy and numba too.
+unset PYTHONDONTWRITEBYTECODE
 runtime=(qgis python3-qgis qgis-providers python3-gdal python3-numba python3-scipy python3-shapely
     python3-pyproj fonts-dejavu-core)
 test_tools=(xvfb xauth git parallel ca-certificates postgresql postgresql-postgis postgresql-postgis-scripts)

@@ -1,10 +1,12 @@
 """Every number of every algorithm can be read: from qgis_process --json, and inside a model."""
 
+import json
+
 import numpy as np
 import pytest
 from layers import EAST, NORTH, at, geometries, layer, saved, square, tiff, towns
-from lib.profile import Profile
 from qgis.core import (
+    QgsJsonUtils,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource,
@@ -15,6 +17,7 @@ from facility_networks.processing_provider.provider import ALGORITHMS
 
 Source = QgsProcessingModelChildParameterSource
 NAMES = [kind().name() for kind in ALGORITHMS]
+WITHOUT_NUMBERS = ("compile", "describetravel")
 # An algorithm is given those of the settings that it has. They should leave no number blank.
 SETTINGS = {
     "FIELD": "population",
@@ -40,20 +43,17 @@ def given(provider, tmp_path_factory):
     layers = {
         "POPULATION": towns(),
         "FACILITIES": towns(40, 1),
+        "ORIGINS": towns(5),
+        "DESTINATIONS": towns(4, 4),
         "EXISTING": towns(3, 2),
         "CANDIDATES": towns(8, 3),
         "AREA": layer("Polygon", [(square(0, 0, 50), 1)]),
         "ROADS": layer("LineString", [(f"LINESTRING({','.join(s)})", 1) for s in streets]),
     }
     files = {key: saved(made, folder / f"{key}.gpkg") for key, made in layers.items()}
+    files["PLANS"] = [files["EXISTING"], files["CANDIDATES"]]
     grid = (EAST, 5000, 0, NORTH + 50_000, 0, -5000)
     return SETTINGS | files | {"FRICTION": tiff(folder / "f.tif", np.full((10, 10), 0.002), grid)}
-
-
-@pytest.fixture(scope="module")
-def profile(tmp_path_factory):
-    """One for all, since each new profile begins with a trial of numba."""
-    return Profile(tmp_path_factory.mktemp("profile"))
 
 
 def job_and_numbers(algorithm, given):
@@ -101,11 +101,26 @@ def read_by_a_model(algorithm, job, numbers):
     }, steps["first"]
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if name != "compile"])
-def test_json_and_a_model_read_the_same_numbers(provider, profile, given, name):
+def as_json(algorithm, job, numbers):
+    """By the encoder that qgis_process uses, without the seconds that it takes to start."""
+    import processing
+
+    results = processing.run(algorithm.id(), dict(job))
+    return json.loads(QgsJsonUtils.encodeValue({key: results.get(key) for key in numbers}))
+
+
+def test_qgis_process_prints_what_the_encoder_gives(provider, profile, given):
+    algorithm = provider.algorithm("optimalfacilities")
+    job, numbers = job_and_numbers(algorithm, given)
+    printed = profile.run(algorithm.name(), **job)
+    assert {key: printed[key] for key in numbers} == pytest.approx(as_json(algorithm, job, numbers))
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name not in WITHOUT_NUMBERS])
+def test_json_and_a_model_read_the_same_numbers(provider, given, name):
     algorithm = provider.algorithm(name)
     job, numbers = job_and_numbers(algorithm, given)
-    printed = profile.run(name, **job)
+    printed = as_json(algorithm, job, numbers)
     assert numbers
     assert [key for key in numbers if type(printed.get(key)) not in (int, float)] == []
     read, returned = read_by_a_model(algorithm, job, numbers)

@@ -83,28 +83,28 @@ def test_cancelling_between_outputs_leaves_none_of_them(tmp_path, monkeypatch):
     assert list(tmp_path.iterdir()) == []
 
 
-@pytest.mark.parametrize("name", ["out.gpkg", "out.shp", "out.geojson", "out.tif"])
-def test_a_disk_that_fills_is_an_error_and_leaves_nothing(tmp_path, profile, name):
+def test_a_disk_that_fills_is_an_error_and_leaves_nothing(tmp_path, profile):
     def small_disk():
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
         resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
 
     source, folder = saved(towns(4000), tmp_path / "towns.gpkg"), tmp_path / "disk"
     folder.mkdir()
-    job = (
-        {"algorithm": "smoothdensity", "CELL_KM": 0.05}
-        if name.endswith(".tif")
-        else {"algorithm": "optimalfacilities", "COUNT": 3000, "EFFORT": 0}
-    )
+    density = {"algorithm": "smoothdensity", "CELL_KM": 0.05}
+    sites = {"algorithm": "optimalfacilities", "COUNT": 3000, "EFFORT": 0}
     # The first run in a profile writes QGIS's own databases, which are larger than the limit.
-    profile.run(**job, POPULATION=source, OUTPUT=tmp_path / name)
-    command = profile.command(**job, POPULATION=source, OUTPUT=folder / name)
-    done = subprocess.run(
-        command, env=profile.environment, preexec_fn=small_disk, capture_output=True, text=True
-    )
-    assert done.returncode == 1
-    assert "Could not write" in done.stdout + done.stderr
-    assert list(folder.iterdir()) == []
+    profile.run(**density, POPULATION=source, OUTPUT=tmp_path / "out.tif")
+    # Python would keep a file of bytecode that the limit had cut short.
+    environment = {**profile.environment, "PYTHONDONTWRITEBYTECODE": "1"}
+    for ending in ("gpkg", "shp", "geojson", "tif"):
+        job = density if ending == "tif" else sites
+        command = profile.command(**job, POPULATION=source, OUTPUT=folder / f"out.{ending}")
+        done = subprocess.run(
+            command, env=environment, preexec_fn=small_disk, capture_output=True, text=True
+        )
+        assert done.returncode == 1, ending
+        assert "Could not write" in done.stdout + done.stderr, ending
+        assert list(folder.iterdir()) == []
 
 
 def test_a_new_table_goes_into_the_inputs_own_geopackage_and_replaces_its_style(tmp_path):
