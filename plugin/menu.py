@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from typing import Any
 
 from qgis.core import (
@@ -30,6 +31,9 @@ from .background import Compiler
 from .help_links import HelpLinks
 from .installer import InstallError, install
 from .manual import Manual
+from .panel.planner import Planner
+from .panel.sample import load_town
+from .panel.scenarios import has_scenarios
 
 # On the sample's own datum, or QGIS would greet a new user with a choice of datum shifts.
 SAMPLE_VIEW = "+proj=aea +lat_0=37 +lon_0=-96 +lat_1=29.5 +lat_2=45.5 +datum=WGS84"
@@ -42,6 +46,13 @@ class Menu:
         self._task: QgsTask | None = None
         self._menu = QMenu(tr("Facility Networks"), iface.mainWindow())
         self._menu.setIcon(QIcon(str(ICON)))
+        self.planner: Planner | None = None
+        self._planner_action = self._menu.addAction(
+            QIcon(str(ICON)), tr("Planner"), self.open_planner
+        )
+        iface.addToolBarIcon(self._planner_action)
+        iface.projectRead.connect(self._resume)
+        self._menu.addAction(tr("Open the Sample Town in the Planner"), self.open_town)
         self._menu.addAction(tr("Load Sample Data"), self.load_sample)
         self._menu.addAction(tr("Manual"), self.open_manual)
         models = self._menu.addMenu(tr("Open in Model Designer"))
@@ -56,8 +67,13 @@ class Menu:
         self._help_links = HelpLinks("facilitynetworks", self.open_help)
         self._compiler = Compiler(iface.messageBar())
         self._compiler.start()
+        self._resume()
 
     def remove(self) -> None:
+        self._iface.projectRead.disconnect(self._resume)
+        self._iface.removeToolBarIcon(self._planner_action)
+        if self.planner:
+            self.planner.close()
         self._compiler.stop()
         self._help_links.remove()
         self._iface.pluginMenu().removeAction(self._menu.menuAction())
@@ -65,6 +81,32 @@ class Menu:
             if widget:
                 widget.close()
                 widget.deleteLater()
+
+    def open_planner(self) -> Planner:
+        if self.planner is None:
+            self.planner = Planner(self._iface)
+        self.planner.dock.setUserVisible(True)
+        return self.planner
+
+    def open_town(self) -> None:
+        project, canvas = QgsProject.instance(), self._iface.mapCanvas()
+        settings, planner = load_town(project), self.open_planner()
+        planner.choose(asdict(settings))
+        planner.find()
+
+        def show_town() -> None:
+            if blocks := project.mapLayer(settings.population):
+                extent = canvas.mapSettings().layerExtentToOutputExtent(blocks, blocks.extent())
+                canvas.setExtent(extent.scaled(1.05))
+                canvas.refresh()
+
+        # By then the dock has taken its room, and a new project its CRS.
+        QTimer.singleShot(200, show_town)
+
+    def _resume(self) -> None:
+        """A project's plan is in no file, so the Planner has to put it back."""
+        if has_scenarios(QgsProject.instance()):
+            self.open_planner()
 
     def load_sample(self) -> None:
         project = QgsProject.instance()

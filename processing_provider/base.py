@@ -92,7 +92,7 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> tuple[bool, str]:
         run = Run(self, parameters, context, QgsProcessingFeedback())
         try:
-            self._prepare(run)
+            self.prepare_run(run)
             with one_at_a_time():
                 is_valid, message = super().checkParameterValues(run.parameters, context)
             if not is_valid:
@@ -110,7 +110,7 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> dict[str, Any]:
         run = Run(self, parameters, context, feedback or QgsProcessingFeedback())
         try:
-            self._prepare(run)
+            self.prepare_run(run)
             check_null_numbers(run)
             self._check_all(run)
             numbers = self.execute(run)
@@ -125,7 +125,8 @@ class Algorithm(QgsProcessingAlgorithm):
         run.feedback.setProgress(100)
         return {**run.outputs, **{name: _plain(value) for name, value in numbers.items()}}
 
-    def _prepare(self, run: Run) -> None:
+    def prepare_run(self, run: Run) -> None:
+        """Make its values what the checks and readers take."""
         use_travel_file(run, self.ONLY_DECLARED_TRAVEL)
         use_readable_copies(run)
 

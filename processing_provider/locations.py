@@ -12,6 +12,7 @@ RESOURCES = ROOT / "resources"
 MANUAL = ROOT / "docs"
 ICON = RESOURCES / "icons" / "facility_networks.svg"
 SAMPLE = RESOURCES / "sample" / "us_towns.gpkg"
+TOWN = RESOURCES / "sample" / "streets.gpkg"
 
 
 def profile_folder() -> Path:

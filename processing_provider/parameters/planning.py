@@ -24,6 +24,15 @@ CAPACITY, CAPACITY_FIELD, SPLIT = "CAPACITY", "CAPACITY_FIELD", "SPLIT"
 CELLS, ALLOCATION, DESIRE_LINES = "CELLS", "ALLOCATION", "LINES"
 
 
+def objective_labels() -> list[str]:
+    return [
+        tr("Shortest mean trip"),
+        tr("Most people within the limit"),
+        tr("Shortest worst trip"),
+        tr("Most use, when use falls evenly to zero at the limit"),
+    ]
+
+
 def add_question(form: Form) -> None:
     """What is asked of the sites, how people get there, and how hard to search."""
     form.choice(
@@ -33,12 +42,7 @@ def add_question(form: Form) -> None:
             "What makes one plan better than another. The second and the last need a trip limit. "
             "Ties go to the shorter mean trip."
         ),
-        [
-            tr("Shortest mean trip"),
-            tr("Most people within the limit"),
-            tr("Shortest worst trip"),
-            tr("Most use, when use falls evenly to zero at the limit"),
-        ],
+        objective_labels(),
     )
     form.add(
         QgsProcessingParameterNumber(

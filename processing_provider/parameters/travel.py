@@ -75,6 +75,10 @@ def add_travel_file(form: Form) -> None:
     )
 
 
+def mode_labels() -> list[str]:
+    return [tr("Driving"), tr("Walking"), tr("Cycling"), tr("Distance along every line")]
+
+
 def travel_files() -> str:
     return tr("Travel files") + " (*.json)"
 
@@ -139,7 +143,7 @@ def add_roads(form: Form, advanced: bool = True) -> None:
             "It decides which roads can be used, how fast and which way. Distance counts "
             "kilometres along every line, both ways, in place of minutes."
         ),
-        [tr("Driving"), tr("Walking"), tr("Cycling"), tr("Distance along every line")],
+        mode_labels(),
     )
     form.field(
         SPEED_FIELD,

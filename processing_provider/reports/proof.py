@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
+from ...algorithms import Objective
 from ...algorithms.objectives import objective_for
 from ...algorithms.results import Facilities, Proof
 from ..reading.question import PlanInputs
@@ -14,6 +15,11 @@ DIGITS = 5
 
 
 def proof_sentence(inputs: PlanInputs, result: Facilities, proof: Proof) -> str:
+    is_money = inputs.travel_cost is not None
+    return proof_words(result.objective, result.trips.is_timed, proof, is_money)
+
+
+def proof_words(kind: Objective, is_timed: bool, proof: Proof, is_money: bool = False) -> str:
     """It claims the objective alone, and nothing of what breaks its ties."""
     opening = tr("Proven under these travel times:")
     if proof.is_among_same_people:
@@ -26,29 +32,29 @@ def proof_sentence(inputs: PlanInputs, result: Facilities, proof: Proof) -> str:
             "serve the same people:"
         )
     if proof.gap_percent < ROUNDING:
-        claim = _none_is_better(inputs, result)
+        claim = _none_is_better(kind, is_money)
     else:
         gap = number(rounded(proof.gap_percent, ROUND_CEILING, 3), 3)
         rest = tr("So none is more than {}% better than this one.").format(gap)
-        claim = f"{_none_passes(inputs, result, proof.bound)} {rest}"
+        claim = f"{_none_passes(kind, is_timed, is_money, proof.bound)} {rest}"
     return " ".join(part for part in (opening, claim, proof.caveat, proof.omissions) if part)
 
 
-def _none_is_better(inputs: PlanInputs, result: Facilities) -> str:
-    if inputs.travel_cost is not None:
+def _none_is_better(kind: Objective, is_money: bool) -> str:
+    if is_money:
         return tr("no plan that serves as many people costs less in all.")
-    return objective_for(result.objective).wording().none_is_better
+    return objective_for(kind).wording().none_is_better
 
 
-def _none_passes(inputs: PlanInputs, result: Facilities, bound: float) -> str:
-    objective, least = objective_for(result.objective), rounded(bound, ROUND_FLOOR)
-    if inputs.travel_cost is not None:
+def _none_passes(kind: Objective, is_timed: bool, is_money: bool, bound: float) -> str:
+    objective, least = objective_for(kind), rounded(bound, ROUND_FLOOR)
+    if is_money:
         text = tr("no plan that serves as many people can cost less than {} in all.")
         return text.format(number(least, DIGITS))
     if objective.counts_people:
         figure = tr("{}%").format(number(rounded(bound, ROUND_CEILING), DIGITS))
     else:
-        figure = trip(least, result.trips.is_timed, DIGITS)
+        figure = trip(least, is_timed, DIGITS)
     return objective.wording().none_passes.format(bound=figure)
 
 

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
+    QgsFeatureRequest,
     QgsGeometryGeneratorSymbolLayer,
     QgsGraduatedSymbolRenderer,
     QgsLineSymbol,
@@ -42,6 +43,8 @@ from .symbols import (
 )
 
 BORDER = "90,90,90,200"
+# More new sites than this would hide the map under their labels.
+MOST_LABELLED = 100
 
 
 def _draw_facilities(gain: str, pinned: int, layer: QgsVectorLayer) -> None:
@@ -70,11 +73,37 @@ def _draw_facilities(gain: str, pinned: int, layer: QgsVectorLayer) -> None:
     colour = f"if(existing = 1, '{darker(EXISTING)}', '{darker(NEW)}')"
     if pinned:
         colour = f"""if("rank" <= {pinned}, '{darker(PINNED)}', {colour})"""
-    label(layer, colour_by=colour, priority="if(existing = 1, 5, 9)")
+    _label_sites(layer, colour)
     if gain and (index := layer.fields().lookupField("gain")) >= 0:
         layer.setFieldAlias(index, gain)
         show_decimals(layer, "gain", 3, 0.1)
         widen_columns(layer)
+
+
+def _label_sites(layer: QgsVectorLayer, colour: str) -> None:
+    """Every new site has its label, unless they are too many to read."""
+    is_new = 'coalesce("existing", 0) <> 1'
+    request = QgsFeatureRequest().setFilterExpression(is_new).setLimit(MOST_LABELLED + 1)
+    always = is_new if len(list(layer.getFeatures(request))) <= MOST_LABELLED else ""
+    label(layer, colour_by=colour, priority="if(existing = 1, 5, 9)", always=always)
+
+
+def _draw_edited_plan(layer: QgsVectorLayer) -> None:
+    """Its sites have no figures to be sized by, and any kind may come with an edit."""
+    kinds = [
+        (0, NEW, "circle", 3.8, tr("New")),
+        (2, PINNED, "diamond", 4.6, tr("New, pinned")),
+        (1, EXISTING, "square", 2.8, tr("Existing")),
+    ]
+    categories = []
+    for value, colour, shape, size, text in kinds:
+        look = {"name": shape, "color": colour, "size": str(size), "outline_color": "white"}
+        symbol = QgsMarkerSymbol.createSimple({**look, "outline_width": "0.4"})
+        categories.append(QgsRendererCategory(value, symbol, text))
+    kind = 'if("existing" = 1, 1, if("pinned" = 1, 2, 0))'
+    set_renderer(layer, QgsCategorizedSymbolRenderer(kind, categories))
+    colours = ", ".join(f"'{darker(own)}'" for own in (NEW, EXISTING, PINNED))
+    _label_sites(layer, f"array_get(array({colours}), {kind})")
 
 
 def _draw_closed(layer: QgsVectorLayer) -> None:
@@ -139,5 +168,6 @@ def lines_style(people: np.ndarray) -> Style:
 
 
 FACILITY_STYLE = facility_style()
+EDITED_PLAN_STYLE = Style(FACILITIES, _draw_edited_plan)
 CLOSED_STYLE = Style(FACILITIES, _draw_closed)
 CATCHMENT_STYLE = Style(OUTLINES, _draw_catchments)

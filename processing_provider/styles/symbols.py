@@ -206,11 +206,13 @@ def label(
     only: str = "",
     colour_by: str = "",
     priority: str = "",
+    always: str = "",
 ) -> None:
     """Label points with `field`, or `fallback` where that is NULL, if the expression `only` holds.
 
     A crowd of them is labelled once the map is zoomed in far enough to read it. The expression
     `colour_by` overrides `colour`, and `priority`, from 0 to 10, says which labels give way.
+    Those for which `always` holds never do.
     """
     indices = [find_field(layer.fields(), name) for name in (field, fallback) if name]
     columns = [
@@ -232,7 +234,8 @@ def label(
     settings.offsetType = QgsPalLayerSettings.OffsetType.FromSymbolBounds
     settings.dist, settings.autoWrapLength = 0.1, 24
     keys = QgsPalLayerSettings.Property
-    for key, expression in ((keys.Color, colour_by), (keys.Priority, priority)):
+    defined = {keys.Color: colour_by, keys.Priority: priority, keys.AlwaysShow: always}
+    for key, expression in defined.items():
         if expression:
             by_feature = QgsProperty.fromExpression(expression)
             settings.dataDefinedProperties().setProperty(key, by_feature)
@@ -241,6 +244,12 @@ def label(
             layer.crs().mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters
         )
         side = math.sqrt(layer.extent().area() * _LEGIBLE / layer.featureCount()) * metres
-        settings.scaleVisibility, settings.minimumScale = side > 0, side / _SCREEN_M
+        if always and side > 0:
+            shown = f"({always}) OR @map_scale <= {side / _SCREEN_M:.0f}"
+            settings.dataDefinedProperties().setProperty(
+                keys.Show, QgsProperty.fromExpression(shown)
+            )
+        else:
+            settings.scaleVisibility, settings.minimumScale = side > 0, side / _SCREEN_M
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
     layer.setLabelsEnabled(True)

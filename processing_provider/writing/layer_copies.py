@@ -109,10 +109,14 @@ def _export(run: Run, layer: Any, copy: Path) -> bool:
     return not writer.writeRaster(pipe, *grid, run.context.transformContext())
 
 
-def _new(run: Run, stem: Path, suffix: str) -> Path:
+def unused(stem: Path, suffix: str) -> Path:
+    """A path that replaces nothing."""
     names = (stem.name + f"_{k}" * (k > 1) + suffix for k in itertools.count(1))
-    path = next(own for own in map(stem.with_name, names) if _is_free(own))
-    begin(run, "", path)
+    return next(own for own in map(stem.with_name, names) if _is_free(own))
+
+
+def _new(run: Run, stem: Path, suffix: str) -> Path:
+    begin(run, "", path := unused(stem, suffix))
     return path
 
 

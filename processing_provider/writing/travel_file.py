@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsFields, QgsProviderRegistry
+from qgis.core import QgsCoordinateReferenceSystem, QgsFields, QgsProviderRegistry, QgsRasterLayer
 from qgis.PyQt.QtCore import QUrl, QUrlQuery
 
 from ...algorithms import InputError
@@ -131,6 +131,16 @@ def _layer(run: Run, definition: Any, layer: Any, stem: Path) -> LayerFile:
         return _with_nodata(copy, layer)
     source = run.source(setting) if kind == "source" else layer
     return LayerFile(copy_features(run, source, stem).name, is_copy=True)
+
+
+def lasting_source(run: Run, layer: Any, stem: Path) -> str:
+    """What a command line can name a layer by: its own file if that says it all, or else a copy."""
+    is_raster = isinstance(layer, QgsRasterLayer)
+    found = _as_file(run, layer, is_raster) if is_raster or _is_as_stored(layer) else None
+    is_plain = found and found == LayerFile(found.path, found.layer, found.archive, found.inside)
+    if is_plain and found and not is_temporary(run, found.path):
+        return str(layer.source())
+    return str((copy_raster if is_raster else copy_features)(run, layer, stem))
 
 
 def _is_as_stored(layer: Any) -> bool:

@@ -1,0 +1,74 @@
+"""The project's likely layers for each setting, by their kind and their names."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
+
+from ...processing_provider.reading.counts import likely_fields
+from .plan_layer import is_plan_layer
+from .settings import FRICTION, ROADS, STRAIGHT, Settings
+
+_KINDS = QgsWkbTypes.GeometryType
+_PEOPLE = r"pop|people|inhab|habitant|einwohner|pobla|census"
+_FRICTION = r"fric|speed|imped|vitesse|veloc"
+_ROADS = r"road|street|highway|route|rue|stra[sß]|calle|via|rua|lines|network"
+_EXISTING = r"exist|current|today|facilit|clinic|hospital|h[oô]pita|school|station|store|depot"
+_CANDIDATES = r"candid|possible|potential|option"
+_ZONES = r"zone|district|region|provinc|count(y|ies)|state|commune|admin|ward"
+
+
+def guessed(project: QgsProject) -> Settings:
+    """Whatever is not plainly one thing is left for the user to choose."""
+    layers = [node.layer() for node in project.layerTreeRoot().findLayers()]
+    layers = [layer for layer in layers if layer and layer.isValid() and not is_plan_layer(layer)]
+
+    def take(fits: Callable[[Any], bool], pattern: str = "") -> str:
+        found = [own for own in layers if fits(own) and re.search(pattern, own.name(), re.I)]
+        if found:
+            layers.remove(found[0])
+        return str(found[0].id()) if found else ""
+
+    friction = take(_is_raster, _FRICTION)
+    population = take(_is_raster, _PEOPLE) or take(_has_people, _PEOPLE)
+    candidates = take(_is(_KINDS.PointGeometry), _CANDIDATES)
+    existing = take(_is(_KINDS.PointGeometry), _EXISTING)
+    population = population or take(_has_people)
+    roads = "" if friction else take(_has_highways) or take(_is(_KINDS.LineGeometry), _ROADS)
+    return Settings(
+        population=population,
+        field=population_field(project.mapLayer(population)),
+        zones=take(_is(_KINDS.PolygonGeometry), _ZONES),
+        way=FRICTION if friction else ROADS if roads else STRAIGHT,
+        roads=roads,
+        friction=friction,
+        existing=existing,
+        candidates=candidates,
+    )
+
+
+def population_field(layer: Any) -> str:
+    return (
+        next(iter(likely_fields(layer.fields())), "") if isinstance(layer, QgsVectorLayer) else ""
+    )
+
+
+def _is(kind: Any) -> Callable[[Any], bool]:
+    return lambda layer: isinstance(layer, QgsVectorLayer) and layer.geometryType() == kind
+
+
+def _is_raster(layer: Any) -> bool:
+    return isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal"
+
+
+def _has_people(layer: Any) -> bool:
+    return bool(population_field(layer)) and not _is(_KINDS.LineGeometry)(layer)
+
+
+def _has_highways(layer: Any) -> bool:
+    return _is(_KINDS.LineGeometry)(layer) and bool(
+        {"highway", "fclass"} & {*layer.fields().names()}
+    )

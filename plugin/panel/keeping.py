@@ -1,0 +1,223 @@
+"""The Scenarios tab at work: naming plans, and handing them to Processing."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProject
+from qgis.PyQt.QtCore import QObject, QUrl, pyqtSignal
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import QApplication, QFileDialog, QInputDialog, QMessageBox
+
+from ...algorithms import InputError
+from ...processing_provider.parameters.travel import travel_files
+from ...processing_provider.run import Run
+from ...processing_provider.text import tr
+from ...processing_provider.tools.compare_plans import ComparePlans
+from ...processing_provider.tools.describe_travel import DescribeTravel
+from . import handoff
+from .command import command_line
+from .dock import Dock
+from .scenarios import Scenario
+from .session import HAND_ON, Session
+from .settings import FILE
+from .snapshots import taken
+from .study import new_run
+from .worker import Job
+
+
+class Keeper(QObject):
+    """`wanted` asks for a scenario to be put on the map. `dialog` is the last one opened."""
+
+    changed = pyqtSignal()
+    wanted = pyqtSignal(object)
+
+    def __init__(self, dock: Dock, session: Session, current: Callable[[], Scenario]) -> None:
+        super().__init__(dock)
+        self._dock, self._session, self._current = dock, session, current
+        self.named: list[Scenario] = []
+        self.dialog: Any = None
+        for signal, action in (
+            (dock.save.clicked, self._ask_name),
+            (dock.load.clicked, self._load),
+            (dock.scenarios.itemDoubleClicked, self._load),
+            (dock.delete.clicked, self._delete),
+            (dock.compare.clicked, self._compare),
+            (dock.to_dialog.clicked, self._to_dialog),
+            (dock.to_command.clicked, self._to_command),
+            (dock.steps.save_travel, self._ask_path),
+        ):
+            signal.connect(lambda *_, action=action: self._tried(action))
+        dock.scenarios.itemSelectionChanged.connect(self._enable)
+
+    def show(self, named: list[Scenario]) -> None:
+        self.named = named
+        self._dock.scenarios.clear()
+        self._dock.scenarios.addItems([scenario.name for scenario in named])
+        self._enable()
+
+    def save(self, name: str) -> None:
+        """In place of any of that name."""
+        scenario, names = replace(self._on_map(), name=name), [own.name for own in self.named]
+        row = names.index(name) if name in names else len(names)
+        self.show([*self.named[:row], scenario, *self.named[row + 1 :]])
+        self.changed.emit()
+
+    def save_travel(self, path: str) -> None:
+        given = self._travel_parameters(self._current())
+
+        def work(run: Run) -> None:
+            run.algorithm.execute(run)
+
+        said = tr("The travel is saved as '{}'.").format(Path(path).name)
+        self._hand_on(
+            {**given, "OUTPUT": path}, work, lambda _: self._dock.say(said), DescribeTravel
+        )
+
+    def _tried(self, action: Callable[[], None]) -> None:
+        try:
+            action()
+        except InputError as error:
+            self._dock.say(str(error), is_error=True)
+
+    def _enable(self) -> None:
+        count = len(self._dock.scenarios.selectedIndexes())
+        self._dock.load.setEnabled(count == 1)
+        self._dock.delete.setEnabled(count > 0)
+
+    def _selected(self) -> list[Scenario]:
+        rows = sorted(index.row() for index in self._dock.scenarios.selectedIndexes())
+        return [self.named[row] for row in rows]
+
+    def _on_map(self) -> Scenario:
+        if not (scenario := self._current()).sites:
+            raise InputError(tr("There is no plan yet; find one in step 3."))
+        return replace(scenario, name=tr("Plan"))
+
+    def _one(self) -> Scenario:
+        return next(iter(self._selected()), None) or self._on_map()
+
+    def _ask_name(self) -> None:
+        self._on_map()
+        offer = tr("Option {}").format(len(self.named) + 1)
+        name, is_given = QInputDialog.getText(
+            self._dock, tr("Save the plan"), tr("Name:"), text=offer
+        )
+        is_taken = any(scenario.name == name.strip() for scenario in self.named)
+        question = tr("A scenario has that name. Replace it?")
+        if is_given and name.strip() and (not is_taken or self._is_agreed(question)):
+            self.save(name.strip())
+
+    def _ask_path(self) -> None:
+        start = str(Path(QgsProject.instance().homePath(), "travel.json"))
+        if path := QFileDialog.getSaveFileName(
+            self._dock, tr("Travel file"), start, travel_files()
+        )[0]:
+            self.save_travel(path)
+
+    def _is_agreed(self, question: str) -> bool:
+        answer = QMessageBox.question(self._dock, tr("Planner"), question)
+        return bool(answer == QMessageBox.StandardButton.Yes)
+
+    def _load(self) -> None:
+        if selected := self._selected():
+            self.wanted.emit(selected[0])
+
+    def _delete(self) -> None:
+        selected = self._selected()
+        if self._is_agreed(tr("Delete the selected scenarios? That cannot be undone.")):
+            self.show([own for own in self.named if own not in selected])
+            self.changed.emit()
+
+    def _to_dialog(self) -> None:
+        scenario, project = self._one(), QgsProject.instance()
+        given, folder = handoff.study_parameters(project, scenario), handoff.plans_folder(project)
+        ids = _by_id(given)
+
+        def done(more: dict[str, Any]) -> None:
+            import processing
+
+            self.dialog = processing.createAlgorithmDialog(handoff.OPTIMAL, {**ids, **more})
+            self.dialog.show()
+
+        self._hand_on(given, lambda run: handoff.scoring_parameters(run, scenario, folder), done)
+
+    def _to_command(self) -> None:
+        scenario, project = self._one(), QgsProject.instance()
+        given, folder = handoff.study_parameters(project, scenario), handoff.plans_folder(project)
+        names = list(given)
+
+        def work(run: Run) -> str:
+            more = handoff.scoring_parameters(run, scenario, folder)
+            output = f"{Path(more['PINNED']).with_suffix('')} scored.gpkg"
+            every = {**handoff.on_disk(run, names, folder), **more, "OUTPUT": output}
+            return command_line(handoff.OPTIMAL, every, sys.platform == "win32")
+
+        def done(command: str) -> None:
+            QApplication.clipboard().setText(command)
+            self._dock.say(tr("The command is copied. Its plan is in '{}'.").format(folder))
+
+        self._hand_on(given, work, done)
+
+    def _compare(self) -> None:
+        scenarios = self._selected() or self.named or [self._on_map()]
+        project, first = QgsProject.instance(), scenarios[0]
+        given, folder = first.settings.parameters(project), handoff.plans_folder(project)
+        given = {name: own for name, own in given.items() if name not in ("EXISTING", "CANDIDATES")}
+        people = {
+            (own.settings.population, own.settings.field, own.settings.area) for own in scenarios
+        }
+        if len(people) > 1:
+            raise InputError(
+                tr("These scenarios are for different people; select some that agree.")
+            )
+        ways = {own.settings.travel_only: own for own in reversed(scenarios)}
+        travels = [
+            (own, taken(self._travel_parameters(own)))
+            for own in scenarios
+            if ways[own.settings.travel_only] is own
+        ]
+        given = {name: own for name, own in given.items() if name not in handoff.TRAVEL}
+
+        def work(run: Run) -> str:
+            every = {**run.parameters, **handoff.comparison(run, scenarios, travels, folder)}
+            return str(run.algorithm.processAlgorithm(every, run.context, run.feedback)["REPORT"])
+
+        def done(report: str) -> None:
+            self._dock.say(tr("The comparison is in '{}'.").format(report))
+            QDesktopServices.openUrl(QUrl.fromLocalFile(report))
+
+        self._hand_on(given, work, done, ComparePlans)
+
+    def _travel_parameters(self, scenario: Scenario) -> dict[str, Any]:
+        if scenario.settings.way == FILE:
+            return {"TRAVEL": scenario.settings.travel}
+        given = scenario.settings.parameters(QgsProject.instance())
+        return {name: own for name, own in given.items() if name in handoff.TRAVEL}
+
+    def _hand_on(self, given: dict[str, Any], work: Any, done: Any, *algorithm: Any) -> None:
+        parameters, transforms = taken(given), QgsProject.instance().transformContext()
+
+        def job_work(job: Job) -> Any:
+            try:
+                return work(new_run(parameters, transforms, job.feedback, *algorithm))
+            except OSError as error:
+                text = tr("'{}' cannot be written: {}").format(error.filename, error.strerror)
+                raise InputError(text) from None
+
+        self._session.worker.submit(Job(HAND_ON, job_work, done, tr("Handing it to Processing…")))
+
+
+def _by_id(parameters: dict[str, Any]) -> dict[str, Any]:
+    """A layer may be gone by the time that the dialog opens."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, list):
+            return [plain(item) for item in value]
+        return value.id() if hasattr(value, "id") else value
+
+    return {name: plain(value) for name, value in parameters.items()}

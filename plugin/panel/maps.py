@@ -1,0 +1,101 @@
+"""What the map shows of a plan: asking for it, and putting it on the canvas with its legend."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...algorithms.planning.views import Suggestions
+from ...processing_provider.styles.symbols import round_breaks
+from ...processing_provider.text import number, tr
+from . import painting
+from .dock import MOVE_MAP, Dock
+from .overlay import Overlay, heat_points, raster_of, stars
+from .painting import CATCHMENT_MAP, CHANGE_MAP, NEXT_MAP, TRIP_MAP, Legend, Painting
+from .session import Asker, Layout, today_of
+from .words import gain_title, unit
+
+# With a limit, the classes of trips end at these multiples of it.
+_OF_THE_LIMIT = (1 / 3, 2 / 3, 1, 1.5, 2)
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """`crs` is the painting's, and `names` are the suggestions'."""
+
+    legend: Legend | None = None
+    painting: Painting | None = None
+    crs: str = ""
+    suggestions: Suggestions | None = None
+    names: tuple[str, ...] = ()
+
+
+def drawn(ask: Asker, kind: str, plan: Layout, best: Layout | None) -> Drawn:
+    """On the worker's thread."""
+    study = ask.study
+    if not kind or not plan.sites:
+        return Drawn()
+    if kind == NEXT_MAP:
+        return _where_next(ask, plan)
+    if not study.has_map:
+        return _only_words(tr("A table of trips has no map."))
+    if kind == TRIP_MAP:
+        picture = ask.call("picture", ask.plan(plan), TRIP_MAP)
+        painted = painting.trip_painting(picture, _breaks(ask, plan, best), unit(study.is_timed))
+    elif kind == CATCHMENT_MAP:
+        picture = ask.call("picture", ask.plan(plan), CATCHMENT_MAP)
+        ids = [row if site.id is None else site.id for row, site in enumerate(plan.sites)]
+        painted = painting.catchment_painting(picture, ids)
+    else:
+        against = best if kind == MOVE_MAP else today_of(study, plan)
+        if not (against and against.sites):
+            return _only_words(tr("There is no such plan to hold this one against."))
+        picture = ask.call("picture", ask.plan(plan), CHANGE_MAP, ask.plan(against))
+        painted = painting.change_painting(picture, unit(study.is_timed))
+    return Drawn(painted.legend, painted, picture.crs)
+
+
+def show(found: Drawn, crs: str, overlay: Overlay, dock: Dock) -> None:
+    """`crs` is the population's."""
+    layers, rows = [], []
+    if suggested := found.suggestions:
+        layers.append(stars(suggested.xy, crs))
+        if not found.painting and len(suggested.all_xy):
+            layers.append(heat_points(suggested.all_xy, suggested.all_gain, crs))
+        rows = [[name, number(gain, 3)] for name, gain in zip(found.names, suggested.gain)]
+    if found.painting:
+        layers.append(raster_of(found.painting, found.crs))
+    overlay.show(*layers)
+    dock.legend.show_legend(found.legend)
+    title = found.legend.title if found.legend else ""
+    dock.suggestions.show_rows([tr("Place"), title] * bool(rows), rows)
+
+
+def _only_words(text: str) -> Drawn:
+    return Drawn(Legend(text, [], []))
+
+
+def _breaks(ask: Asker, plan: Layout, best: Layout | None) -> list[float]:
+    """They follow the best plan, so that colours keep their meaning while this one is edited."""
+    if ask.settings.limit:
+        return [float(f"{ask.settings.limit * share:.4g}") for share in _OF_THE_LIMIT]
+    score = ask.score(best or plan)
+    trips = score.trips.within[1:-1] if score else np.empty(0)
+    breaks = round_breaks(trips, None, len(_OF_THE_LIMIT))
+    return [*breaks, 2 * breaks[-1]] if breaks else [1.0]
+
+
+def _where_next(ask: Asker, plan: Layout) -> Drawn:
+    study = ask.study
+    found: Suggestions = ask.about("where_next", plan)
+    title = gain_title(ask.settings.objective, study.is_timed)
+    best = float(np.nanmax(found.gain, initial=0))
+    if not best > 0:
+        return _only_words(tr("One more facility would gain nothing."))
+    places = (study.name_at(x, y, study.crs) or "" for x, y in found.xy.tolist())
+    names = tuple(f"★ {rank}  {name}".strip() for rank, name in enumerate(places, 1))
+    if found.picture is None:
+        return Drawn(painting.heat_legend(best, title), suggestions=found, names=names)
+    painted = painting.heat_painting(found.picture, best, title)
+    return Drawn(painted.legend, painted, found.picture.crs, found, names)

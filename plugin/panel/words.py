@@ -1,0 +1,100 @@
+"""The panel's figures in words."""
+
+from __future__ import annotations
+
+from ...algorithms import Objective
+from ...algorithms.objectives import objective_for
+from ...algorithms.planning.views import Score
+from ...processing_provider.reports.sentences import if_slower, percent, trip
+from ...processing_provider.text import number, tr
+
+# A difference that is smaller than this share of the figure is rounding.
+_SAME = 1e-7
+
+
+def unit(is_timed: bool) -> str:
+    return tr("minutes") if is_timed else tr("km")
+
+
+def people(count: float) -> str:
+    return f"{round(count):,}"
+
+
+def figure_rows(scores: list[Score | None], limit: float) -> list[list[str]]:
+    """A label, and then a cell for each score."""
+    known = [score for score in scores if score]
+    is_timed = any(score.trips.is_timed for score in known)
+    short = tr("min") if is_timed else tr("km")
+    rows = {tr("Mean trip ({})").format(short): lambda s: number(s.trips.mean, 4)}
+    if limit:
+        within = tr("Within {:g} {}").format(limit, short)
+        rows[within] = lambda s: percent(s.trips.covered, s.total_population)
+        rows[if_slower(is_timed)] = lambda s: percent(s.trips.covered_if_slower, s.total_population)
+    rows[tr("Worst trip ({})").format(short)] = lambda s: number(s.trips.longest, 3)
+    if any(score.trips.unreached for score in known):
+        rows[tr("People with no trip")] = lambda s: people(s.trips.unreached)
+    rows[tr("Facilities")] = lambda s: f"{len(s.population):,}"
+    return [[name, *(cell(own) if own else "–" for own in scores)] for name, cell in rows.items()]
+
+
+def is_better(one: Score, other: Score, objective: int) -> bool:
+    """In the manual's order: the people reached come first, unless coverage or use does."""
+    return _standing(one, objective) < _standing(other, objective)
+
+
+def _standing(score: Score, objective: int) -> list[float]:
+    figures = [score.trips.unreached, score.value, score.trips.mean]
+    if objective_for(Objective(objective)).counts_people:
+        figures[:2] = -score.value, score.trips.unreached
+    # Rounding must not decide.
+    return [float(f"{figure:.9g}") for figure in figures]
+
+
+def difference(now: Score, other: Score, objective: int) -> str:
+    """Such as "costs 0.4 points of coverage, 61,000 people". Blank if there is none."""
+    function, is_timed = objective_for(Objective(objective)), now.trips.is_timed
+    parts = []
+    if now.trips.covered is not None and other.trips.covered is not None:
+        gained = now.trips.covered - other.trips.covered
+        points = number(100 * abs(gained) / now.total_population, 2)
+        text = tr("gains {} points of coverage, {} people")
+        text = text if gained > 0 else tr("costs {} points of coverage, {} people")
+        parts += [text.format(points, people(abs(gained)))] * (abs(gained) >= 0.5)
+    longer = now.trips.mean - other.trips.mean
+    if abs(longer) > _SAME * now.trips.mean:
+        text = tr("adds {} to the mean trip") if longer > 0 else tr("takes {} off the mean trip")
+        said = text.format(trip(abs(longer), is_timed, 2))
+        parts.insert(len(parts) if function.counts_people else 0, said)
+    longer = now.trips.longest - other.trips.longest
+    if not function.is_sum and abs(longer) > _SAME * now.trips.longest:
+        text = tr("adds {} to the worst trip") if longer > 0 else tr("takes {} off the worst trip")
+        parts.insert(0, text.format(trip(abs(longer), is_timed, 2)))
+    if abs(stranded := now.trips.unreached - other.trips.unreached) >= 0.5:
+        text = tr("cuts off {} people") if stranded > 0 else tr("reaches {} more people")
+        parts.insert(0, text.format(people(abs(stranded))))
+    return tr(", and ").join(parts[:2])
+
+
+def verdict(now: Score, today: Score | None, best: Score | None, objective: int) -> str:
+    if best and (said := difference(now, best, objective)):
+        return tr("Against the best plan found, this one {}.").format(said)
+    opening = tr("This is the best plan found.") if best else ""
+    said = difference(now, today, objective) if today else ""
+    return f"{opening} {tr('Against today, it {}.').format(said) if said else ''}".strip()
+
+
+def site_story(label: str, row: int, now: Score, without: Score | None, objective: int) -> str:
+    served = tr("{} serves nobody.").format(label)
+    if now.population[row] > 0:
+        mean = trip(float(now.mean[row]), now.trips.is_timed, 3)
+        text = tr("{} serves {} people, who travel {} on average.")
+        served = text.format(label, people(now.population[row]), mean)
+    if without is None:
+        return f"{served}\n\n{tr('It is the only facility.')}"
+    lost = difference(without, now, objective)
+    loss = tr("Losing it {}.").format(lost) if lost else tr("Losing it changes nothing.")
+    return f"{served}\n\n{loss}"
+
+
+def gain_title(objective: int, is_timed: bool) -> str:
+    return objective_for(Objective(objective)).wording().gain.format(unit=unit(is_timed))

@@ -1,0 +1,327 @@
+"""Run inside the QGIS desktop: a meeting at the Planner, and all that a user can do to upset it."""
+
+import csv
+import json
+import os
+import shlex
+import sys
+import traceback
+from pathlib import Path
+from types import SimpleNamespace
+
+sys.path.insert(0, os.environ["DESKTOP_HELPERS"])
+
+import processing
+import qgis.utils
+from acting import (
+    FOLDER,
+    canvas,
+    click_at,
+    drag,
+    iface,
+    pause,
+    pick,
+    picture,
+    pixel,
+    planner,
+    press,
+    project,
+    settle,
+    sites,
+    wait_until,
+)
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsGeometry,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QPoint, QTimer
+from qgis.PyQt.QtWidgets import QApplication
+
+EXISTING, NEW, PINNED = range(3)
+seen = {"faults": [], "passed": []}
+sys.excepthook = lambda *fault: seen["faults"].append("".join(traceback.format_exception(*fault)))
+
+
+def menu():
+    return qgis.utils.plugins["facility_networks"]._menu
+
+
+def mean():
+    settle()
+    return planner().board.scores[1].trips.mean
+
+
+def layer(name):
+    return project.mapLayersByName(name)[0]
+
+
+def clear_project():
+    """As a user does who tells QGIS to discard the edits."""
+    for own in project.mapLayers().values():
+        own.rollBack()
+    project.clear()
+
+
+def first_plan_in_four_clicks():
+    for name in ("blocks", "streets", "clinics"):
+        project.addMapLayer(QgsVectorLayer(f"{FOLDER}/town.gpkg|layername={name}", name, "ogr"))
+    menu()._planner_action.trigger()
+    dock = planner().dock
+    pause(200)
+    canvas.zoomToFullExtent()
+    for button in (*dock.steps.next_buttons, dock.steps.find_button):
+        assert dock.minimumSizeHint().height() < 550 and dock.minimumSizeHint().width() < 480
+        assert not dock.steps.inputs["friction"].isVisible()
+        press(button)
+    settle()
+    today, now, best = planner().board.scores
+    assert (len(sites(EXISTING)), len(sites(NEW))) == (3, 5)
+    assert now.trips.mean == best.trips.mean < today.trips.mean
+    assert len({site.id for site in sites()}) == 8 and all(site.name for site in sites())
+    assert "best plan found" in dock.verdict.text()
+    assert isinstance(canvas.layers()[1], QgsRasterLayer)
+    assert len(project.mapLayers()) == 4
+    picture("first plan")
+
+
+def figures_follow_a_drag_and_undo():
+    best, site, on_the_way = mean(), sites(NEW)[0], []
+    at = pixel(site.x, site.y)
+    drag(at, at + QPoint(60, 0), lambda: on_the_way.append(mean()))
+    assert len(set(on_the_way)) == 4 and mean() == on_the_way[-1] > best
+    assert "adds" in planner().dock.verdict.text()
+    assert "Losing it adds" in planner().dock.site.toPlainText()
+    press(planner().dock.undo)
+    assert mean() == best and site in sites()
+    press(planner().dock.redo)
+    assert mean() == on_the_way[-1]
+
+
+def figures_follow_the_edits_of_any_tool():
+    before, plan = mean(), layer("Plan")
+    feature = QgsFeature(plan.fields())
+    feature.setGeometry(QgsGeometry.fromPointXY(layer("blocks").extent().center()))
+    plan.addFeature(feature)
+    assert mean() < before and plan.isModified()
+    press(planner().dock.undo)
+    assert mean() == before
+
+
+def add_drop_and_where_next():
+    before, dock = mean(), planner().dock
+    press(dock.where_next)
+    settle()
+    picture("where next")
+    gain = float(dock.suggestions.rows[0][1])
+    planner().board.take_suggestion(0)
+    assert abs((before - mean()) / gain - 1) < 0.01
+    added = max(sites(), key=lambda site: site.id)
+    press(dock.tools["drop"])
+    click_at(pixel(added.x, added.y))
+    assert mean() == before
+    press(dock.tools["add"])
+    click_at(pixel(added.x, added.y))
+    assert mean() < before and len(sites()) == 9
+    press(dock.undo)
+
+
+def improve_keeps_the_pins_and_is_one_undo():
+    dock, site = planner().dock, sites(NEW)[1]
+    press(dock.tools["pin"])
+    click_at(pixel(site.x, site.y))
+    before, start = mean(), sites()
+    press(dock.improve)
+    assert mean() < before
+    assert [(own.x, own.y) for own in sites(PINNED)] == [(site.x, site.y)]
+    assert {own.id for own in sites()} == {own.id for own in start}
+    press(dock.undo)
+    assert mean() == before
+    press(dock.improve)
+    wait_until(lambda: sites() != start)
+    planner().dock.stop.click()
+    assert mean() < before
+
+
+def every_map_the_zones_and_a_proof():
+    dock = planner().dock
+    planner().choose({"zones": layer("blocks").id(), "limit": 2.0})
+    for text in ("Catchments", "Who gains, against today", "Who gains, against the best", "Trips"):
+        pick(dock.map_kind, text)
+        settle()
+        assert dock.legend.legend.colours, text
+    assert len(dock.zones.rows) == layer("blocks").featureCount()
+    assert dock.figures.rows[1][0] == "Within 2 min"
+    press(dock.prove)
+    settle()
+    assert dock.notes.toPlainText().startswith("Proven under these travel times, among plans")
+
+
+def processing_gives_the_same_figures():
+    dock, keeper = planner().dock, planner().keeper
+    project.write(str(FOLDER / "study.qgz"))
+    keeper.save("A $(touch x) 'b' <i>")
+    seen["mean"] = mean()
+    planner().board.editor.drop(next(iter(planner().board.plan.sites())))
+    planner().choose({"mode": 1})
+    walking = mean()
+    keeper.save("On foot")
+    dock.tabs.setCurrentIndex(4)
+    dock.scenarios.setCurrentRow(0)
+    press(dock.to_command)
+    settle()
+    seen["command"] = shlex.split(QApplication.clipboard().text())
+    dock.scenarios.setCurrentRow(1)
+    press(dock.to_dialog)
+    settle()
+    scored = processing.run(keeper.dialog.algorithm(), keeper.dialog.createProcessingParameters())
+    assert abs(scored["MEAN_MINUTES"] / walking - 1) < 1e-9
+    keeper.dialog.close()
+    dock.scenarios.clearSelection()
+    opened = []
+    keeping = sys.modules[type(keeper).__module__]
+    keeping.QDesktopServices = SimpleNamespace(openUrl=lambda url: opened.append(url.toLocalFile()))
+    press(dock.compare)
+    settle()
+    assert "A $(touch x) &#x27;b&#x27; &lt;i&gt;" in Path(opened[0]).read_text(encoding="utf-8")
+    with Path(opened[0]).with_suffix(".csv").open(encoding="utf-8-sig") as table:
+        means = [float(row["mean_min"]) for row in csv.DictReader(table)]
+    assert len(means) == 4
+    assert abs(means[0] / seen["mean"] - 1) < 1e-9 and abs(means[3] / walking - 1) < 1e-9
+    dock.scenarios.setCurrentRow(0)
+    press(dock.load)
+    assert mean() == seen["mean"]
+
+
+def another_project_in_the_middle_of_a_job():
+    plan = sites()
+    project.write()
+    press(planner().dock.improve)
+    clear_project()
+    settle()
+    assert not (sites() or planner().keeper.named or planner().dock.figures.rows or canvas.layers())
+    iface.addProject(str(FOLDER / "study.qgz"))
+    assert mean() == seen["mean"]
+    assert sites() == plan and len(planner().keeper.named) == 2
+
+
+def a_change_of_crs():
+    project.setCrs(QgsCoordinateReferenceSystem("EPSG:4326"))
+    canvas.zoomToFullExtent()
+    press(planner().dock.tools["move"])
+    site = sites(NEW)[0]
+    drag(pixel(site.x, site.y), pixel(site.x + 500, site.y))
+    (moved,) = (own for own in sites() if own.id == site.id)
+    assert abs(moved.x - site.x - 500) < 60 and mean() != seen["mean"]
+    press(planner().dock.undo)
+
+
+def inputs_that_change_or_go():
+    plan, blocks = sites(), layer("blocks")
+    press(planner().dock.improve)
+    blocks.startEditing()
+    blocks.deleteFeatures(blocks.allFeatureIds()[:50])
+    assert not planner().dock.figures.rows
+    wait_until(lambda: planner().board.scores)
+    assert mean() != seen["mean"]
+    blocks.rollBack()
+    wait_until(lambda: planner().session.worker.has("open"))
+    project.removeMapLayer(layer("streets"))
+    settle()
+    assert "step 2 is gone" in planner().dock.message.text() and not planner().dock.figures.rows
+    pick(planner().dock.steps.inputs["way"], "In straight")
+    assert mean() > 0 and planner().dock.figures.rows[0][0] == "Mean trip (km)"
+    assert sites() == plan
+
+
+def snapping_to_candidates():
+    planner().choose({"candidates": layer("clinics").id()})
+    site, clinic = sites(NEW)[0], sites(EXISTING)[0]
+    settle()
+    drag(pixel(site.x, site.y), pixel(clinic.x + 200, clinic.y))
+    assert [(own.x, own.y) for own in sites() if own.id == site.id] == [(clinic.x, clinic.y)]
+    press(planner().dock.undo)
+    planner().choose({"candidates": ""})
+
+
+def the_plans_layer_removed_and_the_host_killed():
+    before, plan = mean(), sites()
+    layer("Plan").commitChanges()
+    pause(20)
+    project.removeMapLayer(layer("Plan"))
+    settle()
+    assert "was removed" in planner().dock.message.text()
+    press(planner().dock.tools["move"])
+    assert mean() == before and sorted(map(repr, sites())) == sorted(map(repr, plan))
+    planner().session._host._link._child.kill()
+    press(planner().dock.where_next)
+    settle()
+    assert "has stopped" in planner().dock.message.text()
+    press(planner().dock.tools["move"])
+    assert mean() == before
+
+
+def unloading_and_quitting_in_the_middle_of_a_job():
+    count = len(sites())
+    press(planner().dock.improve)
+    qgis.utils.unloadPlugin("facility_networks")
+    pause(100)
+    assert layer("Plan").featureCount() == count and len(canvas.layers()) == 3
+    clear_project()
+    assert qgis.utils.loadPlugin("facility_networks") and qgis.utils.startPlugin(
+        "facility_networks"
+    )
+    menu().open_town()
+    wait_until(lambda: sites(NEW))
+    assert len(sites()) == 8
+    planner().dock.stop.click()
+    layer("Plan").commitChanges()
+    settle()
+    planner().board.search(3)
+
+
+def main():
+    iface.mainWindow().resize(1366, 700)
+    try:
+        for step in (
+            first_plan_in_four_clicks,
+            figures_follow_a_drag_and_undo,
+            figures_follow_the_edits_of_any_tool,
+            add_drop_and_where_next,
+            improve_keeps_the_pins_and_is_one_undo,
+            every_map_the_zones_and_a_proof,
+            processing_gives_the_same_figures,
+            another_project_in_the_middle_of_a_job,
+            a_change_of_crs,
+            inputs_that_change_or_go,
+            snapping_to_candidates,
+            the_plans_layer_removed_and_the_host_killed,
+            unloading_and_quitting_in_the_middle_of_a_job,
+        ):
+            step()
+            seen["passed"].append(step.__name__)
+            (FOLDER / "seen.json").write_text(json.dumps(seen))
+        seen["is_whole"] = True
+    except Exception:
+        seen["faults"].append(traceback.format_exc())
+        seen["faults"].append(planner().dock.message.text())
+        clear_project()
+    (FOLDER / "seen.json").write_text(json.dumps(seen))
+    project.setDirty(False)
+    iface.actionExit().trigger()
+
+
+def refuse_questions():
+    """Nobody is there to answer one."""
+    if box := QApplication.activeModalWidget():
+        seen["faults"].append(f"A window asks: {box.windowTitle()}")
+        (FOLDER / "seen.json").write_text(json.dumps(seen))
+        os._exit(1)
+
+
+watchdog = QTimer()
+watchdog.timeout.connect(refuse_questions)
+watchdog.start(2000)
+QTimer.singleShot(300, main)

@@ -1,0 +1,91 @@
+import json
+import subprocess
+import sys
+
+import pytest
+from layers import at, layer, square, towns
+from qgis.core import QgsProject
+
+from facility_networks.algorithms import InputError
+from facility_networks.plugin.panel import scenarios
+from facility_networks.plugin.panel.command import command_line
+from facility_networks.plugin.panel.guesses import guessed
+from facility_networks.plugin.panel.handoff import file_stem
+from facility_networks.plugin.panel.scenarios import Scenario, Site, Stored
+from facility_networks.plugin.panel.settings import Settings
+
+AWKWARD = 'it\'s $(a) `b` %PATH% & "c"|layername=d'
+# Projects hold this, so every later version must read it.
+FORMAT_1 = """{"version": 1, "scenarios": [], "current": {"name": "", "crs": "EPSG:32632",
+"settings": {"population": "p", "field": "f", "area": "", "zones": "", "way": "roads", "roads": "r",
+"mode": 1, "friction": "", "barriers": "", "travel": "", "objective": 1, "limit": 15.0, "count": 5,
+"existing": "", "candidates": ""}, "best": [],
+"sites": [{"x": 1.5, "y": 2.5, "status": 2, "id": 7, "name": "Mill", "more": {"beds": 4}}]}}"""
+
+
+def stored(text):
+    project = QgsProject()
+    project.writeEntry(scenarios.SCOPE, scenarios.KEY, text)
+    return scenarios.read_scenarios(project)
+
+
+def test_the_first_format_is_read_whole(qgis_app):
+    settings = Settings("p", "f", way="roads", roads="r", mode=1, objective=1, limit=15)
+    site = Site(1.5, 2.5, 2, 7, "Mill", {"beds": 4})
+    assert stored(FORMAT_1) == Stored(Scenario("", settings, "EPSG:32632", (site,)))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"version": 1', '"version": 2', "later version"),
+        ('"mode": 1', '"mode": 9', "damaged"),
+        ('"way": "roads"', '"way": 3', "damaged"),
+        ('"x": 1.5', '"x": NaN', "damaged"),
+        ("{", "[", "damaged"),
+    ],
+)
+def test_scenarios_that_cannot_be_read_are_refused(qgis_app, old, new, message):
+    with pytest.raises(InputError, match=message):
+        stored(FORMAT_1.replace(old, new))
+
+
+def test_a_travel_file_follows_the_projects_folder(qgis_app, tmp_path):
+    project = QgsProject()
+    project.setFileName(str(tmp_path / "study.qgz"))
+    kept = Stored(Scenario(AWKWARD, Settings(way="file", travel=str(tmp_path / "wet.json"))))
+    scenarios.write_scenarios(project, kept)
+    entry = json.loads(project.readEntry(scenarios.SCOPE, scenarios.KEY)[0])
+    assert entry["current"]["settings"]["travel"] == "./wet.json"
+    assert scenarios.read_scenarios(project) == kept
+
+
+def test_a_shell_takes_every_value_as_text():
+    line = command_line("a:b", {"X": AWKWARD, "Y": [1, 2]}, for_windows=False)
+    echo = f"qgis_process() {{ {sys.executable} -c 'import sys; print(sys.argv[1:])' \"$@\"; }}; "
+    said = subprocess.check_output(["bash", "-c", echo + line], text=True)
+    assert said.strip() == str(["run", "a:b", "--", f"X={AWKWARD}", "Y=1", "Y=2"])
+
+
+def test_for_windows_no_variable_or_operator_is_left_bare():
+    line = command_line("a:b", {"X": 'C:\\a&b\\%PATH%|c="d"\\'}, for_windows=True)
+    assert line == 'qgis_process run a:b -- "X=C:\\a&b\\\\"^%"PATH"^%"|c=""d""\\\\"'
+
+
+@pytest.mark.parametrize(("name", "stem"), [("../a/b", "a b"), ("NUL", "plan NUL"), ("?", "plan")])
+def test_a_scenarios_name_makes_a_file_in_the_folder(tmp_path, name, stem):
+    assert file_stem(tmp_path, name) == tmp_path / stem
+
+
+def test_likely_layers_are_offered(qgis_app):
+    project, point = QgsProject(), [(f"POINT({at(0, 0)})", 1)]
+    made = {
+        "existing": layer("Point", point, "population:integer", name="Hospitals"),
+        "population": towns(),
+        "candidates": layer("Point", point, name="possible sites"),
+        "zones": layer("Polygon", [(square(0, 0, 9), 1)], "code:integer", name="Districts"),
+        "roads": layer("LineString", [], "highway:string", name="osm"),
+    }
+    project.addMapLayers([*made.values(), layer("LineString", [], "kind:string", name="rivers")])
+    ids = {name: own.id() for name, own in made.items()}
+    assert guessed(project) == Settings(field="population", way="roads", **ids)
