@@ -97,6 +97,10 @@ def spanned(
     return pruned(graph, tree, is_terminal[tree.nodes])
 
 
+def alone(node: int) -> Subtree:
+    return Subtree(np.array([node], np.int32), np.zeros(1, np.int32), np.zeros(0, np.int32), 0.0)
+
+
 def tree_of(graph: Arcs, edges: np.ndarray, is_terminal: np.ndarray, root: int) -> Subtree:
     """What the root needs of these edges, and of no others, to reach the terminals."""
     length = np.where(marked(edges, len(graph.cost))[graph.edge], graph.length, np.inf)
@@ -217,7 +221,7 @@ def _grow(
         size = pop(keys, items, size)
         if key > distance[node]:
             continue
-        if size > len(graph.head):
+        if size + max(graph.start[node + 1] - graph.start[node], len(is_in)) > len(keys):
             # A node is queued again each time the tree comes nearer, so stale entries pile up.
             queued = size
             size = int64(0)

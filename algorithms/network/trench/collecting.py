@@ -17,12 +17,15 @@ from .arcs import Arcs, Subtree, basins_of, grown, marked, pruned, spanned, tree
 from .joining import BATCH, Joiner
 from .key_paths import ROUNDING, descended
 from .pruning import most_profitable, most_valuable
+from .reductions import Reduction
+from .sketches import LEAST_GAIN, SKETCHES, is_vast, sketched
 
 # Each walk starts from a tree of its own; they are then thinned out, and the best go on.
 WALKS = 8
 STAGES = 6
-# A step takes about as long as this many scans of each arc, and this many more.
-SCANS_PER_ARC, SCANS_PER_STEP = 6, 40_000
+# A shake, with the steps back to a local optimum, takes as long as this many scans of each arc,
+# and this many more.
+SCANS_PER_ARC, SCANS_PER_SHAKE = 50, 160_000
 # A shake multiplies the prizes around a place by one of these, to drop it or to draw the tree in.
 FACTORS = (0.0, 0.0, 2.0, 8.0)
 # It takes in at most this share of the prizes, and changes costs by up to this share.
@@ -53,13 +56,39 @@ class Collector:
         return value * (1 - ROUNDING * tree.cost / self.budget) if tree.cost else value
 
     def searched(self, work: float, rng: np.random.Generator, pool: Pool, bar: Monitor) -> Subtree:
-        steps = (1 - JOINING_SHARE) * work / (SCANS_PER_ARC * len(self.graph.head) + SCANS_PER_STEP)
-        # A shake and the steps back to a local optimum come to about four.
-        shakes = int(steps / 4)
+        is_terminal = self.prize > 0
+        if self.root is not None:
+            is_terminal[self.root] = True
+        if not is_vast(self.graph, is_terminal):
+            return self._improved(work, rng, pool, bar, None)
+        tree = None
+        for k in range(SKETCHES):
+            part = bar.span(k / SKETCHES, (k + 1) / SKETCHES)
+            sketch = sketched(self.graph, is_terminal, tree, rng)
+            inner = self.within(sketch)
+            best = inner._improved(work / SKETCHES, rng, pool, part, tree and sketch.lowered(tree))
+            tree = sketch.raised(best, self.graph, is_terminal)
+            tree = descended(self.graph, self._needed(tree), tree, self.monitor, LEAST_GAIN)
+        assert tree is not None
+        return self._polished(tree)
+
+    def within(self, core: Reduction) -> Collector:
+        is_held = core.image >= 0
+        prize = np.bincount(core.image[is_held], self.prize[is_held], len(core.is_terminal))
+        root = None if self.root is None else int(core.image[self.root])
+        return Collector(core.graph, prize, root, self.budget, self.monitor.quiet())
+
+    def _improved(
+        self, work: float, rng: np.random.Generator, pool: Pool, bar: Monitor, start: Subtree | None
+    ) -> Subtree:
+        scans = SCANS_PER_ARC * len(self.graph.head) + SCANS_PER_SHAKE
+        shakes = int((1 - JOINING_SHARE) * work / scans)
         walks = int(np.clip(shakes // STAGES, 1, WALKS))
         stages = int(np.clip(shakes // walks - 1, 1, STAGES))
         each = min(shakes // (walks * stages), SHAKES_PER_PRIZE * int(np.count_nonzero(self.prize)))
         trees = pool.map(self._started, enumerate(_seeds(rng, walks)))
+        if start:
+            trees[-1] = self._polished(start)
         for stage in range(stages):
             bar.step(stage / stages)
             trees = pool.map(partial(self._walked, each), zip(trees, _seeds(rng, walks)))
@@ -153,7 +182,7 @@ class Collector:
     ) -> Subtree:
         is_needed = self._needed(tree)
         joiner = Joiner(self.graph, is_needed, self.monitor)
-        joined = joiner.searched(work, rng, pool, self.monitor, tree).tree
+        joined = joiner.improved(work, rng, pool, self.monitor, tree).tree
         joined = tree_of(self.graph, joined.edges, is_needed, tree.nodes[0])
         return max(tree, self._polished(joined), key=self.merit)
 

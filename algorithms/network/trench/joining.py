@@ -18,6 +18,7 @@ from .arcs import Arcs, Subtree, basins_of, grown, marked, node_count, spanned, 
 from .ascent import Duals, ascended, promising
 from .key_paths import ROUNDING, descended
 from .reductions import Reduction, contracted, reduced
+from .sketches import LEAST_GAIN, SKETCHES, is_vast, sketched
 
 # Jobs that start from the same tree. More would feed more threads, but overlap more often.
 BATCH = 4
@@ -64,7 +65,27 @@ class Joiner:
         tree = spanned(self.graph, is_in, self.is_terminal, root)
         return descended(self.graph, self.is_terminal, tree, self.monitor)
 
-    def searched(
+    def searched(self, work: float, rng: np.random.Generator, pool: Pool, bar: Monitor) -> Joined:
+        if is_vast(self.graph, self.is_terminal):
+            return Joined(self._by_sketches(work, rng, pool, bar))
+        return self.improved(work, rng, pool, bar)
+
+    def _by_sketches(
+        self, work: float, rng: np.random.Generator, pool: Pool, bar: Monitor
+    ) -> Subtree:
+        graph, is_terminal = self.graph, self.is_terminal
+        tree = None
+        for k in range(SKETCHES):
+            part = bar.span(k / SKETCHES, (k + 1) / SKETCHES)
+            sketch = sketched(graph, is_terminal, tree, rng)
+            inner = Joiner(sketch.graph, sketch.is_terminal, self.monitor)
+            best = inner.improved(work / SKETCHES, rng, pool, part, tree and sketch.lowered(tree))
+            tree = sketch.raised(best.tree, graph, is_terminal)
+            tree = descended(graph, is_terminal, tree, self.monitor, LEAST_GAIN)
+        assert tree is not None
+        return tree
+
+    def improved(
         self,
         work: float,
         rng: np.random.Generator,
@@ -90,6 +111,8 @@ class Joiner:
 
     def proven(self, best: Joined, work: float, rng: np.random.Generator, pool: Pool) -> float:
         """A better bound, from more roots and without the edges that they rule out."""
+        if is_vast(self.graph, self.is_terminal):
+            return self._duals(rng).bound
         core = self._within(np.ones(len(self.graph.cost), np.bool_))
         bound = best.bound
         while work > 0 and bound < best.tree.cost * (1 - ROUNDING):

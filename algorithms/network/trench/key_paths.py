@@ -80,16 +80,18 @@ class Rewiring(NamedTuple):
     is_cut: np.ndarray  # by place: the edge to the parent is gone
 
 
-def descended(graph: Arcs, is_terminal: np.ndarray, tree: Subtree, monitor: Monitor) -> Subtree:
-    """A local optimum. The tree's root must be a terminal."""
+def descended(
+    graph: Arcs, is_terminal: np.ndarray, tree: Subtree, monitor: Monitor, least_gain: float = 0.0
+) -> Subtree:
+    """A local optimum, or as near as `least_gain`, a share. The root must be a terminal."""
     while len(tree.edges):
         monitor.check()
         is_in = _rewired(graph, is_terminal, tree)
         if is_in is None:
             break
         better = spanned(graph, is_in, is_terminal, tree.nodes[0])
-        if better.cost >= tree.cost:
-            break
+        if better.cost >= tree.cost * (1 - least_gain):
+            return better if better.cost < tree.cost else tree
         tree = better
     return tree
 

@@ -13,7 +13,7 @@ from ...inputs import Search
 from ...runtime.progress import Monitor, Progress
 from ...runtime.threads import Pool
 from ...words import tr
-from .arcs import Arcs, Subtree, arcs_of, basins_of, tree_of
+from .arcs import Arcs, Subtree, alone, arcs_of, basins_of, tree_of
 from .arrays import amounts, checked_edges, node_numbers
 from .collecting import Collector
 from .key_paths import ROUNDING
@@ -87,7 +87,7 @@ def _anywhere(
     piece = connected_components(links, directed=False)[1]
     worth = np.bincount(piece, prize)
     whole = Collector(graph, prize, None, None, monitor)
-    best = tree_of(graph, np.zeros(0, np.int32), prize > 0, int(prize.argmax()))
+    best = alone(int(prize.argmax()))
     for k in np.argsort(-worth, kind="stable"):
         if worth[k] <= whole.merit(best):
             break
@@ -107,19 +107,14 @@ def _among(
     is_kept = is_near[graph.ends].all(axis=1)
     core = contracted(graph, is_terminal, is_kept, is_kept & (graph.cost == 0))
     core = reduced(core, monitor, must_join=False)
-    terminals = np.flatnonzero(is_terminal)
-    root = terminals[0] if whole.root is None else whole.root
-    edges = np.zeros(0, np.int32)
     if np.count_nonzero(core.is_terminal) > 1:
-        prize = np.bincount(core.image[terminals], whole.prize[terminals], len(core.is_terminal))
-        start = None if whole.root is None else int(core.image[root])
-        inner = Collector(core.graph, prize, start, whole.budget, monitor.quiet())
         work = share * work_for(len(core.graph.head), search)
-        tree = inner.searched(work, search.generator(), pool, monitor)
-        edges = tree.edges
-        if whole.root is None:
-            root = terminals[core.image[terminals] == tree.nodes[0]][0]
-    tree = tree_of(graph, core.lifted(edges), is_terminal, root)
+        tree = whole.within(core).searched(work, search.generator(), pool, monitor)
+    else:
+        tree = alone(int(core.is_terminal.argmax()))
+    tree = core.raised(tree, graph, is_terminal)
+    if whole.root is not None:
+        tree = tree_of(graph, tree.edges, is_terminal, whole.root)
     if whole.budget is not None and tree.cost > whole.budget:
         # The same costs can round differently when they are summed in another order.
         return most_valuable(graph, tree, whole.prize, whole.budget * (1 - ROUNDING))

@@ -9,7 +9,7 @@ import numpy as np
 from ...runtime.heap import pop, push
 from ...runtime.jit import inner_kernel, int64
 from ...runtime.progress import Monitor
-from .arcs import Arcs, arcs_of, leader, marked, new_heap, node_count
+from .arcs import Arcs, Subtree, arcs_of, leader, marked, new_heap, node_count, tree_of
 
 DROPPED, FIXED = -1, -2
 # Nearly every detour that beats an edge is found within this many arcs of it.
@@ -32,6 +32,16 @@ class Reduction:
         """The first graph's edges for these, with the fixed ones."""
         is_used = marked(np.append(edges, FIXED), len(self.graph.cost) + 2)
         return np.flatnonzero(is_used[self.owner])
+
+    def raised(self, tree: Subtree, graph: Arcs, is_terminal: np.ndarray) -> Subtree:
+        """A tree of this graph in the first, with the terminals that it reaches there."""
+        root = int((is_terminal & (self.image == tree.nodes[0])).argmax())
+        return tree_of(graph, self.lifted(tree.edges), is_terminal, root)
+
+    def lowered(self, tree: Subtree) -> Subtree:
+        """A tree of the first graph, none of whose edges was dropped or fixed, in this one."""
+        edges = np.unique(self.owner[tree.edges])
+        return tree_of(self.graph, edges, self.is_terminal, self.image[tree.nodes[0]])
 
     def then(self, further: Reduction) -> Reduction:
         return Reduction(
@@ -191,7 +201,7 @@ def _drop_long_edges(
         count = 1
         scans = 0
         size = push(keys, items, int64(0), 0.0, source)
-        while size and scans < min(DETOUR_SCANS, len(graph.head)):
+        while size and scans < DETOUR_SCANS:
             key, node = keys[0], items[0]
             size = pop(keys, items, size)
             if key > longest_leg[node]:

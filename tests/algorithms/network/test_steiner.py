@@ -8,7 +8,7 @@ import pytest
 from scipy.sparse import coo_matrix, eye, hstack, kron, vstack
 
 from facility_networks.algorithms import Cancelled, Effort, InputError, Search, steiner_tree
-from facility_networks.algorithms.network.trench import arcs, ascent, key_paths, pruning
+from facility_networks.algorithms.network.trench import arcs, ascent, key_paths, pruning, sketches
 from facility_networks.algorithms.network.trench.prizes import prize_tree
 from facility_networks.algorithms.runtime.progress import Monitor
 
@@ -193,6 +193,33 @@ def test_neither_threads_nor_the_proof_change_a_tree():
         prize_tree(ends, cost, prize, root=0, budget=200, search=own) for own in (QUICK, several)
     )
     assert one.edges.tolist() == two.edges.tolist()
+
+
+def test_sketches_of_a_vast_graph_lose_little(monkeypatch):
+    rng = np.random.default_rng(0)
+    ends, cost = grid(rng, 50)
+    terminals = rng.choice(2500, 20)
+    prize = np.bincount(terminals, minlength=2500)
+    whole = steiner_tree(ends, cost, terminals, search=QUICK)
+    choices = [{"root": 0, "budget": whole.cost / 2}, {"root": 0}, {}]
+    best = [prize_tree(ends, cost, 15 * prize, search=QUICK, **given) for given in choices]
+    monkeypatch.setattr(sketches, "VAST", 0)
+    monkeypatch.setattr(sketches, "SEEDS", 250)
+    graph, is_terminal = arcs.arcs_of(ends, cost, 2500), prize > 0
+    assert sketches.is_vast(graph, is_terminal)
+    assert len(sketches.sketched(graph, is_terminal, None, rng).graph.cost) < len(cost) / 3
+    tree = steiner_tree(ends, cost, terminals, search=QUICK)
+    check_tree(ends, cost, tree, terminals)
+    assert 0.95 * whole.cost < tree.bound <= whole.cost
+    assert tree.cost < 1.02 * whole.cost
+    for given, rival in zip(choices, best):
+        tree = prize_tree(ends, cost, 15 * prize, search=QUICK, **given)
+        check_tree(ends, cost, tree, tree.nodes)
+        if "budget" in given:
+            assert tree.cost <= given["budget"]
+            assert tree.value >= 0.9 * rival.value
+        else:
+            assert tree.value - tree.cost >= rival.value - 1.03 * rival.cost > 0
 
 
 def test_node_numbers_may_be_far_apart():
