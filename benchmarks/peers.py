@@ -5,6 +5,7 @@ result.
 from __future__ import annotations
 
 import pickle
+import signal
 import sys
 import time
 from pathlib import Path
@@ -97,6 +98,19 @@ def carto_flow(wkb: list[bytes], people: np.ndarray) -> Any:
 
     morph()  # it compiles with numba too
     return morph
+
+
+def networkx_steiner(edges: np.ndarray, nodes: np.ndarray, limit_s: int) -> Any:
+    """Edges are rows of (node, node, cost). Returns the cost of a tree that joins the nodes."""
+    import networkx
+
+    graph = networkx.Graph()
+    dearest_first = edges[np.argsort(-edges[:, 2])]
+    graph.add_weighted_edges_from((int(u), int(v), cost) for u, v, cost in dearest_first.tolist())
+    signal.alarm(limit_s)
+    return lambda: networkx.approximation.steiner_tree(
+        graph, nodes.tolist(), method="mehlhorn"
+    ).size("weight")
 
 
 if __name__ == "__main__":
