@@ -11,13 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..objectives import ObjectiveFunction
-from ..runtime.progress import Monitor
 from ..travel.costs import Costs
 from ..travel.model import Locations, TravelModel
 from .solution import Solution
 
-# About a second's work, in nodes searched and trips listed.
-STEPS = 5e6
+# Most of a second's work, in nodes searched. Listing a trip takes as long as several of them.
+STEPS, _LISTING = 6e6, 2.5
 # The people whose searches show how much work each takes, and the fewest in a sample.
 _PILOT, _FEWEST = 24, 100
 # A worst trip is worked out place by place, from this many people at most.
@@ -39,16 +38,47 @@ def gain_between(before: Solution, after: Solution) -> float:
     return change if after.objective.counts_people else -change
 
 
-def estimated_gains(now: Solution, places: Locations, monitor: Monitor) -> np.ndarray:
-    """In the objective's unit. With no trips to improve, they are against the worst place."""
+class PlaceGains:
+    """Each place's `gain`, in the objective's unit. With no trips yet, it is against the worst.
+
+    Its `merit` is the part of that which no place that has been taken would bring as well.
+    """
+
+    def __init__(self, gain: np.ndarray) -> None:
+        self.gain = gain
+        self.merit = gain.copy()
+
+    def take(self, place: int) -> None:
+        """By default places do not share their gains out, as only one can cure a worst trip."""
+
+
+class _SharedGains(PlaceGains):
+    """Each of the `trips` makes a `saving` for its person."""
+
+    def __init__(self, gain: np.ndarray, trips: Costs, saving: np.ndarray) -> None:
+        super().__init__(gain)
+        self._person, self._place, self._saving = trips.persons(), trips.site, saving
+        self._people = len(trips.start) - 1
+        self._whole = np.bincount(self._place, saving, len(gain))
+        self._left = self._whole.copy()
+
+    def take(self, place: int) -> None:
+        saved, own = np.zeros(self._people), np.flatnonzero(self._place == place)
+        saved[self._person[own]] = self._saving[own]
+        rows = np.flatnonzero((saved > 0).take(self._person))
+        shared = np.minimum(self._saving[rows], saved[self._person[rows]])
+        self._saving[rows] -= shared
+        self._left -= np.bincount(self._place[rows], shared, len(self.gain))
+        self.merit = self.gain * self._left / np.maximum(self._whole, 1e-300)
+
+
+def estimated_gains(now: Solution, places: Locations) -> PlaceGains:
     points, objective = now.workspace.demand_points, now.objective
     if not len(places):
-        return np.empty(0)
-    cost = now.nearest.cost[:, 0]
+        return PlaceGains(np.empty(0))
     find = _gains_in_sum if objective.is_sum else _gains_in_worst
-    gain = find(objective, now.instance.model, points.locations, points.people, cost, places)
-    monitor.step(1)
-    return gain
+    cost = now.nearest.cost[:, 0]
+    return find(objective, now.instance.model, points.locations, points.people, cost, places)
 
 
 def systematic_sample(mass: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -80,6 +110,7 @@ def sampled_trips(
         return Sampled(rows, weight[rows], Costs.of([], 0, len(places), model.pool))
     listed = len(model.within(people.select(rows), places, limit[rows]).site) / len(rows) + 1
     searched = model.size * listed / len(places)
+    listed *= _LISTING
     count = steps / (listed + searched)
     if len(places) < count:  # the searches then start from the places, however many people
         count = max(count, (steps - searched * len(places)) / listed)
@@ -96,7 +127,7 @@ def _gains_in_sum(
     weight: np.ndarray,
     cost: np.ndarray,
     places: Locations,
-) -> np.ndarray:
+) -> PlaceGains:
     loss, is_reached = objective.loss, np.isfinite(cost)
     lost = loss.of(cost)
     usual = lost[is_reached].mean() if is_reached.any() else 1.0
@@ -104,19 +135,21 @@ def _gains_in_sum(
     limit = np.minimum(cost, loss.limit or np.inf)
     rows, stands_for, trips = sampled_trips(model, people, weight, mass, limit, places)
     person = trips.persons()
+    each, before = stands_for[person], lost[rows][person]
 
-    def total(each: np.ndarray) -> np.ndarray:
-        return np.bincount(trips.site, stands_for[person] * each, len(places))
+    def total(amounts: np.ndarray) -> np.ndarray:
+        return np.bincount(trips.site, amounts, len(places))
 
-    before = lost[rows][person]
     if loss.counts_people:
-        return 100 * total(np.maximum(before - loss.of(trips.cost), 0)) / weight.sum()
+        saving = each * np.maximum(before - loss.of(trips.cost), 0)
+        return _SharedGains(100 * total(saving) / weight.sum(), trips, saving)
     # A mean leaves out those with no trip, until a place gives them one.
-    reached, travel = weight[is_reached].sum(), weight[is_reached] @ cost[is_reached]
-    saved, joining = total(np.nan_to_num(before, posinf=0) - trips.cost), total(np.isinf(before))
-    if not reached:
-        return _against_the_worst(-saved / np.where(joining > 0, joining, np.nan))
-    return np.asarray((saved + joining * travel / reached) / (reached + joining))
+    reached, joins = weight[is_reached].sum(), np.isinf(before)
+    mean = weight[is_reached] @ cost[is_reached] / reached if reached else trips.cost.max(initial=0)
+    saving = each * (np.where(joins, mean, before) - trips.cost)
+    counted = reached + total(each * joins)
+    gain = total(saving) / np.where(counted > 0, counted, np.nan)
+    return _SharedGains(gain if reached else _against_the_worst(mean - gain), trips, saving.clip(0))
 
 
 def _gains_in_worst(
@@ -126,7 +159,7 @@ def _gains_in_worst(
     weight: np.ndarray,
     cost: np.ndarray,
     places: Locations,
-) -> np.ndarray:
+) -> PlaceGains:
     floor = np.nan_to_num(_TAIL * objective.value(cost, weight))
     is_in_tail = (cost > floor) & (weight > 0)
     mass = weight * is_in_tail
@@ -149,7 +182,7 @@ def _gains_in_worst(
         after, own = before.copy(), slice(start[place], start[place + 1])
         after[person[own]] = nearer[own]
         values[place] = objective.value(after, stands_for)
-    return _against_the_worst(values) if np.isnan(worst) else worst - values
+    return PlaceGains(_against_the_worst(values) if np.isnan(worst) else worst - values)
 
 
 def _against_the_worst(values: np.ndarray) -> np.ndarray:

@@ -3,11 +3,13 @@
 import itertools
 import pickle
 from dataclasses import astuple, replace
+from functools import partial
 
 import numpy as np
 import pytest
 from brute import AIMS, SIDE, WAYS, Case, Size
 from planar import points, shapes
+from scipy.spatial.distance import cdist
 from shapely.geometry import box
 
 from facility_networks.algorithms import (
@@ -19,9 +21,12 @@ from facility_networks.algorithms import (
     Problem,
     Search,
     Status,
+    Study,
+    Travel,
     access_to_facilities,
     optimal_facilities,
 )
+from facility_networks.algorithms.planning import gains
 from facility_networks.algorithms.planning.open_study import OpenStudy
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -189,6 +194,47 @@ def test_a_plan_is_proven_as_it_stands_and_improved_round_its_pins(way, objectiv
     steps = [meeting.sign * meeting.value(each) for each in (plan, *shown)]
     assert (np.diff(steps) >= -1e-9).all()
     assert steps[-1] == pytest.approx(meeting.sign * best)
+
+
+def towns():
+    """A large town, two smaller ones and a village, far apart, and a site in the village."""
+    rng = np.random.default_rng(0)
+    centres = np.array([[0, 0], [60, 0], [0, 60], [60, 60]])
+    homes = np.repeat(centres, [400, 40, 30, 10], axis=0) + rng.normal(0, 2, (480, 2))
+    return OpenStudy(Study(points(homes)), Travel()), centres
+
+
+def test_suggestions_serve_different_people():
+    study, centres = towns()
+    found = study.where_next(Plan.of(points(centres[3:])), Problem(), 3)
+    assert sorted(cdist(found.xy, centres).argmin(axis=1)) == [0, 1, 2]
+
+
+def test_a_displaced_site_is_moved_back_first_and_alone():
+    study, centres = towns()
+    xy = np.concatenate([centres[1:], [[58, 58]]])
+    shown = []
+    with pytest.raises(Cancelled):
+        study.improve(
+            Plan.of(points(xy), Status.NEW),
+            Problem(),
+            on_better=lambda plan, _: shown.append(plan),
+            progress=lambda _: bool(shown),
+        )
+    assert sorted(cdist(shown[0].xy, centres).argmin(axis=1)) == [0, 1, 2, 3]
+    assert (cdist(shown[0].xy, xy).min(axis=1) < 1e-6).sum() == 3
+
+
+@pytest.mark.parametrize("objective", [Objective.MEAN, Objective.COVERAGE, Objective.USE])
+def test_gains_on_a_sample_are_near_those_on_everyone(objective, monkeypatch):
+    rng = np.random.default_rng(0)
+    people = points(rng.uniform(0, 50, (8000, 2)), rng.lognormal(0, 1, 8000))
+    study = OpenStudy(Study(people), Travel(within_km=12))
+    asked = Plan.of(points([[10, 10]])), Problem(0, objective, candidates=points(people.xy[:60]))
+    exact = study.where_next(*asked).all_gain
+    monkeypatch.setattr(gains, "sampled_trips", partial(gains.sampled_trips, most=1000))
+    estimate = study.where_next(*asked).all_gain
+    assert 0 < np.abs(estimate - exact).max() < 0.05 * exact.max()
 
 
 def test_a_site_off_the_candidates_gets_no_negative_gap():
