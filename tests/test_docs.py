@@ -14,10 +14,10 @@ def blocks(page, language):
     return found
 
 
-def run_shell(page, profile, folder):
+def run_shell(page, profile, folder, opening=""):
     """As typed, with the programs that a user has."""
     variables = {"SAMPLE": str(SAMPLE), "SLURM_ARRAY_TASK_ID": "7"}
-    script = "\n".join(blocks(page, "sh"))
+    script = "\n".join([opening, *blocks(page, "sh")])
     subprocess.run(
         ["bash", "-euo", "pipefail", "-c", script],
         cwd=folder,
@@ -59,7 +59,7 @@ def test_the_worked_tasks(profile, tmp_path):
 
 
 def test_the_worked_trench(profile, tmp_path):
-    run_shell("trenches.md", profile, tmp_path)
+    run_shell("trenches.md", profile, tmp_path, blocks("tasks.md", "sh")[0])
     assert max(column(str(tmp_path / "trench.gpkg"), "downstream")) > 1
     assert 4.5 < sum(column(str(tmp_path / "phase_1.gpkg"), "length_km")) <= 5
 
