@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from bench import Bench, header, row
 from in_qgis import TOWNS, measured, new_profile
+from on_surfaces import generated
 from osgeo import gdal, ogr
 from pyproj import Geod
 from scipy.spatial import cKDTree
@@ -173,6 +174,25 @@ def senegal(bench: Bench) -> None:
     )
 
 
+def large_surfaces(bench: Bench) -> None:
+    """The references were found without a coarse model, and on larger samples."""
+    runner = _Runner(bench, "Plans on a large surface, and round barriers")
+    friction, people, sites = generated(bench, side=1580, sites=300)
+    job = {"RASTER": people, "FRICTION": friction, "COUNT": 20}
+    label = "2.5 million cells, 20 {}, mean minutes"
+    runner.row(label.format("among 300"), 69.1212, "MEAN_MINUTES", CANDIDATES=sites, **job)
+    runner.row(label.format("placed freely"), None, "MEAN_MINUTES", **job)
+    folder = bench.data / "terrain/malawi"
+    runner.row(
+        "Malawi round its rivers, 20 placed freely, mean km",
+        11.7893,
+        "MEAN_DISTANCE_KM",
+        RASTER=folder / "population.tif",
+        BARRIERS=f"{folder}/malawi.gpkg|layername=barrier_rivers",
+        COUNT=20,
+    )
+
+
 def large_plans(bench: Bench) -> None:
     data, runner = bench.data, _Runner(bench, "Large plans")
     groups = {"POPULATION": data / "us/blockgroups_2000.gpkg", "FIELD": "population"}
@@ -197,4 +217,4 @@ def large_plans(bench: Bench) -> None:
     )
 
 
-SUITES = (porto_alegre, new_york, senegal, large_plans)
+SUITES = (porto_alegre, new_york, senegal, large_surfaces, large_plans)

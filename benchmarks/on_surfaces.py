@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 import subprocess
@@ -22,7 +23,8 @@ from facility_networks.algorithms.service.trip_grid import trip_grid
 from facility_networks.algorithms.travel.choose import model_for
 from facility_networks.algorithms.travel.model import TripGrid
 
-SIDE, CELL_M, CORNER, UTM = 5000, 100.0, (250_000.0, 1_800_000.0), "EPSG:32628"
+CELL_M, CORNER, UTM = 100.0, (250_000.0, 1_800_000.0), "EPSG:32628"
+CELLS_BETWEEN_ROADS = 167
 # Only r.cost itself is timed. With 4 GB it keeps all of its grid in memory.
 GRASS = """set -e
 r.in.gdal -o input="$1" output=friction --quiet
@@ -62,21 +64,23 @@ def _senegal(bench: Bench) -> tuple[Path, Path, str]:
     return folder / "friction.tif", folder / "population.tif", hospitals
 
 
-def _generated(bench: Bench) -> tuple[Path, Path, str]:
-    """Rough country with a net of fast roads, people on a grid of 1 km, and 100 facilities."""
+def generated(bench: Bench, side: int = 5000, sites: int = 100) -> tuple[Path, Path, str]:
+    """Rough country with a net of fast roads, people on a grid of 1 km, and some sites."""
     generator = np.random.default_rng(0)
-    hills = ndimage.gaussian_filter(generator.normal(0, 4, (SIDE // 10, SIDE // 10)), 2)
+    hills = ndimage.gaussian_filter(generator.normal(0, 4, (side // 10, side // 10)), 2)
     friction = np.kron(0.015 * np.exp(hills), np.ones((10, 10))).astype(np.float32)
-    friction *= 0.8 + 0.4 * generator.random((SIDE, SIDE), np.float32)
-    friction[generator.integers(0, SIDE, 30)] = friction[:, generator.integers(0, SIDE, 30)] = 0.001
-    xy = CORNER + generator.uniform(0, SIDE * CELL_M, (100, 2)) * [1, -1]
-    table, sites = bench.scratch / "sites.csv", str(bench.scratch / "sites.gpkg")
+    friction *= 0.8 + 0.4 * generator.random((side, side), np.float32)
+    roads = math.ceil(side / CELLS_BETWEEN_ROADS)
+    friction[generator.integers(0, side, roads)] = 0.001
+    friction[:, generator.integers(0, side, roads)] = 0.001
+    xy = CORNER + generator.uniform(0, side * CELL_M, (sites, 2)) * [1, -1]
+    table, layer = bench.scratch / "sites.csv", str(bench.scratch / "sites.gpkg")
     table.write_text("id,WKT\n" + "".join(f"{k},POINT({x} {y})\n" for k, (x, y) in enumerate(xy)))
-    gdal.VectorTranslate(sites, str(table), dstSRS=UTM, reproject=False, geometryType="POINT")
+    gdal.VectorTranslate(layer, str(table), dstSRS=UTM, reproject=False, geometryType="POINT")
     return (
         _write(bench.scratch / "friction.tif", friction, CELL_M),
         _write(bench.scratch / "people.tif", generator.lognormal(3, 1, hills.shape), 10 * CELL_M),
-        sites,
+        layer,
     )
 
 
@@ -116,7 +120,7 @@ def surfaces(bench: Bench) -> None:
     columns = ("cells", "ours", "`r.cost -k`", "times as fast", "largest difference")
     header("The trip raster over friction", "surface", *columns, "whole run", "its memory")
     profile = new_profile(bench)
-    for name, make, runs in (("Senegal", _senegal, 5), ("generated", _generated, 1)):
+    for name, make, runs in (("Senegal", _senegal, 5), ("generated", generated, 1)):
         friction_file, people_file, sites_file = make(bench)
         friction, dataset = _raster(friction_file), ogr.Open(sites_file)
         xy = np.array([site.geometry().GetPoint_2D() for site in dataset.GetLayer(0)])
