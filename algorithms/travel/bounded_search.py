@@ -65,19 +65,11 @@ def bounded_search(
     monitor: Monitor,
 ) -> list[Entries]:
     """The trips within both ends' limits, with sources as persons and targets as sites."""
-    location, connector = np.nonzero(np.isfinite(targets.cost))
-    order = np.argsort(targets.node[location, connector], kind="stable")
-    location, connector = location[order], connector[order]
-    start = np.zeros(graph.nodes + 1, np.int32)
-    np.cumsum(np.bincount(targets.node[location, connector], minlength=graph.nodes), out=start[1:])
-    listed = _Targets(
-        start,
-        location.astype(np.int32),
-        targets.cost[location, connector],
-        targets.km[location, connector],
-        targets.limit[location],
-        np.full(graph.nodes, np.inf) if worth is None else worth,
-    )
+    worth = np.full(graph.nodes, np.inf) if worth is None else worth
+    size = np.count_nonzero(targets.cost < np.inf)
+    start, location = np.zeros(graph.nodes + 2, np.int32), np.empty(size, np.int32)
+    listed = _Targets(start, location, np.empty(size), np.empty(size), np.empty(size), worth)
+    _list_by_node(targets, listed)
     own = threading.local()
 
     def job(span: tuple[int, int]) -> list[Entries]:
@@ -91,6 +83,24 @@ def bounded_search(
         return parts
 
     return [part for parts in pool.map(job, ranges(len(sources.node), _JOBS)) for part in parts]
+
+
+@inner_kernel
+def _list_by_node(ends: Ends, targets: _Targets) -> None:
+    """A counting sort. Each node's start, which is kept one place on, advances to its end."""
+    start = targets.start
+    for location in range(len(ends.node)):
+        for k in range(ends.node.shape[1]):
+            start[ends.node[location, k] + 2] += ends.cost[location, k] < np.inf
+    for node in range(2, len(start)):
+        start[node] += start[node - 1]
+    for location in range(len(ends.node)):
+        for k in range(ends.node.shape[1]):
+            if ends.cost[location, k] < np.inf:
+                at = start[ends.node[location, k] + 1]
+                start[ends.node[location, k] + 1] = at + 1
+                targets.location[at], targets.limit[at] = location, ends.limit[location]
+                targets.cost[at], targets.km[at] = ends.cost[location, k], ends.km[location, k]
 
 
 def _new_scratch(graph: Graph, targets: _Targets, locations: int, with_km: bool) -> _SearchSpace:

@@ -171,16 +171,19 @@ class GraphModel(TravelModel):
         if len(people) <= len(sites):
             parts = bounded_search(self.inward, people.ends(limit), sites.ends(), None, *running)
         else:
-            # The most that a trip may have cost on reaching each node, for anyone to want it.
-            seeds = people.seeds(-np.minimum(limit, _VAST))
-            worth = -multi_source_search(self.inward, seeds, 1, self.monitor, limit=0.0).cost[:, 0]
-            worth += ROUNDING * (1 + np.maximum(worth, 0))
+            worth = None if np.isinf(limit).all() else self._worth(people, limit)
             found = bounded_search(self.outward, sites.ends(), people.ends(limit), worth, *running)
             parts = [part._replace(person=part.site, site=part.person) for part in found]
         trips = self.direct(people, sites, limit)
         trips = trips.where(trips.cost <= limit[trips.person])
         parts.append(trips if with_km else trips._replace(km=np.empty(0)))
         return Costs.of(parts, len(people), len(sites), self.pool)
+
+    def _worth(self, people: Any, limit: np.ndarray) -> np.ndarray:
+        """The most that a trip may have cost on reaching each node, for anyone to want it."""
+        seeds = people.seeds(-np.minimum(limit, _VAST))
+        worth = -multi_source_search(self.inward, seeds, 1, self.monitor, limit=0.0).cost[:, 0]
+        return worth + ROUNDING * (1 + np.maximum(worth, 0))
 
     def routes(self, people: Any, sites: Any, cost: np.ndarray | None = None) -> list[np.ndarray]:
         """A person who cannot be reached gets a route without vertices."""

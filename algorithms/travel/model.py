@@ -98,6 +98,8 @@ class TravelModel(ABC):
     has_map = True
     # The steps that a search takes to cross the whole model, beyond those for its locations.
     size = 0
+    # How many times longer than usual it takes to list a trip. A search lists so many times fewer.
+    slowness = 1.0
     # Whether `coarsened` ever gives a model.
     can_coarsen = False
     # People this close together have much the same trip, so areal demand is cut no finer.

@@ -62,7 +62,7 @@ class Detail:
         self.near_choices = PACKED_CHOICES if is_packed else NEAR_CHOICES
         self.count = _likely_count(instance)
         self._total = self.count + len(instance.existing) - instance.close
-        self._trips = self.limits.trips / (PACKED_SLOWER if is_packed else 1)
+        self._trips = self.limits.trips / (PACKED_SLOWER if is_packed else instance.model.slowness)
 
     @cached_property
     def _in_radius(self) -> float:

@@ -12,12 +12,12 @@ import numpy as np
 from ...errors import InputError
 from ...geometry.circles import TILE_BITS, Circles, enclose, hilbert_order
 from ...geometry.paths import LINE
-from ...runtime.jit import inner_kernel, int64
+from ...runtime.jit import inner_kernel, int64, pasted_kernel, uint64
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool, ranges
 from ...words import tr
 from .barriers import Barriers
-from .walls import SECTORS, Walls, first_hit, look_round, new_horizon, tiles_in_sight
+from .walls import SECTORS, Walls, first_hit, look_round, meeting, new_horizon, tiles_in_sight
 
 # About half a minute of looking, and 1 GB of lines of sight.
 MAX_CORNERS = 500_000
@@ -29,7 +29,7 @@ _STRAIGHT_KM = 1e-11
 _FEW = 1500
 # Corners in sight are thinned whenever there are this many.
 _ROOM = 256
-_BATCH = 2000
+_BATCH = 500
 
 
 class Corners(NamedTuple):
@@ -51,6 +51,7 @@ class _Work(NamedTuple):
     loss: np.ndarray
     carried: np.ndarray  # the loss of those that are now reached by way of it
     beside: np.ndarray
+    screen: np.ndarray  # for each of all the corners, the wall that last hid it
 
 
 def corners_of(barriers: Barriers) -> Corners:
@@ -112,6 +113,7 @@ def sightings(
             np.empty(_ROOM),
             np.empty(_ROOM),
             np.empty((_ROOM, 2), np.int64),
+            np.zeros(len(corners.xy), np.int32),
         )
         _sight(corners, walls, xy[rows], work, corner[rows], km[rows])
 
@@ -143,19 +145,25 @@ def _tangents(corners: Corners, walls: Walls, x: float, y: float, work: _Work) -
     for tile in work.tiles[
         : tiles_in_sight(corners.circles, work.horizon, x, y, np.inf, work.tiles)
     ]:
-        for k in range(tile << TILE_BITS, min((tile + 1) << TILE_BITS, len(bend))):
+        for each in range(tile << TILE_BITS, min((tile + 1) << TILE_BITS, len(bend))):
+            k = uint64(each)
             dx, dy = bend[k, 0, 0] - x, bend[k, 0, 1] - y
             before = dx * (bend[k, 1, 1] - bend[k, 0, 1]) - dy * (bend[k, 1, 0] - bend[k, 0, 0])
             after = dx * (bend[k, 2, 1] - bend[k, 0, 1]) - dy * (bend[k, 2, 0] - bend[k, 0, 0])
             if before * after < 0:
                 continue
             dx, dy = corners.xy[k, 0] - x, corners.xy[k, 1] - y
+            # What hid a corner from the last point mostly hides it from this one.
+            if meeting(walls, work.screen[k], x + dx, y + dy, -dx, -dy) <= 1:
+                continue
             km, angle = np.sqrt(dx * dx + dy * dy), np.arctan2(dy, dx)
             sector = int64((angle / (2 * np.pi) + 1) * SECTORS) % SECTORS
             if not 0 < km <= work.horizon[0, sector]:
                 continue
             # What hides a corner is mostly close to it, so the look starts there.
-            if first_hit(walls, x + dx, y + dy, -dx, -dy)[1] >= 0:
+            wall = first_hit(walls, x + dx, y + dy, -dx, -dy)[1]
+            if wall >= 0:
+                work.screen[k] = wall
                 continue
             if seen == len(work.corner):
                 seen = _thinned(corners, work, seen, seen // 2)
@@ -169,7 +177,7 @@ def _tangents(corners: Corners, walls: Walls, x: float, y: float, work: _Work) -
     return seen
 
 
-@inner_kernel
+@pasted_kernel
 def _detour(corners: Corners, work: _Work, k: int, by: int) -> float:
     """The share by which the path to a corner in sight grows if it goes by another."""
     dx = corners.xy[work.corner[by], 0] - corners.xy[work.corner[k], 0]
@@ -177,7 +185,7 @@ def _detour(corners: Corners, work: _Work, k: int, by: int) -> float:
     return (work.km[by] + np.sqrt(dx * dx + dy * dy)) / work.km[k] - 1
 
 
-@inner_kernel
+@pasted_kernel
 def _loss(corners: Corners, work: _Work, k: int) -> float:
     least = min(
         _detour(corners, work, k, work.beside[k, 0]), _detour(corners, work, k, work.beside[k, 1])
@@ -195,10 +203,10 @@ def _thinned(corners: Corners, work: _Work, seen: int, most: int) -> int:
         work.carried[k] = 0.0
         work.loss[k] = _loss(corners, work, int64(k))
     for _ in range(seen - most):
-        gone = int64(0)
+        gone, least = int64(0), work.loss[0]
         for k in range(seen):
-            if work.loss[k] < work.loss[gone]:
-                gone = k
+            if work.loss[k] < least:
+                gone, least = k, work.loss[k]
         left, right = work.beside[gone, 0], work.beside[gone, 1]
         work.beside[left, 1], work.beside[right, 0] = right, left
         heir = (

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...geometry.pairs import Balls
+from ...runtime.jit import inner_kernel
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
 from ..costs import ROUNDING, Costs, Entries
@@ -47,6 +48,9 @@ class ConnectedLocations(GraphLocations):
 
 class DetourModel(GraphModel):
     """The graph's nodes are the corners of the barriers."""
+
+    # A person has dozens of connectors, and a line of sight to each site.
+    slowness = 4.0
 
     def __init__(self, barriers: Barriers, xy: np.ndarray, pool: Pool, monitor: Monitor) -> None:
         """`xy` are some of the places that will be located."""
@@ -94,8 +98,8 @@ class DetourModel(GraphModel):
                 self._connectors = np.concatenate([self._connectors, corner])
                 self._row[serial] = np.arange(known, len(self._connectors))
         corner = self._connectors[self._row[locations.serial]]
-        x, y = (self.corners.xy[corner, k] - locations.at[:, k : k + 1] for k in (0, 1))
-        km = np.where(corner < 0, np.inf, np.sqrt(x * x + y * y))
+        km = np.empty(corner.shape)
+        _measure(self.corners.xy, corner, np.ascontiguousarray(locations.at), km)
         return ConnectedLocations(locations.xy, np.maximum(corner, 0), km, km, locations.at)
 
     def within(self, people: Any, sites: Any, limit: np.ndarray, with_km: bool = False) -> Costs:
@@ -127,10 +131,9 @@ class DetourModel(GraphModel):
     def direct(self, people: Any, sites: Any, limit: np.ndarray) -> Entries:
         parts, reach = [Entries.none()], limit * (1 + ROUNDING)
         for person, site, km in Balls.of(sites.at).overlapping(people.at, reach):
-            is_clear = self.barriers.walls.are_clear(
-                people.at[person], sites.at[site], self.monitor
-            )
-            parts.append(Entries(person, site, km, km).where(is_clear))
+            ends = people.at.take(person, axis=0), sites.at.take(site, axis=0)
+            is_clear = self.barriers.walls.are_clear(*ends, self.monitor)
+            parts.append(Entries(person, site, km, km).where(np.flatnonzero(is_clear)))
         return Entries(*map(np.concatenate, zip(*parts)))
 
     def nearest(
@@ -167,6 +170,16 @@ class DetourModel(GraphModel):
 
     def review(self, locations: Any, people: np.ndarray | None, name: str) -> None:
         self.barriers.review(np.hypot(*(locations.at - locations.xy).T), people, name, self.monitor)
+
+
+@inner_kernel
+def _measure(corner_xy: np.ndarray, corner: np.ndarray, at: np.ndarray, km: np.ndarray) -> None:
+    """Fill in the length of each connector, which is infinite for corner -1."""
+    for row in range(len(corner)):
+        for k in range(corner.shape[1]):
+            dx = corner_xy[corner[row, k], 0] - at[row, 0]
+            dy = corner_xy[corner[row, k], 1] - at[row, 1]
+            km[row, k] = np.sqrt(dx * dx + dy * dy) if corner[row, k] >= 0 else np.inf
 
 
 def without_halts(xy: np.ndarray) -> np.ndarray:

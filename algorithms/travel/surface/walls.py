@@ -7,13 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...geometry.circles import LEVEL_BITS, Circles
-from ...runtime.jit import inner_kernel, int64
+from ...runtime.jit import inner_kernel, int64, pasted_kernel, uint64
 from ...runtime.progress import Monitor
 
 # A horizon has this many sectors. Rays are cast between every eighth, and then where needed.
 SECTORS = 128
 _FIRST_RAYS = 8
 _RAY = np.exp(2j * np.pi * np.arange(SECTORS + 1) / SECTORS).view(float).reshape(-1, 2)
+# The most by which `bearing` errs, in sectors.
+_BEARING_ERROR = 3e-4
 # Further than anything in a plane, in km.
 _FAR = 1e5
 # Lines of sight between checks for Cancel.
@@ -83,10 +85,24 @@ def _span(at: float, step: float, size: int) -> tuple[float, float]:
     return min(-at / step, (size - at) / step), max(-at / step, (size - at) / step)
 
 
-@inner_kernel
+@pasted_kernel
+def meeting(walls: Walls, wall: int, x: float, y: float, dx: float, dy: float) -> float:
+    """The share of a step at which it meets this wall, or infinity."""
+    ends, at = walls.ends, uint64(wall)
+    ax, ay = ends[at, 0] - x, ends[at, 1] - y
+    bx, by = ends[at, 2] - x, ends[at, 3] - y
+    side_a, side_b = dx * ay - dy * ax, dx * by - dy * bx
+    if side_a * side_b <= 0:
+        share = (ax * by - ay * bx) / (side_b - side_a)
+        if 0 <= share <= 1:
+            return share
+    return np.inf
+
+
+@pasted_kernel
 def first_hit(walls: Walls, x: float, y: float, dx: float, dy: float) -> tuple[float, int]:
     """The share of a step at which it first meets a wall, and that wall; or infinity and -1."""
-    ends, best, found = walls.ends, np.inf, -1
+    best, found = np.inf, -1
     u, v = (x - walls.low[0]) * walls.per_km, (y - walls.low[1]) * walls.per_km
     du, dv = dx * walls.per_km + 1e-30, dy * walls.per_km + 1e-30
     (enter_u, leave_u), (enter_v, leave_v) = _span(u, du, walls.columns), _span(v, dv, walls.rows)
@@ -98,15 +114,11 @@ def first_hit(walls: Walls, x: float, y: float, dx: float, dy: float) -> tuple[f
     next_u, next_v = (column + (du > 0) - u) / du, (row + (dv > 0) - v) / dv
     while 0 <= column < walls.columns and 0 <= row < walls.rows:
         bucket = row * walls.columns + column
-        for k in range(walls.start[bucket], walls.start[bucket + 1]):
-            wall = walls.wall[k]
-            ax, ay = ends[wall, 0] - x, ends[wall, 1] - y
-            bx, by = ends[wall, 2] - x, ends[wall, 3] - y
-            side_a, side_b = dx * ay - dy * ax, dx * by - dy * bx
-            if side_a * side_b <= 0:
-                share = (ax * by - ay * bx) / (side_b - side_a)
-                if 0 <= share <= 1 and share < best:
-                    best, found = share, wall
+        for k in range(walls.start[uint64(bucket)], walls.start[uint64(bucket + 1)]):
+            wall = walls.wall[uint64(k)]
+            share = meeting(walls, wall, x, y, dx, dy)
+            if share < best:
+                best, found = share, wall
         if min(next_u, next_v) >= min(best, end):
             break
         if next_u < next_v:
@@ -154,16 +166,31 @@ def look_round(walls: Walls, x: float, y: float, horizon: np.ndarray) -> None:
         first, width = last, min(last & -last, _FIRST_RAYS)
 
 
-@inner_kernel
+@pasted_kernel
+def bearing(dx: float, dy: float) -> float:
+    """The direction in sectors, from half of them to one and a half times them.
+
+    A polynomial (Abramowitz and Stegun, 4.4.47) is several times quicker than the arctangent.
+    """
+    ratio = min(abs(dx), abs(dy)) / max(abs(dx), abs(dy), 1e-300)
+    square = ratio * ratio
+    angle = 0.1801410 + square * (-0.0851330 + square * 0.0208351)
+    angle = ratio * (0.9998660 + square * (-0.3302995 + square * angle))
+    angle = np.pi / 2 - angle if abs(dy) > abs(dx) else angle
+    angle = np.pi - angle if dx < 0 else angle
+    return SECTORS + (-angle if dy < 0 else angle) * (SECTORS / (2 * np.pi))
+
+
+@pasted_kernel
 def is_hidden(horizon: np.ndarray, dx: float, dy: float, radius: float) -> bool:
     """Whether all of a circle, at an offset from the viewer, lies beyond the horizon."""
     away = np.sqrt(dx * dx + dy * dy)
     if away <= radius:
         return False
-    middle = (np.arctan2(dy, dx) / (2 * np.pi) + 1) * SECTORS
-    half = radius / away * SECTORS / 4
+    middle = bearing(dx, dy)
+    half = radius / away * SECTORS / 4 + _BEARING_ERROR
     for sector in range(int64(middle - half), int64(middle + half) + 1):
-        if horizon[0, sector % SECTORS] >= away - radius:
+        if horizon[0, uint64(sector) % uint64(SECTORS)] >= away - radius:
             return False
     return True
 

@@ -6,7 +6,7 @@ from shapely.geometry import LineString, Point, box
 from terrain import barriers, length, matrix, model_of, roads, route, trip
 
 from facility_networks.algorithms import InputError
-from facility_networks.algorithms.travel.surface import corners
+from facility_networks.algorithms.travel.surface import corners, walls
 
 
 def slow_trips(lines, people, sites):
@@ -120,3 +120,10 @@ def test_a_country_given_as_a_barrier_is_doubted():
     way = model_of(log, barriers=barriers(box(0, 0, 9, 9)))
     way.review(way.people(np.array([[4.0, 4], [12, 4]])), np.array([9.0, 1]), "homes")
     assert "Polygons to Lines" in log[-2]
+
+
+def test_a_bearing_is_the_arctangent_to_within_its_stated_error():
+    angles = np.linspace(-np.pi, np.pi, 2001)[1:-1]
+    found = [walls.bearing(3 * np.cos(angle), 3 * np.sin(angle)) for angle in angles]
+    expected = (angles / (2 * np.pi) + 1) * walls.SECTORS
+    assert found == pytest.approx(expected, abs=walls._BEARING_ERROR)
