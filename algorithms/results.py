@@ -402,13 +402,20 @@ class TradeOff:
 
 @dataclass(frozen=True)
 class WeakStretches:
-    """Where all the links to some `facilities` share a street, or the way to it: `is_off_road`."""
+    """Where all the links to some facilities share a street, or the way to it: `is_off_road`.
+
+    `behind` are the rows of those facilities, and `facilities` is how many they are.
+    """
 
     lines: list[bytes]
     km: np.ndarray
     cuts_off: np.ndarray
-    facilities: np.ndarray
     is_off_road: np.ndarray
+    behind: list[np.ndarray]
+
+    @property
+    def facilities(self) -> np.ndarray:
+        return np.array([len(rows) for rows in self.behind], np.int64)
 
 
 @dataclass(frozen=True)

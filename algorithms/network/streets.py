@@ -61,14 +61,12 @@ class Streets:
         rows = np.arange(count, dtype=np.int64)
         node = (km <= _SAME_KM).argmax(axis=1).astype(np.int64)
         places = track.places_on(sites.vertex.astype(np.int64), sites.on_road)
-        roads = _distinct(track, track.stretches(count + rows, places, 2 * count))
-        # The way to the road, and to any neighbour that is nearer than both their ways to it.
+        roads = _cut_at(track, places)
         own = rows[node == rows]
-        walk_km = sites.walk_km[own]
-        a, b = np.nonzero(np.triu(km[np.ix_(own, own)] < walk_km + walk_km[:, None] - _SAME_KM, 1))
-        walks = np.column_stack([np.r_[own, own[a]], np.r_[count + own, own[b]]])
+        boarding, pairs = (own[k] for k in _walks(sites.walk_km[own], km[np.ix_(own, own)]))
+        walks = np.concatenate([np.column_stack([boarding, count + boarding]), pairs])
         ends = np.concatenate([roads.ends, walks])
-        length = np.concatenate([roads.km, walk_km, km[own[a], own[b]]])
+        length = np.concatenate([roads.km, sites.walk_km[boarding], km[tuple(pairs.T)]])
         span = np.concatenate([roads.span, np.full(walks.shape, np.nan)])
 
         arc = np.argsort(ends.ravel(), kind="stable").astype(np.int64)
@@ -109,25 +107,64 @@ class Streets:
         return xy[is_new] if is_new.sum() > 1 else xy[[0, -1]]
 
     def under(self, lines: Track, stretches: Stretches) -> np.ndarray:
-        """For each street, the stretch of existing `lines` that lies in it, or -1."""
-        streets = np.flatnonzero(~np.isnan(self.span[:, 0]))
+        """Rows of a street and a stretch of the existing `lines` that lies in it."""
+        streets = np.arange(len(self.km), dtype=np.int64)
         for share in _PROBES:
-            probes = self.track.moved_along(self.span[streets, 0], share * self.km[streets])
-            places, away = lines.nearest(self.track.points(probes))
-            streets, places = streets[away <= _IN_STREET_KM], places[away <= _IN_STREET_KM]
-            if not len(streets):
-                break
-        firsts, found = stretches.span[:, 0], np.full(len(self.km), -1, np.int64)
-        found[streets] = np.searchsorted(firsts[~np.isnan(firsts)], places, "right") - 1
-        return found
+            if len(streets):
+                away = lines.nearest(self._points_along(streets, share))[1]
+                streets = streets[away <= _IN_STREET_KM]
+        span, found = stretches.span[~np.isnan(stretches.span[:, 0])], [NO_LINKS]
+        for share in _PROBES if len(streets) else ():
+            probe, places = lines.within(self._points_along(streets, share), _IN_STREET_KM)
+            row = np.searchsorted(span[:, 0], places, "right") - 1
+            # One that only ends near a probe is in another street.
+            is_along = (span[row, 0] < places) & (places < span[row, 1])
+            found.append(np.column_stack([streets[probe], row])[is_along])
+        return np.unique(np.concatenate(found), axis=0)
+
+    def _points_along(self, streets: np.ndarray, share: float) -> np.ndarray:
+        first = self.span[streets, 0]
+        xy = self.track.points(
+            self.track.moved_along(np.nan_to_num(first), share * self.km[streets])
+        )
+        a, b = self.xy[self.ends[streets[np.isnan(first)]].T]
+        xy[np.isnan(first)] = a + share * (b - a)
+        return xy
 
 
-def _distinct(track: Track, stretches: Stretches) -> Stretches:
-    """A street that was drawn twice is still one street."""
-    middle = track.points(track.moved_along(np.nan_to_num(stretches.span[:, 0]), stretches.km / 2))
-    keys = np.column_stack([np.sort(stretches.ends, axis=1), np.round(middle / _IN_STREET_KM)])
-    rows = np.sort(np.unique(keys, axis=0, return_index=True)[1])
-    return Stretches(stretches.ends[rows], stretches.km[rows], stretches.span[rows])
+def _walks(walk_km: np.ndarray, km: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The places that walk to the road, and the pairs that are nearer than both their walks to it.
+
+    A walk that passes another place is left out: it is the same ground as that one's.
+    """
+    is_near = km < walk_km + walk_km[:, None] - _SAME_KM
+    np.fill_diagonal(is_near, False)
+    passes = is_near & (km + walk_km < walk_km[:, None] + _SAME_KM)
+    pairs = np.argwhere(np.triu(is_near))
+    is_direct = [np.count_nonzero(km[a] + km[b] < km[a, b] + _SAME_KM) <= 2 for a, b in pairs]
+    return np.flatnonzero(~passes.any(axis=1)), pairs[np.array(is_direct, bool)]
+
+
+def _cut_at(track: Track, places: np.ndarray) -> Stretches:
+    """The roads, with the places numbered after as many other nodes.
+
+    A street that was drawn twice, as for its two directions, is still one street.
+    """
+    first, last = track.start[:-1], track.start[1:] - 1
+    km = track.along[last] - track.along[first]
+    middle = track.points(track.moved_along(first.astype(float), km / 2))
+    keys = np.column_stack([np.sort(track.ends, axis=1), np.round(middle / _IN_STREET_KM)])
+    _, kept, street = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    original, line = kept[street.ravel()], track.line_of(places)
+    twin = original[line]
+    along_km = track.km_to(places) - track.along[first[line]]
+    along_km = np.where(track.ends[line, 0] == track.ends[twin, 0], along_km, km[line] - along_km)
+    places = np.where(twin == line, places, track.moved_along(first[twin].astype(float), along_km))
+    count = len(places)
+    cut = track.stretches(np.arange(count, 2 * count, dtype=np.int64), places, 2 * count)
+    line = track.line_of(np.nan_to_num(cut.span[:, 0]))
+    rows = np.isnan(cut.span[:, 0]) | (original[line] == line)
+    return Stretches(cut.ends[rows], cut.km[rows], cut.span[rows])
 
 
 @kernel

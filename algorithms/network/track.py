@@ -115,9 +115,13 @@ class Track:
         between = np.arange(np.floor(first) + 1, np.ceil(last), dtype=float)
         return self.points(np.concatenate([[first], between, [last]]))
 
+    def km_to(self, places: np.ndarray) -> np.ndarray:
+        """As `along`, for any places."""
+        return np.interp(places, self._vertices, self.along)
+
     def moved_along(self, places: np.ndarray, km: np.ndarray) -> np.ndarray:
         """No further than the ends of their lines."""
-        line, along = self.line_of(places), np.interp(places, self._vertices, self.along)
+        line, along = self.line_of(places), self.km_to(places)
         moved = np.interp(along + km, self.along, self._vertices)
         return np.clip(moved, self.start[line], self.start[line + 1] - 1)
 
@@ -133,6 +137,14 @@ class Track:
         """The nearest place to each point, and how far away it is."""
         places = self.nearest_about(self.samples[self._index.query(xy)[1]], xy, 8)
         return places, np.hypot(*(self.points(places) - xy).T)
+
+    def within(self, xy: np.ndarray, reach_km: float) -> tuple[np.ndarray, np.ndarray]:
+        """For each segment within reach of a point: the point's row, and its nearest place."""
+        near = self._index.query_ball_point(xy, reach_km + self._sample_km)
+        row = np.repeat(np.arange(len(xy), dtype=np.int64), [len(own) for own in near])
+        segment = self.samples[np.concatenate(near).astype(np.int64)].astype(np.int64)
+        places, away = self._feet(segment, xy[row])
+        return row[away <= reach_km], places[away <= reach_km]
 
     def places_on(self, segment: np.ndarray, xy: np.ndarray) -> np.ndarray:
         """The nearest place to each point on the segment that starts at its vertex."""

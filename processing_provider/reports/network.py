@@ -22,10 +22,13 @@ from ..styles.symbols import HUB, LINK
 from ..text import number, tr
 from .backdrop import Backdrop
 from .chart import BLUE, GREEN, GREY, ORANGE, Chart
+from .frame import MapFrame
 from .page import Page
 
 # The busiest so many are listed. The layers have them all.
 LINKS_LISTED = 25
+# So many names fit in a cell of a table.
+NAMED = 4
 # A facility with less than this share of the main hub's traffic is a speck.
 SPECK = 0.1
 # Among more facilities, so are all that have no label: circles would hide the trunk links.
@@ -43,6 +46,14 @@ class NetworkInputs:
     delta: float
     travel: Travel
     flows: Flows | None
+
+
+class _Overview(Backdrop):
+    """A closer map follows it, so it needs no inset for the sites that it leaves unlabelled."""
+
+    def _drawn(self, frame: MapFrame) -> tuple[list[str], str, np.ndarray]:
+        parts, sizes, unlabelled = super()._drawn(frame)
+        return parts, sizes, unlabelled[:0]
 
 
 def shares(result: Network, traffic: np.ndarray) -> np.ndarray:
@@ -123,10 +134,13 @@ def _weakness(result: Network) -> str:
 def network_report(result: Network, setting: NetworkInputs) -> Page:
     subject = tr("Facilities: {}").format(setting.facilities.name)
     page = Page(tr("Optimal Network"), subject, network_summary(result))
-    page.map(_map(result, setting, np.arange(len(result.degree), dtype=np.int64)))
-    if len(heart := _heart(setting.facilities)):
+    everyone, heart = np.arange(len(result.degree), dtype=np.int64), _heart(setting.facilities)
+    page.map(_map(_Overview() if len(heart) else Backdrop(), result, setting, everyone))
+    if len(heart):
         page.heading(tr("Closer in"))
-        page.map(_map(result, setting, heart))
+        page.map(_map(Backdrop(), result, setting, heart))
+    if result.weak_stretches:
+        _weak_stretches(page, result.weak_stretches, setting.names)
     _hubs(page, result, setting)
     _trade_off(page, result)
     _new_links(page, result, setting)
@@ -138,9 +152,9 @@ def _links(count: int) -> str:
     return tr("one link") if count == 1 else tr("{:,} links").format(count)
 
 
-def _map(result: Network, setting: NetworkInputs, rows: np.ndarray) -> Backdrop:
+def _map(drawn: Backdrop, result: Network, setting: NetworkInputs, rows: np.ndarray) -> Backdrop:
     """Of the facilities in `rows`."""
-    drawn, crs, travel = Backdrop(), setting.facilities.crs, setting.travel
+    crs, travel = setting.facilities.crs, setting.travel
     drawn.countries()
     if travel.barriers:
         drawn.context(travel.barriers, BARRIER, tr("Barrier"))
@@ -193,6 +207,31 @@ def _heart(facilities: Points) -> np.ndarray:
     near = np.flatnonzero(away <= 1.3 * np.percentile(away, 85)).astype(np.int64)
     spans = [np.linalg.norm(np.ptp(own, axis=0)) for own in (space, space[near])]
     return near if len(near) > MAIN_HUBS and spans[0] > 2 * spans[1] > 0 else near[:0]
+
+
+def _weak_stretches(page: Page, weak: WeakStretches, names: list[str]) -> None:
+    streets = np.flatnonzero(~weak.is_off_road)
+    if not len(streets):
+        return
+    page.heading(tr("Stretches with no way round"))
+    if len(streets) > LINKS_LISTED:
+        page.paragraph(
+            tr("These are the worst {} of {:,}. Their layer has them all.").format(
+                LINKS_LISTED, len(streets)
+            )
+        )
+
+    def row(stretch: int) -> list[str]:
+        behind = weak.behind[stretch]
+        who = ", ".join(names[k] for k in behind[:NAMED])
+        if len(behind) > NAMED:
+            who = tr("{} and {:,} more").format(who, len(behind) - NAMED)
+        return [who, number(weak.km[stretch]), percent(weak.cuts_off[stretch])]
+
+    page.table(
+        [tr("Facilities behind it"), tr("Length (km)"), tr("Traffic that its loss cuts off")],
+        map(row, streets[np.argsort(-weak.cuts_off[streets], kind="stable")[:LINKS_LISTED]]),
+    )
 
 
 def _hubs(page: Page, result: Network, setting: NetworkInputs) -> None:

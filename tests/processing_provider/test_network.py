@@ -184,9 +184,18 @@ def test_a_network_that_survives_goes_round_the_block_and_maps_the_dead_end(tmp_
     fields = ("length_km", "cuts_off", "facilities", "off_road")
     weak = [value for name in fields for value in column(result["WEAK_STRETCHES"], name)]
     assert weak == pytest.approx([5, 2 / 3, 1, 0])
-    assert "5 km with no way round" in Path(result["REPORT"]).read_text("utf-8")
+    page = Path(result["REPORT"]).read_text("utf-8")
+    assert "5 km with no way round" in page
+    assert "&lt;b&gt;C" in page.split("Stretches with no way round</h2>")[1].split("<h2")[0]
     with pytest.raises(QgsProcessingException, match="takes 50"):
         run("optimalnetwork", **given, ROADS=roads, EFFORT=0, MAX_LENGTH_KM=45)
+
+
+def test_a_huddle_beside_a_far_site_is_enlarged_once():
+    places = {f"Town {k}": (10 * (k % 6), 10 * (k // 6)) for k in range(30)}
+    sites = towns({**places, "Far": (2000, 0)})
+    result = run("optimalnetwork", FACILITIES=sites, GAMMA="0", REPORT="TEMPORARY_OUTPUT")
+    assert Path(result["REPORT"]).read_text("utf-8").count('<figure class="map">') == 2
 
 
 def test_airports_cost_what_their_passengers_make_of_the_links(data):

@@ -122,7 +122,7 @@ def _try(graph: LinkGraph, rules: LinkRules, guard: Guard, steps: np.ndarray, li
     for k in range(len(steps)):
         if steps[k, 2] == DROP:
             pairs = max(pairs, pairs_across(graph, steps[k, 0], steps[k, 1]))
-    if limit > _NOTHING and np.random.random() * pairs > AFFORDABLE_PAIRS:
+    if np.random.random() * pairs > AFFORDABLE_PAIRS:
         return
     _take_or_undo(graph, steps, graph.totals[Z] + (limit - build) / rules.gamma)
 

@@ -15,9 +15,9 @@ from .tree import groups_of
 
 @dataclass(frozen=True)
 class Setting:
-    """`built` are the ends of existing stretches, and `under` has the one in each street, or -1.
+    """`built` are the ends of existing stretches, and `under` pairs streets with those in them.
 
-    `fragile` are those that have no way round along existing lines.
+    `crowded` are the streets with several. `fragile` stretches have no way round along the others.
     """
 
     streets: Streets
@@ -25,12 +25,15 @@ class Setting:
     nodes: int
     built: np.ndarray
     under: np.ndarray
+    crowded: np.ndarray
     fragile: np.ndarray
 
     @classmethod
     def of(cls, streets: Streets, facilities: int, built: np.ndarray, under: np.ndarray) -> Setting:
         nodes = max(int(built.max(initial=0)) + 1, len(streets.node))
-        return cls(streets, facilities, nodes, built, under, np.flatnonzero(bridges(built)))
+        crowded = np.flatnonzero(np.bincount(under[:, 0]) > 1)
+        fragile = np.flatnonzero(bridges(built))
+        return cls(streets, facilities, nodes, built, under, crowded, fragile)
 
 
 class Failures:
@@ -47,12 +50,13 @@ class Failures:
         own = np.arange(len(routes), dtype=np.int64)
         street = np.concatenate([own[:0], *(route.arcs for route in routes)]) // 2
         row = own.repeat([len(route.arcs) for route in routes])
+        beside = setting.under[np.isin(setting.under[:, 0], np.r_[street, setting.crowded])]
+        street, row = np.r_[street, beside[:, 0]], np.r_[row, len(routes) + beside[:, 1]]
         can_fail = setting.streets.can_fail[street]
         self.used, failure = np.unique(street[can_fail], return_inverse=True)
-        beside = np.flatnonzero(setting.under[self.used] >= 0)
         alone = np.concatenate([own, len(routes) + setting.fragile])
-        failure = np.r_[failure, beside, len(self.used) + np.arange(len(alone), dtype=np.int64)]
-        row = np.r_[row[can_fail], len(routes) + setting.under[self.used[beside]], alone]
+        failure = np.r_[failure, len(self.used) + np.arange(len(alone), dtype=np.int64)]
+        row = np.r_[row[can_fail], alone]
 
         keys = np.zeros(len(self.used) + len(alone) + 1, np.uint64)
         np.bitwise_xor.at(keys, failure, _row_keys(len(self.ends))[row])

@@ -22,7 +22,7 @@ from .failures import Failures, Setting
 from .plan import LinkPlan, plan_with
 from .problem import LinkProblem
 from .routes import route_all
-from .task import legs_of
+from .task import NO_LINKS, legs_of
 
 if TYPE_CHECKING:
     from ...travel.roads.model import RoadModel
@@ -54,7 +54,7 @@ class Separator:
         model, track = cast("RoadModel", problem.ground.model), problem.existing.track
         streets = Streets.of(model, problem.xy, problem.count, spans.km)
         built = problem.existing.stretches(problem.count, problem.junctions)
-        under = streets.under(track, built) if track else np.full(len(streets.km), -1, np.int64)
+        under = streets.under(track, built) if track else NO_LINKS
         setting = Setting.of(streets, problem.count, built.ends, under)
         return cls(problem, setting, spans, built.km, monitor)
 
@@ -107,7 +107,7 @@ class Separator:
         failures = np.flatnonzero(network.parts[: len(network.used)] > 1)
         is_off_road = np.isnan(streets.span[network.used[failures], 0])
         keys = 2 * network.kind[failures] + is_off_road
-        lines, columns = [], []
+        lines, columns, behind = [], [], []
         for key in np.unique(keys):
             self.monitor.check()
             own = failures[keys == key]
@@ -115,16 +115,17 @@ class Separator:
             lines.append(linemerge([streets.line(street) for street in used]).wkb)
             part = network.parts_after(own[0])[: problem.count]
             is_main = part == np.bincount(part).argmax()
+            behind.append(np.flatnonzero(~is_main))
             # A pair of which neither is in the main part is met twice.
             lost = sum(
                 problem.traffic.rows(k, k + 1)[0] @ ((part != part[k]) * (1 + is_main) / 2)
-                for k in np.flatnonzero(~is_main)
+                for k in behind[-1]
             )
             share = min(lost / (total_traffic or 1.0), 1)
-            columns.append((streets.km[used].sum(), share, (~is_main).sum(), key % 2))
-        km, cuts_off, facilities, off_road = np.array(columns, float).reshape(-1, 4).T
+            columns.append((streets.km[used].sum(), share, key % 2))
+        km, cuts_off, off_road = np.array(columns, float).reshape(-1, 3).T
         drawn = problem.ground.plane.shapes_back(lines, problem.facilities.crs, densify=False)
-        return WeakStretches(drawn, km, cuts_off, facilities.astype(np.int64), off_road > 0)
+        return WeakStretches(drawn, km, cuts_off, off_road > 0, behind)
 
     def cost(self, network: Failures, gamma: float) -> float:
         return km_of(network) / self.problem.unit + (gamma * self.travel(network) if gamma else 0)

@@ -187,6 +187,33 @@ def test_a_street_cuts_off_only_those_who_have_no_other_and_is_then_mapped(seed,
         assert mapped.sum() == pytest.approx(is_parted.sum() / (12 * 11))
 
 
+def test_a_street_that_is_drawn_twice_is_one_street():
+    corners = [(0, 0), (10, 0), (10, 5), (0, 5), (0, 0)]
+    sides = list(zip(corners, corners[1:]))
+    travel = Travel(roads_of(sides + [side[::-1] for side in sides]))
+    layer = points(np.array([(2, 0), (7, 0)], float), np.ones(2))
+    result = optimal_network(layer, gamma=0, travel=travel, search=QUICK, survive=True)
+    assert sorted(result.link_km) == pytest.approx([5, 25])
+
+
+def test_existing_lines_in_one_street_fail_together():
+    travel = Travel(roads_of([[(0, 0), (10, 0)], [(10, 0), (10, 5), (0, 5), (0, 0)]]))
+    built = shapes([LineString([(0, 0), (5, y / 2e3), (10, 0)]) for y in (0, 1)])
+    layer = points(np.array([(0, 0), (10, 0)], float), np.ones(2))
+    given = {"travel": travel, "existing_links": built, "search": QUICK}
+    assert optimal_network(layer, gamma=0, survive=True, **given).length_km == pytest.approx(20)
+
+
+def test_the_way_to_the_road_is_mapped_even_if_a_line_is_built_along_it():
+    travel = Travel(roads_of([[(0, 0), (10, 0)], [(10, 0), (10, 5), (0, 5), (0, 0)]]))
+    layer = points(np.array([(2, -1), (7, 7)], float), np.ones(2))
+    given = {"gamma": 0, "travel": travel, "search": QUICK}
+    for built in (None, shapes(load(optimal_network(layer, **given).lines))):
+        weak = optimal_network(layer, existing_links=built, survive=True, **given).weak_stretches
+        assert weak.km.sum() == pytest.approx(1 + 2)
+        assert weak.is_off_road.all()
+
+
 def test_two_sites_get_two_routes_even_where_the_shortest_blocks_any_other():
     s, a, b, t = (0, 0), (1, 0), (2, 0), (3, 0)
     roads = roads_of([[s, a], [a, b], [b, t], [s, (1, -1), b], [a, (2, 1), t]])
