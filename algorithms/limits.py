@@ -17,7 +17,7 @@ MAX_NODES = 6_000
 MAX_GRID_CELLS = 100_000_000
 # A search keeps about 30 bytes for each cell, and choosing sites as much again for each thread.
 MAX_FRICTION_CELLS = 100_000_000
-# A trench has eight moves for each cell: about 5 GB and two minutes at this limit.
+# A trench has eight moves for each cell: about 5 GB and a minute or more at this limit.
 MAX_TRENCH_CELLS = 2_000_000
 # People are summed as they are read, so this is a limit of time: a few minutes.
 MAX_POPULATION_CELLS = 10_000_000_000
