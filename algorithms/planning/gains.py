@@ -18,9 +18,11 @@ from .solution import Solution
 # Most of a second's work, in nodes searched. Listing a trip takes as long as several of them.
 STEPS, _LISTING = 6e6, 2.5
 # The people whose searches show how much work each takes, and the fewest in a sample.
-_PILOT, _FEWEST = 24, 100
+_FIRST_PILOT, _PILOT, _FEWEST = 3, 24, 100
+# Where even so few are too much work, a coarse model of this size stands in, if there is one.
+_COARSE_NODES = 10_000
 # A worst trip is worked out place by place, from this many people at most.
-_MOST_IN_TAIL = 1500
+_MOST_IN_TAIL = 1000
 # Those whose trip is under this share of the worst are taken to have no say in it.
 _TAIL = 0.5
 
@@ -105,15 +107,24 @@ def sampled_trips(
     most: float = np.inf,
 ) -> Sampled:
     """Of as many people as the `steps` allow, drawn by their `mass`, each within their `limit`."""
-    rows = systematic_sample(mass, _PILOT)[0]
-    if not len(rows):
+
+    def affordable(pilot: int) -> float:
+        rows = systematic_sample(mass, pilot)[0]
+        listed = len(model.within(people.select(rows), places, limit[rows]).site) / len(rows) + 1
+        searched = model.size * listed / len(places)
+        listed *= _LISTING
+        count = steps / (listed + searched)
+        if len(places) < count:  # the searches then start from the places, however many people
+            count = max(count, (steps - searched * len(places)) / listed)
+        return count
+
+    if not (mass > 0).any():
+        rows = np.empty(0, np.int64)
         return Sampled(rows, weight[rows], Costs.of([], 0, len(places), model.pool))
-    listed = len(model.within(people.select(rows), places, limit[rows]).site) / len(rows) + 1
-    searched = model.size * listed / len(places)
-    listed *= _LISTING
-    count = steps / (listed + searched)
-    if len(places) < count:  # the searches then start from the places, however many people
-        count = max(count, (steps - searched * len(places)) / listed)
+    # With few facilities, each search crosses most of the map.
+    if model.can_coarsen and affordable(_FIRST_PILOT) < _FEWEST:
+        model = model.coarsened(_COARSE_NODES, places.select(slice(0))) or model
+    count = affordable(_PILOT)
     rows, chance = systematic_sample(mass, int(min(max(count, _FEWEST), most)))
     return Sampled(
         rows, weight[rows] / chance, model.within(people.select(rows), places, limit[rows])
@@ -169,14 +180,16 @@ def _gains_in_worst(
     rows, stands_for, trips = sampled_trips(
         model, people, weight, mass, cost, places, most=_MOST_IN_TAIL
     )
-    before = np.append(cost[rows], floor)
+    # Trips that are nearly in order are several times quicker to sort again for each place.
+    by_cost = np.argsort(-cost[rows], kind="stable")
+    before, stands_for = np.append(cost[rows[by_cost]], floor), stands_for[by_cost]
     rest = weight @ ~is_in_tail
     stands_for = np.append(stands_for * (weight @ is_in_tail) / (stands_for.sum() or 1.0), rest)
     before[-1] = floor if rest else np.inf
     worst = objective.value(before, stands_for)
     values, order = np.full(len(places), worst), np.argsort(trips.site, kind="stable")
     start = np.searchsorted(trips.site[order], np.arange(len(places) + 1))
-    person, nearer = trips.persons()[order], trips.cost[order]
+    person, nearer = np.argsort(by_cost)[trips.persons()[order]], trips.cost[order]
     for place in np.flatnonzero(np.diff(start)):
         model.monitor.check()
         after, own = before.copy(), slice(start[place], start[place + 1])

@@ -23,7 +23,8 @@ from .views import Picture, Suggestions
 _TILES, _HOMES = 12_000, 2000
 # Land that is more tiles than this from any road is left blank, since no site may stand there.
 _SHOWN_TILES = 2
-# For each suggestion, this many places near each other are measured on everyone.
+# For each suggestion, this many places near each other are measured on everyone. A first
+# site takes a search of the whole map, so only one is.
 _TRIALS = 3
 # A place is another one if it is this far from a better, as a share of the better one's distance
 # from the nearest facility.
@@ -95,7 +96,7 @@ class Adviser:
             monitor.step(len(found) / count)
             rows = np.flatnonzero(is_left)
             rows = rows[np.argsort(-gains.merit[rows], kind="stable")]
-            trials = rows[_is_near(now, offered, rows[0])[rows]][:_TRIALS]
+            trials = rows[_is_near(now, offered, rows[0])[rows]][: _TRIALS if len(now.sites) else 1]
             tried = [(self._with(now, offered, row, monitor), row) for row in trials]
             after, row = min(tried, key=lambda trial: _badness(trial[0]))
             is_left &= ~(_is_near(now, offered, rows[0]) | _is_near(now, offered, row))
