@@ -39,7 +39,7 @@ def _table(folder: Path, instance: str, part: str) -> np.ndarray:
 
 
 def _cell(cost: float, best: float, seconds: float) -> str:
-    return f"{cost / best - 1:.3%} in {seconds:.1f} s"
+    return f"{round(cost / best - 1, 7) + 0.0:.3%} in {seconds:.1f} s"
 
 
 def _networkx(bench: Bench, edges: np.ndarray, terminals: np.ndarray, best: float) -> str:

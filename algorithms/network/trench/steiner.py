@@ -20,7 +20,7 @@ from .reductions import contracted, reduced
 # Work is counted in scans of an arc, of which a core does some 50 million a second. A small graph
 # gets enough to be solved, and a large one no more than a planner will wait for.
 WORK_PER_ARC = 5000
-WORK_RANGE = (1e8, 8e8)
+WORK_RANGE = (1e8, 5e8)
 WORK_BY_EFFORT = {Effort.QUICK: 0.15, Effort.STANDARD: 1.0, Effort.THOROUGH: 6.0}
 # The share of that work which the proof adds. The bound soon stops rising.
 PROOF_SHARE = 0.15
