@@ -49,6 +49,8 @@ class Editor:
             status = Status.PINNED if site.status == Status.NEW else Status.NEW
             with self._plan.editing(tr("Pin or unpin a site")):
                 self._plan.change(key, replace(site, status=int(status)))
+            # The colour of a selection would hide the pin's.
+            self._plan.layer.deselect(key)
 
     def follow(self, found: Plan, title: str) -> None:
         """Put the new sites where a search has them. Each takes the nearest of their places."""

@@ -68,8 +68,7 @@ def show(found: Drawn, crs: str, overlay: Overlay, dock: Dock) -> None:
         layers.append(raster_of(found.painting, found.crs))
     overlay.show(*layers)
     dock.legend.show_legend(found.legend)
-    title = found.legend.title if found.legend else ""
-    dock.suggestions.show_rows([tr("Place"), title] * bool(rows), rows)
+    dock.suggestions.show_rows([tr("Place"), tr("Gain")] * bool(rows), rows)
 
 
 def _only_words(text: str) -> Drawn:

@@ -149,6 +149,7 @@ class LegendBar(QWidget):
         self._title.setText(legend.title if legend else "")
         listed = [own for own in zip(legend.colours, legend.labels) if own[1]] if legend else []
         for k, (swatch, label) in enumerate(zip(self._swatches, self._labels)):
+            self.layout().setColumnStretch(k, int(k < len(listed)))
             swatch.setVisible(k < len(listed))
             label.setVisible(k < len(listed))
             if k < len(listed):

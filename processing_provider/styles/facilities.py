@@ -45,6 +45,8 @@ from .symbols import (
 BORDER = "90,90,90,200"
 # More new sites than this would hide the map under their labels.
 MOST_LABELLED = 100
+# In a plan that is being edited, more existing facilities than this are labelled only if selected.
+FEW_EXISTING = 12
 
 
 def _draw_facilities(gain: str, pinned: int, layer: QgsVectorLayer) -> None:
@@ -80,12 +82,13 @@ def _draw_facilities(gain: str, pinned: int, layer: QgsVectorLayer) -> None:
         widen_columns(layer)
 
 
-def _label_sites(layer: QgsVectorLayer, colour: str) -> None:
+def _label_sites(layer: QgsVectorLayer, colour: str, only_new: bool = False) -> None:
     """Every new site has its label, unless they are too many to read."""
     is_new = 'coalesce("existing", 0) <> 1'
+    only = f"{is_new} OR is_selected()" if only_new else ""
     request = QgsFeatureRequest().setFilterExpression(is_new).setLimit(MOST_LABELLED + 1)
     always = is_new if len(list(layer.getFeatures(request))) <= MOST_LABELLED else ""
-    label(layer, colour_by=colour, priority="if(existing = 1, 5, 9)", always=always)
+    label(layer, only=only, colour_by=colour, priority="if(existing = 1, 5, 9)", always=always)
 
 
 def _draw_edited_plan(layer: QgsVectorLayer) -> None:
@@ -103,7 +106,7 @@ def _draw_edited_plan(layer: QgsVectorLayer) -> None:
     kind = 'if("existing" = 1, 1, if("pinned" = 1, 2, 0))'
     set_renderer(layer, QgsCategorizedSymbolRenderer(kind, categories))
     colours = ", ".join(f"'{darker(own)}'" for own in (NEW, EXISTING, PINNED))
-    _label_sites(layer, f"array_get(array({colours}), {kind})")
+    _label_sites(layer, f"array_get(array({colours}), {kind})", layer.featureCount() > FEW_EXISTING)
 
 
 def _draw_closed(layer: QgsVectorLayer) -> None:
