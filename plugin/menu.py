@@ -91,6 +91,8 @@ class Menu:
     def open_town(self) -> None:
         project, canvas = QgsProject.instance(), self._iface.mapCanvas()
         settings, planner = load_town(project), self.open_planner()
+        if planner.settings.population != settings.population:
+            planner.set_aside(tr("Before the sample town"))
         planner.choose(asdict(settings))
         planner.find()
 

@@ -80,8 +80,9 @@ def test_only_the_objectives_ask_which_objective_it_is():
 
 def test_only_travel_asks_which_way_of_travelling_it_is():
     names = classes_in("algorithms/travel", "TravelModel")
-    # The provider reads and draws the layers themselves.
-    but = ("algorithms/travel/", "algorithms/inputs.py", "processing_provider/")
+    # The provider and the panel read and draw the layers themselves.
+    readers = ("processing_provider/", "plugin/panel/study.py")
+    but = ("algorithms/travel/", "algorithms/inputs.py", *readers)
     assert lines_that(rf"(isinstance|type)\(.*\b({names})\b", but[:1]) == []
     assert (
         lines_that(r"(?<!from \.)(?<!\.\.)(?<!\"\.)travel\.(roads|friction|barriers|matrix)\b", but)

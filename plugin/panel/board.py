@@ -17,7 +17,7 @@ from ...processing_provider.text import tr
 from . import maps, words
 from .dock import NEXT_TAB, NOTE_TAB, SITE_TAB, Dock
 from .editing import Editor
-from .overlay import Overlay
+from .overlay import CanvasOverlay
 from .painting import NEXT_MAP
 from .plan_layer import PlanLayer
 from .session import (
@@ -29,11 +29,12 @@ from .session import (
     SEARCH,
     ZONES,
     Asker,
-    Layout,
     Session,
+    Siting,
     today_of,
 )
 from .settings import Settings
+from .worker import Errand
 from .zones import zone_table
 
 # While a site is dragged, the map is drawn once the mouse has rested this long.
@@ -46,19 +47,21 @@ class Board(QObject):
     kept = pyqtSignal()
 
     def __init__(
-        self, dock: Dock, session: Session, overlay: Overlay, settings: Callable[[], Settings]
+        self, dock: Dock, session: Session, overlay: CanvasOverlay, settings: Callable[[], Settings]
     ) -> None:
         super().__init__(dock)
         self._dock, self._session, self._overlay, self._settings = dock, session, overlay, settings
         self.plan: PlanLayer | None = None
-        self.best: Layout | None = None
+        self.best: Siting | None = None
         self.scores: list[Score | None] = []
         self._suggested = maps.Drawn()
         self._dragged: tuple[int, QgsPointXY] | None = None
         # The plan as the search last had it, and where its own edit is in the stack of Undo.
-        self._searched: Layout | None = None
+        self._searched: Siting | None = None
         self._followed: int | None = None
         self._proof = ""
+        self._is_refused = False
+        session.worker.failed.connect(self._refused)
         self._rest = QTimer(self)
         self._rest.setSingleShot(True)
         self._rest.timeout.connect(self.draw)
@@ -72,14 +75,14 @@ class Board(QObject):
     def editor(self) -> Editor | None:
         return self.plan and Editor(self.plan, self._session.study)
 
-    def layout(self) -> Layout:
+    def layout(self) -> Siting:
         """With a site that is being dragged where the mouse has it."""
         if self.plan is None:
-            return Layout((), "")
+            return Siting((), "")
         sites = self.plan.sites()
         if self._dragged and (key := self._dragged[0]) in sites:
             sites[key] = replace(sites[key], x=self._dragged[1].x(), y=self._dragged[1].y())
-        return Layout(tuple(sites.values()), self.plan.crs)
+        return Siting(tuple(sites.values()), self.plan.crs)
 
     def clear(self) -> None:
         """No figure stays that is not of the plan and the study as they are."""
@@ -151,7 +154,7 @@ class Board(QObject):
             )
             return
         plan, row = self.layout(), keys.index(chosen[0])
-        without = Layout(plan.sites[:row] + plan.sites[row + 1 :], plan.crs)
+        without = Siting(plan.sites[:row] + plan.sites[row + 1 :], plan.crs)
 
         def work(ask: Asker) -> str:
             now, label = ask.about("score", plan), plan.sites[row].label
@@ -187,6 +190,8 @@ class Board(QObject):
 
         def done(found: Plan) -> None:
             self._follow(found)
+            if self.best and len(self.best.sites) != len(self.layout().sites):
+                self.best = None
             self.refresh()
             if self.layout().key == plan.key:
                 self._dock.say(tr("The search found nothing better."))
@@ -213,9 +218,13 @@ class Board(QObject):
 
     def show_notes(self) -> None:
         """The proof, then the warnings, and then all else that was assumed."""
-        notes = sorted(self._session.notes, key=lambda line: not line[1])
+        of_sites = self._session.site_notes if self.scores else []
+        every = dict.fromkeys([*of_sites, *self._session.notes])
+        notes = sorted(every, key=lambda line: not line[1])
         lines = [f"⚠ {text}" if is_warning else text for text, is_warning in notes]
-        self._dock.notes.setPlainText("\n\n".join(filter(None, [self._proof, *lines])))
+        text = "\n\n".join(filter(None, [self._proof, *lines]))
+        if text != self._dock.notes.toPlainText():
+            self._dock.notes.setPlainText(text)
         warnings = sum(is_warning for _, is_warning in notes)
         title = tr("Notes ⚠ {}").format(warnings) if warnings else tr("Notes")
         self._dock.details.setTabText(NOTE_TAB, title)
@@ -234,7 +243,16 @@ class Board(QObject):
         self._searched = self.layout()
         self._followed = stack.index() if stack.index() > before else -1
 
-    def _scored(self, plan: Layout, scores: list[Score | None], is_final: bool = True) -> None:
+    def _refused(self, job: Errand, _: object) -> None:
+        if job.name == SCORE:
+            self._is_refused = True
+            if not self._session.worker.has(SCORE):
+                self.clear()
+
+    def _scored(self, plan: Siting, scores: list[Score | None], is_final: bool = True) -> None:
+        if self._is_refused:
+            self._is_refused = False
+            self._dock.say("")
         today, now, best = scores
         objective = self._settings().objective
         is_no_larger = self.best is None or len(plan.sites) <= len(self.best.sites)
@@ -245,6 +263,7 @@ class Board(QObject):
             self.best, best = plan, now
             self.kept.emit()
         self._show_scores([today, now, best])
+        self.show_notes()
         if not is_final or self._session.worker.has(SCORE, SEARCH):
             return
         if self._dragged:

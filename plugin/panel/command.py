@@ -4,17 +4,24 @@ from __future__ import annotations
 
 import re
 import shlex
+from pathlib import PureWindowsPath
 from typing import Any
 
 
-def command_line(algorithm: str, parameters: dict[str, Any], for_windows: bool) -> str:
+def command_line(
+    algorithm: str, parameters: dict[str, Any], for_windows: bool, prefix: str = ""
+) -> str:
+    """`prefix` is the folder of QGIS, after which the OSGeo4W Shell names its launcher."""
+    package = PureWindowsPath(prefix).name
+    is_osgeo4w = for_windows and package.startswith("qgis")
+    program = f"qgis_process-{package}" if is_osgeo4w else "qgis_process"
     pairs = [
         f"{name}={item}"
         for name, value in parameters.items()
         for item in (value if isinstance(value, list) else [value])
     ]
     quoted = _for_cmd if for_windows else shlex.quote
-    return " ".join(["qgis_process", "run", algorithm, "--", *map(quoted, pairs)])
+    return " ".join([program, "run", algorithm, "--", *map(quoted, pairs)])
 
 
 def _for_cmd(word: str) -> str:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProject
+from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import QObject, QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QApplication, QFileDialog, QInputDialog, QMessageBox
@@ -27,7 +27,7 @@ from .session import HAND_ON, Session
 from .settings import FILE
 from .snapshots import taken
 from .study import new_run
-from .worker import Job
+from .worker import Errand
 
 
 class Keeper(QObject):
@@ -155,7 +155,8 @@ class Keeper(QObject):
             more = handoff.scoring_parameters(run, scenario, folder)
             output = f"{Path(more['PINNED']).with_suffix('')} scored.gpkg"
             every = {**handoff.on_disk(run, names, folder), **more, "OUTPUT": output}
-            return command_line(handoff.OPTIMAL, every, sys.platform == "win32")
+            prefix = QgsApplication.prefixPath()
+            return command_line(handoff.OPTIMAL, every, sys.platform == "win32", prefix)
 
         def done(command: str) -> None:
             QApplication.clipboard().setText(command)
@@ -202,14 +203,16 @@ class Keeper(QObject):
     def _hand_on(self, given: dict[str, Any], work: Any, done: Any, *algorithm: Any) -> None:
         parameters, transforms = taken(given), QgsProject.instance().transformContext()
 
-        def job_work(job: Job) -> Any:
+        def job_work(job: Errand) -> Any:
             try:
                 return work(new_run(parameters, transforms, job.feedback, *algorithm))
             except OSError as error:
                 text = tr("'{}' cannot be written: {}").format(error.filename, error.strerror)
                 raise InputError(text) from None
 
-        self._session.worker.submit(Job(HAND_ON, job_work, done, tr("Handing it to Processing…")))
+        self._session.worker.submit(
+            Errand(HAND_ON, job_work, done, tr("Handing it to Processing…"))
+        )
 
 
 def _by_id(parameters: dict[str, Any]) -> dict[str, Any]:

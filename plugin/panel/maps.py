@@ -11,9 +11,9 @@ from ...processing_provider.styles.symbols import round_breaks
 from ...processing_provider.text import number, tr
 from . import painting
 from .dock import MOVE_MAP, Dock
-from .overlay import Overlay, heat_points, raster_of, stars
+from .overlay import CanvasOverlay, heat_points, raster_of, stars
 from .painting import CATCHMENT_MAP, CHANGE_MAP, NEXT_MAP, TRIP_MAP, Legend, Painting
-from .session import Asker, Layout, today_of
+from .session import Asker, Siting, today_of
 from .words import gain_title, unit
 
 # With a limit, the classes of trips end at these multiples of it.
@@ -31,7 +31,7 @@ class Drawn:
     names: tuple[str, ...] = ()
 
 
-def drawn(ask: Asker, kind: str, plan: Layout, best: Layout | None) -> Drawn:
+def drawn(ask: Asker, kind: str, plan: Siting, best: Siting | None) -> Drawn:
     """On the worker's thread."""
     study = ask.study
     if not kind or not plan.sites:
@@ -56,7 +56,7 @@ def drawn(ask: Asker, kind: str, plan: Layout, best: Layout | None) -> Drawn:
     return Drawn(painted.legend, painted, picture.crs)
 
 
-def show(found: Drawn, crs: str, overlay: Overlay, dock: Dock) -> None:
+def show(found: Drawn, crs: str, overlay: CanvasOverlay, dock: Dock) -> None:
     """`crs` is the population's."""
     layers, rows = [], []
     if suggested := found.suggestions:
@@ -75,7 +75,7 @@ def _only_words(text: str) -> Drawn:
     return Drawn(Legend(text, [], []))
 
 
-def _breaks(ask: Asker, plan: Layout, best: Layout | None) -> list[float]:
+def _breaks(ask: Asker, plan: Siting, best: Siting | None) -> list[float]:
     """They follow the best plan, so that colours keep their meaning while this one is edited."""
     if ask.settings.limit:
         return [float(f"{ask.settings.limit * share:.4g}") for share in _OF_THE_LIMIT]
@@ -85,7 +85,7 @@ def _breaks(ask: Asker, plan: Layout, best: Layout | None) -> list[float]:
     return [*breaks, 2 * breaks[-1]] if breaks else [1.0]
 
 
-def _where_next(ask: Asker, plan: Layout) -> Drawn:
+def _where_next(ask: Asker, plan: Siting) -> Drawn:
     study = ask.study
     found: Suggestions = ask.about("where_next", plan)
     title = gain_title(ask.settings.objective, study.is_timed)

@@ -29,11 +29,13 @@ from .painting import HEAT, Painting, heat_breaks
 from .plan_layer import is_plan_layer
 
 # Roads and borders show through.
+# Of more candidates only the best are drawn, or making them would hold up the window.
+_MOST_POINTS = 5000
 _OPACITY = 0.75
 _STAR = "#ffd92f"
 
 
-class Overlay(QObject):
+class CanvasOverlay(QObject):
     def __init__(self, canvas: Any, parent: QObject) -> None:
         super().__init__(parent)
         self._canvas = canvas
@@ -86,7 +88,7 @@ def raster_of(painting: Painting, crs: str) -> QgsRasterLayer:
 
 def heat_points(xy: np.ndarray, gain: np.ndarray, crs: str) -> QgsVectorLayer:
     """Candidates, darker and larger as they would gain more."""
-    order = np.argsort(gain, kind="stable")
+    order = np.argsort(gain, kind="stable")[-_MOST_POINTS:]
     layer = _points(xy[order], gain[order], crs)
     edges = [-1.0, *heat_breaks(float(gain.max(initial=0))), 1e300]
     ranges = [

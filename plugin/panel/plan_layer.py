@@ -27,12 +27,22 @@ from ...processing_provider.styles.symbols import apply_style
 from ...processing_provider.text import tr
 from .scenarios import Site
 
+# The mark holds the layer's own id, so that a duplicate is not taken for the plan.
 MARK = "facility_networks/plan"
+_NO_WARNING = "skipMemoryLayersCheck"
 _FIELDS = {"facility_id": "LongLong", "name": "String", "existing": "Int", "pinned": "Int"}
 
 
 def is_plan_layer(layer: Any) -> bool:
-    return isinstance(layer, QgsVectorLayer) and bool(layer.customProperty(MARK))
+    return isinstance(layer, QgsVectorLayer) and layer.customProperty(MARK) == layer.id()
+
+
+def unmark_copies(layers: Sequence[Any]) -> None:
+    """Nothing stores a duplicate's sites, so QGIS must warn of it as of any scratch layer."""
+    for layer in layers:
+        if layer.customProperty(MARK) and not is_plan_layer(layer):
+            layer.removeCustomProperty(MARK)
+            layer.removeCustomProperty(_NO_WARNING)
 
 
 def layer_of(sites: Sequence[Site], crs: str, name: str) -> QgsVectorLayer:
@@ -53,6 +63,7 @@ class PlanLayer(QObject):
     changed = pyqtSignal()
     selected = pyqtSignal()
     removed = pyqtSignal()
+    unfiltered = pyqtSignal()
 
     def __init__(self, layer: QgsVectorLayer, parent: QObject) -> None:
         super().__init__(parent)
@@ -64,6 +75,8 @@ class PlanLayer(QObject):
             signal.connect(self._edited)
         layer.selectionChanged.connect(self._selected)
         layer.willBeDeleted.connect(self._going)
+        layer.subsetStringChanged.connect(self._unfilter)
+        self._unfilter()
 
     @classmethod
     def shown(
@@ -73,18 +86,19 @@ class PlanLayer(QObject):
         layer = next(filter(is_plan_layer, project.mapLayers().values()), None)
         if layer is None:
             layer = layer_of(sites, crs, tr("Plan"))
-            layer.setCustomProperty(MARK, 1)
+            layer.setCustomProperty(MARK, layer.id())
             # Its sites are stored with the project, so QGIS need not warn that they will be lost.
-            layer.setCustomProperty("skipMemoryLayersCheck", 1)
+            layer.setCustomProperty(_NO_WARNING, 1)
             form = layer.editFormConfig()
             form.setSuppress(QgsEditFormConfig.FeatureFormSuppress.SuppressOn)
             layer.setEditFormConfig(form)
             apply_style(layer, EDITED_PLAN_STYLE)
             project.addMapLayer(layer, False)
             project.layerTreeRoot().insertLayer(0, layer)
-        elif not (layer.featureCount() or layer.isModified()):
+        plan = cls(layer, parent)
+        if not (layer.featureCount() or layer.isModified()):
             _fill(layer, sites)
-        return cls(layer, parent)
+        return plan
 
     def let_go(self) -> None:
         """The layer stays, with its edits."""
@@ -94,6 +108,7 @@ class PlanLayer(QObject):
                 signal.disconnect(self._edited)
             self.layer.selectionChanged.disconnect(self._selected)
             self.layer.willBeDeleted.disconnect(self._going)
+            self.layer.subsetStringChanged.disconnect(self._unfilter)
         self.deleteLater()
 
     @property
@@ -137,7 +152,13 @@ class PlanLayer(QObject):
         layer = self.layer
         edits = [layer.featureAdded, layer.featureDeleted, layer.geometryChanged]
         edits += [layer.attributeValueChanged, layer.afterRollBack, layer.afterCommitChanges]
-        return [*edits, layer.crsChanged, layer.subsetStringChanged]
+        return [*edits, layer.crsChanged]
+
+    def _unfilter(self) -> None:
+        """Sites that a filter hides would not be stored."""
+        if self.layer.subsetString():
+            self.layer.setSubsetString("")
+            self.unfiltered.emit()
 
     def _edited(self, *_: object) -> None:
         self._timer.start(0)

@@ -20,14 +20,14 @@ from .editing import Editor
 from .guesses import guessed
 from .keeping import Keeper
 from .map_tool import MOVE, PlanTool
-from .overlay import Overlay
-from .plan_layer import PlanLayer
+from .overlay import CanvasOverlay
+from .plan_layer import PlanLayer, unmark_copies
 from .scenarios import Scenario, Site, Stored, read_scenarios, write_scenarios
-from .session import OPEN, ORDER, SEARCH, Session, layout_of
+from .session import HAND_ON, OPEN, ORDER, SEARCH, Session, layout_of
 from .settings import Settings
 from .study import moved
 from .watching import Watcher
-from .worker import Job
+from .worker import Errand
 
 
 class Planner(QObject):
@@ -37,19 +37,20 @@ class Planner(QObject):
         self.settings = Settings()
         self.dock = Dock(iface.mainWindow())
         self.session = Session(self)
-        self._overlay = Overlay(iface.mapCanvas(), self)
+        self._overlay = CanvasOverlay(iface.mapCanvas(), self)
         self.board = Board(self.dock, self.session, self._overlay, lambda: self.settings)
         self.keeper = Keeper(self.dock, self.session, self.current)
         self.tool = PlanTool(iface.mapCanvas(), self._snapped)
         self._watcher = Watcher(self)
         self._is_guessing = self._may_store = True
-        self._wants_plan = self._is_closed = False
+        self._wants_plan = self._is_closed = self._is_stale = False
         # The plan as it last was, which outlives its layer.
         self._last = Scenario("", self.settings)
         self._outside = [
             (self._project.cleared, self.restore),
             (iface.projectRead, self.restore),
-            (self._project.layersAdded, self._layers_changed),
+            (self._project.readProject, self._project_read),
+            (self._project.layersAdded, self._layers_added),
             (self._project.layersWillBeRemoved, self._layers_going),
             (self._project.layersRemoved, self._layers_changed),
             (iface.mapCanvas().mapToolSet, self._show_tool),
@@ -86,7 +87,9 @@ class Planner(QObject):
 
     def restore(self) -> None:
         """Show what the project has stored, or else start afresh."""
+        self._is_stale = False
         self.session.forget()
+        self.session.worker.cancel(HAND_ON)
         self._take(None)
         self._wants_plan, self._may_store, stored = False, True, None
         self.dock.say("")
@@ -123,6 +126,13 @@ class Planner(QObject):
             self.dock.tabs.setCurrentIndex(PLAN_TAB)
             if self.session.study:
                 self._opened()
+
+    def set_aside(self, name: str) -> None:
+        """Keep the plan as a scenario and take it off the map, before another study begins."""
+        if plan := self.board.plan:
+            if self.current().sites:
+                self.keeper.save(name)
+            self._project.removeMapLayer(plan.layer.id())
 
     def show_scenario(self, scenario: Scenario) -> None:
         self.settings, self._is_guessing = scenario.settings, False
@@ -250,6 +260,7 @@ class Planner(QObject):
         plan.changed.connect(self._plan_changed)
         plan.selected.connect(self.board.describe_site)
         plan.removed.connect(self._plan_removed)
+        plan.unfiltered.connect(self._plan_unfiltered)
 
     def _plan_changed(self) -> None:
         try:
@@ -263,8 +274,20 @@ class Planner(QObject):
         self.dock.say(tr("The plan's layer was removed. Press Move to bring it back."))
         self._show_steps()
 
+    def _plan_unfiltered(self) -> None:
+        self.dock.say(tr("The plan cannot be filtered, since its hidden sites would be lost."))
+
+    def _project_read(self, *_: object) -> None:
+        """When a script reads a project, the desktop sends no `projectRead` after this."""
+        self._is_stale = True
+        QTimer.singleShot(0, self._restore_if_stale)
+
+    def _restore_if_stale(self) -> None:
+        if self._is_stale and not self._is_closed:
+            self.restore()
+
     def _store(self) -> None:
-        if self._may_store:
+        if self._may_store and not self._is_stale:
             write_scenarios(self._project, Stored(self.current(), tuple(self.keeper.named)))
 
     def _layers_going(self, keys: list[Any]) -> None:
@@ -272,6 +295,10 @@ class Planner(QObject):
         if going & set(self.settings.layer_ids().values()):
             self._watcher.watch([])
             self.session.forget()
+
+    def _layers_added(self, layers: list[Any]) -> None:
+        unmark_copies(layers)
+        self._layers_changed()
 
     def _layers_changed(self, *_: object) -> None:
         # The layer tree and the boxes of layers catch up first.
@@ -312,7 +339,7 @@ class Planner(QObject):
         elif was_searching:
             self.board.refresh()
 
-    def _started(self, job: Job) -> None:
+    def _started(self, job: Errand) -> None:
         if job.title:
             self.dock.say(job.title, is_busy=True)
             self.dock.progress.setRange(0, 0)

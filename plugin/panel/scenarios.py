@@ -84,7 +84,13 @@ def write_scenarios(project: QgsProject, stored: Stored) -> None:
     def plain(scenario: Scenario) -> dict[str, Any]:
         # Like a layer's, the path follows the project's folder.
         path = scenario.settings.travel and project.writePath(scenario.settings.travel)
-        return asdict(replace(scenario, settings=replace(scenario.settings, travel=path)))
+        return {
+            **vars(scenario),
+            "settings": asdict(replace(scenario.settings, travel=path)),
+            # Not by `asdict`, whose deep copies would hold up the window in a large plan.
+            "sites": [vars(site) for site in scenario.sites],
+            "best": [vars(site) for site in scenario.best],
+        }
 
     named = [plain(scenario) for scenario in stored.named]
     text = json.dumps({"version": VERSION, "current": plain(stored.current), "scenarios": named})

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qgis.core import QgsProject
@@ -17,7 +18,7 @@ from .scenarios import Site
 from .settings import Settings
 from .snapshots import taken
 from .study import StudyFacts, new_run, read_study
-from .worker import Job, Worker
+from .worker import Errand, Worker
 
 # Jobs, in the order in which those that wait are done.
 ORDER = ("start", "open", "score", "search", "map", "loss", "zones", "prove", "hand on")
@@ -29,7 +30,7 @@ _REMEMBERED = 8
 
 
 @dataclass(frozen=True)
-class Layout:
+class Siting:
     """Sites, in one CRS."""
 
     sites: tuple[Site, ...]
@@ -40,37 +41,52 @@ class Layout:
         """All that its score depends on."""
         return self.crs, *((site.x, site.y) for site in self.sites)
 
-    def only(self, status: Status) -> Layout:
-        return Layout(tuple(site for site in self.sites if site.status == status), self.crs)
+    def only(self, status: Status) -> Siting:
+        return Siting(tuple(site for site in self.sites if site.status == status), self.crs)
 
 
 class Asker:
     """What a job may ask of the study, on the worker's thread."""
 
-    def __init__(self, session: Session, job: Job, study: StudyFacts, settings: Settings) -> None:
+    def __init__(
+        self, session: Session, job: Errand, study: StudyFacts, settings: Settings
+    ) -> None:
         self.study, self.settings = study, settings
         self._session, self._job = session, job
 
     def call(self, method: str, *arguments: Any) -> Any:
         return self._session.call(self._job, method, *arguments)
 
-    def plan(self, layout: Layout) -> Plan:
+    def plan(self, layout: Siting) -> Plan:
         return self.study.plan(layout.sites, layout.crs)
 
-    def about(self, method: str, layout: Layout, *more: Any, count: int = 0) -> Any:
+    def about(self, method: str, layout: Siting, *more: Any, count: int = 0) -> Any:
         """Call a method that takes a plan and the question."""
         problem = self.study.problem(self.settings.objective, count)
         return self.call(method, self.plan(layout), problem, *more)
 
-    def score(self, layout: Layout | None) -> Score | None:
+    def score(self, layout: Siting | None) -> Score | None:
         if not (layout and layout.sites):
             return None
         scores = self._session.scores
         key = (self.settings.objective, self.settings.limit, layout.key)
-        scores[key] = scores.pop(key) if key in scores else self.about("score", layout)
+        scores[key] = scores.pop(key) if key in scores else self._scored(layout)
         while len(scores) > _REMEMBERED:
             del scores[next(iter(scores))]
-        return scores[key]
+        score, warnings = scores[key]
+        for warning in warnings:
+            self._job.tell(warning)
+        return score
+
+    def _scored(self, layout: Siting) -> tuple[Score, list[Update]]:
+        """With its warnings, which come back whenever that plan does."""
+        warnings: list[Update] = []
+
+        def tell(message: Any) -> None:
+            (warnings.append if _is_warning(message) else self._job.tell)(message)
+
+        asker = Asker(self._session, replace(self._job, tell=tell), self.study, self.settings)
+        return asker.about("score", layout), warnings
 
 
 class Session(QObject):
@@ -85,10 +101,12 @@ class Session(QObject):
         self.worker.failed.connect(self._failed)
         self.study: StudyFacts | None = None
         self.notes: list[tuple[str, bool]] = []
+        # Warnings about the sites that were last scored.
+        self.site_notes: list[tuple[str, bool]] = []
         self._host = StudyHost()
-        self._opened_for: Settings | None = None
+        self._opened_for: tuple[Settings, float] | None = None
         # These two are the worker's.
-        self.scores: dict[tuple[Any, ...], Score] = {}
+        self.scores: dict[tuple[Any, ...], tuple[Score, list[Update]]] = {}
         self._limit: float | None = None
 
     def close(self) -> None:
@@ -98,11 +116,11 @@ class Session(QObject):
 
     def warm_up(self) -> None:
         """Load the core while the user is still choosing."""
-        self.worker.submit(Job(START, lambda job: self.call(job, "start"), lambda _: None))
+        self.worker.submit(Errand(START, lambda job: self.call(job, "start"), lambda _: None))
 
     def is_for(self, settings: Settings) -> bool:
         """Whether that study is open, or being opened."""
-        return self._opened_for == settings.study
+        return self._opened_for == _identity(settings)
 
     def forget(self) -> None:
         self.worker.cancel(OPEN, SCORE, *OF_ONE_PLAN)
@@ -113,7 +131,7 @@ class Session(QObject):
         project = QgsProject.instance()
         parameters, transforms = taken(settings.parameters(project)), project.transformContext()
 
-        def work(job: Job) -> StudyFacts:
+        def work(job: Errand) -> StudyFacts:
             run = new_run(parameters, transforms, job.feedback)
             try:
                 study, travel, zones, facts = read_study(run)
@@ -130,9 +148,9 @@ class Session(QObject):
             self.notes = study.notes + self.notes
             self.opened.emit()
 
-        self._opened_for, self.notes = settings.study, []
+        self._opened_for, self.notes = _identity(settings), []
         self.worker.submit(
-            Job(OPEN, work, done, tr("Reading the people and their travel…"), self._note)
+            Errand(OPEN, work, done, tr("Reading the people and their travel…"), self._note)
         )
 
     def ask(
@@ -148,23 +166,33 @@ class Session(QObject):
         if (study := self.study) is None:
             return
 
-        def asked(job: Job) -> Any:
+        def asked(job: Errand) -> Any:
             if self._limit != settings.limit:
                 self._limit = None
                 self.call(job, "set_limit", settings.limit or None)
                 self._limit = settings.limit
             return work(Asker(self, job, study, settings))
 
+        warnings: list[tuple[str, bool]] = []
+
         def heard(message: Any) -> None:
-            self._note(message)
+            if _is_warning(message) and name not in (SEARCH, PROVE):
+                warnings.append((message.message, True))
+            else:
+                self._note(message)
             hear(message)
 
-        self.worker.submit(Job(name, asked, done, title, heard))
+        def answered(result: Any) -> None:
+            if name == SCORE:
+                self.site_notes = warnings
+            done(result)
+
+        self.worker.submit(Errand(name, asked, answered, title, heard))
 
     def search(
         self,
         settings: Settings,
-        start: Layout,
+        start: Siting,
         count: int,
         on_better: Callable[[Plan, Score | None], None],
         done: Callable[[Plan], None],
@@ -181,7 +209,7 @@ class Session(QObject):
         title = tr("Searching. Stop keeps the best so far.")
         self.ask(SEARCH, settings, work, done, title, hear)
 
-    def call(self, job: Job, method: str, *arguments: Any) -> Any:
+    def call(self, job: Errand, method: str, *arguments: Any) -> Any:
         """On the worker's thread."""
         return self._host.call(method, *arguments, hear=job.tell, is_cancelled=job.is_cancelled)
 
@@ -190,17 +218,27 @@ class Session(QObject):
             line = (message.message, message.is_warning)
             self.notes += [line] * (line not in self.notes)
 
-    def _failed(self, job: Job, error: InputError) -> None:
+    def _failed(self, job: Errand, error: InputError) -> None:
         if job.name == OPEN or isinstance(error, HostLost):
             self.forget()
         advice = tr("Press Move to do that.") if isinstance(error, HostLost) else ""
         self.failed.emit(f"{error} {advice}".strip())
 
 
-def today_of(study: StudyFacts, plan: Layout) -> Layout:
+def _identity(settings: Settings) -> tuple[Settings, float]:
+    """A travel file that has been written again makes it another study."""
+    travel = settings.study.travel
+    return settings.study, os.path.getmtime(travel) if os.path.isfile(travel) else 0.0
+
+
+def _is_warning(message: Any) -> bool:
+    return isinstance(message, Update) and bool(message.message) and message.is_warning
+
+
+def today_of(study: StudyFacts, plan: Siting) -> Siting:
     """Without a layer of existing facilities, those that the plan calls so."""
-    return Layout(study.today, study.crs) if study.today else plan.only(Status.EXISTING)
+    return Siting(study.today, study.crs) if study.today else plan.only(Status.EXISTING)
 
 
-def layout_of(sites: Sequence[Site], crs: str) -> Layout | None:
-    return Layout(tuple(sites), crs) if sites else None
+def layout_of(sites: Sequence[Site], crs: str) -> Siting | None:
+    return Siting(tuple(sites), crs) if sites else None

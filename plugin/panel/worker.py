@@ -28,14 +28,14 @@ _PATIENCE_SECONDS = 3.0
 
 
 @dataclass(eq=False)
-class Job:
+class Errand:
     """`work` runs on the worker's thread, and `done` and `hear` on the main one.
 
     `title` is shown while it runs. A cancelled job is heard of no more.
     """
 
     name: str
-    work: Callable[[Job], Any]
+    work: Callable[[Errand], Any]
     done: Callable[[Any], None]
     title: str = ""
     hear: Callable[[Any], None] = lambda _: None
@@ -57,9 +57,9 @@ class Worker(QObject):
     def __init__(self, order: tuple[str, ...], parent: QObject) -> None:
         super().__init__(parent)
         self._order = order
-        self._waiting: dict[str, Job] = {}
-        self.running: Job | None = None
-        self._jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
+        self._waiting: dict[str, Errand] = {}
+        self.running: Errand | None = None
+        self._jobs: queue.SimpleQueue[Errand | None] = queue.SimpleQueue()
         self._news: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._listen)
@@ -71,7 +71,7 @@ class Worker(QObject):
         is_running = bool(running and running.name in names and not running.is_cancelled())
         return is_running or any(name in self._waiting for name in names)
 
-    def submit(self, job: Job) -> None:
+    def submit(self, job: Errand) -> None:
         self._waiting[job.name] = job
         self._start_next()
 
@@ -122,12 +122,12 @@ class Worker(QObject):
         while self._timer.isActive() and not self._news.empty():
             self._news.get()()
 
-    def _hear(self, job: Job, message: Any) -> None:
+    def _hear(self, job: Errand, message: Any) -> None:
         if not job.is_cancelled():
             self.heard.emit(message)
             job.hear(message)
 
-    def _finish(self, job: Job, result: Any, error: InputError | None) -> None:
+    def _finish(self, job: Errand, result: Any, error: InputError | None) -> None:
         self.running = None
         try:
             if error and not job.is_cancelled():

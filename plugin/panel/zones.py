@@ -7,11 +7,11 @@ import numpy as np
 from ...algorithms.results import ZoneAccess
 from ...processing_provider.reports.sentences import percent
 from ...processing_provider.text import number, tr
-from .session import Asker, Layout, today_of
+from .session import Asker, Siting, today_of
 from .words import people
 
 
-def zone_table(ask: Asker, plan: Layout) -> tuple[list[str], list[list[str]]]:
+def zone_table(ask: Asker, plan: Siting) -> tuple[list[str], list[list[str]]]:
     """On the worker's thread. A header, and rows."""
     names, limit = ask.study.zone_names or [], ask.settings.limit
     today = today_of(ask.study, plan)

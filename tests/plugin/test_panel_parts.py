@@ -11,6 +11,7 @@ from facility_networks.plugin.panel import scenarios
 from facility_networks.plugin.panel.command import command_line
 from facility_networks.plugin.panel.guesses import guessed
 from facility_networks.plugin.panel.handoff import file_stem
+from facility_networks.plugin.panel.plan_layer import PlanLayer, is_plan_layer, unmark_copies
 from facility_networks.plugin.panel.scenarios import Scenario, Site, Stored
 from facility_networks.plugin.panel.settings import Settings
 
@@ -70,6 +71,27 @@ def test_a_shell_takes_every_value_as_text():
 def test_for_windows_no_variable_or_operator_is_left_bare():
     line = command_line("a:b", {"X": 'C:\\a&b\\%PATH%|c="d"\\'}, for_windows=True)
     assert line == 'qgis_process run a:b -- "X=C:\\a&b\\\\"^%"PATH"^%"|c=""d""\\\\"'
+
+
+@pytest.mark.parametrize(
+    ("prefix", "program"),
+    [("C:/OSGeo4W/apps/qgis-ltr", "qgis_process-qgis-ltr"), ("C:/conda/Library", "qgis_process")],
+)
+def test_on_windows_the_launcher_is_named_after_the_package(prefix, program):
+    assert command_line("a:b", {}, True, prefix) == f"{program} run a:b --"
+
+
+def test_a_filter_hides_no_site_and_a_duplicate_is_not_the_plan(qgis_app):
+    project = QgsProject()
+    plan = PlanLayer.shown(project, [Site(1, 2, id=1), Site(3, 4, id=2)], "EPSG:32632", project)
+    plan.layer.setSubsetString('"facility_id" = 1')
+    assert len(plan.sites()) == 2
+    copy = plan.layer.clone()
+    unmark_copies([plan.layer, copy])
+    assert is_plan_layer(plan.layer)
+    assert not is_plan_layer(copy)
+    assert not copy.customProperty("skipMemoryLayersCheck")
+    plan.let_go()
 
 
 @pytest.mark.parametrize(("name", "stem"), [("../a/b", "a b"), ("NUL", "plan NUL"), ("?", "plan")])
