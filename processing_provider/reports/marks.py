@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import unicodedata
 from dataclasses import dataclass
 from html import escape
@@ -19,6 +20,8 @@ CROWD, CROWD_LABELS = 250, 25
 MOST_MARKS = 6000
 # Where a label is tried, as steps across and down from its site.
 _SIDES = ((1, 0), (-1, 0), (0.8, -0.9), (-0.8, -0.9), (0.8, 0.9), (-0.8, 0.9), (0, -1.2), (0, 1.2))
+# A new site whose label has no room beside it gets one farther off, on a leader line.
+_GAPS = (1.5, 12, 24, 40, 60)
 _HALO = 'stroke="white" stroke-width="2.6" stroke-linejoin="round" paint-order="stroke"'
 
 
@@ -56,7 +59,7 @@ def drawn(marks: Marks) -> str:
 
 
 def labels(frame: MapFrame, groups: list[Marks]) -> tuple[str, np.ndarray]:
-    """Those that fit without touching, and the places of the sites that had to go without.
+    """Those that fit without touching, and the places of the sites with no room beside them.
 
     The last group comes first, and each in its own order.
     """
@@ -70,17 +73,22 @@ def labels(frame: MapFrame, groups: list[Marks]) -> tuple[str, np.ndarray]:
     parts: list[str] = []
     missed = []
     for marks in groups[::-1]:
+        gaps = _GAPS if marks.shape == "circle" and not is_crowd else _GAPS[:1]
         for (x, y), radius, name in zip(marks.at.tolist(), marks.radius, marks.names[:CROWD]):
             if not name or (is_crowd and len(parts) >= CROWD_LABELS):
                 continue
             text = name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…"
             half = np.array([_width(text) / 2, 0.55 * FONT])
-            for side in _SIDES:
-                middle = np.array([x, y]) + np.sign(side) * half + np.array(side) * (radius + 1.5)
+            for gap, side in itertools.product(gaps, _SIDES):
+                corner = np.array([x, y]) + np.array(side) * (radius + gap)
+                middle = corner + np.sign(side) * half
                 low, high = middle - half, middle + half
                 touches = ((low < taken[:, 2:]) & (high > taken[:, :2])).all(axis=1).any()
                 if not touches and frame.holds(np.array([low, high])).all():
                     taken = np.vstack([taken, [*low, *high]])
+                    if gap > _GAPS[0]:
+                        parts.append(_leader((x, y), corner, marks.colour))
+                        missed.append((x, y))
                     parts.append(_label(text, middle, half, side[0], marks.colour))
                     break
             else:
@@ -98,6 +106,11 @@ def scale_bar(frame: MapFrame) -> str:
         f'<path {bar} stroke="white" stroke-width="4"/><path class="scale" {bar} stroke="#222"/>'
         f'<text x="18" y="{frame.height - 18}" font-size="11" {_HALO}>{escape(text)}</text>'
     )
+
+
+def _leader(site: tuple[float, float], corner: np.ndarray, colour: str) -> str:
+    line = f"M{site[0]:.1f} {site[1]:.1f}L{corner[0]:.1f} {corner[1]:.1f}"
+    return f'<path d="{line}" stroke="{darker(colour)}" stroke-width="0.7"/>'
 
 
 def _label(text: str, middle: np.ndarray, half: np.ndarray, across: float, colour: str) -> str:
