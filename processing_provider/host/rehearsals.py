@@ -88,12 +88,21 @@ def _over_land() -> list[Job]:
 
 def _networks() -> list[Job]:
     sites = toy.sites()
+    dig = {"search": QUICK, "max_drop_m": 1e5}
+    # No reduction test solves a complete bipartite graph, so the search has to.
+    ends = np.array([(a, b) for a in range(6) for b in range(6, 12)], np.int64)
     return [
         _job("optimal_network", sites, 0.5, search=QUICK, alternatives=True),
         _job("optimal_network", sites, search=ANNEALING),
         _job("optimal_network", sites, search=QUICK, existing_links=toy.river()),
         _job("optimal_network", sites, search=QUICK, travel=Travel(toy.roads())),
         _job("optimal_network", sites, search=QUICK, travel=Travel(friction=toy.friction())),
+        _job("optimal_network", sites, search=QUICK, travel=Travel(toy.roads()), survive=True),
+        _job("steiner_tree", ends, 1 + np.arange(36) * 7 % 5 / 10, np.arange(6), search=QUICK),
+        _job("trench_network", sites, toy.roads(), existing_links=toy.river(), prove=True, **dig),
+        _job("trench_network", toy.towns(), toy.roads(), budget=30.0, **dig),
+        _job("trench_network", sites, toy.roads(), values=np.full(len(sites.xy), 10.0), **dig),
+        _job("trench_network", sites, cost_raster=toy.friction().raster, **dig),
     ]
 
 
