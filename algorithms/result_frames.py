@@ -126,7 +126,7 @@ def _links(network: Any) -> ResultTable:
 
 def _stretches(trench: Any) -> ResultTable:
     sizes = {"length_km": trench.stretch_km, "cost": trench.stretch_cost}
-    columns = {**sizes, **_columns(trench, "downstream existing road_class access")}
+    columns = {**sizes, **_columns(trench, "downstream existing road_class access highway")}
     return ResultTable(columns, trench.lines, trench.crs)
 
 

@@ -482,6 +482,7 @@ class Trench(HasFrames):
     existing: np.ndarray
     road_class: list[str]
     access: list[str]
+    highway: list[str]
     # A row for each site.
     connected: np.ndarray
     reachable: np.ndarray

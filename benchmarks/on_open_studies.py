@@ -49,7 +49,7 @@ def meetings(data: Path, scratch: Path) -> Iterator[Meeting]:
     def meeting(name: str, problem: Problem, **given: Any) -> Meeting:
         run = Run(algorithm, given, QgsProcessingContext(), QgsProcessingFeedback())
         inputs = read_inputs(run)
-        existing = Plan.of(inputs.existing and inputs.existing.data)
+        existing = Plan.of(inputs.existing.data if inputs.existing else None)
         return Meeting(name, inputs.population.study, inputs.travel, existing, problem)
 
     def city(file: str) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR
 
 import numpy as np
 
-from ...algorithms.results import DROP, DUCT, JOIN, Trench, TrenchProof
+from ...algorithms.results import DROP, JOIN, Trench, TrenchProof
 from ..reading.trench import TrenchInputs
 from ..styles.trench import MOTORWAYS, STEPS
 from ..text import number, tr
@@ -94,8 +94,8 @@ def _awkward(result: Trench) -> dict[str, np.ndarray]:
     return {
         tr("private ways"): np.isin(result.access, ["private"]),
         tr("ways closed to the public"): np.isin(result.access, ["no"]),
-        tr("steps"): np.isin(result.road_class, STEPS),
-        tr("motorways"): np.isin(result.road_class, MOTORWAYS),
+        tr("steps"): np.isin(result.highway, STEPS),
+        tr("motorways"): np.isin(result.highway, MOTORWAYS),
     }
 
 
@@ -150,7 +150,7 @@ def _to_check(page: Page, result: Trench, given: TrenchInputs) -> None:
     if not given.roads:
         return
     page.heading(tr("Where digging may not be allowed"))
-    if not set(result.road_class) - {DROP, JOIN, DUCT, ""} and not any(result.access):
+    if not (any(result.highway) or any(result.access)):
         page.paragraph(tr("The streets have no tags to tell private ways, steps or motorways by."))
         return
     rows = {name.capitalize(): is_so for name, is_so in _awkward(result).items()}

@@ -45,7 +45,7 @@ def trench_map(result: Trench, given: TrenchInputs) -> Backdrop:
         elif len(rows):
             drawn.specks(sites.xy[rows], sites.crs, colour, title)
     lost = np.flatnonzero(~result.reachable)
-    names = [given.names[k] for k in lost]
+    names = [given.names[k] for k in lost] if len(lost) <= _MOST_NAMED else []
     title = tr("Cannot be reached")
     drawn.points(sites.xy[lost], sites.crs, UNREACHABLE, title, names=names, shape="cross")
     start = sites.xy[result.connected][:1]
@@ -75,7 +75,7 @@ def _draw_trench(drawn: Backdrop, result: Trench) -> None:
     classes = feed_classes(int(result.downstream.max()))
     for own in classes:
         width[result.downstream >= own.low] = _WIDEST * own.weight
-    is_awkward = np.isin(result.road_class, MOTORWAYS + STEPS) | (np.array(result.access) != "")
+    is_awkward = np.isin(result.highway, MOTORWAYS + STEPS) | (np.array(result.access) != "")
     for is_so, colour, margin, title in (
         (is_awkward, AWKWARD, 5, tr("Private way, steps or motorway")),
         (result.existing, BUILT, 0.5, tr("In an existing duct")),

@@ -80,7 +80,7 @@ def _draw_trench(layer: QgsVectorLayer) -> None:
         rule += f' AND "{fed}" <= {own.high}' if own.high else ""
         add(_line(LINK, widest * own.weight, 2), rule, own.label)
     listed = ", ".join(f"'{own}'" for own in MOTORWAYS + STEPS)
-    is_awkward = f'"access" IS NOT NULL OR "class" IN ({listed})'
+    is_awkward = f'"access" IS NOT NULL OR "highway" IN ({listed})'
     for symbol, rule, title in (
         (_line(BUILT, 0.6 * widest, 1), '"existing" = 1', tr("In an existing duct")),
         (_line(AWKWARD, widest + 0.8, 0), is_awkward, tr("Private way, steps or motorway")),

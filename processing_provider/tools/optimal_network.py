@@ -115,9 +115,9 @@ class OptimalNetwork(Algorithm):
             self.SURVIVE,
             tr("Survive the loss of any one link"),
             tr(
-                "Gives the cheapest network in which no single link, new or existing, cuts anybody "
-                "off. Along roads, links that share a street fail together, so they take separate "
-                "routes where that matters and there are any."
+                "Gives the cheapest network found in which no single link, new or existing, cuts "
+                "anybody off. Along roads, links that share a street fail together, so they take "
+                "separate routes where that matters and there are any."
             ),
         )
         form.layer(

@@ -141,7 +141,7 @@ def _add_ground(form: Form) -> None:
     form.layer(
         ROADS,
         tr("Streets to dig along (needed, unless a raster is given)"),
-        tr("Every line can be dug, in either direction, whatever it allows to traffic."),
+        tr("A street can be dug in either direction, whatever it allows to traffic."),
         LINES,
     )
     form.field(

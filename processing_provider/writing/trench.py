@@ -18,6 +18,7 @@ def write_stretches(run: Run, name: str, result: Trench, sites: Layer) -> None:
         "downstream": result.downstream,
         "existing": result.existing,
         "class": (str, [text or None for text in result.road_class]),
+        "highway": (str, [text or None for text in result.highway]),
         "access": (str, [text or None for text in result.access]),
     }
     crs = sites.source.sourceCrs()

@@ -127,6 +127,9 @@ def _along_roads(
         network = min(network, other, key=lambda own: roads.cost(own, gamma))
     if gamma > 0:
         network = roads.improved(network, gamma, budget_km, effort, generator)
+    # Or a cut that another route would mend could be reported as having no way round.
+    if network.excess.any():
+        raise InputError(tr("No routes were found along ROADS that SURVIVE; turn it off."))
     plan = roads.plan(network)
     return Choice(plan, gamma, least, [], roads.weak_stretches(network, plan.loads.total))
 

@@ -147,6 +147,9 @@ def _tell_of_drops(dug: DugTree, labels: list[str], has_roads: bool, monitor: Mo
             "street's price. To leave drops out, snap the sites to the streets first."
         )
     )
+    if dug.source_drop_km > _LONG_DROP_KM:
+        text = tr("A drop from the SOURCE is {:,.0f} m long, and straight, whatever is in the way.")
+        monitor.warn(text.format(1000 * dug.source_drop_km))
     if (is_long := dug.drop_km > _LONG_DROP_KM).any():
         longest_m = 1000 * dug.drop_km[is_long].max()
         monitor.warn(
@@ -176,6 +179,7 @@ def _result(
         existing=dug.kind == DUCT_KIND,
         road_class=[kind.road_class for kind in kinds],
         access=[kind.access for kind in kinds],
+        highway=[kind.highway for kind in kinds],
         connected=connected,
         reachable=reach.is_reached,
         route_km=dug.route_km,

@@ -19,10 +19,14 @@ WELD_KM = 2e-5
 
 
 class WayKind(NamedTuple):
-    """`access` is blank unless the way is private or closed."""
+    """`access` is blank unless the way is private or closed.
+
+    `highway` is OpenStreetMap's class, whichever class the bill is split by.
+    """
 
     road_class: str
     access: str = ""
+    highway: str = ""
 
 
 # Every graph's kinds start with these.

@@ -57,6 +57,10 @@ class Reach:
         if self.sources_adrift:
             text = tr("{:,} points of SOURCE are not used, since each {}.")
             monitor.warn(text.format(self.sources_adrift, adrift))
+        if len(self.sources) and 2 * self.is_reached.sum() < (~self.is_adrift).sum():
+            start = tr("The SOURCE") if source else tr("The first site, where the trench starts,")
+            text = tr("{} is cut off from most of the sites; give a SOURCE that is among them.")
+            monitor.warn(text.format(start))
         for is_so, reason in (
             (self.is_adrift, adrift),
             (~self.is_reached & ~self.is_adrift, apart),

@@ -46,7 +46,8 @@ def street_graph(
     classes = rules.road_class if road_class is None else Column.of(road_class)
     if len(classes.code) < count:
         raise InputError(tr("'road_class' must have a row for each of '{}'.").format(lines.name))
-    kinds, kind = _kinds(classes, Tags(roads.tags, count, monitor)["access"], count)
+    access = Tags(roads.tags, count, monitor)["access"]
+    kinds, kind = _kinds(classes, access, rules.road_class, count)
     return DigGraph(
         xy=segments.xy,
         a=segments.a,
@@ -87,13 +88,18 @@ def _rates(given: np.ndarray | None, count: int, name: str, monitor: Monitor) ->
     return rate
 
 
-def _kinds(classes: Column, access: Column, count: int) -> tuple[tuple[WayKind, ...], np.ndarray]:
+def _kinds(
+    classes: Column, access: Column, highway: Column, count: int
+) -> tuple[tuple[WayKind, ...], np.ndarray]:
     """The distinct kinds, and each feature's."""
     barred = access.each(
         lambda text: _NOT_PUBLIC.index(text) if text in _NOT_PUBLIC else 0, np.int64
     )
-    code = classes.code[:count].astype(np.int64) * len(_NOT_PUBLIC) + barred
+    shape = len(classes.texts), len(_NOT_PUBLIC), len(highway.texts)
+    code = np.ravel_multi_index((classes.code[:count], barred, highway.code[:count]), shape)
     distinct, kind = np.unique(code, return_inverse=True)
-    pairs = (divmod(own, len(_NOT_PUBLIC)) for own in distinct.tolist())
-    kinds = [WayKind(classes.texts[text], _NOT_PUBLIC[bar]) for text, bar in pairs]
+    kinds = [
+        WayKind(classes.texts[text], _NOT_PUBLIC[bar], highway.texts[way])
+        for text, bar, way in zip(*np.unravel_index(distinct, shape))
+    ]
     return (*OWN_KINDS, *kinds), (len(OWN_KINDS) + kind).astype(np.int32)

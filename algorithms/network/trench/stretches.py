@@ -17,6 +17,7 @@ class DugTree:
 
     It ends at a fork, at a site, or where the kind of way or its price changes. `route_km` has a
     row for each site: its way to a source along the tree, or NaN if it is not connected.
+    `source_drop_km` is the longest drop of a source that is no site.
     """
 
     xy: np.ndarray
@@ -27,6 +28,7 @@ class DugTree:
     downstream: np.ndarray
     route_km: np.ndarray
     drop_km: np.ndarray
+    source_drop_km: float
 
 
 def stretches_of(tree: DigGraph, sites: np.ndarray, sources: np.ndarray) -> DugTree:
@@ -47,6 +49,9 @@ def stretches_of(tree: DigGraph, sites: np.ndarray, sources: np.ndarray) -> DugT
 
     order = order[(fed[order] > 0) & (entry[order] >= 0)]
     segment, above = entry[order], parent[order]
+    # A source is left by its drop, where a site is entered by its own.
+    leaves = order[is_drop[order] & (entry[above] < 0) & (here[order] == 0)]
+    np.maximum.at(drop_km, parent[leaves], entry_km[leaves])
     kind, rate = tree.kind[segment], tree.rate[segment]
     is_first = np.ones(len(order), bool)
     is_first[1:] = (above[1:] != order[:-1]) | (np.diff(fed[order]) != 0) | (np.diff(kind) != 0)
@@ -63,6 +68,7 @@ def stretches_of(tree: DigGraph, sites: np.ndarray, sources: np.ndarray) -> DugT
         downstream=fed[order[first]],
         route_km=route_km[sites],
         drop_km=drop_km[sites],
+        source_drop_km=float(drop_km[sources[here[sources] == 0]].max(initial=0)),
     )
 
 
