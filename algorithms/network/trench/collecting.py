@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -69,8 +70,7 @@ class Collector:
             best = inner._improved(work / SKETCHES, rng, pool, part, tree and sketch.lowered(tree))
             tree = sketch.raised(best, self.graph, is_terminal)
             tree = descended(self.graph, self._needed(tree), tree, self.monitor, LEAST_GAIN)
-        assert tree is not None
-        return self._polished(tree)
+        return self._polished(cast(Subtree, tree))
 
     def within(self, core: Reduction) -> Collector:
         is_held = core.image >= 0

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -82,8 +83,7 @@ class Joiner:
             best = inner.improved(work / SKETCHES, rng, pool, part, tree and sketch.lowered(tree))
             tree = sketch.raised(best.tree, graph, is_terminal)
             tree = descended(graph, is_terminal, tree, self.monitor, LEAST_GAIN)
-        assert tree is not None
-        return tree
+        return cast(Subtree, tree)
 
     def improved(
         self,

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -152,8 +152,7 @@ class _Solver:
 
     def runners_up(self, count: int) -> Sites:
         """The new sites of the last level that would cost least to swap into its plan."""
-        assert self._last_level
-        restricted, is_open = self._last_level
+        restricted, is_open = cast("tuple[RestrictedInstance, np.ndarray]", self._last_level)
         table = restricted.table(restricted.penalised(self.instance.objective.loss).of)
         closed = np.flatnonzero(~is_open & (restricted.sites.kind == NEW))
         change = swap_prices(table, restricted.rules, is_open, closed)
