@@ -3,10 +3,10 @@
 import pickle
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
+from lib.checkout import ROOT
 
 from facility_networks import algorithms as core
 from facility_networks.algorithms import InputError, Points, Roads, Study, Travel
@@ -116,7 +116,8 @@ def test_the_functions_can_be_sent_to_another_process():
 
 def test_geopandas_is_not_imported_unasked():
     code = (
-        f"import sys; sys.path.insert(0, {str(Path(core.__file__).parents[2])!r});"
+        f"import sys; sys.path.insert(0, {str(ROOT / 'scripts')!r});"
+        "from lib.checkout import import_plugin; import_plugin();"
         "from facility_networks.algorithms import Points, Study;"
         "Study(Points([[0, 0]], 'EPSG:4326')); assert 'geopandas' not in sys.modules"
     )

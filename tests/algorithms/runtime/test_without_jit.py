@@ -5,10 +5,10 @@ import pickle
 import subprocess
 import sys
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
+from lib.checkout import ROOT
 
 from facility_networks import algorithms
 from facility_networks.algorithms import Effort, Search, Study, Travel
@@ -16,6 +16,8 @@ from facility_networks.processing_provider.host import toy_country as toy
 
 CHILD = """
 import pickle, sys
+from lib.checkout import import_plugin
+import_plugin()
 from facility_networks import algorithms
 for name in algorithms.__all__:
     getattr(algorithms, name)
@@ -46,7 +48,7 @@ def test_jobs_give_the_same_answers_in_plain_python():
         env={
             **os.environ,
             "NUMBA_DISABLE_JIT": "1",
-            "PYTHONPATH": os.pathsep.join([str(Path(algorithms.__file__).parents[2]), *sys.path]),
+            "PYTHONPATH": os.pathsep.join([str(ROOT / "scripts"), *sys.path]),
         },
     )
     *plans, network, _ = pickle.loads(child.stdout)
