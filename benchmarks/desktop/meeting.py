@@ -1,0 +1,77 @@
+"""Run inside the QGIS desktop: a timed meeting at the Planner, on the study in `study.json`."""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+sys.path.insert(0, os.environ["DESKTOP_HELPERS"])
+
+import qgis.utils
+from acting import FOLDER, canvas, drag, iface, pause, pixel, planner, press, project, settle, sites
+from qgis.core import QgsRasterLayer, QgsVectorLayer
+from qgis.PyQt.QtCore import QPoint, QTimer
+
+NEW = 1
+beats: list[float] = []
+
+
+def longest_wait(action: Callable[[], Any]) -> float:
+    """Between two beats of the window's timer, until all that the action starts is drawn."""
+    beats[:] = [time.perf_counter()]
+    action()
+    settle()
+    pause(300)
+    return max(later - earlier for earlier, later in zip(beats, beats[1:]))
+
+
+def meet() -> dict[str, float]:
+    study = json.loads((FOLDER / "study.json").read_text())
+    for role, source in study["layers"].items():
+        kind = QgsRasterLayer if source.endswith(".tif") else QgsVectorLayer
+        layer = project.addMapLayer(kind(source, Path(source).stem))
+        study["settings"][role] = layer.id()
+    qgis.utils.plugins["facility_networks"]._menu.open_planner().choose(study["settings"])
+    people = project.mapLayer(study["settings"]["population"])
+    pause(300)
+    canvas.setExtent(canvas.mapSettings().layerExtentToOutputExtent(people, people.extent()))
+    canvas.refresh()
+    canvas.waitWhileRendering()
+    pause(300)
+
+    def move() -> None:
+        at = pixel(sites(NEW)[0].x, sites(NEW)[0].y)
+        drag(at, at + QPoint(-40, 30), lambda: pause(30), steps=20)
+
+    dock = planner().dock
+    actions = {
+        "first plan": planner().find,
+        "a drag": move,
+        "Where next": lambda: press(dock.where_next),
+        "Improve": lambda: press(dock.improve),
+    }
+    return {name: longest_wait(action) for name, action in actions.items()}
+
+
+def main() -> None:
+    try:
+        (FOLDER / "waits.json").write_text(json.dumps(meet()))
+    except Exception:
+        traceback.print_exc(file=sys.__stderr__)
+    if planner():
+        planner().close()
+    # Or QGIS would ask about the edits.
+    os._exit(0)
+
+
+iface.mainWindow().resize(1366, 700)
+heart = QTimer()
+heart.timeout.connect(lambda: beats.append(time.perf_counter()))
+heart.start(5)
+QTimer.singleShot(300, main)
