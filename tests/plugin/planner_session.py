@@ -1,6 +1,7 @@
 """Run inside the QGIS desktop: a meeting at the Planner, and all that a user can do to upset it."""
 
 import csv
+import faulthandler
 import json
 import os
 import shlex
@@ -40,6 +41,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QPoint, QTimer
 from qgis.PyQt.QtWidgets import QApplication
 
+faulthandler.enable(sys.__stderr__)
 EXISTING, NEW, PINNED = range(3)
 seen = {"faults": [], "passed": []}
 sys.excepthook = lambda *fault: seen["faults"].append("".join(traceback.format_exception(*fault)))

@@ -93,7 +93,7 @@ def test_a_long_drop_is_named():
     result = trench(sites((1, -0.3), (0, 0)), fork())
     assert "up to 300 m: those to 'A'." in result["warnings"]
     result = trench(sites((0, 0), (4, 0)), fork(), SOURCE=sites((1, -0.3)))
-    assert "from the SOURCE is 300 m long" in result["warnings"]
+    assert "(SOURCE) is 300 m long" in result["warnings"]
 
 
 def test_steps_are_known_whatever_the_bill_is_split_by():
@@ -113,7 +113,7 @@ def test_a_source_that_reaches_nobody_digs_nothing():
         given = {"SOURCE": sites((0, 1)), "REPORT": "TEMPORARY_OUTPUT", **more}
         result = trench(sites((1, 0), (2, 0)), streets, **given)
         assert (result["LENGTH_KM"], result["UNREACHABLE"]) == (0, 2)
-        assert "The SOURCE is cut off from most of the sites" in result["warnings"]
+        assert "(SOURCE) is cut off from most of the sites" in result["warnings"]
 
 
 def test_a_house_behind_another_shares_its_drop():
