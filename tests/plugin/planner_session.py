@@ -36,6 +36,7 @@ from qgis.core import (
     QgsFeature,
     QgsGeometry,
     QgsRasterLayer,
+    QgsSettings,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QPoint, QTimer
@@ -286,6 +287,8 @@ def unloading_and_quitting_in_the_middle_of_a_job():
 
 def main():
     iface.mainWindow().resize(1366, 700)
+    # In a test, even the sample is in the temporary folder, of which QGIS would warn on closing.
+    QgsSettings().setValue("app/askToSaveMemoryLayers", False)
     try:
         for step in (
             first_plan_in_four_clicks,
