@@ -20,7 +20,7 @@ from qgis.core import (
     QgsSingleSymbolRenderer,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QObject, QTimer
+from qgis.PyQt.QtCore import QObject
 from qgis.PyQt.QtGui import QColor
 
 from ...processing_provider.qgis_compat import field
@@ -31,8 +31,6 @@ from .plan_layer import is_plan_layer
 # Roads and borders show through.
 # Of more candidates only the best are drawn, or making them would hold up the window.
 _MOST_POINTS = 5000
-# The canvas cancels a drawing without waiting, and its threads crash if their raster goes first.
-_RETIRED_MS = 5000
 _OPACITY = 0.75
 _STAR = "#ffd92f"
 
@@ -51,8 +49,10 @@ class CanvasOverlay(QObject):
         old, self._layers = self._layers, list(layers)
         if old or layers:
             self._place(old)
-        if gone := [layer for layer in old if layer not in layers]:
-            QTimer.singleShot(_RETIRED_MS, lambda: _discard(gone))
+        for layer in old:
+            if isinstance(layer, QgsRasterLayer) and layer not in layers:
+                with suppress(RuntimeError):
+                    gdal.Unlink(layer.source())
 
     def close(self) -> None:
         self.show()
@@ -105,13 +105,6 @@ def stars(xy: np.ndarray, crs: str) -> QgsVectorLayer:
     layer.setRenderer(QgsSingleSymbolRenderer(_marker("star", _STAR, 6, 0.3)))
     label(layer, "value", fallback="", priority="10", always="true")
     return layer
-
-
-def _discard(layers: list[Any]) -> None:
-    for layer in layers:
-        if isinstance(layer, QgsRasterLayer):
-            with suppress(RuntimeError):
-                gdal.Unlink(layer.source())
 
 
 def _marker(shape: str, colour: str, size: float, outline: float) -> QgsMarkerSymbol:
