@@ -63,8 +63,8 @@ class Worker(QObject):
         self._news: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._listen)
-        self._thread = threading.Thread(target=self._work, name="planner", daemon=True)
-        self._thread.start()
+        self._is_done = threading.Event()
+        threading.Thread(target=self._work, name="planner", daemon=True).start()
 
     def has(self, *names: str) -> bool:
         running = self.running
@@ -88,7 +88,7 @@ class Worker(QObject):
 
     def wait(self) -> None:
         """After `close`. QGIS must not shut its providers down under a reader."""
-        self._thread.join(_PATIENCE_SECONDS)
+        self._is_done.wait(_PATIENCE_SECONDS)
 
     def _start_next(self) -> None:
         if self.running or not self._waiting:
@@ -117,6 +117,10 @@ class Worker(QObject):
                 text = tr("Facility Networks met an internal error: {}")
                 error = InputError(text.format(f"{type(fault).__name__}: {fault}"))
             self._news.put(partial(self._finish, job, result, error))
+        self._is_done.set()
+        # It sleeps, and never ends: QGIS 3.22 can crash in cleaning up after a Python thread that
+        # has opened layers.
+        threading.Event().wait()
 
     def _listen(self) -> None:
         while self._timer.isActive() and not self._news.empty():
