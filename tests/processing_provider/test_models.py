@@ -108,8 +108,9 @@ def attempt(model, context=None):
     feedback, output = Feedback(), plan_output(model)
     try:
         results = processing.run(model, {output: "memory:"}, feedback=feedback, context=context)
-    except QgsProcessingException:
-        return None, " ".join(feedback.warnings)
+    except QgsProcessingException as error:
+        # QGIS 3.22 logs a step's error, and 3.44 raises it.
+        return None, " ".join([*feedback.warnings, str(error)])
     return opened(results[output]).featureCount(), " ".join(feedback.warnings)
 
 
