@@ -26,6 +26,7 @@ from .inputs import (
     Search,
     Shapes,
     Study,
+    Transit,
     Travel,
 )
 from .planning.arguments import public
@@ -96,6 +97,7 @@ __all__ = [
     "Shapes",
     "Status",
     "Study",
+    "Transit",
     "Travel",
     "Update",
     "Wanted",

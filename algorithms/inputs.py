@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from enum import IntEnum
 from typing import Any
 
@@ -177,6 +178,9 @@ class Roads:
     `speed_kmh` (NaN: unknown) and `direction` override the tags. A dead end within `join_m` of
     another line joins it. If `lines` is a GeoDataFrame, its columns are the tags, and
     `speed_kmh` and `direction` may name one.
+
+    The links that `closures` touch are closed. Pieces within `tie_m` of each other are tied by a
+    walk. `junction_delays` are for driving, where speeds come from tags.
     """
 
     lines: Lines
@@ -186,8 +190,15 @@ class Roads:
     direction: Sequence[Any] | None = None
     join_m: float = 1.0
     join_crossings: bool = False
+    closures: Shapes | None = None
+    speed_percent: float = 100.0
+    junction_delays: bool = True
+    tie_m: float = 200.0
+    walk_kmh: float = 5.0
 
     def __post_init__(self) -> None:
+        if self.closures is not None:
+            object.__setattr__(self, "closures", Shapes.of(self.closures, name="closures"))
         if isinstance(self.lines, Lines):
             return
         frame = GeoLayer(self.lines, "roads", "Lines")
@@ -255,10 +266,26 @@ class Matrix:
 
 
 @dataclass(frozen=True)
+class Transit:
+    """Public transport: GTFS `feeds`, each a ZIP file or a folder.
+
+    People set out in each minute of the window that opens at `departure`, in local time. Without
+    one, a busy weekday is chosen.
+    """
+
+    feeds: Sequence[str]
+    departure: datetime | None = None
+    window_minutes: int = 60
+    max_rides: int = 3
+    max_walk_minutes: float = 30.0
+
+
+@dataclass(frozen=True)
 class Travel:
     """How people travel, and how far they should have to. By default, in straight lines.
 
     `barriers` are lines or polygons that only a road may cross. `matrix` replaces all the rest.
+    `elevation` is in metres, and slows those who walk or cycle.
     """
 
     roads: Roads | None = None
@@ -269,19 +296,22 @@ class Travel:
     from_facility: bool = False
     within_km: float | None = None
     within_minutes: float | None = None
+    elevation: Raster | None = None
+    transit: Transit | None = None
 
     def __post_init__(self) -> None:
         if self.roads is not None:
             object.__setattr__(self, "roads", Roads.of(self.roads))
         if self.barriers is not None:
             object.__setattr__(self, "barriers", Shapes.of(self.barriers, name="barriers"))
-        for name, kind in (("friction", Friction), ("matrix", Matrix)):
+        kinds = {"friction": Friction, "matrix": Matrix, "elevation": Raster, "transit": Transit}
+        for name, kind in kinds.items():
             if not isinstance(given := getattr(self, name), (kind, type(None))):
                 raise unexpected(given, name, tr("a {}").format(kind.__name__))
 
     @property
     def is_straight(self) -> bool:
-        return not (self.roads or self.friction or self.barriers or self.matrix)
+        return not (self.roads or self.friction or self.barriers or self.matrix or self.transit)
 
     @property
     def has_map(self) -> bool:
@@ -297,7 +327,8 @@ class Travel:
     def is_timed(self) -> bool:
         if self.matrix:
             return self.matrix.is_timed
-        return bool(self.friction or (self.roads and self.roads.mode != Mode.DISTANCE))
+        is_by_road = self.roads and self.roads.mode != Mode.DISTANCE
+        return bool(self.friction or self.transit or is_by_road)
 
     @property
     def limit(self) -> float | None:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterDateTime,
     QgsProcessingParameterEnum,
     QgsProcessingParameterFile,
     QgsProcessingParameterMultipleLayers,
@@ -24,6 +26,14 @@ MATRIX, MATRIX_UNITS = "MATRIX", "MATRIX_UNITS"
 MATRIX_FROM, MATRIX_TO, MATRIX_COST = "MATRIX_FROM", "MATRIX_TO", "MATRIX_COST"
 POPULATION_ID, SITE_ID = "POPULATION_ID", "SITE_ID"
 WITHIN_KM, WITHIN_MINUTES = "WITHIN_KM", "WITHIN_MINUTES"
+CLOSURES, SPEED_PERCENT, JUNCTION_DELAYS = "CLOSURES", "SPEED_PERCENT", "JUNCTION_DELAYS"
+TIE_M, WALK_KMH = "TIE_M", "WALK_KMH"
+LAND_COVER, SPEEDS, ELEVATION = "LAND_COVER", "SPEEDS", "ELEVATION"
+GTFS, DEPARTURE, WINDOW_MINUTES = "GTFS", "DEPARTURE", "WINDOW_MINUTES"
+MAX_RIDES, MAX_WALK_MINUTES = "MAX_RIDES", "MAX_WALK_MINUTES"
+
+# With none of these, trips are straight.
+WAYS = (ROADS, FRICTION, LAND_COVER, BARRIERS, MATRIX, GTFS)
 
 
 def add_travel_group(form: Form, *, matrix: bool = True) -> None:
@@ -46,6 +56,9 @@ def add_settings(form: Form) -> None:
     reports. It may be a layer, layers, files, a number, a choice, a flag, text, or a date and time.
     """
     _add_ways(form)
+    _add_conditions(form)
+    _add_land(form)
+    _add_timetables(form)
     _add_matrix(form, has_population=False)
 
 
@@ -238,6 +251,103 @@ def _add_surface(form: Form) -> None:
     form.add(
         QgsProcessingParameterMultipleLayers(BARRIERS, tr("Barriers"), ANY_GEOMETRY, optional=True),
         tr("Layers of rivers, lakes or fences, as lines or polygons. Only a road may cross them."),
+        advanced=True,
+    )
+
+
+def _add_conditions(form: Form) -> None:
+    form.layer(
+        CLOSURES,
+        tr("Closed roads"),
+        tr(
+            "Points, lines or polygons, such as a flood. Each road that they touch is closed "
+            "from junction to junction."
+        ),
+        ANY_GEOMETRY,
+    )
+    form.number(
+        SPEED_PERCENT,
+        tr("Road speeds (% of usual)"),
+        tr("All road speeds are scaled by it: try 70 for the rush hour."),
+        100.0,
+    )
+    form.flag(
+        JUNCTION_DELAYS,
+        tr("Turns and signals take time"),
+        tr("It is for driving, wherever speeds come from the tags and not from a speed field."),
+        True,
+        advanced=True,
+    )
+    form.number(
+        TIE_M,
+        tr("Tie pieces of the network within (m)"),
+        tr("Pieces that come this close are tied by a walk. Across a wider gap there is no trip."),
+        200.0,
+        advanced=True,
+    )
+    form.number(
+        WALK_KMH,
+        tr("Walking speed on streets (km/h)"),
+        tr("It is for walking, also to and from public transport."),
+        5.0,
+        advanced=True,
+    )
+
+
+def _add_land(form: Form) -> None:
+    form.add(
+        QgsProcessingParameterRasterLayer(LAND_COVER, tr("Land cover raster"), optional=True),
+        tr("In place of friction: a class in each cell, which the table of speeds lists."),
+    )
+    form.layer(
+        SPEEDS,
+        tr("Table of speeds"),
+        tr(
+            "A row for each class of land cover or of road: class, speed in km/h, and optionally "
+            "mode, as in AccessMod. A season is one such table."
+        ),
+        TABLE,
+    )
+    form.add(
+        QgsProcessingParameterRasterLayer(ELEVATION, tr("Elevation raster (m)"), optional=True),
+        tr("Slopes slow those who walk or cycle, on streets and across country."),
+    )
+
+
+def _add_timetables(form: Form) -> None:
+    files = QgsProcessing.SourceType.TypeFile
+    form.add(
+        QgsProcessingParameterMultipleLayers(GTFS, tr("Timetables (GTFS)"), files, optional=True),
+        tr(
+            "One or more feeds of public transport, each a ZIP file or a folder. People walk to "
+            "the stops along the roads, if any are given."
+        ),
+    )
+    form.add(
+        QgsProcessingParameterDateTime(DEPARTURE, tr("Date and time of departure"), optional=True),
+        tr("In local time. Left blank, it is on a busy weekday of the timetables."),
+    )
+    form.integer(
+        WINDOW_MINUTES,
+        tr("Window of departures (minutes)"),
+        tr("A trip is the median over a departure in each minute of this window, waits included."),
+        60,
+        least=1,
+        advanced=True,
+    )
+    form.integer(
+        MAX_RIDES,
+        tr("Most rides in a trip"),
+        tr("One more than the number of changes."),
+        3,
+        least=1,
+        advanced=True,
+    )
+    form.number(
+        MAX_WALK_MINUTES,
+        tr("Longest walk to or from a stop (minutes)"),
+        tr("Nobody walks for longer than this to the first stop, or from the last."),
+        30.0,
         advanced=True,
     )
 

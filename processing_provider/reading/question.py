@@ -11,6 +11,7 @@ from ...algorithms import Capacities, Method, Objective, Plan, Points, Search, S
 from ...algorithms.planning.checks import check_question
 from ..parameters import planning as p
 from ..parameters.form import CANDIDATES, EXISTING, METHOD, REPORT
+from ..parameters.travel import WAYS
 from ..run import Run
 from ..text import tr
 from .names import check_names, check_site_field
@@ -62,7 +63,7 @@ def has_limit(run: Run) -> bool:
 
 
 def is_straight(run: Run) -> bool:
-    return not any(map(run.has, ("ROADS", "FRICTION", "BARRIERS", "MATRIX")))
+    return not any(map(run.has, WAYS))
 
 
 def has_capacity(run: Run) -> bool:

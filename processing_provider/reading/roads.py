@@ -17,6 +17,7 @@ from ...algorithms import InputError, Lines, Mode, Roads
 from ...algorithms.travel.roads import tags
 from ...algorithms.travel.roads.size import check_size
 from ..host.opening import one_at_a_time
+from ..parameters import travel as t
 from ..parameters.travel import DIRECTION_FIELD, JOIN_CROSSINGS, JOIN_M, ROADS, SPEED_FIELD
 from ..run import Run
 from ..text import tr
@@ -62,7 +63,20 @@ def read_roads(run: Run, mode: Mode, fields: Sequence[str] = ()) -> Roads:
     if speeds is not None:
         speeds = _speeds(speeds, source.fields().at(wanted[SPEED_FIELD]).name(), lines)
     joining = run.amount(JOIN_M), run.flag(JOIN_CROSSINGS)
-    return Roads(lines, columns, mode, speeds, direction, *joining)
+    return _with_conditions(run, Roads(lines, columns, mode, speeds, direction, *joining))
+
+
+def _with_conditions(run: Run, roads: Roads) -> Roads:
+    """Those that come only through a travel file, if the algorithm can use them."""
+    if run.definition(t.TIE_M) is None:
+        return roads
+    return replace(
+        roads,
+        speed_percent=run.amount(t.SPEED_PERCENT),
+        junction_delays=run.flag(t.JUNCTION_DELAYS),
+        tie_m=run.amount(t.TIE_M),
+        walk_kmh=run.amount(t.WALK_KMH),
+    )
 
 
 def on_lines(run: Run) -> Run:

@@ -24,7 +24,8 @@ from .vectors import Layer, crs_text, is_points, point_source, read_shapes, requ
 
 # Settings that mean nothing without their layer.
 _BELONGS_TO = {
-    t.ROADS: (t.SPEED_FIELD, t.DIRECTION_FIELD),
+    t.ROADS: (t.SPEED_FIELD, t.DIRECTION_FIELD, t.CLOSURES),
+    t.GTFS: (t.DEPARTURE,),
     t.MATRIX: (t.MATRIX_FROM, t.MATRIX_TO, t.MATRIX_COST),
 }
 
@@ -115,7 +116,8 @@ def _mode(run: Run) -> Mode:
 
 def _ground(run: Run, mode: Mode) -> Travel:
     friction = read_friction(run) if run.has(t.FRICTION) else None
-    return Travel(read_roads(run, mode) if run.has(t.ROADS) else None, friction, _barriers(run))
+    roads = read_roads(run, mode) if run.has(t.ROADS) else None
+    return Travel(roads, friction, _barriers(run))
 
 
 def _barriers(run: Run) -> Shapes | None:

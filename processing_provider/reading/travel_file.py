@@ -21,7 +21,7 @@ from qgis.core import QgsProcessing
 from qgis.PyQt.QtCore import QDateTime, Qt
 
 from ...algorithms import InputError
-from ..parameters.travel import BARRIERS, FRICTION, MATRIX, ROADS, TRAVEL, travel_settings
+from ..parameters.travel import TRAVEL, WAYS, travel_settings
 from ..qgis_compat import is_null
 from ..run import Run
 from ..text import tr
@@ -29,8 +29,6 @@ from ..travel_file import LayerFile, TravelFile
 from .copies import use_readable_copies
 from .layer_files import open_layer
 
-# With none of these, trips are straight.
-WAYS = (ROADS, FRICTION, BARRIERS, MATRIX)
 LAYER_KINDS = ("source", "raster", "multilayer", "file")
 
 

@@ -9,9 +9,9 @@ from typing import Any
 from qgis.core import Qgis, QgsProcessingFeatureSourceDefinition, QgsProviderRegistry
 
 from ..locations import ROOT
-from ..parameters.travel import TRAVEL
+from ..parameters.travel import TRAVEL, WAYS
 from ..qgis_compat import is_null
-from ..reading.travel_file import WAYS, takes_files, travel_name
+from ..reading.travel_file import takes_files, travel_name
 from ..run import Run
 from ..text import tr
 
@@ -26,13 +26,21 @@ _ONLY_WITH = {
     "MAX_DROP_M": _ROADS,
     "JOIN_M": (*_ROADS, "EXISTING_LINKS"),
     "JOIN_CROSSINGS": (*_ROADS, "EXISTING_LINKS"),
+    "SPEED_PERCENT": _ROADS,
+    "JUNCTION_DELAYS": _ROADS,
+    "TIE_M": _ROADS,
+    "WALK_KMH": (*_ROADS, "GTFS"),
+    "WINDOW_MINUTES": ("GTFS",),
+    "MAX_RIDES": ("GTFS",),
+    "MAX_WALK_MINUTES": ("GTFS",),
     "TRIP": WAYS,
     "FRICTION_UNITS": ("FRICTION",),
     "MATRIX_UNITS": ("MATRIX",),
     "SPLIT": ("CAPACITY", "CAPACITY_FIELD"),
 }
 # These do not bear on the plan, at any value or at their default.
-_NEVER, _IF_CHANGED = ("THREADS", "TITLE"), ("TARGET_PERCENT", "METHOD", "PROVE", "SKIP_CODES")
+_NEVER = ("THREADS", "TITLE")
+_IF_CHANGED = ("TARGET_PERCENT", "METHOD", "PROVE", "SKIP_CODES", "SPEED_PERCENT", "WALK_KMH")
 # A log longer than this is a list of steps, whose start and end are enough.
 MOST_LINES = 60
 

@@ -8,10 +8,9 @@ from qgis.core import QgsProcessingParameterFileDestination, QgsProcessingParame
 
 from ..base import Algorithm
 from ..parameters.form import OUTPUT, Form
-from ..parameters.travel import BARRIERS, FRICTION, MATRIX, ROADS, add_settings, travel_files
+from ..parameters.travel import BARRIERS, FRICTION, MATRIX, ROADS, WAYS, add_settings, travel_files
 from ..reading.roads import on_lines
 from ..reading.travel import check_settings
-from ..reading.travel_file import WAYS
 from ..run import Run
 from ..text import tr
 from ..writing.travel_file import write_travel_file

@@ -14,7 +14,6 @@ from osgeo import gdal
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeatureRequest,
-    QgsProcessing,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
@@ -22,8 +21,6 @@ from qgis.core import (
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelOutput,
-    QgsProcessingParameterDateTime,
-    QgsProcessingParameterMultipleLayers,
     QgsProcessingUtils,
     QgsProject,
     QgsRasterLayer,
@@ -35,7 +32,6 @@ from qgis.core import QgsProcessingModelChildParameterSource as Source
 from facility_networks.algorithms import FrictionUnits, Mode
 from facility_networks.processing_provider import travel_file
 from facility_networks.processing_provider.base import Algorithm
-from facility_networks.processing_provider.parameters import travel as parameters
 from facility_networks.processing_provider.parameters.form import Form
 from facility_networks.processing_provider.parameters.travel import add_travel_group
 from facility_networks.processing_provider.reading.travel import check_travel, read_travel
@@ -446,29 +442,20 @@ def test_what_is_not_a_travel_file_is_refused(tmp_path, content):
         score(TRAVEL=str(tmp_path / "other.json"))
 
 
-def test_a_new_setting_needs_only_to_be_declared(tmp_path, monkeypatch):
-    def with_timetables(form, add_ways=parameters._add_ways):
-        add_ways(form)
-        kind = QgsProcessing.SourceType.TypeFile
-        form.add(QgsProcessingParameterMultipleLayers("GTFS", "Feeds", kind, optional=True), "")
-        form.add(QgsProcessingParameterDateTime("DEPARTURE", "Departure", optional=True), "")
-        form.integer("MAX_RIDES", "Rides", "", 3)
-        form.flag("DELAYS", "Delays", "", True)
-
-    monkeypatch.setattr(parameters, "_add_ways", with_timetables)
+def test_files_dates_and_flags_are_kept(tmp_path):
     feeds = [tmp_path / "bus.zip", Path(QgsProcessingUtils.generateTempFilename("rail.zip"))]
     for feed in feeds:
         feed.write_text(feed.stem)
-    given = {"GTFS": list(map(str, feeds)), "DEPARTURE": "2024-05-06T08:30:00", "DELAYS": False}
-    path = describe(tmp_path / "bus.json", **given, MAX_RIDES=2)
+    given = {"GTFS": list(map(str, feeds)), "DEPARTURE": "2024-05-06T08:30:00", "MAX_RIDES": 2}
+    path = describe(tmp_path / "bus.json", **given, JUNCTION_DELAYS=False)
     algorithm = Newer()
     algorithm.initAlgorithm()
     own = Run(algorithm, {"TRAVEL": path}, QgsProcessingContext(), QgsProcessingFeedback())
     use_travel_file(own)
     assert [Path(feed).read_text() for feed in own.files("GTFS")] == ["bus", "rail"]
     assert own.moment("DEPARTURE").time().minute() == 30
-    assert (own.integer("MAX_RIDES"), own.flag("DELAYS")) == (2, False)
-    assert ("Feeds", "bus.zip; bus_gtfs.zip") in assumed.settings(own)
+    assert (own.integer("MAX_RIDES"), own.flag("JUNCTION_DELAYS")) == (2, False)
+    assert ("Timetables (GTFS)", "bus.zip; bus_gtfs.zip") in assumed.settings(own)
 
 
 def wet_season_model(folder):
