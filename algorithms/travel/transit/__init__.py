@@ -1,0 +1,1 @@
+"""Travel by public transport, on the timetables of GTFS feeds."""
