@@ -180,7 +180,8 @@ class Roads:
     `speed_kmh` and `direction` may name one.
 
     The links that `closures` touch are closed. Pieces within `tie_m` of each other are tied by a
-    walk. `junction_delays` are for driving, where speeds come from tags.
+    walk. `junction_delays` are for driving, where speeds come from tags. `class_speeds` gives
+    classes of road their km/h, and how they are travelled if that is not by `mode`.
     """
 
     lines: Lines
@@ -195,6 +196,7 @@ class Roads:
     junction_delays: bool = True
     tie_m: float = 200.0
     walk_kmh: float = 5.0
+    class_speeds: Mapping[str, tuple[float, Mode | None]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.closures is not None:

@@ -76,8 +76,8 @@ class DigGraph:
     def as_segments(self) -> Segments:
         """For the roads' geometry. Each segment is a line of its own."""
         row = np.arange(len(self.a), dtype=np.int32)
-        no = np.zeros(len(row), bool)
-        return Segments(self.xy, self.a, self.b, self.km, self.rate, no, no, row, row)
+        plain = Segments.plain(self.xy, self.a, self.b, self.km, self.rate)
+        return replace(plain, line=row, part=row)
 
     def split(self, which: np.ndarray, share: np.ndarray) -> tuple[DigGraph, np.ndarray]:
         """With a vertex at each share of the way along a segment; and those vertices."""

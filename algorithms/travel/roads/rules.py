@@ -39,6 +39,8 @@ SPEEDS = {
 DEFAULT_KMH = (30, 5, 15)
 # At this speed minutes are kilometres.
 KM_AS_MINUTES = 60.0
+# Between junctions, traffic keeps up this share of the limit, as OSRM has it.
+LIMIT_SHARE = 0.8
 _LIKE = {
     "road": "unknown",
     "path": "bridleway",
@@ -62,6 +64,9 @@ class RoadRules:
     """A row for each feature. One that cannot be used has a speed of 0.
 
     `direction` is BOTH, FORWARD or BACKWARD. Lines on different `level`s pass over each other.
+    `back_speed_kmh` is against the drawing; on a one-way line both speeds are of the open way.
+    A speed `is_tagged` if it comes from a class or a limit, and not from the user. `structure` is
+    GROUND, BRIDGE, TUNNEL or FERRY. `mode` is how the line is travelled.
     """
 
     speed_kmh: np.ndarray
@@ -69,6 +74,14 @@ class RoadRules:
     can_board: np.ndarray
     level: np.ndarray
     road_class: Column
+    back_speed_kmh: np.ndarray
+    is_tagged: np.ndarray
+    structure: np.ndarray
+    mode: np.ndarray
+
+    @property
+    def is_ferry(self) -> np.ndarray:
+        return self.structure == t.FERRY
 
 
 def read_rules(roads: Roads, monitor: Monitor) -> RoadRules:
@@ -85,8 +98,19 @@ def read_rules(roads: Roads, monitor: Monitor) -> RoadRules:
     written = _class_column(tags)
     kind = Column(written.code, [_class_of(text) for text in written.texts])
     direction = _directions(roads, tags, kind, monitor)
-    speed = np.where(direction == t.CLOSED, 0.0, _speeds(roads, tags, written, kind, monitor))
-    return RoadRules(speed, direction, ~kind.among("motorway", TIE), _levels(tags), written)
+    speed, is_tagged = _speeds(roads, tags, written, kind, monitor)
+    speed = np.where(direction == t.CLOSED, 0.0, speed)
+    return RoadRules(
+        speed_kmh=speed,
+        direction=direction,
+        can_board=~kind.among("motorway", TIE),
+        level=_levels(tags),
+        road_class=written,
+        back_speed_kmh=speed,
+        is_tagged=is_tagged,
+        structure=np.full(tags.rows, t.GROUND, np.int8),
+        mode=np.full(tags.rows, roads.mode, np.int8),
+    )
 
 
 def _class_of(text: str) -> str:
@@ -105,7 +129,7 @@ def _class_column(tags: Tags) -> Column:
 
 def _speeds(
     roads: Roads, tags: Tags, written: Column, kind: Column, monitor: Monitor
-) -> np.ndarray:
+) -> tuple[np.ndarray, np.ndarray]:
     name, mode = roads.lines.name, roads.mode
     is_classed = kind.among(*SPEEDS)
     is_foreign = np.zeros(tags.rows, bool)
@@ -116,7 +140,7 @@ def _speeds(
             monitor.warn(tr("Trips are measured by distance, so SPEED_FIELD is not used."))
         is_foreign &= written.among("")
         _say_left_out(name, written, is_foreign, 0, monitor)
-        return np.where(is_foreign, 0.0, KM_AS_MINUTES)
+        return np.where(is_foreign, 0.0, KM_AS_MINUTES), np.zeros(tags.rows, bool)
     limits = "speed_ab" if "speed_ab" in tags and "maxspeed" not in tags else "maxspeed"
     limit = tags[limits].each(t.speed_limit, float)
     speed = kind.each(lambda text: SPEEDS.get(text, DEFAULT_KMH)[mode], float)
@@ -124,6 +148,9 @@ def _speeds(
     if mode == Mode.DRIVING:
         speed[is_default & np.isfinite(limit)] = np.inf
         is_default &= np.isinf(limit)
+        if roads.junction_delays and limits == "maxspeed":
+            limit = LIMIT_SHARE * limit
+            speed[np.isfinite(limit) & (speed >= SPEEDS["residential"][mode])] = np.inf
     speed = np.where(is_foreign, 0.0, np.minimum(speed, limit))
     is_barred = np.zeros(tags.rows, bool)
     for key in filter(tags.__contains__, _ACCESS[mode]):
@@ -150,7 +177,7 @@ def _speeds(
         )
     if stopped := int((own == 0).sum()):
         monitor.info(tr("{:,} lines have a speed of 0, and are closed.").format(stopped))
-    return np.where(has_own, own, np.where(is_barred, 0.0, speed))
+    return np.where(has_own, own, np.where(is_barred, 0.0, speed)), ~has_own & ~is_default
 
 
 def _say_left_out(

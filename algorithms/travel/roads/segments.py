@@ -11,12 +11,12 @@ from scipy.sparse.csgraph import connected_components
 from ...errors import InputError
 from ...geometry import projection
 from ...geometry.plane import Plane
-from ...inputs import Lines
+from ...inputs import Lines, Mode
 from ...runtime.jit import inner_kernel, int64
 from ...runtime.progress import Monitor
 from ...words import tr
 from .rules import RoadRules
-from .tags import BACKWARD, BOTH
+from .tags import BACKWARD, BOTH, FERRY, GROUND
 
 # Points within a millimetre are one place.
 SAME_KM = 1e-6
@@ -29,7 +29,8 @@ _CHUNK = 500_000
 class Segments:
     """Segment k runs from `xy[a[k]]` to `xy[b[k]]`, and only that way if `is_one_way[k]`.
 
-    It comes from the input's line `line[k]`, or was added if that is -1.
+    It comes from the input's line `line[k]`, or was added if that is -1. The columns from
+    `back_speed_kmh` (b to a) on are those of `RoadRules`.
     """
 
     xy: np.ndarray
@@ -41,6 +42,38 @@ class Segments:
     can_board: np.ndarray
     line: np.ndarray
     part: np.ndarray
+    back_speed_kmh: np.ndarray
+    is_tagged: np.ndarray
+    structure: np.ndarray
+    level: np.ndarray
+    mode: np.ndarray
+
+    @classmethod
+    def plain(
+        cls, xy: np.ndarray, a: np.ndarray, b: np.ndarray, km: np.ndarray, speed_kmh: np.ndarray
+    ) -> Segments:
+        """Added segments: two-way, level with nothing, and not to be boarded."""
+        count = len(a)
+        return cls(
+            xy,
+            a,
+            b,
+            km,
+            speed_kmh,
+            is_one_way=np.zeros(count, bool),
+            can_board=np.zeros(count, bool),
+            line=np.full(count, -1, np.int32),
+            part=np.zeros(count, np.int32),
+            back_speed_kmh=speed_kmh,
+            is_tagged=np.zeros(count, bool),
+            structure=np.full(count, GROUND, np.int8),
+            level=np.full(count, np.nan, np.float32),
+            mode=np.full(count, Mode.DISTANCE, np.int8),
+        )
+
+    @property
+    def is_ferry(self) -> np.ndarray:
+        return self.structure == FERRY
 
     def __len__(self) -> int:
         return len(self.a)
@@ -87,11 +120,10 @@ class Segments:
         pair = np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b)
         first = np.unique(pair, return_index=True)[1]
         first = first[km[first] > SAME_KM]
-        no = np.zeros(len(a), bool)
-        added = (a, b, km, speed_kmh, no, can_board, np.full(len(a), -1, np.int32), no)
+        added = replace(Segments.plain(self.xy, a, b, km, speed_kmh), can_board=can_board)
         columns = (
             np.concatenate([old, new[first].astype(old.dtype)])
-            for old, new in zip(self.columns(), added)
+            for old, new in zip(self.columns(), added.columns())
         )
         return Segments(self.xy, *columns).merged(a[km <= SAME_KM], b[km <= SAME_KM])
 
@@ -139,8 +171,22 @@ def segments_of(lines: Lines, rules: RoadRules, plane: Plane, monitor: Monitor) 
     a, b = vertex[at + (direction == BACKWARD)], vertex[at + (direction != BACKWARD)]
     monitor.check()
     km = _ground_km(xy, flat, a, b, lines, monitor)
-    facts = (rules.speed_kmh[feature], direction != BOTH, rules.can_board[feature], line)
-    return Segments(flat, a, b, km, *facts, np.zeros(len(a), np.int32))
+    return Segments(
+        flat,
+        a,
+        b,
+        km,
+        speed_kmh=rules.speed_kmh[feature],
+        is_one_way=direction != BOTH,
+        can_board=rules.can_board[feature],
+        line=line,
+        part=np.zeros(len(a), np.int32),
+        back_speed_kmh=rules.back_speed_kmh[feature],
+        is_tagged=rules.is_tagged[feature],
+        structure=rules.structure[feature],
+        level=rules.level[feature].astype(np.float32),
+        mode=rules.mode[feature],
+    )
 
 
 def _ground_km(

@@ -37,6 +37,7 @@ _PAIR = re.compile(rf'"({"|".join(_PACKED)})"\s*(?:=>|:)\s*"([^"]*)"')
 _ROWS_PER_CHECK = 50_000
 
 BOTH, FORWARD, BACKWARD, CLOSED, BLANK, UNKNOWN = range(6)
+GROUND, BRIDGE, TUNNEL, FERRY = range(4)
 _SPELLINGS = {
     BOTH: "no n false 0 b both bothways bothdirections twoway 2way bidirectional reversible "
     "alternating",

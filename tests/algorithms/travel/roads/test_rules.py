@@ -37,7 +37,9 @@ def rules_of(rows, log=None, **settings):
     ],
 )
 def test_speeds_follow_the_tags(tags, driving, walking, cycling):
-    found = [rules_of([tags], mode=mode).speed_kmh[0] for mode in list(Mode)[:3]]
+    found = [
+        rules_of([tags], mode=mode, junction_delays=False).speed_kmh[0] for mode in list(Mode)[:3]
+    ]
     assert found == pytest.approx([driving, walking, cycling])
 
 
