@@ -17,6 +17,8 @@ MAX_NODES = 6_000
 MAX_GRID_CELLS = 100_000_000
 # A search keeps about 30 bytes for each cell, and choosing sites as much again for each thread.
 MAX_FRICTION_CELLS = 100_000_000
+# Heights are held as floats, twice over while their nodata is marked.
+MAX_ELEVATION_CELLS = 250_000_000
 # A trench has eight moves for each cell: about 5 GB and a minute or more at this limit.
 MAX_TRENCH_CELLS = 2_000_000
 # People are summed as they are read, so this is a limit of time: a few minutes.
@@ -75,6 +77,15 @@ def check_friction_cells(cells: int, name: str) -> None:
             "or resample it."
         )
         raise InputError(text.format(name, cells, MAX_FRICTION_CELLS))
+
+
+def check_elevation_cells(cells: int, name: str) -> None:
+    if cells > MAX_ELEVATION_CELLS:
+        text = tr(
+            "The elevation raster '{}' has {:,} cells to read and the limit is {:,}; clip it to "
+            "the region or resample it."
+        )
+        raise InputError(text.format(name, cells, MAX_ELEVATION_CELLS))
 
 
 def check_trench_cells(cells: int, name: str) -> None:

@@ -6,7 +6,13 @@ import math
 
 import numpy as np
 from osgeo import gdal
-from qgis.core import QgsCoordinateTransform, QgsCsException, QgsRasterLayer, QgsRectangle
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsRasterLayer,
+    QgsRectangle,
+)
 
 from ...algorithms import Friction, FrictionUnits, InputError, Raster, limits
 from ...algorithms.population.raster_values import check_cells, coarser_transform, sum_blocks
@@ -51,18 +57,21 @@ def read_friction(run: Run) -> Friction:
 
 def read_values(run: Run, parameter: str) -> Raster:
     """Any raster's cells as QGIS shows them, in single precision, with NaN for nodata."""
-    layer = raster_layer(run, parameter)
-    with opened_band(layer, _band_number(run, parameter)) as band:
+    with opened_band(raster_layer(run, parameter), _band_number(run, parameter)) as band:
         warn_if_picture(run, band)
-        values = np.empty((band.height, band.width), np.float32)
-        for row, strip in band.strips(run, 0, band.height):
-            with np.errstate(over="ignore"):
-                values[row : row + len(strip)] = strip
-        transform = band.transform
-        if transform is None:
-            moved, transform = band.warped(values, are_counts=False)
-            values = moved.astype(np.float32)
-    return Raster(values, transform, crs_text(layer.crs(), band.name), name=band.name)
+        return values_of(run, band)
+
+
+def values_of(run: Run, band: RasterBand) -> Raster:
+    values = np.empty((band.height, band.width), np.float32)
+    for row, strip in band.strips(run, 0, band.height):
+        with np.errstate(over="ignore"):
+            values[row : row + len(strip)] = strip
+    transform = band.transform
+    if transform is None:
+        moved, transform = band.warped(values, are_counts=False)
+        values = moved.astype(np.float32)
+    return Raster(values, transform, crs_text(band.layer.crs(), band.name), name=band.name)
 
 
 def read_raster(run: Run) -> Raster:
@@ -146,15 +155,25 @@ def _keep_to_limit(run: Run, band: RasterBand) -> None:
 
 
 def _window(run: Run, band: RasterBand) -> tuple[int, int, int, int] | None:
-    """The cells round the study area, generously; None if that cannot be told."""
-    area, layer = run.source(AREA), band.layer
+    area, tolerance_km = run.source(AREA), run.number(AREA_TOLERANCE_KM) or 0.0
+    return window_round(run, band, area.sourceExtent(), area.sourceCrs(), tolerance_km)
+
+
+def window_round(
+    run: Run,
+    band: RasterBand,
+    extent: QgsRectangle,
+    crs: QgsCoordinateReferenceSystem,
+    tolerance_km: float = 0.0,
+) -> tuple[int, int, int, int] | None:
+    """The cells round an extent, generously; None if that cannot be told."""
+    layer = band.layer
     try:
         box: QgsRectangle = QgsCoordinateTransform(
-            area.sourceCrs(), layer.crs(), run.context.transformContext()
-        ).transformBoundingBox(area.sourceExtent())
+            crs, layer.crs(), run.context.transformContext()
+        ).transformBoundingBox(extent)
     except QgsCsException:
         return None
-    tolerance_km = run.number(AREA_TOLERANCE_KM) or 0.0
     # A degree of longitude is still over 10 km at 84 degrees, and no map unit is under a foot.
     box.grow(
         0.05 * max(box.width(), box.height())

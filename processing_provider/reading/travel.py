@@ -14,9 +14,10 @@ from ..parameters import travel as t
 from ..parameters.planning import PINNED
 from ..run import Run
 from ..text import tr
+from .elevation import read_elevation
 from .matrix import read_matrix
 from .matrix_columns import find_columns
-from .rasters import friction_layer, read_friction
+from .rasters import friction_layer, raster_layer, read_friction
 from .roads import read_roads, roads_source
 from .study import Population
 from .tables import TableSource
@@ -72,6 +73,8 @@ def check_ground(run: Run) -> None:
         roads_source(run)
     if run.has(t.FRICTION):
         friction_layer(run)
+    if run.has(t.ELEVATION):
+        raster_layer(run, t.ELEVATION)
     for source in run.sources(t.BARRIERS):
         crs_text(source.sourceCrs(), source.sourceName())
         if is_points(source):
@@ -117,7 +120,8 @@ def _mode(run: Run) -> Mode:
 def _ground(run: Run, mode: Mode) -> Travel:
     friction = read_friction(run) if run.has(t.FRICTION) else None
     roads = read_roads(run, mode) if run.has(t.ROADS) else None
-    return Travel(roads, friction, _barriers(run))
+    elevation = read_elevation(run) if run.has(t.ELEVATION) else None
+    return Travel(roads, friction, _barriers(run), elevation=elevation)
 
 
 def _barriers(run: Run) -> Shapes | None:
