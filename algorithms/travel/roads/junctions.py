@@ -78,9 +78,11 @@ class Junctions:
         return xy
 
     def _rivals(self) -> tuple[np.ndarray, np.ndarray]:
-        """Pairs of near junctions, in order, but not those joined by a short two-way link."""
+        """Pairs of near junctions, in order, but not those with a free step between them."""
         network, nodes = self._network, len(self.link)
+        has_turns = network.has_turns()
         is_step = ~network.is_one_way & (network.km < 2 * NUDGE_KM)
+        is_step &= ~has_turns[network.tail] & ~has_turns[network.head]
         steps = (network.tail[is_step], network.head[is_step])
         graph = coo_matrix((np.ones(len(steps[0])), steps), (nodes, nodes))
         cluster = connected_components(graph, directed=False)[1]

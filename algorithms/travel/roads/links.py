@@ -2,15 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...runtime.jit import inner_kernel
 from ...runtime.progress import Monitor
-from ..graph import Graph
 from .segments import Segments
 from .tree import coarse_order
+
+
+class Turns(NamedTuple):
+    """At these `junctions` (int32) there are no other turns than from the end `before` of one link
+    to the end `after` of another, or of itself. Ends are as `RoadNetwork.end` names them.
+    """
+
+    junctions: np.ndarray = np.empty(0, np.int32)
+    before: np.ndarray = np.empty(0, np.int32)
+    after: np.ndarray = np.empty(0, np.int32)
+    cost: np.ndarray = np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -19,7 +30,7 @@ class RoadNetwork:
 
     Nodes are the junctions and dead ends, in Hilbert order. Link k runs from node `tail[k]` to node
     `head[k]` through `xy[start[k]:start[k + 1]]`, which includes both. Its ends may be one node,
-    and two nodes may have several links. One-way links run forward; others cost the same both ways.
+    and two nodes may have several links. One-way links run forward.
     """
 
     node_xy: np.ndarray
@@ -32,42 +43,73 @@ class RoadNetwork:
     can_board: np.ndarray  # not a motorway, a tie, or in a small piece
     part: np.ndarray  # strongly connected, from 1 for the longest; 0 for ties and one-way stubs
     line: np.ndarray  # the input's line that it starts on, or -1 if that stretch was added
+    is_closed: np.ndarray  # nobody travels along any part of it
+    end: np.ndarray  # the ends of segments at its tail and head: 2k is segment k's a, 2k + 1 its b
     start: np.ndarray
     # A row for each vertex. Length and cost are counted from the start of its link.
     xy: np.ndarray
     along_km: np.ndarray
     along_cost: np.ndarray
+    along_back_cost: np.ndarray  # of going back to the start; finite on a one-way link too
     is_timed: bool
     walk_cost: float  # of a km off the road
+    turns: Turns = Turns()
 
     @property
     def back_cost(self) -> np.ndarray:
-        """From tip to tail: infinite for a one-way link."""
-        return np.where(self.is_one_way, np.inf, self.cost)
+        """From head to tail: infinite for a one-way link."""
+        return np.where(self.is_one_way, np.inf, self.along_back_cost[self.start[1:] - 1])
 
     def vertex_link(self) -> np.ndarray:
         return np.repeat(np.arange(len(self.tail), dtype=np.int32), np.diff(self.start))
 
-    def arcs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The tail, head and link of each way that a link is travelled, forward ones first."""
-        back = np.flatnonzero(~self.is_one_way)
-        link = np.concatenate([np.arange(len(self.tail), dtype=np.int64), back])
-        return np.r_[self.tail, self.head[back]], np.r_[self.head, self.tail[back]], link
+    def has_turns(self) -> np.ndarray:
+        """For each node."""
+        found = np.zeros(len(self.node_xy), bool)
+        found[self.turns.junctions] = True
+        return found
 
-    def graph(self, against_traffic: bool = False) -> Graph:
-        tail, head, link = self.arcs()
-        ends = (head, tail) if against_traffic else (tail, head)
-        return Graph.of(len(self.node_xy), *ends, self.cost[link], self.km[link])
+    def turns_by_end(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """`before`, `after` and `cost`, with link k's tail as end 2k and its head as 2k + 1."""
+        _, before, after, cost = self.turns
+        own = np.flatnonzero(self.has_turns()[np.column_stack([self.tail, self.head]).ravel()])
+        names = self.end.ravel()[own]
+        row = np.full(max(own.max(initial=0) for own in (names, before, after)) + 1, -1, np.int64)
+        row[names] = own
+        is_left = (row[before] >= 0) & (row[after] >= 0)
+        return row[before[is_left]], row[after[is_left]], cost[is_left]
+
+    def remade(self, old: np.ndarray, **changed: Any) -> RoadNetwork:
+        """With links that are copies or pieces of the links `old`, and totals to suit.
+
+        `changed` must hold `start` and the columns of vertices. A piece that ends elsewhere than
+        its link did ends at a new node, numbered after the old ones.
+        """
+        names = ("tail", "head", "is_one_way", "can_board", "part", "line", "is_closed", "end")
+        last = changed["start"][1:] - 1
+        totals = {"km": changed["along_km"][last], "cost": changed["along_cost"][last]}
+        kept = {name: getattr(self, name)[old] for name in names}
+        return replace(self, **{**kept, **totals, **changed})
 
 
 def contracted(
-    roads: Segments, is_timed: bool, walk_cost: float, by_line: bool, monitor: Monitor
+    roads: Segments,
+    is_timed: bool,
+    walk_cost: float,
+    by_line: bool,
+    monitor: Monitor,
+    stops: np.ndarray | None = None,
 ) -> RoadNetwork:
-    """With `by_line`, no link runs on from one line of the input to another."""
+    """With `by_line`, no link runs on from one line of the input to another.
+
+    None runs on through the vertices `stops`.
+    """
     # End 2k of segment k is at its vertex a, and end 2k + 1 at b.
     vertex = np.column_stack([roads.a, roads.b]).ravel()
     monitor.check()
     mate = _mates(roads, vertex, by_line)
+    if stops is not None:
+        mate[np.isin(vertex, stops)] = -1
     monitor.check()
     is_end = mate < 0
     # Links are traced from their nodes in Hilbert order, so that near links have near numbers.
@@ -82,8 +124,10 @@ def contracted(
     monitor.check()
     first = first[: links + 1]
     start = first + np.arange(links + 1, dtype=np.int64)
-    through, along = np.empty(start[-1], np.int32), np.empty((2, start[-1]))
-    cost = roads.km * 60 / roads.speed_kmh if is_timed else roads.km
+    through, along = np.empty(start[-1], np.int32), np.empty((3, start[-1]))
+    cost = roads.km.repeat(2)
+    if is_timed:
+        cost = cost * 60 / np.column_stack([roads.speed_kmh, roads.back_speed_kmh]).ravel()
     _measure(path, first, vertex, roads.km, cost, through, along)
     monitor.check()
     last = start[1:] - 1
@@ -105,10 +149,13 @@ def contracted(
         can_board=roads.can_board[own],
         part=roads.part[own],
         line=roads.line[own],
+        is_closed=np.zeros(links, bool),
+        end=np.column_stack([path[first[:-1]], path[first[1:] - 1] ^ 1]),
         start=start,
         xy=roads.xy.take(through, axis=0),
         along_km=along[0],
         along_cost=along[1],
+        along_back_cost=along[2],
         is_timed=is_timed,
         walk_cost=walk_cost,
     )
@@ -123,7 +170,10 @@ def _mates(roads: Segments, vertex: np.ndarray, by_line: bool) -> np.ndarray:
     other = last[vertex[one]]
     goes_on = ~roads.is_one_way[one >> 1] | ((one ^ other) & 1 == 1)
     columns = [roads.is_one_way, roads.can_board, roads.part]
-    for column in columns + [roads.line, roads.speed_kmh] * by_line:
+    if by_line:
+        columns += [roads.line, roads.speed_kmh, roads.back_speed_kmh, roads.structure]
+        columns += [np.nan_to_num(roads.level), roads.is_tagged]
+    for column in columns:
         goes_on &= column[one >> 1] == column[other >> 1]
     mate = np.full(len(vertex), -1, np.int32)
     mate[one[goes_on]], mate[other[goes_on]] = other[goes_on], one[goes_on]
@@ -159,9 +209,11 @@ def _measure(
 ) -> None:
     for link in range(len(first) - 1):
         at = first[link] + link
-        through[at], along[0, at], along[1, at] = vertex[path[first[link]]], 0.0, 0.0
+        through[at] = vertex[path[first[link]]]
+        along[0, at] = along[1, at] = along[2, at] = 0.0
         for end in path[first[link] : first[link + 1]]:
             at += 1
             through[at] = vertex[end ^ 1]
             along[0, at] = along[0, at - 1] + km[end >> 1]
-            along[1, at] = along[1, at - 1] + cost[end >> 1]
+            along[1, at] = along[1, at - 1] + cost[end]
+            along[2, at] = along[2, at - 1] + cost[end ^ 1]

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -21,10 +22,11 @@ from ...runtime.threads import Pool
 from ...words import tr
 from ..costs import ROUNDING, Entries
 from ..graph_model import GraphLocations, GraphModel
-from ..model import DominatingSet, Locations
+from ..model import DominatingSet, Hubs, Locations
 from .junctions import AT_JUNCTION_KM, NUDGE_KM, Junctions
-from .links import RoadNetwork
+from .links import RoadNetwork, Turns
 from .network import build_network
+from .routing import RoutingGraph
 from .segments import SAME_KM
 from .tree import Tree
 
@@ -61,7 +63,7 @@ class RoadLocations(GraphLocations):
     """Connector 0 is to the tail of the location's `link`, and connector 1 to its head.
 
     It is `walk_km` from the point `on_road`, which lies between the network's `vertex` and
-    the next, at `along_km` and `along_cost` from the link's tail.
+    the next, at `along_km` and `along_cost` from the link's tail, and `along_back_cost` to it.
     """
 
     link: np.ndarray
@@ -70,6 +72,7 @@ class RoadLocations(GraphLocations):
     walk_km: np.ndarray
     along_km: np.ndarray
     along_cost: np.ndarray
+    along_back_cost: np.ndarray
 
 
 def _set_back_km(sites: RoadLocations) -> np.ndarray:
@@ -98,8 +101,10 @@ class RoadModel(GraphModel):
         monitor: Monitor,
         name: str = "roads",
     ) -> None:
-        super().__init__(network.graph(against_traffic=not from_facility), pool, monitor)
+        self.routing = RoutingGraph.of(network, from_facility)
+        super().__init__(self.routing.outward, pool, monitor)
         self.network, self.from_facility, self.name = network, from_facility, name
+        self.road_network = network
         self.is_timed = network.is_timed
         monitor.check()
         link = network.vertex_link()
@@ -108,8 +113,24 @@ class RoadModel(GraphModel):
         ends = [network.xy.take(self._vertex + k, axis=0) for k in (0, 1)]
         monitor.check()
         self._tree = Tree.of(np.hstack(ends), monitor)
-        # With the links laid end to end and a gap between them, one number says where a place is.
-        self._offset = np.concatenate([[0], np.cumsum(network.cost + 1)])
+        self._has_turns = network.has_turns()
+
+    def with_network(self, network: RoadNetwork) -> RoadModel:
+        """The same model with other links closed. Places must be located again."""
+        return self._on(network)
+
+    def _on(self, network: RoadNetwork) -> RoadModel:
+        model = copy.copy(self)
+        for stale in ("inward", "_without_turns"):
+            vars(model).pop(stale, None)
+        model.network = model.road_network = network
+        model.routing = RoutingGraph.of(network, self.from_facility)
+        GraphModel.__init__(model, model.routing.outward, self.pool, self.monitor)
+        return model
+
+    @cached_property
+    def _without_turns(self) -> RoadModel:
+        return self._on(replace(self.network, turns=Turns()))
 
     @cached_property
     def _junctions(self) -> Junctions:
@@ -138,27 +159,42 @@ class RoadModel(GraphModel):
         return xy
 
     def places(self, nodes: np.ndarray) -> np.ndarray:
-        return self.network.node_xy[nodes]
+        return self.network.node_xy[self.routing.junction[nodes]]
+
+    def hubs(self, people: Any, weight: np.ndarray, sites: Any) -> Hubs:
+        """Turns are left out, since routes that meet at a junction do so by different ones."""
+        if not self._has_turns.any():
+            return super().hubs(people, weight, sites)
+        people, sites = (
+            replace(ends, node=self.routing.junction[ends.node]) for ends in (people, sites)
+        )
+        return GraphModel.hubs(self._without_turns, people, weight, sites)
 
     def dominating_set(
         self, people: Any, region: Region | None, is_concave: bool, most: int
     ) -> DominatingSet | None:
         """A concave objective is best at a junction, or where someone gets on (Hakimi, 1964), or
-        as far from there as they may walk against a one-way street.
+        as far from there as they may walk against a one-way street, or where the costs of a
+        link's two ways change in proportion.
         """
         network, junctions = self.network, self._junctions
         xy, slack = [network.node_xy[junctions.nodes], people.on_road], 0.0
         if is_concave:
-            xy.append(self._furthest_against(people))
+            xy += [self._furthest_against(people), self._changes_of_pace()]
         else:
             links = np.flatnonzero(network.can_board)
-            slack = float(network.cost[links].sum()) / most
-            counts = (network.cost[links] // slack).astype(np.int64)
+            excess = np.diff(network.along_back_cost - network.along_cost, prepend=0).clip(0)
+            excess = np.cumsum(excess)
+            # By the dearer of the two ways, on each segment.
+            along = network.along_cost + excess - excess[network.start[network.vertex_link()]]
+            cost = along[network.start[links + 1] - 1]
+            slack = float(cost.sum()) / most
+            counts = (cost // slack).astype(np.int64)
             link = np.repeat(links, counts)
             step = np.arange(len(link), dtype=np.int64) - np.repeat(
                 np.cumsum(counts) - counts, counts
             )
-            xy.append(self._points_along(link, slack * (step + 1), network.along_cost))
+            xy.append(self._points_along(link, slack * (step + 1), along))
         # Left where they are, even beside a junction, since they stand for the rest of their link.
         on_links = self._stops(self._feet(np.unique(np.concatenate(xy), axis=0)), is_site=True)
         stands = junctions.stands[junctions.nodes]
@@ -170,6 +206,14 @@ class RoadModel(GraphModel):
         away_km, person = cKDTree(self._furthest_against(people)).query(dominating_set.xy)
         xy = np.where(away_km[:, None] <= SAME_KM, people.on_road[person], dominating_set.xy)
         return self.sites(self.snap(xy))
+
+    def _changes_of_pace(self) -> np.ndarray:
+        network = self.network
+        is_inner = (np.diff(self._link, prepend=-1) == 0) & ~network.is_one_way[self._link]
+        vertex = self._vertex[is_inner]
+        forward, back = np.diff(network.along_cost), np.diff(network.along_back_cost)
+        one, other = forward[vertex - 1] * back[vertex], forward[vertex] * back[vertex - 1]
+        return network.xy[vertex[~np.isclose(one, other, rtol=ROUNDING, atol=0)]]
 
     def _furthest_against(self, people: RoadLocations) -> np.ndarray:
         """For each, the last place for a site to which they may walk against the traffic."""
@@ -193,14 +237,16 @@ class RoadModel(GraphModel):
         return _Feet(xy, *self._tree.nearest(xy, self.pool, self.monitor), np.zeros(len(xy), bool))
 
     def _site_feet(self, xy: np.ndarray) -> _Feet:
-        """A site near a junction walks to it, unless it is on one of its two-way streets."""
+        """A site near a junction walks to it, unless it is on one of its two-way streets and
+        there are no turns to make.
+        """
         network, feet = self.network, self._feet(xy)
         rows = np.flatnonzero(feet.walk_km <= AT_JUNCTION_KM)
         if not len(rows):
             return feet
         node, link = self._junctions.at(feet.xy[rows]), self._link[feet.segment[rows]]
         is_its_own = (network.tail[link] == node) | (network.head[link] == node)
-        moves = (node >= 0) & (network.is_one_way[link] | ~is_its_own)
+        moves = (node >= 0) & (network.is_one_way[link] | ~is_its_own | self._has_turns[node])
         rows, node = rows[moves], node[moves]
         link = self._junctions.link[node]
         is_tail = network.tail[link] == node
@@ -226,20 +272,34 @@ class RoadModel(GraphModel):
             return values.take(vertex, 0) * (1 - share) + values.take(vertex + 1, 0) * share
 
         along_km, along_cost = between(network.along_km, share), between(network.along_cost, share)
+        along_back = between(network.along_back_cost, share)
         km = np.column_stack([along_km, network.km[link] - along_km])
-        cost = np.column_stack([along_cost, np.maximum(network.cost[link] - along_cost, 0)])
-        # A one-way link is left by its tip and entered by its tail, but a junction is on all links.
-        barred = 0 if is_site == self.from_facility else 1
-        against = np.flatnonzero(network.is_one_way[link] & (km[:, barred] > SAME_KM))
-        is_walked = is_site & (km[against, barred] <= _AGAINST_KM)
-        cost[against, barred] = np.where(is_walked, network.walk_cost * km[against, barred], np.inf)
-        node = np.column_stack([network.tail[link], network.head[link]])
+        is_leaving = is_site == self.from_facility
+        if is_leaving:
+            ways = along_back, network.cost[link] - along_cost
+        else:
+            ways = along_cost, network.along_back_cost[network.start[link + 1] - 1] - along_back
+        cost = np.column_stack(ways).clip(0)
+        # A one-way link is left by its head and entered by its tail, but a junction is on all links.
+        is_at = km <= SAME_KM
+        is_closed = network.is_closed[link, None]
+        is_barred = np.repeat(is_closed, 2, axis=1)
+        is_barred[:, 0 if is_leaving else 1] |= network.is_one_way[link]
+        is_barred &= ~is_at
+        cost[is_barred] = np.inf
+        if is_site:
+            is_walked = is_barred & (km <= np.where(is_closed, AT_JUNCTION_KM, _AGAINST_KM))
+            cost[is_walked] = network.walk_cost * km[is_walked]
+            node = np.where(is_at | is_walked, self.routing.source[link], self.routing.exit[link])
+        else:
+            node = self.routing.entry[link]
+            node = np.where(is_at, self.routing.junction[node], node)
         node[np.isinf(cost)] = 0
         cost += network.walk_cost * walk_km[:, None]
         km += walk_km[:, None]
         on_road = between(network.xy, share[:, None])
         return RoadLocations(
-            xy, node, cost, km, link, vertex, on_road, walk_km, along_km, along_cost
+            xy, node, cost, km, link, vertex, on_road, walk_km, along_km, along_cost, along_back
         )
 
     def direct(self, people: Any, sites: Any, limit: np.ndarray) -> Entries:
@@ -267,20 +327,26 @@ class RoadModel(GraphModel):
         self, people: RoadLocations, sites: RoadLocations, limit: np.ndarray
     ) -> Iterator[Entries]:
         network = self.network
-        place = self._offset[sites.link] + sites.along_cost
-        order = np.argsort(place, kind="stable").astype(np.int32)
-        place = place[order]
+        order = np.lexsort((sites.along_km, sites.link)).astype(np.int32)
         # A site at a junction is on all of its links, so none of them may have a favour.
         may_walk_km = _AGAINST_KM * self._is_between_ends(sites)
         has_site = np.zeros(len(network.cost), bool)
-        has_site[sites.link] = True
+        has_site[sites.link] = ~network.is_closed[sites.link]
         room = limit - network.walk_cost * people.walk_km
         rows = np.flatnonzero(has_site[people.link] & (room >= 0)).astype(np.int32)
-        link, along, room = people.link[rows], people.along_cost[rows], room[rows]
-        low = self._offset[link] + np.maximum(along - room, 0)
-        high = self._offset[link] + np.minimum(along + room, network.cost[link])
-        first = np.searchsorted(place, low - SAME_KM)
-        count = np.searchsorted(place, high + SAME_KM) - first
+        link, room = people.link[rows], room[rows]
+        # What it costs between a person and a site nearer to the link's tail, or to its head.
+        behind, ahead = ("along_back_cost", "along_cost")[:: -1 if self.from_facility else 1]
+
+        def reached(along: str, extra: np.ndarray, margin: float) -> np.ndarray:
+            # With the links laid end to end and a gap between them, one number says where a place is.
+            offset, whole = self._laid_out[along]
+            place = np.maximum.accumulate((offset[sites.link] + getattr(sites, along))[order])
+            furthest = (getattr(people, along)[rows] + extra).clip(0, whole[link])
+            return np.searchsorted(place, offset[link] + furthest + margin)
+
+        first = reached(behind, -room, -SAME_KM)
+        count = reached(ahead, room, SAME_KM) - first
         cuts = np.flatnonzero(np.diff(np.cumsum(count, dtype=np.int64) // _PAIRS)) + 1
         for who, at, many in zip(*(np.split(column, cuts) for column in (rows, first, count))):
             person = who.repeat(many)
@@ -288,7 +354,10 @@ class RoadModel(GraphModel):
             site = order[skip + np.arange(len(person), dtype=np.int64)]
             ahead_km = sites.along_km[site] - people.along_km[person]
             walk_km = people.walk_km[person] + sites.walk_km[site]
-            cost = np.abs(sites.along_cost[site] - people.along_cost[person])
+            cost = np.maximum(
+                getattr(sites, ahead)[site] - getattr(people, ahead)[person],
+                getattr(people, behind)[person] - getattr(sites, behind)[site],
+            )
             against_km = ahead_km if self.from_facility else -ahead_km
             against_km = against_km * network.is_one_way[people.link[person]]
             cost = np.maximum(cost, network.walk_cost * against_km)
@@ -297,11 +366,20 @@ class RoadModel(GraphModel):
             )
             yield trips.where(against_km <= SAME_KM + may_walk_km[site])
 
+    @cached_property
+    def _laid_out(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        """For the cost of each way, where every link starts, and how long it is."""
+        last = self.network.start[1:] - 1
+        wholes = {
+            way: getattr(self.network, way)[last] for way in ("along_cost", "along_back_cost")
+        }
+        return {way: (np.cumsum(own + 1) - own, own) for way, own in wholes.items()}
+
     def trace(self, site: Any, nodes: np.ndarray, person: Any) -> np.ndarray:
         if len(nodes):
-            stretches = [self._to_node(site, nodes[0])]
-            stretches += [self._between(a, b) for a, b in zip(nodes.tolist(), nodes[1:].tolist())]
-            stretches.append(self._to_node(person, nodes[-1])[::-1])
+            stretches = [self.to_node(site, nodes[0])]
+            stretches += [self.between(a, b) for a, b in zip(nodes.tolist(), nodes[1:].tolist())]
+            stretches.append(self.to_node(person, nodes[-1])[::-1])
         elif (
             math.dist(site.xy[0], person.xy[0])
             <= (_set_back_km(site) + person.walk_km)[0] + ROUNDING
@@ -314,26 +392,22 @@ class RoadModel(GraphModel):
         is_new = np.r_[True, np.hypot(*np.diff(xy, axis=0).T) > ROUNDING]
         return xy[is_new] if is_new.sum() > 1 else xy[[0, -1]]
 
-    def _to_node(self, location: RoadLocations, node: int) -> np.ndarray:
+    def to_node(self, location: RoadLocations, node: int) -> np.ndarray:
+        """The vertices from where a location gets on the road to one of its connectors' nodes."""
         network, link, vertex = self.network, location.link[0], location.vertex[0]
         if np.where(location.node[0] == node, location.cost[0], np.inf).argmin():
             return network.xy[vertex + 1 : network.start[link + 1]]
         return network.xy[network.start[link] : vertex + 1][::-1]
 
-    def _between(self, a: int, b: int) -> np.ndarray:
-        """The vertices of the cheapest link that the outward graph has from one node to another."""
+    def between(self, a: int, b: int) -> np.ndarray:
+        """The vertices of the cheapest arc that the outward graph has from one node to another."""
         network, graph = self.network, self.outward
         arcs = slice(graph.start[a], graph.start[a + 1])
-        link = self._arc_link[arcs][
-            np.where(graph.head[arcs] == b, graph.cost[arcs], np.inf).argmin()
-        ]
-        xy = network.xy[network.start[link] : network.start[link + 1]]
-        return xy if network.tail[link] == a else xy[::-1]
-
-    @cached_property
-    def _arc_link(self) -> np.ndarray:
-        tail, head, link = self.network.arcs()
-        return link[np.argsort(tail if self.from_facility else head, kind="stable")]
+        cheapest = np.where(graph.head[arcs] == b, graph.cost[arcs], np.inf).argmin()
+        link, is_back = divmod(int(self.routing.entered[arcs][cheapest]), 2)
+        if link < 0:
+            return np.empty((0, 2))
+        return network.xy[network.start[link] : network.start[link + 1]][:: -1 if is_back else 1]
 
     def review(self, locations: Any, people: np.ndarray | None, name: str) -> None:
         weight = np.ones(len(locations)) if people is None else people

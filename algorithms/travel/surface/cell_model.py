@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -210,16 +209,16 @@ class RoadedCellModel(CellModel):
             )
         self._roads = RoadModel(replace(network, walk_cost=0.0), from_facility, pool, monitor, name)
         self._first = len(ground.cells.friction)
-        tail, head, link = network.arcs()
-        tail, head = (tail, head) if from_facility else (head, tail)
+        roads = self._roads.outward
+        tail = np.repeat(np.arange(len(roads.start) - 1, dtype=np.int64), np.diff(roads.start))
         node, walk = ramps.node + self._first, ramps.km * ground.cells.friction[ramps.cell]
         arcs = (
-            np.concatenate([tail.astype(np.int64) + self._first, node, ramps.cell]),
-            np.concatenate([head.astype(np.int64) + self._first, ramps.cell, node]),
-            np.concatenate([network.cost[link], walk, walk]),
-            np.concatenate([network.km[link], ramps.km, ramps.km]),
+            np.concatenate([tail + self._first, node, ramps.cell]),
+            np.concatenate([roads.head.astype(np.int64) + self._first, ramps.cell, node]),
+            np.concatenate([roads.cost, walk, walk]),
+            np.concatenate([roads.km, ramps.km, ramps.km]),
         )
-        super().__init__(ground, pool, monitor, len(network.node_xy), arcs)
+        super().__init__(ground, pool, monitor, roads.nodes, arcs)
 
     def people(self, xy: np.ndarray) -> CellLocations:
         return self._by_road(super().people(xy), self._roads.people)
@@ -257,42 +256,18 @@ class RoadedCellModel(CellModel):
         )
 
     def trace(self, site: Any, nodes: np.ndarray, person: Any) -> np.ndarray:
-        network, is_road = self._roads.network, nodes >= self._first
-        xy = np.empty((len(nodes), 2))
-        xy[is_road] = network.node_xy[nodes[is_road] - self._first]
-        xy[~is_road] = self.ground.lattice.centres(nodes[~is_road])
-        legs = [site.xy, self._to_road(site, nodes[0]), xy[:1]]
+        roads, is_road, xy = self._roads, nodes >= self._first, self.places(nodes)
+        legs = [site.xy, self._to_road(roads.sites, site, nodes[0]), xy[:1]]
         for k in range(1, len(nodes)):
             if is_road[k - 1] and is_road[k]:
-                legs.append(self._along(nodes[k - 1] - self._first, nodes[k] - self._first))
+                legs.append(roads.between(nodes[k - 1] - self._first, nodes[k] - self._first))
             legs.append(xy[k : k + 1])
-        return without_halts(
-            np.concatenate([*legs, self._to_road(person, nodes[-1])[::-1], person.xy])
-        )
+        legs += [self._to_road(roads.people, person, nodes[-1])[::-1], person.xy]
+        return without_halts(np.concatenate(legs))
 
-    def _to_road(self, location: CellLocations, node: int) -> np.ndarray:
+    def _to_road(self, connector: Any, location: CellLocations, node: int) -> np.ndarray:
         """The vertices from a location to its connector's node, if that is on a road."""
         if node < self._first:
             return np.empty((0, 2))
-        road, network = self._roads.sites(location.xy), self._roads.network
-        link, vertex = road.link[0], road.vertex[0]
-        if network.tail[link] == node - self._first:
-            return np.concatenate(
-                [road.on_road, network.xy[network.start[link] : vertex + 1][::-1]]
-            )
-        return np.concatenate([road.on_road, network.xy[vertex + 1 : network.start[link + 1]]])
-
-    def _along(self, a: int, b: int) -> np.ndarray:
-        """The vertices of the cheapest link that the outward graph has from one node to another."""
-        network, (keys, links) = self._roads.network, self._links
-        link = links[np.searchsorted(keys, int(a) << 32 | int(b))]
-        xy = network.xy[network.start[link] : network.start[link + 1]]
-        return xy if network.tail[link] == a else xy[::-1]
-
-    @cached_property
-    def _links(self) -> tuple[np.ndarray, np.ndarray]:
-        tail, head, link = self._roads.network.arcs()
-        tail, head = (tail, head) if self._roads.from_facility else (head, tail)
-        key = tail.astype(np.int64) << 32 | head
-        order = np.lexsort((self._roads.network.cost[link], key))
-        return key[order], link[order]
+        road = connector(location.xy)
+        return np.concatenate([road.on_road, self._roads.to_node(road, node - self._first)])

@@ -48,9 +48,15 @@ class FencedRoads(RoadModel):
     """People take the shortest walk to any road, round the barriers if need be."""
 
     def __init__(self, network: RoadNetwork, travel: Travel, walks: DetourModel, name: str) -> None:
-        network = _with_ties_diverted(network, walks)
-        super().__init__(network, travel.from_facility, walks.pool, walks.monitor, name)
+        diverted, self._given_link = _with_ties_diverted(network, walks)
+        super().__init__(diverted, travel.from_facility, walks.pool, walks.monitor, name)
+        self.road_network = network
         self.walks, self._walls = walks, walks.barriers.walls
+
+    def with_network(self, network: RoadNetwork) -> RoadModel:
+        model = self._on(replace(self.network, is_closed=network.is_closed[self._given_link]))
+        model.road_network = network
+        return model
 
     def people(self, xy: np.ndarray) -> FencedLocations:
         return self._walked(xy, is_site=False)
@@ -196,13 +202,16 @@ class FencedRoads(RoadModel):
         )
 
 
-def _with_ties_diverted(network: RoadNetwork, walks: DetourModel) -> RoadNetwork:
-    """The walks that tie a network's pieces together go round barriers, or else are dropped."""
+def _with_ties_diverted(network: RoadNetwork, walks: DetourModel) -> tuple[RoadNetwork, np.ndarray]:
+    """The walks that tie a network's pieces together go round barriers, or else are dropped.
+
+    Also returned is the link of `network` that each link was.
+    """
     ties = np.flatnonzero((network.line < 0) & ~network.can_board & (network.part == 0))
     a, b = network.node_xy[network.tail[ties]], network.node_xy[network.head[ties]]
     barred = ~walks.barriers.walls.are_clear(a, b, walks.monitor)
     if not barred.any():
-        return network
+        return network, np.arange(len(network.tail), dtype=np.int64)
     routes = walks.routes(walks.people(b[barred]), walks.sites(a[barred]))
     ties = ties[barred]
     diverted, routes = ties[[len(xy) > 0 for xy in routes]], [xy for xy in routes if len(xy)]
@@ -217,21 +226,16 @@ def _with_ties_diverted(network: RoadNetwork, walks: DetourModel) -> RoadNetwork
     is_kept, link = np.isin(network.vertex_link(), ties, invert=True), np.r_[kept, diverted]
     sizes = np.r_[np.diff(network.start)[kept], np.array([len(xy) for xy in routes], np.int64)]
     start = np.r_[0, np.cumsum(sizes)].astype(np.int64)
-    along_km = np.concatenate([network.along_km[is_kept], *along])
-    along_cost = np.concatenate(
-        [network.along_cost[is_kept], *(network.walk_cost * k for k in along)]
-    )
-    columns = ("tail", "head", "is_one_way", "can_board", "part", "line")
-    return replace(
-        network,
-        **{name: getattr(network, name)[link] for name in columns},
-        km=along_km[start[1:] - 1],
-        cost=along_cost[start[1:] - 1],
+    walked = [network.walk_cost * km for km in along]
+    remade = network.remade(
+        link,
         start=start,
         xy=np.concatenate([network.xy[is_kept], *routes]),
-        along_km=along_km,
-        along_cost=along_cost,
+        along_km=np.concatenate([network.along_km[is_kept], *along]),
+        along_cost=np.concatenate([network.along_cost[is_kept], *walked]),
+        along_back_cost=np.concatenate([network.along_back_cost[is_kept], *walked]),
     )
+    return remade, link
 
 
 @inner_kernel

@@ -97,23 +97,17 @@ def _cut(network: RoadNetwork, place: np.ndarray) -> RoadNetwork:
     every, node = every[order], node[order]
     first, last = np.flatnonzero(node >= 0).reshape(-1, 2).T
     old = network.vertex_link()[every[first].astype(np.int64)]
-    along_km, along_cost = _at(network.along_km, every), _at(network.along_cost, every)
-    for along in (along_km, along_cost):
+    names = ("along_km", "along_cost", "along_back_cost")
+    measures = {name: _at(getattr(network, name), every) for name in names}
+    for along in measures.values():
         along -= np.repeat(along[first], last - first + 1)
         np.maximum(along, 0, out=along)
-    return replace(
-        network,
-        **{
-            name: getattr(network, name)[old]
-            for name in ("is_one_way", "can_board", "part", "line")
-        },
+    return network.remade(
+        old,
         node_xy=np.concatenate([network.node_xy, _at(network.xy, place)]),
         tail=node[first],
         head=node[last],
-        km=along_km[last],
-        cost=along_cost[last],
         start=np.append(first, len(every)).astype(np.int64),
         xy=_at(network.xy, every),
-        along_km=along_km,
-        along_cost=along_cost,
+        **measures,
     )
