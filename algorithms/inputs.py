@@ -239,6 +239,9 @@ class Friction:
 
     `declared_unit` is the band's own text, such as "s/m", which automatic `units` follow. The
     values have had its `scale` and `offset` applied, and so has any nodata that is not declared.
+
+    With `class_speeds` the raster is land cover. Each of its classes, as text such as "10", then
+    has km/h and a mode, which may be None.
     """
 
     raster: Raster
@@ -246,6 +249,7 @@ class Friction:
     declared_unit: str = ""
     scale: float = 1.0
     offset: float = 0.0
+    class_speeds: Mapping[str, tuple[float, Mode | None]] | None = None
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,11 @@ class Lattice:
 
     def locate(self, xy: np.ndarray) -> np.ndarray:
         """The positions of points of the plane; NaN for those that the grid's CRS cannot show."""
-        own = self.plane.back(xy, self.crs) - self.transform[::3]
+        return self.positions(self.plane.back(xy, self.crs))
+
+    def positions(self, in_crs: np.ndarray) -> np.ndarray:
+        """Of coordinates in the grid's own CRS."""
+        own = in_crs - self.transform[::3]
         own[~np.isfinite(own)] = np.nan
         if self._turn:
             west = (self._axes[:, 0] @ self.shape[::-1] - self._turn) / 2

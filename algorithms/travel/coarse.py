@@ -14,7 +14,7 @@ import numpy as np
 from ..runtime.jit import inner_kernel, uint64
 from ..runtime.threads import ranges
 from .costs import Costs, Entries
-from .graph import Graph, list_moves, multi_source_search
+from .graph import MOVES, Graph, list_moves, multi_source_search
 from .graph_model import GraphLocations, GraphModel
 from .model import Hubs, Locations, Nearest
 
@@ -29,8 +29,9 @@ class CoarseModel(GraphModel):
         """Every arc that goes one way only must have `terminals` at both ends."""
         self._fine = fine
         self._terminals, nearest = _shared_out(fine, terminals, is_passable)
-        self._owner, self._to_owner = nearest.site[:, 0], nearest.cost[:, 0]
-        tail, head, cost, _ = _borders(fine, nearest, len(self._terminals))
+        self._owner, self._from_owner = nearest.site[:, 0], nearest.cost[:, 0]
+        self._to_owner = _ways_back(fine, self._terminals, nearest)
+        tail, head, cost, _ = _borders(fine, nearest, self._to_owner, len(self._terminals))
         graph = Graph.of(len(self._terminals), tail, head, cost, np.zeros(len(cost)))
         super().__init__(graph, fine.pool, fine.monitor)
         self.is_timed = fine.is_timed
@@ -58,13 +59,14 @@ class CoarseModel(GraphModel):
     def nearest(
         self, people: Any, sites: Any, count: int = 1, prices: np.ndarray | None = None
     ) -> Nearest:
-        return super().nearest(self._connected(people), self._connected(sites), count, prices)
+        return super().nearest(*self._both(people, sites), count, prices)
 
     def within(self, people: Any, sites: Any, limit: np.ndarray, with_km: bool = False) -> Costs:
-        return super().within(self._connected(people), self._connected(sites), limit, with_km)
+        return super().within(*self._both(people, sites), limit, with_km)
 
     def hubs(self, people: Any, weight: np.ndarray, sites: Any) -> Hubs:
-        return super().hubs(self._connected(people), weight, self._connected(sites))
+        people, sites = self._both(people, sites)
+        return super().hubs(people, weight, sites)
 
     def merged(
         self, people: Any, weight: np.ndarray, generator: np.random.Generator
@@ -96,14 +98,17 @@ class CoarseModel(GraphModel):
             before = after
         return Costs.of(parts, len(people), len(sites), self.pool)
 
-    def _connected(self, locations: GraphLocations) -> GraphLocations:
+    def _both(self, people: Any, sites: Any) -> tuple[GraphLocations, GraphLocations]:
+        return self._connected(people, self._from_owner), self._connected(sites, self._to_owner)
+
+    def _connected(self, locations: GraphLocations, by_owner: np.ndarray) -> GraphLocations:
         node = np.maximum(self._owner[locations.node], 0)
-        cost = locations.cost + self._to_owner[locations.node]
+        cost = locations.cost + by_owner[locations.node]
         return GraphLocations(locations.xy, node, cost, locations.km)
 
     def _terminal_of(self, locations: Any) -> np.ndarray:
         """The nearest to each location, or -1."""
-        connected = self._connected(locations)
+        connected = self._connected(locations, self._from_owner)
         at = np.arange(len(locations)), connected.cost.argmin(axis=1)
         return np.where(np.isfinite(connected.cost[at]), connected.node[at], -1)
 
@@ -127,7 +132,32 @@ def _shared_out(
     return terminals, best
 
 
-def _borders(fine: GraphModel, nearest: Nearest, terminals: int) -> Entries:
+def _ways_back(fine: GraphModel, terminals: np.ndarray, nearest: Nearest) -> np.ndarray:
+    """The cost from each node to its terminal. Over relief, that is not the cost of coming."""
+    if not len(fine.outward.cells.relief.metres):
+        return nearest.cost[:, 0]
+    site = np.arange(len(terminals), dtype=np.int32)
+    seeds = Entries(terminals.astype(np.int32), site, np.zeros(len(site)), np.zeros(len(site)))
+    graph = _within_owners(fine.inward, nearest.site[:, 0])
+    return multi_source_search(graph, seeds, 1, fine.monitor).cost[:, 0]
+
+
+def _within_owners(graph: Graph, owner: np.ndarray) -> Graph:
+    """Without the moves and arcs between nodes that have different owners."""
+    cells = graph.cells
+    of_cells = owner[: len(cells.friction)]
+    allowed, long_allowed = cells.allowed.copy(), cells.long_allowed.copy()
+    for k, offset in enumerate(cells.relief.course[:, 0].tolist()):
+        flags, bit = (allowed, k) if k < MOVES else (long_allowed[(k - MOVES) // 8], k % 8)
+        flags &= ~((of_cells != np.roll(of_cells, -offset)) * flags.dtype.type(1 << bit))
+    tail = graph.tails()
+    stays = owner[tail] == owner[graph.head]
+    tail, head, cost, km = (own[stays] for own in (tail, graph.head, graph.cost, graph.km))
+    cells = cells._replace(allowed=allowed, long_allowed=long_allowed)
+    return Graph.of(graph.nodes, tail, head, cost, km, cells)
+
+
+def _borders(fine: GraphModel, nearest: Nearest, back: np.ndarray, terminals: int) -> Entries:
     """The cheapest crossing from each terminal, as a person, to each that it touches."""
     graph = fine.outward
 
@@ -141,7 +171,9 @@ def _borders(fine: GraphModel, nearest: Nearest, terminals: int) -> Entries:
             tails, ends = np.empty((2, room), np.int32)
             found = Entries(tails, ends, np.empty(room), np.empty(0))
             latest, earlier = np.full(terminals, -1, np.int32), np.empty(room, np.int32)
-            first, made = _cross(graph, nearest, first, end, heads, steps, latest, earlier, found)
+            first, made = _cross(
+                graph, nearest, back, first, end, heads, steps, latest, earlier, found
+            )
             parts.append(Entries(*(column[:made].copy() for column in found)))
         return parts
 
@@ -154,6 +186,7 @@ def _borders(fine: GraphModel, nearest: Nearest, terminals: int) -> Entries:
 def _cross(
     graph: Graph,
     nearest: Nearest,
+    back: np.ndarray,
     node: int,
     end: int,
     heads: np.ndarray,
@@ -172,7 +205,7 @@ def _cross(
         for k in range(list_moves(graph, node, heads, steps) if own >= 0 else 0):
             to = uint64(heads[k])
             other = nearest.site[to, 0]
-            cost = nearest.cost[node, 0] + steps[k, 0] + nearest.cost[to, 0]
+            cost = nearest.cost[node, 0] + steps[k, 0] + back[to]
             if other == own or not cost < np.inf:
                 continue
             at = latest[own]

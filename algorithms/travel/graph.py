@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..runtime.jit import float64, inner_kernel, int64, pasted_kernel, uint32, u
 from ..runtime.progress import Monitor
 from .costs import Entries
 from .model import Nearest
+from .slopes import BEST_DESCENT, FALL
 from .trip_queue import TripQueue, add_trip, take_trip, waiting_in
 
 # Nodes settled between checks for Cancel: a few tenths of a second.
@@ -29,8 +31,24 @@ _EVERY_MOVE = 0xFFFF
 _SHORT_SHARE = 0.2
 
 
+class Relief(NamedTuple):
+    """Each cell's height (float32, NaN if unknown), and whether slopes slow those who cross it.
+
+    `course` has a row for every move, short and then long, like those of `CellGrid.long`. A metre
+    of height gained by a move is `km_climbed` for the traveller: negative if they come against it.
+    """
+
+    metres: np.ndarray
+    is_slowed: np.ndarray
+    course: np.ndarray
+    km_climbed: float
+
+
+FLAT = Relief(np.empty(0, np.float32), np.empty(0, bool), np.empty((0, 3), np.int64), 0.0)
+
+
 class CellGrid(NamedTuple):
-    """A grid, flattened, whose cells are the graph's first nodes. Moves cost the same both ways.
+    """A grid, flattened, whose cells are the graph's first nodes. Every move has its reverse.
 
     Bit k of a cell's `allowed` (uint16) is set if it has move k. That leads `offset[k, 0]` cells
     on, by way of those at `offset[k, 1:]`, over `step_km[row, k]`. It costs that length times the
@@ -39,6 +57,8 @@ class CellGrid(NamedTuple):
     Oblong cells have long moves too, which go several cells on and one aside. Row k of `long` is
     the offset of a move's end, that of one cell on, and how many it goes on. A cell has it if bit
     k % 8 of `long_allowed[k // 8, cell]` (uint8) is set. Its length is `step_km[row, MOVES + k]`.
+
+    Without `relief`, a move costs the same both ways.
     """
 
     friction: np.ndarray
@@ -48,6 +68,7 @@ class CellGrid(NamedTuple):
     columns: int
     long: np.ndarray = np.empty((0, 3), np.int64)
     long_allowed: np.ndarray = np.empty((0, 0), np.uint8)
+    relief: Relief = FLAT
 
 
 NO_CELLS = CellGrid(
@@ -90,9 +111,13 @@ class Graph(NamedTuple):
         widest = int(degree.max(initial=0)) + MOVES + len(cells.long)
         return cls(int(nodes), start, *arcs, widest, cells, _short_move(arcs[1], cells))
 
+    def tails(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self.start) - 1, dtype=np.int64), np.diff(self.start))
+
     def reversed(self) -> Graph:
-        tail = np.repeat(np.arange(len(self.start) - 1, dtype=np.int64), np.diff(self.start))
-        return Graph.of(self.nodes, self.head, tail, self.cost, self.km, self.cells)
+        relief = self.cells.relief
+        cells = self.cells._replace(relief=relief._replace(km_climbed=-relief.km_climbed))
+        return Graph.of(self.nodes, self.head, self.tails(), self.cost, self.km, cells)
 
 
 def _short_move(arc_cost: np.ndarray, cells: CellGrid) -> float:
@@ -127,10 +152,68 @@ def _add_long_moves(
 
 
 @pasted_kernel
+def _sloped_cost(cells: CellGrid, node: int, move: int, km: float) -> float:
+    """A move has a slope for each cell that it goes on, so that none leaps a ridge or a gorge."""
+    friction, relief = cells.friction, cells.relief
+    on, length = relief.course[move, 1], relief.course[move, 2]
+    aside = relief.course[move, 0] - length * on
+    run = km / length
+    total = height_before = slowed_before = steady_before = 0.0
+    for gone in range(length + 1):
+        # The move passes between these two cells, and has the friction of the nearer.
+        near = uint64(node + gone * on + (aside if gone == length else 0))
+        far = uint64(node + gone * on + (aside if gone > 0 else 0))
+        height = float64(relief.metres[near])
+        height += (float64(relief.metres[far]) - height) * gone / length
+        slowed = steady = 0.0
+        for cell in (near if 2 * gone <= length else far, near if 2 * gone < length else far):
+            if relief.is_slowed[cell]:
+                slowed += float64(friction[cell])
+            else:
+                steady += float64(friction[cell])
+        if gone > 0:
+            slope = (height - height_before) * relief.km_climbed / run
+            afoot = slowed + slowed_before
+            if afoot > 0 and not math.isnan(slope):
+                afoot *= np.exp(FALL * (abs(slope + BEST_DESCENT) - BEST_DESCENT))
+            total += afoot + steady + steady_before
+        height_before, slowed_before, steady_before = height, slowed, steady
+    return 0.25 * total * run
+
+
+@inner_kernel
+def _sloped_moves(
+    cells: CellGrid,
+    node: int,
+    so_far: float,
+    cost: np.ndarray,
+    heads: np.ndarray,
+    steps: np.ndarray,
+) -> int:
+    """A cell's moves over relief. If `cost` has rows, only to those whose last is over `so_far`."""
+    course, row = cells.relief.course, uint64(uint32(node) // uint32(cells.columns))
+    count = 0
+    for k in range(len(course)):
+        if k < MOVES:
+            is_allowed = cells.allowed[uint64(node)] >> k & 1
+        else:
+            is_allowed = cells.long_allowed[(k - MOVES) >> 3, node] >> ((k - MOVES) & 7) & 1
+        to = node + course[k, 0]
+        if is_allowed and (len(cost) == 0 or so_far < cost[uint64(to), cost.shape[1] - 1]):
+            km = cells.step_km[row, k]
+            heads[count], steps[count, 1] = to, km
+            steps[count, 0] = _sloped_cost(cells, node, k, km)
+            count += 1
+    return count
+
+
+@pasted_kernel
 def list_moves(graph: Graph, node: int, heads: np.ndarray, steps: np.ndarray) -> int:
     """Fill in where a node's moves lead, and rows of (cost, km). Returns how many there are."""
     count, cells = 0, graph.cells
-    if node < len(cells.friction):
+    if node < len(cells.relief.metres):
+        count = _sloped_moves(cells, node, 0.0, steps[:0], heads, steps)
+    elif node < len(cells.friction):
         allowed, friction = cells.allowed[uint64(node)], cells.friction
         row = uint64(uint32(node) // uint32(cells.columns))
         # Sums of floats are exact in doubles, so a move costs the same from either end.
@@ -259,6 +342,8 @@ def useful_moves(
     is_plain = node < len(allowed) and allowed[uint64(node)] == _EVERY_MOVE
     if not (is_plain and (len(arcs) == 0 or arcs[node] == arcs[node + 1])):
         return list_moves(graph, node, heads, steps)
+    if len(graph.cells.relief.metres):
+        return _sloped_moves(graph.cells, node, so_far, cost, heads, steps)
     moves = _better_steps(graph.cells, node, so_far, cost, heads, steps)
     if len(graph.cells.long):
         moves = _add_long_moves(graph.cells, node, moves, heads, steps)

@@ -19,7 +19,9 @@ from ..graph_model import GraphLocations, GraphModel
 from ..model import DominatingSet, TripGrid
 from ..roads.links import RoadNetwork
 from ..roads.model import RoadModel
+from ..slopes import BEST_DESCENT, slope_factor
 from .detours import without_halts
+from .drawn_roads import warn_if_drawn
 from .ground import Terrain
 from .moves import seam_arcs
 from .ramps import with_ramps
@@ -86,6 +88,11 @@ class CellModel(GraphModel):
             is_in_barrier = (ground.ashore(xy) != xy).any(axis=1)
             values.flat[some[is_in_barrier]] = np.nan
         return TripGrid(lattice, values, inside)
+
+    def least_pace(self) -> float:
+        """A gentle descent is quicker than the flat."""
+        is_sloped = len(self.outward.cells.relief.metres) > 0
+        return super().least_pace() / (float(slope_factor(-BEST_DESCENT)) if is_sloped else 1.0)
 
     def finest_tile_km(self) -> float:
         """Narrower ones would show the cells' steps."""
@@ -200,6 +207,7 @@ class RoadedCellModel(CellModel):
         monitor: Monitor,
     ) -> None:
         network, ramps = with_ramps(network, ground, monitor)
+        warn_if_drawn(ground, ramps.cell, name, monitor)
         if not len(ramps.node):
             monitor.warn(
                 tr(

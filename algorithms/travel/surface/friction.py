@@ -10,6 +10,7 @@ from ...limits import check_friction_cells
 from ...runtime.progress import Monitor
 from ...words import tr
 from .friction_units import FrictionUnit, chosen_unit, unit_in
+from .land_cover import refuse_classes
 
 # As minutes per metre this is 120 metres an hour, and as km/h a crawl: no typical cell is near it.
 _UNITS_DIVIDE = 0.5
@@ -46,6 +47,8 @@ def minutes_per_km(friction: Friction, lived_in: np.ndarray, monitor: Monitor) -
     is_fill = _is_fill(values, friction)
     sample = _sample(values, is_fill, lived_in, name)
     declared = unit_in(friction.declared_unit)
+    if friction.units == FrictionUnits.AUTOMATIC and not declared:
+        refuse_classes(np.append(sample, _anywhere(values, is_fill)), name)
     if friction.units != FrictionUnits.AUTOMATIC:
         unit = chosen_unit(friction.units)
     else:
@@ -124,6 +127,13 @@ def _sample(values: np.ndarray, is_fill: np.ndarray, lived_in: np.ndarray, name:
     raise InputError(
         tr("The friction raster '{}' cannot be crossed: every cell is zero or nodata.").format(name)
     )
+
+
+def _anywhere(values: np.ndarray, is_fill: np.ndarray) -> np.ndarray:
+    """Values above zero, at random: an even stride could keep to one column."""
+    cells = np.random.default_rng(0).integers(0, values.size, _SAMPLE, np.int64)
+    some = values.ravel()[cells]
+    return some[(some > 0) & ~is_fill.ravel()[cells]]
 
 
 def _guessed(sample: np.ndarray) -> FrictionUnit:

@@ -11,12 +11,16 @@ from scipy.spatial import cKDTree
 from ...errors import InputError
 from ...geometry.lattice import Lattice
 from ...geometry.plane import Plane
-from ...inputs import Friction
+from ...inputs import Friction, Travel
+from ...limits import check_friction_cells
 from ...runtime.progress import Monitor
 from ...words import tr
+from ..slopes import Heights
 from .barriers import Barriers
 from .friction import minutes_per_km
+from .land_cover import TOP_UNPOWERED_KMH, class_paces
 from .moves import cells_of, cut_moves
+from .relief import with_relief
 
 # Grids that were cut to the same outline differ by a cell or two at their edges.
 _OVERHANG_CELLS = 2
@@ -39,6 +43,7 @@ class Terrain:
     def __init__(
         self,
         friction: Friction,
+        travel: Travel,
         barriers: Barriers | None,
         plane: Plane,
         xy: np.ndarray,
@@ -48,8 +53,7 @@ class Terrain:
         raster, self.barriers, self._monitor = friction.raster, barriers, monitor
         rows, columns = raster.values.shape
         self.lattice = Lattice(raster.transform, (rows, columns), raster.crs, plane, raster.name)
-        lived_in = self.lattice.cells_at(self.lattice.locate(homes[:: 1 + len(homes) // _HOMES]))
-        values = minutes_per_km(friction, lived_in[lived_in >= 0], monitor)
+        values, is_unpowered = self._paces(friction, homes)
         extremes = xy[np.concatenate([xy.argmin(axis=0), xy.argmax(axis=0)])]
         at = self.lattice.locate(np.concatenate([xy[:: 1 + len(xy) // 1000], extremes]))
         at = at[~np.isnan(at).any(axis=1)]
@@ -60,6 +64,46 @@ class Terrain:
         self.cell_km = self.cells.step_km[row, [0, 4]]
         if barriers:
             self._is_by_wall = cut_moves(self.cells, self.lattice, barriers.walls, monitor)
+        if travel.elevation and self._feels_slopes(friction, is_unpowered):
+            heights = Heights(travel.elevation, plane, monitor)
+            self.cells = with_relief(
+                self.cells, self.lattice, heights, is_unpowered, travel.from_facility, monitor
+            )
+
+    def _paces(self, friction: Friction, homes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each cell's minutes per km, and whether it is walked or cycled."""
+        if friction.class_speeds is not None:
+            check_friction_cells(friction.raster.values.size, friction.raster.name)
+            return class_paces(friction, self._monitor)
+        lived_in = self.lattice.cells_at(self.lattice.locate(homes[:: 1 + len(homes) // _HOMES]))
+        pace = minutes_per_km(friction, lived_in[lived_in >= 0], self._monitor)
+        return pace, pace >= 60 / TOP_UNPOWERED_KMH
+
+    def _feels_slopes(self, friction: Friction, is_unpowered: np.ndarray) -> bool:
+        """Logs what is assumed of the cells."""
+        name, speeds = self.lattice.name, friction.class_speeds
+        if not (is_unpowered.ravel() & np.isfinite(self.cells.friction)).any():
+            text = tr(
+                "ELEVATION changes no trip across '{}': every cell is motorised, or has no mode "
+                "and is crossed at over {:g} km/h."
+            )
+            self._monitor.warn(text.format(name, TOP_UNPOWERED_KMH))
+            return False
+        if speeds is None:
+            text = tr(
+                "Slopes slow the cells of '{}' that are crossed at up to {:g} km/h; faster ones "
+                "are taken to be driven. If that raster already allows for slopes, leave ELEVATION "
+                "out."
+            )
+        elif any(mode is None for _, mode in speeds.values()):
+            text = tr(
+                "Slopes slow the classes of '{}' that are walked or cycled. One with no mode is "
+                "taken to be, at up to {:g} km/h."
+            )
+        else:
+            text = tr("Slopes slow the classes of '{}' that are walked or cycled.")
+        self._monitor.info(text.format(name, TOP_UNPOWERED_KMH))
+        return True
 
     def elsewhere_error(self) -> InputError:
         return InputError(

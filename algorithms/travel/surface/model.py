@@ -28,7 +28,7 @@ def surface_model(
     check_mode(roads.mode if roads else None, bool(travel.friction))
     barriers = barriers_of(travel.barriers, plane, monitor) if travel.barriers else None
     if travel.friction:
-        ground = Terrain(travel.friction, barriers, plane, xy, homes, monitor)
+        ground = Terrain(travel.friction, travel, barriers, plane, xy, homes, monitor)
         if not roads:
             return CellModel(ground, pool, monitor)
         network = build_network(roads, plane, travel.off_road_kmh, monitor, tie_pieces=False)

@@ -14,6 +14,7 @@ from ...geometry.lattice import Lattice
 from ...runtime.progress import Monitor
 from ...words import tr
 from ..graph import MOVES, STEPS, CellGrid
+from ..slopes import slope_factor
 from .long_moves import long_steps, too_wide_rows, with_long_moves
 from .walls import Walls, subdivided
 
@@ -133,10 +134,25 @@ def seam_arcs(cells: CellGrid) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.n
     crosses = (at < 2) != (at + STEPS[k, 0] < 2)
     row, at, k = (index[crosses].astype(np.int64) for index in (row, at, k))
     by = np.array([[(0, 0), (x, y), *passed(x, y)] for x, y in STEPS.tolist()], np.int64)[k]
-    mean = strip[row[:, None] + by[:, :, 1], at[:, None] + by[:, :, 0]].mean(axis=1)
+    met = (row[:, None] + by[:, :, 1]) * cells.columns + column[at[:, None] + by[:, :, 0]]
     head = (row + STEPS[k, 1]) * cells.columns + column[at + STEPS[k, 0]]
     km = cells.step_km[row, k]
-    return row * cells.columns + column[at], head, mean * km, km
+    return row * cells.columns + column[at], head, _mean_pace(cells, met, km) * km, km
+
+
+def _mean_pace(cells: CellGrid, met: np.ndarray, km: np.ndarray) -> np.ndarray:
+    """Of moves that have met these cells: their two ends, and the two that are `passed`."""
+    pace, relief = cells.friction[met].astype(float), cells.relief
+    if not len(relief.metres):
+        return pace.mean(axis=1)
+    metres = relief.metres[met].astype(float)
+    middle = metres[:, 2:].mean(axis=1)
+    halves = []
+    for end, rise in enumerate((middle - metres[:, 0], metres[:, 1] - middle)):
+        factor = slope_factor(rise * relief.km_climbed / (km / 2))
+        sloped = np.where(relief.is_slowed[met], pace / factor[:, None], pace)
+        halves.append((sloped[:, end] + sloped[:, 2:].mean(axis=1)) / 2)
+    return np.mean(halves, axis=0)
 
 
 def _step_km(
