@@ -27,6 +27,17 @@ MAX_POPULATION_CELLS = 10_000_000_000
 MAX_EXPONENT = 10.0
 # Each is a whole cartogram.
 MAX_EXPONENTS = 100
+# Of all the feeds, with frequencies written out. Reading takes about 50 bytes for each.
+MAX_STOP_TIMES = 50_000_000
+# Of a feed's stops, trips or services. Each takes about 200 bytes while the feed is read.
+MAX_FEED_IDS = 5_000_000
+# Of one file of a feed, unpacked: a few minutes, however few rows it holds.
+MAX_FEED_FILE_BYTES = 10_000_000_000
+# There is a search for each minute of the window, with a round for each ride.
+MAX_WINDOW_MINUTES = 1_440
+MAX_RIDES = 8
+# The stops within a walk grow as its square.
+MAX_WALK_MINUTES = 240.0
 
 
 def check_facilities(count: int, parameter: str = "COUNT") -> None:

@@ -1,0 +1,1 @@
+"""Reading GTFS feeds. None of this imports numba, so that a dialog can check a feed."""
