@@ -21,6 +21,7 @@ from .rasters import friction_layer, raster_layer, read_friction
 from .roads import read_roads, roads_source
 from .study import Population
 from .tables import TableSource
+from .transit import check_timetables, read_transit
 from .vectors import Layer, crs_text, is_points, point_source, read_shapes, require_field
 
 # Settings that mean nothing without their layer.
@@ -49,6 +50,8 @@ def check_settings(run: Run) -> None:
                         setting, layer
                     )
                 )
+    if run.has(t.GTFS):
+        check_timetables(run)
     check_ways(
         mode=_mode(run) if run.has(t.ROADS) else None,
         has_friction=run.has(t.FRICTION),
@@ -62,6 +65,8 @@ def check_settings(run: Run) -> None:
 
 
 def is_timed(run: Run) -> bool:
+    if run.has(t.GTFS):
+        return True
     if run.has(t.MATRIX):
         return find_columns(run, TableSource(run, t.MATRIX)).is_timed
     return run.has(t.FRICTION) or (run.has(t.ROADS) and _mode(run) != Mode.DISTANCE)
@@ -97,7 +102,11 @@ def read_travel(
         travel = Travel(matrix=read_matrix(run, population.layer, existing, candidates, pinned))
     else:
         travel = _ground(run, _mode(run))
-        if not run.has(t.ROADS) and _mode(run) != Mode.DRIVING:
+        if run.has(t.GTFS):
+            travel = replace(travel, transit=read_transit(run))
+            if run.choice(t.MODE) not in (Mode.DRIVING, Mode.WALKING):
+                run.warn(tr("MODE is not used, since people walk to and from public transport."))
+        elif not run.has(t.ROADS) and _mode(run) != Mode.DRIVING:
             run.warn(tr("MODE is not used, since no ROADS are given."))
     return replace(
         travel,
@@ -114,7 +123,7 @@ def read_ground(run: Run) -> Travel:
 
 
 def _mode(run: Run) -> Mode:
-    return Mode(run.choice(t.MODE))
+    return Mode.WALKING if run.has(t.GTFS) else Mode(run.choice(t.MODE))
 
 
 def _ground(run: Run, mode: Mode) -> Travel:

@@ -92,6 +92,10 @@ def _shown(run: Run, parameter: Any) -> str:
         return f"{travel_name(run)} ({files})" if is_named else files
     if kind in ("source", "raster", "vector", "multilayer"):
         return _layers(run, name)
+    if name == "MODE" and run.has("GTFS"):
+        return tr("Walking and public transport")
+    if kind == "datetime":
+        return str(run.moment(name).toString("yyyy-MM-dd HH:mm"))
     if kind == "enum":
         return str(parameter.options()[run.choice(name)])
     if kind == "boolean":

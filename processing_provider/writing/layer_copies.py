@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import os
 import shutil
+import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from qgis.core import (
     QgsVectorFileWriter,
 )
 
+from ...algorithms.travel.transit.gtfs.feed import find_feeds
 from ..host.opening import one_at_a_time
 from ..place import Place
 from ..reading.vectors import features
@@ -30,14 +32,22 @@ _PACKED = ["COMPRESS=DEFLATE", "TILED=YES", "BIGTIFF=IF_SAFER"]
 
 def copy_file(run: Run, path: Path, stem: Path) -> Path:
     copy = _new(run, stem, path.suffix)
-    if path.is_dir():
-        run.undo.append(lambda: shutil.rmtree(copy, ignore_errors=True))
-        return Path(shutil.copytree(path, copy))
     shutil.copyfile(path, copy)
     for suffix in (".csvt", ".prj"):
         if path.with_suffix(suffix).is_file():
             run.undo.append(Place(copy.with_suffix(suffix)).remove)
             shutil.copyfile(path.with_suffix(suffix), copy.with_suffix(suffix))
+    return copy
+
+
+def copy_feed(run: Run, folder: Path, stem: Path) -> Path:
+    """An unzipped GTFS feed as one ZIP file, without whatever else is in its folder."""
+    (feed,) = find_feeds([str(folder)])
+    copy = _new(run, stem, ".zip")
+    with zipfile.ZipFile(copy, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
+        for name, member in feed.members.items():
+            run.check_cancel()
+            archive.write(folder / member, name)
     return copy
 
 

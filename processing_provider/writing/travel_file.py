@@ -13,16 +13,17 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsFields, QgsProviderRegist
 from qgis.PyQt.QtCore import QUrl, QUrlQuery
 
 from ...algorithms import InputError
-from ..parameters.travel import travel_settings
+from ..parameters.travel import GTFS, travel_settings
 from ..place import Place
 from ..reading.batches import whole_layer
 from ..reading.layer_files import is_temporary, open_layer
+from ..reading.transit import feed_paths
 from ..reading.travel_file import LAYER_KINDS, is_changed, plain_value, takes_files
 from ..run import Run
 from ..text import tr
 from ..travel_file import TEXT_OPTIONS, LayerFile, TravelFile, path_from
 from .destinations import write_error
-from .layer_copies import copy_features, copy_file, copy_raster
+from .layer_copies import copy_features, copy_feed, copy_file, copy_raster
 
 
 def write_travel_file(run: Run, output: str, name: str) -> None:
@@ -76,9 +77,13 @@ def _named_by_neighbours(path: Path) -> list[str]:
 def _sources(run: Run, setting: str) -> list[str]:
     definition = run.definition(setting)
     if takes_files(definition):
-        return run.files(setting)
+        return _paths(run, setting)
     layers = run.layers(setting) if definition.type() in LAYER_KINDS else []
     return [QUrl.fromPercentEncoding(layer.source().encode()) for layer in layers]
+
+
+def _paths(run: Run, setting: str) -> list[str]:
+    return list(feed_paths(run)) if setting == GTFS else run.files(setting)
 
 
 def _stored(run: Run, definition: Any, path: Path) -> Any:
@@ -87,7 +92,7 @@ def _stored(run: Run, definition: Any, path: Path) -> Any:
         return plain_value(run, setting)
     stem = path.with_name(f"{path.stem}_{setting.lower()}")
     if takes_files(definition):
-        files = [_file(run, own, stem) for own in run.files(setting)]
+        files = [_file(run, own, stem) for own in _paths(run, setting)]
     else:
         files = [_layer(run, definition, layer, stem) for layer in run.layers(setting)]
     for file in files:
@@ -111,7 +116,8 @@ def _stored(run: Run, definition: Any, path: Path) -> Any:
 
 def _file(run: Run, path: str, stem: Path) -> LayerFile:
     if is_temporary(run, path):
-        return LayerFile(copy_file(run, Path(path), stem).name, is_copy=True)
+        copy = (copy_feed if os.path.isdir(path) else copy_file)(run, Path(path), stem)
+        return LayerFile(copy.name, is_copy=True)
     return LayerFile(path_from(stem.parent, path))
 
 

@@ -9,6 +9,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from feeds import write_feed
 from layers import EAST, NORTH, UTM, Feedback, at, column, layer, run, saved, tiff, villages
 from osgeo import gdal
 from qgis.core import (
@@ -445,14 +446,15 @@ def test_what_is_not_a_travel_file_is_refused(tmp_path, content):
 def test_files_dates_and_flags_are_kept(tmp_path):
     feeds = [tmp_path / "bus.zip", Path(QgsProcessingUtils.generateTempFilename("rail.zip"))]
     for feed in feeds:
-        feed.write_text(feed.stem)
+        write_feed(feed, inside=f"{feed.stem}/")
     given = {"GTFS": list(map(str, feeds)), "DEPARTURE": "2024-05-06T08:30:00", "MAX_RIDES": 2}
     path = describe(tmp_path / "bus.json", **given, JUNCTION_DELAYS=False)
     algorithm = Newer()
     algorithm.initAlgorithm()
     own = Run(algorithm, {"TRAVEL": path}, QgsProcessingContext(), QgsProcessingFeedback())
     use_travel_file(own)
-    assert [Path(feed).read_text() for feed in own.files("GTFS")] == ["bus", "rail"]
+    kept = [Path(feed).read_bytes() for feed in own.files("GTFS")]
+    assert kept == [feed.read_bytes() for feed in feeds]
     assert own.moment("DEPARTURE").time().minute() == 30
     assert (own.integer("MAX_RIDES"), own.flag("JUNCTION_DELAYS")) == (2, False)
     assert ("Timetables (GTFS)", "bus.zip; bus_gtfs.zip") in assumed.settings(own)

@@ -96,6 +96,9 @@ def estimate_rows(feed: Feed, file: FeedFile) -> int:
 
 
 def read_blocks(feed: Feed, file: FeedFile, monitor: Monitor) -> Iterator[FeedRows]:
+    """There are none if the feed lacks the file."""
+    if not has_file(feed, file):
+        return
     with feed.open(file.name) as stream:
         header = _header(feed, file, stream)
         wanted = {own: header.index(own) for own in file.required + file.optional if own in header}
@@ -124,8 +127,7 @@ def read_blocks(feed: Feed, file: FeedFile, monitor: Monitor) -> Iterator[FeedRo
 
 
 def read_rows(feed: Feed, file: FeedFile, monitor: Monitor) -> FeedRows:
-    """The whole file, which has no rows if the feed lacks it."""
-    blocks = list(read_blocks(feed, file, monitor)) if has_file(feed, file) else []
+    blocks = list(read_blocks(feed, file, monitor))
     if not blocks:
         return FeedRows(feed, file.name, np.zeros(0, np.int64), {})
     cells = {own: np.concatenate([block[own] for block in blocks]) for own in blocks[0].cells}

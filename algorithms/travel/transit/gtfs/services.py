@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from datetime import date
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from ....runtime.progress import Monitor
 from ....words import tr
 from .feed import Feed
 from .files import CALENDAR, CALENDAR_DATES, TRIPS, WEEKDAYS
-from .rows import as_text, has_file, read_blocks, read_rows
+from .rows import as_text, read_blocks, read_rows
 from .values import BLANK, days, index_ids, positions, whole_numbers
 
+_Days = TypeVar("_Days", int, np.ndarray)
 _ADDED, _REMOVED = 1, 2
 _ALL_DAYS = date.max.toordinal() + 1
 
@@ -58,7 +60,7 @@ class ServiceCalendar:
         return served, count[served]
 
 
-def weekday(day: np.ndarray | int) -> np.ndarray | int:
+def weekday(day: _Days) -> _Days:
     """Monday is 0."""
     return (day - 1) % 7
 
@@ -116,9 +118,7 @@ def _exceptions(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The service, the day, and whether it is added. Of two for one day, the first counts."""
     keys, kinds = [np.zeros(0, np.int64)], [np.zeros(0, bool)]
-    for rows in (
-        read_blocks(feed, CALENDAR_DATES, monitor) if has_file(feed, CALENDAR_DATES) else ()
-    ):
+    for rows in read_blocks(feed, CALENDAR_DATES, monitor):
         service = positions(rows["service_id"], index).astype(np.int64)
         is_used = service != BLANK
         keys.append((service * _ALL_DAYS + days(rows, "date"))[is_used])

@@ -1,0 +1,43 @@
+"""The parameters of public transport. The core reads the feeds themselves."""
+
+from __future__ import annotations
+
+from datetime import datetime
+
+from ...algorithms import InputError, Transit
+from ...algorithms.travel.transit.checks import check_alone
+from ...algorithms.travel.transit.gtfs.feed import feed_path
+from ...algorithms.travel.transit.gtfs.read import check_feeds
+from ..parameters import travel as t
+from ..run import Run
+from ..text import tr
+
+
+def check_timetables(run: Run) -> None:
+    check_alone([name for name in (t.MATRIX, t.FRICTION, t.LAND_COVER) if run.has(name)])
+    check_feeds(read_transit(run))
+
+
+def read_transit(run: Run) -> Transit:
+    return Transit(
+        feeds=feed_paths(run),
+        departure=_departure(run),
+        window_minutes=run.integer(t.WINDOW_MINUTES),
+        max_rides=run.integer(t.MAX_RIDES),
+        max_walk_minutes=run.amount(t.MAX_WALK_MINUTES),
+    )
+
+
+def feed_paths(run: Run) -> tuple[str, ...]:
+    """Each ZIP file or folder once, in full."""
+    return tuple(dict.fromkeys(str(feed_path(given)) for given in run.files(t.GTFS)))
+
+
+def _departure(run: Run) -> datetime | None:
+    """As the clock reads, whatever time zone Qt takes it to be in."""
+    if not run.has(t.DEPARTURE):
+        return None
+    moment = run.moment(t.DEPARTURE)
+    if not moment.isValid() or moment.date().year() < 1:
+        raise InputError(tr("DEPARTURE must be a date and time, such as 2024-05-06 08:00."))
+    return datetime.combine(moment.date().toPyDate(), moment.time().toPyTime())
