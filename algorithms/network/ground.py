@@ -48,7 +48,7 @@ class Ground:
 
     def with_travel(self, travel: Travel, xy: np.ndarray) -> Ground:
         """`xy` span all the places to link."""
-        travel = for_links(travel)
+        travel = for_links(travel, self.flat.monitor)
         if travel.is_straight:
             return self
         model = model_for(travel, self.plane, xy, self.flat.pool, self.flat.monitor)

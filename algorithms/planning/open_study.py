@@ -4,9 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
 
 from ..errors import InputError
-from ..inputs import Search, Shapes, Study, Travel
+from ..geometry.plane import checked_xy
+from ..inputs import Points, Search, Shapes, Study, Travel
 from ..results import Proof, ZoneAccess
 from ..runtime.progress import Progress
 from ..service.zones import Zoning
@@ -22,8 +26,11 @@ from .proving import proof_of
 from .rescoring import Scorer
 from .solution import Solution
 from .suggesting import Adviser
-from .views import Picture, Score, Suggestions
+from .views import Picture, RoadLinks, Score, Suggestions
 from .workspace import Workspace
+
+if TYPE_CHECKING:
+    from ..travel.roads.links import RoadNetwork
 
 
 class OpenStudy:
@@ -61,6 +68,33 @@ class OpenStudy:
             travel = replace(travel, within_km=limit)
         check_travel(travel)
         self._workspace.travel = travel
+
+    def set_closures(self, closures: Shapes | None, progress: Progress = None) -> RoadLinks:
+        """In place of all that there were, the travel's own too. Returns the closed roads."""
+        self._workspace.set_closures(closures, progress)
+        self._scorer = Scorer(self._workspace)
+        if self._painter:
+            self._painter = self._painter.on(self._workspace.model)
+        self._adviser = Adviser(self._scorer, self._painter)
+        return self._links()
+
+    def closed_roads(self, progress: Progress = None) -> RoadLinks:
+        self._workspace.begin(progress)
+        return self._links()
+
+    def road_at(self, point: Points, reach_m: float, progress: Progress = None) -> RoadLinks:
+        """The link nearest to a point, open or closed, if any is in reach."""
+        workspace = self._workspace
+        workspace.begin(progress)
+        xy = workspace.scene.plane.forward(checked_xy(point), point.crs, point.name)
+        return self._links(workspace.links.nearest(xy[0], reach_m / 1000))
+
+    def _links(self, links: np.ndarray | None = None) -> RoadLinks:
+        """By default, those that are closed."""
+        index = self._workspace.links
+        network = cast("RoadNetwork", self._workspace.model.road_network)
+        links = np.flatnonzero(network.is_closed) if links is None else links
+        return RoadLinks(index.drawn(links), index.crs, network.km[links], network.is_closed[links])
 
     def score(self, plan: Plan, problem: Problem, progress: Progress = None) -> Score:
         return self._solution(plan, problem, progress).score

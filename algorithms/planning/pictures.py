@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from copy import copy
+from functools import cached_property
+
 import numpy as np
 
 from ..results import SAME_TRIP
 from ..runtime.progress import Monitor
 from ..service.trip_grid import screen_grid
-from ..travel.model import Locations
+from ..travel.model import Locations, TravelModel
 from ..travel.tracking import Tracker
 from .views import Picture
 from .workspace import Workspace
@@ -20,8 +23,25 @@ class Painter:
         model = workspace.model
         home = workspace.populated[0].xy[:1]
         self.lattice, self.cells = screen_grid(workspace.scene, model, model.sites(home), monitor)
-        self.places = model.people(self.lattice.centres(self.cells))
-        self._tracker = Tracker(model, self.places)
+        self._model = model
+        self._centres = self.lattice.centres(self.cells)
+        self.places = model.people(self._centres)
+
+    def on(self, model: TravelModel) -> Painter:
+        """The same grid, to be connected to another model when it is first drawn."""
+        other = copy(self)
+        other._model = model
+        for name in ("places", "_tracker"):
+            vars(other).pop(name, None)
+        return other
+
+    @cached_property
+    def places(self) -> Locations:
+        return self._model.people(self._centres)
+
+    @cached_property
+    def _tracker(self) -> Tracker:
+        return Tracker(self._model, self.places)
 
     def trips(self, sites: Locations) -> Picture:
         return self.drawn(self._tracker.nearest(sites).cost[:, 0])

@@ -30,6 +30,16 @@ class Picture:
 
 
 @dataclass(frozen=True)
+class RoadLinks:
+    """A line in `crs` for each link. As a closure, that line closes its link and no other."""
+
+    wkb: list[bytes]
+    crs: str
+    km: np.ndarray
+    is_closed: np.ndarray
+
+
+@dataclass(frozen=True)
 class Suggestions:
     """The best few places for one more facility, best first, in the population's CRS.
 

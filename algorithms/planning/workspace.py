@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..inputs import Points, Search, Study, Travel
+from ..inputs import Points, Search, Shapes, Study, Travel
 from ..population.scene import build_scene
 from ..results import Trips
 from ..runtime.progress import Monitor, Progress
@@ -14,7 +16,7 @@ from ..runtime.threads import Pool
 from ..service.demand_points import DemandPoints
 from ..service.measure import Evaluator
 from ..travel.checks import check_travel
-from ..travel.choose import model_for
+from ..travel.choose import link_index, model_for, with_closures
 from ..travel.model import Locations, TravelModel
 from .arguments import converted
 from .checks import check_count
@@ -22,6 +24,9 @@ from .placing import place
 from .plan import Plan
 from .posing import pose
 from .problem import Problem
+
+if TYPE_CHECKING:
+    from ..travel.roads.closures import LinkIndex
 
 # The shares of the first job's progress that go to the people, and then to the travel model.
 _SCENE_DONE, _MODEL_DONE = 0.04, 0.08
@@ -68,6 +73,21 @@ class Workspace:
         posed = pose(self, Problem(), plan)
         return place(self, posed.instance, Search(), monitor).service.trips
 
+    def set_closures(self, closures: Shapes | None, progress: Progress = None) -> None:
+        """In place of those that the roads had. The roads are not read or joined again."""
+        self.begin(progress)
+        closures = None if closures is None else Shapes.of(closures, name="closures")
+        network = self.links.closed_by(closures)
+        model = self.model.with_network(network)
+        points = self.demand_points
+        points = replace(points, model=model, locations=model.people(points.locations.xy))
+        model.review(points.locations, points.people, self.scene.study.population.name)
+        # Nothing changes until all is made, so that Cancel leaves the old closures.
+        self.travel = with_closures(self.travel, closures)
+        self.model = model
+        self.demand_points = points
+        vars(self).pop("populated", None)
+
     def begin(self, progress: Progress = None) -> Monitor:
         """Start a job. All that the workspace does until the next one reports to its monitor."""
         if progress or not self._is_first_job:
@@ -82,6 +102,11 @@ class Workspace:
         xy = np.concatenate([scene.demand.xy, scene.outline.xy])
         monitor = self._monitor.span(_SCENE_DONE, _MODEL_DONE)
         return model_for(self.travel, scene.plane, xy, self._pool, monitor, scene.demand.xy)
+
+    @cached_property
+    def links(self) -> LinkIndex:
+        """Those of the roads. It is an error if there are none."""
+        return link_index(self.travel, self.model, self.scene.plane)
 
     @cached_property
     def demand_points(self) -> DemandPoints:

@@ -73,6 +73,11 @@ def check_join(join_m: float) -> None:
         raise InputError(tr("JOIN_M must lie between 0 and {:g}.").format(MAX_JOIN_M))
 
 
+def check_tie(tie_m: float) -> None:
+    if not tie_m >= 0:
+        raise InputError(tr("TIE_M must be zero or more."))
+
+
 def check_routes(has_map: bool) -> None:
     if not has_map:
         raise InputError(tr("A table of trips (MATRIX) has no routes to draw; leave ROUTES blank."))

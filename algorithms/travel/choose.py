@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..errors import InputError
 from ..geometry.plane import WARN_ERROR, Plane
-from ..inputs import Mode, Travel
+from ..inputs import Mode, Roads, Shapes, Travel
 from ..runtime.progress import Monitor
 from ..runtime.threads import Pool
 from ..words import tr
 from .model import TravelModel
 from .straight import Globe, Straight
 from .table import TableModel
+
+if TYPE_CHECKING:
+    from .roads.closures import LinkIndex
 
 
 def model_for(
@@ -58,14 +63,41 @@ def at_top_speed(travel: Travel, model: TravelModel, plane: Plane) -> tuple[Trav
     return Straight(model.pool, model.monitor), pace
 
 
-def for_links(travel: Travel) -> Travel:
-    """The travel that a network's links are laid by: either way along any line of the roads."""
+def for_links(travel: Travel, monitor: Monitor) -> Travel:
+    """The travel that a network's links are laid by: either way along any line of the roads.
+
+    A link is built, and not walked, so it crosses any gap, and no slope or closure holds it up.
+    """
     if travel.matrix:
         raise InputError(tr("A network needs routes to draw, so it cannot use a MATRIX."))
-    roads = travel.roads
-    if not roads:
+    travel = replace(travel, elevation=None)
+    if not travel.roads:
         return travel
+    warn_of_closures(travel.roads, monitor)
+    roads = replace(travel.roads, closures=None, tie_m=math.inf)
     if not travel.friction:
         return replace(travel, roads=replace(roads, mode=Mode.DISTANCE))
     features = int(roads.lines.feature.max(initial=0)) + 1
     return replace(travel, roads=replace(roads, direction=["both"] * features))
+
+
+def warn_of_closures(roads: Roads, monitor: Monitor) -> None:
+    if roads.closures is not None:
+        monitor.warn(
+            tr(
+                "CLOSURES stop trips and not building, so they are not used. To keep a network off "
+                "a road, take that road out of ROADS."
+            )
+        )
+
+
+def link_index(travel: Travel, model: TravelModel, plane: Plane) -> LinkIndex:
+    from .roads.closures import LinkIndex
+
+    if travel.roads is None or model.road_network is None:
+        raise InputError(tr("This study has no roads to close; give ROADS."))
+    return LinkIndex(model.road_network, travel.roads.lines, plane, model.monitor)
+
+
+def with_closures(travel: Travel, closures: Shapes | None) -> Travel:
+    return replace(travel, roads=travel.roads and replace(travel.roads, closures=closures))

@@ -23,6 +23,7 @@ from .costs import Costs
 
 if TYPE_CHECKING:
     from .coarse import CoarseModel
+    from .roads.links import RoadNetwork
 
 Located = TypeVar("Located", bound="Locations")
 
@@ -114,6 +115,8 @@ class TravelModel(ABC):
     keeps_to_network = False
     # The CRS of longitudes and latitudes, if trips are great circles.
     degrees: str | None = None
+    # The roads as they were built, before the model made them its own.
+    road_network: RoadNetwork | None = None
 
     def __init__(self, pool: Pool, monitor: Monitor) -> None:
         self.pool, self.monitor = pool, monitor
@@ -201,6 +204,10 @@ class TravelModel(ABC):
         None if it would not be much quicker.
         """
         return None
+
+    def with_network(self, network: RoadNetwork) -> TravelModel:
+        """The same model on its `road_network` with other links closed. Locate everyone anew."""
+        raise NotImplementedError
 
     def own_grid(self, sites: Any, inside_of: Callable[[Lattice], np.ndarray]) -> TripGrid | None:
         """The trips from the model's own cells, if it has any. `inside_of` marks the study area."""

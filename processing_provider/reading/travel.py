@@ -129,8 +129,17 @@ def _mode(run: Run) -> Mode:
 def _ground(run: Run, mode: Mode) -> Travel:
     friction = read_friction(run) if run.has(t.FRICTION) else None
     roads = read_roads(run, mode) if run.has(t.ROADS) else None
+    if roads and run.has(t.CLOSURES):
+        roads = replace(roads, closures=_closures(run))
     elevation = read_elevation(run) if run.has(t.ELEVATION) else None
     return Travel(roads, friction, _barriers(run), elevation=elevation)
+
+
+def _closures(run: Run) -> Shapes | None:
+    closures = read_shapes(run, run.source(t.CLOSURES)).data
+    if not closures.wkb:
+        run.warn(tr("Layer '{}' has no closures, so every road is open.").format(closures.name))
+    return closures if closures.wkb else None
 
 
 def _barriers(run: Run) -> Shapes | None:

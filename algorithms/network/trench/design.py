@@ -17,6 +17,7 @@ from ...population.scene import footprint_of
 from ...results import Trench, TrenchProof
 from ...runtime.progress import Monitor, Progress
 from ...travel.checks import check_join
+from ...travel.choose import warn_of_closures
 from ...words import tr
 from .cost_raster import raster_graph
 from .dig_graph import DUCT_KIND
@@ -75,6 +76,7 @@ def trench_network(
         graph, vertex = raster_graph(cost_raster, ducts, xy, plane, monitor)
     elif roads:
         check_join(roads.join_m)
+        warn_of_closures(roads, monitor)
         graph = street_graph(roads, cost_per_km, road_class, plane, monitor)
         graph = with_ducts(graph, ducts, roads.join_m, monitor) if ducts else graph
         graph, vertex = with_drops(graph, xy, max_drop_m / 1000, monitor)

@@ -43,6 +43,7 @@ class RoadNetwork:
     can_board: np.ndarray  # not a motorway, a tie, or in a small piece
     part: np.ndarray  # strongly connected, from 1 for the longest; 0 for ties and one-way stubs
     line: np.ndarray  # the input's line that it starts on, or -1 if that stretch was added
+    level: np.ndarray  # the highest that it reaches: above 0 on a bridge
     is_closed: np.ndarray  # nobody travels along any part of it
     end: np.ndarray  # the ends of segments at its tail and head: 2k is segment k's a, 2k + 1 its b
     start: np.ndarray
@@ -85,7 +86,17 @@ class RoadNetwork:
         `changed` must hold `start` and the columns of vertices. A piece that ends elsewhere than
         its link did ends at a new node, numbered after the old ones.
         """
-        names = ("tail", "head", "is_one_way", "can_board", "part", "line", "is_closed", "end")
+        names = (
+            "tail",
+            "head",
+            "is_one_way",
+            "can_board",
+            "part",
+            "line",
+            "level",
+            "is_closed",
+            "end",
+        )
         last = changed["start"][1:] - 1
         totals = {"km": changed["along_km"][last], "cost": changed["along_cost"][last]}
         kept = {name: getattr(self, name)[old] for name in names}
@@ -149,6 +160,7 @@ def contracted(
         can_board=roads.can_board[own],
         part=roads.part[own],
         line=roads.line[own],
+        level=np.nan_to_num(np.fmax.reduceat(roads.level[path >> 1], first[:-1])),
         is_closed=np.zeros(links, bool),
         end=np.column_stack([path[first[:-1]], path[first[1:] - 1] ^ 1]),
         start=start,

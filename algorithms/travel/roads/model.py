@@ -83,7 +83,9 @@ def _set_back_km(sites: RoadLocations) -> np.ndarray:
 def road_model(travel: Travel, plane: Plane, pool: Pool, monitor: Monitor) -> RoadModel:
     if travel.roads is None:
         raise InputError(tr("No roads are given."))
-    network = build_network(travel.roads, plane, travel.off_road_kmh, monitor)
+    network = build_network(
+        travel.roads, plane, travel.off_road_kmh, monitor, elevation=travel.elevation
+    )
     return RoadModel(network, travel.from_facility, pool, monitor, travel.roads.lines.name)
 
 
@@ -409,10 +411,26 @@ class RoadModel(GraphModel):
             return np.empty((0, 2))
         return network.xy[network.start[link] : network.start[link + 1]][:: -1 if is_back else 1]
 
+    def _review_closures(self, locations: Any, people: np.ndarray | None, name: str) -> None:
+        is_shut_in = self.network.is_closed[locations.link] & np.isinf(locations.cost).all(axis=1)
+        if people is None and is_shut_in.any():
+            self.monitor.warn(
+                tr(
+                    "{:,} sites of '{}' are on a closed road, and nobody can travel to them."
+                ).format(is_shut_in.sum(), name)
+            )
+        if people is not None and (shut_in := people[is_shut_in].sum()):
+            self.monitor.warn(
+                tr("{:,.0f} people live on a closed road, and have no trip along it.").format(
+                    shut_in
+                )
+            )
+
     def review(self, locations: Any, people: np.ndarray | None, name: str) -> None:
         weight = np.ones(len(locations)) if people is None else people
         if not weight.sum() > 0:
             return
+        self._review_closures(locations, people, name)
         walk_km, is_far = locations.walk_km, (locations.walk_km > FAR_KM) & (weight > 0)
         if people is None:
             if is_far.any():

@@ -8,11 +8,14 @@ import numpy as np
 
 from ...errors import InputError
 from ...geometry.plane import Plane
-from ...inputs import Mode, Roads
+from ...inputs import Mode, Raster, Roads
 from ...runtime.progress import Monitor
 from ...words import tr
-from ..checks import check_road_settings
+from ..checks import check_road_settings, check_tie
+from ..slopes import Heights
 from . import joining, pieces
+from .closures import LinkIndex
+from .gradients import with_gradients
 from .links import RoadNetwork, contracted
 from .rules import KM_AS_MINUTES, RoadRules, read_rules
 from .segments import Segments, segments_of
@@ -42,15 +45,26 @@ class RoadSurvey:
 
 
 def build_network(
-    roads: Roads, plane: Plane, off_road_kmh: float, monitor: Monitor, tie_pieces: bool = True
+    roads: Roads,
+    plane: Plane,
+    off_road_kmh: float,
+    monitor: Monitor,
+    tie_pieces: bool = True,
+    elevation: Raster | None = None,
 ) -> RoadNetwork:
     """Without `tie_pieces`, the pieces are left apart and not warned of, and all can be boarded.
 
-    That is for a caller with its own way between them, such as a friction surface.
+    That is for a caller with its own way between them, such as a friction surface. Closures
+    come last, so that they change neither the pieces nor the ties.
     """
     segments = survey(roads, plane, off_road_kmh, monitor, tie_pieces).tied
+    if elevation is not None:
+        segments = with_gradients(segments, roads, Heights(elevation, plane, monitor), monitor)
     is_timed = roads.mode != Mode.DISTANCE
-    return contracted(segments, is_timed, 60 / off_road_kmh if is_timed else 1.0, False, monitor)
+    network = contracted(segments, is_timed, 60 / off_road_kmh if is_timed else 1.0, False, monitor)
+    if roads.closures is None:
+        return network
+    return LinkIndex(network, roads.lines, plane, monitor).closed_by(roads.closures)
 
 
 def survey(
@@ -59,6 +73,7 @@ def survey(
     name = roads.lines.name
     check_size(name, len(roads.lines.feature), len(roads.lines.xy))
     check_road_settings(off_road_kmh, roads.join_m)
+    check_tie(roads.tie_m)
     rules = read_rules(roads, monitor)
     segments = segments_of(roads.lines, rules, plane, monitor)
     if not len(segments):
@@ -75,15 +90,29 @@ def survey(
     if found.main_share < SOUND_SHARE:
         _explain_breaks(found, roads, monitor)
     walk_kmh = KM_AS_MINUTES if roads.mode == Mode.DISTANCE else off_road_kmh
-    segments, ties_km = pieces.tied(_boardable(found, name, monitor), walk_kmh, monitor)
-    if len(ties_km):
+    segments = _boardable(found, roads, monitor)
+    segments, gaps_km = pieces.tied(segments, walk_kmh, roads.tie_m / 1000, monitor)
+    _tell_of_gaps(gaps_km, roads.tie_m, monitor)
+    return replace(found, tied=segments)
+
+
+def _tell_of_gaps(gaps_km: np.ndarray, tie_m: float, monitor: Monitor) -> None:
+    is_tied = gaps_km <= tie_m / 1000
+    if is_tied.any():
         monitor.warn(
             tr(
-                "The roads have {:,} large pieces that do not meet. They are tied together where "
-                "they come closest, by walks of up to {:,.3f} km."
-            ).format(len(ties_km) + 1, ties_km.max())
+                "The roads have {:,} pieces that do not meet. They are tied by {:,} walks of up to "
+                "{:,.0f} m, where they come closest."
+            ).format(len(gaps_km) + 1, is_tied.sum(), 1000 * gaps_km[is_tied].max())
         )
-    return replace(found, tied=segments)
+    if not is_tied.all():
+        monitor.warn(
+            tr(
+                "The roads form {:,} islands with no trip between them, since they lie apart by "
+                "more than TIE_M, {:g} m. The narrowest gap is {:,.0f} m. If people do cross, draw "
+                "the road or ferry, or raise TIE_M in a travel file."
+            ).format(1 + np.count_nonzero(~is_tied), tie_m, np.ceil(1000 * gaps_km[~is_tied].min()))
+        )
 
 
 def levels(segments: Segments, roads: Roads, rules: RoadRules) -> np.ndarray:
@@ -128,8 +157,8 @@ def joined(segments: Segments, roads: Roads, rules: RoadRules, monitor: Monitor)
     return segments
 
 
-def _boardable(found: RoadSurvey, name: str, monitor: Monitor) -> Segments:
-    segments = found.segments
+def _boardable(found: RoadSurvey, roads: Roads, monitor: Monitor) -> Segments:
+    segments, name = found.segments, roads.lines.name
     is_large = (segments.part > 0) & (segments.part <= found.large_parts)
     if not is_large.any():
         monitor.warn(
@@ -138,21 +167,23 @@ def _boardable(found: RoadSurvey, name: str, monitor: Monitor) -> Segments:
             )
         )
         return replace(segments, can_board=np.ones(len(segments), bool))
-    if not is_large.all():
+    offshore_km = min(roads.tie_m / 1000, pieces.OFFSHORE_KM)
+    is_used = is_large | pieces.is_on_island(segments, found.part_km, offshore_km, monitor)
+    if not is_used.all():
         monitor.info(
             tr(
                 "{:,.1f} km of road ({:.1%}) is in {:,} small pieces or in one-way stubs. Nobody "
-                "starts or ends a trip there."
+                "starts or ends a trip there: people walk to the nearest other road."
             ).format(
-                segments.km[~is_large].sum(),
-                segments.km[~is_large].sum() / segments.km.sum(),
-                len(found.part_km) - 1 - found.large_parts,
+                segments.km[~is_used].sum(),
+                segments.km[~is_used].sum() / segments.km.sum(),
+                np.count_nonzero(np.bincount(segments.part[~is_used])[1:]),
             )
         )
-    if not (is_large & segments.can_board).any():
+    if not (is_used & segments.can_board).any():
         monitor.warn(tr("There are only motorways, so people get on them anywhere."))
-        return replace(segments, can_board=is_large)
-    return replace(segments, can_board=is_large & segments.can_board)
+        return replace(segments, can_board=is_used)
+    return replace(segments, can_board=is_used & segments.can_board)
 
 
 def _explain_breaks(found: RoadSurvey, roads: Roads, monitor: Monitor) -> None:

@@ -1,4 +1,4 @@
-"""The strongly connected parts of a network, and the walks that tie the large ones together."""
+"""The strongly connected parts of a network, and the walks that tie near ones together."""
 
 from __future__ import annotations
 
@@ -16,6 +16,10 @@ from .tree import Tree
 LARGE_KM = 10.0
 # or if it has this share of the largest one's.
 LARGE_SHARE = 0.1
+# A small piece is an island's if it has this much road, as a hamlet does and few driveways do,
+ISLAND_KM = 1.0
+# and lies further than this from the large ones. People beside a nearer one walk past it.
+OFFSHORE_KM = 0.2
 
 
 def with_parts(roads: Segments, monitor: Monitor) -> tuple[Segments, np.ndarray]:
@@ -44,10 +48,44 @@ def large_parts(part_km: np.ndarray) -> int:
     return int((part_km[1:] >= min(LARGE_KM, LARGE_SHARE * part_km[1:].max(initial=0))).sum())
 
 
-def tied(roads: Segments, speed_kmh: float, monitor: Monitor) -> tuple[Segments, np.ndarray]:
-    """With the shortest walks that tie together all parts that can be boarded; and their km.
+def is_on_island(
+    roads: Segments, part_km: np.ndarray, gap_km: float, monitor: Monitor
+) -> np.ndarray:
+    """Of each segment. No road joins an island to a large part, and none is within `gap_km`."""
+    last = large_parts(part_km)
+    is_island = part_km >= ISLAND_KM
+    is_island[: last + 1] = False
+    if last and is_island.any():
+        is_large = (roads.part > 0) & (roads.part <= last)
+        land = connected_components(arcs_of(roads.a, roads.b, len(roads.xy)), directed=False)[1]
+        is_island[roads.part[np.isin(land[roads.a], land[roads.a[is_large]])]] = False
+        small, large = np.flatnonzero(is_island[roads.part]), np.flatnonzero(is_large)
+        is_island[roads.part[small[_are_near(roads, small, large, gap_km, monitor)]]] = False
+    return is_island[roads.part]
 
-    They are a minimum spanning tree of the parts, by Borůvka's method.
+
+def _are_near(
+    roads: Segments, few: np.ndarray, many: np.ndarray, gap_km: float, monitor: Monitor
+) -> np.ndarray:
+    """True for some of the `few` segments in each part that comes within `gap_km` of the `many`."""
+    is_near = np.zeros(len(few), bool)
+    if not len(few):
+        return is_near
+    ends, others = roads.ends(few), roads.ends(many)
+    out = Tree.of(others, monitor).nearest(ends, Pool(1), monitor, reach_km=gap_km).segment
+    is_near |= (out >= 0).reshape(-1, 2).any(axis=1)
+    back = Tree.of(ends, monitor).nearest(others, Pool(1), monitor, reach_km=gap_km).segment
+    is_near[back[back >= 0]] = True
+    return is_near
+
+
+def tied(
+    roads: Segments, speed_kmh: float, most_km: float, monitor: Monitor
+) -> tuple[Segments, np.ndarray]:
+    """With the shortest walks, of up to `most_km`, between the parts that can be boarded.
+
+    Also returned are the gaps in km, tied or not, of a minimum spanning tree of those parts. It is
+    found by Borůvka's method.
     """
     usable = np.flatnonzero(roads.can_board)
     parts, part = np.unique(roads.part[usable], return_inverse=True)
@@ -79,10 +117,11 @@ def tied(roads: Segments, speed_kmh: float, monitor: Monitor) -> tuple[Segments,
                 leader[roots[0]] = roots[1]
                 ties.append((km[k], asked[k], segment[k], share[k]))
         group = np.array([_root(leader, k) for k in group.tolist()], np.int32)
-    lengths, starts, segments, shares = zip(*ties)
-    cut, ends = roads.split(usable[list(segments)], np.array(shares))
-    speeds, no = np.full(len(ties), speed_kmh), np.zeros(len(ties), bool)
-    return cut.linked(np.array(starts, np.int32), ends, speeds, no), np.array(lengths)
+    gaps_km, starts, segments, shares = map(np.array, zip(*ties))
+    is_tied = gaps_km <= most_km
+    cut, ends = roads.split(usable[segments[is_tied]], shares[is_tied])
+    speeds, no = np.full(len(ends), speed_kmh), np.zeros(len(ends), bool)
+    return cut.linked(starts[is_tied].astype(np.int32), ends, speeds, no), gaps_km
 
 
 def _least_of_each(group: np.ndarray, km: np.ndarray) -> np.ndarray:

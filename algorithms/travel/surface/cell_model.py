@@ -206,6 +206,7 @@ class RoadedCellModel(CellModel):
         pool: Pool,
         monitor: Monitor,
     ) -> None:
+        self.road_network = network
         network, ramps = with_ramps(network, ground, monitor)
         warn_if_drawn(ground, ramps.cell, name, monitor)
         if not len(ramps.node):
@@ -227,6 +228,12 @@ class RoadedCellModel(CellModel):
             np.concatenate([roads.km, ramps.km, ramps.km]),
         )
         super().__init__(ground, pool, monitor, roads.nodes, arcs)
+
+    def with_network(self, network: RoadNetwork) -> RoadedCellModel:
+        roads = self._roads
+        return RoadedCellModel(
+            self.ground, network, roads.from_facility, roads.name, self.pool, self.monitor
+        )
 
     def people(self, xy: np.ndarray) -> CellLocations:
         return self._by_road(super().people(xy), self._roads.people)

@@ -31,7 +31,9 @@ def surface_model(
         ground = Terrain(travel.friction, travel, barriers, plane, xy, homes, monitor)
         if not roads:
             return CellModel(ground, pool, monitor)
-        network = build_network(roads, plane, travel.off_road_kmh, monitor, tie_pieces=False)
+        network = build_network(
+            roads, plane, travel.off_road_kmh, monitor, tie_pieces=False, elevation=travel.elevation
+        )
         return RoadedCellModel(
             ground, network, travel.from_facility, roads.lines.name, pool, monitor
         )
@@ -47,5 +49,5 @@ def surface_model(
     walks = DetourModel(barriers, xy, pool, monitor)
     if not roads:
         return walks
-    network = build_network(roads, plane, travel.off_road_kmh, monitor)
+    network = build_network(roads, plane, travel.off_road_kmh, monitor, elevation=travel.elevation)
     return FencedRoads(network, travel, walks, roads.lines.name)

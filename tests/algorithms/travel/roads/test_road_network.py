@@ -67,11 +67,11 @@ def test_a_junction_of_four_loose_ends_joins_them_all():
 def test_small_pieces_are_not_boarded_and_large_ones_are_tied_where_closest():
     pier, island, car_park = [(5, 0), (5, 2)], [(0, 3), (9, 3)], [(1, 1), (1.2, 1)]
     log = Log()
-    network = built([[(0, 0), (5, 0), (10, 0)], pier, island, car_park], log=log)
+    network = built([[(0, 0), (5, 0), (10, 0)], pier, island, car_park], log=log, tie_m=1500)
     (tie,) = np.flatnonzero(network.line < 0)
     assert (network.km[tie], network.cost[tie]) == pytest.approx((1, 12))
     assert network.km[~network.can_board].sum() == pytest.approx(1.2)
-    assert "2 large pieces" in log
+    assert "2 pieces" in log
     assert "0.2 km of road (0.9%) is in 1 small pieces" in log
 
 
@@ -79,8 +79,10 @@ def test_the_ties_are_a_minimum_spanning_tree_of_the_islands():
     rng = np.random.default_rng(0)
     paths = [[xy, xy + np.array((0.5, 0.2))] for xy in rng.uniform(0, 30, (40, 2))]
     gaps = [[LineString(a).distance(LineString(b)) for a in paths] for b in paths]
-    network = built(paths)
-    assert network.km[network.line < 0].sum() == pytest.approx(minimum_spanning_tree(gaps).sum())
+    tree = minimum_spanning_tree(gaps).data
+    for most_km in (np.inf, np.median(tree) + 1e-6, 0):
+        network = built(paths, tie_m=1000 * most_km)
+        assert network.km[network.line < 0].sum() == pytest.approx(tree[tree <= most_km].sum())
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.sparse.csgraph import dijkstra
@@ -108,7 +110,7 @@ def test_the_walk_to_a_road_goes_round_a_wall_and_an_island_keeps_to_itself():
 
 
 def test_pieces_of_road_are_not_tied_across_a_barrier():
-    apart = roads([(-10, 0), (-1, 0)], [(1, 0), (10, 0)])
+    apart = replace(roads([(-10, 0), (-1, 0)], [(1, 0), (10, 0)]), tie_m=2500)
     wall = model_of(roads=apart, barriers=barriers(LineString([(0, -1), (0, 1)])))
     assert trip(wall, (-10, 0), (10, 0)) == pytest.approx(18 + 24 * 2**0.5, 1e-3)
     moat = model_of(roads=apart, barriers=barriers(box(0, -5, 20, 5).exterior))
