@@ -68,6 +68,13 @@ def check_road_settings(off_road_kmh: float, join_m: float) -> None:
     check_join(join_m)
 
 
+def check_speed_settings(speed_percent: float, walk_kmh: float) -> None:
+    if not 0 < speed_percent < math.inf:
+        raise InputError(tr("SPEED_PERCENT must be above zero; 100 leaves the speeds as they are."))
+    if not 0 < walk_kmh < math.inf:
+        raise InputError(tr("WALK_KMH must be above zero."))
+
+
 def check_join(join_m: float) -> None:
     if not 0 <= join_m <= MAX_JOIN_M:
         raise InputError(tr("JOIN_M must lie between 0 and {:g}.").format(MAX_JOIN_M))

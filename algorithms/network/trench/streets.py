@@ -34,8 +34,8 @@ def street_graph(
     lines = roads.lines
     check_size(lines.name, len(lines.feature), len(lines.xy))
     roads = replace(roads, mode=Mode.DISTANCE, speed_kmh=None, direction=None)
-    rules = read_rules(roads, monitor)
-    count = len(rules.speed_kmh)
+    rules = read_rules(roads, monitor, with_ferries=False)
+    count = rules.features
     rate = _rates(cost_per_km, count, lines.name, monitor)
     segments = segments_of(lines, rules, plane, monitor)
     if not len(segments):

@@ -9,6 +9,7 @@ import numpy as np
 from ...runtime.progress import Monitor
 from .segments import SAME_KM, Segments
 from .size import check_joins
+from .tags import GROUND
 from .tree import Tree
 
 # More crossings than this are too many to look at.
@@ -36,7 +37,7 @@ class Crossings(NamedTuple):
 
 
 def find_gaps(roads: Segments, reach_km: float, monitor: Monitor) -> Gaps:
-    """From each dead end to every other line in reach, nearest first."""
+    """From each dead end to every other line in reach that it may meet, nearest first."""
     # A dead end has one neighbour, though a street that is drawn twice gives it two segments.
     neighbour, own = np.full((2, len(roads.xy)), -1, np.int32)
     neighbour[roads.a], neighbour[roads.b] = roads.b, roads.a
@@ -57,11 +58,16 @@ def find_gaps(roads: Segments, reach_km: float, monitor: Monitor) -> Gaps:
         share = np.clip(-(start * along).sum(axis=1) / ((along**2).sum(axis=1) + 1e-300), 0, 1)
         km = np.hypot(*(start + share[:, None] * along).T)
         is_other = (roads.line[segment] != roads.line[own[vertex]]) & (a != vertex) & (b != vertex)
+        end = np.where(share < 0.5, a, b)
         # The junction at the foot of a short stub is near, but it is joined already.
-        is_foot = np.where(share < 0.5, a, b) == neighbour[vertex]
+        is_foot = end == neighbour[vertex]
         is_foot &= roads.km[own[vertex]] <= 2 * km + SAME_KM
+        # Across levels, only where a line runs on from another, or comes down at a street's vertex.
+        is_landing = np.hypot(*(roads.xy[end] - roads.xy[vertex]).T) <= reach_km
+        is_landing &= is_dead[end] | (roads.level[segment] == 0)
+        is_apart = (np.abs(roads.level[segment] - roads.level[own[vertex]]) > 0) & ~is_landing
         gaps = Gaps(vertex, own[vertex], segment, share, km)
-        parts.append(gaps.where(is_other & ~is_foot & (km <= reach_km)))
+        parts.append(gaps.where(is_other & ~is_foot & ~is_apart & (km <= reach_km)))
         check_joins(sum(len(part.km) for part in parts))
     gaps = Gaps(*map(np.concatenate, zip(*parts)))
     gaps = gaps.where(np.argsort(gaps.km, kind="stable"))
@@ -74,7 +80,8 @@ def join_gaps(roads: Segments, gaps: Gaps) -> Segments:
     if not len(gaps.km):
         return roads
     cut, vertex = roads.split(gaps.segment, gaps.share)
-    return cut.linked(gaps.vertex, vertex, roads.speed_kmh[gaps.own], roads.can_board[gaps.own])
+    can_board = roads.can_board[gaps.own] & (roads.structure[gaps.own] == GROUND)
+    return cut.linked(gaps.vertex, vertex, roads.speed_kmh[gaps.own], can_board)
 
 
 def find_crossings(
@@ -88,6 +95,7 @@ def find_crossings(
     is_sample, among = among is not None, tree.order if among is None else among
     is_asked = np.zeros(len(roads), bool)
     is_asked[among] = True
+    is_ferry = roads.is_ferry
     parts = [Crossings(np.empty((2, 0), np.int32), np.empty((2, 0)))]
     for query, other in tree.near(roads.ends(among), SAME_KM, monitor):
         one = among[query]
@@ -95,6 +103,7 @@ def find_crossings(
         one, other = one[kept], other[kept]
         a, b, c, d = roads.a[one], roads.b[one], roads.a[other], roads.b[other]
         kept = (a != c) & (a != d) & (b != c) & (b != d) & (level[one] == level[other])
+        kept &= ~(is_ferry[one] | is_ferry[other])
         pair = np.stack([one[kept], other[kept]])
         (ax, ay, bx, by), (cx, cy, dx, dy) = roads.ends(pair[0]).T, roads.ends(pair[1]).T
         with np.errstate(divide="ignore", invalid="ignore"):

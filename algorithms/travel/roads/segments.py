@@ -15,11 +15,14 @@ from ...inputs import Lines, Mode
 from ...runtime.jit import inner_kernel, int64
 from ...runtime.progress import Monitor
 from ...words import tr
+from . import vertices
 from .rules import RoadRules
 from .tags import BACKWARD, BOTH, FERRY, GROUND
 
 # Points within a millimetre are one place.
 SAME_KM = 1e-6
+# A place that was worked out, and not drawn, is at a vertex if it is this near.
+_AT_VERTEX_KM = 0.0005
 # A plane this true, as UTM is, stands for the ground, so that roads and walks are measured alike.
 _TRUE_TO_SCALE = 0.001
 _CHUNK = 500_000
@@ -92,6 +95,11 @@ class Segments:
         a, b = self.xy[self.a[which]], self.xy[self.b[which]]
         return a + share[:, None] * (b - a)
 
+    def snapped(self, which: np.ndarray, share: np.ndarray) -> np.ndarray:
+        """The shares, with those that are all but at a vertex moved onto it."""
+        end = np.round(share)
+        return np.where(np.abs(share - end) * self.km[which] <= _AT_VERTEX_KM, end, share)
+
     def split(self, which: np.ndarray, share: np.ndarray) -> tuple[Segments, np.ndarray]:
         """With a vertex at each share of the way along a segment; and those vertices."""
         along = share * self.km[which]
@@ -143,8 +151,54 @@ def arcs_of(tail: np.ndarray, head: np.ndarray, count: int) -> csr_matrix:
 
 
 def segments_of(lines: Lines, rules: RoadRules, plane: Plane, monitor: Monitor) -> Segments:
-    """The lines that can be used, joined wherever they share a vertex."""
-    is_used = rules.speed_kmh[lines.feature] > 0
+    """The lines that can be used, joined where they share a vertex and may meet."""
+    drawn = _drawn(lines, rules, plane, monitor)
+    if not len(drawn):
+        return drawn
+    layout = lines.feature, rules.features
+    drawn, row = vertices.cut_into_rows(drawn, *layout, rules.cuts)
+    drawn = _ruled(drawn, row, rules, monitor)
+    direction = rules.direction[row]
+    drawn = vertices.parted(drawn, *layout, rules.connectors, monitor)
+    if len(rules.connectors.code):
+        # Splitting and merging keep no other record of the way that a segment is to point.
+        drawn = replace(drawn, part=direction.astype(np.int32))
+        drawn = vertices.connected(drawn, *layout, rules.connectors)
+        direction = drawn.part
+    is_turned = direction == BACKWARD
+    roads = replace(
+        drawn,
+        a=np.where(is_turned, drawn.b, drawn.a),
+        b=np.where(is_turned, drawn.a, drawn.b),
+        part=np.zeros(len(drawn), np.int32),
+    )
+    return roads if roads.speed_kmh.all() else roads.select(roads.speed_kmh > 0)
+
+
+def _ruled(drawn: Segments, row: np.ndarray, rules: RoadRules, monitor: Monitor) -> Segments:
+    ahead, back = rules.speed_kmh, rules.back_speed_kmh
+    if len(sailed := rules.ferries.rows):
+        ahead, back = ahead.copy(), back.copy()
+        km = np.bincount(row, drawn.km, len(ahead))[sailed]
+        ahead[sailed] = back[sailed] = rules.ferries.speeds(km, monitor)
+    return replace(
+        drawn,
+        speed_kmh=ahead[row],
+        is_one_way=(rules.direction != BOTH)[row],
+        can_board=rules.can_board[row],
+        back_speed_kmh=back[row],
+        is_tagged=rules.is_tagged[row],
+        structure=rules.structure[row],
+        level=rules.level.astype(np.float32)[row],
+        mode=rules.mode[row],
+    )
+
+
+def _drawn(lines: Lines, rules: RoadRules, plane: Plane, monitor: Monitor) -> Segments:
+    """The shapes alone, of the features that have any part that can be used."""
+    is_open = rules.speed_kmh > 0
+    is_open[rules.cuts.feature[is_open[rules.features :]]] = True
+    is_used = is_open[lines.feature]
     line = np.repeat(np.arange(len(is_used), dtype=np.int32), np.diff(lines.start))
     xy = np.ascontiguousarray(lines.xy, float).reshape(-1, 2)
     if not is_used.all():
@@ -165,28 +219,10 @@ def segments_of(lines: Lines, rules: RoadRules, plane: Plane, monitor: Monitor) 
     at = np.flatnonzero(
         (line[1:] == line[:-1]) & (vertex[1:] != vertex[:-1]) & is_shown[1:] & is_shown[:-1]
     )
-    line = line[at]
-    feature = lines.feature[line]
-    direction = rules.direction[feature]
-    a, b = vertex[at + (direction == BACKWARD)], vertex[at + (direction != BACKWARD)]
+    a, b = vertex[at], vertex[at + 1]
     monitor.check()
     km = _ground_km(xy, flat, a, b, lines, monitor)
-    return Segments(
-        flat,
-        a,
-        b,
-        km,
-        speed_kmh=rules.speed_kmh[feature],
-        is_one_way=direction != BOTH,
-        can_board=rules.can_board[feature],
-        line=line,
-        part=np.zeros(len(a), np.int32),
-        back_speed_kmh=rules.back_speed_kmh[feature],
-        is_tagged=rules.is_tagged[feature],
-        structure=rules.structure[feature],
-        level=rules.level[feature].astype(np.float32),
-        mode=rules.mode[feature],
-    )
+    return replace(Segments.plain(flat, a, b, km, np.zeros(len(a))), line=line[at])
 
 
 def _ground_km(

@@ -9,41 +9,53 @@ from typing import Any
 
 import numpy as np
 
+from ...inputs import Lines
 from ...runtime.progress import Monitor
 from ...words import tr
 
 # Where OpenStreetMap, Geofabrik, AequilibraE and Overture keep a road's class, likeliest first.
 CLASS_COLUMNS = ("highway", "fclass", "link_type", "class", "type")
+HEADINGS = ("forward", "backward")
+_BY_HEADING = ("maxspeed", "access", "vehicle", "motor_vehicle", "motorcar", "foot", "bicycle")
 # Tags that may have a column, or be packed into `other_tags`.
-_PACKED = (
-    *("highway", "oneway", "junction", "maxspeed", "bridge", "tunnel", "layer"),
-    *("access", "vehicle", "motor_vehicle", "motorcar", "foot", "bicycle", "oneway:bicycle"),
+PACKED = (
+    *("highway", "oneway", "junction", "bridge", "tunnel", "layer", "motorroad", *_BY_HEADING),
+    *("route", "ferry", "duration", "man_made", "cycleway", "cycleway:left", "cycleway:right"),
+    *(f"oneway:{mode}" for mode in ("bicycle", "foot", "motor_vehicle", "motorcar")),
+    *(f"{name}:{heading}" for name in _BY_HEADING for heading in HEADINGS),
 )
 # A line with any of these comes from OpenStreetMap, which also has rivers and fences.
 OSM_MARKS = ("osm_id", "other_tags", "waterway", "railway")
-# What Shapefiles, and programs that dislike colons, make of the names.
+OVERTURE_RULES = ("access_restrictions", "speed_limits", "road_flags", "level_rules")
+_PGROUTING_MARKS = ("target", "tag_id", "reverse_cost")
+# What Shapefiles, and programs that dislike colons, make of the names. The first name keeps one.
 _ALIASES = {
-    "motor_vehi": "motor_vehicle",
-    "oneway_bicycle": "oneway:bicycle",
-    "oneway_bic": "oneway:bicycle",
-    "one_way": "oneway",
-    "all_tags": "other_tags",
+    alias: name
+    for name in reversed((*PACKED, *OVERTURE_RULES, "reverse_cost"))
+    for spelled in (name, name.replace(":", "_"))
+    for alias in (spelled, spelled[:10])
 }
+_ALIASES.update(one_way="oneway", all_tags="other_tags")
 # The only columns worth reading.
 COLUMNS = frozenset(
-    (*CLASS_COLUMNS, *_PACKED, *OSM_MARKS, *_ALIASES, "speed_kmh", "direction", "speed_ab")
+    (
+        *(*CLASS_COLUMNS, *OSM_MARKS, *_PGROUTING_MARKS, *_ALIASES, "subtype", "connectors"),
+        *("speed_kmh", "back_kmh", "structure", "direction", "speed_ab", "cost"),
+    )
 )
-_PAIR = re.compile(rf'"({"|".join(_PACKED)})"\s*(?:=>|:)\s*"([^"]*)"')
+_PAIR = re.compile(rf'"({"|".join(PACKED)})"\s*(?:=>|:)\s*"([^"]*)"')
 _ROWS_PER_CHECK = 50_000
 
 BOTH, FORWARD, BACKWARD, CLOSED, BLANK, UNKNOWN = range(6)
 GROUND, BRIDGE, TUNNEL, FERRY = range(4)
+STRUCTURES = ("", "bridge", "tunnel", "ferry")
 _SPELLINGS = {
     BOTH: "no n false 0 b both bothways bothdirections twoway 2way bidirectional reversible "
     "alternating",
     FORWARD: "yes y true 1 +1 f ft forward forwards fwd ab oneway 1way with",
     BACKWARD: "-1 t tf backward backwards bwd ba reverse reversed against",
     CLOSED: "closed",
+    BLANK: "unknown",
 }
 _DIRECTIONS = {word: model for model, words in _SPELLINGS.items() for word in words.split()}
 
@@ -63,17 +75,23 @@ class Column:
     def of(cls, values: Any) -> Column:
         if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
             distinct, code = np.unique(values, return_inverse=True)
-            return cls(code, [_text(value) for value in distinct.tolist()])
+            return cls(code, [text_of(value) for value in distinct.tolist()])
         values = values.tolist() if isinstance(values, np.ndarray) else values
         index = {value: k for k, value in enumerate(dict.fromkeys(values))}
         code = np.fromiter(map(index.__getitem__, values), np.int32, len(values))
-        return cls(code, [_text(value) for value in index])
+        return cls(code, [text_of(value) for value in index])
 
     def each(self, meaning: Callable[[str], Any], dtype: Any) -> np.ndarray:
         return np.array([meaning(text) for text in self.texts], dtype)[self.code]
 
     def among(self, *texts: str) -> np.ndarray:
         return self.each(texts.__contains__, bool)
+
+    def filled(self, rows: np.ndarray, text: str) -> Column:
+        """With one text in the rows that are true."""
+        if not rows.any():
+            return self
+        return Column(np.where(rows, len(self.texts), self.code), [*self.texts, text])
 
     def commonest(self, rows: np.ndarray, most: int = 6) -> str:
         """The values in some rows, with their counts, for a message."""
@@ -107,12 +125,25 @@ class Tags:
             self._made[name] = Column.of(self._given[name])
         return self._made[name]
 
+    @property
+    def is_pgrouting(self) -> bool:
+        return any(name in self for name in _PGROUTING_MARKS)
+
+    def raw(self, name: str) -> Sequence[Any]:
+        """As given, and empty if there is no such column."""
+        return self._given.get(name, ())
+
+    def texts(self, name: str, rows: np.ndarray) -> list[str]:
+        """Of a few rows."""
+        values = self._given.get(name)
+        return ["" if values is None else text_of(values[row]) for row in rows.tolist()]
+
     def has_any(self, names: Sequence[str], rows: np.ndarray) -> np.ndarray:
         """For each of a few rows, whether one of these tags has a value."""
         found = np.zeros(len(rows), bool)
-        for values in (self._given[name] for name in names if name in self._given):
+        for name in filter(self.__contains__, names):
             self._monitor.check()
-            found[~found] = [bool(_text(values[row])) for row in rows[~found].tolist()]
+            found[~found] = list(map(bool, self.texts(name, rows[~found])))
         return found
 
     def _unpack(self, packed: Sequence[Any]) -> None:
@@ -124,12 +155,12 @@ class Tags:
             for name, value in _PAIR.findall(text) if isinstance(text, str) else ():
                 if name not in unpacked:
                     unpacked[name] = list(self._given.get(name, [None] * self.rows))
-                if unpacked[name][row] is None or not _text(unpacked[name][row]):
+                if unpacked[name][row] is None or not text_of(unpacked[name][row]):
                     unpacked[name][row] = value
         self._given.update(unpacked)
 
 
-def _text(value: Any) -> str:
+def text_of(value: Any) -> str:
     if isinstance(value, bytes):
         value = value.decode(errors="replace")
     elif isinstance(value, float) and value.is_integer():
@@ -138,9 +169,19 @@ def _text(value: Any) -> str:
     return "" if text in ("null", "nan") else text
 
 
-def first_word(text: str) -> str:
+def words(text: str) -> list[str]:
     """Of values such as "primary;secondary", or the lists that OSMnx writes."""
-    return re.split(r"[;,']", text.lstrip("[' "))[0].strip()
+    return [word.strip("[]'\" ") for word in re.split("[;,]", text)]
+
+
+def first_word(text: str) -> str:
+    return words(text)[0]
+
+
+def first_id(lines: Lines, rows: np.ndarray) -> int:
+    """The feature to name in a message about the rows that are true."""
+    row = int(rows.argmax())
+    return row if lines.ids is None else int(lines.ids[row])
 
 
 def directions(column: Column) -> np.ndarray:
