@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import json
+from contextlib import suppress
 from datetime import datetime
 
-from ...algorithms import InputError, Transit
+from ...algorithms import InputError, Transit, Update
+from ...algorithms.runtime.progress import Monitor
 from ...algorithms.travel.transit.checks import check_alone
 from ...algorithms.travel.transit.gtfs.feed import feed_path
-from ...algorithms.travel.transit.gtfs.read import check_feeds
+from ...algorithms.travel.transit.gtfs.read import check_feeds, preview_feeds
 from ..parameters import travel as t
 from ..run import Run
 from ..text import tr
@@ -16,6 +19,17 @@ from ..text import tr
 def check_timetables(run: Run) -> None:
     check_alone([name for name in (t.MATRIX, t.FRICTION, t.LAND_COVER) if run.has(name)])
     check_feeds(read_transit(run))
+
+
+def preview_timetables(run: Run) -> None:
+    """For Describe Travel, which calls nothing in the core that would read them."""
+
+    def tell(update: Update) -> bool:
+        if update.message:
+            (run.warn if update.is_warning else run.info)(update.message)
+        return bool(run.feedback.isCanceled())
+
+    preview_feeds(read_transit(run), Monitor(tell))
 
 
 def read_transit(run: Run) -> Transit:
@@ -30,7 +44,16 @@ def read_transit(run: Run) -> Transit:
 
 def feed_paths(run: Run) -> tuple[str, ...]:
     """Each ZIP file or folder once, in full."""
-    return tuple(dict.fromkeys(str(feed_path(given)) for given in run.files(t.GTFS)))
+    given = [path for text in run.files(t.GTFS) for path in _listed(text)]
+    return tuple(dict.fromkeys(str(feed_path(path)) for path in given))
+
+
+def _listed(text: str) -> list[str]:
+    """A command line gives a JSON list as text."""
+    with suppress(ValueError):
+        if isinstance(paths := json.loads(text), list):
+            return list(map(str, paths))
+    return [text]
 
 
 def _departure(run: Run) -> datetime | None:

@@ -8,8 +8,18 @@ from qgis.core import QgsProcessingParameterFileDestination, QgsProcessingParame
 
 from ..base import Algorithm
 from ..parameters.form import OUTPUT, Form
-from ..parameters.travel import BARRIERS, FRICTION, MATRIX, ROADS, WAYS, add_settings, travel_files
+from ..parameters.travel import (
+    BARRIERS,
+    FRICTION,
+    GTFS,
+    MATRIX,
+    ROADS,
+    WAYS,
+    add_settings,
+    travel_files,
+)
 from ..reading.roads import on_lines
+from ..reading.transit import preview_timetables
 from ..reading.travel import check_settings
 from ..run import Run
 from ..text import tr
@@ -18,7 +28,9 @@ from ..writing.travel_file import write_travel_file
 
 class DescribeTravel(Algorithm):
     GROUP = "planning"
-    TAGS = "travel file,scenario,season,roads,friction,barriers,matrix,mode,profile,settings"
+    TAGS = (
+        "travel file,scenario,season,roads,friction,barriers,matrix,mode,profile,settings,gtfs,bus"
+    )
     NAME = "NAME"
 
     def name(self) -> str:
@@ -31,8 +43,8 @@ class DescribeTravel(Algorithm):
         return tr(
             "Saves how people travel as a small file, which every algorithm that has trips takes. "
             "The dry season and the wet season are then two files.\n"
-            "Give roads, a friction raster, barriers or a table of trips, with their settings. "
-            "With none of them, trips are straight.\n"
+            "Give roads, timetables, a friction raster, land cover, barriers or a table of trips, "
+            "with their settings. With none of them, trips are straight.\n"
             "The file names its layers by relative paths, so move or send them together. A layer "
             "that is temporary, filtered or in a database is copied beside it. It never holds a "
             "password."
@@ -57,5 +69,7 @@ class DescribeTravel(Algorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         if not any(map(run.has, WAYS)):
             run.info(tr("No layer is given, so trips are in straight lines."))
+        if run.has(GTFS):
+            preview_timetables(run)
         write_travel_file(on_lines(run) if run.has(ROADS) else run, OUTPUT, run.text(self.NAME))
         return {}

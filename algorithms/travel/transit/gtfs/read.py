@@ -29,6 +29,8 @@ from .values import DAY, clock
 _LONGEST_MINUTES = 1440
 # Calendars and trips up to this size are read in about a fifth of a second.
 _QUICK_BYTES = 8_000_000
+# Stop times up to this size are read in about two seconds.
+_PREVIEW_BYTES = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,12 @@ def check_feeds(transit: Transit) -> None:
         calendars = [read_calendar(feed, silent) for feed in feeds]
         if transit.departure is not None:
             running(calendars, transit.departure, silent)
+
+
+def preview_feeds(transit: Transit, monitor: Monitor) -> None:
+    """Reads feeds of a city's size in full, to tell now what any study would be told."""
+    if sum(feed.sizes[STOP_TIMES.name] for feed in find_feeds(transit.feeds)) < _PREVIEW_BYTES:
+        read_timetable(transit, monitor, _LONGEST_MINUTES)
 
 
 def read_timetable(

@@ -11,7 +11,7 @@ from ....runtime.progress import Monitor
 from ....words import tr
 from .feed import Feed
 from .files import STOP_TIMES
-from .values import BLANK, DAY, clock
+from .values import BLANK, DAY, HOUR, clock
 
 CALL = np.dtype(
     [
@@ -24,6 +24,8 @@ CALL = np.dtype(
 )
 # Calls at a time. The work on them takes some 200 bytes for each.
 BATCH = 1 << 17
+# A clock that falls by more than this has started again at midnight. Less is a mistake.
+_MIDNIGHT_FALL = 20 * HOUR
 
 
 @dataclass(frozen=True)
@@ -52,35 +54,35 @@ def order_trips(
     calls = np.empty(len(records), CALL)
     is_broken = np.zeros(len(sizes), bool)
     is_wrapped = np.zeros(len(sizes), bool)
+    broken_rows: list[int] = []
     for a, b in batches(start):
         monitor.step(start[a] / len(records))
         own = records.take(order[start[a] : start[b]])
         is_wrapped[_pass_midnight(own)] = True
         for faulty, sentence in _faults(own):
-            faulty = faulty[sizes[own["trip"][faulty]] > 1]
-            is_broken[own["trip"][faulty]] = True
-            for call in own[faulty[is_needed[own["trip"][faulty]]][:1]]:
+            wrong = own[faulty[sizes[own["trip"][faulty]] > 1]]
+            is_broken[wrong["trip"]] = True
+            broken_rows += wrong["row"][:1].tolist()
+            for call in wrong[is_needed[wrong["trip"]]][:1]:
                 said = sentence.format(clock(int(call["departure"])))
                 raise feed.fault(STOP_TIMES.name, int(call["row"]), said)
         _interpolate(own, lonlat, ~is_broken & (sizes > 1))
         for field in CALL.names or ():
             calls[field][start[a] : start[b]] = own[field]
-    for count, text in (
-        (
-            (is_wrapped & ~is_broken).sum(),
-            tr("In the feed '{}', {:,} trips go from 23:59 to 00:00, and are read as past 24:00."),
-        ),
-        (
-            is_broken.sum(),
-            tr("In the feed '{}', {:,} trips are broken, on other days or away from the study."),
-        ),
-        (
-            (is_needed & (sizes == 1)).sum(),
-            tr("In the feed '{}', {:,} trips are left out, since they have only one stop."),
-        ),
-    ):
-        if count:
-            monitor.warn(text.format(feed.name, int(count)))
+    if broken_rows:
+        text = tr(
+            "In the feed '{}', {:,} trips have times that are missing or out of order, as in "
+            "stop_times.txt, row {}. They run on other days or away from the study."
+        )
+        monitor.warn(text.format(feed.name, int(is_broken.sum()), min(broken_rows)))
+    if wrapped := int((is_wrapped & ~is_broken).sum()):
+        text = tr(
+            "In the feed '{}', {:,} trips go from 23:59 to 00:00, and are read as past 24:00."
+        )
+        monitor.warn(text.format(feed.name, wrapped))
+    if short := int((is_needed & (sizes == 1)).sum()):
+        text = tr("In the feed '{}', {:,} trips are left out, since they have only one stop.")
+        monitor.warn(text.format(feed.name, short))
     return FeedTrips(start, calls, ~is_broken & (sizes > 1))
 
 
@@ -111,7 +113,7 @@ def _pass_midnight(own: np.ndarray) -> np.ndarray:
     call, time, step = _times(own)
     trip = own["trip"][call]
     # A mistyped hour falls as far, but then leaps back.
-    wraps = (step < -DAY // 2) & ~np.isin(trip, trip[step > DAY // 2])
+    wraps = (step < -_MIDNIGHT_FALL) & ~np.isin(trip, trip[step > DAY // 2])
     if wraps.any():
         passed = np.cumsum(wraps)
         time = time + DAY * (passed - np.maximum.accumulate(passed * _is_first(trip)))

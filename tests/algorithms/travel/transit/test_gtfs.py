@@ -43,7 +43,13 @@ def lines(*texts, more=""):
 
 @pytest.mark.parametrize(
     ("name", "inside", "picked"),
-    [("a.zip", "", ""), ("a.zip", "gtfs/", ""), ("a", "", ""), ("a", "", "stops.txt"), ("a", "b/", "")],
+    [
+        ("a.zip", "", ""),
+        ("a.zip", "gtfs/", ""),
+        ("a", "", ""),
+        ("a", "", "stops.txt"),
+        ("a", "b/", ""),
+    ],
 )
 def test_a_feed_is_found_however_it_is_packed(tmp_path, name, inside, picked):
     junk = {"__MACOSX/._stop_times": b"\0\5"} if name.endswith("zip") else {}
@@ -58,7 +64,9 @@ def test_untidy_text_is_read(tmp_path):
         "4, A ,8:00:00, ,t\r\n"
         '10,B,08:10:00,08:09:00,t,5" wide'
     )
-    stops = 'stop_id,stop_name,stop_lat,stop_lon\nA,São,50,10\nB,"B,\nb",50,10.01\nC,C,5e1,+10.04\nE,,,'
+    stops = (
+        'stop_id,stop_name,stop_lat,stop_lon\nA,São,50,10\nB,"B,\nb",50,10.01\nC,C,5e1,+10.04\nE,,,'
+    )
     feed = write_feed(tmp_path / "a.zip", stop_times=stop_times)
     timetable, runs, _ = read(feed)
     assert runs == USUAL
@@ -116,7 +124,9 @@ def test_runs_of_the_days_before_and_after(tmp_path, late):
         "night": [("A", "23:50:00"), ("B", late[0]), ("C", late[1])],
         "early": [("C", "00:30:00"), ("A", "00:40:00")],
     }
-    feed = write_feed(tmp_path / "a.zip", trips=own, calendar=WEEK + "s,1,1,0,0,0,0,0,20240101,20241231")
+    feed = write_feed(
+        tmp_path / "a.zip", trips=own, calendar=WEEK + "s,1,1,0,0,0,0,0,20240101,20241231"
+    )
     assert read(feed, departure=datetime(2024, 5, 8))[1] == [[("B", 10), ("C", 20)]]
     assert read(feed, departure=datetime(2024, 5, 6, 23, 30))[1] == [
         [("A", 20), ("B", 40), ("C", 50)],
@@ -137,7 +147,7 @@ def test_only_what_can_matter_is_kept(tmp_path, monkeypatch):
     timetable, runs, log = read(feed, longest=30, box=(9, 49, 11, 51))
     assert runs == [[("B", 0), ("X", 90)]]
     assert timetable.lonlat.tolist() == [[10.01, 50], [12, 50]]
-    assert "1 trips are broken" in log
+    assert "out of order, as in stop_times.txt, row 9" in log
     with pytest.raises(InputError, match="no stop near the study"):
         read(feed, box=(179, 49, -179, 51))
 
@@ -149,13 +159,17 @@ def test_calendars_agree_with_a_walk_through_the_days(tmp_path):
     for service in range(8):
         flags, (first, last) = rng.integers(0, 2, 7), sorted(rng.integers(0, 40, 2))
         if service < 6:
-            weekly += f"{service},{','.join(map(str, flags))},{days[first]:%Y%m%d},{days[last]:%Y%m%d}\n"
+            weekly += (
+                f"{service},{','.join(map(str, flags))},{days[first]:%Y%m%d},{days[last]:%Y%m%d}\n"
+            )
             truth[service, first : last + 1] = np.resize(flags, 40)[first : last + 1]
         for k in rng.choice(40, 6, replace=False):
             truth[service, k] = rng.integers(2)
             dates += f"{service},{days[k]:%Y%m%d},{1 if truth[service, k] else 2}\n"
     path = write_feed(tmp_path / "a", calendar=weekly, calendar_dates=dates)
-    Path(path, "trips.txt").write_text("trip_id,service_id\n" + "".join(f"{k},{k}\n" for k in range(8)))
+    Path(path, "trips.txt").write_text(
+        "trip_id,service_id\n" + "".join(f"{k},{k}\n" for k in range(8))
+    )
     calendar = read_calendar(find_feeds([path])[0], Monitor())
     assert np.array_equal([calendar.runs_on(day.toordinal()) for day in days], truth.T)
     counts = {day.toordinal(): count for day, count in zip(days, truth.sum(axis=0)) if count}
@@ -177,7 +191,10 @@ def test_a_busy_time_is_one_at_which_all_feeds_run(tmp_path):
     assert "Tuesday 2024-06-04, in the 60 minutes from 13:00" in log
     assert timetable.lonlat[timetable.stop[[0, -1]], 1].tolist() == [50, 50.1]
     assert "no service on Monday 2024-05-06. The feed 'bus.zip'" in read(rail, bus)[2]
-    assert "'bus.zip' set out from 13:00 to 14:50" in read(rail, bus, departure=datetime(2024, 6, 4, 8))[2]
+    assert (
+        "'bus.zip' set out from 13:00 to 14:50"
+        in read(rail, bus, departure=datetime(2024, 6, 4, 8))[2]
+    )
     with pytest.raises(InputError, match="nearest are 2024-06-01, 2024-06-04, 2025-01-01"):
         check_feeds(Transit([bus], MONDAY))
     with pytest.raises(InputError, match=r"Nothing leaves on .* from 13:00 to 14:50"):
@@ -245,7 +262,9 @@ def test_a_broken_feed_is_refused_by_file_and_row(tmp_path, said):
         if content is None:
             Path(feed, name).unlink()
         else:
-            Path(feed, name).write_bytes(content if isinstance(content, bytes) else content.encode())
+            Path(feed, name).write_bytes(
+                content if isinstance(content, bytes) else content.encode()
+            )
     with pytest.raises(InputError, match="'town'") as caught:
         read(feed)
     assert said in str(caught.value)
