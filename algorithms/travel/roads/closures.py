@@ -201,7 +201,7 @@ class LinkIndex:
             covered = np.minimum(np.bincount(edge, km, len(edges.path)), edges.km)
             path_km = np.bincount(edges.path, edges.km)
             is_copy = np.bincount(edges.path, covered) >= _COPY_SHARE * path_km
-            is_copy &= path_km >= _COPY_LENGTHS * tolerance
+            is_copy &= (path_km >= _COPY_LENGTHS * tolerance) | (tolerance == _TOUCH_KM)
             pair, row = np.unique(edges.path[edge] * links + link, return_inverse=True)
             path, link = np.divmod(pair, links)
             enough_km = np.minimum(self._network.km[link] / 2, _OVERSHOOTS * tolerance)

@@ -12,6 +12,7 @@ from ...inputs import Mode, Roads
 from ...runtime.progress import Monitor
 from ...words import tr
 from ..slopes import Heights, slope_factor
+from .pieces import points_every
 from .segments import Segments
 from .tags import BRIDGE, GROUND, TUNNEL
 
@@ -42,7 +43,7 @@ def with_gradients(
     cell_km = _cell_km(heights, segments.xy[segments.a[len(segments) // 2]])
     is_draped = (segments.structure == GROUND) & (segments.line >= 0)
     is_draped &= _feels_slopes(segments, roads.mode)
-    segments = _cut_short(segments, is_draped, max(cell_km, _STEP_KM))
+    segments = segments.split(*points_every(segments, max(cell_km, _STEP_KM), is_draped))[0]
     metres = _blurred(heights, segments.xy, min(1.0, _BLUR_KM / cell_km), monitor)
     if np.isnan(metres).all():
         raise heights.elsewhere_error(roads.lines.name)
@@ -70,13 +71,6 @@ def _cell_km(heights: Heights, xy: np.ndarray) -> float:
     (a, b), (c, d) = at[1:] - at[0]
     cells = abs(a * d - b * c)
     return _STEP_KM / float(np.sqrt(cells)) if cells > 0 else _STEP_KM
-
-
-def _cut_short(segments: Segments, is_cut: np.ndarray, step_km: float) -> Segments:
-    cuts = np.where(is_cut, segments.km // step_km, 0).astype(np.int64)
-    segment = np.repeat(np.arange(len(segments), dtype=np.int64), cuts)
-    before = np.arange(len(segment), dtype=np.int64) - (np.cumsum(cuts) - cuts)[segment]
-    return segments.split(segment, (before + 1) / (cuts[segment] + 1))[0]
 
 
 def _blurred(heights: Heights, xy: np.ndarray, cells: float, monitor: Monitor) -> np.ndarray:

@@ -91,27 +91,36 @@ def survey(
         _explain_breaks(found, roads, monitor)
     walk_kmh = KM_AS_MINUTES if roads.mode == Mode.DISTANCE else off_road_kmh
     segments = _boardable(found, roads, monitor)
-    segments, gaps_km = pieces.tied(segments, walk_kmh, roads.tie_m / 1000, monitor)
-    _tell_of_gaps(gaps_km, roads.tie_m, monitor)
+    segments, gaps = pieces.tied(segments, found.large_parts, walk_kmh, roads.tie_m / 1000, monitor)
+    _tell_of_gaps(gaps, roads.tie_m, monitor)
     return replace(found, tied=segments)
 
 
-def _tell_of_gaps(gaps_km: np.ndarray, tie_m: float, monitor: Monitor) -> None:
-    is_tied = gaps_km <= tie_m / 1000
-    if is_tied.any():
+def _tell_of_gaps(gaps: list[pieces.Gap], tie_m: float, monitor: Monitor) -> None:
+    if near := [gap.km for gap in gaps if gap.is_tied and not gap.is_strained]:
         monitor.warn(
             tr(
-                "The roads have {:,} pieces that do not meet. They are tied by {:,} walks of up to "
-                "{:,.0f} m, where they come closest."
-            ).format(len(gaps_km) + 1, is_tied.sum(), 1000 * gaps_km[is_tied].max())
+                "The roads have pieces that do not meet. They are tied where they come closest, "
+                "by walks of up to {:,.0f} m ({:,} in all)."
+            ).format(1000 * max(near), len(near))
         )
-    if not is_tied.all():
+    if strained := [gap.km for gap in gaps if gap.is_strained]:
+        monitor.warn(
+            tr(
+                "Small pieces of road lie up to {:,.0f} m from the rest, and people walk across "
+                "those gaps ({:,} in all). If they are islands, give the water as BARRIERS, or "
+                "lower TIE_M in a travel file to under {:,.0f}."
+            ).format(
+                1000 * max(strained), len(strained), 1000 * min(strained) // pieces.SMALL_REACH
+            )
+        )
+    if wide := [gap.km for gap in gaps if not gap.is_tied]:
         monitor.warn(
             tr(
                 "The roads form {:,} islands with no trip between them, since they lie apart by "
                 "more than TIE_M, {:g} m. The narrowest gap is {:,.0f} m. If people do cross, draw "
                 "the road or ferry, or raise TIE_M in a travel file."
-            ).format(1 + np.count_nonzero(~is_tied), tie_m, np.ceil(1000 * gaps_km[~is_tied].min()))
+            ).format(len(wide) + 1, tie_m, np.ceil(1000 * min(wide)))
         )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -20,6 +21,19 @@ LARGE_SHARE = 0.1
 ISLAND_KM = 1.0
 # and lies further than this from the large ones. People beside a nearer one walk past it.
 OFFSHORE_KM = 0.2
+# A small piece is more often cut off by the edge of the data than by water, and left alone it would
+# claim a facility before anyone else. So it is tied across this many times the usual gap.
+SMALL_REACH = 10
+# Gaps are looked for this often along a road, a fraction of the usual tie; or at most so many times.
+_PROBE_KM, _PROBES = 0.05, 200_000
+
+
+class Gap(NamedTuple):
+    """Between two parts. One that `is_strained` is tied only because one side is small."""
+
+    km: float
+    is_tied: bool
+    is_strained: bool
 
 
 def with_parts(roads: Segments, monitor: Monitor) -> tuple[Segments, np.ndarray]:
@@ -80,48 +94,101 @@ def _are_near(
 
 
 def tied(
-    roads: Segments, speed_kmh: float, most_km: float, monitor: Monitor
-) -> tuple[Segments, np.ndarray]:
+    roads: Segments, last_large: int, speed_kmh: float, most_km: float, monitor: Monitor
+) -> tuple[Segments, list[Gap]]:
     """With the shortest walks, of up to `most_km`, between the parts that can be boarded.
 
-    Also returned are the gaps in km, tied or not, of a minimum spanning tree of those parts. It is
-    found by Borůvka's method.
+    Also returned are the gaps, tied or not, of a minimum spanning tree of those parts.
     """
     usable = np.flatnonzero(roads.can_board)
     parts, part = np.unique(roads.part[usable], return_inverse=True)
     if len(parts) < 2:
-        return roads, np.empty(0)
-    tree = Tree.of(roads.ends(usable), monitor)
-    part_at = np.full(len(roads.xy), -1, np.int32)
-    part_at[roads.a[usable]] = part_at[roads.b[usable]] = part
-    vertices = np.flatnonzero(part_at >= 0)
-    group = np.arange(len(parts), dtype=np.int32)
-    ties: list[tuple[float, int, int, float]] = []
-    while len(ties) < len(parts) - 1:
-        grouped, own = tree.grouped(group[part]), group[part_at[vertices]]
-        is_main = own == np.bincount(own).argmax()
-        asked = np.concatenate([vertices[~is_main], vertices[is_main]])
-        out = grouped.nearest(roads.xy[vertices[~is_main]], Pool(1), monitor, own[~is_main])
+        return roads, []
+    segment, share, km = _spanning_gaps(roads.select(usable), part, monitor)
+    gaps = _judged(km, part[segment], parts <= last_large, most_km)
+    is_tied = np.array([gap.is_tied for gap in gaps])
+    cut, ends = roads.split(usable[segment[is_tied].ravel()], share[is_tied].ravel())
+    starts, ends = ends.reshape(-1, 2).T
+    return cut.linked(starts, ends, np.full(len(ends), speed_kmh), np.zeros(len(ends), bool)), gaps
+
+
+def _spanning_gaps(
+    roads: Segments, part: np.ndarray, monitor: Monitor
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each gap's two segments, how far along them it ends, and its km; narrowest first.
+
+    Parts are numbered from 0, for the largest. This is Borůvka's method.
+    """
+    tree, count = Tree.of(roads.ends(), monitor), int(part.max()) + 1
+    on, along = _probes(roads, part > 0)
+    xy = roads.point(on, along)
+    group = np.arange(count, dtype=np.int32)
+    found: list[tuple[int, int, float]] = []
+    while len(found) < count - 1:
+        grouped, own = tree.grouped(group[part]), group[part[on]]
+        is_main = own == group[0]
+        asked = np.concatenate([on[~is_main], on[is_main]])
+        out = grouped.nearest(xy[~is_main], Pool(1), monitor, own[~is_main])
         # A vertex of the largest group may be nearer still, to the middle of a segment.
         reach_km = out.km[_least_of_each(own[~is_main], out.km)].max()
-        back = grouped.nearest(
-            roads.xy[vertices[is_main]], Pool(1), monitor, own[is_main], reach_km
-        )
+        back = grouped.nearest(xy[is_main], Pool(1), monitor, own[is_main], reach_km)
         segment, share, km = map(np.concatenate, zip(out, back))
-        one, other = group[part_at[asked]], group[part[segment]]
+        one, other = group[part[asked]], group[part[segment]]
         best = _least_of_each(np.r_[own[~is_main], other[len(out.km) :]], km)
-        leader = list(range(len(parts)))
+        leader = list(range(count))
         for k in best[np.isfinite(km[best])].tolist():
             roots = _root(leader, one[k]), _root(leader, other[k])
             if roots[0] != roots[1]:
                 leader[roots[0]] = roots[1]
-                ties.append((km[k], asked[k], segment[k], share[k]))
+                found.append((asked[k], segment[k], share[k]))
         group = np.array([_root(leader, k) for k in group.tolist()], np.int32)
-    gaps_km, starts, segments, shares = map(np.array, zip(*ties))
-    is_tied = gaps_km <= most_km
-    cut, ends = roads.split(usable[segments[is_tied]], shares[is_tied])
-    speeds, no = np.full(len(ends), speed_kmh), np.zeros(len(ends), bool)
-    return cut.linked(starts[is_tied].astype(np.int32), ends, speeds, no), gaps_km
+    first, second, far_share = map(np.array, zip(*found))
+    far = roads.point(second, far_share)
+    # The foot of the far end, since a probe only comes close to it.
+    start, step = roads.xy[roads.a[first]], roads.xy[roads.b[first]] - roads.xy[roads.a[first]]
+    near_share = (((far - start) * step).sum(axis=1) / ((step**2).sum(axis=1) + 1e-300)).clip(0, 1)
+    km = np.hypot(*(far - roads.point(first, near_share)).T)
+    order = np.argsort(km, kind="stable")
+    ends, shares = np.column_stack([first, second]), np.column_stack([near_share, far_share])
+    return ends[order], shares[order], km[order]
+
+
+def points_every(
+    roads: Segments, step_km: float, is_wanted: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The segments and shares that cut the wanted ones into equal lengths of at most a step."""
+    cuts = np.where(is_wanted, roads.km // step_km, 0).astype(np.int64)
+    segment = np.repeat(np.arange(len(roads), dtype=np.int64), cuts)
+    before = np.arange(len(segment), dtype=np.int64) - (np.cumsum(cuts) - cuts)[segment]
+    return segment, (before + 1) / (cuts[segment] + 1)
+
+
+def _probes(roads: Segments, is_probed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A segment and a share of it, for every vertex and for points along those that are probed.
+
+    A long straight road may come closest to another piece far from any vertex of its own.
+    """
+    end = np.full(len(roads.xy), -1, np.int64)
+    end[np.column_stack([roads.a, roads.b]).ravel()] = np.arange(2 * len(roads), dtype=np.int64)
+    end = end[end >= 0]
+    step_km = max(_PROBE_KM, roads.km[is_probed].sum() / _PROBES)
+    segment, share = points_every(roads, step_km, is_probed)
+    return np.r_[end >> 1, segment], np.r_[end & 1, share]
+
+
+def _judged(km: np.ndarray, sides: np.ndarray, is_large: np.ndarray, most_km: float) -> list[Gap]:
+    """Narrowest first, so that a small part is never a stepping stone between large ones."""
+    leader, has_large = list(range(len(is_large))), is_large.tolist()
+    gaps = []
+    for gap_km, parts in zip(km.tolist(), sides.tolist()):
+        one, other = (_root(leader, part) for part in parts)
+        is_strained = most_km < gap_km <= SMALL_REACH * most_km
+        is_strained &= not (has_large[one] and has_large[other])
+        gaps.append(Gap(gap_km, gap_km <= most_km or is_strained, is_strained))
+        if gaps[-1].is_tied:
+            leader[one] = other
+            has_large[other] |= has_large[one]
+    return gaps
 
 
 def _least_of_each(group: np.ndarray, km: np.ndarray) -> np.ndarray:

@@ -166,7 +166,7 @@ def test_a_study_without_roads_has_none_to_close():
         study.set_closures(RIVER)
 
 
-@pytest.mark.parametrize(("tie_m", "km"), [(200, None), (1499, None), (1501, 3.5 + 1.5 + 1)])
+@pytest.mark.parametrize(("tie_m", "km"), [(0, None), (149, None), (200, 6), (1501, 6)])
 def test_islanders_use_their_own_road_and_cross_only_within_the_tie(tie_m, km):
     log = Log()
     paths = [[(0, 0), (40, 0)], [(5, 1.5), (5, 5)], [(20, 0.1), (22, 0.1)]]
@@ -175,9 +175,17 @@ def test_islanders_use_their_own_road_and_cross_only_within_the_tie(tie_m, km):
         assert study.score(points([(5, 2)])).mean == pytest.approx(3)
         ashore = study.score(points([(6, 0)]))
     assert ashore.unreached == (km is None)
-    assert ("TIE_M" in log) == (km is None)
-    assert "2.0 km of road (4.4%) is in 1 small pieces" in log
+    assert ("no trip between them" in log) == (km is None)
+    assert ("If they are islands" in log) == (tie_m == 200)
+    assert ("2.0 km of road (4.4%) is in 1 small pieces" in log) == (tie_m > 100)
     assert km is None or ashore.mean == pytest.approx(km)
+
+
+@pytest.mark.parametrize(("tie_m", "ties_km"), [(200, [0.3]), (401, [0.3, 0.4])])
+def test_a_small_island_is_no_stepping_stone_between_two_shores(tie_m, ties_km):
+    paths = [[(0, 0), (40, 0)], [(5, 0.3), (7, 0.3)], [(0, 0.7), (40, 0.7)]]
+    network = build_network(roads_of(paths, tie_m=tie_m), plane(), 5.0, Log())
+    assert sorted(network.km[network.line < 0]) == pytest.approx(ties_km)
 
 
 def test_a_tie_below_zero_is_refused():
