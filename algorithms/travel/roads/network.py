@@ -16,6 +16,7 @@ from ..slopes import Heights
 from . import joining, pieces
 from .closures import LinkIndex
 from .gradients import with_gradients
+from .levels import kept_to_streets
 from .links import RoadNetwork, contracted
 from .rules import KM_AS_MINUTES, RoadRules, read_rules
 from .segments import Segments, segments_of
@@ -86,11 +87,11 @@ def survey(
         )
     )
     if not tie_pieces:
-        return found
+        return replace(found, tied=kept_to_streets(segments, monitor))
     if found.main_share < SOUND_SHARE:
         _explain_breaks(found, roads, monitor)
     walk_kmh = KM_AS_MINUTES if roads.mode == Mode.DISTANCE else off_road_kmh
-    segments = _boardable(found, roads, monitor)
+    segments = kept_to_streets(_boardable(found, roads, monitor), monitor)
     segments, gaps = pieces.tied(segments, found.large_parts, walk_kmh, roads.tie_m / 1000, monitor)
     _tell_of_gaps(gaps, roads.tie_m, monitor)
     return replace(found, tied=segments)

@@ -24,7 +24,7 @@ OFFSHORE_KM = 0.2
 # A small piece is more often cut off by the edge of the data than by water, and left alone it would
 # claim a facility before anyone else. So it is tied across this many times the usual gap.
 SMALL_REACH = 10
-# Gaps are looked for this often along a road, a fraction of the usual tie; or at most so many times.
+# Gaps are looked for this often along a road, a quarter of the usual tie, or at most so many times.
 _PROBE_KM, _PROBES = 0.05, 200_000
 
 
