@@ -10,6 +10,7 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -28,6 +29,7 @@ from qgis.core import (
 from ...algorithms import InputError
 from ..qgis_compat import is_null
 from ..run import Run
+from ..text import tr
 from .bulk import layer_of
 from .vectors import features
 
@@ -35,6 +37,7 @@ Digest = TypeVar("Digest")
 
 # Formats whose text GDAL reads the same way whatever QGIS's settings.
 UNICODE_DRIVERS = ("GPKG", "FlatGeobuf", "Parquet")
+OSM_ENDINGS = (".pbf", ".osm")
 _BATCH = 20_000
 
 
@@ -91,14 +94,31 @@ def read_batches(
         except InputError:
             raise
         except (RuntimeError, ImportError, KeyError, ValueError, TypeError):
-            pass
+            # QGIS would read up to the same fault, and take that for the whole file.
+            if where["path"].lower().endswith(OSM_ENDINGS) and _has_failed():
+                raise InputError(
+                    tr(
+                        "File '{}' is damaged, and cannot be read to its end; download or copy it "
+                        "again. GDAL says: {}"
+                    ).format(Path(where["path"]).name, gdal.GetLastErrorMsg())
+                ) from None
     return digest(_one_by_one(run, source, indices, with_geometry))
+
+
+def open_vectors(path: str, drivers: Sequence[str] = ()) -> Any:
+    # Editors and Overpass write nodes out of order, which GDAL's quicker index refuses.
+    options = ["USE_CUSTOM_INDEXING=NO"] * path.lower().endswith(".osm")
+    return gdal.OpenEx(path, gdal.OF_VECTOR, list(drivers) or None, options)
+
+
+def _has_failed() -> bool:
+    return bool(gdal.GetLastErrorType() >= gdal.CE_Failure)
 
 
 def _from_arrow(
     run: Run, where: dict[str, Any], names: list[str], with_geometry: bool, drivers: Sequence[str]
 ) -> Iterator[Batch]:
-    dataset = gdal.OpenEx(where["path"], gdal.OF_VECTOR, list(drivers))
+    dataset = open_vectors(where["path"], drivers)
     layer = dataset and dataset.GetLayer(where.get("layerName") or where.get("layerId") or 0)
     if layer is None:
         raise ValueError(where)
@@ -118,7 +138,7 @@ def _from_arrow(
             wkb = [data or b"" for data in shapes.tolist()]
         done += len(ids)
         yield Batch(ids, [_copied(batch[name]) for name in names], wkb)
-    if gdal.GetLastErrorType() >= gdal.CE_Failure or expected not in (-1, done):
+    if _has_failed() or expected not in (-1, done):
         raise ValueError(where)
 
 
@@ -146,9 +166,9 @@ def _one_by_one(
 def _plain_value(value: Any) -> Any:
     if isinstance(value, (str, int, float)):
         return value
-    if isinstance(value, dict):
+    if isinstance(value, (dict, list)):
         with suppress(TypeError):
-            return json.dumps(value)
+            return json.dumps(value, default=_plain_value, ensure_ascii=False)
     return None if is_null(value) else str(value)
 
 

@@ -5,13 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import chain
 from typing import Any, cast
 
 import numpy as np
 from osgeo import gdal, ogr
-from qgis.core import QgsProcessingFeatureSource, QgsWkbTypes
+from qgis.core import QgsField, QgsProcessingFeatureSource, QgsWkbTypes
 
 from ...algorithms import InputError, Lines, Mode, Roads
 from ...algorithms.travel.roads import tags
@@ -21,14 +20,21 @@ from ..parameters import travel as t
 from ..parameters.travel import DIRECTION_FIELD, JOIN_CROSSINGS, JOIN_M, ROADS, SPEED_FIELD
 from ..run import Run
 from ..text import tr
-from .batches import UNICODE_DRIVERS, Batch, file_of, read_batches, whole_layer
+from .batches import OSM_ENDINGS, UNICODE_DRIVERS, Batch, file_of, read_batches, whole_layer
+from .bulk import layer_of
+from .osm_files import check_whole, closed_ways
 from .vectors import crs_text, require_field
 
 # Tags are ASCII, so a Shapefile's encoding does not matter.
 _DRIVERS = (*UNICODE_DRIVERS, "ESRI Shapefile", "OSM")
-_OSM_ENDINGS = (".pbf", ".osm")
 _LINE, _MULTILINE = 2, 5
 _SPEED = re.compile(r"[+-]?\d+([.,]\d+)?\s*(km/?h|kph|mph|knots)?")
+# How a field's name says that it is not in km/h, and the km/h in one of that unit.
+_UNITS = (
+    (re.compile(r"mph|\bmi(les?)? ?(per|p|an)? ?h(ours?|r)?\b"), "mph", 1.609344),
+    (re.compile(r"\b(knots|kts)\b"), "knots", 1.852),
+    (re.compile(r"\b(mps|m s|m per s)\b"), "m/s", 3.6),
+)
 # OpenStreetMap's words for a speed limit that is no number, and its codes such as DE:urban.
 _NO_SPEED = re.compile(r"|n/?a|none|signals|variable|unposted|walk|[a-z-]+:[\w:]+|[\d; ]+;[\d; ]+")
 
@@ -41,7 +47,7 @@ def roads_source(run: Run) -> QgsProcessingFeatureSource:
     for parameter in filter(run.has, (SPEED_FIELD, DIRECTION_FIELD)):
         require_field(source, run.text(parameter))
     # Counting an OpenStreetMap file's lines takes as long as reading them.
-    if not file_of(whole_layer(run, ROADS)).get("path", "").lower().endswith(_OSM_ENDINGS):
+    if not file_of(whole_layer(run, ROADS)).get("path", "").lower().endswith(OSM_ENDINGS):
         check_size(source.sourceName(), source.featureCount())
     return source
 
@@ -54,14 +60,18 @@ def read_roads(run: Run, mode: Mode, fields: Sequence[str] = ()) -> Roads:
     wanted = {name: k for k, name in enumerate(names) if name in tags.COLUMNS}
     for parameter in filter(run.has, (SPEED_FIELD, DIRECTION_FIELD, *fields)):
         wanted[parameter] = require_field(source, run.text(parameter))
-    digest = partial(_gathered, source)
+    areas = _roads_as_areas(run, source, list(wanted.values()))
+
+    def digest(batches: Iterator[Batch]) -> tuple[Any, list[Any]]:
+        return _gathered(source, chain(batches, areas))
+
     lines, read = read_batches(run, ROADS, list(wanted.values()), digest, True, _DRIVERS)
     empty = np.count_nonzero(np.bincount(lines.feature, minlength=len(lines.ids)) == 0)
     run.warn_skipped(int(empty), lines.name, tr("their geometry is NULL, empty or not a line"))
     columns = dict(zip(wanted, read))
     speeds, direction = columns.pop(SPEED_FIELD, None), columns.pop(DIRECTION_FIELD, None)
     if speeds is not None:
-        speeds = _speeds(speeds, source.fields().at(wanted[SPEED_FIELD]).name(), lines)
+        speeds = _speeds(run, speeds, source.fields().at(wanted[SPEED_FIELD]), lines)
     joining = run.amount(JOIN_M), run.flag(JOIN_CROSSINGS)
     return _with_conditions(run, Roads(lines, columns, mode, speeds, direction, *joining))
 
@@ -81,12 +91,14 @@ def _with_conditions(run: Run, roads: Roads) -> Roads:
 
 def on_lines(run: Run) -> Run:
     """A file given without a layer's name opens at its first, which may not be the roads."""
+    layer = layer_of(run, ROADS)
+    check_whole(file_of(layer).get("path", "") if layer else str(run.raw(ROADS)).split("|")[0])
     source = run.source(ROADS)
     kind = QgsWkbTypes.geometryType(source.wkbType())
     if kind in (QgsWkbTypes.GeometryType.LineGeometry, QgsWkbTypes.GeometryType.UnknownGeometry):
         return run
     where, names = file_of(whole_layer(run, ROADS)), []
-    if where.get("path", "").lower().endswith(_OSM_ENDINGS):
+    if where.get("path", "").lower().endswith(OSM_ENDINGS):
         names = ["lines"]
     elif where and not where.get("layerName"):
         with one_at_a_time():
@@ -103,6 +115,16 @@ def on_lines(run: Run) -> Run:
         )
     address = f"{where['path']}|layername={names[0]}"
     return replace(run, parameters={**run.parameters, ROADS: address})
+
+
+def _roads_as_areas(run: Run, source: QgsProcessingFeatureSource, indices: list[int]) -> list[Batch]:
+    where = file_of(whole_layer(run, ROADS))
+    names = [source.fields().at(k).name() for k in indices]
+    is_osm = where.get("path", "").lower().endswith(OSM_ENDINGS)
+    layer = where.get("layerName") or "lines" * is_osm
+    if not (layer.endswith("lines") and "other_tags" in names):
+        return []
+    return closed_ways(run, where, layer, names)
 
 
 def _gathered(
@@ -163,28 +185,43 @@ def _vertices(wkb: list[bytes]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return pair[at.repeat(size) + place * step.repeat(size)].view("<f8").reshape(-1, 2), size, row
 
 
-def _speeds(values: Any, field: str, lines: Lines) -> np.ndarray:
+def _speeds(run: Run, values: Any, field: QgsField, lines: Lines) -> np.ndarray:
     """km/h, with NaN where the tags are to decide."""
+    name, unit_kmh = field.name(), _unit_kmh(run, field)
     if isinstance(values, np.ndarray):
-        speed = values.astype(float)
+        speed = unit_kmh * values.astype(float)
     else:
         column = tags.Column.of(values)
-        speed = column.each(_speed, float)
+        speed = column.each(lambda text: _speed(text, unit_kmh), float)
         if (is_unknown := np.isinf(speed)).any():
             raise InputError(
                 tr(
                     "Field '{}' of '{}' has values that are not speeds: {}. Correct them, or set "
                     "them to NULL."
-                ).format(field, lines.name, column.commonest(is_unknown))
+                ).format(name, lines.name, column.commonest(is_unknown))
             )
     # Geofabrik writes 0 for a limit that is not known.
-    return np.where(speed == 0, np.nan, speed) if field.lower() == "maxspeed" else speed
+    return np.where(speed == 0, np.nan, speed) if name.lower() == "maxspeed" else speed
 
 
-def _speed(text: str) -> float:
+def _unit_kmh(run: Run, field: QgsField) -> float:
+    """By its name or its alias."""
+    words = re.sub(r"[\W_\d]+", " ", f"{field.name()} {field.alias()}".lower())
+    for pattern, unit, kmh in () if re.search("km|kph", words) else _UNITS:
+        if pattern.search(words):
+            run.warn(
+                tr(
+                    "Field '{}' is read in {}, as its name says. If it holds km/h, rename it."
+                ).format(field.name(), unit)
+            )
+            return kmh
+    return 1.0
+
+
+def _speed(text: str, unit_kmh: float) -> float:
     """Infinite for what is not understood."""
     if not np.isnan(plain := tags.number(text)):
-        return plain
+        return unit_kmh * plain
     if _SPEED.fullmatch(text) or _NO_SPEED.fullmatch(text):
         limit = tags.speed_limit(text)
         return limit if np.isfinite(limit) else 0.0 if text.startswith("0") else np.nan
