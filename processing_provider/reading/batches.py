@@ -108,7 +108,8 @@ def read_batches(
 def open_vectors(path: str, drivers: Sequence[str] = ()) -> Any:
     # Editors and Overpass write nodes out of order, which GDAL's quicker index refuses.
     options = ["USE_CUSTOM_INDEXING=NO"] * path.lower().endswith(".osm")
-    return gdal.OpenEx(path, gdal.OF_VECTOR, list(drivers) or None, options)
+    allowed = {"allowed_drivers": list(drivers)} if drivers else {}
+    return gdal.OpenEx(path, gdal.OF_VECTOR, open_options=options, **allowed)
 
 
 def _has_failed() -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -32,7 +33,11 @@ def check_whole(path: str) -> None:
     size = os.path.getsize(path)
     try:
         with open(path, "rb") as file:
-            is_cut = _is_pbf_cut(file, size) if path.lower().endswith(".pbf") else _is_xml_cut(file, size)
+            is_cut = (
+                _is_pbf_cut(file, size)
+                if path.lower().endswith(".pbf")
+                else _is_xml_cut(file, size)
+            )
     except OSError:
         return  # QGIS says that it cannot be opened
     if is_cut:
@@ -110,8 +115,7 @@ def _features(run: Run, dataset: Any, layer: Any, condition: str) -> Iterator[An
         # The first comes only once the whole file is read, so Cancel is asked meanwhile.
         return dataset.GetNextFeature(False, callback=lambda *_: not run.feedback.isCanceled())
 
-    try:
+    # Reading the lines names anything that is wrong with the file.
+    with suppress(RuntimeError):
         yield from iter(following, None)
-    except RuntimeError:
-        pass  # reading the lines names what is wrong with the file
     run.check_cancel()

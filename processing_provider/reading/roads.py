@@ -13,6 +13,7 @@ from osgeo import gdal, ogr
 from qgis.core import QgsField, QgsProcessingFeatureSource, QgsWkbTypes
 
 from ...algorithms import InputError, Lines, Mode, Roads
+from ...algorithms.travel.checks import check_speed_settings
 from ...algorithms.travel.roads import tags
 from ...algorithms.travel.roads.size import check_size
 from ..host.opening import one_at_a_time
@@ -31,7 +32,7 @@ _LINE, _MULTILINE = 2, 5
 _SPEED = re.compile(r"[+-]?\d+([.,]\d+)?\s*(km/?h|kph|mph|knots)?")
 # How a field's name says that it is not in km/h, and the km/h in one of that unit.
 _UNITS = (
-    (re.compile(r"mph|\bmi(les?)? ?(per|p|an)? ?h(ours?|r)?\b"), "mph", 1.609344),
+    (re.compile(r"mph|(miles?|\bmi) ?(per|p|an)? ?h(ours?|r)?\b"), "mph", 1.609344),
     (re.compile(r"\b(knots|kts)\b"), "knots", 1.852),
     (re.compile(r"\b(mps|m s|m per s)\b"), "m/s", 3.6),
 )
@@ -46,6 +47,8 @@ def roads_source(run: Run) -> QgsProcessingFeatureSource:
     crs_text(source.sourceCrs(), source.sourceName())
     for parameter in filter(run.has, (SPEED_FIELD, DIRECTION_FIELD)):
         require_field(source, run.text(parameter))
+    if run.definition(t.TIE_M) is not None:
+        check_speed_settings(run.amount(t.SPEED_PERCENT), run.amount(t.WALK_KMH))
     # Counting an OpenStreetMap file's lines takes as long as reading them.
     if not file_of(whole_layer(run, ROADS)).get("path", "").lower().endswith(OSM_ENDINGS):
         check_size(source.sourceName(), source.featureCount())
@@ -117,7 +120,9 @@ def on_lines(run: Run) -> Run:
     return replace(run, parameters={**run.parameters, ROADS: address})
 
 
-def _roads_as_areas(run: Run, source: QgsProcessingFeatureSource, indices: list[int]) -> list[Batch]:
+def _roads_as_areas(
+    run: Run, source: QgsProcessingFeatureSource, indices: list[int]
+) -> list[Batch]:
     where = file_of(whole_layer(run, ROADS))
     names = [source.fields().at(k).name() for k in indices]
     is_osm = where.get("path", "").lower().endswith(OSM_ENDINGS)

@@ -1,6 +1,9 @@
+import os
+
 import numpy as np
 import pytest
 from layers import Feedback, at, column, geometries, layer, opened, run, saved
+from osgeo import gdal
 from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
@@ -170,3 +173,69 @@ def test_porto_alegres_optimum_which_is_for_speeds_without_maxspeed(data):
     given = {"POPULATION": people, "FIELD": "population", "CANDIDATES": people, "ROADS": roads}
     found = run("optimalfacilities", COUNT=10, CRS="EPSG:31982", CELLS=None, **given)
     assert found["MEAN_MINUTES"] == pytest.approx(3.26460, 1e-3)
+
+
+def osm_file(path, *more):
+    """A street, and a roundabout at its end. Its nodes are out of order, as from an editor."""
+    places = {4: (0.011, -0.001), 3: (0.011, 0.001), 2: (0.01, 0), 1: (0, 0)}
+    text = "".join(f'<node id="{k}" lon="{9 + x}" lat="{50 + y}"/>' for k, (x, y) in places.items())
+    for way, nodes, tags in ((1, "12", ()), (2, "2432", ("junction=roundabout", *more))):
+        text += f'<way id="{way}">' + "".join(f'<nd ref="{node}"/>' for node in nodes)
+        for tag in ("highway=primary", *tags):
+            text += '<tag k="{}" v="{}"/>'.format(*tag.split("="))
+        text += "</way>"
+    path.write_text(f'<?xml version="1.0"?>\n<osm version="0.6">{text}</osm>\n')
+    return str(path)
+
+
+@pytest.mark.parametrize("tag", ["area=yes", "place=square"])
+@pytest.mark.parametrize("is_converted", [False, True])
+def test_a_roundabout_that_gdal_takes_for_an_area_is_a_road(tmp_path, tag, is_converted):
+    path = osm_file(tmp_path / "town.osm", tag)
+    if is_converted:
+        source = gdal.OpenEx(path, open_options=["USE_CUSTOM_INDEXING=NO"])
+        gdal.VectorTranslate(str(tmp_path / "town.gpkg"), source)
+        path = f"{tmp_path / 'town.gpkg'}|layername=lines"
+    plain, found = read(ROADS=osm_file(tmp_path / "plain.osm")), read(ROADS=path)
+    assert found.lines.xy == pytest.approx(plain.lines.xy)
+    links = run("prepareroads", ROADS=path)["OUTPUT"]
+    assert {link["oneway"] for link in links.getFeatures()} == {"yes", "no"}
+
+
+@pytest.mark.parametrize("share", [0.0001, 0.3, 0.95])
+def test_a_pbf_that_is_cut_short_is_named(data, tmp_path, share):
+    whole = (data / "roads" / "porto_alegre.osm.pbf").read_bytes()
+    (tmp_path / "cut.osm.pbf").write_bytes(whole[: int(share * len(whole))])
+    with pytest.raises(QgsProcessingException, match=r"'cut\.osm\.pbf' is truncated"):
+        run("prepareroads", ROADS=str(tmp_path / "cut.osm.pbf"))
+
+
+def test_xml_that_is_cut_short_or_damaged_is_named(tmp_path):
+    osm_file(tmp_path / "town.osm")
+    whole = (tmp_path / "town.osm").read_text()
+    for word, text in (("truncated", whole[:-40]), ("damaged", whole.replace("</way>", "<", 1))):
+        (tmp_path / f"{word}.osm").write_text(text)
+        with pytest.raises(QgsProcessingException, match=f"is {word}"):
+            run("prepareroads", ROADS=str(tmp_path / f"{word}.osm"))
+
+
+def test_gdals_index_stays_out_of_the_working_folder(data, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("CPL_TMPDIR", "TMPDIR", "TEMP"):
+        monkeypatch.delenv(name, raising=False)
+    gdal.SetConfigOption("CPL_TMPDIR", None)
+    monkeypatch.setenv("OSM_MAX_TMPFILE_SIZE", "0")
+    # GDAL deletes its index again, but that too changes the folder's time.
+    os.utime(tmp_path, (0, 0))
+    read(ROADS=str(data / "roads" / "porto_alegre.osm.pbf"))
+    assert tmp_path.stat().st_mtime == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "kmh"),
+    [("SPEED_MPH", 48.28032), ("MilesPerHour", 48.28032), ("v_mps", 108), ("kmph", 30)],
+)
+def test_a_speed_field_is_in_the_unit_that_it_names(name, kmh):
+    rows = [(line((0, 0), (1, 0)), value) for value in ("30", "20 km/h")]
+    roads = read(ROADS=layer("LineString", rows, f"{name}:string"), SPEED_FIELD=name)
+    assert roads.speed_kmh == pytest.approx([kmh, 20])

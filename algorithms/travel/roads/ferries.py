@@ -46,7 +46,9 @@ class Ferries:
         is_wrong = (kmh > _FASTEST_KMH) | ((kmh < _SLOWEST_KMH) & (self.minutes > _LONG_MINUTES))
         is_guessed = is_wrong | np.isnan(kmh)
         if count := int(is_there.sum()):
-            monitor.info(tr("{:,} ferries are used, with no wait for the boat.").format(count))
+            monitor.info(
+                tr("{:,} ferries are open to this mode. Waits are not counted.").format(count)
+            )
         if count := int((is_guessed & is_there).sum()):
             monitor.warn(
                 tr(

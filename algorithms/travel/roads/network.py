@@ -16,6 +16,7 @@ from ..slopes import Heights
 from . import joining, pieces
 from .closures import LinkIndex
 from .gradients import with_gradients
+from .landings import with_landings
 from .levels import kept_to_streets
 from .links import RoadNetwork, contracted
 from .rules import KM_AS_MINUTES, RoadRules, read_rules
@@ -127,7 +128,7 @@ def _tell_of_gaps(gaps: list[pieces.Gap], tie_m: float, monitor: Monitor) -> Non
 
 def levels(segments: Segments, roads: Roads, rules: RoadRules) -> np.ndarray:
     """Of each segment. One that was added is level with nothing."""
-    return np.where(segments.line < 0, np.nan, rules.level[roads.lines.feature[segments.line]])
+    return segments.level
 
 
 def _no_roads(roads: Roads, rules: RoadRules) -> InputError:
@@ -164,7 +165,7 @@ def joined(segments: Segments, roads: Roads, rules: RoadRules, monitor: Monitor)
                 tr("{:,} dead ends are joined to a line within {:g} m.").format(count, roads.join_m)
             )
     monitor.check()
-    return segments
+    return with_landings(segments, roads, rules, monitor)
 
 
 def _boardable(found: RoadSurvey, roads: Roads, monitor: Monitor) -> Segments:

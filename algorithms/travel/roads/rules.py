@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import InputError
-from ...inputs import Roads
+from ...inputs import Mode, Roads
 from ...runtime.progress import Monitor
 from ...words import tr
 from ..checks import check_speed_settings
-from . import overture
+from . import access, overture
 from . import tags as t
 from .classes import FERRY_CLASS, TIE, read_classes
 from .directions import chosen_directions, with_tagged
@@ -34,7 +34,8 @@ class RoadRules:
     `back_speed_kmh` is against the drawing; on a one-way line both speeds are of the open way.
     A speed `is_tagged` if it comes from a class or a limit, and not from the user. Lines on
     different `level`s pass over each other. `structure` is GROUND, BRIDGE, TUNNEL or FERRY, and
-    `mode` is how the line is travelled. The speeds of `ferries` are only stand-ins.
+    `mode` is how the line is travelled. The speeds of `ferries` are only stand-ins. A ferry
+    `can_land` where it meets no road, unless that would put cars on what may be a passenger boat.
     """
 
     speed_kmh: np.ndarray
@@ -47,6 +48,7 @@ class RoadRules:
     structure: np.ndarray
     mode: np.ndarray
     ferries: Ferries
+    can_land: np.ndarray
     cuts: Marks
     connectors: Marks
 
@@ -93,6 +95,7 @@ def read_rules(roads: Roads, monitor: Monitor, with_ferries: bool = True) -> Roa
         structure=structure,
         mode=speeds.mode,
         ferries=read_ferries(tags, sailed, feature[sailed]),
+        can_land=(roads.mode != Mode.DRIVING) | (access.verdict(tags, roads.mode) == access.OPEN),
         cuts=cuts,
         connectors=connectors,
     )

@@ -107,3 +107,71 @@ def test_one_way_is_implied_unless_tagged_and_binds_each_mode_differently():
 def test_a_transport_models_links_need_no_settings():
     rules = rules_of([{"link_type": "trunk", "direction": 1, "speed_ab": 60.0}])
     assert (rules.speed_kmh[0], rules.direction[0]) == (60, FORWARD)
+
+
+def both_ways(tags, **settings):
+    rules = rules_of([tags], **settings)
+    direction = rules.direction[0]
+    ahead = rules.speed_kmh[0] * (direction != BACKWARD)
+    return pytest.approx((ahead, rules.back_speed_kmh[0] * (direction != FORWARD)))
+
+
+@pytest.mark.parametrize(
+    ("tags", "mode", "expected"),
+    [
+        ({"maxspeed": "80"}, Mode.DRIVING, (64, 64)),
+        ({"highway": "service", "maxspeed": "50"}, Mode.DRIVING, (15, 15)),
+        ({"maxspeed": "50", "maxspeed:forward": "30"}, Mode.DRIVING, (24, 40)),
+        ({"oneway": "-1", "other_tags": '"maxspeed:backward"=>"20"'}, Mode.DRIVING, (0, 16)),
+        ({"motor_vehicle:forward": "no"}, Mode.DRIVING, (0, 50)),
+        ({"vehicle_backward": "private", "motorcar": "yes"}, Mode.DRIVING, (50, 50)),
+        ({"vehicle:backward": "no", "oneway": "-1"}, Mode.DRIVING, (0, 0)),
+        ({"motor_vehicle": "agricultural;forestry"}, Mode.DRIVING, (0, 0)),
+        ({"motor_vehicle": "delivery;destination"}, Mode.DRIVING, (50, 50)),
+        ({"access": "customers"}, Mode.DRIVING, (0, 0)),
+        ({"highway": "track", "motorcar": "yes"}, Mode.DRIVING, (10, 10)),
+        ({"highway": "track", "access": "yes"}, Mode.DRIVING, (0, 0)),
+        ({"highway": "construction", "motorcar": "yes"}, Mode.DRIVING, (0, 0)),
+        ({"motorroad": "yes"}, Mode.WALKING, (0, 0)),
+        ({"motorroad": "yes", "bicycle": "yes"}, Mode.CYCLING, (15, 15)),
+        ({"oneway:bicycle": "yes"}, Mode.CYCLING, (15, 0)),
+        ({"oneway:bicycle": "yes"}, Mode.DRIVING, (50, 50)),
+        ({"oneway": "yes", "cycleway": "opposite_lane"}, Mode.CYCLING, (15, 15)),
+        ({"bicycle": "dismount"}, Mode.CYCLING, (5, 5)),
+        ({"speed_kmh": 40, "back_kmh": 20, "maxspeed": 10}, Mode.DRIVING, (40, 20)),
+    ],
+)
+def test_tags_for_one_mode_or_one_direction(tags, mode, expected):
+    assert both_ways({"highway": "primary", **tags}, mode=mode) == expected
+
+
+def test_speeds_are_scaled_and_the_log_says_so():
+    log = Log()
+    rows = [{"highway": "road"}, {"highway": "steps"}, {"speed_kmh": 4}, {"highway": "tie"}]
+    rules = rules_of(rows, log, mode=Mode.WALKING, walk_kmh=4, speed_percent=50)
+    assert rules.speed_kmh == pytest.approx([2, 1.2, 2, 5])
+    assert all(words in log for words in ("50% of the usual", "at 4 km/h", "1 lines have speeds"))
+    for name in ("speed_percent", "walk_kmh"):
+        with pytest.raises(InputError, match=f"{name.upper()} must be above zero"):
+            rules_of(rows, **{name: 0})
+
+
+def test_a_table_of_classes_overrides_their_usual_speeds():
+    table = {"Primary": (30, None), "track": (4, Mode.WALKING), "1001": (80, None)}
+    rules = rules_of(
+        [{"highway": name} for name in ("primary_link", "track", "road")], class_speeds=table
+    )
+    assert rules.speed_kmh.tolist() == [30, 4, 25]
+    assert rules.mode.tolist() == [Mode.DRIVING, Mode.WALKING, Mode.DRIVING]
+    assert rules.is_tagged.tolist() == [False, False, True]
+    assert rules_of([{"class": 1001.0}], class_speeds=table).speed_kmh == 80
+
+
+def test_2_is_both_ways_only_in_pgroutings_tables():
+    rows = [{"tag_id": 106, "maxspeed_forward": 50, "one_way": code} for code in (1, 2, 0, -1)]
+    rules = rules_of(rows)
+    assert rules.direction.tolist() == [FORWARD, BOTH, BOTH, BACKWARD]
+    assert rules.speed_kmh.tolist() == [50] * 4
+    assert rules_of([{"cost": 1.0, "reverse_cost": -1.0}]).direction == FORWARD
+    with pytest.raises(InputError, match="'2'"):
+        rules_of([{}], direction=[2])
