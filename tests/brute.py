@@ -19,6 +19,7 @@ from facility_networks.algorithms import (
     FrictionUnits,
     Lines,
     Matrix,
+    Mode,
     Objective,
     Plan,
     Problem,
@@ -32,6 +33,7 @@ from facility_networks.algorithms.planning.posing import pose
 
 SIDE = 6
 WAYS = ("straight", "roads", "surface", "table", "short table", "barriers", "walls", "globe")
+WAYS += ("closed hills",)
 AIMS = [*((objective, 100.0) for objective in Objective), (Objective.WORST, 70.0)]
 QUESTIONS = [
     (objective, ask, percent)
@@ -88,6 +90,13 @@ def travel_by(kind, rng, homes, existing, candidates):
         lines = Lines(np.concatenate(streets), 4 * count, count[:-1], KM)
         one_way = ["no", "yes", "no", "no"] * 2
         return Travel(Roads(lines, speed_kmh=rng.uniform(10, 40, 8), direction=one_way))
+    if kind == "closed hills":
+        # One street cuts off those who live on it, and the square all who live within it.
+        streets = travel_by("roads", rng, homes, existing, candidates).roads.lines
+        closures = shapes([LineString([(2.9, 1.9), (3.1, 2.1)]), box(3, 3, 9, 9).exterior])
+        hills = replace(raster(rng.uniform(0, 300, (8, 8))), transform=(-1, 1, 0, 7, 0, -1))
+        roads = Roads(streets, mode=Mode.WALKING, closures=closures)
+        return Travel(roads, elevation=hills, from_facility=bool(rng.integers(2)))
     if kind == "surface":
         speed = raster(rng.uniform(10, 40, (SIDE + 2, SIDE + 2)))
         speed = replace(speed, transform=(-1, 1, 0, SIDE + 1, 0, -1))

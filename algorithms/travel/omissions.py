@@ -17,4 +17,6 @@ def omissions(travel: Travel) -> str:
         return tr("The times leave out traffic, waits at junctions, turn bans and parking.")
     if travel.roads.mode == Mode.DISTANCE:
         return tr("The trips are lengths of road, and leave out speeds and one-way streets.")
+    if travel.elevation:
+        return tr("The times leave out waits at crossings, and slopes on the way to a road.")
     return tr("The times leave out slopes and waits at crossings.")

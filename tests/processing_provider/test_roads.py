@@ -42,7 +42,7 @@ def streets():
         (line((0, 0), (0, 2), (4, 2), (4, 0)), "residential", "-1"),
         (line((5, 0.004), (5, 0.3)), "service", None),
         (line((0, 0), (4, 2)), "footway", None),
-        (line((7, 0), (7, 3)), "tertiary", None),
+        (line((6.15, 0), (6.15, 3)), "tertiary", None),
     ]
     return layer("LineString", rows, "highway:string oneway:string", name="streets")
 
