@@ -45,6 +45,8 @@ class Algorithm(QgsProcessingAlgorithm):
     TAGS = ""
     # Of a travel file, it uses only the settings that are among its own parameters.
     ONLY_DECLARED_TRAVEL = False
+    # And then also these.
+    MORE_TRAVEL: tuple[str, ...] = ()
 
     def check(self, run: Run) -> None:
         """Raise InputError for what cannot work. It must be quick: the dialog calls it."""
@@ -127,7 +129,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def prepare_run(self, run: Run) -> None:
         """Make its values what the checks and readers take."""
-        use_travel_file(run, self.ONLY_DECLARED_TRAVEL)
+        use_travel_file(run, self.ONLY_DECLARED_TRAVEL, self.MORE_TRAVEL)
         use_readable_copies(run)
 
     def _check_all(self, run: Run) -> None:

@@ -33,7 +33,7 @@ from facility_networks.algorithms.planning.posing import pose
 
 SIDE = 6
 WAYS = ("straight", "roads", "surface", "table", "short table", "barriers", "walls", "globe")
-WAYS += ("closed hills",)
+WAYS += ("closed hills", "slopes")
 AIMS = [*((objective, 100.0) for objective in Objective), (Objective.WORST, 70.0)]
 QUESTIONS = [
     (objective, ask, percent)
@@ -101,6 +101,12 @@ def travel_by(kind, rng, homes, existing, candidates):
         speed = raster(rng.uniform(10, 40, (SIDE + 2, SIDE + 2)))
         speed = replace(speed, transform=(-1, 1, 0, SIDE + 1, 0, -1))
         return Travel(friction=Friction(speed, FrictionUnits.KMH))
+    if kind == "slopes":
+        cover = raster(rng.integers(1, 4, (SIDE + 2, SIDE + 2)))
+        cover = replace(cover, transform=(-1, 1, 0, SIDE + 1, 0, -1))
+        speeds = {"1": (4, Mode.WALKING), "2": (12, Mode.CYCLING), "3": (8, Mode.DRIVING)}
+        metres = replace(cover, values=rng.uniform(0, 300, cover.values.shape))
+        return Travel(friction=Friction(cover, class_speeds=speeds), elevation=metres)
     if kind == "barriers":
         return Travel(barriers=shapes([LineString([(2.5, -1), (3.5, 4.5)])]))
     if kind == "walls":

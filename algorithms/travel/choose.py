@@ -15,6 +15,7 @@ from ..runtime.progress import Monitor
 from ..runtime.threads import Pool
 from ..words import tr
 from .model import TravelModel
+from .modes import warn_if_level
 from .straight import Globe, Straight
 from .table import TableModel
 
@@ -34,6 +35,7 @@ def model_for(
 
     `homes` are where the people live, if that is only some of those.
     """
+    warn_if_level(travel, monitor)
     if travel.matrix:
         return TableModel(travel.matrix, pool, monitor)
     if travel.friction or travel.barriers:

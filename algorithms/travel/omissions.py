@@ -9,6 +9,10 @@ from ..words import tr
 def omissions(travel: Travel) -> str:
     if travel.matrix:
         return tr("The trips are those of the table, and leave out whatever it does.")
+    if travel.friction and travel.friction.class_speeds is not None:
+        if travel.elevation:
+            return tr("The times leave out waiting, and all that the table of speeds does.")
+        return tr("The times leave out waiting, slopes, and all that the table of speeds does.")
     if travel.friction:
         return tr("The times leave out waiting, and whatever else the friction raster does.")
     if travel.roads is None:

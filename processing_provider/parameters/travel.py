@@ -112,7 +112,7 @@ def _add_ways(form: Form) -> None:
         tr("Direction of trips"),
         tr(
             "Patients and pupils go to the facility; ambulances and deliveries come from it. It "
-            "matters on one-way streets, and in a table of trips."
+            "matters on one-way streets, on slopes, and in a table of trips."
         ),
         [tr("To the facility"), tr("From the facility")],
         advanced=True,

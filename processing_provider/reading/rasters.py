@@ -16,6 +16,7 @@ from qgis.core import (
 
 from ...algorithms import Friction, FrictionUnits, InputError, Raster, limits
 from ...algorithms.population.raster_values import check_cells, coarser_transform, sum_blocks
+from ...algorithms.travel.surface.friction_units import unit_in
 from ..parameters.form import AREA, AREA_TOLERANCE_KM, BAND, RASTER, RASTER_UNITS
 from ..parameters.travel import FRICTION, FRICTION_UNITS
 from ..run import Run
@@ -49,10 +50,23 @@ def friction_layer(run: Run) -> QgsRasterLayer:
 def read_friction(run: Run) -> Friction:
     with opened_band(friction_layer(run), 1) as band:
         said = declared_units(band.dataset, band.number) if band.dataset else []
-    units = FrictionUnits(run.choice(FRICTION_UNITS))
+        units = FrictionUnits(run.choice(FRICTION_UNITS))
+        if units == FrictionUnits.AUTOMATIC and not any(map(unit_in, said)):
+            _refuse_legend(band)
     return Friction(
         read_values(run, FRICTION), units, "; ".join(dict.fromkeys(said)), band.scale, band.offset
     )
+
+
+def _refuse_legend(band: RasterBand) -> None:
+    own = band.dataset and band.dataset.GetRasterBand(band.number)
+    if own and (own.GetColorTable() is not None or own.GetCategoryNames()):
+        raise InputError(
+            tr(
+                "'{}' has a legend of classes, as land cover does. In Describe Travel, give it as "
+                "LAND_COVER, with SPEEDS. If it holds speeds, set FRICTION_UNITS."
+            ).format(band.name)
+        )
 
 
 def read_values(run: Run, parameter: str) -> Raster:

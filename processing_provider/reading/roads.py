@@ -55,12 +55,16 @@ def roads_source(run: Run) -> QgsProcessingFeatureSource:
     return source
 
 
-def read_roads(run: Run, mode: Mode, fields: Sequence[str] = ()) -> Roads:
+def read_roads(
+    run: Run, mode: Mode, fields: Sequence[str] = (), class_field: int | None = None
+) -> Roads:
     """The columns that the parameters `fields` name are among the tags, under those parameters."""
     run = on_lines(run)
     source = roads_source(run)
     names = [name.lower() for name in source.fields().names()]
     wanted = {name: k for k, name in enumerate(names) if name in tags.COLUMNS}
+    if class_field is not None:
+        wanted["class"] = class_field
     for parameter in filter(run.has, (SPEED_FIELD, DIRECTION_FIELD, *fields)):
         wanted[parameter] = require_field(source, run.text(parameter))
     areas = _roads_as_areas(run, source, list(wanted.values()))

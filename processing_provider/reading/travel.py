@@ -15,10 +15,13 @@ from ..parameters.planning import PINNED
 from ..run import Run
 from ..text import tr
 from .elevation import read_elevation
+from .land_cover import land_cover_layer, read_land_cover
 from .matrix import read_matrix
 from .matrix_columns import find_columns
 from .rasters import friction_layer, raster_layer, read_friction
+from .road_classes import read_classed_roads
 from .roads import read_roads, roads_source
+from .speeds import read_speeds, speeds_table
 from .study import Population
 from .tables import TableSource
 from .transit import check_timetables, read_transit
@@ -52,9 +55,13 @@ def check_settings(run: Run) -> None:
                 )
     if run.has(t.GTFS):
         check_timetables(run)
+    if run.has(t.LAND_COVER) and (run.has(t.MATRIX) or _is_by_distance(run)):
+        raise InputError(
+            tr("LAND_COVER gives its own minutes, so it cannot go with a MATRIX or a MODE in km.")
+        )
     check_ways(
         mode=_mode(run) if run.has(t.ROADS) else None,
-        has_friction=run.has(t.FRICTION),
+        has_friction=_has_surface(run),
         has_barriers=run.has(t.BARRIERS),
         has_matrix=run.has(t.MATRIX),
     )
@@ -69,7 +76,7 @@ def is_timed(run: Run) -> bool:
         return True
     if run.has(t.MATRIX):
         return find_columns(run, TableSource(run, t.MATRIX)).is_timed
-    return run.has(t.FRICTION) or (run.has(t.ROADS) and _mode(run) != Mode.DISTANCE)
+    return _has_surface(run) or (run.has(t.ROADS) and _mode(run) != Mode.DISTANCE)
 
 
 def check_ground(run: Run) -> None:
@@ -78,8 +85,7 @@ def check_ground(run: Run) -> None:
         roads_source(run)
     if run.has(t.FRICTION):
         friction_layer(run)
-    if run.has(t.ELEVATION):
-        raster_layer(run, t.ELEVATION)
+    _check_land(run)
     for source in run.sources(t.BARRIERS):
         crs_text(source.sourceCrs(), source.sourceName())
         if is_points(source):
@@ -88,6 +94,38 @@ def check_ground(run: Run) -> None:
                     source.sourceName()
                 )
             )
+
+
+def _check_land(run: Run) -> None:
+    if run.has(t.LAND_COVER):
+        if run.has(t.FRICTION):
+            raise InputError(tr("LAND_COVER takes the place of FRICTION; give one of them."))
+        if not run.has(t.SPEEDS):
+            raise InputError(tr("LAND_COVER needs SPEEDS, a table of each class and its speed."))
+        land_cover_layer(run)
+    if run.has(t.SPEEDS):
+        if not (run.has(t.LAND_COVER) or run.has(t.ROADS)):
+            raise InputError(
+                tr("SPEEDS is for the classes of LAND_COVER or ROADS; give one, or leave it blank.")
+            )
+        speeds_table(run)
+    if run.has(t.ELEVATION):
+        if not (_has_surface(run) or run.has(t.ROADS)):
+            raise InputError(
+                tr(
+                    "ELEVATION slows trips on ROADS, FRICTION or LAND_COVER; give one, or leave it "
+                    "blank."
+                )
+            )
+        raster_layer(run, t.ELEVATION)
+
+
+def _is_by_distance(run: Run) -> bool:
+    return run.has(t.ROADS) and _mode(run) == Mode.DISTANCE
+
+
+def _has_surface(run: Run) -> bool:
+    return run.has(t.FRICTION) or run.has(t.LAND_COVER)
 
 
 def read_travel(
@@ -119,7 +157,7 @@ def read_travel(
 
 def read_ground(run: Run) -> Travel:
     """Roads are measured by distance, unless they lie on friction: then they are driven."""
-    return _ground(run, Mode.DRIVING if run.has(t.FRICTION) else Mode.DISTANCE)
+    return _ground(run, Mode.DRIVING if _has_surface(run) else Mode.DISTANCE)
 
 
 def _mode(run: Run) -> Mode:
@@ -127,8 +165,12 @@ def _mode(run: Run) -> Mode:
 
 
 def _ground(run: Run, mode: Mode) -> Travel:
-    friction = read_friction(run) if run.has(t.FRICTION) else None
-    roads = read_roads(run, mode) if run.has(t.ROADS) else None
+    speeds = read_speeds(run) if run.has(t.SPEEDS) else []
+    land = read_land_cover(run, speeds) if run.has(t.LAND_COVER) else None
+    friction = read_friction(run) if run.has(t.FRICTION) else land
+    roads = None
+    if run.has(t.ROADS):
+        roads = read_classed_roads(run, mode, speeds, land) if speeds else read_roads(run, mode)
     if roads and run.has(t.CLOSURES):
         roads = replace(roads, closures=_closures(run))
     elevation = read_elevation(run) if run.has(t.ELEVATION) else None

@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -32,17 +33,18 @@ from .layer_files import open_layer
 LAYER_KINDS = ("source", "raster", "multilayer", "file")
 
 
-def use_travel_file(run: Run, only_declared: bool = False) -> None:
+def use_travel_file(run: Run, only_declared: bool = False, more: Sequence[str] = ()) -> None:
     """Changes the run's values, and not the caller's. A value that is not at its default stays.
 
-    Settings that the algorithm does not declare become readable too, unless `only_declared`.
+    Settings that the algorithm does not declare become readable too: all of them, or if
+    `only_declared`, just the `more`.
     """
     if run.algorithm.parameterDefinition(TRAVEL) is None:
         return
     settings = travel_settings()
     declared = {name for name in settings if run.algorithm.parameterDefinition(name)}
-    if not only_declared:
-        run.undeclared = {name: own for name, own in settings.items() if name not in declared}
+    readable = more if only_declared else settings
+    run.undeclared = {name: settings[name] for name in readable if name not in declared}
     if not run.has(TRAVEL):
         return
     file = _read(run.file(TRAVEL), settings)

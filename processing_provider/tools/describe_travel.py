@@ -14,11 +14,13 @@ from ..parameters.travel import (
     GTFS,
     MATRIX,
     ROADS,
+    SPEEDS,
     WAYS,
     add_settings,
     travel_files,
 )
 from ..reading.roads import on_lines
+from ..reading.speeds import read_speeds
 from ..reading.transit import preview_timetables
 from ..reading.travel import check_settings
 from ..run import Run
@@ -71,5 +73,7 @@ class DescribeTravel(Algorithm):
             run.info(tr("No layer is given, so trips are in straight lines."))
         if run.has(GTFS):
             preview_timetables(run)
+        if run.has(SPEEDS):
+            read_speeds(run)
         write_travel_file(on_lines(run) if run.has(ROADS) else run, OUTPUT, run.text(self.NAME))
         return {}

@@ -11,7 +11,7 @@ from qgis.core import QgsProcessingParameterField, QgsProcessingParameterString
 from ...algorithms import InputError, limits
 from ..base import Algorithm
 from ..parameters.form import FACILITIES, LINES, NAME_FIELD, OUTPUT, POINTS, REPORT, TABLE, Form
-from ..parameters.travel import JOIN_CROSSINGS, JOIN_M, add_ground
+from ..parameters.travel import JOIN_CROSSINGS, JOIN_M, LAND_COVER, SPEEDS, add_ground
 from ..reading.flows import FLOW_FIELD, FLOW_FROM, FLOW_TO, FLOWS, ID_FIELD, check_flows, read_flows
 from ..reading.links import EXISTING_LINKS, LINK_REACH_KM, check_links, read_links
 from ..reading.shifts import datum_shifts
@@ -40,6 +40,7 @@ class OptimalNetwork(Algorithm):
         "fibre,pipe,railway,flows,survivable,resilience,redundancy,ring"
     )
     ONLY_DECLARED_TRAVEL = True
+    MORE_TRAVEL = (LAND_COVER, SPEEDS)
     WEIGHT_FIELD, DELTA, TRAVEL_WEIGHT, GAMMA = "WEIGHT_FIELD", "DELTA", "TRAVEL_WEIGHT", "GAMMA"
     MAX_LENGTH_KM, NODES = "MAX_LENGTH_KM", "NODES"
     SURVIVE, WEAK_STRETCHES = "SURVIVE", "WEAK_STRETCHES"

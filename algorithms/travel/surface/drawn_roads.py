@@ -6,8 +6,8 @@ import numpy as np
 
 from ...runtime.progress import Monitor
 from ...words import tr
+from ..modes import TOP_UNPOWERED_KMH
 from .ground import Terrain
-from .land_cover import TOP_UNPOWERED_KMH
 
 # Enough cells to measure a share to a point or two.
 _SAMPLE = 20_000

@@ -15,10 +15,11 @@ from ...inputs import Friction, Travel
 from ...limits import check_friction_cells
 from ...runtime.progress import Monitor
 from ...words import tr
+from ..modes import TOP_UNPOWERED_KMH
 from ..slopes import Heights
 from .barriers import Barriers
 from .friction import minutes_per_km
-from .land_cover import TOP_UNPOWERED_KMH, class_paces
+from .land_cover import class_paces
 from .moves import cells_of, cut_moves
 from .relief import with_relief
 

@@ -7,12 +7,11 @@ import re
 import numpy as np
 
 from ...errors import InputError
-from ...inputs import Friction, Mode
+from ...inputs import Friction
 from ...runtime.progress import Monitor
 from ...words import tr
+from ..modes import is_unpowered
 
-# Where no mode is given, ground that is crossed faster than this is driven: few cycle faster.
-TOP_UNPOWERED_KMH = 15.0
 # No legend is longer than this, and a message lists this many of its classes.
 _MOST_CLASSES, _LISTED = 256, 20
 # Cells are looked up so many at a time, which keeps their indices small.
@@ -42,7 +41,7 @@ def class_paces(cover: Friction, monitor: Monitor) -> tuple[np.ndarray, np.ndarr
     kmh = np.array([rows[code][0] for code in codes[:-1]] + [0.0], float)
     if not (np.isfinite(kmh) & (kmh >= 0)).all():
         raise InputError(tr("Every speed of SPEEDS must be a number, from 0 km/h."))
-    is_unpowered = np.array([_is_unpowered(*rows[code]) for code in codes[:-1]] + [False])
+    is_slowed = np.array([is_unpowered(*rows[code]) for code in codes[:-1]] + [False])
     with np.errstate(divide="ignore"):
         pace = (60 / np.abs(kmh)).astype(np.float32)
     row, is_present = _rows_of(cover, codes, monitor)
@@ -58,7 +57,7 @@ def class_paces(cover: Friction, monitor: Monitor) -> tuple[np.ndarray, np.ndarr
     monitor.info(
         tr("The classes of '{}' are crossed at these km/h: {}.").format(name, "; ".join(speeds))
     )
-    return pace[row], is_unpowered[row]
+    return pace[row], is_slowed[row]
 
 
 def _code(text: str) -> float:
@@ -67,10 +66,6 @@ def _code(text: str) -> float:
         return float(np.float32(text))
     except ValueError:
         return np.nan
-
-
-def _is_unpowered(kmh: float, mode: Mode | None) -> bool:
-    return kmh <= TOP_UNPOWERED_KMH if mode is None else mode in (Mode.WALKING, Mode.CYCLING)
 
 
 def _rows_of(cover: Friction, codes: np.ndarray, monitor: Monitor) -> tuple[np.ndarray, np.ndarray]:
@@ -115,9 +110,8 @@ def refuse_classes(sample: np.ndarray, name: str) -> None:
     if 0 < len(codes) <= _MOST_CLASSES and _are_classes(codes, name.lower()):
         raise InputError(
             tr(
-                "'{}' seems to hold classes of land cover, and not speeds: {}. Give it to Describe "
-                "Travel as LAND_COVER, with a table of SPEEDS. If these are speeds, set "
-                "FRICTION_UNITS."
+                "'{}' seems to hold classes of land cover, and not speeds: {}. In Describe Travel, "
+                "give it as LAND_COVER, with SPEEDS. If these are speeds, set FRICTION_UNITS."
             ).format(name, _listed(codes, _LISTED))
         )
 
