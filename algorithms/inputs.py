@@ -172,6 +172,29 @@ class Lines:
 
 
 @dataclass(frozen=True)
+class RoadNodes:
+    """OpenStreetMap's signals and barriers, on vertices of the roads and in their CRS."""
+
+    xy: np.ndarray
+    tags: Mapping[str, Sequence[Any]]
+
+
+@dataclass(frozen=True)
+class Restrictions:
+    """OpenStreetMap's turn restrictions, from the roads' feature `before` to the feature `after`.
+
+    `via` is the point where they meet, or NaN if they do not. Unless `is_ordered`, the two may be
+    the wrong way round, and one-way streets and the kind of turn decide.
+    """
+
+    before: np.ndarray
+    after: np.ndarray
+    via: np.ndarray
+    tags: Mapping[str, Sequence[Any]]
+    is_ordered: bool = True
+
+
+@dataclass(frozen=True)
 class Roads:
     """`tags` are columns of attributes by lower-case name, with a row for each feature.
 
@@ -197,6 +220,8 @@ class Roads:
     tie_m: float = 200.0
     walk_kmh: float = 5.0
     class_speeds: Mapping[str, tuple[float, Mode | None]] = field(default_factory=dict)
+    nodes: RoadNodes | None = None
+    restrictions: Restrictions | None = None
 
     def __post_init__(self) -> None:
         if self.closures is not None:

@@ -139,7 +139,10 @@ def _weak_stretches(network: Any) -> ResultTable | None:
 
 
 def _road_links(roads: Any) -> ResultTable:
-    names = "feature road_class speed_kmh is_one_way length_km minutes part level"
+    names = (
+        "feature road_class speed_kmh is_one_way length_km minutes part level back_speed_kmh "
+        "structure is_closed has_delays delay_s from_stop to_stop from_bans to_bans"
+    )
     return ResultTable(_columns(roads, names), roads.lines, roads.crs)
 
 

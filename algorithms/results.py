@@ -6,11 +6,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .inputs import Objective
+from .inputs import Mode, Objective
 from .result_frames import HasFrames
 
 # The kinds of problem that Prepare Roads finds.
 NEAR_MISS, CROSSING = "near miss", "crossing"
+# What may stand at the end of a prepared road.
+SIGNAL = "signal"
+BARRIER_TO = {
+    Mode.DRIVING: "barrier to cars",
+    Mode.CYCLING: "barrier to bikes",
+    Mode.WALKING: "barrier to all",
+}
 # The classes of a trench that runs along no street: in an existing duct, from a site to its street,
 # and over a gap between two lines.
 DUCT, DROP, JOIN = "existing duct", "drop", "join"
@@ -344,6 +351,10 @@ class PreparedRoads(HasFrames):
     `feature` is the input's, or -1 for a link that was added. Part 1 is the largest, and
     those up to `large_parts` are boarded. `road_km` leaves out the ties between them. `level` is
     over the ground. `problem_splits` says whether a problem's two lines are in different parts.
+
+    `from_stop` and `to_stop` are the signal or barrier at each end, and `from_bans` and `to_bans`
+    the links, counted from 1, that may not be turned into there. `delay_s` is the mean for a trip
+    along a link and on to another, and is not in its `minutes`.
     """
 
     lines: list[bytes]
@@ -363,6 +374,15 @@ class PreparedRoads(HasFrames):
     level: np.ndarray
     large_parts: int
     road_km: float
+    back_speed_kmh: np.ndarray
+    structure: list[str]
+    is_closed: np.ndarray
+    has_delays: np.ndarray
+    delay_s: np.ndarray
+    from_stop: list[str]
+    to_stop: list[str]
+    from_bans: list[str]
+    to_bans: list[str]
     crs: str = ""
 
 

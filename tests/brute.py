@@ -23,6 +23,7 @@ from facility_networks.algorithms import (
     Objective,
     Plan,
     Problem,
+    Restrictions,
     Roads,
     Search,
     Study,
@@ -33,7 +34,7 @@ from facility_networks.algorithms.planning.posing import pose
 
 SIDE = 6
 WAYS = ("straight", "roads", "surface", "table", "short table", "barriers", "walls", "globe")
-WAYS += ("closed hills", "slopes")
+WAYS += ("closed hills", "slopes", "turns")
 AIMS = [*((objective, 100.0) for objective in Objective), (Objective.WORST, 70.0)]
 QUESTIONS = [
     (objective, ask, percent)
@@ -82,6 +83,23 @@ def round_the_world(layer):
     return replace(layer, xy=(layer.xy / SIDE - 0.5) * [240, 120], crs="EPSG:4326")
 
 
+def streets_with_turns(rng):
+    """With delays, bans, one-way streets, and speeds that differ each way."""
+    at = np.linspace(0, SIDE, 4)
+    blocks = [[(x, y), (x, y + at[1])] for x in at for y in at[:-1]]
+    blocks = np.array([*blocks, *np.flip(blocks, axis=2)])
+    count = np.arange(len(blocks) + 1, dtype=np.int64)
+    tags = {
+        "highway": ["residential"] * len(blocks),
+        "oneway": np.repeat(["no", "yes", "no", "no"] * 2, 3),
+        "maxspeed:forward": rng.integers(15, 50, len(blocks)),
+        "maxspeed:backward": rng.integers(15, 50, len(blocks)),
+    }
+    rules = {"restriction": ["no_right_turn", "only_straight_on"]}
+    bans = Restrictions([6, 19], [17, 20], blocks[[6, 19], 1], rules)
+    return Roads(Lines(np.concatenate(blocks), 2 * count, count[:-1], KM), tags, restrictions=bans)
+
+
 def travel_by(kind, rng, homes, existing, candidates):
     if kind == "roads":
         at = np.linspace(0, SIDE, 4)
@@ -97,6 +115,8 @@ def travel_by(kind, rng, homes, existing, candidates):
         hills = replace(raster(rng.uniform(0, 300, (8, 8))), transform=(-1, 1, 0, 7, 0, -1))
         roads = Roads(streets, mode=Mode.WALKING, closures=closures)
         return Travel(roads, elevation=hills, from_facility=bool(rng.integers(2)))
+    if kind == "turns":
+        return Travel(streets_with_turns(rng), from_facility=bool(rng.integers(2)))
     if kind == "surface":
         speed = raster(rng.uniform(10, 40, (SIDE + 2, SIDE + 2)))
         speed = replace(speed, transform=(-1, 1, 0, SIDE + 1, 0, -1))

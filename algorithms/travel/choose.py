@@ -80,6 +80,8 @@ def for_links(travel: Travel, monitor: Monitor) -> Travel:
     if not travel.friction:
         return replace(travel, roads=replace(roads, mode=Mode.DISTANCE))
     features = int(roads.lines.feature.max(initial=0)) + 1
+    tags = {name: own for name, own in roads.tags.items() if not name.endswith("_bans")}
+    roads = replace(roads, tags=tags, junction_delays=False, nodes=None, restrictions=None)
     return replace(travel, roads=replace(roads, direction=["both"] * features))
 
 

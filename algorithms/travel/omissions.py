@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from ..inputs import Mode, Travel
+from ..inputs import Mode, Roads, Travel
 from ..words import tr
+from .roads.tags import CLASS_COLUMNS
 
 
 def omissions(travel: Travel) -> str:
@@ -18,9 +19,24 @@ def omissions(travel: Travel) -> str:
     if travel.roads is None:
         return tr("The trips are as the crow flies, and leave out roads and terrain.")
     if travel.roads.mode == Mode.DRIVING:
-        return tr("The times leave out traffic, waits at junctions, turn bans and parking.")
+        return _of_driving(travel.roads)
     if travel.roads.mode == Mode.DISTANCE:
         return tr("The trips are lengths of road, and leave out speeds and one-way streets.")
     if travel.elevation:
         return tr("The times leave out waits at crossings, and slopes on the way to a road.")
     return tr("The times leave out slopes and waits at crossings.")
+
+
+def _of_driving(roads: Roads) -> str:
+    is_prepared = "from_stop" in roads.tags
+    has_classes = any(name in roads.tags for name in (*CLASS_COLUMNS, "maxspeed", "other_tags"))
+    has_own_speeds = roads.speed_kmh is not None or "speed_kmh" in roads.tags
+    has_delays = roads.junction_delays and (is_prepared or (has_classes and not has_own_speeds))
+    has_bans = is_prepared or (roads.restrictions is not None and not has_own_speeds)
+    if has_delays and has_bans:
+        return tr("The times leave out traffic and parking.")
+    if has_delays:
+        return tr("The times leave out traffic, signals, turn bans and parking.")
+    if has_bans:
+        return tr("The times leave out traffic, waits at junctions and parking.")
+    return tr("The times leave out traffic, waits at junctions, turn bans and parking.")

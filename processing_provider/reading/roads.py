@@ -23,6 +23,7 @@ from ..run import Run
 from ..text import tr
 from .batches import OSM_ENDINGS, UNICODE_DRIVERS, Batch, file_of, read_batches, whole_layer
 from .bulk import layer_of
+from .junctions import with_junctions
 from .osm_files import check_whole, closed_ways
 from .vectors import crs_text, require_field
 
@@ -80,7 +81,8 @@ def read_roads(
     if speeds is not None:
         speeds = _speeds(run, speeds, source.fields().at(wanted[SPEED_FIELD]), lines)
     joining = run.amount(JOIN_M), run.flag(JOIN_CROSSINGS)
-    return _with_conditions(run, Roads(lines, columns, mode, speeds, direction, *joining))
+    roads = Roads(lines, columns, mode, speeds, direction, *joining)
+    return _with_conditions(run, with_junctions(run, roads))
 
 
 def _with_conditions(run: Run, roads: Roads) -> Roads:

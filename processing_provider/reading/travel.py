@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import cast
 
 from qgis.core import QgsCoordinateTransform, QgsCsException, QgsGeometry
 
-from ...algorithms import InputError, Mode, Shapes, Travel
+from ...algorithms import InputError, Mode, Roads, Shapes, Travel
 from ...algorithms.planning.checks import needs_candidates
 from ...algorithms.travel.checks import check_limits, check_road_settings, check_ways
 from ..parameters import form as p
@@ -158,6 +159,11 @@ def read_travel(
 def read_ground(run: Run) -> Travel:
     """Roads are measured by distance, unless they lie on friction: then they are driven."""
     return _ground(run, Mode.DRIVING if _has_surface(run) else Mode.DISTANCE)
+
+
+def read_travelled_roads(run: Run) -> Roads:
+    """ROADS, with all that the travel settings say of them."""
+    return cast(Roads, _ground(run, _mode(run)).roads)
 
 
 def _mode(run: Run) -> Mode:

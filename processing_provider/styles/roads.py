@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 from qgis.core import (
+    QgsFeatureRequest,
     QgsLineSymbol,
     QgsMarkerLineSymbolLayer,
     QgsMarkerSymbol,
+    QgsProperty,
     QgsRuleBasedRenderer,
+    QgsSymbolLayer,
     QgsVectorLayer,
 )
 
-from ...algorithms.results import CROSSING, NEAR_MISS
+from ...algorithms.results import BARRIER_TO, CROSSING, NEAR_MISS, SIGNAL
 from ...algorithms.travel.roads.rules import TIE
 from ..text import tr
 from .symbols import FACILITIES, LINES, Style, room, set_renderer
@@ -27,8 +31,11 @@ _SPEEDS = (
     (None, "#16204f", 0.85),
 )
 _CUT_OFF, _ISLAND, _SPLIT = "#d55e00", "#f5d76e", "#a0149b"
+_FERRY, _CLOSED, _SIGNAL = "#00a0c6", "#000000", "#f0b400"
 # Further out than this scale, arrows would hide the streets.
 _ARROW_SCALE = 15_000
+# And so would signals, barriers and bans.
+_CONTROL_SCALE = 30_000
 
 
 def road_style(large_parts: int) -> Style:
@@ -51,6 +58,44 @@ def _arrows(order: int) -> QgsLineSymbol:
     symbol = QgsLineSymbol()
     symbol.changeSymbolLayer(0, arrows)
     return symbol
+
+
+def _at_end(end: str, order: int, look: dict[str, str], back_mm: float) -> QgsSymbolLayer:
+    where = {"placement": "firstvertex" if end == "from" else "lastvertex", "rotate": "1"}
+    marker = QgsMarkerLineSymbolLayer.create({**where, "offset_along_line": str(back_mm)})
+    marker.setSubSymbol(QgsMarkerSymbol.createSimple({"outline_color": "#222222", **look}))
+    marker.setRenderingPass(order)
+    return marker
+
+
+def _control_rules(layer: QgsVectorLayer, order: int) -> Iterator[QgsRuleBasedRenderer.Rule]:
+    """For those that the layer has. Each is one entry in the legend, whichever end it is at."""
+    barriers = ", ".join(f"'{name}'" for name in BARRIER_TO.values())
+    light = {"name": "circle", "color": _SIGNAL, "size": "1.6"}
+    block = {"name": "square", "color": _CLOSED, "size": "1.5"}
+    sign = {"name": "cross2", "outline_color": "#d00000", "outline_width": "0.4", "size": "1.6"}
+    kinds = (
+        (f"\"{{}}_stop\" = '{SIGNAL}'", light, 0.0, tr("Traffic signals")),
+        (f'"{{}}_stop" IN ({barriers})', block, 0.0, tr("A barrier")),
+        ('"{}_bans" IS NOT NULL', sign, 2.0, tr("A turn ahead is banned")),
+    )
+    for test, look, back_mm, label in kinds:
+        either = f"{test.format('from')} OR {test.format('to')}"
+        if not _has_any(layer, either):
+            continue
+        symbol = QgsLineSymbol()
+        for end in ("from", "to"):
+            marker = _at_end(end, order, look, back_mm)
+            is_there = QgsProperty.fromExpression(f"coalesce({test.format(end)}, false)")
+            marker.setDataDefinedProperty(QgsSymbolLayer.Property.PropertyLayerEnabled, is_there)
+            symbol.appendSymbolLayer(marker)
+        symbol.deleteSymbolLayer(0)
+        yield QgsRuleBasedRenderer.Rule(symbol, 0, _CONTROL_SCALE, either, label)
+
+
+def _has_any(layer: QgsVectorLayer, test: str) -> bool:
+    request = QgsFeatureRequest().setFilterExpression(test).setLimit(1)
+    return bool(list(layer.getFeatures(request)))
 
 
 def _draw_roads(large_parts: int, layer: QgsVectorLayer) -> None:
@@ -82,6 +127,15 @@ def _draw_roads(large_parts: int, layer: QgsVectorLayer) -> None:
             _line(_ISLAND, 1.6, 0), f'"part" > 1 AND NOT {is_cut_off}', tr("A separate large piece")
         )
         add(_line("#222222", 0.5, top, "dot"), is_tie, tr("A walk between pieces"))
+    for symbol, rule, label in (
+        (_line(_FERRY, 0.7, top, "dash"), "\"structure\" = 'ferry'", tr("Ferry")),
+        (_line(_CLOSED, 0.9, top, "dot"), "\"closed\" = 'yes'", tr("Closed")),
+        (_line(_SPLIT, 0.3, top, "dash"), '"back_kmh" IS NOT NULL', tr("Another speed each way")),
+    ):
+        if _has_any(layer, rule):
+            add(symbol, rule, label)
+    for control in _control_rules(layer, top + 2):
+        root.appendChild(control)
     set_renderer(layer, QgsRuleBasedRenderer(root))
 
 

@@ -24,6 +24,9 @@ class Turns(NamedTuple):
     cost: np.ndarray = np.empty(0)
 
 
+NO_TURNS = Turns()
+
+
 @dataclass(frozen=True)
 class RoadNetwork:
     """Coordinates are km in the working plane. A cost is minutes if `is_timed`, and else km.
@@ -54,7 +57,9 @@ class RoadNetwork:
     along_back_cost: np.ndarray  # of going back to the start; finite on a one-way link too
     is_timed: bool
     walk_cost: float  # of a km off the road
-    turns: Turns = Turns()
+    # For each segment that it was contracted from, its link. Empty once links are remade.
+    segment_link: np.ndarray
+    turns: Turns = NO_TURNS
 
     @property
     def back_cost(self) -> np.ndarray:
@@ -63,6 +68,12 @@ class RoadNetwork:
 
     def vertex_link(self) -> np.ndarray:
         return np.repeat(np.arange(len(self.tail), dtype=np.int32), np.diff(self.start))
+
+    def points_along(self, link: np.ndarray, wanted: np.ndarray, along: np.ndarray) -> np.ndarray:
+        """`along` measures each vertex from the start of its link, as `wanted` does each point."""
+        offset = np.concatenate([[0], np.cumsum(along[self.start[1:] - 1] + 1)])
+        along = offset[self.vertex_link()] + along
+        return np.column_stack([np.interp(offset[link] + wanted, along, x) for x in self.xy.T])
 
     def has_turns(self) -> np.ndarray:
         """For each node."""
@@ -100,7 +111,7 @@ class RoadNetwork:
         last = changed["start"][1:] - 1
         totals = {"km": changed["along_km"][last], "cost": changed["along_cost"][last]}
         kept = {name: getattr(self, name)[old] for name in names}
-        return replace(self, **{**kept, **totals, **changed})
+        return replace(self, **{**kept, **totals, **changed}, segment_link=self.segment_link[:0])
 
 
 def contracted(
@@ -149,6 +160,8 @@ def contracted(
     nodes = nodes[coarse_order(roads.xy.take(nodes, axis=0), monitor)]
     node[nodes] = np.arange(len(nodes), dtype=np.int32)
     own = path[first[:-1]] >> 1
+    segment_link = np.empty(len(roads), np.int32)
+    segment_link[path >> 1] = np.repeat(np.arange(links, dtype=np.int32), np.diff(first))
     monitor.check()
     return RoadNetwork(
         node_xy=roads.xy.take(nodes, axis=0),
@@ -170,6 +183,7 @@ def contracted(
         along_back_cost=along[2],
         is_timed=is_timed,
         walk_cost=walk_cost,
+        segment_link=segment_link,
     )
 
 

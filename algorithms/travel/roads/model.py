@@ -24,7 +24,7 @@ from ..costs import ROUNDING, Entries
 from ..graph_model import GraphLocations, GraphModel
 from ..model import DominatingSet, Hubs, Locations
 from .junctions import AT_JUNCTION_KM, NUDGE_KM, Junctions
-from .links import RoadNetwork, Turns
+from .links import NO_TURNS, RoadNetwork
 from .network import build_network
 from .routing import RoutingGraph
 from .segments import SAME_KM
@@ -132,7 +132,7 @@ class RoadModel(GraphModel):
 
     @cached_property
     def _without_turns(self) -> RoadModel:
-        return self._on(replace(self.network, turns=Turns()))
+        return self._on(replace(self.network, turns=NO_TURNS))
 
     @cached_property
     def _junctions(self) -> Junctions:
@@ -196,7 +196,7 @@ class RoadModel(GraphModel):
             step = np.arange(len(link), dtype=np.int64) - np.repeat(
                 np.cumsum(counts) - counts, counts
             )
-            xy.append(self._points_along(link, slack * (step + 1), along))
+            xy.append(network.points_along(link, slack * (step + 1), along))
         # Left where they are, even beside a junction, since they stand for the rest of their link.
         on_links = self._stops(self._feet(np.unique(np.concatenate(xy), axis=0)), is_site=True)
         stands = junctions.stands[junctions.nodes]
@@ -224,15 +224,8 @@ class RoadModel(GraphModel):
         rows = np.flatnonzero(network.is_one_way[people.link] & (km > 2 * AT_JUNCTION_KM))
         along_km = people.along_km[rows] + (_AGAINST_KM if self.from_facility else -_AGAINST_KM)
         along_km = along_km.clip(AT_JUNCTION_KM, km[rows] - AT_JUNCTION_KM)
-        xy[rows] = self._points_along(people.link[rows], along_km, network.along_km)
+        xy[rows] = network.points_along(people.link[rows], along_km, network.along_km)
         return xy
-
-    def _points_along(self, link: np.ndarray, wanted: np.ndarray, along: np.ndarray) -> np.ndarray:
-        """`along` measures each vertex from the start of its link, as `wanted` does each point."""
-        network = self.network
-        offset = np.concatenate([[0], np.cumsum(along[network.start[1:] - 1] + 1)])
-        along = offset[network.vertex_link()] + along
-        return np.column_stack([np.interp(offset[link] + wanted, along, x) for x in network.xy.T])
 
     def _feet(self, xy: np.ndarray) -> _Feet:
         xy = np.ascontiguousarray(xy, float).reshape(-1, 2)
@@ -282,7 +275,7 @@ class RoadModel(GraphModel):
         else:
             ways = along_cost, network.along_back_cost[network.start[link + 1] - 1] - along_back
         cost = np.column_stack(ways).clip(0)
-        # A one-way link is left by its head and entered by its tail, but a junction is on all links.
+        # A one-way link is left by its head and entered by its tail. A junction is on all links.
         is_at = km <= SAME_KM
         is_closed = network.is_closed[link, None]
         is_barred = np.repeat(is_closed, 2, axis=1)
@@ -341,7 +334,7 @@ class RoadModel(GraphModel):
         behind, ahead = ("along_back_cost", "along_cost")[:: -1 if self.from_facility else 1]
 
         def reached(along: str, extra: np.ndarray, margin: float) -> np.ndarray:
-            # With the links laid end to end and a gap between them, one number says where a place is.
+            # With the links laid end to end, and gaps between, one number says where a place is.
             offset, whole = self._laid_out[along]
             place = np.maximum.accumulate((offset[sites.link] + getattr(sites, along))[order])
             furthest = (getattr(people, along)[rows] + extra).clip(0, whole[link])

@@ -15,6 +15,7 @@ from ..checks import check_road_settings, check_tie
 from ..slopes import Heights
 from . import joining, pieces
 from .closures import LinkIndex
+from .controls import Controls, read_controls
 from .gradients import with_gradients
 from .landings import with_landings
 from .levels import kept_to_streets
@@ -22,6 +23,7 @@ from .links import RoadNetwork, contracted
 from .rules import KM_AS_MINUTES, RoadRules, read_rules
 from .segments import Segments, segments_of
 from .size import check_size
+from .turns import with_turns
 
 # With less of its length than this in the largest piece, a network is called broken.
 SOUND_SHARE = 0.8
@@ -40,6 +42,7 @@ class RoadSurvey:
     rules: RoadRules
     part_km: np.ndarray
     large_parts: int
+    controls: Controls
 
     @property
     def main_share(self) -> float:
@@ -59,14 +62,15 @@ def build_network(
     That is for a caller with its own way between them, such as a friction surface. Closures
     come last, so that they change neither the pieces nor the ties.
     """
-    segments = survey(roads, plane, off_road_kmh, monitor, tie_pieces).tied
+    found = survey(roads, plane, off_road_kmh, monitor, tie_pieces)
+    segments = found.controls.slowed(found.tied)
     if elevation is not None:
         segments = with_gradients(segments, roads, Heights(elevation, plane, monitor), monitor)
     is_timed = roads.mode != Mode.DISTANCE
     network = contracted(segments, is_timed, 60 / off_road_kmh if is_timed else 1.0, False, monitor)
-    if roads.closures is None:
-        return network
-    return LinkIndex(network, roads.lines, plane, monitor).closed_by(roads.closures)
+    if roads.closures is not None:
+        network = LinkIndex(network, roads.lines, plane, monitor).closed_by(roads.closures)
+    return with_turns(network, segments, found.controls, monitor)
 
 
 def survey(
@@ -80,8 +84,10 @@ def survey(
     segments = segments_of(roads.lines, rules, plane, monitor)
     if not len(segments):
         raise _no_roads(roads, rules)
-    segments, part_km = pieces.with_parts(joined(segments, roads, rules, monitor), monitor)
-    found = RoadSurvey(segments, segments, rules, part_km, pieces.large_parts(part_km))
+    controls = read_controls(roads, plane, monitor)
+    segments = controls.parted(joined(segments, roads, rules, monitor), monitor)
+    segments, part_km = pieces.with_parts(segments, monitor)
+    found = RoadSurvey(segments, segments, rules, part_km, pieces.large_parts(part_km), controls)
     monitor.info(
         tr("Roads: {:,.1f} km of '{}' can be used, {:.0%} of it one-way.").format(
             part_km.sum(), name, segments.km[segments.is_one_way].sum() / part_km.sum()

@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...geometry.paths import line_wkb
 from ...geometry.plane import Plane
 from ...geometry.projection import footprint, read_crs
 from ...inputs import Mode, Roads
-from ...results import CROSSING, NEAR_MISS, PreparedRoads
+from ...results import BARRIER_TO, CROSSING, NEAR_MISS, SIGNAL, PreparedRoads
 from ...runtime.progress import Monitor, Progress
 from ...words import tr
 from . import joining
+from .closures import LinkIndex
+from .controls import ON_VERTEX_KM, SHORT_OF_BARRIER_KM, Controls, is_at, nearest_within
 from .links import RoadNetwork, contracted
 from .network import NEAR_MISS_M, RoadSurvey, levels, no_lines, survey
 from .rules import TIE
+from .segments import Segments
 from .size import check_size
+from .tags import STRUCTURES
+from .turns import TurnTable, turn_table
 
 _CHUNK = 100_000
 
@@ -36,10 +43,20 @@ def prepare_roads(
     monitor.step(0.5)
     problem_xy, kinds, gap_m, splits = _problems(found, roads, monitor)
     monitor.step(0.7)
-    network = contracted(found.tied, True, 60 / off_road_kmh, True, monitor)
+    controls = found.controls
+    segments = _up_to_barriers(found.tied, controls)
+    is_closed = _closed(segments, roads, controls, plane, monitor)
+    stops = np.flatnonzero(is_at(segments.xy, controls.signals))
+    network = contracted(segments, True, 60 / off_road_kmh, True, monitor, stops)
+    turns = turn_table(network, segments, controls, monitor)
+    own = network.end[:, 0] >> 1
     is_added = network.line < 0
     feature = np.where(is_added, -1, lines.feature[network.line])
     minutes = np.full(len(feature), np.nan) if roads.mode == Mode.DISTANCE else network.cost
+    back_kmh = np.round(60 * network.km / network.back_cost, 6)
+    speed_kmh = np.round(60 * network.km / minutes, 6)
+    from_stop, to_stop = _stops(network, controls, roads.mode).T.tolist()
+    from_bans, to_bans = _bans(network, turns).T.tolist()
     written = found.rules.road_class
     road_class = np.array(written.texts, object)[written.code[feature]]
     road_class[is_added] = ""
@@ -48,7 +65,7 @@ def prepare_roads(
         crs=lines.crs,
         lines=_drawn(network, plane, lines.crs, monitor),
         feature=feature,
-        speed_kmh=np.round(60 * network.km / minutes, 6),
+        speed_kmh=speed_kmh,
         is_one_way=network.is_one_way,
         length_km=network.km,
         minutes=minutes,
@@ -59,11 +76,67 @@ def prepare_roads(
         problem_kind=kinds,
         problem_gap_m=gap_m,
         road_class=road_class.tolist(),
-        level=np.where(is_added, 0, found.rules.level[feature]),
+        level=np.nan_to_num(segments.level[own]).astype(float),
         large_parts=found.large_parts,
         road_km=float(found.part_km.sum()),
         problem_splits=splits,
+        back_speed_kmh=np.where(network.is_one_way | np.isnan(minutes), np.nan, back_kmh),
+        structure=[STRUCTURES[code] or "" for code in segments.structure[own].tolist()],
+        is_closed=is_closed[own],
+        has_delays=controls.has_delays(segments)[own],
+        delay_s=_delays_s(network, turns, controls.waits_s(segments)),
+        from_stop=from_stop,
+        to_stop=to_stop,
+        from_bans=from_bans,
+        to_bans=to_bans,
     )
+
+
+def _up_to_barriers(segments: Segments, controls: Controls) -> Segments:
+    """Roads are drawn right up to a barrier, so that it parts them in the same way next time."""
+    barrier = nearest_within(segments.xy, controls.barriers, SHORT_OF_BARRIER_KM + ON_VERTEX_KM)
+    xy = segments.xy.copy()
+    xy[barrier >= 0] = controls.barriers[barrier[barrier >= 0]]
+    is_across = (barrier[segments.a] >= 0) & (barrier[segments.a] == barrier[segments.b])
+    return replace(segments, xy=xy).select(~is_across)
+
+
+def _closed(
+    segments: Segments, roads: Roads, controls: Controls, plane: Plane, monitor: Monitor
+) -> np.ndarray:
+    """For each segment. A closure holds from junction to junction, over any number of lines."""
+    is_marked = controls.is_closed[segments.line]
+    if roads.closures is None and not is_marked.any():
+        return is_marked
+    network = contracted(segments, False, 1.0, False, monitor)
+    is_closed = LinkIndex(network, roads.lines, plane, monitor).closed_by(roads.closures).is_closed
+    is_closed[network.segment_link[is_marked]] = True
+    return is_closed[network.segment_link]
+
+
+def _stops(network: RoadNetwork, controls: Controls, mode: Mode) -> np.ndarray:
+    """A row for each link, and a column for each end."""
+    stop = np.full(len(network.node_xy), "", object)
+    stop[is_at(network.node_xy, controls.signals)] = SIGNAL
+    stop[is_at(network.node_xy, controls.barriers)] = BARRIER_TO.get(mode)
+    return stop[np.column_stack([network.tail, network.head])]
+
+
+def _bans(network: RoadNetwork, turns: TurnTable) -> np.ndarray:
+    """A row for each link, and a column for each end."""
+    bans = np.full(2 * len(network.km), "", object)
+    for before, after in zip(turns.before[turns.is_banned], turns.after[turns.is_banned]):
+        bans[before] = f"{bans[before]} {after // 2 + 1}".strip()
+    return bans.reshape(-1, 2)
+
+
+def _delays_s(network: RoadNetwork, turns: TurnTable, waits_s: np.ndarray) -> np.ndarray:
+    links = len(network.km)
+    is_onward = ~turns.is_banned & (turns.before != turns.after)
+    link = turns.before[is_onward] >> 1
+    count = np.bincount(link, minlength=links).clip(1)
+    turning = np.bincount(link, turns.seconds[is_onward], links) / count
+    return np.round(turning + np.bincount(network.segment_link, waits_s, links), 1)
 
 
 def _problems(

@@ -36,11 +36,14 @@ _ALIASES = {
     for alias in (spelled, spelled[:10])
 }
 _ALIASES.update(one_way="oneway", all_tags="other_tags")
+# What Prepare Roads says of junctions and closures. The first two mark a layer as its output.
+PREPARED_COLUMNS = ("from_stop", "to_stop", "from_bans", "to_bans", "link_id", "delays", "closed")
 # The only columns worth reading.
 COLUMNS = frozenset(
     (
         *(*CLASS_COLUMNS, *OSM_MARKS, *_PGROUTING_MARKS, *_ALIASES, "subtype", "connectors"),
         *("speed_kmh", "back_kmh", "structure", "direction", "speed_ab", "cost"),
+        *PREPARED_COLUMNS,
     )
 )
 _PAIR = re.compile(rf'"({"|".join(PACKED)})"\s*(?:=>|:)\s*"([^"]*)"')

@@ -1,0 +1,287 @@
+"""What controls traffic at points of a network: signals, barriers and turn restrictions.
+
+They come from OpenStreetMap's nodes and relations, or from the fields that Prepare Roads writes.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sized
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ...errors import InputError
+from ...geometry.plane import Plane
+from ...inputs import Mode, Roads
+from ...results import BARRIER_TO, SIGNAL
+from ...runtime.progress import Monitor
+from ...words import tr
+from . import access
+from .segments import Segments
+from .tags import PREPARED_COLUMNS, Column, Tags
+
+# The mean wait that stock car profiles allow at a set of lights.
+SIGNAL_S = 2.0
+# A road stops this short of a barrier, so that a place beside it is on one side or the other.
+SHORT_OF_BARRIER_KM = 1e-4
+# A point this near a vertex is on it: OpenStreetMap's coordinates are rounded to a centimetre.
+ON_VERTEX_KM = 2e-5
+# Unless its own tags say otherwise, any other barrier stops a car.
+_CARS_PASS = [
+    "no",
+    "entrance",
+    "gate",
+    "lift_gate",
+    "swing_gate",
+    "sliding_gate",
+    "bump_gate",
+    "toll_booth",
+    "border_control",
+    "checkpoint",
+    "cattle_grid",
+    "sally_port",
+    "height_restrictor",
+    "arch",
+    "kerb",
+]
+_STOP_WALKERS = ("wall", "fence", "hedge")
+_STOP_BIKES = (*_STOP_WALKERS, "stile", "kissing_gate", "turnstile", "full-height_turnstile")
+# Each overrides those before it.
+_VEHICLES = {
+    Mode.DRIVING: ("vehicle", "motor_vehicle", "motorcar"),
+    Mode.CYCLING: ("vehicle", "bicycle"),
+}
+# What stops a walker stops a bike, and what stops a bike stops a car.
+_STOPPED_BY = {
+    Mode.DRIVING: (Mode.DRIVING, Mode.CYCLING, Mode.WALKING),
+    Mode.CYCLING: (Mode.CYCLING, Mode.WALKING),
+    Mode.WALKING: (Mode.WALKING,),
+}
+_YES = ("yes", "true", "1")
+
+
+class TurnRules(NamedTuple):
+    """From the feature `before` to the feature `after`, at the point `via`.
+
+    `side` is 1 if the rule names a left turn, -1 for a right turn, and else 0. Unless it
+    `is_exact`, a rule that could be of several turns is of none.
+    """
+
+    before: np.ndarray = np.empty(0, np.int64)
+    after: np.ndarray = np.empty(0, np.int64)
+    via: np.ndarray = np.empty((0, 2))
+    is_only: np.ndarray = np.empty(0, bool)
+    side: np.ndarray = np.empty(0, np.int8)
+    is_ordered: np.ndarray = np.empty(0, bool)
+    is_exact: np.ndarray = np.empty(0, bool)
+
+
+@dataclass(frozen=True)
+class Controls:
+    """Those that hold for the mode of travel. Points are in the working plane.
+
+    The flags have a row for each line and one more, for those that were added.
+    """
+
+    signals: np.ndarray
+    barriers: np.ndarray
+    rules: TurnRules
+    feature: np.ndarray
+    wants_delays: bool
+    asks_for_delays: np.ndarray
+    is_closed: np.ndarray
+    # A line whose speed the user gave is taken as it is, whatever OpenStreetMap has on it.
+    is_exempt: np.ndarray
+
+    def has_delays(self, segments: Segments) -> np.ndarray:
+        is_driven = segments.is_tagged & (segments.mode == Mode.DRIVING)
+        return (is_driven | self.asks_for_delays[segments.line]) & self.wants_delays
+
+    def waits_s(self, segments: Segments) -> np.ndarray:
+        """For each segment. Half of a signal's wait is before it, and half after."""
+        is_signal = is_at(segments.xy, self.signals).astype(float)
+        return (
+            SIGNAL_S
+            / 2
+            * (is_signal[segments.a] + is_signal[segments.b])
+            * self.has_delays(segments)
+        )
+
+    def slowed(self, segments: Segments) -> Segments:
+        """With speeds that allow for the signals."""
+        if not (self.wants_delays and len(self.signals)):
+            return segments
+        hours = self.waits_s(segments) / 3600
+        pace = np.divide(hours, segments.km, out=np.zeros(len(hours)), where=segments.km > 0)
+        return replace(
+            segments,
+            speed_kmh=segments.speed_kmh / (1 + segments.speed_kmh * pace),
+            back_speed_kmh=segments.back_speed_kmh / (1 + segments.back_speed_kmh * pace),
+        )
+
+    def parted(self, segments: Segments, monitor: Monitor) -> Segments:
+        """With every road ending just short of each barrier on it."""
+        if not len(self.barriers):
+            return segments
+        vertex = np.column_stack([segments.a, segments.b]).ravel()
+        is_barrier = is_at(segments.xy, self.barriers)
+        is_barrier &= np.bincount(vertex, minlength=len(is_barrier)) > 1
+        is_barrier[vertex[self.is_exempt[segments.line].repeat(2)]] = False
+        ends = np.flatnonzero(is_barrier[vertex])
+        if not len(ends):
+            return segments
+        monitor.info(
+            tr("{:,} bollards, gates and other barriers cannot be passed.").format(is_barrier.sum())
+        )
+        here, there = segments.xy[vertex[ends]], segments.xy[vertex[ends ^ 1]]
+        km = np.hypot(*(there - here).T).clip(4 * SHORT_OF_BARRIER_KM)
+        xy = np.concatenate(
+            [segments.xy, here + (there - here) * (SHORT_OF_BARRIER_KM / km)[:, None]]
+        )
+        vertex[ends] = len(segments.xy) + np.arange(len(ends), dtype=np.int32)
+        return replace(segments, xy=xy, a=vertex[::2].copy(), b=vertex[1::2].copy())
+
+
+def nearest_within(xy: np.ndarray, points: np.ndarray, km: float = ON_VERTEX_KM) -> np.ndarray:
+    """For each of `xy`, the row of the nearest of the points, or -1 if that is further."""
+    found, rows = np.full(len(xy), -1, np.int64), np.flatnonzero(np.isfinite(xy[:, 0]))
+    if len(points) and len(rows):
+        away, nearest = cKDTree(points).query(xy[rows], distance_upper_bound=km)
+        found[rows] = np.where(np.isfinite(away), nearest, -1)
+    return found
+
+
+def is_at(xy: np.ndarray, points: np.ndarray) -> np.ndarray:
+    return nearest_within(xy, points) >= 0
+
+
+def read_controls(roads: Roads, plane: Plane, monitor: Monitor) -> Controls:
+    lines, mode = roads.lines, roads.mode
+    # Any layer may have a field such as `closed`, with a meaning of its own.
+    is_prepared = all(name in roads.tags for name in PREPARED_COLUMNS[:2])
+    own = {name: roads.tags[name] for name in PREPARED_COLUMNS if name in roads.tags}
+    features = max([int(lines.feature.max(initial=-1)) + 1, *map(len, own.values())])
+    fields = Tags(own if is_prepared else {}, features, monitor)
+
+    def placed(*parts: np.ndarray) -> np.ndarray:
+        xy = np.concatenate(parts)
+        return plane.forward(xy, lines.crs, lines.name) if len(xy) else xy
+
+    def shown(xy: np.ndarray) -> np.ndarray:
+        return xy[np.isfinite(xy[:, 0])]
+
+    def by_line(flag: np.ndarray) -> np.ndarray:
+        return np.append(flag[lines.feature], False)
+
+    signals, barriers = _from_nodes(roads, monitor)
+    stops = [BARRIER_TO[stopped] for stopped in _STOPPED_BY.get(mode, ())]
+    parts = [_from_relations(roads, monitor), _from_bans(roads, fields)]
+    rules = TurnRules(*map(np.concatenate, zip(*parts)))
+    has_own_speed = np.zeros(features, bool)
+    if roads.speed_kmh is not None and (roads.nodes or roads.restrictions):
+        has_own_speed = ~np.isnan(np.asarray(roads.speed_kmh, float))
+    return Controls(
+        signals=shown(placed(signals, _ends_with(roads, fields, [SIGNAL]))),
+        barriers=shown(placed(barriers, _ends_with(roads, fields, stops))),
+        rules=rules._replace(via=placed(rules.via)),
+        feature=np.append(lines.feature, -1).astype(np.int64),
+        wants_delays=roads.junction_delays and mode == Mode.DRIVING,
+        asks_for_delays=by_line(fields["delays"].among(*_YES)),
+        is_closed=by_line(fields["closed"].among(*_YES)),
+        is_exempt=by_line(has_own_speed),
+    )
+
+
+def _from_nodes(roads: Roads, monitor: Monitor) -> tuple[np.ndarray, np.ndarray]:
+    """Where the signals are, and the barriers that stop this mode."""
+    if roads.nodes is None or roads.mode == Mode.DISTANCE:
+        return np.empty((0, 2)), np.empty((0, 2))
+    xy = np.asarray(roads.nodes.xy, float).reshape(-1, 2)
+    _check_rows(roads, len(xy), *roads.nodes.tags.values())
+    tags = Tags(roads.nodes.tags, len(xy), monitor)
+    kind = tags["barrier"]
+    if roads.mode == Mode.DRIVING:
+        stops = ~kind.among(*_CARS_PASS) & ~tags["bollard"].among("rising")
+    else:
+        stops = kind.among(*(_STOP_WALKERS if roads.mode == Mode.WALKING else _STOP_BIKES))
+    verdict = access.verdict(tags, roads.mode)
+    stops = np.where(
+        verdict == access.UNSAID, stops | tags["locked"].among("yes"), verdict == access.BARRED
+    )
+    return xy[tags["highway"].among("traffic_signals")], xy[stops & ~kind.among("", "no")]
+
+
+def _from_relations(roads: Roads, monitor: Monitor) -> TurnRules:
+    given = roads.restrictions
+    if given is None or roads.mode not in _VEHICLES:
+        return TurnRules()
+    via = np.asarray(given.via, float).reshape(-1, 2)
+    _check_rows(roads, len(via), given.before, given.after, *given.tags.values())
+    tags, vehicles = Tags(given.tags, len(via), monitor), _VEHICLES[roads.mode]
+    kinds = ("", "restriction", *(f"restriction:{vehicle}" for vehicle in vehicles))
+    written = np.full(len(via), "", object)
+    for key in kinds[1:]:
+        written = np.where(tags[key].among(""), written, tags[key].each(str, object))
+    rule = Column.of(written)
+    holds = rule.each(lambda text: bool(re.fullmatch(r"(no|only)_\w+(?<!_on_red)", text)), bool)
+    holds &= tags["type"].among(*kinds)
+    holds &= tags["except"].each(lambda text: not {*re.split(r"\W+", text)} & {*vehicles}, bool)
+    is_long = np.isnan(via[:, 0])
+    if count := int((holds & is_long).sum()):
+        monitor.info(
+            tr("{:,} turn bans run through more than one junction, and are left out.").format(count)
+        )
+    rules = TurnRules(
+        before=np.asarray(given.before, np.int64),
+        after=np.asarray(given.after, np.int64),
+        via=via,
+        is_only=rule.each(lambda text: text.startswith("only"), bool),
+        side=rule.each(lambda text: ("left" in text) - ("right" in text), np.int8),
+        is_ordered=np.full(len(via), given.is_ordered),
+        is_exact=np.zeros(len(via), bool),
+    )
+    return TurnRules(*(column[holds & ~is_long] for column in rules))
+
+
+def _check_rows(roads: Roads, rows: int, *columns: Sized) -> None:
+    if any(len(column) != rows for column in columns):
+        raise InputError(
+            tr("The nodes and restrictions of '{}' must have one row for each point.").format(
+                roads.lines.name
+            )
+        )
+
+
+def _ends(roads: Roads, is_marked: np.ndarray, end: str) -> tuple[np.ndarray, np.ndarray]:
+    """The marked features, and where each is drawn "from" or "to"."""
+    lines = roads.lines
+    line = np.flatnonzero(is_marked[lines.feature])
+    vertex = lines.start[line] if end == "from" else lines.start[line + 1] - 1
+    return lines.feature[line], np.asarray(lines.xy, float)[vertex]
+
+
+def _ends_with(roads: Roads, fields: Tags, stops: list[str]) -> np.ndarray:
+    ends = (_ends(roads, fields[f"{end}_stop"].among(*stops), end) for end in ("from", "to"))
+    return np.concatenate([xy for _, xy in ends])
+
+
+def _from_bans(roads: Roads, fields: Tags) -> TurnRules:
+    """Each lists the `link_id`s that may not be turned into. A link that was split has several."""
+    if roads.mode not in _VEHICLES:
+        return TurnRules()
+    turns = []
+    for end in ("from", "to"):
+        bans = fields[f"{end}_bans"]
+        for feature, xy in zip(*_ends(roads, ~bans.among(""), end)):
+            named = re.findall(r"\d+", bans.texts[bans.code[feature]])
+            turns += [(feature, name, xy) for name in named]
+    ids, features = fields["link_id"], {name: list[int]() for _, name, _ in turns}
+    for row in np.flatnonzero(ids.each(features.__contains__, bool)).tolist():
+        features[ids.texts[ids.code[row]]].append(row)
+    rows = [(before, after, *xy) for before, name, xy in turns for after in features[name]]
+    table, yes = np.array(rows, float).reshape(-1, 4), np.ones(len(rows), bool)
+    before, after = table[:, :2].T.astype(np.int64)
+    return TurnRules(before, after, table[:, 2:], ~yes, np.zeros(len(rows), np.int8), yes, yes)
