@@ -67,7 +67,12 @@ def read_classed_roads(
     if not is_used:
         run.info(tr("SPEEDS has no class of '{}'.").format(source.sourceName()))
     speeds = _for_mode(run, speeds, mode, keeps_classes=field is not None)
-    return replace(read_roads(run, mode, class_field=field), class_speeds=speeds)
+    roads = read_roads(run, mode, class_field=field)
+    if field is not None:
+        # The layer may spell a number in its own way, such as 01.
+        written = {text: class_code(text) for text in map(id_text, set(roads.tags["class"]))}
+        speeds = {text: speeds[code] for text, code in written.items() if code in speeds}
+    return replace(roads, class_speeds=speeds)
 
 
 def _without_land(rows: list[ClassSpeed], land: Friction) -> list[ClassSpeed]:

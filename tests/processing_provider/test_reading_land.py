@@ -102,6 +102,7 @@ def test_heights_are_read_in_their_unit_and_only_round_the_ground(tmp_path, monk
     ("fields", "row", "more", "expected"),
     [
         ("lanes:integer class_n:integer", (2, 1), {}, 9),
+        ("class:string", ("01",), {}, 9),
         ("nature:string", ("MAIN ROAD",), {"LAND_COVER": None}, 9),
         ("class:integer", (1001,), {"MODE": 1}, 108),
     ],
