@@ -28,9 +28,9 @@ from .tree import Tree
 REACH_KM = 0.025
 # Things this near are in one place, whatever CRS they have been through.
 _TOUCH_KM = 1e-5
-# How far a copy of a road may lie from it: exactly, with rounded coordinates, and from another map.
-# The tightest that fits is taken, which spares the short links at its ends.
-_COPY_KM = (_TOUCH_KM, 0.00025, 0.005)
+# How far a copy of a road may lie from it: with rounded coordinates, and traced from another map.
+# The tightest tolerance that fits is taken, which spares the short links at its ends.
+_ROUNDED_KM, _TRACED_KM = 0.00025, 0.005
 # A line follows the roads if this share of it does, and it is so many times as long as it is off.
 _COPY_SHARE, _COPY_LENGTHS = 0.9, 10
 # A link is followed if half of it is, or so many times the tolerance: more than an end overshoots.
@@ -86,9 +86,9 @@ class LinkIndex:
     """The links of a network, found by place. `lines` are those that it was made from."""
 
     def __init__(self, network: RoadNetwork, lines: Lines, plane: Plane, monitor: Monitor) -> None:
+        self.crs = lines.crs
         self._network = network
         self._lines = lines
-        self.crs = lines.crs
         self._plane = plane
         self._monitor = monitor
         link = network.vertex_link()
@@ -112,7 +112,7 @@ class LinkIndex:
         if not len(links):
             return links
         copy = Paths.from_wkb([line_wkb(self._vertices(links[0]))])
-        return np.union1d(links, self._followed(_Edges.of(copy, copy.kind == LINE)).link)
+        return np.union1d(links, self._copied(_Edges.of(copy, copy.kind == LINE))[0].link)
 
     def drawn(self, links: np.ndarray) -> list[bytes]:
         """As WKB, in the CRS of the roads."""
@@ -132,10 +132,9 @@ class LinkIndex:
             own.moved(self._plane.forward(own.xy, closures.crs, closures.name))
             for own in (dense, Paths.from_wkb(closures.wkb))
         )
-        is_across = paths.kind == LINE
-        followed = self._followed(_Edges.of(plain, is_across))
-        is_across[followed.closure] = False
-        is_across[self._unused_roads(_Edges.of(plain, is_across))] = False
+        followed, across = self._copied(_Edges.of(plain, plain.kind == LINE))
+        is_across = np.zeros(len(paths.kind), bool)
+        is_across[across] = True
         rings = _Edges.of(paths, paths.kind == POLYGON)
         outer = np.flatnonzero(~paths.is_hole)[np.cumsum(~paths.is_hole, dtype=np.int64) - 1]
         points = np.flatnonzero((paths.kind == POINT) & ~np.isnan(paths.xy[paths.start[:-1], 0]))
@@ -191,24 +190,34 @@ class LinkIndex:
         closure = closer[self._link_nodes].max(axis=1)
         return _Touches.of([near, _Touches(closure[closure >= 0], np.flatnonzero(closure >= 0))])
 
-    def _followed(self, edges: _Edges) -> _Touches:
-        """For each path that runs along roads, those links."""
-        found, links = [], len(self._network.km)
-        for tolerance in _COPY_KM:
-            if not len(edges.path):
-                break
-            edge, link, km = map(np.concatenate, zip(*self._overlaps(edges, tolerance)))
-            covered = np.minimum(np.bincount(edge, km, len(edges.path)), edges.km)
-            path_km = np.bincount(edges.path, edges.km)
-            is_copy = np.bincount(edges.path, covered) >= _COPY_SHARE * path_km
-            is_copy &= (path_km >= _COPY_LENGTHS * tolerance) | (tolerance == _TOUCH_KM)
-            pair, row = np.unique(edges.path[edge] * links + link, return_inverse=True)
-            path, link = np.divmod(pair, links)
-            enough_km = np.minimum(self._network.km[link] / 2, _OVERSHOOTS * tolerance)
-            is_kept = is_copy[path] & (np.bincount(row, km, len(pair)) >= enough_km)
-            found.append(_Touches(path[is_kept], link[is_kept]))
-            edges = edges.where(~np.isin(edges.path, path[is_kept]))
-        return _Touches.of(found)
+    def _copied(self, edges: _Edges) -> tuple[_Touches, np.ndarray]:
+        """The links that paths run along; and the paths that run along no road at all."""
+        found = []
+        for tolerance in (_TOUCH_KM, _ROUNDED_KM, _TRACED_KM):
+            if tolerance == _TRACED_KM:
+                # A copy of a pavement is no tracing of the street beside it.
+                is_own = np.isin(edges.path, self._own_lines(edges))
+                found.append(self._followed(edges.where(is_own), _TOUCH_KM, 0.0))
+                edges = edges.where(~is_own)
+            found.append(self._followed(edges, tolerance, _COPY_SHARE))
+            edges = edges.where(~np.isin(edges.path, found[-1].closure))
+        return _Touches.of(found), np.unique(edges.path)
+
+    def _followed(self, edges: _Edges, tolerance: float, least_share: float) -> _Touches:
+        """For each path with at least that share of its length along roads, those links."""
+        if not len(edges.path):
+            return _Touches.of([])
+        edge, link, km = map(np.concatenate, zip(*self._overlaps(edges, tolerance)))
+        covered = np.minimum(np.bincount(edge, km, len(edges.path)), edges.km)
+        path_km = np.bincount(edges.path, edges.km)
+        is_copy = np.bincount(edges.path, covered) >= least_share * path_km
+        is_copy &= (path_km >= _COPY_LENGTHS * tolerance) | (tolerance == _TOUCH_KM)
+        links = len(self._network.km)
+        pair, row = np.unique(edges.path[edge] * links + link, return_inverse=True)
+        path, link = np.divmod(pair, links)
+        enough_km = np.minimum(self._network.km[link] / 2, _OVERSHOOTS * tolerance)
+        is_kept = is_copy[path] & (np.bincount(row, km, len(pair)) >= enough_km)
+        return _Touches(path[is_kept], link[is_kept])
 
     def _overlaps(
         self, edges: _Edges, tolerance: float
@@ -227,8 +236,8 @@ class LinkIndex:
             shared_km = np.abs(along[1] - along[0])
             yield edge[is_beside], self._link[segment[is_beside]], shared_km[is_beside]
 
-    def _unused_roads(self, edges: _Edges) -> np.ndarray:
-        """The paths that are copies of lines which this mode cannot use, such as a footbridge."""
+    def _own_lines(self, edges: _Edges) -> np.ndarray:
+        """The paths that copy lines of the roads, whether or not this mode can use them."""
         if not len(edges.path):
             return edges.path
         lines = self._lines
@@ -238,7 +247,7 @@ class LinkIndex:
         if not len(edges.path):
             return edges.path
         # In the units of the roads, whose vertices are too many to bring into the plane again.
-        tolerance = _COPY_KM[1] * np.hypot(*(own[:, 2:] - own[:, :2]).T).sum() / edges.km.sum()
+        tolerance = _ROUNDED_KM * np.hypot(*(own[:, 2:] - own[:, :2]).T).sum() / edges.km.sum()
         corners, xy = own.reshape(-1, 2), np.asarray(lines.xy, float).reshape(-1, 2)
         low, high = corners.min(axis=0) - tolerance, corners.max(axis=0) + tolerance
         is_near = ((xy >= low) & (xy <= high)).all(axis=1)

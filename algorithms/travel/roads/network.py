@@ -57,7 +57,7 @@ def build_network(
     tie_pieces: bool = True,
     elevation: Raster | None = None,
 ) -> RoadNetwork:
-    """Without `tie_pieces`, the pieces are left apart and not warned of, and all can be boarded.
+    """Without `tie_pieces`, the pieces are left apart and not warned of, and small ones are used.
 
     That is for a caller with its own way between them, such as a friction surface. Closures
     come last, so that they change neither the pieces nor the ties.

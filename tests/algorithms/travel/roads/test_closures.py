@@ -38,8 +38,9 @@ STREETS = {
     "slip": [(1, 0), (1.002, 0.0001), (1.5, 0.1)],
     "bridge": [(2, -1), (2, 1)],
     "footbridge": [(2.5, -1), (2.5, 1)],
+    "pavement": [(0.1, -0.003), (0.9, -0.003)],
 }
-TAGS = {"highway": ["primary"] * 6 + ["footway"], "bridge": [""] * 5 + ["yes"] * 2}
+TAGS = {"highway": ["primary"] * 6 + ["footway"] * 2, "bridge": [""] * 5 + ["yes", "yes", ""]}
 CROSSROADS = {"west", "east", "north", "south", "slip"}
 
 
@@ -72,7 +73,7 @@ def closed(geometries, crs=UTM, log=None):
         (Point(2, 0), {"bridge"}),
         (Point(2.004, 0.001), {"east"}),
         *((LineString(STREETS[name]), {name}) for name in ("east", "slip", "bridge")),
-        (LineString(STREETS["footbridge"]), set()),
+        *((LineString(STREETS[name]), set()) for name in ("footbridge", "pavement")),
         (LineString([(0.2, 0), (1.3, 0)]), {"west", "east"}),
         (LineString([(0.002, 0.003), (1.002, -0.001)]), {"west"}),
         (LineString([(0.99, -0.01), (0.99, 0.01)]), {"west"}),
