@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from buses import Buses
 from planar import KM, points, raster, shapes
 from scipy.optimize import linprog
 from scipy.spatial.distance import cdist
@@ -34,7 +35,7 @@ from facility_networks.algorithms.planning.posing import pose
 
 SIDE = 6
 WAYS = ("straight", "roads", "surface", "table", "short table", "barriers", "walls", "globe")
-WAYS += ("closed hills", "slopes", "turns")
+WAYS += ("closed hills", "slopes", "turns", "buses")
 AIMS = [*((objective, 100.0) for objective in Objective), (Objective.WORST, 70.0)]
 QUESTIONS = [
     (objective, ask, percent)
@@ -127,6 +128,8 @@ def travel_by(kind, rng, homes, existing, candidates):
         speeds = {"1": (4, Mode.WALKING), "2": (12, Mode.CYCLING), "3": (8, Mode.DRIVING)}
         metres = replace(cover, values=rng.uniform(0, 300, cover.values.shape))
         return Travel(friction=Friction(cover, class_speeds=speeds), elevation=metres)
+    if kind == "buses":
+        return Travel(transit=Buses.random(rng, SIDE, 12, 4).transit(window_minutes=10))
     if kind == "barriers":
         return Travel(barriers=shapes([LineString([(2.5, -1), (3.5, 4.5)])]))
     if kind == "walls":

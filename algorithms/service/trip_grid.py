@@ -71,7 +71,7 @@ def _lattice(scene: Scene, model: TravelModel, most: int = _MOST_CELLS) -> Latti
         transform = (seam.central_meridian(plane.crs) - 180, step, 0.0, 90.0, 0.0, -step)
         return Lattice(transform, (rows, 2 * rows), model.degrees, plane)
     low, high = np.reshape(scene.area.bounds, (2, 2))
-    cell_km2 = max(scene.area.area / _CELLS, (high - low).prod() / most)
+    cell_km2 = max(scene.area.area / (_CELLS * model.grid_share), (high - low).prod() / most)
     grid = Grid.around(low, high, rounded(cell_km2**0.5))
     km = (grid.west, grid.cell_km, 0.0, grid.north, 0.0, -grid.cell_km)
     own = tuple(float(f"{value / plane.km_per_unit:.14g}") for value in km)

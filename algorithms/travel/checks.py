@@ -7,12 +7,18 @@ import math
 from ..errors import InputError
 from ..inputs import Mode, Travel
 from ..words import tr
+from .transit.checks import check_alone, check_transit
 
 # More than this joins streets across whole blocks, and the pairs to try grow as its square.
 MAX_JOIN_M = 500.0
 
 
 def check_travel(travel: Travel) -> None:
+    if travel.transit:
+        others = {"MATRIX": travel.matrix, "FRICTION": travel.friction}
+        check_alone([name for name, given in others.items() if given])
+        check_transit(travel.transit)
+        check_off_road(travel.off_road_kmh)
     check_ways(
         mode=travel.roads.mode if travel.roads else None,
         has_friction=bool(travel.friction),
@@ -63,9 +69,13 @@ def check_limits(is_timed: bool, within_km: float | None, within_minutes: float 
 
 
 def check_road_settings(off_road_kmh: float, join_m: float) -> None:
+    check_off_road(off_road_kmh)
+    check_join(join_m)
+
+
+def check_off_road(off_road_kmh: float) -> None:
     if not 0 < off_road_kmh < math.inf:
         raise InputError(tr("OFF_ROAD_KMH must be above zero."))
-    check_join(join_m)
 
 
 def check_speed_settings(speed_percent: float, walk_kmh: float) -> None:
@@ -85,6 +95,17 @@ def check_tie(tie_m: float) -> None:
         raise InputError(tr("TIE_M must be zero or more."))
 
 
-def check_routes(has_map: bool) -> None:
+def no_transit_routes() -> InputError:
+    return InputError(
+        tr(
+            "A trip by public transport (GTFS) is the median of many journeys, so it has no one "
+            "route to draw; leave ROUTES blank."
+        )
+    )
+
+
+def check_routes(has_map: bool, has_transit: bool = False) -> None:
+    if has_transit:
+        raise no_transit_routes()
     if not has_map:
         raise InputError(tr("A table of trips (MATRIX) has no routes to draw; leave ROUTES blank."))

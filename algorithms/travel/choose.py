@@ -38,6 +38,10 @@ def model_for(
     warn_if_level(travel, monitor)
     if travel.matrix:
         return TableModel(travel.matrix, pool, monitor)
+    if travel.transit:
+        from .transit.model import transit_model
+
+        return transit_model(travel, travel.transit, plane, xy, pool, monitor)
     if travel.friction or travel.barriers:
         from .surface.model import surface_model
 
@@ -56,7 +60,7 @@ def straight_model(plane: Plane, pool: Pool, monitor: Monitor) -> Straight:
     return Straight(pool, monitor)
 
 
-def at_top_speed(travel: Travel, model: TravelModel, plane: Plane) -> tuple[TravelModel, float]:
+def at_top_speed(travel: Travel, model: TravelModel, plane: Plane) -> tuple[Straight, float]:
     """Straight lines, and a cost for each km at which no trip is dearer than the model's own."""
     walking = 60 / travel.off_road_kmh if model.is_timed else 1.0
     pace = min(model.least_pace(), walking) / (1 + WARN_ERROR)
@@ -72,6 +76,10 @@ def for_links(travel: Travel, monitor: Monitor) -> Travel:
     """
     if travel.matrix:
         raise InputError(tr("A network needs routes to draw, so it cannot use a MATRIX."))
+    if travel.transit:
+        raise InputError(
+            tr("A network's links are built, not ridden, so it cannot use GTFS; leave that out.")
+        )
     travel = replace(travel, elevation=None)
     if not travel.roads:
         return travel

@@ -105,6 +105,8 @@ class TravelModel(ABC):
     can_coarsen = False
     # People this close together have much the same trip, so areal demand is cut no finer.
     grain_km = 0.0
+    # A map of its trips has this share of the usual number of cells.
+    grid_share = 1.0
     # Whether a trip is a distance in a space of the model's own. It then changes smoothly as a
     # place moves, and the model has `Straight`'s geometry of centres.
     is_continuous = False

@@ -10,6 +10,8 @@ from .roads.tags import CLASS_COLUMNS
 def omissions(travel: Travel) -> str:
     if travel.matrix:
         return tr("The trips are those of the table, and leave out whatever it does.")
+    if travel.transit:
+        return tr("The times are the timetable's, and leave out delays, full vehicles and fares.")
     if travel.friction and travel.friction.class_speeds is not None:
         if travel.elevation:
             return tr("The times leave out waiting, and all that the table of speeds does.")

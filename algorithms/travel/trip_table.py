@@ -58,7 +58,7 @@ def travel_times(
     check_travel(travel)
     limits.check_nearest(nearest)
     if routes:
-        check_routes(travel.has_map)
+        check_routes(travel.has_map, bool(travel.transit))
     monitor = Monitor(progress)
     plane = _plane(origins, destinations, datum_shifts, monitor)
     starts, ends = plane.points(origins), plane.points(destinations)

@@ -3,10 +3,21 @@
 from __future__ import annotations
 
 import struct
+from pathlib import Path
 
 import numpy as np
 
-from ...algorithms import Friction, FrictionUnits, Lines, Matrix, Points, Raster, Roads, Shapes
+from ...algorithms import (
+    Friction,
+    FrictionUnits,
+    Lines,
+    Matrix,
+    Points,
+    Raster,
+    Roads,
+    Shapes,
+    Transit,
+)
 
 # It is SIDE metres square, in a CRS that is true to scale there.
 CRS, CORNER, SIDE = "EPSG:32632", np.array([480_000.0, 5_500_000.0]), 40_000.0
@@ -61,6 +72,10 @@ def roads(each_way: int = 5) -> Roads:
     lines = Lines(xy, street * each_way, street[:-1], CRS)
     one_way = ["yes" if k == 2 else "no" for k in lines.feature]
     return Roads(lines, {"highway": ["secondary"] * len(one_way), "oneway": one_way})
+
+
+def buses() -> Transit:
+    return Transit([str(Path(__file__).parents[2] / "resources" / "toy_feed")])
 
 
 def matrix() -> Matrix:

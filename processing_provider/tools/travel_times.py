@@ -11,7 +11,7 @@ from ...algorithms.limits import check_nearest
 from ...algorithms.travel.checks import check_limits, check_routes
 from ..base import Algorithm
 from ..parameters.form import LINES, OUTPUT, POINTS, TABLE, Form
-from ..parameters.travel import MATRIX, WITHIN_KM, WITHIN_MINUTES, add_travel_group
+from ..parameters.travel import GTFS, MATRIX, WITHIN_KM, WITHIN_MINUTES, add_travel_group
 from ..reading.shifts import datum_shifts
 from ..reading.study import Population
 from ..reading.travel import check_settings, is_timed, read_travel
@@ -102,7 +102,7 @@ class TravelTimes(Algorithm):
         check_settings(run)
         check_limits(is_timed(run), run.number(WITHIN_KM), run.number(WITHIN_MINUTES))
         if run.has(ROUTES):
-            check_routes(not run.has(MATRIX))
+            check_routes(not run.has(MATRIX), run.has(GTFS))
 
     def execute(self, run: Run) -> dict[str, Any]:
         origins, destinations = read_points(run, ORIGINS), read_points(run, DESTINATIONS)
