@@ -45,7 +45,7 @@ _LIKE = {
     "path": "bridleway",
     "footway": "pedestrian platform corridor elevator crossing crosswalk sidewalk pier",
     "unusable": "proposed planned construction abandoned disused razed raceway bus_guideway "
-    "escape centroid_connector",
+    "escape centroid_connector standard_gauge narrow_gauge broad_gauge light_rail monorail",
 }
 _SYNONYMS = {word: name for name, words in _LIKE.items() for word in words.split()}
 # The `tag_id` that osm2pgrouting's own configuration gives each class.

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
+from ...words import tr
 from .segments import Segments
 from .tags import BRIDGE, GROUND
 from .tree import Tree
@@ -52,6 +53,13 @@ def kept_to_streets(roads: Segments, monitor: Monitor) -> Segments:
         raised = _raised(roads)
     can_board = roads.can_board.copy()
     can_board[raised] = is_remote(roads, raised, np.full(len(raised), 0.5))
+    if km := roads.km[raised[~can_board[raised]]].sum():
+        monitor.info(
+            tr(
+                "Nobody gets on or off along {:,.1f} km of bridges, tunnels and ferries, as a "
+                "street is near."
+            ).format(km)
+        )
     return replace(roads, can_board=can_board)
 
 

@@ -37,12 +37,15 @@ _FLAGS = {
     "is_under_construction": ("highway", "construction"),
     "is_abandoned": ("highway", "abandoned"),
 }
+# A one-way street is a heading that is denied to no mode in particular. It is kept apart from the
+# other rules, since only one for that same heading lifts it, and since people walk it both ways.
+_AGAINST = "against"
 # What a value that is not as the schema has it raises, somewhere on its way.
 _MALFORMED = (ValueError, SyntaxError, TypeError, KeyError, AttributeError, RecursionError)
 _ROWS_PER_CHECK = 10_000
 
 
-class Marks(NamedTuple):
+class Milestones(NamedTuple):
     """Places `share` of the way along features, in order of feature. A connector has a `code`."""
 
     feature: np.ndarray
@@ -50,12 +53,12 @@ class Marks(NamedTuple):
     code: np.ndarray
 
     @classmethod
-    def of(cls, rows: Sequence[tuple[int, float, int]] = ()) -> Marks:
+    def of(cls, rows: Sequence[tuple[int, float, int]] = ()) -> Milestones:
         feature, share, code = np.array(rows, float).reshape(-1, 3).T
         return cls(feature.astype(np.int64), share, code.astype(np.int64))
 
-    def where(self, kept: np.ndarray) -> Marks:
-        return Marks(*(column[kept] for column in self))
+    def where(self, kept: np.ndarray) -> Milestones:
+        return Milestones(*(column[kept] for column in self))
 
 
 @dataclass(frozen=True)
@@ -63,12 +66,12 @@ class Translation:
     """`roads` has a row of attributes for each feature, and then for the part after each cut."""
 
     roads: Roads
-    cuts: Marks
-    connectors: Marks
+    cuts: Milestones
+    connectors: Milestones
 
 
 def is_overture(tags: Tags) -> bool:
-    return "class" in tags and (
+    return ("class" in tags and "highway" not in tags) and (
         any(name in tags for name in OVERTURE_RULES)
         or bool({"road", "rail", "water"} & set(tags["subtype"].texts))
     )
@@ -111,7 +114,7 @@ def _extended(values: Any, rows: np.ndarray) -> list[Any]:
 
 def _stretches(
     tags: Tags, roads: Roads, monitor: Monitor
-) -> tuple[Marks, list[tuple[int, dict[str, Any]]]]:
+) -> tuple[Milestones, list[tuple[int, dict[str, Any]]]]:
     """Where features are cut, and the tags that the rules give to each row."""
     names = [name for name in OVERTURE_RULES if name in tags]
     known: dict[Any, tuple[list[Stretch], list[str]]] = {}
@@ -138,7 +141,7 @@ def _stretches(
                 "cuts them short; use a GeoPackage."
             ).format(unread[name], name, roads.lines.name)
         )
-    return Marks.of(cuts), said
+    return Milestones.of(cuts), said
 
 
 def _along(values: dict[str, Any], mode: Mode) -> tuple[list[Stretch], list[str]]:
@@ -157,6 +160,9 @@ def _along(values: dict[str, Any], mode: Mode) -> tuple[list[Stretch], list[str]
         for low, high, said in spans:
             if low <= start < high:
                 own.update(said)
+        for way in HEADINGS:
+            if own.pop(f"{_AGAINST}:{way}", False):
+                own[f"{_MODES[mode][1]}:{way}"] = "no"
         if not stretches or own != stretches[-1][1]:
             stretches.append((start, own))
     return stretches, failed
@@ -203,23 +209,32 @@ def _tags_of(name: str, rule: Rule, mode: Mode) -> dict[str, Any]:
         if groups or not (limit := rule.get("max_speed")):
             return {}
         return {f"maxspeed:{way}": f"{limit['value']} {limit.get('unit')}" for way in headings}
-    is_denied = rule["access_type"] == "denied"
-    # A one-way street is a heading that is denied to no mode in particular, but people walk it.
-    if (is_denied and groups) or (mode == Mode.WALKING and when.get("heading") and not modes):
+    return (
+        {} if mode == Mode.DISTANCE else _access(rule["access_type"], mode, modes, groups, headings)
+    )
+
+
+def _access(
+    kind: str, mode: Mode, modes: set[str], groups: set[str], headings: Sequence[str]
+) -> dict[str, Any]:
+    def each(key: str, value: Any) -> dict[str, Any]:
+        return {f"{key}:{way}": value for way in headings}
+
+    is_denied, is_one_way, own_key = kind == "denied", len(headings) == 1, _MODES[mode][1]
+    if is_denied and groups:
         return {}
     if groups and "at_destination" not in groups:
         # A private road is written as one that some are allowed on.
-        return {f"access:{way}": "private" for way in headings}
-    if mode == Mode.DISTANCE:
-        return {}
+        return each("access", "customers" if "as_customer" in groups else "private")
+    if is_one_way and not modes:
+        return each(_AGAINST, is_denied and mode != Mode.WALKING)
     value = "no" if is_denied else "yes"
-    if modes:
-        return {f"{_MODES[mode][1]}:{way}": value for way in headings}
-    general = {f"access:{way}": value for way in headings}
-    return {**general, **{f"{_MODES[mode][1]}:{way}": None for way in headings}}
+    if not modes:
+        return {**each("access", value), **each(own_key, None)}
+    return {**each(own_key, value), **(each(_AGAINST, False) if is_one_way else {})}
 
 
-def _connectors(tags: Tags, monitor: Monitor) -> Marks:
+def _connectors(tags: Tags, monitor: Monitor) -> Milestones:
     """Those that cannot be read are left out, since lines also join at their shared vertices."""
     codes: dict[Any, int] = {}
     found: list[tuple[int, float, int]] = []
@@ -233,4 +248,4 @@ def _connectors(tags: Tags, monitor: Monitor) -> Marks:
             ]
         except _MALFORMED:
             continue
-    return Marks.of(found)
+    return Milestones.of(found)

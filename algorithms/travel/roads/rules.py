@@ -16,7 +16,7 @@ from . import tags as t
 from .classes import FERRY_CLASS, TIE, read_classes
 from .directions import chosen_directions, with_tagged
 from .ferries import Ferries, read_ferries
-from .overture import Marks
+from .overture import Milestones
 from .speeds import KM_AS_MINUTES, read_speeds
 from .tags import Column, Tags
 
@@ -49,8 +49,8 @@ class RoadRules:
     mode: np.ndarray
     ferries: Ferries
     can_land: np.ndarray
-    cuts: Marks
-    connectors: Marks
+    cuts: Milestones
+    connectors: Milestones
 
     @property
     def features(self) -> int:
@@ -65,7 +65,7 @@ def read_rules(roads: Roads, monitor: Monitor, with_ferries: bool = True) -> Roa
     check_speed_settings(roads.speed_percent, roads.walk_kmh)
     tags = Tags(roads.tags, _features(roads), monitor)
     feature = np.arange(tags.rows, dtype=np.int64)
-    cuts = connectors = Marks.of()
+    cuts = connectors = Milestones.of()
     if overture.is_overture(tags):
         found = overture.translated(roads, tags, monitor)
         roads, cuts, connectors = found.roads, found.cuts, found.connectors

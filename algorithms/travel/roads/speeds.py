@@ -133,7 +133,7 @@ def _usual_speeds(
     else:
         follows_limit = ~kind.among(*SPEEDS)
         # A transport model's speeds are no limits, and osm2pgrouting makes up those it lacks.
-        if roads.junction_delays and not ("speed_ab" in tags or tags.is_pgrouting):
+        if roads.junction_delays and not ("speed_ab" in tags or "tag_id" in tags):
             limit = LIMIT_SHARE * limit
             follows_limit = is_street & (speed >= SPEEDS["residential"][mode])
             if count := int((is_wanted & (np.isfinite(limit) & (speed > 0)).any(axis=0)).sum()):

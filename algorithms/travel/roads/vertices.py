@@ -13,7 +13,7 @@ from scipy.sparse import csr_matrix
 
 from ...runtime.progress import Monitor
 from ...words import tr
-from .overture import Marks
+from .overture import Milestones
 
 if TYPE_CHECKING:
     from .segments import Segments
@@ -33,10 +33,10 @@ class Ruler:
         self._first = np.r_[0, np.cumsum(np.bincount(feature, minlength=features))]
         self._start_km = np.r_[0, self._end_km][self._first]
 
-    def has(self, marks: Marks) -> np.ndarray:
+    def has(self, marks: Milestones) -> np.ndarray:
         return self._first[marks.feature + 1] > self._first[marks.feature]
 
-    def km(self, marks: Marks) -> np.ndarray:
+    def km(self, marks: Milestones) -> np.ndarray:
         low, high = self._start_km[marks.feature], self._start_km[marks.feature + 1]
         return low + marks.share * (high - low)
 
@@ -45,7 +45,7 @@ class Ruler:
         km[self._order] = self._end_km
         return km - self._roads.km / 2
 
-    def places(self, marks: Marks) -> tuple[np.ndarray, np.ndarray]:
+    def places(self, marks: Milestones) -> tuple[np.ndarray, np.ndarray]:
         """The segment of each, and how far along it."""
         km = self.km(marks)
         at = np.searchsorted(self._end_km, km)
@@ -56,7 +56,7 @@ class Ruler:
 
 
 def cut_into_rows(
-    roads: Segments, line_feature: np.ndarray, features: int, cuts: Marks
+    roads: Segments, line_feature: np.ndarray, features: int, cuts: Milestones
 ) -> tuple[Segments, np.ndarray]:
     """With a vertex at each cut; and the row of the rules that holds for each segment."""
     if not len(cuts.feature):
@@ -70,7 +70,11 @@ def cut_into_rows(
 
 
 def parted(
-    roads: Segments, line_feature: np.ndarray, features: int, connectors: Marks, monitor: Monitor
+    roads: Segments,
+    line_feature: np.ndarray,
+    features: int,
+    connectors: Milestones,
+    monitor: Monitor,
 ) -> Segments:
     """Lines that all pass through a vertex meet only those on their level.
 
@@ -112,7 +116,9 @@ def parted(
     return replace(roads, xy=np.r_[roads.xy, roads.xy[vertex[is_moved][is_first]]], a=a, b=b)
 
 
-def _are_strangers(one: np.ndarray, other: np.ndarray, features: int, marks: Marks) -> np.ndarray:
+def _are_strangers(
+    one: np.ndarray, other: np.ndarray, features: int, marks: Milestones
+) -> np.ndarray:
     shape = features, int(marks.code.max()) + 1
     held = csr_matrix((np.ones(len(marks.code)), (marks.feature, marks.code)), shape=shape)
     has_any = np.diff(held.indptr) > 0
@@ -121,7 +127,7 @@ def _are_strangers(one: np.ndarray, other: np.ndarray, features: int, marks: Mar
 
 
 def connected(
-    roads: Segments, line_feature: np.ndarray, features: int, connectors: Marks
+    roads: Segments, line_feature: np.ndarray, features: int, connectors: Milestones
 ) -> Segments:
     """With a junction at each connector that two lines have, even where they have no vertex."""
     ruler = Ruler(roads, line_feature[roads.line], features)

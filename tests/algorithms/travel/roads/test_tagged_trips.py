@@ -147,6 +147,8 @@ def allowed(**when):
     [
         ([denied(heading="forward")], 20, 10),
         ([denied(heading="backward")], 10, 10),
+        ([denied(heading="forward"), allowed(mode=["motor_vehicle"])], 20, 10),
+        ([denied(heading="forward"), allowed(mode=["car"], heading="forward")], 10, 10),
         ([denied(mode=["foot"])], 10, 20),
         ([denied(), allowed(mode=["car"])], 10, 20),
         ([denied(mode=["hgv"]), denied(during="Su")], 10, 10),
