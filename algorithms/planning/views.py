@@ -11,13 +11,17 @@ from ..results import Trips
 
 @dataclass(frozen=True)
 class Score:
-    """`value` is the objective's. `population` and `mean` trip have a row for each of the plan."""
+    """`value` is the objective's. `population` and `mean` trip have a row for each of the plan.
+
+    Whoever keeps a score keeps with it the `warnings` that came of its sites.
+    """
 
     trips: Trips
     value: float
     total_population: float
     population: np.ndarray
     mean: np.ndarray
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

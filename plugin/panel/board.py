@@ -75,7 +75,7 @@ class Board(QObject):
     def editor(self) -> Editor | None:
         return self.plan and Editor(self.plan, self._session.study)
 
-    def layout(self) -> Siting:
+    def siting(self) -> Siting:
         """With a site that is being dragged where the mouse has it."""
         if self.plan is None:
             return Siting((), "")
@@ -97,7 +97,7 @@ class Board(QObject):
 
     def plan_changed(self) -> None:
         """An edit ends a search, unless it is the search's own."""
-        if not (self._session.worker.has(SEARCH) and self._searched == self.layout()):
+        if not (self._session.worker.has(SEARCH) and self._searched == self.siting()):
             self.refresh()
 
     def drag(self, key: int, point: QgsPointXY) -> None:
@@ -109,7 +109,7 @@ class Board(QObject):
         self.refresh()
 
     def refresh(self) -> None:
-        study, plan, best = self._session.study, self.layout(), self.best
+        study, plan, best = self._session.study, self.siting(), self.best
         self._rest.stop()
         self._session.worker.cancel(*OF_ONE_PLAN)
         if study is None or not plan.sites:
@@ -125,7 +125,7 @@ class Board(QObject):
         self._session.ask(SCORE, self._settings(), work, lambda found: self._scored(plan, found))
 
     def draw(self) -> None:
-        kind, plan, best = self._dock.map_kind.currentData(), self.layout(), self.best
+        kind, plan, best = self._dock.map_kind.currentData(), self.siting(), self.best
         title = tr("Finding where one more would gain most…") if kind == NEXT_MAP else ""
         self._session.worker.cancel(MAP)
         self._ask(MAP, lambda ask: maps.drawn(ask, kind, plan, best), self._show_map, title)
@@ -153,7 +153,7 @@ class Board(QObject):
                 tr("Click a site, to see its people and what it is worth.")
             )
             return
-        plan, row = self.layout(), keys.index(chosen[0])
+        plan, row = self.siting(), keys.index(chosen[0])
         without = Siting(plan.sites[:row] + plan.sites[row + 1 :], plan.crs)
 
         def work(ask: Asker) -> str:
@@ -177,7 +177,7 @@ class Board(QObject):
 
     def search(self, count: int = 0) -> None:
         """From the plan on the canvas. All that it does is one step of Undo."""
-        plan = self.layout()
+        plan = self.siting()
         if not (count or plan.only(Status.NEW).sites):
             self._dock.say(tr("No site is free to move; add one, or unpin one."))
             return
@@ -186,14 +186,14 @@ class Board(QObject):
             self._follow(found)
             if score:
                 today, _, best = self.scores or [None] * 3
-                self._scored(self.layout(), [today, score, best], is_final=False)
+                self._scored(self.siting(), [today, score, best], is_final=False)
 
         def done(found: Plan) -> None:
             self._follow(found)
-            if self.best and len(self.best.sites) != len(self.layout().sites):
+            if self.best and len(self.best.sites) != len(self.siting().sites):
                 self.best = None
             self.refresh()
-            if self.layout().key == plan.key:
+            if self.siting().key == plan.key:
                 self._dock.say(tr("The search found nothing better."))
 
         self._followed = None
@@ -203,7 +203,7 @@ class Board(QObject):
         self._session.search(self._settings(), plan, count, on_better, done)
 
     def prove(self) -> None:
-        plan = self.layout()
+        plan = self.siting()
 
         def work(ask: Asker) -> str:
             proof = ask.about("prove", plan, Search())
@@ -218,7 +218,7 @@ class Board(QObject):
 
     def show_notes(self) -> None:
         """The proof, then the warnings, and then all else that was assumed."""
-        of_sites = self._session.site_notes if self.scores else []
+        of_sites = [(text, True) for own in self.scores if own for text in own.warnings]
         every = dict.fromkeys([*of_sites, *self._session.notes])
         notes = sorted(every, key=lambda line: not line[1])
         lines = [f"⚠ {text}" if is_warning else text for text, is_warning in notes]
@@ -240,7 +240,7 @@ class Board(QObject):
             stack.undo()
         before = stack.index()
         editor.follow(found, tr("Search"))
-        self._searched = self.layout()
+        self._searched = self.siting()
         self._followed = stack.index() if stack.index() > before else -1
 
     def _refused(self, job: Errand, _: object) -> None:

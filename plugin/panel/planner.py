@@ -23,7 +23,7 @@ from .map_tool import MOVE, PlanTool
 from .overlay import CanvasOverlay
 from .plan_layer import PlanLayer, unmark_copies
 from .scenarios import Scenario, Site, Stored, read_scenarios, write_scenarios
-from .session import HAND_ON, OPEN, ORDER, SEARCH, Session, layout_of
+from .session import HAND_ON, OPEN, ORDER, SEARCH, Session, siting_of
 from .settings import Settings
 from .study import moved
 from .watching import Watcher
@@ -79,7 +79,7 @@ class Planner(QObject):
             own.deleteLater()
 
     def current(self) -> Scenario:
-        plan, best = self.board.layout(), self.board.best
+        plan, best = self.board.siting(), self.board.best
         if self.board.plan:
             best_sites = moved(best.sites, best.crs, plan.crs) if best else ()
             self._last = Scenario("", self.settings, plan.crs, plan.sites, best_sites)
@@ -102,7 +102,7 @@ class Planner(QObject):
         self._last = stored.current if stored else Scenario("", guessed(self._project))
         self.settings = self._last.settings
         self.keeper.show(list(stored.named) if stored else [])
-        self.board.best = layout_of(self._last.best, self._last.crs)
+        self.board.best = siting_of(self._last.best, self._last.crs)
         if self._last.sites:
             self._take(PlanLayer.shown(self._project, self._last.sites, self._last.crs, self))
         self.dock.tabs.setCurrentIndex(PLAN_TAB if self.board.plan else 0)
@@ -136,7 +136,7 @@ class Planner(QObject):
 
     def show_scenario(self, scenario: Scenario) -> None:
         self.settings, self._is_guessing = scenario.settings, False
-        self.board.best = layout_of(scenario.best, scenario.crs)
+        self.board.best = siting_of(scenario.best, scenario.crs)
         self._put(scenario.sites, scenario.crs, tr("Show a scenario"))
         self.dock.say("")
         self.dock.tabs.setCurrentIndex(PLAN_TAB)
@@ -221,7 +221,8 @@ class Planner(QObject):
     def _open(self) -> bool:
         """Whether the study is open, or on its way."""
         if not self.session.is_for(self.settings):
-            self._watcher.watch(map(self._project.mapLayer, self.settings.layer_ids().values()))
+            layers = map(self._project.mapLayer, self.settings.layer_ids().values())
+            self._watcher.watch(layers, filter(None, [self.settings.travel]))
             try:
                 self.session.open(self.settings)
             except InputError as error:
@@ -244,7 +245,7 @@ class Planner(QObject):
     def _put(self, sites: Sequence[Site], crs: str, title: str) -> None:
         if not self.board.plan:
             self._take(PlanLayer.shown(self._project, sites, crs, self))
-        if (plan := self.board.plan) and self.board.layout().sites != tuple(sites):
+        if (plan := self.board.plan) and self.board.siting().sites != tuple(sites):
             plan.replace_all(moved(sites, crs, plan.crs), title)
         self._store()
 
@@ -318,7 +319,7 @@ class Planner(QObject):
         self.session.forget()
         self.board.clear()
         if self.board.plan:
-            self.dock.say(tr("A layer of the study has changed, and will be read again."))
+            self.dock.say(tr("A layer or a file of the study has changed, and will be read again."))
 
     def _snapped(self, point: QgsPointXY) -> QgsPointXY:
         return self.board.editor.snapped(point) if self.board.editor else point

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -57,36 +56,36 @@ class Asker:
     def call(self, method: str, *arguments: Any) -> Any:
         return self._session.call(self._job, method, *arguments)
 
-    def plan(self, layout: Siting) -> Plan:
-        return self.study.plan(layout.sites, layout.crs)
+    def plan(self, siting: Siting) -> Plan:
+        return self.study.plan(siting.sites, siting.crs)
 
-    def about(self, method: str, layout: Siting, *more: Any, count: int = 0) -> Any:
+    def about(self, method: str, siting: Siting, *more: Any, count: int = 0) -> Any:
         """Call a method that takes a plan and the question."""
         problem = self.study.problem(self.settings.objective, count)
-        return self.call(method, self.plan(layout), problem, *more)
+        return self.call(method, self.plan(siting), problem, *more)
 
-    def score(self, layout: Siting | None) -> Score | None:
-        if not (layout and layout.sites):
+    def score(self, siting: Siting | None) -> Score | None:
+        if not (siting and siting.sites):
             return None
         scores = self._session.scores
-        key = (self.settings.objective, self.settings.limit, layout.key)
-        scores[key] = scores.pop(key) if key in scores else self._scored(layout)
+        key = (self.settings.objective, self.settings.limit, siting.key)
+        scores[key] = scores.pop(key) if key in scores else self._scored(siting)
         while len(scores) > _REMEMBERED:
             del scores[next(iter(scores))]
-        score, warnings = scores[key]
-        for warning in warnings:
-            self._job.tell(warning)
-        return score
+        return scores[key]
 
-    def _scored(self, layout: Siting) -> tuple[Score, list[Update]]:
-        """With its warnings, which come back whenever that plan does."""
-        warnings: list[Update] = []
+    def _scored(self, siting: Siting) -> Score:
+        warnings: list[str] = []
 
         def tell(message: Any) -> None:
-            (warnings.append if _is_warning(message) else self._job.tell)(message)
+            if _is_warning(message):
+                warnings.append(message.message)
+            else:
+                self._job.tell(message)
 
         asker = Asker(self._session, replace(self._job, tell=tell), self.study, self.settings)
-        return asker.about("score", layout), warnings
+        score: Score = asker.about("score", siting)
+        return replace(score, warnings=tuple(warnings))
 
 
 class Session(QObject):
@@ -101,12 +100,10 @@ class Session(QObject):
         self.worker.failed.connect(self._failed)
         self.study: StudyFacts | None = None
         self.notes: list[tuple[str, bool]] = []
-        # Warnings about the sites that were last scored.
-        self.site_notes: list[tuple[str, bool]] = []
         self._host = StudyHost()
-        self._opened_for: tuple[Settings, float] | None = None
+        self._opened_for: Settings | None = None
         # These two are the worker's.
-        self.scores: dict[tuple[Any, ...], tuple[Score, list[Update]]] = {}
+        self.scores: dict[tuple[Any, ...], Score] = {}
         self._limit: float | None = None
 
     def close(self) -> None:
@@ -120,7 +117,7 @@ class Session(QObject):
 
     def is_for(self, settings: Settings) -> bool:
         """Whether that study is open, or being opened."""
-        return self._opened_for == _identity(settings)
+        return self._opened_for == settings.study
 
     def forget(self) -> None:
         self.worker.cancel(OPEN, SCORE, *OF_ONE_PLAN)
@@ -148,7 +145,8 @@ class Session(QObject):
             self.notes = study.notes + self.notes
             self.opened.emit()
 
-        self._opened_for, self.notes = _identity(settings), []
+        self._opened_for = settings.study
+        self.notes = []
         self.worker.submit(
             Errand(OPEN, work, done, tr("Reading the people and their travel…"), self._note)
         )
@@ -173,21 +171,13 @@ class Session(QObject):
                 self._limit = settings.limit
             return work(Asker(self, job, study, settings))
 
-        warnings: list[tuple[str, bool]] = []
-
         def heard(message: Any) -> None:
-            if _is_warning(message) and name not in (SEARCH, PROVE):
-                warnings.append((message.message, True))
-            else:
+            # Any other job's warnings are of one plan's sites, and its score has them.
+            if name in (SEARCH, PROVE) or not _is_warning(message):
                 self._note(message)
             hear(message)
 
-        def answered(result: Any) -> None:
-            if name == SCORE:
-                self.site_notes = warnings
-            done(result)
-
-        self.worker.submit(Errand(name, asked, answered, title, heard))
+        self.worker.submit(Errand(name, asked, done, title, heard))
 
     def search(
         self,
@@ -225,12 +215,6 @@ class Session(QObject):
         self.failed.emit(f"{error} {advice}".strip())
 
 
-def _identity(settings: Settings) -> tuple[Settings, float]:
-    """A travel file that has been written again makes it another study."""
-    travel = settings.study.travel
-    return settings.study, os.path.getmtime(travel) if os.path.isfile(travel) else 0.0
-
-
 def _is_warning(message: Any) -> bool:
     return isinstance(message, Update) and bool(message.message) and message.is_warning
 
@@ -240,5 +224,5 @@ def today_of(study: StudyFacts, plan: Siting) -> Siting:
     return Siting(study.today, study.crs) if study.today else plan.only(Status.EXISTING)
 
 
-def layout_of(sites: Sequence[Site], crs: str) -> Siting | None:
+def siting_of(sites: Sequence[Site], crs: str) -> Siting | None:
     return Siting(tuple(sites), crs) if sites else None

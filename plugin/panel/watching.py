@@ -1,4 +1,4 @@
-"""Noticing that a study's layers have changed under it."""
+"""Noticing that a study's layers or files have changed under it."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from qgis.core import QgsVectorLayer
-from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
+from qgis.PyQt.QtCore import QFileSystemWatcher, QObject, QTimer, pyqtSignal
 
 # Edits come in runs, and reading a study again can take seconds.
 _SETTLE_MS = 800
@@ -25,9 +25,15 @@ class Watcher(QObject):
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self.settled)
+        self._files = QFileSystemWatcher(self)
+        self._files.fileChanged.connect(self._changed)
 
-    def watch(self, layers: Iterable[Any]) -> None:
+    def watch(self, layers: Iterable[Any], paths: Iterable[str] = ()) -> None:
         self._timer.stop()
+        for path in self._files.files():
+            self._files.removePath(path)
+        for path in paths:
+            self._files.addPath(path)
         for signal in self._signals:
             with suppress(TypeError):
                 signal.disconnect(self._changed)

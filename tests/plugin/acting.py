@@ -79,7 +79,7 @@ def drag(start, end, on_the_way=lambda: None, steps=4):
 
 
 def sites(status=None):
-    return [own for own in planner().board.layout().sites if status in (None, own.status)]
+    return [own for own in planner().board.siting().sites if status in (None, own.status)]
 
 
 def picture(name):
