@@ -5,6 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import Qgis, QgsField
+from qgis.PyQt import QtGui, QtWidgets
+
+# Qt 6 moved it.
+UndoCommand: Any = getattr(QtGui, "QUndoCommand", None) or QtWidgets.QUndoCommand
 
 
 def field(name: str, kind: str) -> QgsField:

@@ -8,13 +8,28 @@ import sys
 import time
 import traceback
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 sys.path.insert(0, os.environ["DESKTOP_HELPERS"])
 
 import qgis.utils
-from acting import FOLDER, canvas, drag, iface, pause, pixel, planner, press, project, settle, sites
+from acting import (
+    FOLDER,
+    canvas,
+    click_at,
+    drag,
+    iface,
+    pause,
+    pixel,
+    planner,
+    press,
+    project,
+    settle,
+    sites,
+    wait_until,
+)
 from qgis.core import QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import QPoint, QTimer
 
@@ -29,6 +44,25 @@ def longest_wait(action: Callable[[], Any]) -> float:
     settle()
     pause(300)
     return max(later - earlier for earlier, later in zip(beats, beats[1:]))
+
+
+def closing(clicks: list[list[float]]) -> dict[str, float]:
+    """The longest wait of the window, and from a click on a road to its figures."""
+    board, delays, waits = planner().board, [], []
+
+    def click(lon: float, lat: float) -> None:
+        scores, start = board.scores, time.perf_counter()
+        click_at(pixel(lon, lat))
+        wait_until(lambda: board.scores is not scores)
+        delays.append(time.perf_counter() - start)
+
+    planner().dock.map_kind.setCurrentIndex(0)
+    press(planner().dock.tools["close"])
+    for count, (lon, lat) in enumerate(clicks, 1):
+        waits.append(longest_wait(partial(click, lon, lat)))
+        if len(planner().settings.closed) != count:
+            raise RuntimeError(planner().dock.message.text())
+    return {"a closure": max(waits), "its figures": max(delays)} if clicks else {}
 
 
 def meet() -> dict[str, float]:
@@ -56,7 +90,8 @@ def meet() -> dict[str, float]:
         "Where next": lambda: press(dock.where_next),
         "Improve": lambda: press(dock.improve),
     }
-    return {name: longest_wait(action) for name, action in actions.items()}
+    waits = {name: longest_wait(action) for name, action in actions.items()}
+    return {**waits, **closing(study["clicks"])}
 
 
 def main() -> None:

@@ -9,12 +9,13 @@ from typing import Any
 from qgis.core import QgsPointXY
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
-from ...algorithms import Objective, Plan, Search, Status
+from ...algorithms import Plan, Search, Status
 from ...algorithms.planning.views import Score
 from ...processing_provider.reports.proof import proof_words
 from ...processing_provider.reproject import reproject
 from ...processing_provider.text import tr
 from . import maps, words
+from .closing import Closer
 from .dock import NEXT_TAB, NOTE_TAB, SITE_TAB, Dock
 from .editing import Editor
 from .overlay import CanvasOverlay
@@ -39,6 +40,8 @@ from .zones import zone_table
 
 # While a site is dragged, the map is drawn once the mouse has rested this long.
 _REST_MS = 150
+# Figures that have been out of date for this long turn grey, as they can with timetables.
+_STALE_MS = 500
 
 
 class Board(QObject):
@@ -51,6 +54,8 @@ class Board(QObject):
     ) -> None:
         super().__init__(dock)
         self._dock, self._session, self._overlay, self._settings = dock, session, overlay, settings
+        self.closer = Closer(dock, session, overlay, settings)
+        self.closer.missed.connect(self.refresh)
         self.plan: PlanLayer | None = None
         self.best: Siting | None = None
         self.scores: list[Score | None] = []
@@ -65,6 +70,11 @@ class Board(QObject):
         self._rest = QTimer(self)
         self._rest.setSingleShot(True)
         self._rest.timeout.connect(self.draw)
+        self._stale = QTimer(self)
+        self._stale.setSingleShot(True)
+        self._stale.timeout.connect(lambda: dock.figures.setEnabled(False))
+        for key, kind in maps.kinds().items():
+            dock.map_kind.addItem(kind.label, key)
         dock.map_kind.activated.connect(self.draw)
         dock.where_next.clicked.connect(self.where_next)
         dock.improve.clicked.connect(lambda: self.search())
@@ -89,6 +99,7 @@ class Board(QObject):
         self._rest.stop()
         self._session.worker.cancel(SCORE, *OF_ONE_PLAN)
         self._proof = ""
+        self.closer.clear()
         self._show_scores([])
         self._show_map(maps.Drawn())
         self._dock.zones.show_rows([], [])
@@ -108,6 +119,10 @@ class Board(QObject):
         self._dragged = None
         self.refresh()
 
+    def click_road(self, xy: list[tuple[float, float]]) -> None:
+        if self.plan:
+            self.closer.click(xy, self.plan.crs)
+
     def refresh(self) -> None:
         study, plan, best = self._session.study, self.siting(), self.best
         self._rest.stop()
@@ -119,16 +134,20 @@ class Board(QObject):
             self._proof = ""
             self.show_notes()
 
-        def work(ask: Asker) -> list[Score | None]:
-            return [ask.score(own) for own in (today_of(study, plan), plan, best)]
+        def work(ask: Asker) -> tuple[list[Score | None], Score | None]:
+            before = ask.score_before_closing(plan)
+            return [ask.score(own) for own in (today_of(study, plan), plan, best)], before
 
-        self._session.ask(SCORE, self._settings(), work, lambda found: self._scored(plan, found))
+        if not self._stale.isActive():
+            self._stale.start(_STALE_MS)
+        self.closer.draw(study)
+        self._session.ask(SCORE, self._settings(), work, lambda found: self._scored(plan, *found))
 
     def draw(self) -> None:
-        kind, plan, best = self._dock.map_kind.currentData(), self.siting(), self.best
-        title = tr("Finding where one more would gain most…") if kind == NEXT_MAP else ""
+        kind = maps.kinds()[self._dock.map_kind.currentData()]
+        plan, best = self.siting(), self.best
         self._session.worker.cancel(MAP)
-        self._ask(MAP, lambda ask: maps.drawn(ask, kind, plan, best), self._show_map, title)
+        self._ask(MAP, lambda ask: kind.drawn(ask, plan, best), self._show_map, kind.title)
 
     def where_next(self) -> None:
         self._dock.map_kind.setCurrentIndex(self._dock.map_kind.findData(NEXT_MAP))
@@ -207,7 +226,7 @@ class Board(QObject):
 
         def work(ask: Asker) -> str:
             proof = ask.about("prove", plan, Search())
-            return proof_words(Objective(ask.settings.objective), ask.study.is_timed, proof)
+            return proof_words(ask.settings.objective, ask.study.is_timed, proof)
 
         def done(sentence: str) -> None:
             self._proof = sentence
@@ -219,7 +238,7 @@ class Board(QObject):
     def show_notes(self) -> None:
         """The proof, then the warnings, and then all else that was assumed."""
         of_sites = [(text, True) for own in self.scores if own for text in own.warnings]
-        every = dict.fromkeys([*of_sites, *self._session.notes])
+        every = dict.fromkeys([*of_sites, *self.closer.notes, *self._session.notes])
         notes = sorted(every, key=lambda line: not line[1])
         lines = [f"⚠ {text}" if is_warning else text for text, is_warning in notes]
         text = "\n\n".join(filter(None, [self._proof, *lines]))
@@ -249,7 +268,13 @@ class Board(QObject):
             if not self._session.worker.has(SCORE):
                 self.clear()
 
-    def _scored(self, plan: Siting, scores: list[Score | None], is_final: bool = True) -> None:
+    def _scored(
+        self,
+        plan: Siting,
+        scores: list[Score | None],
+        before_closing: Score | None = None,
+        is_final: bool = True,
+    ) -> None:
         if self._is_refused:
             self._is_refused = False
             self._dock.say("")
@@ -262,7 +287,7 @@ class Board(QObject):
         if is_better and is_no_larger and is_whole and not self._dragged:
             self.best, best = plan, now
             self.kept.emit()
-        self._show_scores([today, now, best])
+        self._show_scores([today, now, best], before_closing)
         self.show_notes()
         if not is_final or self._session.worker.has(SCORE, SEARCH):
             return
@@ -276,13 +301,18 @@ class Board(QObject):
         else:
             self._dock.zones.show_rows([""], [[tr("Choose zones in step 1.")]])
 
-    def _show_scores(self, scores: list[Score | None]) -> None:
+    def _show_scores(self, scores: list[Score | None], before_closing: Score | None = None) -> None:
         self.scores, settings = scores, self._settings()
         today, now, best = scores or [None] * 3
-        self._dock.figures.show_rows(words.figure_rows(scores, settings.limit) if now else [])
-        self._dock.verdict.setText(
-            words.verdict(now, today, best, settings.objective) if now else ""
-        )
+        self._dock.figures.setEnabled(True)
+        self._stale.stop()
+        if self._session.worker.has(SCORE):
+            self._stale.start(_STALE_MS)
+        self._dock.figures.show_rows(words.figure_rows(scores, settings) if now else [])
+        verdict = words.verdict(now, today, best, settings.objective) if now else ""
+        if now and before_closing:
+            verdict = words.cost_of_closing(now, before_closing, settings.objective)
+        self._dock.verdict.setText(verdict)
 
     def _show_zones(self, table: tuple[list[str], list[list[str]]]) -> None:
         self._dock.zones.show_rows(*table)

@@ -23,15 +23,12 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...processing_provider.text import tr
-from .map_tool import ADD, DROP, MOVE, PIN
-from .painting import CATCHMENT_MAP, CHANGE_MAP, NEXT_MAP, TRIP_MAP
+from .map_tool import ADD, CLOSE, DROP, MOVE, PIN
 from .steps import Steps
 from .widgets import Figures, LegendBar, ListTable, narrow, note
 
 PLAN_TAB, SCENARIO_TAB = 3, 4
 SITE_TAB, ZONE_TAB, NEXT_TAB, NOTE_TAB = range(4)
-# Gains and losses against the best plan, where the other change is against today.
-MOVE_MAP = "against best"
 
 
 class Dock(QgsDockWidget):
@@ -77,6 +74,11 @@ class Dock(QgsDockWidget):
             ADD: (tr("Add"), "mActionCapturePoint", tr("Click the map to add a site")),
             DROP: (tr("Drop"), "mActionDeleteSelected", tr("Click a site to drop it")),
             PIN: (tr("Pin"), "locked", tr("Click a site to pin it, so that no search moves it")),
+            CLOSE: (
+                tr("Close road"),
+                "mTaskCancel",
+                tr("Click a road to close it, or to open it"),
+            ),
         }
         self.tools = {mode: _tool(*hint) for mode, hint in hints.items()}
         for button in self.tools.values():
@@ -96,15 +98,6 @@ class Dock(QgsDockWidget):
         self.improve = _button(tr("Improve the rest"), tr("Move the new sites that are not pinned"))
         self.prove = _button(tr("Prove"), tr("Find how much better any plan could be"))
         self.map_kind = narrow(QComboBox())
-        for text, kind in (
-            (tr("Trips"), TRIP_MAP),
-            (tr("Catchments"), CATCHMENT_MAP),
-            (tr("Who gains, against today"), CHANGE_MAP),
-            (tr("Who gains, against the best plan"), MOVE_MAP),
-            (tr("Where next"), NEXT_MAP),
-            (tr("Nothing"), ""),
-        ):
-            self.map_kind.addItem(text, kind)
         self.legend = LegendBar()
         shows = _row(note(tr("The map shows"), wraps=False), self.map_kind)
         shows.setStretch(1, 1)

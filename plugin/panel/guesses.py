@@ -8,13 +8,16 @@ from typing import Any
 
 from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
 
+from ...processing_provider.parameters import travel as t
 from ...processing_provider.reading.counts import likely_fields
 from .plan_layer import is_plan_layer
-from .settings import FRICTION, ROADS, STRAIGHT, Settings
+from .settings import Settings
+from .ways import BY_ROAD, OVER_FRICTION, OVER_LAND, STRAIGHT
 
 _KINDS = QgsWkbTypes.GeometryType
 _PEOPLE = r"pop|people|inhab|habitant|einwohner|pobla|census"
 _FRICTION = r"fric|speed|imped|vitesse|veloc"
+_LAND_COVER = r"land.?(cover|use)|worldcover|lulc|occupation|cobertura"
 _ROADS = r"road|street|highway|route|rue|stra[sß]|calle|via|rua|lines|network"
 _EXISTING = r"exist|current|today|facilit|clinic|hospital|h[oô]pita|school|station|store|depot"
 _CANDIDATES = r"candid|possible|potential|option"
@@ -33,21 +36,22 @@ def guessed(project: QgsProject) -> Settings:
         return str(found[0].id()) if found else ""
 
     friction = take(_is_raster, _FRICTION)
+    cover = take(_is_raster, _LAND_COVER)
+    speeds = take(_has_speeds) if cover and not friction else ""
     population = take(_is_raster, _PEOPLE) or take(_has_people, _PEOPLE)
     candidates = take(_is(_KINDS.PointGeometry), _CANDIDATES)
     existing = take(_is(_KINDS.PointGeometry), _EXISTING)
     population = population or take(_has_people)
     roads = "" if friction else take(_has_highways) or take(_is(_KINDS.LineGeometry), _ROADS)
+    way = OVER_FRICTION if friction else OVER_LAND if speeds else BY_ROAD if roads else STRAIGHT
     return Settings(
         population=population,
         field=population_field(project.mapLayer(population)),
         zones=take(_is(_KINDS.PolygonGeometry), _ZONES),
-        way=FRICTION if friction else ROADS if roads else STRAIGHT,
-        roads=roads,
-        friction=friction,
+        way=way,
         existing=existing,
         candidates=candidates,
-    )
+    ).changed({t.ROADS: roads, t.FRICTION: friction, t.LAND_COVER: cover, t.SPEEDS: speeds})
 
 
 def population_field(layer: Any) -> str:
@@ -66,6 +70,11 @@ def _is_raster(layer: Any) -> bool:
 
 def _has_people(layer: Any) -> bool:
     return bool(population_field(layer)) and not _is(_KINDS.LineGeometry)(layer)
+
+
+def _has_speeds(layer: Any) -> bool:
+    is_table = _is(_KINDS.NullGeometry)(layer)
+    return is_table and {"class", "speed"} <= {name.lower() for name in layer.fields().names()}
 
 
 def _has_highways(layer: Any) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -12,19 +13,23 @@ from qgis.core import QgsMapLayer, QgsProject
 
 from ...algorithms import Status
 from ...processing_provider.locations import profile_folder
+from ...processing_provider.parameters.travel import CLOSURES, ROADS, TRAVEL, travel_settings
+from ...processing_provider.place import Place
 from ...processing_provider.reading.travel import is_timed
+from ...processing_provider.reading.vectors import read_shapes
 from ...processing_provider.run import Run
 from ...processing_provider.text import tr
 from ...processing_provider.tools.describe_travel import DescribeTravel
 from ...processing_provider.writing.layer_copies import copy_features, unused
 from ...processing_provider.writing.travel_file import lasting_source
+from .closed_roads import all_closures
+from .closures_file import write_closures
 from .plan_layer import layer_of
+from .questions import questions
 from .scenarios import Scenario
-from .settings import FILE
+from .settings import Settings
 from .study import new_run
 
-OPTIMAL = "facilitynetworks:optimalfacilities"
-TRAVEL = ("ROADS", "MODE", "FRICTION", "BARRIERS", "TRAVEL")
 # Longer names would run past the limit on a path in Windows.
 _LONGEST_NAME = 60
 
@@ -51,24 +56,83 @@ def limit_of(run: Run, scenario: Scenario) -> dict[str, float]:
     return {name: scenario.settings.limit} if scenario.settings.limit else {}
 
 
+def algorithm_of(scenario: Scenario) -> Any:
+    return questions()[scenario.settings.question].algorithm
+
+
+def algorithm_id(scenario: Scenario) -> str:
+    return f"facilitynetworks:{algorithm_of(scenario)().name()}"
+
+
+def write_travel(run: Run, settings: Settings, name: str, path: str) -> None:
+    """The run's travel, wherever that came from, with the roads that were closed by a click."""
+    given = {own: run.parameters[own] for own in filter(run.has, travel_settings())}
+    with ExitStack() as unless_written:
+        if _has_closed(run, settings):
+            own = read_shapes(run, run.source(CLOSURES)).data if run.has(CLOSURES) else None
+            layer = unused(Path(path).with_name(f"{Path(path).stem}_closed"), ".gpkg")
+            unless_written.callback(Place(layer).remove)
+            write_closures(run, all_closures(own, settings.closed), layer)
+            given[CLOSURES] = str(layer)
+        every = {**given, DescribeTravel.NAME: name, "OUTPUT": path}
+        DescribeTravel().create().processAlgorithm(every, run.context, run.feedback)
+        unless_written.pop_all()
+
+
+def travel_file(run: Run, settings: Settings, name: str, folder: Path) -> str:
+    """The scenario's own if that says it all, or else a new one."""
+    if settings.travel_file and not _has_closed(run, settings):
+        return settings.travel_file
+    os.makedirs(folder, exist_ok=True)
+    path = str(unused(file_stem(folder, name), ".json"))
+    write_travel(run, settings, name, path)
+    return path
+
+
+def _has_closed(run: Run, settings: Settings) -> bool:
+    return bool(settings.closed) and run.has(ROADS)
+
+
+def _needs_travel_file(scenario: Scenario) -> bool:
+    """Whether its travel is more than the algorithm's own parameters can say."""
+    made, settings = algorithm_of(scenario)().create(), scenario.settings
+    is_declared = all(made.parameterDefinition(name) for name in settings.travel_values)
+    return bool(settings.closed) or not is_declared
+
+
 def scoring_parameters(run: Run, scenario: Scenario, folder: Path) -> dict[str, Any]:
-    """What Optimal Facilities needs, besides the study, to give the scenario's figures."""
-    return {
+    """What the algorithm needs, besides those that are `passed_on`, to give the same figures."""
+    settings = scenario.settings
+    given = {
         "PINNED": written_plan(run, scenario, folder),
         "COUNT": 0,
-        "OBJECTIVE": scenario.settings.objective,
+        **questions()[settings.question].fixed,
+        **settings.asked,
         **limit_of(run, scenario),
     }
+    if _needs_travel_file(scenario):
+        given[TRAVEL] = travel_file(run, settings, _travel_name(scenario), folder)
+    return given
+
+
+def passed_on(scenario: Scenario, given: dict[str, Any]) -> dict[str, Any]:
+    """Of the `study_parameters`, those that do not go by way of a travel file."""
+    filed = scenario.settings.travel_values if _needs_travel_file(scenario) else {}
+    return {name: own for name, own in given.items() if name not in filed}
+
+
+def _travel_name(scenario: Scenario) -> str:
+    return tr("Travel as in {}").format(scenario.name)
 
 
 def study_parameters(project: QgsProject, scenario: Scenario) -> dict[str, Any]:
-    """For Optimal Facilities. On the main thread, with the project's layers."""
+    """On the main thread, with the project's layers."""
     given = scenario.settings.parameters(project)
     given.pop("ZONES", None)
     # The plan has the existing facilities that stay. A table of trips needs their layer too.
     kept = sum(site.status == Status.EXISTING for site in scenario.sites)
     is_whole = "EXISTING" in given and given["EXISTING"].featureCount() == kept
-    if not (is_whole and scenario.settings.way == FILE):
+    if not (is_whole and scenario.settings.travel_file):
         given.pop("EXISTING", None)
     return given
 
@@ -97,17 +161,11 @@ def comparison(
     files: list[str] = []
     limits: dict[str, float] = {}
     for scenario, given in travels:
-        made = (run.context.transformContext(), run.feedback)
+        own = new_run(given, run.context.transformContext(), run.feedback)
         # The first of each unit holds.
-        limits = {**limit_of(new_run(given, *made), scenario), **limits}
-        if scenario.settings.way == FILE:
-            files.append(scenario.settings.travel)
-            continue
-        name = tr("Travel as in {}").format(scenario.name) if len(travels) > 1 else tr("Travel")
-        path = unused(file_stem(folder, name), ".json")
-        writer = new_run({**given, "NAME": name, "OUTPUT": str(path)}, *made, DescribeTravel)
-        writer.algorithm.execute(writer)
-        files.append(str(path))
+        limits = {**limit_of(own, scenario), **limits}
+        name = _travel_name(scenario) if len(travels) > 1 else tr("Travel")
+        files.append(travel_file(own, scenario.settings, name, folder))
     others = {"OTHER_TRAVEL": files[1:]} if files[1:] else {}
     report = unused(folder / tr("Comparison"), ".html")
     outputs = {"REPORT": str(report), "OUTPUT": str(unused(report.with_suffix(""), ".csv"))}

@@ -18,13 +18,11 @@ from ...processing_provider.parameters.travel import travel_files
 from ...processing_provider.run import Run
 from ...processing_provider.text import tr
 from ...processing_provider.tools.compare_plans import ComparePlans
-from ...processing_provider.tools.describe_travel import DescribeTravel
 from . import handoff
 from .command import command_line
 from .dock import Dock
 from .scenarios import Scenario
 from .session import HAND_ON, Session
-from .settings import FILE
 from .snapshots import taken
 from .study import new_run
 from .worker import Errand
@@ -68,14 +66,12 @@ class Keeper(QObject):
         self.changed.emit()
 
     def save_travel(self, path: str) -> None:
-        given = self._travel_parameters(self._current())
-
-        def work(run: Run) -> None:
-            run.algorithm.execute(run)
-
+        settings = self._current().settings
         said = tr("The travel is saved as '{}'.").format(Path(path).name)
         self._hand_on(
-            {**given, "OUTPUT": path}, work, lambda _: self._dock.say(said), DescribeTravel
+            settings.travel_parameters(QgsProject.instance()),
+            lambda run: handoff.write_travel(run, settings, "", path),
+            lambda _: self._dock.say(said),
         )
 
     def _tried(self, action: Callable[[], None]) -> None:
@@ -136,39 +132,45 @@ class Keeper(QObject):
     def _to_dialog(self) -> None:
         scenario, project = self._one(), QgsProject.instance()
         given, folder = handoff.study_parameters(project, scenario), handoff.plans_folder(project)
-        ids = _by_id(given)
+        ids = _by_id(handoff.passed_on(scenario, given))
 
         def done(more: dict[str, Any]) -> None:
             import processing
 
-            self.dialog = processing.createAlgorithmDialog(handoff.OPTIMAL, {**ids, **more})
+            algorithm = handoff.algorithm_id(scenario)
+            self.dialog = processing.createAlgorithmDialog(algorithm, {**ids, **more})
             self.dialog.show()
 
-        self._hand_on(given, lambda run: handoff.scoring_parameters(run, scenario, folder), done)
+        def work(run: Run) -> dict[str, Any]:
+            return handoff.scoring_parameters(run, scenario, folder)
+
+        self._hand_on(given, work, done, handoff.algorithm_of(scenario))
 
     def _to_command(self) -> None:
         scenario, project = self._one(), QgsProject.instance()
         given, folder = handoff.study_parameters(project, scenario), handoff.plans_folder(project)
-        names = list(given)
+        names = list(handoff.passed_on(scenario, given))
 
         def work(run: Run) -> str:
             more = handoff.scoring_parameters(run, scenario, folder)
             output = f"{Path(more['PINNED']).with_suffix('')} scored.gpkg"
             every = {**handoff.on_disk(run, names, folder), **more, "OUTPUT": output}
             prefix = QgsApplication.prefixPath()
-            return command_line(handoff.OPTIMAL, every, sys.platform == "win32", prefix)
+            algorithm = handoff.algorithm_id(scenario)
+            return command_line(algorithm, every, sys.platform == "win32", prefix)
 
         def done(command: str) -> None:
             QApplication.clipboard().setText(command)
             self._dock.say(tr("The command is copied. Its plan is in '{}'.").format(folder))
 
-        self._hand_on(given, work, done)
+        self._hand_on(given, work, done, handoff.algorithm_of(scenario))
 
     def _compare(self) -> None:
         scenarios = self._selected() or self.named or [self._on_map()]
         project, first = QgsProject.instance(), scenarios[0]
         given, folder = first.settings.parameters(project), handoff.plans_folder(project)
-        given = {name: own for name, own in given.items() if name not in ("EXISTING", "CANDIDATES")}
+        unwanted = ("EXISTING", "CANDIDATES", *first.settings.travel_names)
+        given = {name: own for name, own in given.items() if name not in unwanted}
         people = {
             (own.settings.population, own.settings.field, own.settings.area) for own in scenarios
         }
@@ -176,13 +178,12 @@ class Keeper(QObject):
             raise InputError(
                 tr("These scenarios are for different people; select some that agree.")
             )
-        ways = {own.settings.travel_only: own for own in reversed(scenarios)}
+        ways = [own.settings.travel_only for own in scenarios]
         travels = [
-            (own, taken(self._travel_parameters(own)))
-            for own in scenarios
-            if ways[own.settings.travel_only] is own
+            (own, taken(own.settings.travel_parameters(project)))
+            for row, own in enumerate(scenarios)
+            if ways.index(ways[row]) == row
         ]
-        given = {name: own for name, own in given.items() if name not in handoff.TRAVEL}
 
         def work(run: Run) -> str:
             every = {**run.parameters, **handoff.comparison(run, scenarios, travels, folder)}
@@ -193,12 +194,6 @@ class Keeper(QObject):
             QDesktopServices.openUrl(QUrl.fromLocalFile(report))
 
         self._hand_on(given, work, done, ComparePlans)
-
-    def _travel_parameters(self, scenario: Scenario) -> dict[str, Any]:
-        if scenario.settings.way == FILE:
-            return {"TRAVEL": scenario.settings.travel}
-        given = scenario.settings.parameters(QgsProject.instance())
-        return {name: own for name, own in given.items() if name in handoff.TRAVEL}
 
     def _hand_on(self, given: dict[str, Any], work: Any, done: Any, *algorithm: Any) -> None:
         parameters, transforms = taken(given), QgsProject.instance().transformContext()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from qgis.core import QgsCsException, QgsFeatureRequest, QgsPointXY, QgsRectangle
@@ -12,7 +13,7 @@ from qgis.PyQt.QtGui import QColor
 
 from ...processing_provider.styles.symbols import NEW
 
-MOVE, ADD, DROP, PIN = "move", "add", "drop", "pin"
+MOVE, ADD, DROP, PIN, CLOSE = "move", "add", "drop", "pin", "close"
 # A click this near a site is on it, and one that strays no further than the second is no drag.
 _REACH_PX, _STEADY_PX = 12, 3
 
@@ -21,6 +22,7 @@ class PlanTool(QgsMapTool):
     """Points are in the plan layer's CRS, and sites are its feature ids.
 
     `snap` gives the allowed place for a point. With Shift held, it is not asked.
+    `road_clicked` has the click and a point at the edge of its reach, as pairs of numbers.
     """
 
     selected = pyqtSignal(object)
@@ -30,6 +32,7 @@ class PlanTool(QgsMapTool):
     added = pyqtSignal(object)
     dropped = pyqtSignal(object)
     pinned = pyqtSignal(object)
+    road_clicked = pyqtSignal(object)
 
     def __init__(self, canvas: Any, snap: Callable[[QgsPointXY], QgsPointXY]) -> None:
         super().__init__(canvas)
@@ -57,7 +60,9 @@ class PlanTool(QgsMapTool):
             self.release()
             return
         site = self._site_at(event)
-        if self.mode == ADD and (point := self._point(event)) is not None:
+        if self.mode == CLOSE:
+            self._click_road(event.originalMapPoint())
+        elif self.mode == ADD and (point := self._point(event)) is not None:
             self.added.emit(point)
         elif self.mode == MOVE:
             self._held, self._pressed_at = site, event.originalPixelPoint()
@@ -90,9 +95,15 @@ class PlanTool(QgsMapTool):
             # To the canvas, an event that is ignored has been dealt with.
             event.ignore()
 
+    def _click_road(self, at: QgsPointXY) -> None:
+        edge = QgsPointXY(at.x() + _REACH_PX * self.canvas().mapUnitsPerPixel(), at.y())
+        with suppress(QgsCsException):
+            points = [self.toLayerCoordinates(self.layer, own) for own in (at, edge)]
+            self.road_clicked.emit([(point.x(), point.y()) for point in points])
+
     def _hover(self, event: Any) -> None:
         shape = Qt.CursorShape.ArrowCursor
-        if self.mode == ADD:
+        if self.mode in (ADD, CLOSE):
             shape = Qt.CursorShape.CrossCursor
         elif self._site_at(event) is not None:
             is_moving = self.mode == MOVE

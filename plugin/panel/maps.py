@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from ...algorithms.planning.views import Suggestions
 from ...processing_provider.styles.symbols import round_breaks
 from ...processing_provider.text import number, tr
 from . import painting
-from .dock import MOVE_MAP, Dock
+from .dock import Dock
 from .overlay import CanvasOverlay, heat_points, raster_of, stars
 from .painting import CATCHMENT_MAP, CHANGE_MAP, NEXT_MAP, TRIP_MAP, Legend, Painting
 from .session import Asker, Siting, today_of
@@ -31,29 +32,41 @@ class Drawn:
     names: tuple[str, ...] = ()
 
 
-def drawn(ask: Asker, kind: str, plan: Siting, best: Siting | None) -> Drawn:
-    """On the worker's thread."""
-    study = ask.study
-    if not kind or not plan.sites:
-        return Drawn()
-    if kind == NEXT_MAP:
-        return _where_next(ask, plan)
-    if not study.has_map:
-        return _only_words(tr("A table of trips has no map."))
-    if kind == TRIP_MAP:
-        picture = ask.call("picture", ask.plan(plan), TRIP_MAP)
-        painted = painting.trip_painting(picture, _breaks(ask, plan, best), unit(study.is_timed))
-    elif kind == CATCHMENT_MAP:
-        picture = ask.call("picture", ask.plan(plan), CATCHMENT_MAP)
-        ids = [row if site.id is None else site.id for row, site in enumerate(plan.sites)]
-        painted = painting.catchment_painting(picture, ids)
-    else:
-        against = best if kind == MOVE_MAP else today_of(study, plan)
-        if not (against and against.sites):
-            return _only_words(tr("There is no such plan to hold this one against."))
-        picture = ask.call("picture", ask.plan(plan), CHANGE_MAP, ask.plan(against))
-        painted = painting.change_painting(picture, unit(study.is_timed))
-    return Drawn(painted.legend, painted, picture.crs)
+@dataclass(frozen=True)
+class MapKind:
+    """`draw` gets the plan and the best one, on the worker's thread. `title` shows meanwhile."""
+
+    label: str
+    draw: Callable[[Asker, Siting, Siting | None], Drawn]
+    needs_grid: bool = True
+    title: str = ""
+
+    def drawn(self, ask: Asker, plan: Siting, best: Siting | None) -> Drawn:
+        if not plan.sites:
+            return Drawn()
+        if self.needs_grid and not ask.study.has_map:
+            return _only_words(tr("A table of trips has no map."))
+        return self.draw(ask, plan, best)
+
+
+def kinds() -> dict[str, MapKind]:
+    """A map is one entry here."""
+    return {
+        TRIP_MAP: MapKind(tr("Trips"), _trips),
+        CATCHMENT_MAP: MapKind(tr("Catchments"), _catchments),
+        CHANGE_MAP: MapKind(
+            tr("Who gains, against today"),
+            lambda ask, plan, _: _change(ask, plan, today_of(ask.study, plan)),
+        ),
+        "against best": MapKind(tr("Who gains, against the best plan"), _change),
+        NEXT_MAP: MapKind(
+            tr("Where next"),
+            _where_next,
+            needs_grid=False,
+            title=tr("Finding where one more would gain most…"),
+        ),
+        "": MapKind(tr("Nothing"), lambda *_: Drawn(), needs_grid=False),
+    }
 
 
 def show(found: Drawn, crs: str, overlay: CanvasOverlay, dock: Dock) -> None:
@@ -71,6 +84,27 @@ def show(found: Drawn, crs: str, overlay: CanvasOverlay, dock: Dock) -> None:
     dock.suggestions.show_rows([tr("Place"), tr("Gain")] * bool(rows), rows)
 
 
+def _trips(ask: Asker, plan: Siting, best: Siting | None) -> Drawn:
+    picture = ask.call("picture", ask.plan(plan), TRIP_MAP)
+    painted = painting.trip_painting(picture, _breaks(ask, plan, best), unit(ask.study.is_timed))
+    return Drawn(painted.legend, painted, picture.crs)
+
+
+def _catchments(ask: Asker, plan: Siting, _: Siting | None) -> Drawn:
+    picture = ask.call("picture", ask.plan(plan), CATCHMENT_MAP)
+    ids = [row if site.id is None else site.id for row, site in enumerate(plan.sites)]
+    painted = painting.catchment_painting(picture, ids)
+    return Drawn(painted.legend, painted, picture.crs)
+
+
+def _change(ask: Asker, plan: Siting, against: Siting | None) -> Drawn:
+    if not (against and against.sites):
+        return _only_words(tr("There is no such plan to hold this one against."))
+    picture = ask.call("picture", ask.plan(plan), CHANGE_MAP, ask.plan(against))
+    painted = painting.change_painting(picture, unit(ask.study.is_timed))
+    return Drawn(painted.legend, painted, picture.crs)
+
+
 def _only_words(text: str) -> Drawn:
     return Drawn(Legend(text, [], []))
 
@@ -85,7 +119,7 @@ def _breaks(ask: Asker, plan: Siting, best: Siting | None) -> list[float]:
     return [*breaks, 2 * breaks[-1]] if breaks else [1.0]
 
 
-def _where_next(ask: Asker, plan: Siting) -> Drawn:
+def _where_next(ask: Asker, plan: Siting, _: Siting | None) -> Drawn:
     study = ask.study
     found: Suggestions = ask.about("where_next", plan)
     title = gain_title(ask.settings.objective, study.is_timed)

@@ -12,15 +12,17 @@ from qgis.core import (
     QgsFeature,
     QgsGeometry,
     QgsGraduatedSymbolRenderer,
+    QgsLineSymbol,
     QgsMarkerSymbol,
     QgsPalettedRasterRenderer,
     QgsPointXY,
     QgsRasterLayer,
     QgsRendererRange,
+    QgsSimpleLineSymbolLayer,
     QgsSingleSymbolRenderer,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QObject
+from qgis.PyQt.QtCore import QObject, Qt
 from qgis.PyQt.QtGui import QColor
 
 from ...processing_provider.qgis_compat import field
@@ -28,11 +30,13 @@ from ...processing_provider.styles.symbols import label
 from .painting import HEAT, Painting, heat_breaks
 from .plan_layer import is_plan_layer
 
-# Roads and borders show through.
 # Of more candidates only the best are drawn, or making them would hold up the window.
 _MOST_POINTS = 5000
+# Roads and borders show through.
 _OPACITY = 0.75
 _STAR = "#ffd92f"
+# Colours and widths in mm, from the bottom. They show on every map, and a short link as a dot.
+_CLOSED = (("#ffffff", 3.0), ("#000000", 2.2), ("#ff1f1f", 1.4))
 
 
 class CanvasOverlay(QObject):
@@ -40,6 +44,7 @@ class CanvasOverlay(QObject):
         super().__init__(parent)
         self._canvas = canvas
         self._layers: list[Any] = []
+        self._closed: list[Any] = []
         self._is_placing = False
         # The layer tree sets the canvas's layers afresh whenever it changes.
         canvas.layersChanged.connect(self._place)
@@ -54,21 +59,28 @@ class CanvasOverlay(QObject):
                 with suppress(RuntimeError):
                     gdal.Unlink(layer.source())
 
+    def show_closed(self, layer: QgsVectorLayer | None) -> None:
+        """It stays, over whichever map is shown."""
+        old = self._closed
+        self._closed = [] if layer is None else [layer]
+        if old or self._closed:
+            self._place(old)
+
     def close(self) -> None:
+        self.show_closed(None)
         self.show()
         self._canvas.layersChanged.disconnect(self._place)
 
     def _place(self, old: list[Any] | None = None) -> None:
-        if self._is_placing or not (self._layers or old):
+        shown = [*self._closed, *self._layers]
+        if self._is_placing or not (shown or old):
             return
-        ours = [*self._layers, *(old or [])]
+        ours = [*shown, *(old or [])]
         others = [layer for layer in self._canvas.layers() if layer not in ours]
         plans = [layer for layer in others if is_plan_layer(layer)]
         self._is_placing = True
         try:
-            self._canvas.setLayers(
-                plans + self._layers + [own for own in others if own not in plans]
-            )
+            self._canvas.setLayers(plans + shown + [own for own in others if own not in plans])
         finally:
             self._is_placing = False
 
@@ -107,16 +119,40 @@ def stars(xy: np.ndarray, crs: str) -> QgsVectorLayer:
     return layer
 
 
+def closed_lines(lines: QgsGeometry, crs: str) -> QgsVectorLayer:
+    layer = _scratch("MultiLineString", crs)
+    feature = QgsFeature()
+    feature.setGeometry(lines)
+    layer.dataProvider().addFeatures([feature])
+    symbol = QgsLineSymbol()
+    symbol.deleteSymbolLayer(0)
+    for level, (colour, width) in enumerate(_CLOSED):
+        stroke = QgsSimpleLineSymbolLayer(QColor(colour), width)
+        stroke.setPenCapStyle(Qt.PenCapStyle.RoundCap)
+        stroke.setPenJoinStyle(Qt.PenJoinStyle.RoundJoin)
+        stroke.setRenderingPass(level)
+        symbol.appendSymbolLayer(stroke)
+    renderer = QgsSingleSymbolRenderer(symbol)
+    renderer.setUsingSymbolLevels(True)
+    layer.setRenderer(renderer)
+    return layer
+
+
 def _marker(shape: str, colour: str, size: float, outline: float) -> QgsMarkerSymbol:
     look = {"name": shape, "color": colour, "size": str(size), "outline_width": str(outline)}
     return QgsMarkerSymbol.createSimple({**look, "outline_color": "#333333"})
 
 
-def _points(xy: np.ndarray, values: np.ndarray, crs: str) -> QgsVectorLayer:
+def _scratch(kind: str, crs: str) -> QgsVectorLayer:
     options = QgsVectorLayer.LayerOptions(False)
     options.skipCrsValidation = True
-    layer = QgsVectorLayer("Point", "", "memory", options)
+    layer = QgsVectorLayer(kind, "", "memory", options)
     layer.setCrs(QgsCoordinateReferenceSystem(crs))
+    return layer
+
+
+def _points(xy: np.ndarray, values: np.ndarray, crs: str) -> QgsVectorLayer:
+    layer = _scratch("Point", crs)
     layer.dataProvider().addAttributes([field("value", "Double")])
     layer.updateFields()
     features = []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -20,7 +20,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ...algorithms import Status
-from ...processing_provider.qgis_compat import field, is_null
+from ...processing_provider.qgis_compat import UndoCommand, field, is_null
 from ...processing_provider.reading.vectors import crs_text
 from ...processing_provider.styles.facilities import EDITED_PLAN_STYLE
 from ...processing_provider.styles.symbols import apply_style
@@ -57,10 +57,30 @@ def layer_of(sites: Sequence[Site], crs: str, name: str) -> QgsVectorLayer:
     return layer
 
 
+class _Swap(UndoCommand):
+    """A step of Undo for something that is not in the layer."""
+
+    def __init__(self, put: Callable[[Any], None], before: Any, after: Any) -> None:
+        super().__init__()
+        self._put = put
+        self._before = before
+        self._after = after
+
+    def undo(self) -> None:
+        self._put(self._before)
+
+    def redo(self) -> None:
+        self._put(self._after)
+
+
 class PlanLayer(QObject):
-    """`changed` comes once for any run of edits, after them. `removed` comes before it goes."""
+    """`changed` comes once for any run of edits, after them. `removed` comes before it goes.
+
+    `closed` carries the roads that are closed, whenever an edit, Undo or Redo changes them.
+    """
 
     changed = pyqtSignal()
+    closed = pyqtSignal(object)
     selected = pyqtSignal()
     removed = pyqtSignal()
     unfiltered = pyqtSignal()
@@ -68,6 +88,7 @@ class PlanLayer(QObject):
     def __init__(self, layer: QgsVectorLayer, parent: QObject) -> None:
         super().__init__(parent)
         self.layer = layer
+        self._is_held = True
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self.changed)
@@ -102,6 +123,7 @@ class PlanLayer(QObject):
 
     def let_go(self) -> None:
         """The layer stays, with its edits."""
+        self._is_held = False
         self._timer.stop()
         with suppress(RuntimeError, TypeError):
             for signal in self._signals():
@@ -142,11 +164,21 @@ class PlanLayer(QObject):
             if old[index] != new[index]:
                 self.layer.changeAttributeValue(key, index, new[index])
 
-    def replace_all(self, sites: Sequence[Site], title: str) -> None:
-        with self.editing(title):
-            self.layer.deleteFeatures(self.layer.allFeatureIds())
-            for site in sites:
-                self.add(site)
+    def close_roads(self, before: Any, after: Any) -> None:
+        """Inside `editing`. Sites and roads then have one history."""
+        if before != after:
+            self.layer.undoStack().push(_Swap(self._put_closed, before, after))
+
+    def replace_all(self, sites: Sequence[Site]) -> None:
+        self.layer.deleteFeatures(self.layer.allFeatureIds())
+        for site in sites:
+            self.add(site)
+
+    def _put_closed(self, closed: Any) -> None:
+        # The layer's history outlives the panel.
+        if self._is_held:
+            self.closed.emit(closed)
+            self._edited()
 
     def _signals(self) -> list[Any]:
         layer = self.layer

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -10,11 +10,12 @@ from typing import Any
 from qgis.core import QgsApplication, QgsPointXY, QgsProject
 from qgis.PyQt.QtCore import QObject, Qt, QTimer
 
-from ...algorithms import InputError, Objective, Update
+from ...algorithms import InputError, Update
 from ...algorithms.objectives import objective_for
 from ...processing_provider.host.study_host import Compiling
 from ...processing_provider.text import tr
 from .board import Board
+from .closed_roads import ClosedRoad
 from .dock import PLAN_TAB, Dock
 from .editing import Editor
 from .guesses import guessed
@@ -22,8 +23,8 @@ from .keeping import Keeper
 from .map_tool import MOVE, PlanTool
 from .overlay import CanvasOverlay
 from .plan_layer import PlanLayer, unmark_copies
-from .scenarios import Scenario, Site, Stored, read_scenarios, write_scenarios
-from .session import HAND_ON, OPEN, ORDER, SEARCH, Session, siting_of
+from .scenarios import Scenario, Stored, read_scenarios, write_scenarios
+from .session import HAND_ON, OF_ONE_PLAN, OPEN, ORDER, SEARCH, Session, siting_of
 from .settings import Settings
 from .study import moved
 from .watching import Watcher
@@ -109,7 +110,8 @@ class Planner(QObject):
         self._follow_settings()
 
     def choose(self, changes: dict[str, Any]) -> None:
-        self.settings, self._is_guessing = replace(self.settings, **changes), False
+        self.settings = self.settings.changed(changes)
+        self._is_guessing = False
         self.dock.say("")
         self._store()
         if set(changes) == {"count"}:
@@ -135,9 +137,10 @@ class Planner(QObject):
             self._project.removeMapLayer(plan.layer.id())
 
     def show_scenario(self, scenario: Scenario) -> None:
-        self.settings, self._is_guessing = scenario.settings, False
+        self.settings = replace(scenario.settings, closed=self.settings.closed)
+        self._is_guessing = False
         self.board.best = siting_of(scenario.best, scenario.crs)
-        self._put(scenario.sites, scenario.crs, tr("Show a scenario"))
+        self._put(scenario, tr("Show a scenario"))
         self.dock.say("")
         self.dock.tabs.setCurrentIndex(PLAN_TAB)
         self._follow_settings()
@@ -180,6 +183,9 @@ class Planner(QObject):
             (tool.added, edit(Editor.add)),
             (tool.dropped, edit(Editor.drop)),
             (tool.pinned, edit(Editor.pin)),
+            (tool.road_clicked, board.click_road),
+            (board.closer.wanted, self._close_roads),
+            (dock.steps.reopen_button.clicked, lambda: self._close_roads((), tr("Open the roads"))),
             (board.kept, self._store),
             (self.keeper.changed, self._store),
             (self.keeper.wanted, self.show_scenario),
@@ -208,10 +214,7 @@ class Planner(QObject):
             button.setEnabled(bool(study and self.board.plan))
 
     def _is_answerable(self) -> bool:
-        if (
-            objective_for(Objective(self.settings.objective)).needs_limit
-            and not self.settings.limit
-        ):
+        if objective_for(self.settings.objective).needs_limit and not self.settings.limit:
             self.dock.say(
                 tr("This question needs a trip limit; give one in step 3."), is_error=True
             )
@@ -222,7 +225,7 @@ class Planner(QObject):
         """Whether the study is open, or on its way."""
         if not self.session.is_for(self.settings):
             layers = map(self._project.mapLayer, self.settings.layer_ids().values())
-            self._watcher.watch(layers, filter(None, [self.settings.travel]))
+            self._watcher.watch(layers, self.settings.paths())
             try:
                 self.session.open(self.settings)
             except InputError as error:
@@ -235,19 +238,38 @@ class Planner(QObject):
         self.board.show_notes()
         if self._wants_plan and (study := self.session.study):
             self._wants_plan, self.board.best = False, None
-            self._put(study.today, study.crs, tr("Start a new plan"))
+            self._put(Scenario("", self.settings, study.crs, study.today), tr("Start a new plan"))
             self.use_tool(MOVE)
             self.board.start(self.settings.count)
         else:
             self.board.refresh()
         self._show_steps()
 
-    def _put(self, sites: Sequence[Site], crs: str, title: str) -> None:
+    def _put(self, scenario: Scenario, title: str) -> None:
+        """Its sites and its closed roads, as one step of Undo."""
+        sites, closed = scenario.sites, scenario.settings.closed
         if not self.board.plan:
-            self._take(PlanLayer.shown(self._project, sites, crs, self))
-        if (plan := self.board.plan) and self.board.siting().sites != tuple(sites):
-            plan.replace_all(moved(sites, crs, plan.crs), title)
+            self.settings = replace(self.settings, closed=closed)
+            self._take(PlanLayer.shown(self._project, sites, scenario.crs, self))
+        has_others = self.board.siting().sites != sites
+        if (plan := self.board.plan) and (has_others or closed != self.settings.closed):
+            with plan.editing(title):
+                if has_others:
+                    plan.replace_all(moved(sites, scenario.crs, plan.crs))
+                plan.close_roads(self.settings.closed, closed)
         self._store()
+
+    def _close_roads(self, closed: tuple[ClosedRoad, ...], title: str) -> None:
+        if plan := self.board.plan:
+            with plan.editing(title):
+                plan.close_roads(self.settings.closed, closed)
+        else:
+            self.choose({"closed": closed})
+
+    def _closed_changed(self, closed: tuple[ClosedRoad, ...]) -> None:
+        self.settings = replace(self.settings, closed=closed)
+        self.session.worker.cancel(*OF_ONE_PLAN)
+        self.dock.steps.show_closed(self.settings)
 
     def _take(self, plan: PlanLayer | None) -> None:
         self.tool.release()
@@ -259,6 +281,7 @@ class Planner(QObject):
             self.board.clear()
             return
         plan.changed.connect(self._plan_changed)
+        plan.closed.connect(self._closed_changed)
         plan.selected.connect(self.board.describe_site)
         plan.removed.connect(self._plan_removed)
         plan.unfiltered.connect(self._plan_unfiltered)

@@ -8,10 +8,12 @@ from qgis.core import QgsProject, QgsVectorLayer
 
 from ...algorithms import Mode
 from ...processing_provider.locations import TOWN
+from ...processing_provider.parameters.travel import MODE, ROADS
 from ...processing_provider.styles.plain import LAND_STYLE, TOWN_STYLE, draw_lines
 from ...processing_provider.styles.symbols import LINES, Style, apply_style
 from ...processing_provider.text import tr
-from .settings import ROADS, Settings
+from .settings import Settings
+from .ways import BY_ROAD
 
 _STREET_STYLE = Style(LINES, partial(draw_lines, "#5c5c5c", 0.25))
 _WALK_MINUTES = 15.0
@@ -35,9 +37,8 @@ def load_town(project: QgsProject) -> Settings:
     return Settings(
         population=ids["blocks"],
         field="population",
-        way=ROADS,
-        roads=ids["streets"],
-        mode=int(Mode.WALKING),
+        way=BY_ROAD,
+        values={ROADS: ids["streets"], MODE: int(Mode.WALKING)},
         limit=_WALK_MINUTES,
         existing=ids["clinics"],
     )

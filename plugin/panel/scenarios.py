@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import json
 import math
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from qgis.core import QgsProject
 
 from ...algorithms import InputError, Status
 from ...processing_provider.text import tr
+from .declared import with_paths
+from .questions import questions
 from .settings import Settings
 
 SCOPE, KEY = "facility_networks", "planner"
-VERSION = 1
+VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -72,8 +75,9 @@ def read_scenarios(project: QgsProject) -> Stored | None:
     try:
         stored = json.loads(text)
         if stored["version"] <= VERSION:
-            named = tuple(_scenario(project, own) for own in stored["scenarios"])
-            return Stored(_scenario(project, stored["current"]), named)
+            every = [stored["current"], *stored["scenarios"]]
+            current, *named = (_scenario(project, own, stored["version"]) for own in every)
+            return Stored(current, tuple(named))
         problem = tr("This project's scenarios are from a later version; update the plugin.")
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
         problem = tr("This project's scenarios are damaged, and cannot be read.")
@@ -82,11 +86,11 @@ def read_scenarios(project: QgsProject) -> Stored | None:
 
 def write_scenarios(project: QgsProject, stored: Stored) -> None:
     def plain(scenario: Scenario) -> dict[str, Any]:
-        # Like a layer's, the path follows the project's folder.
-        path = scenario.settings.travel and project.writePath(scenario.settings.travel)
+        values = with_paths(scenario.settings.values, partial(_written_path, project))
+        closed = [vars(road) for road in scenario.settings.closed]
         return {
             **vars(scenario),
-            "settings": asdict(replace(scenario.settings, travel=path)),
+            "settings": {**vars(scenario.settings), "values": values, "closed": closed},
             # Not by `asdict`, whose deep copies would hold up the window in a large plan.
             "sites": [vars(site) for site in scenario.sites],
             "best": [vars(site) for site in scenario.best],
@@ -98,12 +102,28 @@ def write_scenarios(project: QgsProject, stored: Stored) -> None:
         project.writeEntry(SCOPE, KEY, text)
 
 
-def _scenario(project: QgsProject, stored: dict[str, Any]) -> Scenario:
-    settings = Settings.of(stored["settings"])
+def _written_path(project: QgsProject, path: str) -> str:
+    """Like a layer's, it follows the project's folder."""
+    # QGIS 3.22 takes whatever ends in .zip for an address of GDAL's, and leaves it absolute.
+    return str(project.writePath(f"{path}.file")).removesuffix(".file")
+
+
+def _scenario(project: QgsProject, stored: dict[str, Any], version: int) -> Scenario:
+    settings = Settings.of(stored["settings"] if version > 1 else _of_format_1(stored["settings"]))
     return Scenario(
         str(stored["name"]),
-        replace(settings, travel=settings.travel and project.readPath(settings.travel)),
+        replace(settings, values=with_paths(settings.values, project.readPath)),
         str(stored["crs"]),
         tuple(map(Site.of, stored["sites"])),
         tuple(map(Site.of, stored["best"])),
     )
+
+
+def _of_format_1(stored: dict[str, Any]) -> dict[str, Any]:
+    """It had a field for each of five travel settings, and the objective's number."""
+    own = dict(stored)
+    values = {name.upper(): own.pop(name) for name in ("roads", "mode", "friction", "barriers")}
+    values["TRAVEL"] = [path] if (path := own.pop("travel")) else []
+    first_to_ask = {entry.objective: key for key, entry in reversed(questions().items())}
+    question = first_to_ask[own.pop("objective")]
+    return {**own, "question": question, "values": values}

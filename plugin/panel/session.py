@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from qgis.core import QgsProject
@@ -13,6 +13,9 @@ from ...algorithms import InputError, Plan, Search, Status, Update
 from ...algorithms.planning.views import Score
 from ...processing_provider.host.study_host import Better, HostLost, StudyHost
 from ...processing_provider.text import tr
+from .closed_roads import ClosedRoad, all_closures
+from .declared import with_labels
+from .questions import questions
 from .scenarios import Site
 from .settings import Settings
 from .snapshots import taken
@@ -20,12 +23,15 @@ from .study import StudyFacts, new_run, read_study
 from .worker import Errand, Worker
 
 # Jobs, in the order in which those that wait are done.
-ORDER = ("start", "open", "score", "search", "map", "loss", "zones", "prove", "hand on")
-START, OPEN, SCORE, SEARCH, MAP, LOSS, ZONES, PROVE, HAND_ON = ORDER
+ORDER = (
+    *("start", "open", "click", "closed", "score"),
+    *("search", "map", "loss", "zones", "prove", "hand on"),
+)
+START, OPEN, CLICK, CLOSED, SCORE, SEARCH, MAP, LOSS, ZONES, PROVE, HAND_ON = ORDER
 # Those that describe one plan, and are of no use once it has changed.
 OF_ONE_PLAN = (SEARCH, LOSS, MAP, ZONES, PROVE)
-# The scores of today and of the best plan are asked for again and again.
-_REMEMBERED = 8
+# The scores of today, of the best plan and before the closures are asked for again and again.
+_REMEMBERED = 12
 
 
 @dataclass(frozen=True)
@@ -44,14 +50,43 @@ class Siting:
         return Siting(tuple(site for site in self.sites if site.status == status), self.crs)
 
 
+@dataclass
+class _HostState:
+    """What the host's study was last told, or None if that is not known. It is the worker's."""
+
+    limit: float | None = None
+    closed: tuple[ClosedRoad, ...] | None = ()
+    closure_notes: list[tuple[str, bool]] = field(default_factory=list)
+    scores: dict[tuple[Any, ...], Score] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Asker:
     """What a job may ask of the study, on the worker's thread."""
 
-    def __init__(
-        self, session: Session, job: Errand, study: StudyFacts, settings: Settings
-    ) -> None:
-        self.study, self.settings = study, settings
-        self._session, self._job = session, job
+    study: StudyFacts
+    settings: Settings
+    _session: Session
+    _job: Errand
+
+    @property
+    def closure_notes(self) -> list[tuple[str, bool]]:
+        return self._session.state.closure_notes
+
+    def catch_up(self) -> None:
+        """Tell the study what has changed since the last job."""
+        state, settings = self._session.state, self.settings
+        if state.limit != settings.limit:
+            state.limit = None
+            self.call("set_limit", settings.limit or None)
+            state.limit = settings.limit
+        if self.study.has_roads and state.closed != settings.closed:
+            state.closed = None
+            own = self.study.closures
+            closures = all_closures(own, settings.closed) if settings.closed else own
+            _, notes = self._with_notes(lambda ask: ask.call("set_closures", closures))
+            state.closure_notes = notes if settings.closed else []
+            state.closed = settings.closed
 
     def call(self, method: str, *arguments: Any) -> Any:
         return self._session.call(self._job, method, *arguments)
@@ -61,31 +96,50 @@ class Asker:
 
     def about(self, method: str, siting: Siting, *more: Any, count: int = 0) -> Any:
         """Call a method that takes a plan and the question."""
-        problem = self.study.problem(self.settings.objective, count)
+        question = questions()[self.settings.question]
+        problem = question.problem(self.settings.asked, count, self.study.candidate_layer)
         return self.call(method, self.plan(siting), problem, *more)
 
     def score(self, siting: Siting | None) -> Score | None:
         if not (siting and siting.sites):
             return None
-        scores = self._session.scores
-        key = (self.settings.objective, self.settings.limit, siting.key)
-        scores[key] = scores.pop(key) if key in scores else self._scored(siting)
+        key = _score_key(self.settings, siting)
+        return self._kept(key, self._recalled(key) or self._scored(siting))
+
+    def score_before_closing(self, siting: Siting) -> Score | None:
+        """Only if it is remembered, since opening the roads for it would slow every edit."""
+        key = _score_key(replace(self.settings, closed=()), siting)
+        score = self._recalled(key) if self.settings.closed else None
+        return score and self._kept(key, score)
+
+    def _recalled(self, key: tuple[Any, ...]) -> Score | None:
+        return self._session.state.scores.pop(key, None)
+
+    def _kept(self, key: tuple[Any, ...], score: Score) -> Score:
+        scores = self._session.state.scores
+        scores[key] = score
         while len(scores) > _REMEMBERED:
             del scores[next(iter(scores))]
-        return scores[key]
+        return score
 
     def _scored(self, siting: Siting) -> Score:
-        warnings: list[str] = []
+        score: Score
+        score, notes = self._with_notes(lambda ask: ask.about("score", siting))
+        for text in (text for text, is_warning in notes if not is_warning):
+            self._job.tell(Update(0, text))
+        return replace(score, warnings=tuple(text for text, is_warning in notes if is_warning))
+
+    def _with_notes(self, work: Callable[[Asker], Any]) -> tuple[Any, list[tuple[str, bool]]]:
+        """Its result, and its lines of the log, which the job then does not hear."""
+        notes: list[tuple[str, bool]] = []
 
         def tell(message: Any) -> None:
-            if _is_warning(message):
-                warnings.append(message.message)
+            if line := _note_of(message):
+                notes.append(line)
             else:
                 self._job.tell(message)
 
-        asker = Asker(self._session, replace(self._job, tell=tell), self.study, self.settings)
-        score: Score = asker.about("score", siting)
-        return replace(score, warnings=tuple(warnings))
+        return work(replace(self, _job=replace(self._job, tell=tell))), notes
 
 
 class Session(QObject):
@@ -102,9 +156,7 @@ class Session(QObject):
         self.notes: list[tuple[str, bool]] = []
         self._host = StudyHost()
         self._opened_for: Settings | None = None
-        # These two are the worker's.
-        self.scores: dict[tuple[Any, ...], Score] = {}
-        self._limit: float | None = None
+        self.state = _HostState()
 
     def close(self) -> None:
         self.worker.close()
@@ -120,7 +172,7 @@ class Session(QObject):
         return self._opened_for == settings.study
 
     def forget(self) -> None:
-        self.worker.cancel(OPEN, SCORE, *OF_ONE_PLAN)
+        self.worker.cancel(OPEN, CLICK, CLOSED, SCORE, *OF_ONE_PLAN)
         self.study = self._opened_for = None
 
     def open(self, settings: Settings) -> None:
@@ -135,8 +187,7 @@ class Session(QObject):
             except InputError as error:
                 raise InputError(run.labelled(str(error))) from None
             del run  # and its layers, on the thread that made them
-            self.scores.clear()
-            self._limit = None
+            self.state = _HostState()
             self.call(job, "open", study, travel, zones)
             return facts
 
@@ -165,15 +216,13 @@ class Session(QObject):
             return
 
         def asked(job: Errand) -> Any:
-            if self._limit != settings.limit:
-                self._limit = None
-                self.call(job, "set_limit", settings.limit or None)
-                self._limit = settings.limit
-            return work(Asker(self, job, study, settings))
+            asker = Asker(study, settings, self, job)
+            asker.catch_up()
+            return work(asker)
 
         def heard(message: Any) -> None:
             # Any other job's warnings are of one plan's sites, and its score has them.
-            if name in (SEARCH, PROVE) or not _is_warning(message):
+            if name in (SEARCH, PROVE) or not (isinstance(message, Update) and message.is_warning):
                 self._note(message)
             hear(message)
 
@@ -204,19 +253,24 @@ class Session(QObject):
         return self._host.call(method, *arguments, hear=job.tell, is_cancelled=job.is_cancelled)
 
     def _note(self, message: Any) -> None:
-        if isinstance(message, Update) and message.message:
-            line = (message.message, message.is_warning)
-            self.notes += [line] * (line not in self.notes)
+        if (line := _note_of(message)) and line not in self.notes:
+            self.notes.append(line)
 
     def _failed(self, job: Errand, error: InputError) -> None:
         if job.name == OPEN or isinstance(error, HostLost):
             self.forget()
         advice = tr("Press Move to do that.") if isinstance(error, HostLost) else ""
-        self.failed.emit(f"{error} {advice}".strip())
+        self.failed.emit(f"{with_labels(str(error))} {advice}".strip())
 
 
-def _is_warning(message: Any) -> bool:
-    return isinstance(message, Update) and bool(message.message) and message.is_warning
+def _score_key(settings: Settings, siting: Siting) -> tuple[Any, ...]:
+    """All that a score depends on, within one study."""
+    return settings.question, *settings.asked.items(), settings.limit, settings.closed, siting.key
+
+
+def _note_of(message: Any) -> tuple[str, bool] | None:
+    is_note = isinstance(message, Update) and message.message
+    return (with_labels(message.message), message.is_warning) if is_note else None
 
 
 def today_of(study: StudyFacts, plan: Siting) -> Siting:

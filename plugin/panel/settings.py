@@ -2,115 +2,153 @@
 
 from __future__ import annotations
 
+import dataclasses
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProject, QgsRasterLayer
 
 from ...algorithms import InputError, Mode, Objective
+from ...processing_provider.parameters import travel as t
 from ...processing_provider.text import tr
 from ...processing_provider.travel_file import TravelFile
+from . import declared
+from .closed_roads import ClosedRoad
+from .questions import MEAN_TRIP, questions
+from .ways import AS_IN_FILE, STRAIGHT, ways
 
-STRAIGHT, ROADS, FRICTION, FILE = "straight", "roads", "friction", "file"
-# The layers that count under each way of travelling.
-_TRAVEL_LAYERS = {
-    STRAIGHT: ("barriers",),
-    ROADS: ("roads",),
-    FRICTION: ("friction", "roads", "barriers"),
-    FILE: (),
-}
+# The step in which each layer is chosen, besides those of travel.
+_STEPS = {"population": 1, "area": 1, "zones": 1, "existing": 3, "candidates": 3}
 
 
 @dataclass(frozen=True)
 class Settings:
-    """`limit` is in the unit of the trips, and 0 for none. `travel` is a travel file's path."""
+    """`limit` is in the unit of the trips, and 0 for none.
+
+    `values` has the `declared` settings that are not as usual, also those of a way or a question
+    that is not the chosen one. `closed` are the roads that were closed by a click.
+    """
 
     population: str = ""
     field: str = ""
     area: str = ""
     zones: str = ""
     way: str = STRAIGHT
-    roads: str = ""
-    mode: int = int(Mode.DRIVING)
-    friction: str = ""
-    barriers: str = ""
-    travel: str = ""
-    objective: int = int(Objective.MEAN)
+    question: str = MEAN_TRIP
     limit: float = 0.0
     count: int = 5
     existing: str = ""
     candidates: str = ""
+    values: dict[str, Any] = dataclasses.field(default_factory=dict)
+    closed: tuple[ClosedRoad, ...] = ()
 
     @classmethod
     def of(cls, stored: dict[str, Any]) -> Settings:
-        """Raises ValueError for what this version could not have stored."""
-        usual = {own.name: own.default for own in fields(cls)}
+        """Raises ValueError, TypeError or KeyError for what this version could not have stored."""
+        usual = vars(cls())
+        stored = {**stored, "closed": tuple(map(ClosedRoad.of, stored.get("closed", ())))}
         for name, value in stored.items():
             kinds = (int, float) if name == "limit" else (type(usual.get(name)),)
             if name not in usual or type(value) not in kinds:
                 raise ValueError(name)
         made = cls(**stored)
-        if made.way not in _TRAVEL_LAYERS:
-            raise ValueError(made.way)
-        return replace(made, mode=int(Mode(made.mode)), objective=int(Objective(made.objective)))
+        is_known = made.way in ways() and made.question in questions()
+        if not (is_known and all(declared.is_valid(*own) for own in made.values.items())):
+            raise ValueError(stored)
+        return made.changed({})
+
+    def changed(self, changes: Mapping[str, Any]) -> Settings:
+        """A name in capitals is one of the `values`."""
+        made = replace(self, **{name: own for name, own in changes.items() if not name.isupper()})
+        values = {**made.values, **{name: own for name, own in changes.items() if name.isupper()}}
+        kept = {name: own for name, own in values.items() if own != declared.usual(name)}
+        return replace(made, values=kept)
+
+    @property
+    def objective(self) -> Objective:
+        return questions()[self.question].objective
+
+    @property
+    def asked(self) -> dict[str, Any]:
+        """The values of the question's own inputs."""
+        return self._only(questions()[self.question].inputs)
+
+    @property
+    def travel_names(self) -> tuple[str, ...]:
+        """Of the settings that count under this way of travelling."""
+        return ways()[self.way].settings(has_roads=t.ROADS in self.values)
+
+    @property
+    def travel_values(self) -> dict[str, Any]:
+        return self._only(self.travel_names)
+
+    @property
+    def travel_file(self) -> str:
+        return str(self.values.get(t.TRAVEL, [""])[0]) if self.way == AS_IN_FILE else ""
 
     @property
     def study(self) -> Settings:
         """Without what can change while a study stays open."""
-        return replace(self, objective=Settings.objective, limit=0.0, count=0)
+        values = self.travel_values
+        return replace(self, question=MEAN_TRIP, limit=0.0, count=0, values=values, closed=())
 
     @property
     def travel_only(self) -> tuple[Any, ...]:
-        layers = tuple(getattr(self, name) for name in _TRAVEL_LAYERS[self.way])
-        return self.way, layers, self.has_roads and self.mode, self.way == FILE and self.travel
-
-    @property
-    def has_roads(self) -> bool:
-        return self.way == ROADS or (self.way == FRICTION and bool(self.roads))
+        return self.way, self.travel_values, set(self.closed)
 
     @property
     def is_timed(self) -> bool:
         """As far as can be told without opening a layer. A table of trips is taken to be."""
-        given: Any = {"FRICTION": self.way == FRICTION, "ROADS": self.has_roads, "MODE": self.mode}
-        if self.way == FILE:
+        given: Mapping[str, Any] = self.travel_values
+        if self.travel_file:
             with suppress(InputError):
-                given = TravelFile.read(Path(self.travel)).settings
-        by_road = given.get("ROADS") and given.get("MODE") != Mode.DISTANCE
-        return bool(by_road or given.get("FRICTION") or given.get("MATRIX"))
+                given = TravelFile.read(Path(self.travel_file)).settings
+        by_road = t.ROADS in given and given.get(t.MODE) != Mode.DISTANCE
+        return by_road or any(own in given for own in (t.FRICTION, t.LAND_COVER, t.GTFS, t.MATRIX))
 
     def layer_ids(self) -> dict[str, str]:
         """Of the layers that are in use, by the names of these settings."""
-        names = ("population", "area", "zones", *_TRAVEL_LAYERS[self.way], "existing", "candidates")
-        return {name: getattr(self, name) for name in names if getattr(self, name)}
+        own = {name: getattr(self, name) for name in _STEPS if getattr(self, name)}
+        travel = {name: key for name, key in self.travel_values.items() if declared.is_layer(name)}
+        return {**own, **travel}
+
+    def paths(self) -> list[str]:
+        """Of the files that are in use, and are not layers."""
+        values = self.travel_values
+        return [path for name in filter(declared.is_files, values) for path in values[name]]
 
     def parameters(self, project: QgsProject) -> dict[str, Any]:
-        """Those of Optimal Facilities, with ZONES and without the limit."""
-        self._check(project)
-        given: dict[str, Any] = {
-            name.upper(): project.mapLayer(key) for name, key in self.layer_ids().items()
-        }
+        """Those of the people and the sites in Optimal Facilities, ZONES, and those of travel."""
+        self._check(project, self.layer_ids())
+        if not self.population:
+            raise InputError(tr("Choose where people live, in step 1."))
+        keys = self.layer_ids()
+        given = {name.upper(): project.mapLayer(keys[name]) for name in _STEPS if name in keys}
         if isinstance(given["POPULATION"], QgsRasterLayer):
             given["RASTER"] = given.pop("POPULATION")
         elif self.field:
             given["FIELD"] = self.field
-        if "BARRIERS" in given:
-            given["BARRIERS"] = [given["BARRIERS"]]
-        if self.has_roads:
-            given["MODE"] = self.mode
-        if self.way == FILE:
-            given["TRAVEL"] = self.travel
-        return given
+        return {**given, **self.travel_parameters(project)}
 
-    def _check(self, project: QgsProject) -> None:
-        steps = {"population": 1, "area": 1, "zones": 1, "existing": 3, "candidates": 3}
-        for name, key in self.layer_ids().items():
-            if (layer := project.mapLayer(key)) is None or not layer.isValid():
+    def travel_parameters(self, project: QgsProject) -> dict[str, Any]:
+        """The roads that were closed by a click are not among them."""
+        values = self.travel_values
+        self._check(project, filter(declared.is_layer, values))
+        for name in ways()[self.way].needs:
+            if name not in values:
+                label = declared.definitions()[name].description()
+                raise InputError(tr("Choose “{}”, in step 2.").format(label))
+        return {name: declared.as_parameter(name, own, project) for name, own in values.items()}
+
+    def _only(self, names: Iterable[str]) -> dict[str, Any]:
+        return {name: self.values[name] for name in names if name in self.values}
+
+    def _check(self, project: QgsProject, names: Iterable[str]) -> None:
+        for name in names:
+            layer = project.mapLayer(self.layer_ids()[name])
+            if layer is None or not layer.isValid():
                 text = tr("A layer that was chosen in step {} is gone; choose another, or none.")
-                raise InputError(text.format(steps.get(name, 2)))
-        if not self.population:
-            raise InputError(tr("Choose where people live, in step 1."))
-        needed = {ROADS: self.roads, FRICTION: self.friction, FILE: self.travel}
-        if not needed.get(self.way, True):
-            raise InputError(tr("Choose the layer or the file to travel by, in step 2."))
+                raise InputError(text.format(_STEPS.get(name, 2)))

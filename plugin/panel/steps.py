@@ -2,41 +2,36 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
-from qgis.core import QgsMapLayerProxyModel, QgsProject, QgsVectorLayer
-from qgis.gui import QgsFileWidget, QgsMapLayerComboBox
-from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.core import QgsProject, QgsVectorLayer
+from qgis.gui import QgsScrollArea
+from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import (
-    QComboBox,
-    QDoubleSpinBox,
+    QCheckBox,
+    QFrame,
     QHBoxLayout,
     QLabel,
     QPushButton,
-    QSpinBox,
     QVBoxLayout,
     QWidget,
 )
 
 from ...algorithms import limits
-from ...processing_provider.parameters.planning import objective_labels
-from ...processing_provider.parameters.travel import mode_labels, travel_files
 from ...processing_provider.text import tr
+from . import boxes, declared
+from .boxes import FILTER, SettingBox
 from .guesses import population_field
-from .plan_layer import is_plan_layer
-from .settings import FILE, FRICTION, ROADS, STRAIGHT, Settings
-from .widgets import narrow, note
+from .questions import questions
+from .settings import Settings
+from .ways import AS_IN_FILE, UP_FRONT, ways
+from .widgets import Fold, note
 from .words import unit
-
-_FILTER = QgsMapLayerProxyModel.Filter
-_WAYS = (STRAIGHT, ROADS, FRICTION, FILE)
 
 
 class Steps(QObject):
-    """`chosen` carries the settings that the user changed, and comes for nothing else.
-
-    When a layer is removed, its box falls on another by itself, which must not become the study.
-    """
+    """`chosen` carries the settings that the user changed, and comes for nothing else."""
 
     chosen = pyqtSignal(dict)
     go_on = pyqtSignal()
@@ -46,12 +41,16 @@ class Steps(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.inputs: dict[str, Any] = {}
+        self._boxes: dict[str, SettingBox] = {}
         self._rows: dict[str, QWidget] = {}
         self._labels: dict[str, QLabel] = {}
+        self._settings = Settings()
         self._is_showing = False
         self.next_buttons = [QPushButton(tr("Next")) for _ in range(2)]
         self.find_button = QPushButton()
         self.save_button = QPushButton(tr("Save as a travel file…"))
+        self.reopen_button = QPushButton()
+        self.more = Fold()
         self.pages = [self._people(), self._travel(), self._question()]
         for button in self.next_buttons:
             button.clicked.connect(self.go_on)
@@ -59,95 +58,77 @@ class Steps(QObject):
         self.save_button.clicked.connect(self.save_travel)
 
     def show(self, settings: Settings, is_timed: bool, has_plan: bool) -> None:
+        self._settings = settings
         self._is_showing = True
         try:
-            self._show_values(settings)
+            for name, box in self._boxes.items():
+                box.show(self._value(name))
         finally:
             self._is_showing = False
-        way, people = settings.way, QgsProject.instance().mapLayer(settings.population)
-        applies = {
-            "field": isinstance(people, QgsVectorLayer),
-            "roads": way in (ROADS, FRICTION),
-            "mode": settings.has_roads,
-            "friction": way == FRICTION,
-            "barriers": way in (STRAIGHT, FRICTION),
-            "travel": way == FILE,
-        }
-        for name, is_shown in applies.items():
-            self._rows[name].setVisible(is_shown)
-        self._labels["roads"].setText(tr("Roads") if way == ROADS else tr("Roads (optional)"))
+        people = QgsProject.instance().mapLayer(settings.population)
+        self._rows["field"].setVisible(isinstance(people, QgsVectorLayer))
+        applies = (*settings.travel_names, *questions()[settings.question].inputs)
+        for name in filter(str.isupper, self._rows):
+            self._rows[name].setVisible(name in applies)
+        self._show_travel(settings)
         self.inputs["limit"].setSuffix(f" {unit(is_timed)}")
-        self.save_button.setVisible(way != FILE)
         self.find_button.setText(tr("Find a new plan") if has_plan else tr("Find a plan"))
 
-    def _show_values(self, settings: Settings) -> None:
-        project = QgsProject.instance()
-        plans = list(filter(is_plan_layer, project.mapLayers().values()))
-        for name, box in self.inputs.items():
-            if isinstance(box, QgsMapLayerComboBox):
-                box.setExceptedLayerList(plans)
-                box.setLayer(layer := project.mapLayer(getattr(settings, name)))
-                if layer is None:
-                    box.setCurrentIndex(0)
-        people, fields = project.mapLayer(settings.population), self.inputs["field"]
-        fields.clear()
-        fields.addItem(tr("One person for each feature"), "")
-        for name in people.fields().names() if isinstance(people, QgsVectorLayer) else []:
-            fields.addItem(name, name)
-        fields.setCurrentIndex(max(fields.findData(settings.field), 0))
-        self.inputs["way"].setCurrentIndex(_WAYS.index(settings.way))
-        self.inputs["travel"].setFilePath(settings.travel)
-        for name in ("mode", "objective"):
-            self.inputs[name].setCurrentIndex(getattr(settings, name))
-        for name in ("limit", "count"):
-            self.inputs[name].setValue(getattr(settings, name))
+    def _value(self, name: str) -> Any:
+        if name.isupper():
+            return self._settings.values.get(name, declared.usual(name))
+        return getattr(self._settings, name)
+
+    def _show_travel(self, settings: Settings) -> None:
+        for name in filter(declared.is_layer, UP_FRONT):
+            label = declared.definitions()[name].description()
+            is_needed = name in ways()[settings.way].needs
+            self._labels[name].setText(label if is_needed else tr("{} (optional)").format(label))
+        changed = len(set(settings.travel_values) - set(UP_FRONT))
+        title = tr("More settings ({} changed)").format(changed) if changed else tr("More settings")
+        self.more.button.setText(title)
+        self.more.setVisible(bool(set(settings.travel_names) - set(UP_FRONT)))
+        self.show_closed(settings)
+
+    def show_closed(self, settings: Settings) -> None:
+        closed = len(settings.closed)
+        self.reopen_button.setText(tr("Open the roads closed by a click ({})").format(closed))
+        self.reopen_button.setVisible(bool(closed))
+        self.save_button.setVisible(settings.way != AS_IN_FILE or bool(closed))
 
     def _people(self) -> QWidget:
-        fields = narrow(QComboBox())
-        fields.activated.connect(lambda _: self._choose(field=fields.currentData()))
-        people = (
-            _FILTER.PointLayer | _FILTER.PolygonLayer | _FILTER.RasterLayer | _FILTER.NoGeometry
+        people = FILTER.PointLayer | FILTER.PolygonLayer | FILTER.RasterLayer | FILTER.NoGeometry
+        fields = boxes.field_box(
+            tr("One person for each feature"),
+            self._chooser("field"),
+            lambda: self._settings.population,
         )
         rows = [
             self._layer("population", tr("Population: points, polygons or a raster"), people),
             self._row("field", tr("Field with the number of people"), fields),
-            self._layer("zones", tr("Zones to sum up by (optional)"), _FILTER.PolygonLayer),
-            self._layer("area", tr("Count only people inside (optional)"), _FILTER.PolygonLayer),
+            self._layer("zones", tr("Zones to sum up by (optional)"), FILTER.PolygonLayer),
+            self._layer("area", tr("Count only people inside (optional)"), FILTER.PolygonLayer),
         ]
         return _page(tr("Where do people live?"), rows, self.next_buttons[0])
 
     def _travel(self) -> QWidget:
-        ways = [
-            tr("In straight lines"),
-            tr("By road"),
-            tr("Across country"),
-            tr("As in a travel file"),
-        ]
-        file = QgsFileWidget()
-        file.setFilter(travel_files())
-        file.fileChanged.connect(lambda path: self._choose(travel=path))
-        barriers = _FILTER.LineLayer | _FILTER.PolygonLayer
-        rows = [
-            self._choice("way", tr("People travel"), ways, _WAYS),
-            self._layer("friction", tr("Friction or speed raster"), _FILTER.RasterLayer),
-            self._layer("roads", "", _FILTER.LineLayer),
-            self._choice("mode", tr("Travel mode"), mode_labels()),
-            self._layer("barriers", tr("Rivers, lakes or fences (optional)"), barriers),
-            self._row("travel", tr("Travel file"), file),
-        ]
+        offered = {name for way in ways().values() for name in way.settings(has_roads=True)}
+        for name in sorted(declared.definitions(), key=declared.is_advanced):
+            if name in offered and name not in UP_FRONT:
+                self.more.add(self._declared(name))
+        rows = [self._choice("way", tr("People travel"), ways()), *map(self._declared, UP_FRONT)]
+        rows += [self.reopen_button, self.more]
         return _page(tr("How do they get there?"), rows, self.save_button, self.next_buttons[1])
 
     def _question(self) -> QWidget:
-        limit, count = QDoubleSpinBox(), QSpinBox()
-        limit.setRange(0, 100_000)
-        limit.setSpecialValueText(tr("None"))
-        count.setRange(0, limits.MAX_ROUTED_FACILITIES)
-        for name, box in (("limit", limit), ("count", count)):
-            box.setKeyboardTracking(False)
-            box.valueChanged.connect(lambda value, name=name: self._choose(**{name: value}))
-        sites = _FILTER.PointLayer | _FILTER.PolygonLayer
+        limit = boxes.number_box(float, 0, boxes.LARGEST, self._chooser("limit"))
+        limit.widget.setSpecialValueText(tr("None"))
+        count = boxes.number_box(int, 0, limits.MAX_ROUTED_FACILITIES, self._chooser("count"))
+        sites = FILTER.PointLayer | FILTER.PolygonLayer
+        own = dict.fromkeys(name for question in questions().values() for name in question.inputs)
         rows = [
-            self._choice("objective", tr("The best plan has the"), objective_labels()),
+            self._choice("question", tr("The best plan has the"), questions()),
+            *map(self._declared, own),
             self._row("limit", tr("Trip limit: within it, people count as covered"), limit),
             self._row("count", tr("Number of new facilities"), count),
             self._layer("existing", tr("Existing facilities (optional)"), sites),
@@ -155,50 +136,77 @@ class Steps(QObject):
         ]
         return _page(tr("What is the question?"), rows, self.find_button)
 
-    def _choose(self, **changes: Any) -> None:
-        if not self._is_showing:
+    def _chooser(self, name: str) -> Callable[[Any], None]:
+        def choose(value: Any) -> None:
+            if self._is_showing:
+                return
+            changes = {name: value}
+            if name == "population":
+                changes["field"] = population_field(QgsProject.instance().mapLayer(value))
+            elif value != self._value(name):
+                changes.update((own, "") for own in declared.definitions() if _parent(own) == name)
             self.chosen.emit(changes)
 
+        return choose
+
     def _layer(self, name: str, label: str, kinds: Any) -> QWidget:
-        box = narrow(QgsMapLayerComboBox())
-        box.setFilters(kinds)
-        box.setAllowEmptyLayer(True, tr("None"))
+        return self._row(name, label, boxes.layer_box(kinds, self._chooser(name)))
 
-        def chosen(_: int) -> None:
-            layer = box.currentLayer()
-            more = {"field": population_field(layer)} if name == "population" else {}
-            self._choose(**{name: layer.id() if layer else ""}, **more)
+    def _choice(self, name: str, label: str, table: dict[str, Any]) -> QWidget:
+        labels = {key: entry.label for key, entry in table.items()}
+        return self._row(name, label, boxes.choice_box(labels, self._chooser(name)))
 
-        box.activated.connect(chosen)
-        return self._row(name, label, box)
+    def _declared(self, name: str) -> QWidget:
+        definition = declared.definitions()[name]
+        box = boxes.box_for(name, self._chooser(name), lambda: self._value(_parent(name)))
+        row = self._row(name, definition.description(), box)
+        # As rich text, so that it wraps.
+        row.setToolTip(f"<p>{definition.help()}</p>")
+        return row
 
-    def _choice(self, name: str, label: str, options: list[str], values: Any = None) -> QWidget:
-        box = narrow(QComboBox())
-        box.addItems(options)
-        box.activated.connect(lambda k: self._choose(**{name: values[k] if values else k}))
-        return self._row(name, label, box)
-
-    def _row(self, name: str, label: str, box: QWidget) -> QWidget:
+    def _row(self, name: str, label: str, box: SettingBox) -> QWidget:
         row = self._rows[name] = QWidget()
-        self.inputs[name] = box
-        self._labels[name] = note(label)
-        self._labels[name].setBuddy(box)
+        self._boxes[name] = box
+        self.inputs[name] = box.widget
         layout = QVBoxLayout(row)
         layout.setContentsMargins(0, 2, 0, 2)
         layout.setSpacing(2)
-        layout.addWidget(self._labels[name])
-        layout.addWidget(box)
+        if not isinstance(box.widget, QCheckBox):
+            self._labels[name] = note(label)
+            self._labels[name].setBuddy(box.widget)
+            layout.addWidget(self._labels[name])
+        layout.addWidget(box.widget)
         return row
 
 
+def _parent(name: str) -> str:
+    """Of a field, the setting that is its layer. Otherwise blank."""
+    definition = declared.definitions()[name]
+    return definition.parentLayerParameterName() if definition.type() == "field" else ""
+
+
 def _page(title: str, rows: list[QWidget], *buttons: QPushButton) -> QWidget:
-    page = QWidget()
-    layout, foot = QVBoxLayout(page), QHBoxLayout()
-    for widget in (note(title, is_bold=True), *rows):
-        layout.addWidget(widget)
-    layout.addStretch()
+    """Its rows scroll, so that it never makes the dock taller."""
+    body = QWidget()
+    column = QVBoxLayout(body)
+    column.setContentsMargins(0, 0, 3, 0)
+    for row in rows:
+        column.addWidget(row)
+    column.addStretch()
+    area = QgsScrollArea()
+    area.setWidgetResizable(True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setWidget(body)
+    for own in (body, area.viewport()):
+        own.setAutoFillBackground(False)
+    foot = QHBoxLayout()
     foot.addStretch()
     for button in buttons:
         foot.addWidget(button)
+    page = QWidget()
+    layout = QVBoxLayout(page)
+    layout.addWidget(note(title, is_bold=True))
+    layout.addWidget(area)
     layout.addLayout(foot)
     return page

@@ -18,7 +18,8 @@ from qgis.core import (
     QgsSpatialIndex,
 )
 
-from ...algorithms import Objective, Plan, Points, Problem, Shapes, Status, Study, Travel
+from ...algorithms import Plan, Points, Shapes, Status, Study, Travel
+from ...processing_provider.parameters.travel import ROADS, TRAVEL, travel_settings
 from ...processing_provider.reading.names import name_field, read_names
 from ...processing_provider.reading.question import PlanInputs, check_places, read_inputs
 from ...processing_provider.reading.vectors import Layer, read_shapes
@@ -70,11 +71,13 @@ class StudyFacts:
     """`today` are the existing facilities, in the population's `crs`.
 
     `keyed` are all the sites that a table of trips knows, with their `keys`. `notes` are the log's
-    lines, each with whether it is a warning.
+    lines, each with whether it is a warning. `closures` are the travel's own.
     """
 
     crs: str
     is_timed: bool
+    has_roads: bool
+    closures: Shapes | None
     today: tuple[Site, ...]
     candidate_layer: Points | Shapes | None
     candidates: Places | None
@@ -96,9 +99,6 @@ class StudyFacts:
         rows, metres = self.keyed.nearest(xy, crs)
         return replace(plan, key=np.where(metres <= _SAME_M, self.keys[rows], -1))
 
-    def problem(self, objective: int, count: int = 0) -> Problem:
-        return Problem(count, Objective(objective), candidates=self.candidate_layer)
-
     def name_at(self, x: float, y: float, crs: str) -> str | None:
         """That of the candidate there, or else of the nearest place where people live."""
         xy = np.array([[x, y]])
@@ -119,6 +119,10 @@ def new_run(
     context = QgsProcessingContext()
     context.setTransformContext(transforms)
     made = algorithm().create()
+    if TRAVEL not in parameters:  # or messages would look for these in a travel file
+        for name, definition in travel_settings().items():
+            if made.parameterDefinition(name) is None:
+                made.addParameter(definition)
     run = Run(made, opened(parameters), context, feedback)
     made.prepare_run(run)
     return run
@@ -138,6 +142,8 @@ def read_study(run: Run) -> tuple[Study, Travel, Shapes | None, StudyFacts]:
     facts = StudyFacts(
         crs=inputs.crs,
         is_timed=inputs.travel.is_timed,
+        has_roads=run.has(ROADS),
+        closures=inputs.travel.roads.closures if inputs.travel.roads else None,
         today=_today(run, inputs),
         candidate_layer=listed.data if listed else None,
         candidates=candidates,

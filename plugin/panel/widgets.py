@@ -15,6 +15,8 @@ from qgis.PyQt.QtWidgets import (
     QLabel,
     QSizePolicy,
     QTableView,
+    QToolButton,
+    QVBoxLayout,
     QWidget,
 )
 
@@ -41,6 +43,31 @@ def narrow(box: Any) -> Any:
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.setMinimumContentsLength(12)
     return box
+
+
+class Fold(QWidget):
+    """Rows that stay hidden until its `button` is pressed."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.button = QToolButton()
+        self.button.setCheckable(True)
+        self.button.setAutoRaise(True)
+        self.button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.button.toggled.connect(self._unfold)
+        self._body = QWidget()
+        for holder in (self, self._body):
+            QVBoxLayout(holder).setContentsMargins(0, 0, 0, 0)
+        self.layout().addWidget(self.button)
+        self.layout().addWidget(self._body)
+        self._unfold(False)
+
+    def add(self, row: QWidget) -> None:
+        self._body.layout().addWidget(row)
+
+    def _unfold(self, is_open: bool) -> None:
+        self.button.setArrowType(Qt.ArrowType.DownArrow if is_open else Qt.ArrowType.RightArrow)
+        self._body.setVisible(is_open)
 
 
 class Figures(QWidget):

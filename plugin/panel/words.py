@@ -7,6 +7,8 @@ from ...algorithms.objectives import objective_for
 from ...algorithms.planning.views import Score
 from ...processing_provider.reports.sentences import if_slower, percent, trip
 from ...processing_provider.text import number, tr
+from .questions import questions
+from .settings import Settings
 
 # A difference that is smaller than this share of the figure is rounding.
 _SAME = 1e-7
@@ -20,8 +22,9 @@ def people(count: float) -> str:
     return f"{round(count):,}"
 
 
-def figure_rows(scores: list[Score | None], limit: float) -> list[list[str]]:
+def figure_rows(scores: list[Score | None], settings: Settings) -> list[list[str]]:
     """A label, and then a cell for each score."""
+    limit = settings.limit
     known = [score for score in scores if score]
     is_timed = any(score.trips.is_timed for score in known)
     short = tr("min") if is_timed else tr("km")
@@ -31,6 +34,8 @@ def figure_rows(scores: list[Score | None], limit: float) -> list[list[str]]:
         rows[within] = lambda s: percent(s.trips.covered, s.total_population)
         rows[if_slower(is_timed)] = lambda s: percent(s.trips.covered_if_slower, s.total_population)
     rows[tr("Worst trip ({})").format(short)] = lambda s: number(s.trips.longest, 3)
+    if label := questions()[settings.question].figure(settings.asked):
+        rows[label] = lambda s: number(s.value, 3)
     if any(score.trips.unreached for score in known):
         rows[tr("People with no trip")] = lambda s: people(s.trips.unreached)
     rows[tr("Facilities")] = lambda s: f"{len(s.population):,}"
@@ -60,18 +65,19 @@ def difference(now: Score, other: Score, objective: int) -> str:
         text = tr("gains {} points of coverage, {} people")
         text = text if gained > 0 else tr("costs {} points of coverage, {} people")
         parts += [text.format(points, people(abs(gained)))] * (abs(gained) >= 0.5)
+    if abs(stranded := now.trips.unreached - other.trips.unreached) >= 0.5:
+        # The trips are then of different people, and cutting off the furthest would shorten them.
+        text = tr("cuts off {} people") if stranded > 0 else tr("reaches {} more people")
+        return tr(", and ").join([text.format(people(abs(stranded))), *parts])
     longer = now.trips.mean - other.trips.mean
     if abs(longer) > _SAME * now.trips.mean:
         text = tr("adds {} to the mean trip") if longer > 0 else tr("takes {} off the mean trip")
         said = text.format(trip(abs(longer), is_timed, 2))
         parts.insert(len(parts) if function.counts_people else 0, said)
-    longer = now.trips.longest - other.trips.longest
-    if not function.is_sum and abs(longer) > _SAME * now.trips.longest:
+    longer = now.value - other.value
+    if not function.is_sum and abs(longer) > _SAME * now.value:
         text = tr("adds {} to the worst trip") if longer > 0 else tr("takes {} off the worst trip")
         parts.insert(0, text.format(trip(abs(longer), is_timed, 2)))
-    if abs(stranded := now.trips.unreached - other.trips.unreached) >= 0.5:
-        text = tr("cuts off {} people") if stranded > 0 else tr("reaches {} more people")
-        parts.insert(0, text.format(people(abs(stranded))))
     return tr(", and ").join(parts[:2])
 
 
@@ -81,6 +87,12 @@ def verdict(now: Score, today: Score | None, best: Score | None, objective: int)
     opening = tr("This is the best plan found.") if best else ""
     said = difference(now, today, objective) if today else ""
     return f"{opening} {tr('Against today, it {}.').format(said) if said else ''}".strip()
+
+
+def cost_of_closing(now: Score, before: Score, objective: int) -> str:
+    if said := difference(now, before, objective):
+        return tr("With this plan, closing these roads {}.").format(said)
+    return tr("With this plan, closing these roads changes nothing.")
 
 
 def site_story(label: str, row: int, now: Score, without: Score | None, objective: int) -> str:

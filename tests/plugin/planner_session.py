@@ -35,15 +35,19 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsGeometry,
+    QgsPointXY,
     QgsRasterLayer,
     QgsSettings,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QPoint, QTimer
 from qgis.PyQt.QtWidgets import QApplication
 
 faulthandler.enable(sys.__stderr__)
 EXISTING, NEW, PINNED = range(3)
+# The middles of the two that cars can use.
+BRIDGES = (501925.1, 3502716.8), (503859.1, 3502305.2)
 seen = {"faults": [], "passed": []}
 sys.excepthook = lambda *fault: seen["faults"].append("".join(traceback.format_exception(*fault)))
 
@@ -68,6 +72,32 @@ def clear_project():
     project.clear()
 
 
+def drawn_closed():
+    settle()
+    lines = [own for own in canvas.layers() if not own.name()]
+    lines = [own for own in lines if own.wkbType() == QgsWkbTypes.Type.MultiLineString]
+    return sum(
+        len(own.geometry().asMultiPolyline()) for found in lines for own in found.getFeatures()
+    )
+
+
+def drop_the_south():
+    """Its people then need the bridges."""
+    for key, site in planner().board.plan.sites().items():
+        if site.y < 3503300:
+            planner().board.editor.drop(key)
+
+
+def mean_in_processing():
+    dock, keeper = planner().dock, planner().keeper
+    dock.tabs.setCurrentIndex(4)
+    press(dock.to_dialog)
+    settle()
+    scored = processing.run(keeper.dialog.algorithm(), keeper.dialog.createProcessingParameters())
+    keeper.dialog.close()
+    return scored["MEAN_MINUTES"]
+
+
 def first_plan_in_four_clicks():
     for name in ("blocks", "streets", "clinics"):
         project.addMapLayer(QgsVectorLayer(f"{FOLDER}/town.gpkg|layername={name}", name, "ogr"))
@@ -77,7 +107,7 @@ def first_plan_in_four_clicks():
     canvas.zoomToFullExtent()
     for button in (*dock.steps.next_buttons, dock.steps.find_button):
         assert dock.minimumSizeHint().height() < 550 and dock.minimumSizeHint().width() < 480
-        assert not dock.steps.inputs["friction"].isVisible()
+        assert not dock.steps.inputs["FRICTION"].isVisible()
         press(button)
     settle()
     today, now, best = planner().board.scores
@@ -162,13 +192,99 @@ def every_map_the_zones_and_a_proof():
     assert dock.notes.toPlainText().startswith("Proven under these travel times, among plans")
 
 
+def a_question_with_an_input_of_its_own():
+    dock, inputs = planner().dock, planner().dock.steps.inputs
+    dock.tabs.setCurrentIndex(2)
+    assert not inputs["TARGET_PERCENT"].isVisible()
+    pick(inputs["question"], "Shortest worst")
+    assert inputs["TARGET_PERCENT"].isVisible()
+    inputs["TARGET_PERCENT"].setValue(90)
+    settle()
+    figures = {row[0]: row[2] for row in dock.figures.rows}
+    assert float(figures["Worst among 90%"]) < float(figures["Worst trip (min)"])
+    pick(inputs["question"], "Shortest mean")
+    dock.tabs.setCurrentIndex(3)
+
+
+def clicks_close_the_bridges():
+    dock, board = planner().dock, planner().board
+    whole, history = mean(), layer("Plan").undoStack()
+    start = history.index()
+    drop_the_south()
+    before = mean()
+    press(dock.tools["close"])
+    click_at(pixel(499600, 3502500))
+    assert not drawn_closed() and "No road" in dock.message.text()
+    for bridge in BRIDGES:
+        click_at(pixel(*bridge))
+    assert drawn_closed() == 2
+    assert board.scores[1].trips.unreached > 10_000, dock.figures.rows
+    cut_off = round(board.scores[1].trips.unreached)
+    assert f"closing these roads cuts off {cut_off:,} people" in dock.verdict.text()
+    assert "mean trip" not in dock.verdict.text()
+    assert "no trip" in dock.legend.legend.labels
+    picture("closed bridges")
+    press(dock.improve)
+    settle()
+    assert board.scores[1].trips.unreached == 0
+    press(dock.undo)
+    click_at(pixel(*BRIDGES[0]))
+    assert drawn_closed() == 1 and mean() > before and board.scores[1].trips.unreached == 0
+    press(dock.undo)
+    assert drawn_closed() == 2
+    history.setIndex(start)
+    assert not drawn_closed() and mean() == whole
+
+
+def clicks_add_to_a_travel_file():
+    dock, steps = planner().dock, planner().dock.steps
+    flood = QgsVectorLayer("Polygon?crs=" + layer("streets").crs().authid(), "flood", "memory")
+    feature = QgsFeature()
+    feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(*BRIDGES[0])).buffer(30, 2))
+    flood.dataProvider().addFeatures([feature])
+    project.addMapLayer(flood)
+    drop_the_south()
+    usual = mean()
+    dock.tabs.setCurrentIndex(1)
+    assert not steps.inputs["SPEED_PERCENT"].isVisible()
+    press(steps.more.button)
+    assert steps.inputs["SPEED_PERCENT"].isVisible() and not steps.inputs["MAX_RIDES"].isVisible()
+    assert dock.minimumSizeHint().height() < 550
+    steps.inputs["SPEED_PERCENT"].setValue(70)
+    pick(steps.inputs["CLOSURES"], "flood")
+    wet = mean()
+    assert wet > usual and drawn_closed() == 1
+    planner().keeper.save_travel(str(FOLDER / "wet.json"))
+    settle()
+    pick(steps.inputs["CLOSURES"], "None")
+    project.removeMapLayer(flood)
+    pick(steps.inputs["way"], "As in a travel file")
+    steps.inputs["TRAVEL"].setFilePath(str(FOLDER / "wet.json"))
+    assert mean() == wet
+    click_at(pixel(*BRIDGES[0]))
+    assert drawn_closed() == 1 and "own layer" in dock.message.text()
+    click_at(pixel(*BRIDGES[1]))
+    assert drawn_closed() == 2 and planner().board.scores[1].trips.unreached > 10_000
+    apart = mean()
+    assert abs(mean_in_processing() / apart - 1) < 1e-9
+    (FOLDER / "wet.json").write_text((FOLDER / "wet.json").read_text().replace("70.0", "35.0"))
+    wait_until(lambda: planner().session.worker.has("open"))
+    assert mean() > 1.2 * apart
+    # The next steps have one bridge closed, and slow roads.
+    pick(steps.inputs["way"], "By road")
+    assert drawn_closed() == 1
+
+
 def processing_gives_the_same_figures():
     dock, keeper = planner().dock, planner().keeper
     project.write(str(FOLDER / "study.qgz"))
     keeper.save("A $(touch x) 'b' <i>")
     seen["mean"] = mean()
     planner().board.editor.drop(next(iter(planner().board.plan.sites())))
-    planner().choose({"mode": 1})
+    planner().choose({"MODE": 1})
+    dock.tabs.setCurrentIndex(1)
+    press(dock.steps.reopen_button)
+    assert not drawn_closed()
     walking = mean()
     keeper.save("On foot")
     dock.tabs.setCurrentIndex(4)
@@ -177,11 +293,7 @@ def processing_gives_the_same_figures():
     settle()
     seen["command"] = shlex.split(QApplication.clipboard().text())
     dock.scenarios.setCurrentRow(1)
-    press(dock.to_dialog)
-    settle()
-    scored = processing.run(keeper.dialog.algorithm(), keeper.dialog.createProcessingParameters())
-    assert abs(scored["MEAN_MINUTES"] / walking - 1) < 1e-9
-    keeper.dialog.close()
+    assert abs(mean_in_processing() / walking - 1) < 1e-9
     dock.scenarios.clearSelection()
     opened = []
     keeping = sys.modules[type(keeper).__module__]
@@ -207,7 +319,7 @@ def another_project_in_the_middle_of_a_job():
     assert not (sites() or planner().keeper.named or planner().dock.figures.rows or canvas.layers())
     iface.addProject(str(FOLDER / "study.qgz"))
     assert mean() == seen["mean"]
-    assert sites() == plan and len(planner().keeper.named) == 2
+    assert sites() == plan and len(planner().keeper.named) == 2 and drawn_closed() == 1
 
 
 def a_change_of_crs():
@@ -297,6 +409,9 @@ def main():
             add_drop_and_where_next,
             improve_keeps_the_pins_and_is_one_undo,
             every_map_the_zones_and_a_proof,
+            a_question_with_an_input_of_its_own,
+            clicks_close_the_bridges,
+            clicks_add_to_a_travel_file,
             processing_gives_the_same_figures,
             another_project_in_the_middle_of_a_job,
             a_change_of_crs,

@@ -8,20 +8,28 @@ from qgis.core import QgsProject
 
 from facility_networks.algorithms import InputError
 from facility_networks.plugin.panel import scenarios
+from facility_networks.plugin.panel.closed_roads import ClosedRoad
 from facility_networks.plugin.panel.command import command_line
 from facility_networks.plugin.panel.guesses import guessed
 from facility_networks.plugin.panel.handoff import file_stem
 from facility_networks.plugin.panel.plan_layer import PlanLayer, is_plan_layer, unmark_copies
 from facility_networks.plugin.panel.scenarios import Scenario, Site, Stored
 from facility_networks.plugin.panel.settings import Settings
+from facility_networks.plugin.panel.ways import ways
+from facility_networks.processing_provider.parameters.travel import travel_settings
 
 AWKWARD = 'it\'s $(a) `b` %PATH% & "c"|layername=d'
-# Projects hold this, so every later version must read it.
+# Projects hold these, so every later version must read them.
 FORMAT_1 = """{"version": 1, "scenarios": [], "current": {"name": "", "crs": "EPSG:32632",
 "settings": {"population": "p", "field": "f", "area": "", "zones": "", "way": "roads", "roads": "r",
 "mode": 1, "friction": "", "barriers": "", "travel": "", "objective": 1, "limit": 15.0, "count": 5,
 "existing": "", "candidates": ""}, "best": [],
 "sites": [{"x": 1.5, "y": 2.5, "status": 2, "id": 7, "name": "Mill", "more": {"beds": 4}}]}}"""
+FORMAT_2 = """{"version": 2, "scenarios": [], "current": {"name": "", "crs": "", "best": [],
+"sites": [], "settings": {"population": "p", "field": "", "area": "", "zones": "", "way": "transit",
+"question": "worst", "limit": 0, "count": 5, "existing": "", "candidates": "",
+"values": {"GTFS": ["/a.zip"], "DEPARTURE": "2024-05-06T08:00:00", "MAX_RIDES": 2, "ROADS": "r"},
+"closed": [{"crs": "EPSG:32632", "xy": [[1, 2], [3, 4]]}]}}}"""
 
 
 def stored(text):
@@ -31,7 +39,8 @@ def stored(text):
 
 
 def test_the_first_format_is_read_whole(qgis_app):
-    settings = Settings("p", "f", way="roads", roads="r", mode=1, objective=1, limit=15)
+    values = {"ROADS": "r", "MODE": 1}
+    settings = Settings("p", "f", way="roads", question="coverage", limit=15, values=values)
     site = Site(1.5, 2.5, 2, 7, "Mill", {"beds": 4})
     assert stored(FORMAT_1) == Stored(Scenario("", settings, "EPSG:32632", (site,)))
 
@@ -39,8 +48,9 @@ def test_the_first_format_is_read_whole(qgis_app):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "later version"),
+        ('"version": 1', '"version": 3', "later version"),
         ('"mode": 1', '"mode": 9', "damaged"),
+        ('"objective": 1', '"objective": 9', "damaged"),
         ('"way": "roads"', '"way": 3', "damaged"),
         ('"x": 1.5', '"x": NaN', "damaged"),
         ("{", "[", "damaged"),
@@ -51,14 +61,61 @@ def test_scenarios_that_cannot_be_read_are_refused(qgis_app, old, new, message):
         stored(FORMAT_1.replace(old, new))
 
 
-def test_a_travel_file_follows_the_projects_folder(qgis_app, tmp_path):
+def test_the_second_format_is_read_whole(qgis_app):
+    values = {"GTFS": ["/a.zip"], "DEPARTURE": "2024-05-06T08:00:00", "MAX_RIDES": 2, "ROADS": "r"}
+    closed = (ClosedRoad("EPSG:32632", ((1, 2), (3, 4))),)
+    settings = Settings("p", way="transit", question="worst", values=values, closed=closed)
+    assert stored(FORMAT_2).current.settings == settings
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ('"MAX_RIDES": 2', '"MAX_RIDES": 0'),
+        ('"MAX_RIDES": 2', '"OUTPUT": "a"'),
+        ('["/a.zip"]', "[1]"),
+        ("[3, 4]", "[3, NaN]"),
+        ('"worst"', '"best"'),
+    ],
+)
+def test_damaged_settings_are_refused(qgis_app, old, new):
+    with pytest.raises(InputError, match="damaged"):
+        stored(FORMAT_2.replace(old, new))
+
+
+def test_files_follow_the_projects_folder(qgis_app, tmp_path):
     project = QgsProject()
     project.setFileName(str(tmp_path / "study.qgz"))
-    kept = Stored(Scenario(AWKWARD, Settings(way="file", travel=str(tmp_path / "wet.json"))))
+    values = {"TRAVEL": [str(tmp_path / "wet.json")], "GTFS": [str(tmp_path / "bus.zip")]}
+    kept = Stored(Scenario(AWKWARD, Settings(way="file", values=values)))
     scenarios.write_scenarios(project, kept)
     entry = json.loads(project.readEntry(scenarios.SCOPE, scenarios.KEY)[0])
-    assert entry["current"]["settings"]["travel"] == "./wet.json"
+    paths = entry["current"]["settings"]["values"]
+    assert paths == {"TRAVEL": ["./wet.json"], "GTFS": ["./bus.zip"]}
     assert scenarios.read_scenarios(project) == kept
+
+
+def test_every_travel_setting_is_offered_but_those_of_a_table(qgis_app):
+    offered = {name for way in ways().values() for name in way.settings(has_roads=True)}
+    left = {name for name in set(travel_settings()) - offered if not name.startswith("MATRIX")}
+    assert left == {"POPULATION_ID", "SITE_ID"}
+
+
+def test_a_setting_that_does_not_count_makes_no_other_study(qgis_app):
+    settings = Settings(way="roads", values={"ROADS": "r"})
+    assert settings.changed({"MAX_RIDES": 2, "TARGET_PERCENT": 90}).study == settings.study
+    assert settings.changed({"SPEED_PERCENT": 70}).study != settings.study
+    assert settings.changed({"SPEED_PERCENT": 70}).changed({"SPEED_PERCENT": 100.0}) == settings
+
+
+def test_a_closed_road_overlaps_a_part_of_itself_and_not_a_bridge_over_it(qgis_app):
+    def road(*xy):
+        return ClosedRoad("EPSG:32632", xy)
+
+    street = road((0, 0), (100, 0))
+    assert street.overlaps(road((40, 0), (0, 0)))
+    assert not street.overlaps(road((50, -50), (50, 50)))
+    assert not street.overlaps(road((100, 0), (103, 0)))
 
 
 def test_a_shell_takes_every_value_as_text():
@@ -110,4 +167,5 @@ def test_likely_layers_are_offered(qgis_app):
     }
     project.addMapLayers([*made.values(), layer("LineString", [], "kind:string", name="rivers")])
     ids = {name: own.id() for name, own in made.items()}
-    assert guessed(project) == Settings(field="population", way="roads", **ids)
+    values = {"ROADS": ids.pop("roads")}
+    assert guessed(project) == Settings(field="population", way="roads", values=values, **ids)

@@ -1,0 +1,150 @@
+"""A widget for each kind of `declared` setting. It shows a value, and says what was chosen."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from qgis.core import (
+    QgsMapLayerProxyModel,
+    QgsProcessingParameterNumber,
+    QgsProject,
+    QgsVectorLayer,
+)
+from qgis.gui import QgsDateTimeEdit, QgsFileWidget, QgsMapLayerComboBox
+from qgis.PyQt.QtCore import QDateTime, Qt
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QSpinBox
+
+from ...processing_provider.parameters.form import LINES, TABLE
+from ...processing_provider.text import tr
+from . import declared
+from .plan_layer import is_plan_layer
+from .widgets import narrow
+
+FILTER = QgsMapLayerProxyModel.Filter
+# A spin box is as wide as its largest number.
+LARGEST = 100_000
+_Choose = Callable[[Any], None]
+
+
+@dataclass(frozen=True)
+class SettingBox:
+    widget: Any
+    show: Callable[[Any], None]
+
+
+def box_for(name: str, choose: _Choose, parent_layer: Callable[[], str]) -> SettingBox:
+    """`parent_layer` gives the id of the layer that a field is chosen from."""
+    definition = declared.definitions()[name]
+    if declared.is_layer(name):
+        return layer_box(_layer_kinds(definition), choose)
+    if declared.is_files(name):
+        return _file_box(definition, choose)
+    if definition.type() == "enum":
+        return choice_box(dict(enumerate(definition.options())), choose)
+    if definition.type() == "field":
+        return field_box(tr("None"), choose, parent_layer)
+    makers = {"number": _declared_number_box, "boolean": _flag_box, "datetime": _moment_box}
+    return makers[definition.type()](definition, choose)
+
+
+def layer_box(kinds: Any, choose: _Choose) -> SettingBox:
+    """When its layer is removed it falls on another by itself, which is no choice."""
+    box = narrow(QgsMapLayerComboBox())
+    box.setFilters(kinds)
+    box.setAllowEmptyLayer(True, tr("None"))
+    box.activated.connect(lambda _: choose(box.currentLayer().id() if box.currentLayer() else ""))
+
+    def show(key: str) -> None:
+        project = QgsProject.instance()
+        box.setExceptedLayerList(list(filter(is_plan_layer, project.mapLayers().values())))
+        box.setLayer(layer := project.mapLayer(key))
+        if layer is None:
+            box.setCurrentIndex(0)
+
+    return SettingBox(box, show)
+
+
+def field_box(blank: str, choose: _Choose, layer_id: Callable[[], str]) -> SettingBox:
+    box = narrow(QComboBox())
+    box.activated.connect(lambda _: choose(box.currentData()))
+
+    def show(chosen: str) -> None:
+        layer = QgsProject.instance().mapLayer(layer_id())
+        box.clear()
+        box.addItem(blank, "")
+        for name in layer.fields().names() if isinstance(layer, QgsVectorLayer) else []:
+            box.addItem(name, name)
+        box.setCurrentIndex(max(box.findData(chosen), 0))
+
+    return SettingBox(box, show)
+
+
+def choice_box(labels: dict[Any, str], choose: _Choose) -> SettingBox:
+    box = narrow(QComboBox())
+    box.addItems(list(labels.values()))
+    box.activated.connect(lambda row: choose(list(labels)[row]))
+    return SettingBox(box, lambda key: box.setCurrentIndex(list(labels).index(key)))
+
+
+def number_box(kind: type, least: float, most: float, choose: _Choose) -> SettingBox:
+    """`kind` is int or float."""
+    box = QSpinBox() if kind is int else QDoubleSpinBox()
+    box.setRange(kind(least), kind(min(most, LARGEST)))
+    box.setKeyboardTracking(False)
+    box.valueChanged.connect(choose)
+    return SettingBox(box, lambda value: box.setValue(kind(value)))
+
+
+def _declared_number_box(definition: Any, choose: _Choose) -> SettingBox:
+    is_whole = definition.dataType() == QgsProcessingParameterNumber.Type.Integer
+    least = max(definition.minimum(), -LARGEST)
+    return number_box(int if is_whole else float, least, definition.maximum(), choose)
+
+
+def _flag_box(definition: Any, choose: _Choose) -> SettingBox:
+    box = QCheckBox(definition.description())
+    box.clicked.connect(lambda _: choose(box.isChecked()))
+    return SettingBox(box, box.setChecked)
+
+
+def _moment_box(_: Any, choose: _Choose) -> SettingBox:
+    box = QgsDateTimeEdit()
+    box.setNullRepresentation(tr("Automatic"))
+    box.setDisplayFormat("ddd yyyy-MM-dd HH:mm")
+    box.setCalendarPopup(True)
+    box.setKeyboardTracking(False)
+    box.valueChanged.connect(lambda moment: choose(moment.toString("yyyy-MM-ddTHH:mm:00")))
+    return SettingBox(
+        box, lambda text: box.setDateTime(QDateTime.fromString(text, Qt.DateFormat.ISODate))
+    )
+
+
+def _file_box(definition: Any, choose: _Choose) -> SettingBox:
+    box = QgsFileWidget()
+    if definition.type() == "file":
+        box.setFilter(definition.fileFilter())
+    else:
+        box.setStorageMode(QgsFileWidget.StorageMode.GetMultipleFiles)
+        box.setFilter(tr("GTFS feeds") + " (*.zip stops.txt)")
+
+    def paths() -> list[str]:
+        return list(filter(None, QgsFileWidget.splitFilePaths(box.filePath())))
+
+    def show(chosen: list[str]) -> None:
+        if chosen != paths():
+            quoted = " ".join(f'"{own}"' for own in chosen)
+            box.setFilePath(chosen[0] if len(chosen) == 1 else quoted)
+
+    box.fileChanged.connect(lambda _: choose(paths()))
+    return SettingBox(box, show)
+
+
+def _layer_kinds(definition: Any) -> Any:
+    if definition.type() == "raster":
+        return FILTER.RasterLayer
+    kind = definition.dataTypes()[0] if definition.type() == "source" else definition.layerType()
+    if kind == LINES:
+        return FILTER.LineLayer
+    return FILTER.VectorLayer if kind == TABLE else FILTER.HasGeometry
