@@ -20,7 +20,8 @@ from ...inputs import Travel
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
 from ...words import tr
-from ..costs import ROUNDING, Entries
+from ..costs import ROUNDING, Costs, Entries
+from ..graph import Graph
 from ..graph_model import GraphLocations, GraphModel
 from ..model import DominatingSet, Hubs, Locations
 from .junctions import AT_JUNCTION_KM, NUDGE_KM, Junctions
@@ -122,13 +123,22 @@ class RoadModel(GraphModel):
         return self._on(network)
 
     def _on(self, network: RoadNetwork) -> RoadModel:
-        model = copy.copy(self)
-        for stale in ("inward", "_without_turns"):
-            vars(model).pop(stale, None)
+        routing = RoutingGraph.of(network, self.from_facility)
+        model = self._searching(routing.outward)
         model.network = model.road_network = network
-        model.routing = RoutingGraph.of(network, self.from_facility)
-        GraphModel.__init__(model, model.routing.outward, self.pool, self.monitor)
+        model.routing = routing
         return model
+
+    def _searching(self, outward: Graph) -> RoadModel:
+        model = copy.copy(self)
+        for stale in ("inward", "_without_turns", "_through"):
+            vars(model).pop(stale, None)
+        GraphModel.__init__(model, outward, self.pool, self.monitor)
+        return model
+
+    @cached_property
+    def _through(self) -> RoadModel:
+        return self._searching(self.routing.through)
 
     @cached_property
     def _without_turns(self) -> RoadModel:
@@ -162,6 +172,12 @@ class RoadModel(GraphModel):
 
     def places(self, nodes: np.ndarray) -> np.ndarray:
         return self.network.node_xy[self.routing.junction[nodes]]
+
+    def within(self, people: Any, sites: Any, limit: np.ndarray, with_km: bool = False) -> Costs:
+        if not self._has_turns.any():
+            return super().within(people, sites, limit, with_km)
+        ends = self.routing.people_through(people), self.routing.sites_through(sites)
+        return GraphModel.within(self._through, *ends, limit, with_km)
 
     def hubs(self, people: Any, weight: np.ndarray, sites: Any) -> Hubs:
         """Turns are left out, since routes that meet at a junction do so by different ones."""

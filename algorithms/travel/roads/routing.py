@@ -11,14 +11,18 @@ through any of those three.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from ..graph import Graph
+from ..graph_model import GraphLocations
 from .links import RoadNetwork
 
 _NO_LINK = -1
+_Connected = TypeVar("_Connected", bound=GraphLocations)
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,10 @@ class RoutingGraph:
     entry: np.ndarray
     exit: np.ndarray
     source: np.ndarray
+    # For each node, whether trips can only start or end there.
+    is_terminal: np.ndarray
+    # The network's own nodes and the entries, which come before exits and sources.
+    inner_nodes: int
 
     @property
     def link(self) -> np.ndarray:
@@ -83,8 +91,81 @@ class RoutingGraph:
         if len(opened):
             # Turns are far shorter than the moves that a search mostly makes.
             outward = outward._replace(short=_short_link(cost[ridden]))
-        by_link = (column.reshape(-1, 2) for column in (entry, leave, source[at]))
-        return cls(outward, entered.astype(np.int32), junction, *by_link)
+        inner_nodes = nodes + len(entries)
+        is_terminal = np.arange(len(junction), dtype=np.int32) >= inner_nodes
+        is_terminal[opened] = True
+        return cls(
+            outward,
+            entered.astype(np.int32),
+            junction,
+            entry=entry.reshape(-1, 2),
+            exit=leave.reshape(-1, 2),
+            source=source[at].reshape(-1, 2),
+            is_terminal=is_terminal,
+            inner_nodes=inner_nodes,
+        )
+
+    @cached_property
+    def through(self) -> Graph:
+        """Without the arcs of terminals, which are most of what a search would visit.
+
+        It is for locations that have stepped past them.
+        """
+        graph, tail = self.outward, self._tail
+        kept = ~self.is_terminal[tail] & ~self.is_terminal[graph.head]
+        arcs = (column[kept] for column in (tail, graph.head, graph.cost, graph.km))
+        return Graph.of(self.inner_nodes, *arcs)._replace(short=graph.short)
+
+    def sites_through(self, sites: _Connected) -> _Connected:
+        """With connectors to the nodes of `through`."""
+        return self._stepped(sites, self.outward)
+
+    def people_through(self, people: _Connected) -> _Connected:
+        """With connectors from the nodes of `through`."""
+        return self._stepped(people, self._arrivals)
+
+    @property
+    def _tail(self) -> np.ndarray:
+        start = self.outward.start
+        return np.repeat(np.arange(len(start) - 1, dtype=np.int32), np.diff(start))
+
+    @cached_property
+    def _arrivals(self) -> Graph:
+        """Back from each opened junction to the entries of its links, and to itself for the sites
+        that step straight to it.
+        """
+        graph, tail = self.outward, self._tail
+        kept = ~self.is_terminal[tail] & self.is_terminal[graph.head]
+        own = np.flatnonzero(self.is_terminal[: self.inner_nodes])
+        nothing = np.zeros(len(own))
+        arcs = zip((graph.head, tail, graph.cost, graph.km), (own, own, nothing, nothing))
+        return Graph.of(graph.nodes, *(np.concatenate([old[kept], new]) for old, new in arcs))
+
+    def _stepped(self, ends: _Connected, graph: Graph) -> _Connected:
+        """Each connector to a terminal gives way to one for each arc that `graph` has from it."""
+        row, column = np.nonzero(np.isfinite(ends.cost))
+        node = ends.node[row, column]
+        moves = self.is_terminal[node]
+        if not moves.any():
+            return ends
+        count = np.where(moves, graph.start[node + 1] - graph.start[node], 1).astype(np.int64)
+        skip = graph.start[node] - np.cumsum(count) + count
+        row, column, node, moves, arc = (
+            own.repeat(count) for own in (row, column, node, moves, skip)
+        )
+        arc = (arc + np.arange(len(arc), dtype=np.int64))[moves]
+        cost, km = ends.cost[row, column], ends.km[row, column]
+        node[moves] = graph.head[arc]
+        cost[moves] += graph.cost[arc]
+        km[moves] += graph.km[arc]
+        each = np.bincount(row, minlength=len(ends))
+        column = np.arange(len(row), dtype=np.int64) - (np.cumsum(each) - each)[row]
+        shape = len(ends), each.max()
+        made = replace(
+            ends, node=np.zeros(shape, np.int32), cost=np.full(shape, np.inf), km=np.zeros(shape)
+        )
+        made.node[row, column], made.cost[row, column], made.km[row, column] = node, cost, km
+        return made
 
 
 def _short_link(cost: np.ndarray) -> float:

@@ -45,7 +45,8 @@ def with_turns(
     is_closed = network.is_closed.copy()
     is_closed[network.segment_link[controls.is_closed[segments.line]]] = True
     table = turn_table(network, segments, controls, monitor)
-    is_made = ~_binding(network, table, monitor)
+    is_banned = _binding(network, table, monitor)
+    is_made = ~is_banned & ~_is_futile(network, table, is_banned)
     end = network.end.ravel()
     turns = Turns(
         table.junctions,
@@ -212,6 +213,14 @@ def _binding(network: RoadNetwork, table: TurnTable, monitor: Monitor) -> np.nda
             tr("{:,} of those turns are allowed, or streets would be cut off.").format(lifted)
         )
     return is_banned
+
+
+def _is_futile(network: RoadNetwork, table: TurnTable, is_banned: np.ndarray) -> np.ndarray:
+    """A U-turn takes longer than any other turn, so it only pays back to a junction with a ban."""
+    node = np.column_stack([network.tail, network.head]).ravel()
+    has_ban = np.zeros(len(network.node_xy), bool)
+    has_ban[node[table.before[is_banned]]] = True
+    return (table.seconds == U_TURN_S) & ~has_ban[node[table.before ^ 1]]
 
 
 def _stranded(network: RoadNetwork, links: np.ndarray, label: np.ndarray) -> np.ndarray:
