@@ -131,7 +131,9 @@ def test_prepared_roads_give_the_same_trips_until_they_are_edited(streets, tmp_p
     links.startEditing()
     for feature in links.getFeatures("oneway = 'yes'"):
         links.changeAttributeValue(feature.id(), links.fields().indexOf("oneway"), "no")
-    assert minutes(links) == pytest.approx(minutes(streets) - (60 * (6 / 25 + 4 / 50 - 2 / 25)) / 3)
+    saved_minutes = (60 * (6 / 25 + 4 / 50 - 2 / 25)) / 3
+    # The shorter way also has other turns, which take a few seconds.
+    assert minutes(links) == pytest.approx(minutes(streets) - saved_minutes, abs=0.05)
     links.rollBack()
 
 
@@ -161,16 +163,20 @@ def test_a_pbf_without_a_layer_name_gives_the_network_of_its_geopackage(data):
         prepare_roads(read(ROADS=str(data / "roads" / name)))
         for name in ("porto_alegre.osm.pbf", "porto_alegre.gpkg")
     )
-    assert packed.main_percent == pytest.approx(plain.main_percent)
-    assert packed.minutes.sum() == pytest.approx(plain.minutes.sum())
-    assert packed.is_one_way.sum() == plain.is_one_way.sum() > 1000
+    # The GeoPackage has fewer of the tags, and no barriers.
+    assert packed.main_percent == pytest.approx(plain.main_percent, 1e-3)
+    assert packed.minutes.sum() == pytest.approx(plain.minutes.sum(), 0.02)
+    one_way_km = [own.length_km[own.is_one_way].sum() for own in (packed, plain)]
+    assert one_way_km[0] == pytest.approx(one_way_km[1], 0.01)
 
 
-def test_porto_alegres_optimum_which_is_for_speeds_without_maxspeed(data):
+def test_porto_alegres_optimum_which_is_for_speeds_without_maxspeed_or_turns(data, tmp_path):
     path = data / "roads" / "porto_alegre.gpkg"
     roads, people = opened(f"{path}|layername=roads"), f"{path}|layername=population"
     roads = run("native:deletecolumn", INPUT=roads, COLUMN=["maxspeed"])["OUTPUT"]
-    given = {"POPULATION": people, "FIELD": "population", "CANDIDATES": people, "ROADS": roads}
+    travel = str(tmp_path / "travel.json")
+    run("describetravel", ROADS=roads, JUNCTION_DELAYS=False, OUTPUT=travel)
+    given = {"POPULATION": people, "FIELD": "population", "CANDIDATES": people, "TRAVEL": travel}
     found = run("optimalfacilities", COUNT=10, CRS="EPSG:31982", CELLS=None, **given)
     assert found["MEAN_MINUTES"] == pytest.approx(3.26460, 1e-3)
 
