@@ -18,7 +18,7 @@ from qgis.core import (
 )
 
 from ...algorithms.results import BARRIER_TO, CROSSING, NEAR_MISS, SIGNAL
-from ...algorithms.travel.roads.rules import TIE
+from ...algorithms.travel.roads.classes import TIE
 from ..text import tr
 from .symbols import FACILITIES, LINES, Style, room, set_renderer
 

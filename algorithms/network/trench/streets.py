@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...geometry.plane import Plane
 from ...inputs import Mode, Roads
 from ...runtime.progress import Monitor
-from ...travel.roads.network import joined, levels, no_lines
+from ...travel.roads.network import joined, no_lines
 from ...travel.roads.rules import read_rules
 from ...travel.roads.segments import segments_of
 from ...travel.roads.size import check_size
@@ -55,7 +55,7 @@ def street_graph(
         km=segments.km,
         rate=segments.speed_kmh,
         kind=np.where(segments.line < 0, np.int32(JOIN_KIND), kind[lines.feature[segments.line]]),
-        is_frontage=segments.can_board & (levels(segments, roads, rules) == 0),
+        is_frontage=segments.can_board & (segments.level == 0),
         kinds=kinds,
     )
 

@@ -10,8 +10,9 @@ from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
 from ...words import tr
 from .classes import SPEEDS, TIE
-from .rules import KM_AS_MINUTES, RoadRules
+from .rules import RoadRules
 from .segments import Segments, arcs_of
+from .speeds import KM_AS_MINUTES
 from .tags import GROUND
 from .tree import Tree
 

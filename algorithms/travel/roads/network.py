@@ -20,9 +20,10 @@ from .gradients import with_gradients
 from .landings import with_landings
 from .levels import kept_to_streets
 from .links import RoadNetwork, contracted
-from .rules import KM_AS_MINUTES, RoadRules, read_rules
+from .rules import RoadRules, read_rules
 from .segments import Segments, segments_of
 from .size import check_size
+from .speeds import KM_AS_MINUTES
 from .turns import with_turns
 
 # With less of its length than this in the largest piece, a network is called broken.
@@ -132,11 +133,6 @@ def _tell_of_gaps(gaps: list[pieces.Gap], tie_m: float, monitor: Monitor) -> Non
         )
 
 
-def levels(segments: Segments, roads: Roads, rules: RoadRules) -> np.ndarray:
-    """Of each segment. One that was added is level with nothing."""
-    return segments.level
-
-
 def _no_roads(roads: Roads, rules: RoadRules) -> InputError:
     name = roads.lines.name
     if len(rules.speed_kmh) and not rules.speed_kmh.any():
@@ -159,8 +155,7 @@ def no_lines(name: str) -> InputError:
 
 def joined(segments: Segments, roads: Roads, rules: RoadRules, monitor: Monitor) -> Segments:
     if roads.join_crossings:
-        level = levels(segments, roads, rules)
-        crossings = joining.find_crossings(segments, level, None, monitor)
+        crossings = joining.find_crossings(segments, segments.level, None, monitor)
         segments = joining.join_crossings(segments, crossings)
         monitor.info(tr("Lines are joined at {:,} crossings.").format(crossings.share.shape[1]))
     if roads.join_m > 0:
@@ -209,8 +204,7 @@ def _explain_breaks(found: RoadSurvey, roads: Roads, monitor: Monitor) -> None:
     enough = max(1, (len(found.part_km) - 2) // 10)
     outside = np.flatnonzero(segments.part != 1)
     step = 1 + len(outside) // _SAMPLE
-    level = levels(segments, roads, found.rules)
-    crossed = joining.find_crossings(segments, level, outside[::step], monitor).segment
+    crossed = joining.find_crossings(segments, segments.level, outside[::step], monitor).segment
     if step * np.count_nonzero(np.diff(segments.part[crossed], axis=0)) >= enough:
         causes.append(
             tr("Lines cross but never join: unless they are bridges, set JOIN_CROSSINGS.")

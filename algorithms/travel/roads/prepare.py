@@ -14,11 +14,11 @@ from ...results import BARRIER_TO, CROSSING, NEAR_MISS, SIGNAL, PreparedRoads
 from ...runtime.progress import Monitor, Progress
 from ...words import tr
 from . import joining
+from .classes import TIE
 from .closures import LinkIndex
 from .controls import ON_VERTEX_KM, SHORT_OF_BARRIER_KM, Controls, is_at, nearest_within
 from .links import RoadNetwork, contracted
-from .network import NEAR_MISS_M, RoadSurvey, levels, no_lines, survey
-from .rules import TIE
+from .network import NEAR_MISS_M, RoadSurvey, no_lines, survey
 from .segments import Segments
 from .size import check_size
 from .tags import STRUCTURES
@@ -144,7 +144,8 @@ def _problems(
 ) -> tuple[np.ndarray, list[str], np.ndarray, np.ndarray]:
     """Dead ends near another line on their level, and crossings between different pieces."""
     segments = found.segments
-    level, reach_m = levels(segments, roads, found.rules), max(NEAR_MISS_M, 2 * roads.join_m)
+    level = segments.level
+    reach_m = max(NEAR_MISS_M, 2 * roads.join_m)
     gaps = joining.find_gaps(segments, reach_m / 1000, monitor)
     gaps = gaps.where(level[gaps.own] == level[gaps.segment])
     # A gap between two pieces is a dead end's worst, and otherwise its nearest is.

@@ -17,10 +17,8 @@ from .classes import FERRY_CLASS, TIE, read_classes
 from .directions import chosen_directions, with_tagged
 from .ferries import Ferries, read_ferries
 from .overture import Milestones
-from .speeds import KM_AS_MINUTES, read_speeds
+from .speeds import read_speeds
 from .tags import Column, Tags
-
-__all__ = ["KM_AS_MINUTES", "TIE", "RoadRules", "read_rules"]
 
 # A way through a building, or over a culvert, is level with the street.
 _ON_THE_GROUND = ("", "no", "none", "f", "false", "n", "0", "building_passage", "culvert")
