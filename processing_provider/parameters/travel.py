@@ -55,10 +55,12 @@ def add_settings(form: Form) -> None:
     A parameter that is declared here is saved, read back, checked for its type and listed in
     reports. It may be a layer, layers, files, a number, a choice, a flag, text, or a date and time.
     """
-    _add_ways(form)
+    add_roads(form)
     _add_conditions(form)
-    _add_land(form)
     _add_timetables(form)
+    _add_land(form)
+    _add_surface(form)
+    _add_direction(form)
     _add_matrix(form, has_population=False)
 
 
@@ -99,14 +101,15 @@ def travel_files() -> str:
 def add_travel(form: Form, *, matrix: bool = True) -> None:
     """The longer group of the algorithms that were released before there were travel files."""
     add_travel_file(form)
-    _add_ways(form)
+    add_roads(form)
+    _add_direction(form)
+    _add_surface(form)
     if matrix:
         _add_matrix(form, has_population=True)
     _add_limits(form)
 
 
-def _add_ways(form: Form) -> None:
-    add_roads(form)
+def _add_direction(form: Form) -> None:
     form.choice(
         TRIP,
         tr("Direction of trips"),
@@ -117,7 +120,6 @@ def _add_ways(form: Form) -> None:
         [tr("To the facility"), tr("From the facility")],
         advanced=True,
     )
-    _add_surface(form)
 
 
 def _add_limits(form: Form) -> None:
