@@ -35,13 +35,13 @@ def model_for(
 
     `homes` are where the people live, if that is only some of those.
     """
-    warn_if_level(travel, monitor)
-    if travel.matrix:
-        return TableModel(travel.matrix, pool, monitor)
     if travel.transit:
         from .transit.model import transit_model
 
         return transit_model(travel, travel.transit, plane, xy, pool, monitor)
+    warn_if_level(travel, monitor)
+    if travel.matrix:
+        return TableModel(travel.matrix, pool, monitor)
     if travel.friction or travel.barriers:
         from .surface.model import surface_model
 

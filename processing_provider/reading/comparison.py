@@ -127,6 +127,8 @@ def _kind(travel: Travel) -> str:
     """The name of travel that no file describes."""
     if travel.matrix:
         return travel.matrix.name
+    if travel.transit:
+        return tr("Public transport")
     if travel.friction:
         return tr("Across country")
     if travel.roads:

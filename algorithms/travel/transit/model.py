@@ -137,7 +137,7 @@ class TransitModel(TravelModel):
             self._stops,
             self._stops.transfers(service.longest_transfer),
             service.rules,
-            on_foot.from_facility,
+            bool(on_foot.from_facility),
             self.pool,
             self.monitor,
         )

@@ -191,6 +191,18 @@ def test_moving_a_site_searches_from_that_site_alone(monkeypatch):
     assert len(searches) == 5 + 1
 
 
+def test_a_road_closed_in_an_open_study_makes_people_miss_their_bus():
+    roads = replace(on_foot("roads", np.random.default_rng(0)).roads, direction=None)
+    transit = shuttle((55, 60), (110, 115)).transit(window_minutes=1, max_walk_minutes=110)
+    homes, site = Study(points([[4, 0]])), points([[10, 0]])
+    closures = shapes([LineString([(3, -0.1), (3, 0.1)])])
+    travel = Travel(roads, off_road_kmh=1.0, transit=transit)
+    with Workspace(homes, travel, progress=quiet) as workspace:
+        assert workspace.score(site).mean == pytest.approx(60, abs=0.02)
+        workspace.set_closures(closures)
+        assert workspace.score(site).mean == pytest.approx(115, abs=0.02)
+
+
 def test_what_cannot_use_a_timetable_says_so():
     travel, ends = Travel(transit=shuttle((1, 20)).transit()), points([[0, 0], [1, 1], [2, 0]])
     with pytest.raises(InputError, match=r"GTFS.*leave ROUTES blank"):
