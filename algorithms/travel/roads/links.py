@@ -86,7 +86,7 @@ class RoadNetwork:
         _, before, after, cost = self.turns
         own = np.flatnonzero(self.has_turns()[np.column_stack([self.tail, self.head]).ravel()])
         names = self.end.ravel()[own]
-        row = np.full(max(own.max(initial=0) for own in (names, before, after)) + 1, -1, np.int64)
+        row = np.full(max(own.max(initial=0) for own in (names, before, after)) + 1, -1, np.int32)
         row[names] = own
         is_left = (row[before] >= 0) & (row[after] >= 0)
         return row[before[is_left]], row[after[is_left]], cost[is_left]

@@ -104,7 +104,7 @@ class RoadModel(GraphModel):
         monitor: Monitor,
         name: str = "roads",
     ) -> None:
-        self.routing = RoutingGraph.of(network, from_facility)
+        self.routing = RoutingGraph.of(network, from_facility, monitor)
         super().__init__(self.routing.outward, pool, monitor)
         self.network, self.from_facility, self.name = network, from_facility, name
         self.road_network = network
@@ -123,7 +123,7 @@ class RoadModel(GraphModel):
         return self._on(network)
 
     def _on(self, network: RoadNetwork) -> RoadModel:
-        routing = RoutingGraph.of(network, self.from_facility)
+        routing = RoutingGraph.of(network, self.from_facility, self.monitor)
         model = self._searching(routing.outward)
         model.network = model.road_network = network
         model.routing = routing

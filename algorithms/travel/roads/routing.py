@@ -13,16 +13,26 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..graph import Graph
+from ...runtime.progress import Monitor
+from ..graph import MOVES, NO_CELLS, Graph
 from ..graph_model import GraphLocations
 from .links import RoadNetwork
 
 _NO_LINK = -1
 _Connected = TypeVar("_Connected", bound=GraphLocations)
+
+
+class _Arcs(NamedTuple):
+    """The last two may be one value for all."""
+
+    tail: np.ndarray
+    head: np.ndarray
+    cost: Any
+    entered: Any
 
 
 @dataclass(frozen=True)
@@ -49,7 +59,7 @@ class RoutingGraph:
         return self.entered >> 1
 
     @classmethod
-    def of(cls, network: RoadNetwork, from_facility: bool) -> RoutingGraph:
+    def of(cls, network: RoadNetwork, from_facility: bool, monitor: Monitor) -> RoutingGraph:
         nodes, opened = len(network.node_xy), network.turns.junctions
         at = np.column_stack([network.tail, network.head]).ravel()
         ways = [network.cost, network.back_cost]
@@ -74,29 +84,25 @@ class RoutingGraph:
         is_made = is_open[before ^ 1] & is_open[after]
         before, after, delay = before[is_made], after[is_made], delay[is_made]
         groups = [
-            (entry[ridden], at[ridden ^ 1], cost[ridden], ridden),
-            (entry[before ^ 1], entry[after], cost[before ^ 1] + delay, before ^ 1),
-            (leave[before], entry[after], delay, _NO_LINK),
-            (leave[exits], at[exits], 0.0, _NO_LINK),
-            (source[at[entries]], entry[entries], 0.0, _NO_LINK),
-            (source[opened], opened, 0.0, _NO_LINK),
+            _Arcs(entry[ridden], at[ridden ^ 1], cost[ridden], ridden),
+            _Arcs(entry[before ^ 1], entry[after], cost[before ^ 1] + delay, before ^ 1),
+            _Arcs(leave[before], entry[after], delay, _NO_LINK),
+            _Arcs(leave[exits], at[exits], 0.0, _NO_LINK),
+            _Arcs(source[at[entries]], entry[entries], 0.0, _NO_LINK),
+            _Arcs(source[opened], opened, 0.0, _NO_LINK),
         ]
-        columns = [
-            np.concatenate(column) for column in zip(*(np.broadcast_arrays(*own) for own in groups))
-        ]
-        order = np.argsort(columns[0], kind="stable")
-        tail, head, arc_cost, entered = (column[order] for column in columns)
+        start, (_, head, arc_cost, entered) = _by_tail(groups, len(junction), monitor)
         km = np.append(network.km, 0.0)[entered >> 1]
-        outward = Graph.of(len(junction), tail, head, arc_cost, km)
-        if len(opened):
-            # Turns are far shorter than the moves that a search mostly makes.
-            outward = outward._replace(short=_short_link(cost[ridden]))
+        widest = int(np.diff(start).max(initial=0)) + MOVES
+        # Turns are far shorter than the moves that a search mostly makes, so links set its pace.
+        short = _short_link(cost[ridden])
+        outward = Graph(len(junction), start, head, arc_cost, km, widest, NO_CELLS, short)
         inner_nodes = nodes + len(entries)
         is_terminal = np.arange(len(junction), dtype=np.int32) >= inner_nodes
         is_terminal[opened] = True
         return cls(
             outward,
-            entered.astype(np.int32),
+            entered,
             junction,
             entry=entry.reshape(-1, 2),
             exit=leave.reshape(-1, 2),
@@ -166,6 +172,30 @@ class RoutingGraph:
         )
         made.node[row, column], made.cost[row, column], made.km[row, column] = node, cost, km
         return made
+
+
+def _by_tail(groups: list[_Arcs], nodes: int, monitor: Monitor) -> tuple[np.ndarray, _Arcs]:
+    """Where each node's arcs start, and the arcs without their tails.
+
+    A country has tens of millions, so each group goes straight to its place.
+    """
+    start = np.zeros(nodes + 1, np.int32)
+    for group in groups:
+        start[1:] += np.bincount(group.tail, minlength=nodes).astype(np.int32)
+    np.cumsum(start, out=start)
+    count, free = start[-1], start[:-1].copy()
+    arcs = _Arcs(start[:0], np.empty(count, np.int32), np.empty(count), np.empty(count, np.int32))
+    for group in groups:
+        monitor.check()
+        order = np.argsort(group.tail, kind="stable")
+        degree = np.bincount(group.tail, minlength=nodes).astype(np.int32)
+        slot = np.empty(len(order), np.int32)
+        skip = free - np.cumsum(degree, dtype=np.int32) + degree
+        slot[order] = skip.repeat(degree) + np.arange(len(order), dtype=np.int32)
+        for column, values in zip(arcs[1:], group[1:]):
+            column[slot] = values
+        free += degree
+    return start, arcs
 
 
 def _short_link(cost: np.ndarray) -> float:

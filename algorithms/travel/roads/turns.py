@@ -119,7 +119,7 @@ class _LinkEnds:
         count = ways_out[self.node[arriving]]
         skip = (np.cumsum(ways_out) - ways_out)[self.node[arriving]] - np.cumsum(count) + count
         after = leaving[skip.repeat(count) + np.arange(count.sum(), dtype=np.int64)]
-        return arriving.repeat(count), after
+        return arriving.astype(np.int32).repeat(count), after.astype(np.int32)
 
     def angle(self, before: np.ndarray, after: np.ndarray) -> np.ndarray:
         """In half circles: 0 is straight on, and more is to the left."""

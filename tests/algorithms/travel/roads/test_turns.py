@@ -4,9 +4,22 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.sparse.csgraph import dijkstra
-from streets import CORNER, Log, plane, roads_of
+from shapely.geometry import LineString
+from streets import CORNER, UTM, Log, plane, roads_of
 
-from facility_networks.algorithms import InputError, Mode, Restrictions, RoadNodes, Travel
+from facility_networks.algorithms import (
+    Friction,
+    FrictionUnits,
+    InputError,
+    Mode,
+    Points,
+    Raster,
+    Restrictions,
+    RoadNodes,
+    Shapes,
+    Travel,
+    travel_times,
+)
 from facility_networks.algorithms.runtime.threads import Pool
 from facility_networks.algorithms.travel.roads.model import road_model
 
@@ -297,3 +310,18 @@ def test_nodes_must_have_a_row_of_tags_each():
     nodes = RoadNodes(np.zeros((2, 2)), {"barrier": ["gate"]})
     with pytest.raises(InputError, match="one row for each point"):
         model_of(streets(CROSS, nodes=nodes))
+
+
+@pytest.mark.parametrize("ground", ["friction", "barriers"])
+def test_turns_hold_on_roads_across_country(ground):
+    west, north = 1000 * np.add(CORNER, (-2, 2))
+    slow = Raster(np.full((16, 16), 0.01), (west, 250, 0, north, 0, -250), UTM)
+    fence = LineString(1000 * np.add(CORNER, [(-0.9, 0.9), (-0.2, 0.2)]))
+    given = {"friction": Friction(slow, FrictionUnits.KMH), "barriers": Shapes([fence.wkb], UTM)}
+    roads = streets(CROSS, restrictions=rule(0, 2, {"restriction": "no_left_turn"}))
+    ends = Points(1000 * np.add(CORNER, [WEST, NORTH]), UTM)
+    travel = Travel(roads, **{ground: given[ground]})
+    table = travel_times(ends, ends, travel, routes=True, progress=lambda _: False)
+    trips = dict(zip(zip(table.origin.tolist(), table.destination.tolist()), 60 * table.minutes))
+    assert trips[1, 0] == pytest.approx(KM + TURN, abs=0.5)
+    assert trips[0, 1] > trips[1, 0] + 30
