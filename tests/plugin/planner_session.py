@@ -41,7 +41,7 @@ from qgis.core import (
     QgsVectorLayer,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QPoint, QTimer
+from qgis.PyQt.QtCore import QDateTime, QPoint, QTimer
 from qgis.PyQt.QtWidgets import QApplication
 
 faulthandler.enable(sys.__stderr__)
@@ -224,6 +224,14 @@ def clicks_close_the_bridges():
     assert "mean trip" not in dock.verdict.text()
     assert "no trip" in dock.legend.legend.labels
     picture("closed bridges")
+    press(dock.where_next)
+    apart = mean()
+    gain = float(dock.suggestions.rows[0][1])
+    board.take_suggestion(0)
+    assert abs((apart - mean()) / gain - 1) < 0.01
+    press(dock.undo)
+    pick(dock.map_kind, "Trips")
+    settle()
     press(dock.improve)
     settle()
     assert board.scores[1].trips.unreached == 0
@@ -273,6 +281,35 @@ def clicks_add_to_a_travel_file():
     # The next steps have one bridge closed, and slow roads.
     pick(steps.inputs["way"], "By road")
     assert drawn_closed() == 1
+
+
+def by_bus_and_over_hills():
+    dock, inputs = planner().dock, planner().dock.steps.inputs
+    by_car = mean()
+    pick(dock.map_kind, "Nothing")
+    pick(inputs["way"], "By public")
+    assert "Timetables" in dock.message.text() and not dock.figures.rows
+    inputs["DEPARTURE"].setDateTime(QDateTime(2024, 5, 6, 8, 0))
+    inputs["GTFS"].setFilePath(str(FOLDER / "bus.zip"))
+    by_bus = mean()
+    assert by_bus > by_car and abs(mean_in_processing() / by_bus - 1) < 1e-9
+    land = {name: QgsRasterLayer(f"{FOLDER}/{name}.tif", name) for name in ("cover", "heights")}
+    land["speeds"] = QgsVectorLayer(f"{FOLDER}/speeds.csv", "speeds", "ogr")
+    project.addMapLayers(list(land.values()))
+    pick(inputs["way"], "Across country, by land")
+    for name, choice in {"ROADS": "None", "LAND_COVER": "cover", "SPEEDS": "speeds"}.items():
+        pick(inputs[name], choice)
+    on_the_flat = mean()
+    click_at(pixel(*BRIDGES[0]))
+    assert "no roads to close" in dock.message.text() and not drawn_closed()
+    pick(inputs["ELEVATION"], "heights")
+    assert mean() > 1.1 * on_the_flat and abs(mean_in_processing() / mean() - 1) < 1e-9
+    planner().choose(
+        {"way": "roads", "ROADS": layer("streets").id(), "SPEEDS": "", "ELEVATION": ""}
+    )
+    project.removeMapLayers([own.id() for own in land.values()])
+    pick(dock.map_kind, "Trips")
+    assert mean() == by_car
 
 
 def processing_gives_the_same_figures():
@@ -412,6 +449,7 @@ def main():
             a_question_with_an_input_of_its_own,
             clicks_close_the_bridges,
             clicks_add_to_a_travel_file,
+            by_bus_and_over_hills,
             processing_gives_the_same_figures,
             another_project_in_the_middle_of_a_job,
             a_change_of_crs,
