@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..inputs import Mode, Roads, Travel
 from ..words import tr
-from .roads.tags import CLASS_COLUMNS
+from .roads.tags import CLASS_COLUMNS, Column
 
 
 def omissions(travel: Travel) -> str:
@@ -30,11 +30,18 @@ def omissions(travel: Travel) -> str:
 
 
 def _of_driving(roads: Roads) -> str:
-    is_prepared = "from_stop" in roads.tags
-    has_classes = any(name in roads.tags for name in (*CLASS_COLUMNS, "maxspeed", "other_tags"))
-    has_own_speeds = roads.speed_kmh is not None or "speed_kmh" in roads.tags
-    has_delays = roads.junction_delays and (is_prepared or (has_classes and not has_own_speeds))
-    has_bans = is_prepared or (roads.restrictions is not None and not has_own_speeds)
+    def written(name: str) -> set[str]:
+        return set(Column.of(roads.tags.get(name, [])).texts) - {""}
+
+    if "from_stop" in roads.tags:  # Prepare Roads made them
+        has_delays = roads.junction_delays and "yes" in written("delays")
+        has_bans = any(map(written, ("from_stop", "to_stop", "from_bans", "to_bans")))
+    else:
+        has_classes = any(name in roads.tags for name in (*CLASS_COLUMNS, "maxspeed", "other_tags"))
+        has_own_speeds = roads.speed_kmh is not None or "speed_kmh" in roads.tags
+        by_tags = has_classes and not (has_own_speeds or roads.class_speeds)
+        has_delays = roads.junction_delays and by_tags
+        has_bans = roads.restrictions is not None and not has_own_speeds
     if has_delays and has_bans:
         return tr("The times leave out traffic and parking.")
     if has_delays:

@@ -26,7 +26,7 @@ _NO_LINK = -1
 _Connected = TypeVar("_Connected", bound=GraphLocations)
 
 
-class _Arcs(NamedTuple):
+class _ArcGroup(NamedTuple):
     """The last two may be one value for all."""
 
     tail: np.ndarray
@@ -84,12 +84,12 @@ class RoutingGraph:
         is_made = is_open[before ^ 1] & is_open[after]
         before, after, delay = before[is_made], after[is_made], delay[is_made]
         groups = [
-            _Arcs(entry[ridden], at[ridden ^ 1], cost[ridden], ridden),
-            _Arcs(entry[before ^ 1], entry[after], cost[before ^ 1] + delay, before ^ 1),
-            _Arcs(leave[before], entry[after], delay, _NO_LINK),
-            _Arcs(leave[exits], at[exits], 0.0, _NO_LINK),
-            _Arcs(source[at[entries]], entry[entries], 0.0, _NO_LINK),
-            _Arcs(source[opened], opened, 0.0, _NO_LINK),
+            _ArcGroup(entry[ridden], at[ridden ^ 1], cost[ridden], ridden),
+            _ArcGroup(entry[before ^ 1], entry[after], cost[before ^ 1] + delay, before ^ 1),
+            _ArcGroup(leave[before], entry[after], delay, _NO_LINK),
+            _ArcGroup(leave[exits], at[exits], 0.0, _NO_LINK),
+            _ArcGroup(source[at[entries]], entry[entries], 0.0, _NO_LINK),
+            _ArcGroup(source[opened], opened, 0.0, _NO_LINK),
         ]
         start, (_, head, arc_cost, entered) = _by_tail(groups, len(junction), monitor)
         km = np.append(network.km, 0.0)[entered >> 1]
@@ -174,7 +174,7 @@ class RoutingGraph:
         return made
 
 
-def _by_tail(groups: list[_Arcs], nodes: int, monitor: Monitor) -> tuple[np.ndarray, _Arcs]:
+def _by_tail(groups: list[_ArcGroup], nodes: int, monitor: Monitor) -> tuple[np.ndarray, _ArcGroup]:
     """Where each node's arcs start, and the arcs without their tails.
 
     A country has tens of millions, so each group goes straight to its place.
@@ -184,7 +184,9 @@ def _by_tail(groups: list[_Arcs], nodes: int, monitor: Monitor) -> tuple[np.ndar
         start[1:] += np.bincount(group.tail, minlength=nodes).astype(np.int32)
     np.cumsum(start, out=start)
     count, free = start[-1], start[:-1].copy()
-    arcs = _Arcs(start[:0], np.empty(count, np.int32), np.empty(count), np.empty(count, np.int32))
+    arcs = _ArcGroup(
+        start[:0], np.empty(count, np.int32), np.empty(count), np.empty(count, np.int32)
+    )
     for group in groups:
         monitor.check()
         order = np.argsort(group.tail, kind="stable")

@@ -21,6 +21,7 @@ from facility_networks.algorithms import (
     travel_times,
 )
 from facility_networks.algorithms.runtime.threads import Pool
+from facility_networks.algorithms.travel.omissions import omissions
 from facility_networks.algorithms.travel.roads.model import road_model
 
 # West, east, north and south of a crossing, and a way round from the east to the north.
@@ -325,3 +326,16 @@ def test_turns_hold_on_roads_across_country(ground):
     trips = dict(zip(zip(table.origin.tolist(), table.destination.tolist()), 60 * table.minutes))
     assert trips[1, 0] == pytest.approx(KM + TURN, abs=0.5)
     assert trips[0, 1] > trips[1, 0] + 30
+
+
+def test_what_the_times_leave_out_depends_on_what_the_roads_have():
+    def left_out(**settings):
+        said = omissions(Travel(streets(CROSS, **settings)))
+        return "waits at junctions" in said, "turn bans" in said
+
+    ban = rule(0, 2, {"restriction": "no_left_turn"})
+    assert left_out(restrictions=ban) == (False, False)
+    assert left_out(restrictions=ban, junction_delays=False) == (True, False)
+    assert left_out(restrictions=ban, speed_kmh=np.full(4, 25.0)) == (True, True)
+    assert left_out() == (False, True)
+    assert left_out(tags={"from_stop": [None] * 4, "delays": ["no"] * 4}) == (True, True)
