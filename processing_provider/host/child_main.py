@@ -6,6 +6,7 @@ It is run by path and is no part of the package, which it loads under the parent
 
 from __future__ import annotations
 
+import gc
 import importlib
 import importlib.util
 import os
@@ -18,6 +19,8 @@ from typing import Any
 
 # How far a background process stands back from the user's own work, on POSIX.
 NICENESS = 10
+# New objects between searches for cycles. At Python's 700, those take a seventh of numba's time.
+COLLECT_EVERY = 50_000
 
 
 def probe(send: Callable[[Any], None]) -> None:
@@ -37,6 +40,7 @@ def probe(send: Callable[[Any], None]) -> None:
 
 
 def main() -> None:
+    gc.set_threshold(COLLECT_EVERY)
     # Anything that a library prints must not get into the messages.
     pipe, lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
     os.dup2(2, 1)
