@@ -46,7 +46,7 @@ def read_classed_roads(
         run.warn(tr("Trips are measured by distance, so SPEEDS is not used."))
         return read_roads(run, mode)
     source, field = roads_source(run), None
-    if land and mode == Mode.DRIVING:
+    if land:
         rows = _without_land(rows, land)
     values = _field_values(run, source)
     if values is None:
@@ -76,10 +76,18 @@ def read_classed_roads(
 
 
 def _without_land(rows: list[ClassSpeed], land: Friction) -> list[ClassSpeed]:
-    """A road of class 2 is not driven at the pace of those who walk through land of class 2."""
+    """A road of class 2 does not have the pace of those who walk through land of class 2.
+
+    Classes such as 1002 are roads, even where they have been merged into the land cover.
+    """
     cells = land.raster.values.ravel()
     found = {class_code(str(code)) for code in np.unique(cells[:: 1 + len(cells) // _SAMPLE])}
+    found = {code for code in found if not _is_raised(code)}
     return [row for row in rows if not (row.code in found and is_unpowered(row.kmh, row.mode))]
+
+
+def _is_raised(code: str) -> bool:
+    return code.isdecimal() and _ROAD_CLASSES_FROM < int(code) < 2 * _ROAD_CLASSES_FROM
 
 
 def _field_values(run: Run, source: QgsProcessingFeatureSource) -> list[set[str]] | None:
@@ -106,7 +114,7 @@ def _by_class(rows: list[ClassSpeed]) -> _ByClass:
     speeds = {label: own.pop() for label, own in by_label.items() if label and len(own) == 1}
     speeds.update({row.code: (row.kmh, row.mode) for row in rows})
     for row in rows:
-        if row.code.isdecimal() and _ROAD_CLASSES_FROM < int(row.code) < 2 * _ROAD_CLASSES_FROM:
+        if _is_raised(row.code):
             speeds[str(int(row.code) - _ROAD_CLASSES_FROM)] = row.kmh, row.mode
     return speeds
 
@@ -116,11 +124,14 @@ def _class_field(
 ) -> int | None:
     """The field of whose values the table has the greatest share. It must have them all."""
     found = []
+    has_road_rows = any(map(_is_raised, speeds))
     for index, (name, codes) in enumerate(zip(source.fields().names(), values)):
         listed = codes & speeds.keys()
         is_telling = _CLASS_NAME.search(name.lower()) or not all(map(str.isdecimal, listed))
-        is_enough = "clas" in name.lower() or len(listed) >= _LEAST_LISTED * len(codes)
-        if listed and is_telling and is_enough:
+        is_named = "clas" in name.lower()
+        is_enough = is_named or len(listed) >= _LEAST_LISTED * len(codes)
+        is_expected = has_road_rows and is_named and any(map(str.isdecimal, codes))
+        if (listed and is_telling and is_enough) or is_expected:
             found.append((len(listed) / len(codes), len(listed), -index, sorted(codes - listed)))
     if not found:
         return None
@@ -130,7 +141,8 @@ def _class_field(
         raise InputError(
             tr(
                 "SPEEDS has no speed for these classes in field '{}' of '{}': {}. Add a row for "
-                "each, with 0 km/h if it is closed."
+                "each, with 0 km/h if it is closed. Where the land has a class 1 too, write the "
+                "road's as 1001."
             ).format(field, source.sourceName(), ", ".join(f"'{code}'" for code in missing))
         )
     run.info(tr("The classes of '{}' are in its field '{}'.").format(source.sourceName(), field))

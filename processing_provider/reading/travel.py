@@ -26,6 +26,7 @@ from .speeds import read_speeds, speeds_table
 from .study import Population
 from .tables import TableSource
 from .transit import check_timetables, read_transit
+from .travel_file import is_changed
 from .vectors import Layer, crs_text, is_points, point_source, read_shapes, require_field
 
 # Settings that mean nothing without their layer.
@@ -147,6 +148,8 @@ def read_travel(
                 run.warn(tr("MODE is not used, since people walk to and from public transport."))
         elif not run.has(t.ROADS) and _mode(run) != Mode.DRIVING:
             run.warn(tr("MODE is not used, since no ROADS are given."))
+        if not run.has(t.ROADS):
+            _warn_of_road_speeds(run)
     return replace(
         travel,
         off_road_kmh=run.amount(t.OFF_ROAD_KMH),
@@ -154,6 +157,16 @@ def read_travel(
         within_km=run.number(t.WITHIN_KM),
         within_minutes=run.number(t.WITHIN_MINUTES),
     )
+
+
+def _warn_of_road_speeds(run: Run) -> None:
+    text = tr(
+        "{} is for ROADS, and none are given, so it changes no trip. Across country, change SPEEDS "
+        "or FRICTION; for straight walks, OFF_ROAD_KMH."
+    )
+    for setting in (t.SPEED_PERCENT, t.WALK_KMH):
+        if is_changed(run, setting):
+            run.warn(text.format(setting))
 
 
 def read_ground(run: Run) -> Travel:

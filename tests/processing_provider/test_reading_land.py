@@ -129,6 +129,37 @@ def test_a_class_of_road_with_no_speed_is_named(tmp_path):
         minutes(travel)
 
 
+def test_a_class_of_road_is_named_even_if_no_other_is_listed(tmp_path):
+    travel = describe(tmp_path, ROADS=road("class:integer", (1002,)))
+    with pytest.raises(QgsProcessingException, match=r"field 'class' .* '1002'"):
+        minutes(travel)
+
+
+def test_roads_that_are_merged_into_the_land_keep_their_row(tmp_path):
+    classes = np.ones((3, 10))
+    classes[0, 0] = 1001
+    merged = tiff(tmp_path / "merged.tif", classes)
+    table = "class,speed,mode\n1,2,WALKING\n1001,6,WALKING\n"
+    travel = describe(tmp_path, table, LAND_COVER=merged, ROADS=road("class:integer", (1001,)))
+    assert minutes(travel) == pytest.approx([90, 90], 2e-3)
+
+
+def test_a_road_is_not_closed_to_walkers_by_the_row_for_water(tmp_path):
+    classes = np.ones((3, 10))
+    classes[:, 5] = 2
+    river = tiff(tmp_path / "river.tif", classes)
+    bridge = road("class:integer", (2,))
+    travel = describe(tmp_path, "class,speed\n1,2\n2,0\n", LAND_COVER=river, ROADS=bridge, MODE=1)
+    assert minutes(travel) == pytest.approx([108, 108], 2e-3)
+
+
+@pytest.mark.parametrize("given", [{}, {"SPEED_PERCENT": 50}, {"WALK_KMH": 3}])
+def test_a_speed_for_roads_is_told_where_there_are_none(tmp_path, given):
+    travel = describe(tmp_path, **given)
+    said = run("traveltimes", ORIGINS=ends(), DESTINATIONS=ends(), TRAVEL=travel)["warnings"]
+    assert said.count("changes no trip") == len(given)
+
+
 def test_a_raster_with_a_legend_is_no_friction(tmp_path):
     named = tiff(
         tmp_path / "r.tif",

@@ -219,10 +219,9 @@ class RoadedCellModel(CellModel):
         self._roads = RoadModel(replace(network, walk_cost=0.0), from_facility, pool, monitor, name)
         self._first = len(ground.cells.friction)
         roads = self._roads.outward
-        tail = np.repeat(np.arange(len(roads.start) - 1, dtype=np.int64), np.diff(roads.start))
         node, walk = ramps.node + self._first, ramps.km * ground.cells.friction[ramps.cell]
         arcs = (
-            np.concatenate([tail + self._first, node, ramps.cell]),
+            np.concatenate([roads.tails() + self._first, node, ramps.cell]),
             np.concatenate([roads.head.astype(np.int64) + self._first, ramps.cell, node]),
             np.concatenate([roads.cost, walk, walk]),
             np.concatenate([roads.km, ramps.km, ramps.km]),

@@ -11,7 +11,7 @@ from .... import limits
 from ....runtime.progress import Monitor
 from ....words import tr
 from .files import FREQUENCIES
-from .rows import read_rows
+from .rows import as_text, read_rows
 from .services import ServiceCalendar
 from .stop_times import FeedStops, read_stop_times, read_stops
 from .trips import FeedTrips, order_trips
@@ -47,6 +47,7 @@ def read_schedule(
     is_running = np.any([calendar.runs_on(own) for own in (day - 1, day, day + 1)], axis=0)
     trips = order_trips(feed, records, stops.lonlat, is_near & is_running, monitor.span(0.85, 1))
     del records
+    _warn_of_empty_trips(calendar, trips, is_running, monitor)
     trip, delay = _runs(calendar, trips, monitor)
     return FeedSchedule(
         calendar=calendar,
@@ -64,6 +65,23 @@ def counting(sizes: np.ndarray) -> np.ndarray:
     """0 to each size less one, end to end."""
     ends = np.cumsum(sizes, dtype=np.int64)
     return np.arange(sizes.sum(dtype=np.int64), dtype=np.int64) - np.repeat(ends - sizes, sizes)
+
+
+def _warn_of_empty_trips(
+    calendar: ServiceCalendar, trips: FeedTrips, is_running: np.ndarray, monitor: Monitor
+) -> None:
+    """They are the only sign of a stop_times.txt that was cut short at the end of a row."""
+    is_empty = is_running & (np.diff(trips.start) == 0)
+    if not is_empty.any():
+        return
+    # A row that trips.txt repeats has no id of its own.
+    empty = [name for name, trip in calendar.trip_ids.items() if is_empty[trip]]
+    if empty:
+        text = tr(
+            "In the feed '{}', {:,} trips of trips.txt, such as '{}', have no timetable in "
+            "stop_times.txt and are left out. If that file was cut short, download it again."
+        )
+        monitor.warn(text.format(calendar.feed.name, len(empty), as_text(empty[0])))
 
 
 def _is_inside(lonlat: np.ndarray, box: LonLatBox) -> np.ndarray:

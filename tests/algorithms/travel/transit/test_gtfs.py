@@ -270,6 +270,15 @@ def test_a_broken_feed_is_refused_by_file_and_row(tmp_path, said):
     assert said in str(caught.value)
 
 
+@pytest.mark.parametrize(("second", "is_told"), [("lost", True), ("t", False)])
+def test_stop_times_that_were_cut_short_are_told(tmp_path, second, is_told):
+    feed = write_feed(tmp_path / "town")
+    Path(feed, "trips.txt").write_text(f"trip_id,service_id\nt,s\n{second},s\n")
+    _, runs, log = read(feed)
+    assert runs == USUAL
+    assert (f"1 trips of trips.txt, such as '{second}'" in log) == is_told
+
+
 def test_a_damaged_zip_file_is_refused(tmp_path):
     feed = Path(write_feed(tmp_path / "a.zip"))
     whole = feed.read_bytes()
