@@ -160,6 +160,13 @@ def test_a_speed_for_roads_is_told_where_there_are_none(tmp_path, given):
     assert said.count("changes no trip") == len(given)
 
 
+@pytest.mark.parametrize(("other", "expected"), [(1002, 120), (1001, 9)])
+def test_a_season_may_close_every_road(tmp_path, other, expected):
+    lines = road("class:integer", (1002,), (other,))
+    travel = describe(tmp_path, TABLE + "1002,Track,0,MOTORIZED", ROADS=lines)
+    assert minutes(travel) == pytest.approx([expected] * 2, 2e-3)
+
+
 def test_a_raster_with_a_legend_is_no_friction(tmp_path):
     named = tiff(
         tmp_path / "r.tif",
