@@ -283,7 +283,10 @@ def _add_conditions(form: Form) -> None:
     form.number(
         TIE_M,
         tr("Tie pieces of the network within (m)"),
-        tr("Pieces that come this close are tied by a walk. Across a wider gap there is no trip."),
+        tr(
+            "Pieces that come this close are tied by a walk. Across a wider gap there is no trip. "
+            "Left at 200, it spares the small pieces of a clipped extract, with a warning."
+        ),
         200.0,
         advanced=True,
     )

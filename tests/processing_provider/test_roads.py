@@ -1,4 +1,5 @@
 import os
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,6 +13,8 @@ from qgis.core import (
 )
 
 from facility_networks.algorithms import Mode
+from facility_networks.algorithms.runtime.progress import Monitor
+from facility_networks.algorithms.travel.roads.tags import Tags
 from facility_networks.processing_provider.reading.roads import read_roads
 from facility_networks.processing_provider.run import Run
 from facility_networks.processing_provider.styles.roads import PROBLEM_STYLE, road_style
@@ -129,11 +132,12 @@ def test_prepared_roads_give_the_same_trips_until_they_are_edited(streets, tmp_p
     links = opened(prepared(ROADS=streets, OUTPUT=str(tmp_path / "links.shp"))["OUTPUT"])
     assert minutes(links) == pytest.approx(minutes(streets))
     links.startEditing()
+    for feature in links.getFeatures():
+        links.changeAttributeValue(feature.id(), links.fields().indexOf("delays"), "no")
+    one_way = minutes(links)
     for feature in links.getFeatures("oneway = 'yes'"):
         links.changeAttributeValue(feature.id(), links.fields().indexOf("oneway"), "no")
-    saved_minutes = (60 * (6 / 25 + 4 / 50 - 2 / 25)) / 3
-    # The shorter way also has other turns, which take a few seconds.
-    assert minutes(links) == pytest.approx(minutes(streets) - saved_minutes, abs=0.05)
+    assert minutes(links) == pytest.approx(one_way - (60 * (6 / 25 + 4 / 50 - 2 / 25)) / 3)
     links.rollBack()
 
 
@@ -160,14 +164,17 @@ def test_a_pbf_without_a_layer_name_gives_the_network_of_its_geopackage(data):
     from facility_networks.algorithms import prepare_roads
 
     packed, plain = (
-        prepare_roads(read(ROADS=str(data / "roads" / name)))
+        read(ROADS=str(data / "roads" / name))
         for name in ("porto_alegre.osm.pbf", "porto_alegre.gpkg")
     )
-    # The GeoPackage has fewer of the tags, and no barriers.
-    assert packed.main_percent == pytest.approx(plain.main_percent, 1e-3)
-    assert packed.minutes.sum() == pytest.approx(plain.minutes.sum(), 0.02)
-    one_way_km = [own.length_km[own.is_one_way].sum() for own in (packed, plain)]
-    assert one_way_km[0] == pytest.approx(one_way_km[1], 0.01)
+    # The GeoPackage has only some of the tags, and no signals or barriers.
+    tags = Tags(packed.tags, len(packed.lines.ids), Monitor())
+    shared = {name: tags.raw(name) for name in plain.tags if name in tags}
+    packed = replace(packed, tags=shared, nodes=None, restrictions=None)
+    packed, plain = prepare_roads(packed), prepare_roads(plain)
+    assert packed.main_percent == pytest.approx(plain.main_percent)
+    assert packed.minutes.sum() == pytest.approx(plain.minutes.sum())
+    assert packed.is_one_way.sum() == plain.is_one_way.sum() > 1000
 
 
 def test_porto_alegres_optimum_which_is_for_speeds_without_maxspeed_or_turns(data, tmp_path):

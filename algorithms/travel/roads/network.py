@@ -100,7 +100,7 @@ def survey(
         _explain_breaks(found, roads, monitor)
     walk_kmh = KM_AS_MINUTES if roads.mode == Mode.DISTANCE else off_road_kmh
     segments = kept_to_streets(_boardable(found, roads, monitor), monitor)
-    segments, gaps = pieces.tied(segments, found.large_parts, walk_kmh, roads.tie_m / 1000, monitor)
+    segments, gaps = pieces.tied(segments, found.part_km, walk_kmh, roads.tie_m, monitor)
     _tell_of_gaps(gaps, roads.tie_m, monitor)
     return replace(found, tied=segments)
 
@@ -116,12 +116,10 @@ def _tell_of_gaps(gaps: list[pieces.Gap], tie_m: float, monitor: Monitor) -> Non
     if strained := [gap.km for gap in gaps if gap.is_strained]:
         monitor.warn(
             tr(
-                "Small pieces of road lie up to {:,.0f} m from the rest, and people walk across "
-                "those gaps ({:,} in all). If they are islands, give the water as BARRIERS, or "
-                "lower TIE_M in a travel file to under {:,.0f}."
-            ).format(
-                1000 * max(strained), len(strained), 1000 * min(strained) // pieces.SMALL_REACH
-            )
+                "The roads seem to be clipped, so small pieces are tied to the rest by walks of up "
+                "to {:,.0f} m ({:,} in all). If they are islands, set TIE_M in a travel file to "
+                "any value but {:g}, and no wider gap is crossed."
+            ).format(1000 * max(strained), len(strained), tie_m)
         )
     if wide := [gap.km for gap in gaps if not gap.is_tied]:
         monitor.warn(

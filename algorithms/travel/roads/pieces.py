@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from ...inputs import Roads
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
 from .segments import Segments, arcs_of
@@ -21,15 +22,18 @@ LARGE_SHARE = 0.1
 ISLAND_KM = 1.0
 # and lies further than this from the large ones. People beside a nearer one walk past it.
 OFFSHORE_KM = 0.2
-# A small piece is more often cut off by the edge of the data than by water, and left alone it would
-# claim a facility before anyone else. So it is tied across this many times the usual gap.
-SMALL_REACH = 10
+# Roads with this many scraps, too short to be an island's, have been clipped: extracts of four
+# cities have 6 to 223, and a network that was drawn or cleaned has hardly any.
+_CLIPPED_SCRAPS = 5
+# There a small piece has mostly lost its road to the edge of the data, and left alone it would
+# claim a facility before anyone else. So it is tied across a gap as wide as this.
+_CLIPPED_REACH_KM = 2.0
 # Gaps are looked for this often along a road, a quarter of the usual tie, or at most so many times.
 _PROBE_KM, _PROBES = 0.05, 200_000
 
 
 class Gap(NamedTuple):
-    """Between two parts. One that `is_strained` is tied only because one side is small."""
+    """Between two parts. One that `is_strained` is tied only because one side seems clipped."""
 
     km: float
     is_tied: bool
@@ -60,6 +64,14 @@ def with_parts(roads: Segments, monitor: Monitor) -> tuple[Segments, np.ndarray]
 def large_parts(part_km: np.ndarray) -> int:
     """Parts 1 up to this one are large."""
     return int((part_km[1:] >= min(LARGE_KM, LARGE_SHARE * part_km[1:].max(initial=0))).sum())
+
+
+def small_reach_km(part_km: np.ndarray, tie_m: float) -> float:
+    """The widest gap that a small part is tied across. A TIE_M that was chosen always holds."""
+    small_km = part_km[large_parts(part_km) + 1 :]
+    scraps = np.count_nonzero((small_km > 0) & (small_km < ISLAND_KM))
+    is_lenient = scraps >= _CLIPPED_SCRAPS and tie_m == Roads.tie_m
+    return _CLIPPED_REACH_KM if is_lenient else tie_m / 1000
 
 
 def is_on_island(
@@ -94,9 +106,9 @@ def _are_near(
 
 
 def tied(
-    roads: Segments, last_large: int, speed_kmh: float, most_km: float, monitor: Monitor
+    roads: Segments, part_km: np.ndarray, speed_kmh: float, tie_m: float, monitor: Monitor
 ) -> tuple[Segments, list[Gap]]:
-    """With the shortest walks, of up to `most_km`, between the parts that can be boarded.
+    """With the shortest walks, of up to `tie_m`, between the parts that can be boarded.
 
     Also returned are the gaps, tied or not, of a minimum spanning tree of those parts.
     """
@@ -105,7 +117,8 @@ def tied(
     if len(parts) < 2:
         return roads, []
     segment, share, km = _spanning_gaps(roads.select(usable), part, monitor)
-    gaps = _judged(km, part[segment], parts <= last_large, most_km)
+    is_large = parts <= large_parts(part_km)
+    gaps = _judged(km, part[segment], is_large, tie_m / 1000, small_reach_km(part_km, tie_m))
     is_tied = np.array([gap.is_tied for gap in gaps])
     cut, ends = roads.split(usable[segment[is_tied].ravel()], share[is_tied].ravel())
     starts, ends = ends.reshape(-1, 2).T
@@ -176,13 +189,15 @@ def _probes(roads: Segments, is_probed: np.ndarray) -> tuple[np.ndarray, np.ndar
     return np.r_[end >> 1, segment], np.r_[end & 1, share]
 
 
-def _judged(km: np.ndarray, sides: np.ndarray, is_large: np.ndarray, most_km: float) -> list[Gap]:
+def _judged(
+    km: np.ndarray, sides: np.ndarray, is_large: np.ndarray, most_km: float, small_km: float
+) -> list[Gap]:
     """Narrowest first, so that a small part is never a stepping stone between large ones."""
     leader, has_large = list(range(len(is_large))), is_large.tolist()
     gaps = []
     for gap_km, parts in zip(km.tolist(), sides.tolist()):
         one, other = (_root(leader, part) for part in parts)
-        is_strained = most_km < gap_km <= SMALL_REACH * most_km
+        is_strained = most_km < gap_km <= small_km
         is_strained &= not (has_large[one] and has_large[other])
         gaps.append(Gap(gap_km, gap_km <= most_km or is_strained, is_strained))
         if gaps[-1].is_tied:

@@ -167,24 +167,31 @@ def test_a_study_without_roads_has_none_to_close():
         study.set_closures(RIVER)
 
 
-@pytest.mark.parametrize(("tie_m", "km"), [(0, None), (149, None), (200, 6), (1501, 6)])
-def test_islanders_use_their_own_road_and_cross_only_within_the_tie(tie_m, km):
+# What clipping leaves along the edge of an extract.
+SCRAPS = [[(x, -3), (x, -3.1)] for x in range(5)]
+
+
+@pytest.mark.parametrize("scraps", [SCRAPS[1:], SCRAPS], ids=["drawn", "clipped"])
+@pytest.mark.parametrize("tie_m", [0, 199, 200, 1499, 1501])
+def test_islanders_use_their_own_road_and_cross_only_within_the_tie(tie_m, scraps):
     log = Log()
-    paths = [[(0, 0), (40, 0)], [(5, 1.5), (5, 5)], [(20, 0.1), (22, 0.1)]]
+    paths = [[(0, 0), (40, 0)], [(5, 1.5), (5, 5)], [(20, 0.1), (22, 0.1)], *scraps]
     travel = Travel(roads_of(paths, mode=Mode.DISTANCE, tie_m=tie_m))
+    is_spared = tie_m == 200 and scraps is SCRAPS
+    km = 6 if is_spared or tie_m > 1500 else None
     with Workspace(Study(points([(5, 5)])), travel, progress=log._keep) as study:
         assert study.score(points([(5, 2)])).mean == pytest.approx(3)
         ashore = study.score(points([(6, 0)]))
     assert ashore.unreached == (km is None)
     assert ("no trip between them" in log) == (km is None)
-    assert ("If they are islands" in log) == (tie_m == 200)
-    assert ("2.0 km of road (4.4%) is in 1 small pieces" in log) == (tie_m > 100)
+    assert ("If they are islands" in log) == is_spared
+    assert f"is in {len(scraps) + (tie_m > 100)} small pieces" in log
     assert km is None or ashore.mean == pytest.approx(km)
 
 
 @pytest.mark.parametrize(("tie_m", "ties_km"), [(200, [0.3]), (401, [0.3, 0.4])])
 def test_a_small_island_is_no_stepping_stone_between_two_shores(tie_m, ties_km):
-    paths = [[(0, 0), (40, 0)], [(5, 0.3), (7, 0.3)], [(0, 0.7), (40, 0.7)]]
+    paths = [[(0, 0), (40, 0)], [(5, 0.3), (7, 0.3)], [(0, 0.7), (40, 0.7)], *SCRAPS]
     network = build_network(roads_of(paths, tie_m=tie_m), plane(), 5.0, Log())
     assert sorted(network.km[network.line < 0]) == pytest.approx(ties_km)
 
