@@ -58,7 +58,7 @@ class Buses:
         )
         return Transit([path], MONDAY, **settings)
 
-    def medians(self, transit, access, transfer, egress, walk, longest=120):
+    def medians(self, transit, access, transfer, egress, walk, longest=1000):
         """Of the walks' minutes from origins to stops, between stops, on, and all the way."""
         most = transit.max_walk_minutes
         limits = most, min(most, 12), most

@@ -14,7 +14,6 @@ from ..inputs import Points, Search, Shapes, Study, Travel
 from ..results import Proof, ZoneAccess
 from ..runtime.progress import Progress
 from ..service.zones import Zoning
-from ..travel.checks import check_travel
 from ..words import tr
 from .checks import check_problem
 from .improving import improved
@@ -61,22 +60,22 @@ class OpenStudy:
 
     def set_limit(self, limit: float | None, progress: Progress = None) -> None:
         """In the unit of the trips."""
-        travel = replace(self._workspace.travel, within_km=None, within_minutes=None)
-        if travel.is_timed:
-            travel = replace(travel, within_minutes=limit)
-        else:
-            travel = replace(travel, within_km=limit)
-        check_travel(travel)
-        self._workspace.travel = travel
+        model = self._workspace.model
+        self._workspace.set_limit(limit, progress)
+        if self._workspace.model is not model:
+            self._follow_model()
 
     def set_closures(self, closures: Shapes | None, progress: Progress = None) -> RoadLinks:
         """In place of all that there were, the travel's own too. Returns the closed roads."""
         self._workspace.set_closures(closures, progress)
+        self._follow_model()
+        return self._links()
+
+    def _follow_model(self) -> None:
         self._scorer = Scorer(self._workspace)
         if self._painter:
             self._painter = self._painter.on(self._workspace.model)
         self._adviser = Adviser(self._scorer, self._painter)
-        return self._links()
 
     def closed_roads(self, progress: Progress = None) -> RoadLinks:
         self._workspace.begin(progress)

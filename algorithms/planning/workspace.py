@@ -16,7 +16,7 @@ from ..runtime.threads import Pool
 from ..service.demand_points import DemandPoints
 from ..service.measure import Evaluator
 from ..travel.checks import check_travel
-from ..travel.choose import link_index, model_for, with_closures
+from ..travel.choose import is_outgrown, link_index, model_for, with_closures
 from ..travel.model import Locations, TravelModel
 from .arguments import converted
 from .checks import check_count
@@ -78,12 +78,26 @@ class Workspace:
         self.begin(progress)
         closures = None if closures is None else Shapes.of(closures, name="closures")
         network = self.links.closed_by(closures)
-        model = self.model.with_network(network)
+        self._change(with_closures(self.travel, closures), self.model.with_network(network))
+
+    def set_limit(self, limit: float | None, progress: Progress = None) -> None:
+        """In the unit of the trips. The model is made again only if it lacks trips so long."""
+        if self.travel.is_timed:
+            travel = replace(self.travel, within_km=None, within_minutes=limit)
+        else:
+            travel = replace(self.travel, within_km=limit, within_minutes=None)
+        check_travel(travel)
+        if is_outgrown(self.model, travel):
+            self._change(travel, self._model_for(travel, self.begin(progress)))
+        else:
+            self.travel = travel
+
+    def _change(self, travel: Travel, model: TravelModel) -> None:
         points = self.demand_points
         points = replace(points, model=model, locations=model.people(points.locations.xy))
         model.review(points.locations, points.people, self.scene.study.population.name)
-        # Nothing changes until all is made, so that Cancel leaves the old closures.
-        self.travel = with_closures(self.travel, closures)
+        # Nothing changes until all is made, so that Cancel leaves the old travel.
+        self.travel = travel
         self.model = model
         self.demand_points = points
         vars(self).pop("populated", None)
@@ -98,10 +112,12 @@ class Workspace:
     @cached_property
     def model(self) -> TravelModel:
         """It depends on no site, so a plan scores the same whatever was asked before."""
+        return self._model_for(self.travel, self._monitor.span(_SCENE_DONE, _MODEL_DONE))
+
+    def _model_for(self, travel: Travel, monitor: Monitor) -> TravelModel:
         scene = self.scene
         xy = np.concatenate([scene.demand.xy, scene.outline.xy])
-        monitor = self._monitor.span(_SCENE_DONE, _MODEL_DONE)
-        return model_for(self.travel, scene.plane, xy, self._pool, monitor, scene.demand.xy)
+        return model_for(travel, scene.plane, xy, self._pool, monitor, scene.demand.xy)
 
     @cached_property
     def links(self) -> LinkIndex:

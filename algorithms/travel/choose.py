@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from .table import TableModel
 
 if TYPE_CHECKING:
     from .roads.closures import LinkIndex
+    from .transit.model import TransitModel
 
 
 def model_for(
@@ -51,6 +52,12 @@ def model_for(
 
         return road_model(travel, plane, pool, monitor)
     return straight_model(plane, pool, monitor)
+
+
+def is_outgrown(model: TravelModel, travel: Travel) -> bool:
+    """Whether the travel's limit has risen past the longest trip that its model looks for."""
+    limit = travel.within_minutes or 0
+    return bool(travel.transit) and cast("TransitModel", model).is_too_short_for(limit)
 
 
 def straight_model(plane: Plane, pool: Pool, monitor: Monitor) -> Straight:

@@ -35,7 +35,7 @@ def test_plans_maps_and_reports_are_in_minutes_and_have_no_km(tmp_path, travel):
             assert column(result["OUTPUT"], "mean_min") == pytest.approx([MEAN_MINUTES], rel=0.01)
             assert column(result["OUTPUT"], "mean_km") == [None]
         text = report.read_text(encoding="utf-8")
-        assert "at most 120 minutes" in text
+        assert "at most 1,000 minutes" in text
         assert not re.search(r"\bnan\b", text + str(result["log"]), re.IGNORECASE)
 
 

@@ -25,14 +25,12 @@ from ..graph import offer_all
 from ..model import Hubs, Locations, Nearest, TravelModel
 from ..roads.links import RoadNetwork
 from .gtfs.read import read_timetable
+from .horizon import MOST_MINUTES, longest_minutes, until
 from .patterns import Pattern, patterns_of
 from .raptor import JourneyRules
 from .rides import MedianRides, RideFilter, RideFinder, TighteningFilter
 from .walks import Stops, TransitLocations, Walking
 
-# Journeys are looked for up to the first of these minutes, or up to a longer trip limit as far as
-# the second, which still fits the 16 bits that their seconds are kept in.
-LONGEST_MINUTES, VERY_LONGEST_MINUTES = 120.0, 1000.0
 # Few walk further to change, and the walks between stops grow as its square.
 TRANSFER_KM = 1.0
 # Runs that never come this near to the study, about 50 km, are not read.
@@ -57,8 +55,11 @@ def transit_model(
     travel: Travel, transit: Transit, plane: Plane, xy: np.ndarray, pool: Pool, monitor: Monitor
 ) -> TransitModel:
     """The extent of `xy` holds all the people."""
-    longest = min(max(LONGEST_MINUTES, travel.within_minutes or 0), VERY_LONGEST_MINUTES)
-    timetable = read_timetable(transit, monitor, longest, _box_around(xy, plane))
+    timetable = read_timetable(transit, monitor, MOST_MINUTES, _box_around(xy, plane))
+    window = int(transit.window_minutes)
+    across_km = float(np.hypot(*np.ptp(xy, axis=0)))
+    longest = longest_minutes(timetable, window, across_km, travel.within_minutes or 0)
+    timetable = until(timetable, 60 * (window + longest))
     stops = plane.points(Points(timetable.lonlat, _DEGREES, name="GTFS"))
     on_foot = _on_foot(travel, monitor)
     walks = model_for(on_foot, plane, np.concatenate([xy, stops]), pool, monitor, xy)
@@ -74,14 +75,15 @@ def transit_model(
     )
     monitor.info(
         tr(
-            "A journey with a ride takes at most {:g} minutes. Where there is none, people walk "
-            "all the way, however long that takes."
+            "A journey with a ride takes at most {:,} minutes, on vehicles that come within about "
+            "50 km of the study. Where there is none, people walk all the way, however long that "
+            "takes."
         ).format(longest)
     )
     rules = JourneyRules(
-        minutes=int(transit.window_minutes),
+        minutes=window,
         rides=int(transit.max_rides),
-        longest=int(60 * longest),
+        longest=60 * longest,
         longest_walk=int(60 * walk) + 1,
     )
     patterns = patterns_of(timetable, monitor)
@@ -146,6 +148,10 @@ class TransitModel(TravelModel):
     def with_network(self, network: RoadNetwork) -> TransitModel:
         """Only walks change. The vehicles keep to their timetable."""
         return TransitModel(self._service, self._walking.model.with_network(network))
+
+    def is_too_short_for(self, limit: float) -> bool:
+        """Whether a model that was made for this trip limit would find more journeys."""
+        return self._service.rules.longest < 60 * min(limit, MOST_MINUTES)
 
     def people(self, xy: np.ndarray) -> TransitLocations:
         return self._stops.located(self._walking.model.people(xy))

@@ -12,8 +12,11 @@ from shapely.geometry import LineString
 
 from facility_networks import algorithms
 from facility_networks.algorithms import InputError, Mode, Study, Travel, Workspace
+from facility_networks.algorithms.planning.open_study import OpenStudy
+from facility_networks.algorithms.planning.plan import Plan
+from facility_networks.algorithms.planning.problem import Problem
 from facility_networks.algorithms.travel.choose import at_top_speed
-from facility_networks.algorithms.travel.transit import rides, walks
+from facility_networks.algorithms.travel.transit import horizon, rides, walks
 
 QUICK = algorithms.Search(algorithms.Effort.QUICK)
 
@@ -128,12 +131,48 @@ def test_walking_stands_in_for_the_departures_that_miss_the_last_bus():
     assert minutes == pytest.approx((20 + 120) / 2, rel=1e-3)
 
 
-def test_the_longest_journey_is_logged_and_rises_to_the_limit():
-    transit, log = shuttle((2, 10), (100, 130)).transit(), []
+@pytest.mark.parametrize("from_facility", [False, True])
+def test_a_small_feed_has_journeys_of_many_hours(from_facility):
+    transit = shuttle((600, 900)).transit(window_minutes=3)
+    ends = [points([[0, 0]]), points([[10, 0]])][:: -1 if from_facility else 1]
+    travel = Travel(transit=transit, off_road_kmh=0.5, from_facility=from_facility)
+    assert algorithms.travel_times(*ends, travel, progress=quiet).minutes.item() == 899
+
+
+def test_a_large_feeds_longest_journey_is_logged_and_rises_with_the_limit_and_study(monkeypatch):
+    monkeypatch.setattr(horizon, "_CHEAP_CALLS", 1)
+    transit, log = shuttle((2, 10), (100, 130)).transit(window_minutes=9), []
     slow = {"off_road_kmh": 1.0, "progress": lambda update: log.append(update.message)}
-    assert shuttle_minutes(replace(transit, window_minutes=9), **slow) > 300
+    assert shuttle_minutes(transit, **slow) > 300
     assert any("at most 120 minutes" in line for line in log)
-    assert shuttle_minutes(replace(transit, window_minutes=9), within_minutes=150, **slow) == 124
+    assert shuttle_minutes(transit, within_minutes=150, **slow) == 124
+    travel = Travel(transit=transit, off_road_kmh=1.0)
+    region = algorithms.travel_times(points([[0, 0]]), points([[10, 0], [75, 0]]), travel)
+    assert region.minutes.min() == 124
+
+
+def test_raising_the_limit_of_an_open_study_finds_the_longer_journeys(monkeypatch):
+    monkeypatch.setattr(horizon, "_CHEAP_CALLS", 1)
+    transit = shuttle((0, 10), (100, 130)).transit(window_minutes=1)
+    travel = Travel(transit=transit, off_road_kmh=1.0)
+    study = OpenStudy(Study(points([[0, 0]])), travel, progress=quiet)
+    plan = Plan.of(points([[10, 0]]))
+    assert study.score(plan, Problem()).trips.mean == pytest.approx(600, rel=1e-3)
+    study.set_limit(150)
+    assert study.score(plan, Problem()).trips.mean == 130
+    study.close()
+
+
+def test_calls_too_late_for_any_journey_are_dropped_with_their_stops(monkeypatch):
+    monkeypatch.setattr(horizon, "_CHEAP_CALLS", 1)
+    stops = np.array([[4, 4], [0, 0], [10, 0], [20, 0]], float)
+    runs = [
+        [(stop, 60 * time, 60 * time, True, True) for stop, time in run]
+        for run in ([(0, 1), (3, 300)], [(1, 2), (2, 10), (3, 200)])
+    ]
+    transit = Buses(stops, runs).transit(window_minutes=1)
+    assert shuttle_minutes(transit) == 10
+    assert shuttle_minutes(transit, (20, 0)) == pytest.approx(240, rel=1e-3)
 
 
 def test_people_change_at_stops_far_beyond_the_streets():
