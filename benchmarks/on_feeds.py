@@ -56,9 +56,10 @@ def _read(path: Path, box: tuple[float, float, float, float] | None) -> None:
     from facility_networks.algorithms import Transit
     from facility_networks.algorithms.runtime.progress import Monitor
     from facility_networks.algorithms.travel.transit.gtfs.read import read_timetable
+    from facility_networks.algorithms.travel.transit.horizon import MOST_MINUTES
 
     start = time.process_time()
-    timetable = read_timetable(Transit([str(path)]), Monitor(), 120, box)
+    timetable = read_timetable(Transit([str(path)]), Monitor(), MOST_MINUTES, box)
     seconds = time.process_time() - start
     gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
     study = "a city" if box else "the country"
