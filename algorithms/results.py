@@ -13,6 +13,8 @@ from .result_frames import HasFrames
 NEAR_MISS, CROSSING = "near miss", "crossing"
 # What may stand at the end of a prepared road.
 SIGNAL = "signal"
+# Its chance follows, as in "likely signal 40%".
+LIKELY_SIGNAL = "likely signal"
 BARRIER_TO = {
     Mode.DRIVING: "barrier to cars",
     Mode.CYCLING: "barrier to bikes",

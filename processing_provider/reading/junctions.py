@@ -25,7 +25,7 @@ _PACKED_TAG = re.compile(r'"([^"]+)"\s*(?:=>|:)\s*"([^"]*)"')
 _NODE_TAGS = re.compile(
     r"highway|barrier|bollard|locked|access|foot|bicycle|(motor_?)?(vehicle|car)"
 )
-_RESTRICTION_TAGS = re.compile(r"type|except|restriction(:\w+)?")
+_RESTRICTION_TAGS = re.compile(r"type|except|restriction(:\w+)*")
 
 
 class _Turn(NamedTuple):

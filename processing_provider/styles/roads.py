@@ -17,7 +17,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...algorithms.results import BARRIER_TO, CROSSING, NEAR_MISS, SIGNAL
+from ...algorithms.results import BARRIER_TO, CROSSING, LIKELY_SIGNAL, NEAR_MISS, SIGNAL
 from ...algorithms.travel.roads.classes import TIE
 from ..text import tr
 from .symbols import FACILITIES, LINES, Style, room, set_renderer
@@ -72,10 +72,12 @@ def _control_rules(layer: QgsVectorLayer, order: int) -> Iterator[QgsRuleBasedRe
     """For those that the layer has. Each is one entry in the legend, whichever end it is at."""
     barriers = ", ".join(f"'{name}'" for name in BARRIER_TO.values())
     light = {"name": "circle", "color": _SIGNAL, "size": "1.6"}
+    faint = {**light, "color": "#ffffff", "outline_color": _SIGNAL, "size": "1.2"}
     block = {"name": "square", "color": _CLOSED, "size": "1.5"}
     sign = {"name": "cross2", "outline_color": "#d00000", "outline_width": "0.4", "size": "1.6"}
     kinds = (
         (f"\"{{}}_stop\" = '{SIGNAL}'", light, 0.0, tr("Traffic signals")),
+        (f"\"{{}}_stop\" LIKE '{LIKELY_SIGNAL}%'", faint, 0.0, tr("Signals are assumed")),
         (f'"{{}}_stop" IN ({barriers})', block, 0.0, tr("A barrier")),
         ('"{}_bans" IS NOT NULL', sign, 2.0, tr("A turn ahead is banned")),
     )

@@ -16,10 +16,12 @@ from scipy.spatial import cKDTree
 from ...errors import InputError
 from ...geometry.plane import Plane
 from ...inputs import Mode, Roads
-from ...results import BARRIER_TO, SIGNAL
+from ...results import BARRIER_TO, LIKELY_SIGNAL, SIGNAL
 from ...runtime.progress import Monitor
 from ...words import tr
 from . import access
+from .likely_signals import likely_signals
+from .rules import RoadRules
 from .segments import Segments
 from .tags import PREPARED_COLUMNS, Column, Tags
 
@@ -61,6 +63,7 @@ _STOPPED_BY = {
     Mode.WALKING: (Mode.WALKING,),
 }
 _YES = ("yes", "true", "1")
+_LIKELY = re.compile(rf"{LIKELY_SIGNAL} *(\d\d?|100) *%")
 
 
 class TurnRules(NamedTuple):
@@ -87,6 +90,9 @@ class Controls:
     """
 
     signals: np.ndarray
+    # For each signal: 1, unless it is only likely to be there.
+    signal_chance: np.ndarray
+    knows_signals: bool
     barriers: np.ndarray
     rules: TurnRules
     feature: np.ndarray
@@ -100,15 +106,21 @@ class Controls:
         is_driven = segments.is_tagged & (segments.mode == Mode.DRIVING)
         return (is_driven | self.asks_for_delays[segments.line]) & self.wants_delays
 
+    def with_likely_signals(self, segments: Segments, rules: RoadRules) -> Controls:
+        """Where the roads came as lines alone, which cannot say where the signals are."""
+        if self.knows_signals or not self.wants_delays:
+            return self
+        driven = segments.select(self.has_delays(segments))
+        signals, chance = likely_signals(driven, rules, self.feature[driven.line])
+        return replace(self, signals=signals, signal_chance=chance)
+
+    def signal_chance_at(self, xy: np.ndarray) -> np.ndarray:
+        return np.append(self.signal_chance, 0.0)[nearest_within(xy, self.signals)]
+
     def waits_s(self, segments: Segments) -> np.ndarray:
         """For each segment. Half of a signal's wait is before it, and half after."""
-        is_signal = is_at(segments.xy, self.signals).astype(float)
-        return (
-            SIGNAL_S
-            / 2
-            * (is_signal[segments.a] + is_signal[segments.b])
-            * self.has_delays(segments)
-        )
+        half_s = SIGNAL_S / 2 * self.signal_chance_at(segments.xy)
+        return (half_s[segments.a] + half_s[segments.b]) * self.has_delays(segments)
 
     def slowed(self, segments: Segments) -> Segments:
         """With speeds that allow for the signals."""
@@ -134,7 +146,10 @@ class Controls:
         if not len(ends):
             return segments
         monitor.info(
-            tr("{:,} bollards, gates and other barriers cannot be passed.").format(is_barrier.sum())
+            tr(
+                "{:,} bollards, gates and other barriers cannot be passed. A large piece of road "
+                "that they cut off is still tied to the rest by a walk, unless TIE_M is 0."
+            ).format(is_barrier.sum())
         )
         here, there = segments.xy[vertex[ends]], segments.xy[vertex[ends ^ 1]]
         km = np.hypot(*(there - here).T).clip(4 * SHORT_OF_BARRIER_KM)
@@ -177,14 +192,23 @@ def read_controls(roads: Roads, plane: Plane, monitor: Monitor) -> Controls:
         return np.append(flag[lines.feature], False)
 
     signals, barriers = _from_nodes(roads, monitor)
+    marked, chance = _marked_signals(roads, fields)
+    chance = np.append(np.ones(len(signals)), chance)
+    signals = placed(signals, marked)
+    is_shown = np.isfinite(signals[:, 0])
     stops = [BARRIER_TO[stopped] for stopped in _STOPPED_BY.get(mode, ())]
     parts = [_from_relations(roads, monitor), _from_bans(roads, fields)]
     rules = TurnRules(*map(np.concatenate, zip(*parts)))
     has_own_speed = np.zeros(features, bool)
-    if roads.speed_kmh is not None and (roads.nodes or roads.restrictions):
-        has_own_speed = ~np.isnan(np.asarray(roads.speed_kmh, float))
+    if roads.nodes or roads.restrictions:
+        if roads.speed_kmh is not None:
+            has_own_speed = ~np.isnan(np.asarray(roads.speed_kmh, float))
+        elif "speed_kmh" in roads.tags and not is_prepared:
+            has_own_speed = ~Column.of(roads.tags["speed_kmh"]).among("")
     return Controls(
-        signals=shown(placed(signals, _ends_with(roads, fields, [SIGNAL]))),
+        signals=signals[is_shown],
+        signal_chance=chance[is_shown],
+        knows_signals=is_prepared or roads.nodes is not None,
         barriers=shown(placed(barriers, _ends_with(roads, fields, stops))),
         rules=rules._replace(via=placed(rules.via)),
         feature=np.append(lines.feature, -1).astype(np.int64),
@@ -229,6 +253,11 @@ def _from_relations(roads: Roads, monitor: Monitor) -> TurnRules:
     holds = rule.each(lambda text: bool(re.fullmatch(r"(no|only)_\w+(?<!_on_red)", text)), bool)
     holds &= tags["type"].among(*kinds)
     holds &= tags["except"].each(lambda text: not {*re.split(r"\W+", text)} & {*vehicles}, bool)
+    is_conditional = np.zeros(len(via), bool)
+    for key in kinds[1:]:
+        is_conditional |= ~tags[f"{key}:conditional"].among("")
+    if count := int((is_conditional & rule.among("")).sum()):
+        monitor.info(tr("{:,} turn bans hold only at times, and are left out.").format(count))
     is_long = np.isnan(via[:, 0])
     if count := int((holds & is_long).sum()):
         monitor.info(
@@ -266,6 +295,25 @@ def _ends(roads: Roads, is_marked: np.ndarray, end: str) -> tuple[np.ndarray, np
 def _ends_with(roads: Roads, fields: Tags, stops: list[str]) -> np.ndarray:
     ends = (_ends(roads, fields[f"{end}_stop"].among(*stops), end) for end in ("from", "to"))
     return np.concatenate([xy for _, xy in ends])
+
+
+def _marked_signals(roads: Roads, fields: Tags) -> tuple[np.ndarray, np.ndarray]:
+    """Where they are, and the chance of each. Where links disagree, the greatest holds."""
+    places, chances = [], []
+    for end in ("from", "to"):
+        chance = fields[f"{end}_stop"].each(_chance_of_signal, float)
+        feature, xy = _ends(roads, chance > 0, end)
+        places.append(xy)
+        chances.append(chance[feature])
+    xy, chance = np.concatenate(places), np.concatenate(chances)
+    order = np.argsort(-chance, kind="stable")
+    kept = order[np.unique(xy[order, 0] + 1j * xy[order, 1], return_index=True)[1]]
+    return xy[kept], chance[kept]
+
+
+def _chance_of_signal(stop: str) -> float:
+    likely = _LIKELY.fullmatch(stop)
+    return int(likely[1]) / 100 if likely else float(stop == SIGNAL)
 
 
 def _from_bans(roads: Roads, fields: Tags) -> TurnRules:

@@ -69,7 +69,7 @@ def _for_vehicles(tags: Tags, kind: Column, is_asked: np.ndarray, monitor: Monit
                 name, tags[name].commonest(is_unknown)
             )
         )
-    is_implied = kind.among("motorway") | tags["junction"].among("roundabout", "circular")
+    is_implied = kind.among("motorway") | tags["junction"].among(*t.ROUNDABOUTS)
     implied = np.where(is_implied, t.FORWARD, t.BOTH)
     if "reverse_cost" in tags:
         # In pgRouting, a negative cost is a way that cannot be taken.

@@ -87,6 +87,7 @@ def survey(
         raise _no_roads(roads, rules)
     controls = read_controls(roads, plane, monitor)
     segments = controls.parted(joined(segments, roads, rules, monitor), monitor)
+    controls = controls.with_likely_signals(segments, rules)
     segments, part_km = pieces.with_parts(segments, monitor)
     found = RoadSurvey(segments, segments, rules, part_km, pieces.large_parts(part_km), controls)
     monitor.info(

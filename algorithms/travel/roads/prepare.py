@@ -10,7 +10,7 @@ from ...geometry.paths import line_wkb
 from ...geometry.plane import Plane
 from ...geometry.projection import footprint, read_crs
 from ...inputs import Mode, Roads
-from ...results import BARRIER_TO, CROSSING, NEAR_MISS, SIGNAL, PreparedRoads
+from ...results import BARRIER_TO, CROSSING, LIKELY_SIGNAL, NEAR_MISS, SIGNAL, PreparedRoads
 from ...runtime.progress import Monitor, Progress
 from ...words import tr
 from . import joining
@@ -117,7 +117,9 @@ def _closed(
 def _stops(network: RoadNetwork, controls: Controls, mode: Mode) -> np.ndarray:
     """A row for each link, and a column for each end."""
     stop = np.full(len(network.node_xy), "", object)
-    stop[is_at(network.node_xy, controls.signals)] = SIGNAL
+    chance = controls.signal_chance_at(network.node_xy)
+    for own in np.unique(chance[chance > 0]):
+        stop[chance == own] = SIGNAL if own == 1 else f"{LIKELY_SIGNAL} {own:.0%}"
     stop[is_at(network.node_xy, controls.barriers)] = BARRIER_TO.get(mode)
     return stop[np.column_stack([network.tail, network.head])]
 

@@ -47,6 +47,7 @@ class RoadRules:
     mode: np.ndarray
     ferries: Ferries
     can_land: np.ndarray
+    is_roundabout: np.ndarray
     cuts: Milestones
     connectors: Milestones
 
@@ -94,6 +95,7 @@ def read_rules(roads: Roads, monitor: Monitor, with_ferries: bool = True) -> Roa
         mode=speeds.mode,
         ferries=read_ferries(tags, sailed, feature[sailed]),
         can_land=(roads.mode != Mode.DRIVING) | (access.verdict(tags, roads.mode) == access.OPEN),
+        is_roundabout=tags["junction"].among(*t.ROUNDABOUTS),
         cuts=cuts,
         connectors=connectors,
     )

@@ -16,6 +16,7 @@ from ...words import tr
 # Where OpenStreetMap, Geofabrik, AequilibraE and Overture keep a road's class, likeliest first.
 CLASS_COLUMNS = ("highway", "fclass", "link_type", "class", "type")
 HEADINGS = ("forward", "backward")
+ROUNDABOUTS = ("roundabout", "circular")
 _BY_HEADING = ("maxspeed", "access", "vehicle", "motor_vehicle", "motorcar", "foot", "bicycle")
 # Tags that may have a column, or be packed into `other_tags`.
 PACKED = (

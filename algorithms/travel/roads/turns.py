@@ -79,27 +79,30 @@ def turn_table(
     feature = np.where(controls.is_exempt[line], -1, controls.feature[line])
     is_banned = _banned(rules, via, ends.node, feature, before, after, angle)
     if has_delays.any():
-        _tell_of_delays(len(controls.signals), monitor)
+        _tell_of_delays(controls.signal_chance, monitor)
     if is_banned.any():
         monitor.info(tr("{:,} turns are banned.").format(is_banned.sum()))
     return TurnTable(np.flatnonzero(is_opened).astype(np.int32), before, after, seconds, is_banned)
 
 
-def _tell_of_delays(signals: int, monitor: Monitor) -> None:
+def _tell_of_delays(signal_chance: np.ndarray, monitor: Monitor) -> None:
     monitor.info(
         tr("A turn takes up to {:g} s, and a U-turn {:g} s (JUNCTION_DELAYS).").format(
             SHARPEST_S, U_TURN_S
         )
     )
-    if signals:
-        monitor.info(tr("{:,} traffic signals take {:g} s each.").format(signals, SIGNAL_S))
-    else:
+    if known := np.count_nonzero(signal_chance == 1):
+        monitor.info(tr("{:,} traffic signals take {:g} s each.").format(known, SIGNAL_S))
+    if len(likely := signal_chance[signal_chance < 1]):
         monitor.info(
             tr(
-                "No traffic signals come with the roads, so times in town may be a little short. "
-                "An .osm.pbf file has them."
-            )
+                "The lines do not say where traffic signals are, so {:,} junctions on main roads "
+                "in town take {:.1f} s more on average, by how likely each is to have one. An "
+                ".osm.pbf file has the real signals."
+            ).format(len(likely), SIGNAL_S * likely.mean())
         )
+    if not len(signal_chance):
+        monitor.info(tr("The roads have no traffic signals."))
 
 
 class _LinkEnds:

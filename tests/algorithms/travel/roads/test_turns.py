@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.sparse.csgraph import dijkstra
+from shapely import wkb
 from shapely.geometry import LineString
 from streets import CORNER, UTM, Log, plane, roads_of
 
@@ -18,6 +19,7 @@ from facility_networks.algorithms import (
     RoadNodes,
     Shapes,
     Travel,
+    prepare_roads,
     travel_times,
 )
 from facility_networks.algorithms.runtime.threads import Pool
@@ -30,6 +32,9 @@ ROUND = [[(1, 0), (1, 1), (0, 1)]]
 WEST, EAST, NORTH, SOUTH = (-0.5, 0), (0.5, 0), (0, 0.5), (0, -0.5)
 # Seconds for a km of a residential street, and for a turn at a right angle.
 KM, TURN = 144, 3.75
+# The town's streets each way, and the two ends of the middle one.
+SIDE = 7
+ENDS = [(-0.1, 0.3)], [(0.7, 0.3)]
 
 
 def model_of(roads, log=None, **settings):
@@ -305,6 +310,87 @@ def test_a_barrier_stops_some_modes(tags, stopped):
             model.people(np.add(CORNER, [WEST])), model.sites(np.add(CORNER, [(0.003, 0)]))
         ).km
         assert km.item() == pytest.approx(5.5 if mode in stopped else 0.503, abs=0.004)
+
+
+def town(along="primary", across="residential", block_km=0.1, tags=None, **settings):
+    """A grid of side streets, but for the middle one each way."""
+    reach = block_km * np.arange(-1, SIDE + 1)
+    rows = [[(x, y) for x in reach] for y in reach[1:-1]]
+    paths = rows + [[point[::-1] for point in row] for row in rows]
+    classes = ["residential"] * len(paths)
+    classes[3] = along
+    classes[SIDE + 3] = across
+    return roads_of(paths, {"highway": classes, **(tags or {})}, **settings)
+
+
+def waited(roads, scale=1):
+    """Beyond the same trip where it is known that there are no signals."""
+    known = replace(roads, nodes=node(highway="crossing"))
+    ends = [scale * np.array(end) for end in ENDS]
+    return seconds(model_of(roads), *ends) - seconds(model_of(known), *ends)
+
+
+@pytest.mark.parametrize(
+    ("along", "across", "chances"),
+    [
+        ("primary", "residential", 7 * 0.4),
+        ("primary", "tertiary", 6 * 0.4 + 0.95),
+        ("tertiary", "secondary", 6 * 0.05 + 0.65),
+        ("primary", "primary_link", 6 * 0.4),
+        ("primary", "service", 6 * 0.4),
+        ("residential", "residential", 0),
+    ],
+)
+def test_signals_are_likelier_where_greater_roads_meet(along, across, chances):
+    assert waited(town(along, across)) == pytest.approx(2 * chances, abs=1e-6)
+
+
+def test_no_signals_are_assumed_in_the_country_at_roundabouts_or_with_given_speeds():
+    assert waited(town(block_km=1), scale=10) == 0
+    assert waited(town(speed_kmh=np.full(2 * SIDE, 30.0))) == 0
+    assert waited(town(junction_delays=False)) == 0
+    round_about = {"junction": [None] * SIDE + ["roundabout"] * SIDE}
+    assert waited(town(tags=round_about)) == 0
+
+
+def test_likely_signals_are_told_of_and_read_back_from_prepared_roads():
+    roads, log = town(across="tertiary"), Log()
+    trip = seconds(model_of(roads, log), *ENDS)
+    assert "13 junctions on main roads in town" in log
+    made = prepare_roads(roads, progress=lambda _: False)
+    assert made.from_stop.count("likely signal 95%") + made.to_stop.count("likely signal 95%") == 4
+    paths = [np.array(wkb.loads(line).coords) / 1000 - CORNER for line in made.lines]
+    fields = {
+        "highway": made.road_class,
+        "speed_kmh": made.speed_kmh,
+        "delays": ["yes"] * len(paths),
+        "from_stop": made.from_stop,
+        "to_stop": made.to_stop,
+    }
+    assert seconds(model_of(roads_of(paths, fields)), *ENDS) == pytest.approx(trip, abs=1e-4)
+
+
+@pytest.mark.parametrize("key", ["restriction:conditional", "restriction:motorcar:conditional"])
+def test_bans_for_certain_hours_are_counted_and_left_out(key):
+    ban, log = rule(0, 2, {key: "no_left_turn @ (07:00-09:00)"}), Log()
+    model = model_of(streets(CROSS, restrictions=ban), log)
+    assert seconds(model, [WEST], [NORTH]) == pytest.approx(KM + TURN)
+    assert "1 turn bans hold only at times" in log
+
+
+def test_a_field_of_speeds_is_taken_as_it_is_whatever_bans_come_with_it():
+    ban = rule(0, 2, {"restriction": "no_left_turn"})
+    model = model_of(streets(CROSS, {"speed_kmh": [25] * 4}, restrictions=ban))
+    assert seconds(model, [WEST], [NORTH]) == pytest.approx(KM)
+
+
+def test_a_large_piece_behind_a_bollard_is_tied_unless_no_gap_may_be():
+    def trip(**settings):
+        roads = streets(CROSS[:2], nodes=node(barrier="bollard"), **settings)
+        return seconds(model_of(roads), [WEST], [(0.5, 0)])
+
+    assert trip() == pytest.approx(KM, abs=1)
+    assert trip(tie_m=0) == np.inf
 
 
 def test_nodes_must_have_a_row_of_tags_each():
