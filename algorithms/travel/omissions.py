@@ -45,7 +45,7 @@ def _of_driving(roads: Roads) -> str:
     if has_delays and has_bans:
         return tr("The times leave out traffic and parking.")
     if has_delays:
-        return tr("The times leave out traffic, signals, turn bans and parking.")
+        return tr("The times leave out traffic, turn bans and parking.")
     if has_bans:
         return tr("The times leave out traffic, waits at junctions and parking.")
     return tr("The times leave out traffic, waits at junctions, turn bans and parking.")
