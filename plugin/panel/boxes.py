@@ -115,7 +115,13 @@ def _moment_box(_: Any, choose: _Choose) -> SettingBox:
     box.setDisplayFormat("ddd yyyy-MM-dd HH:mm")
     box.setCalendarPopup(True)
     box.setKeyboardTracking(False)
-    box.valueChanged.connect(lambda moment: choose(moment.toString("yyyy-MM-ddTHH:mm:00")))
+
+    def changed(moment: QDateTime) -> None:
+        # A format of our own could come in the digits of the user's language.
+        minute = moment.toString(Qt.DateFormat.ISODate)[: len("yyyy-MM-ddTHH:mm")]
+        choose(minute and f"{minute}:00")
+
+    box.valueChanged.connect(changed)
     return SettingBox(
         box, lambda text: box.setDateTime(QDateTime.fromString(text, Qt.DateFormat.ISODate))
     )
