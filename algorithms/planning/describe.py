@@ -18,6 +18,7 @@ from ..service.nearest import priced
 from ..solvers.discrete.ranking import ranked
 from ..solvers.instance import NEW, Sites
 from ..words import tr
+from .outposts import outpost_warning
 from .plan import Plan, Status
 from .posing import Posed
 from .problem import Wanted
@@ -123,6 +124,8 @@ def _warn(solution: Solution, monitor: Monitor) -> None:
         monitor.warn(
             tr("{:,} of the {:,} facilities serve nobody.").format(idle, len(solution.sites))
         )
+    if said := outpost_warning(solution, solution.sites.kind == NEW):
+        monitor.warn(said)
     if trips.unreached:
         monitor.warn(
             tr(

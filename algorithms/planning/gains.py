@@ -83,6 +83,25 @@ def estimated_gains(now: Solution, places: Locations) -> PlaceGains:
     return find(objective, now.instance.model, points.locations, points.people, cost, places)
 
 
+def cut_off_people(now: Solution) -> np.ndarray:
+    """At each demand point, those with no trip, if reaching them comes before the objective."""
+    people = now.workspace.demand_points.people
+    if now.objective.counts_people or now.instance.model.is_planar:
+        return np.zeros(len(people))
+    return np.asarray(people * np.isinf(now.nearest.cost[:, 0]))
+
+
+def estimated_reach(now: Solution, places: Locations) -> PlaceGains:
+    """Its gains are the `cut_off_people` to whom each place gives a trip."""
+    weight = cut_off_people(now)
+    if not (len(places) and weight.any()):
+        return PlaceGains(np.zeros(len(places)))
+    homes, no_limit = now.workspace.demand_points.locations, np.full(len(weight), np.inf)
+    found = sampled_trips(now.instance.model, homes, weight, weight, no_limit, places)
+    each = found.weight[found.trips.persons()]
+    return _SharedGains(np.bincount(found.trips.site, each, len(places)), found.trips, each)
+
+
 def systematic_sample(mass: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """About `count` rows, evenly spaced by their `mass`, and each one's chance of being drawn.
 

@@ -17,6 +17,7 @@ from ..service.zones import Zoning
 from ..words import tr
 from .checks import check_problem
 from .improving import improved
+from .outposts import outpost_warning
 from .pictures import Painter
 from .plan import Plan, Status
 from .posing import Posed, pose
@@ -97,6 +98,10 @@ class OpenStudy:
 
     def score(self, plan: Plan, problem: Problem, progress: Progress = None) -> Score:
         return self._solution(plan, problem, progress).score
+
+    def outposts(self, plan: Plan, problem: Problem, progress: Progress = None) -> str:
+        """A warning, or blank. It takes a search of its own, and so is no part of a score."""
+        return outpost_warning(self._solution(plan, problem, progress), plan.status == Status.NEW)
 
     def by_zone(self, plan: Plan, problem: Problem, progress: Progress = None) -> ZoneAccess:
         if self._zoning is None:

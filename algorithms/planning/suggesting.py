@@ -12,7 +12,14 @@ from ..geometry.region import Region, within
 from ..inputs import Points
 from ..runtime.progress import Monitor
 from ..solvers.instance import FeasibleRegion, Instance, Sites
-from .gains import PlaceGains, estimated_gains, gain_between, systematic_sample
+from .gains import (
+    PlaceGains,
+    cut_off_people,
+    estimated_gains,
+    estimated_reach,
+    gain_between,
+    systematic_sample,
+)
 from .pictures import Painter
 from .posing import Posed
 from .rescoring import Scorer
@@ -21,6 +28,8 @@ from .views import Picture, Suggestions
 
 # Free sites are tried in about this many tiles of the map, and at this many homes besides.
 _TILES, _HOMES = 12_000, 2000
+# And at this many homes with no trip, whose piece of the map may be smaller than a tile.
+_CUT_OFF_HOMES = 200
 # Land that is more tiles than this from any road is left blank, since no site may stand there.
 _SHOWN_TILES = 2
 # For each suggestion, this many places near each other are measured on everyone. A first
@@ -29,6 +38,8 @@ _TRIALS = 3
 # A place is another one if it is this far from a better, as a share of the better one's distance
 # from the nearest facility.
 _APART = 0.6
+# A difference of under this share of all the people is rounding.
+_NOBODY = 1e-9
 
 
 class _Tiling(NamedTuple):
@@ -36,6 +47,15 @@ class _Tiling(NamedTuple):
 
     sites: Sites
     shown: np.ndarray
+
+
+class _Trial(NamedTuple):
+    """One more site at this `row` of the offered, measured on everyone. The least is best."""
+
+    standing: tuple[float, float]
+    row: int
+    gain: float
+    reached: float
 
 
 class Adviser:
@@ -48,9 +68,13 @@ class Adviser:
         instance, scene = posed.instance, self._scorer.workspace.scene
         now = self._scorer.served_by(instance, instance.existing, monitor)
         offered, shown = self.places(instance)
+        offered = _with_cut_off_homes(now, offered)
         monitor.step(0.1)
         gains = estimated_gains(now, offered.locations)
-        best, gain = self._best(now, offered, gains, count, monitor.span(0.6, 1))
+        found = self._best(now, offered, gains, count, monitor.span(0.6, 1))
+        best = np.array([trial.row for trial in found], np.int64)
+        gain = np.array([trial.gain for trial in found])
+        reached = np.array([trial.reached for trial in found])
         estimate = gains.gain
         estimate[best] = np.where(np.isnan(gain), estimate[best], gain)
         picture: Picture | None = None
@@ -68,7 +92,7 @@ class Adviser:
             all_gain[offered.index] = estimate
             candidate = offered.index[best]
             xy = all_xy[candidate]
-        return Suggestions(picture, xy, gain, candidate, all_xy, all_gain)
+        return Suggestions(picture, xy, gain, candidate, all_xy, all_gain, reached)
 
     def places(self, instance: Instance) -> _Tiling:
         """The candidates, and then free sites all over the map if they are allowed."""
@@ -85,36 +109,51 @@ class Adviser:
 
     def _best(
         self, now: Solution, offered: Sites, gains: PlaceGains, count: int, monitor: Monitor
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Rows of the `offered`, best first, and their gains.
+    ) -> list[_Trial]:
+        """Best first, in the order of plans: those that reach people with no trip lead.
 
         Each is picked for what it adds to those before, so that they do not serve the same people.
         """
+        reach = estimated_reach(now, offered.locations)
         is_left = gains.gain > 0 if len(now.sites) else np.isfinite(gains.gain)
-        found: list[tuple[float, int, float]] = []
+        is_left |= reach.gain > 0
+        found: list[_Trial] = []
         while len(found) < count and is_left.any():
             monitor.step(len(found) / count)
             rows = np.flatnonzero(is_left)
-            rows = rows[np.argsort(-gains.merit[rows], kind="stable")]
+            rows = rows[np.lexsort((-gains.merit[rows], -_rounded(now, reach.merit[rows])))]
             trials = rows[_is_near(now, offered, rows[0])[rows]][: _TRIALS if len(now.sites) else 1]
-            tried = [(self._with(now, offered, row, monitor), row) for row in trials]
-            after, row = min(tried, key=lambda trial: _badness(trial[0]))
-            is_left &= ~(_is_near(now, offered, rows[0]) | _is_near(now, offered, row))
-            gains.take(row)
-            found.append((_badness(after), row, gain_between(now, after)))
-        found = [each for each in sorted(found) if not each[2] <= 0]
-        return np.array([each[1] for each in found], np.int64), np.array(
-            [each[2] for each in found]
-        )
+            best = min(self._tried(now, offered, row, monitor) for row in trials)
+            is_left &= ~(_is_near(now, offered, rows[0]) | _is_near(now, offered, best.row))
+            gains.take(best.row)
+            reach.take(best.row)
+            found.append(best)
+        return [trial for trial in sorted(found) if trial.reached > 0 or not trial.gain <= 0]
 
-    def _with(self, now: Solution, offered: Sites, row: int, monitor: Monitor) -> Solution:
+    def _tried(self, now: Solution, offered: Sites, row: int, monitor: Monitor) -> _Trial:
         sites = now.sites.joined(offered.select(np.array([row])))
-        return self._scorer.served_by(now.instance, sites, monitor)
+        after = self._scorer.served_by(now.instance, sites, monitor)
+        fewer = now.service.trips.unreached - after.service.trips.unreached
+        reached = fewer if _rounded(now, fewer) > 0 else 0.0
+        value = np.inf if np.isnan(after.value) else after.value
+        if now.objective.counts_people:
+            standing = (-value, -reached)
+        else:
+            standing = (-float(_rounded(now, reached)), value)
+        return _Trial(standing, row, gain_between(now, after), reached)
 
 
-def _badness(solution: Solution) -> float:
-    value = -solution.value if solution.objective.counts_people else solution.value
-    return np.inf if np.isnan(value) else value
+def _rounded(now: Solution, people: np.ndarray | float) -> np.ndarray:
+    """In steps so coarse that places which reach the same people tie."""
+    return np.asarray(np.rint(people / (_NOBODY * now.workspace.scene.demand.total)))
+
+
+def _with_cut_off_homes(now: Solution, offered: Sites) -> Sites:
+    instance, rows = now.instance, systematic_sample(cut_off_people(now), _CUT_OFF_HOMES)[0]
+    if not (instance.feasible and len(rows)):
+        return offered
+    xy = instance.feasible.near(instance.model, now.workspace.demand_points.locations.xy[rows])
+    return offered.joined(instance.free_sites(xy[np.isfinite(xy).all(axis=1)]))
 
 
 def _in_crs(solution: Solution, xy: np.ndarray) -> np.ndarray:

@@ -50,6 +50,9 @@ class Suggestions:
     Their `gain` is measured on everyone, in the objective's unit, and more is better. It is NaN
     where there was no trip to improve. `candidate` is the index of a candidate point, or -1.
     The `picture`, or with candidate points `all_gain`, may be estimated on a sample of the people.
+
+    `reached` are the people with no trip to whom each gives one. They come before the gain,
+    unless the objective counts people.
     """
 
     picture: Picture | None
@@ -58,3 +61,4 @@ class Suggestions:
     candidate: np.ndarray
     all_xy: np.ndarray
     all_gain: np.ndarray
+    reached: np.ndarray

@@ -25,6 +25,7 @@ from .session import (
     LOSS,
     MAP,
     OF_ONE_PLAN,
+    OUTPOSTS,
     PROVE,
     SCORE,
     SEARCH,
@@ -65,6 +66,7 @@ class Board(QObject):
         self._searched: Siting | None = None
         self._followed: int | None = None
         self._proof = ""
+        self._outposts = ""
         self._is_refused = False
         session.worker.failed.connect(self._refused)
         self._rest = QTimer(self)
@@ -98,7 +100,7 @@ class Board(QObject):
         """No figure stays that is not of the plan and the study as they are."""
         self._rest.stop()
         self._session.worker.cancel(SCORE, *OF_ONE_PLAN)
-        self._proof = ""
+        self._forget_notes()
         self.closer.clear()
         self._show_scores([])
         self._show_map(maps.Drawn())
@@ -130,8 +132,8 @@ class Board(QObject):
         if study is None or not plan.sites:
             self.clear()
             return
-        if self._proof:
-            self._proof = ""
+        if self._proof or self._outposts:
+            self._forget_notes()
             self.show_notes()
 
         def work(ask: Asker) -> tuple[list[Score | None], Score | None]:
@@ -238,6 +240,7 @@ class Board(QObject):
     def show_notes(self) -> None:
         """The proof, then the warnings, and then all else that was assumed."""
         of_sites = [(text, True) for own in self.scores if own for text in own.warnings]
+        of_sites += [(self._outposts, True)] * bool(self._outposts)
         every = dict.fromkeys([*of_sites, *self.closer.notes, *self._session.notes])
         notes = sorted(every, key=lambda line: not line[1])
         lines = [f"⚠ {text}" if is_warning else text for text, is_warning in notes]
@@ -247,6 +250,18 @@ class Board(QObject):
         warnings = sum(is_warning for _, is_warning in notes)
         title = tr("Notes ⚠ {}").format(warnings) if warnings else tr("Notes")
         self._dock.details.setTabText(NOTE_TAB, title)
+
+    def _forget_notes(self) -> None:
+        """Those that are of one plan."""
+        if self._outposts and self._dock.message.text() == self._outposts:
+            self._dock.say("")
+        self._proof = self._outposts = ""
+
+    def _show_outposts(self, warning: str) -> None:
+        self._outposts = warning
+        self.show_notes()
+        if warning and self._searched == self.siting():
+            self._dock.say(warning)
 
     def _ask(self, name: str, work: Any, done: Any, title: str = "") -> None:
         self._session.ask(name, self._settings(), work, done, title)
@@ -296,6 +311,7 @@ class Board(QObject):
             return
         self.describe_site()
         self.draw()
+        self._ask(OUTPOSTS, lambda ask: ask.about("outposts", plan), self._show_outposts)
         if self._session.study and self._session.study.zone_names is not None:
             self._ask(ZONES, lambda ask: zone_table(ask, plan), self._show_zones)
         else:

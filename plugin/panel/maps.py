@@ -15,7 +15,7 @@ from .dock import Dock
 from .overlay import CanvasOverlay, heat_points, raster_of, stars
 from .painting import CATCHMENT_MAP, CHANGE_MAP, NEXT_MAP, TRIP_MAP, Legend, Painting
 from .session import Asker, Siting, today_of
-from .words import gain_title, unit
+from .words import gain_title, people, unit
 
 # With a limit, the classes of trips end at these multiples of it.
 _OF_THE_LIMIT = (1 / 3, 2 / 3, 1, 1.5, 2)
@@ -71,17 +71,24 @@ def kinds() -> dict[str, MapKind]:
 
 def show(found: Drawn, crs: str, overlay: CanvasOverlay, dock: Dock) -> None:
     """`crs` is the population's."""
-    layers, rows = [], []
+    layers = []
     if suggested := found.suggestions:
         layers.append(stars(suggested.xy, crs))
         if not found.painting and len(suggested.all_xy):
             layers.append(heat_points(suggested.all_xy, suggested.all_gain, crs))
-        rows = [[name, number(gain, 3)] for name, gain in zip(found.names, suggested.gain)]
     if found.painting:
         layers.append(raster_of(found.painting, found.crs))
     overlay.show(*layers)
     dock.legend.show_legend(found.legend)
-    dock.suggestions.show_rows([tr("Place"), tr("Gain")] * bool(rows), rows)
+    dock.suggestions.show_rows(*(_listed(suggested, found.names) if suggested else ([], [])))
+
+
+def _listed(found: Suggestions, names: tuple[str, ...]) -> tuple[list[str], list[list[str]]]:
+    columns = {tr("Place"): list(names)}
+    if found.reached.any():
+        columns[tr("Newly reached")] = list(map(people, found.reached))
+    columns[tr("Gain")] = ["–" if np.isnan(gain) else number(gain, 3) for gain in found.gain]
+    return list(columns), list(map(list, zip(*columns.values())))
 
 
 def _trips(ask: Asker, plan: Siting, best: Siting | None) -> Drawn:
@@ -123,11 +130,17 @@ def _where_next(ask: Asker, plan: Siting, _: Siting | None) -> Drawn:
     study = ask.study
     found: Suggestions = ask.about("where_next", plan)
     title = gain_title(ask.settings.objective, study.is_timed)
-    best = float(np.nanmax(found.gain, initial=0))
-    if not best > 0:
+    if not len(found.xy):
         return _only_words(tr("One more facility would gain nothing."))
     places = (study.name_at(x, y, study.crs) or "" for x, y in found.xy.tolist())
     names = tuple(f"★ {rank}  {name}".strip() for rank, name in enumerate(places, 1))
+    best = float(np.nanmax(found.gain, initial=0))
+    if found.reached.any():  # the stars then need not be where the gain is most
+        mapped = found.all_gain if found.picture is None else found.picture.values
+        best = float(np.nanmax(mapped, initial=best))
+    if not best > 0:
+        legend = Legend(tr("The stars reach people who have no trip."), [], [])
+        return Drawn(legend, suggestions=found, names=names)
     if found.picture is None:
         return Drawn(painting.heat_legend(best, title), suggestions=found, names=names)
     painted = painting.heat_painting(found.picture, best, title)

@@ -25,11 +25,11 @@ from .worker import Errand, Worker
 # Jobs, in the order in which those that wait are done.
 ORDER = (
     *("start", "open", "click", "closed", "score"),
-    *("search", "map", "loss", "zones", "prove", "hand on"),
+    *("search", "map", "loss", "zones", "outposts", "prove", "hand on"),
 )
-START, OPEN, CLICK, CLOSED, SCORE, SEARCH, MAP, LOSS, ZONES, PROVE, HAND_ON = ORDER
+START, OPEN, CLICK, CLOSED, SCORE, SEARCH, MAP, LOSS, ZONES, OUTPOSTS, PROVE, HAND_ON = ORDER
 # Those that describe one plan, and are of no use once it has changed.
-OF_ONE_PLAN = (SEARCH, LOSS, MAP, ZONES, PROVE)
+OF_ONE_PLAN = (SEARCH, LOSS, MAP, ZONES, OUTPOSTS, PROVE)
 # The scores of today, of the best plan and before the closures are asked for again and again.
 _REMEMBERED = 12
 

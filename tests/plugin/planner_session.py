@@ -226,9 +226,11 @@ def clicks_close_the_bridges():
     picture("closed bridges")
     press(dock.where_next)
     apart = mean()
-    gain = float(dock.suggestions.rows[0][1])
+    _, reached, gain = dock.suggestions.rows[0]
+    assert reached == f"{cut_off:,}"
     board.take_suggestion(0)
-    assert abs((apart - mean()) / gain - 1) < 0.01
+    assert abs((apart - mean()) / float(gain) - 1) < 0.01
+    assert board.scores[1].trips.unreached == 0
     press(dock.undo)
     pick(dock.map_kind, "Trips")
     settle()

@@ -154,8 +154,15 @@ def test_where_next_gives_each_candidates_gain(way, objective, percent):
     found = meeting.study.where_next(plan, meeting.problem, 3)
     assert found.all_gain == pytest.approx(gains, abs=1e-9)
     assert found.gain == pytest.approx(gains[found.candidate])
-    assert found.gain.max(initial=0) == pytest.approx(gains.max())
-    assert (np.diff(found.gain) <= 0).all()
+    scores = [meeting.study.score(meeting.plan(0, k), meeting.problem) for k in range(len(gains))]
+    unreached = np.array([score.trips.unreached for score in scores])
+    reached = meeting.study.score(plan, meeting.problem).trips.unreached - unreached
+    assert found.reached == pytest.approx(reached[found.candidate])
+    first = 0 * reached if meeting.case.is_counting else reached
+    merits = list(zip(first.round(9), gains.round(9)))
+    listed = [merits[each] for each in found.candidate]
+    assert listed == sorted(listed, reverse=True)
+    assert max(listed, default=(0, 0)) == max(merits)
     assert (found.xy == meeting.case.candidates.xy[found.candidate]).all()
 
 
