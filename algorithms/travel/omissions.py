@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ..inputs import Mode, Roads, Travel
+from ..results import LIKELY_SIGNAL
 from ..words import tr
 from .roads.tags import CLASS_COLUMNS, Column
 
@@ -35,7 +36,8 @@ def _of_driving(roads: Roads) -> str:
 
     if "from_stop" in roads.tags:  # Prepare Roads made them
         has_delays = roads.junction_delays and "yes" in written("delays")
-        has_bans = any(map(written, ("from_stop", "to_stop", "from_bans", "to_bans")))
+        marks = set().union(*map(written, ("from_stop", "to_stop", "from_bans", "to_bans")))
+        has_bans = any(not mark.startswith(LIKELY_SIGNAL) for mark in marks)
     else:
         has_classes = any(name in roads.tags for name in (*CLASS_COLUMNS, "maxspeed", "other_tags"))
         has_own_speeds = roads.speed_kmh is not None or "speed_kmh" in roads.tags

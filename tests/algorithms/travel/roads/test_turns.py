@@ -424,4 +424,6 @@ def test_what_the_times_leave_out_depends_on_what_the_roads_have():
     assert left_out(restrictions=ban, junction_delays=False) == (True, False)
     assert left_out(restrictions=ban, speed_kmh=np.full(4, 25.0)) == (True, True)
     assert left_out() == (False, True)
+    assumed = {"from_stop": ["likely signal 5%"] * 4, "delays": ["yes"] * 4}
+    assert left_out(tags=assumed) == (False, True)
     assert left_out(tags={"from_stop": [None] * 4, "delays": ["no"] * 4}) == (True, True)
