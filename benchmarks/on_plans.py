@@ -70,7 +70,7 @@ class _Runner:
 
 
 def porto_alegre(bench: Bench) -> None:
-    """The references give each road the speed of its class, so the speed limits are left out."""
+    """The references give each road the speed of its class, with no speed limits or delays."""
     source, roads = bench.data / "roads/porto_alegre.gpkg", bench.scratch / "classes.gpkg"
     fields = ["highway", "oneway", "access", "junction"]
     gdal.VectorTranslate(str(roads), str(source), layers=["roads"], selectFields=fields)
@@ -78,13 +78,9 @@ def porto_alegre(bench: Bench) -> None:
         _Runner(bench, "Porto Alegre, mean minutes by car"),
         f"{source}|layername=population",
     )
-    job = {
-        "POPULATION": people,
-        "FIELD": "population",
-        "ROADS": roads,
-        "JOIN_M": 0,
-        "CRS": "EPSG:31982",
-    }
+    travel = bench.scratch / "classes.json"
+    runner.profile.run("describetravel", ROADS=roads, JOIN_M=0, JUNCTION_DELAYS=0, OUTPUT=travel)
+    job = {"POPULATION": people, "FIELD": "population", "TRAVEL": travel, "CRS": "EPSG:31982"}
     for label, sites, references in (
         ("hexagon centres", {"CANDIDATES": people}, {10: 3.26460, 40: 2.02222}),
         ("anywhere on the roads", {}, {10: 3.04270, 40: 1.84185}),
