@@ -209,7 +209,7 @@ class Map:
         for group in groups if is_painted else ():
             frame.dots(group.at, group.radius, group.colour)
         labels, missed = marks.labels(frame, groups)
-        picture = f'<image width="{WIDTH}" height="{frame.height}" href="{frame.address()}"/>'
+        picture = f'<image width="{WIDTH}" height="{frame.height}" xlink:href="{frame.address()}"/>'
         sites = [marks.drawn(group) for group in groups if not is_painted]
         return [picture, *sites, labels, marks.scale_bar(frame)], sizes, missed
 
@@ -232,8 +232,7 @@ class Map:
         if not (top > 0 and self._size_title):
             return groups, ""
         samples = "".join(
-            f'<i class="circle" style="color:#999;--size:{2 * largest * math.sqrt(v / top):.1f}px">'
-            f"</i>{number(v)}"
+            _swatch("#999", "circle", 2 * largest * math.sqrt(v / top)) + number(v)
             for v in key_values(top, (least / largest) ** 2 * top)
         )
         return groups, f'<span class="sizes">{escape(self._size_title)}: {samples}</span>'
@@ -270,8 +269,12 @@ def road_edges(frame: MapFrame, lines: Lines) -> tuple[np.ndarray, np.ndarray]:
 
 
 def legend_key(label: str, colour: str, shape: str = "area", size: float = 11) -> str:
-    look = f"color:{colour};--size:{size:.1f}px"
-    return f'<span><i class="{shape}" style="{look}"></i>{escape(label)}</span>'
+    return f"<span>{_swatch(colour, shape, size)}{escape(label)}</span>"
+
+
+def _swatch(colour: str, shape: str, size: float) -> str:
+    # QGIS's own browser, QtWebKit, has no CSS variables.
+    return f'<i class="{shape}" style="color:{colour};width:{size:.1f}px;height:{size:.1f}px"></i>'
 
 
 def _figure(frame: MapFrame, parts: list[str], caption: str) -> str:

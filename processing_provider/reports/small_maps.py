@@ -113,7 +113,7 @@ class SmallMaps:
             f'<div{kind} style="width:{100 * self._share - 0.01:.2f}%">'
             f"<b>{escape(each.title)}</b><small>{escape(each.note)}</small>"
             f'<svg viewBox="0 0 {frame.width} {frame.height}" {box} role="img">'
-            f'<image {box} href="{frame.address()}"/>{"".join(parts)}{marks.scale_bar(frame)}'
+            f'<image {box} xlink:href="{frame.address()}"/>{"".join(parts)}{marks.scale_bar(frame)}'
             f'<rect {box} fill="none" stroke="#aaa" stroke-width="2"/></svg></div>'
         )
 
