@@ -36,6 +36,7 @@ EFFORT, METHOD, SEED, THREADS = "EFFORT", "METHOD", "SEED", "THREADS"
 EXISTING, CANDIDATES, FACILITIES = "EXISTING", "CANDIDATES", "FACILITIES"
 NAME_FIELD, PLACES, PLACE_FIELD = "NAME_FIELD", "PLACES", "PLACE_FIELD"
 OUTPUT, REPORT = "OUTPUT", "REPORT"
+ZONES, ZONE_OUTPUT = "ZONES", "ZONE_OUTPUT"
 
 
 class Form:
@@ -82,13 +83,16 @@ class Form:
         name: str,
         label: str,
         help_text: str,
-        default: int,
+        default: int | None,
         least: int = 0,
         advanced: bool = False,
     ) -> None:
+        """Without a default it may be left blank."""
         kind = QgsProcessingParameterNumber.Type.Integer
         self.add(
-            QgsProcessingParameterNumber(name, label, kind, default, minValue=least),
+            QgsProcessingParameterNumber(
+                name, label, kind, default, optional=default is None, minValue=least
+            ),
             help_text,
             advanced,
         )

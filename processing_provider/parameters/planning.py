@@ -59,6 +59,22 @@ def add_question(form: Form) -> None:
     add_travel(form)
     _add_capacity(form)
     add_names(form)
+    add_search(form)
+
+
+def add_pinned(form: Form) -> None:
+    form.layer(
+        PINNED,
+        tr("Pinned sites, or a plan to keep"),
+        tr(
+            "New sites that are already decided. They stay where they are, and are built "
+            "first. Of an earlier plan, edited or not, the existing rows stay existing."
+        ),
+        POINTS,
+    )
+
+
+def add_search(form: Form) -> None:
     form.search()
     form.flag(
         PROVE,
@@ -71,16 +87,19 @@ def add_question(form: Form) -> None:
     )
 
 
-def add_names(form: Form) -> None:
-    _add_site_field(
-        form,
-        NAME_FIELD,
-        tr("Name field of the sites"),
-        tr(
-            "Type the field of the existing or candidate sites that names them. Left blank, a "
-            "field that is plainly a name is used."
-        ),
+def add_names(form: Form, has_zones: bool = False) -> None:
+    label = tr("Name field of the sites")
+    help_text = tr(
+        "Type the field of the existing or candidate sites that names them. Left blank, a "
+        "field that is plainly a name is used."
     )
+    if has_zones:
+        label = tr("Name field")
+        help_text = tr(
+            "Type the field that names the zones or the sites. Left blank, a field that is "
+            "plainly a name is used."
+        )
+    _add_site_field(form, NAME_FIELD, label, help_text)
     form.layer(
         PLACES,
         tr("Places to name new sites after"),
@@ -102,6 +121,12 @@ def add_names(form: Form) -> None:
 
 
 def add_plan_outputs(form: Form) -> None:
+    add_plan_layers(form)
+    form.report(tr("The answer, its map, who gains, the sites in order, and all that was assumed."))
+    add_plan_numbers(form)
+
+
+def add_plan_layers(form: Form) -> None:
     form.sink(
         OUTPUT,
         tr("Facilities"),
@@ -141,7 +166,9 @@ def add_plan_outputs(form: Form) -> None:
         LINES,
         by_default=False,
     )
-    form.report(tr("The answer, its map, who gains, the sites in order, and all that was assumed."))
+
+
+def add_plan_numbers(form: Form) -> None:
     add_trip_figures(form)
     form.figures(
         UNSERVED=tr("People for whom no facility has room"),

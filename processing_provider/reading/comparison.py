@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from qgis.core import QgsProviderRegistry, QgsWkbTypes
+from qgis.core import QgsProviderRegistry
 
-from ...algorithms import InputError, Matrix, Mode, Plan, Status, Travel
+from ...algorithms import Matrix, Mode, Plan, Status, Travel
 from ..parameters import travel as t
+from ..parameters.form import ZONES
 from ..run import Run
 from ..text import tr
 from .plans import read_existing
@@ -18,9 +19,9 @@ from .site_fields import read_flags
 from .study import Population, read_population
 from .travel import check_settings, check_travel, is_timed, read_travel
 from .travel_file import travel_name, with_travel_file
-from .vectors import Layer, crs_text, find_field, read_points, read_shapes
+from .vectors import Layer, find_field, read_points, read_shapes
 
-PLANS, OTHER_TRAVEL, ZONES, TITLE = "PLANS", "OTHER_TRAVEL", "ZONES", "TITLE"
+PLANS, OTHER_TRAVEL, TITLE = "PLANS", "OTHER_TRAVEL", "TITLE"
 
 
 @dataclass(frozen=True)
@@ -33,16 +34,6 @@ class ComparisonInputs:
     travel_names: list[str]
     travel_runs: list[Run]
     zones: Layer | None
-
-
-def check_zones(run: Run) -> None:
-    if not run.has(ZONES):
-        return
-    source, polygons = run.source(ZONES), QgsWkbTypes.GeometryType.PolygonGeometry
-    is_unknown = source.wkbType() == QgsWkbTypes.Type.Unknown
-    if not (is_unknown or QgsWkbTypes.geometryType(source.wkbType()) == polygons):
-        raise InputError(tr("ZONES must be polygons, and '{}' is not.").format(source.sourceName()))
-    crs_text(source.sourceCrs(), source.sourceName())
 
 
 def travel_runs(run: Run) -> list[Run]:

@@ -19,25 +19,30 @@ from .own_outputs import users_field
 from .pinned import Pinned, read_pinned
 from .site_fields import read_amounts
 from .site_ids import SiteIds, read_site_ids
-from .study import Population, check_population, read_population, read_search, read_sites
+from .study import Population, check_population, data_of, read_population, read_search, read_sites
 from .travel import check_travel, read_travel
 from .vectors import Layer, find_field, is_points, point_source, read_points
 
 
-class Keywords(TypedDict):
+class SearchKeywords(TypedDict):
     """What every function of the core that returns a plan takes."""
 
-    capacity: float | None
-    capacities: Capacities
-    split: bool
     travel: Travel
-    objective: Objective
-    target_percent: float
     search: Search
     prove: bool
     cells: bool
     allocation: bool
     lines: bool
+
+
+class Keywords(SearchKeywords):
+    """Those of the functions that have a choice of objective."""
+
+    capacity: float | None
+    capacities: Capacities
+    split: bool
+    objective: Objective
+    target_percent: float
 
 
 @dataclass(frozen=True)
@@ -67,14 +72,14 @@ def is_straight(run: Run) -> bool:
 
 
 def has_capacity(run: Run) -> bool:
-    return run.has(p.CAPACITY) or run.has(p.CAPACITY_FIELD)
+    return _is_set(run, p.CAPACITY) or _is_set(run, p.CAPACITY_FIELD)
 
 
-def check_places(run: Run) -> None:
-    """The people, their travel, and the sites' names."""
+def check_places(run: Run, *also_named: str) -> None:
+    """The people, their travel, and the names of the sites and of any other layers."""
     check_population(run)
     check_travel(run)
-    check_names(run, *_given(run), CANDIDATES)
+    check_names(run, *_given(run), CANDIDATES, *also_named)
 
 
 def check_plan(run: Run, has_travel_cost: bool = False, chooses_points: bool = False) -> None:
@@ -106,7 +111,7 @@ def read_inputs(
     travel = read_travel(
         run, population, existing, candidates, pinned.without_twins() if pinned else None
     )
-    target = run.number(p.TARGET_PERCENT) or 100.0
+    target = run.amount(p.TARGET_PERCENT) if _is_set(run, p.TARGET_PERCENT) else 100.0
     site_ids = (pinned.site_ids if pinned else read_site_ids)(run, existing, candidates)
     return PlanInputs(
         population,
@@ -121,19 +126,12 @@ def read_inputs(
     )
 
 
-def read_keywords(run: Run, inputs: PlanInputs) -> Keywords:
+def read_search_keywords(run: Run, inputs: PlanInputs) -> SearchKeywords:
     # The report shows the catchments, and says who gains and who is left out if anyone can.
     has_before = run.has(EXISTING) or bool(inputs.pinned and inputs.pinned.is_existing.any())
     has_news = inputs.has_capacity or has_limit(run) or has_before or not is_straight(run)
-    return Keywords(
-        capacity=run.number(p.CAPACITY),
-        capacities=Capacities(
-            _capacities(run, inputs.existing), _capacities(run, inputs.candidates)
-        ),
-        split=run.flag(p.SPLIT),
+    return SearchKeywords(
         travel=inputs.travel,
-        objective=Objective(run.choice(p.OBJECTIVE)),
-        target_percent=run.amount(p.TARGET_PERCENT),
         search=read_search(run),
         prove=run.flag(p.PROVE),
         cells=run.has(p.CELLS) or run.has(REPORT),
@@ -142,10 +140,25 @@ def read_keywords(run: Run, inputs: PlanInputs) -> Keywords:
     )
 
 
-def given_plans(
-    run: Run, inputs: PlanInputs, pinned: Pinned, capacities: Capacities
-) -> tuple[Plan, Plan]:
+def read_keywords(run: Run, inputs: PlanInputs) -> Keywords:
+    return Keywords(
+        capacity=run.number(p.CAPACITY),
+        capacities=Capacities(
+            _capacities(run, inputs.existing), _capacities(run, inputs.candidates)
+        ),
+        split=run.flag(p.SPLIT),
+        objective=Objective(run.choice(p.OBJECTIVE)),
+        target_percent=run.amount(p.TARGET_PERCENT),
+        **read_search_keywords(run, inputs),
+    )
+
+
+def given_sites(
+    run: Run, inputs: PlanInputs, capacities: Capacities
+) -> tuple[Points | Plan | None, Plan | None]:
     """The existing facilities that PINNED does not repeat, and its own sites."""
+    if (pinned := inputs.pinned) is None:
+        return data_of(inputs.existing), None
     others, matrix = pinned.other_existing, inputs.travel.matrix
     count = len(inputs.existing.ids) if inputs.existing else 0
     existing_keys = keys = None
@@ -172,6 +185,11 @@ def given_plans(
     )
 
 
+def _is_set(run: Run, name: str) -> bool:
+    """A run may be handed values for parameters that its algorithm does not have."""
+    return run.definition(name) is not None and run.has(name)
+
+
 def _given(run: Run) -> list[str]:
     """The parameters whose sites are in every plan."""
     return [EXISTING, p.PINNED] if run.has(p.PINNED) else [EXISTING]
@@ -179,7 +197,7 @@ def _given(run: Run) -> list[str]:
 
 def _capacities(run: Run, layer: Layer | None, lent: np.ndarray | None = None) -> np.ndarray | None:
     """`lent` are for sites that have none of their own."""
-    if not (layer and isinstance(layer.data, Points) and run.has(p.CAPACITY_FIELD)):
+    if not (layer and isinstance(layer.data, Points) and _is_set(run, p.CAPACITY_FIELD)):
         return None
     field = users_field(layer.source.fields(), run.text(p.CAPACITY_FIELD))
     has_field = find_field(layer.source.fields(), field) >= 0

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...algorithms.results import Access, Isochrones, ZoneAccess
-from ..reading.names import read_names
 from ..reading.question import PlanInputs
 from ..reading.vectors import Layer
+from ..reading.zones import zone_names
 from ..run import Run
 from ..styles.access import Bands
 from ..styles.allocation import in_unit
@@ -61,7 +61,7 @@ def access_report(
         left_out = left_out.format(number(unreached), percent(unreached, total))
     page.paragraph(tr("The longest trip is {}.").format(longest) + " " + left_out)
     if zones and result.zones:
-        _add_zones(page, inputs, zones, result.zones, read_names(run, zones))
+        _add_zones(page, inputs, result.zones, zone_names(run, zones))
     add_sites(page, inputs, scored, names)
     return page
 
@@ -93,9 +93,7 @@ def _map(
     return drawn
 
 
-def _add_zones(
-    page: Page, inputs: PlanInputs, zones: Layer, found: ZoneAccess, names: Sequence[str | None]
-) -> None:
+def _add_zones(page: Page, inputs: PlanInputs, found: ZoneAccess, names: Sequence[str]) -> None:
     mean = found.mean_km if found.mean_min is None else found.mean_min
     lived_in = np.flatnonzero(found.people > 0)
     people, unreached = found.people[lived_in], found.unreached[lived_in]
@@ -116,7 +114,7 @@ def _add_zones(
         text += " " + tr("{} people live outside all zones.").format(number(found.outside))
     columns = {
         tr("Rank"): [str(k + 1) for k in range(len(rows))],
-        tr("Zone"): [names[k] or tr("Feature {}").format(zones.ids[k]) for k in rows],
+        tr("Zone"): [names[k] for k in rows],
         tr("People"): aligned(found.people[rows]),
         tr("Mean ({})").format(unit_of(inputs)): aligned(mean[rows]),
     }

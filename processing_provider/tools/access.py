@@ -6,7 +6,6 @@ import re
 from typing import Any
 
 from qgis.core import (
-    QgsProcessing,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterString,
 )
@@ -15,21 +14,31 @@ from ...algorithms import InputError
 from ...algorithms.planning.bands import checked_bands
 from ...algorithms.planning.checks import check_has_map
 from ..base import Algorithm
-from ..parameters.form import FACILITIES, NAME_FIELD, OUTPUT, POINTS, POLYGONS, REPORT, Form
+from ..parameters.form import (
+    FACILITIES,
+    NAME_FIELD,
+    OUTPUT,
+    POINTS,
+    POLYGONS,
+    REPORT,
+    ZONE_OUTPUT,
+    ZONES,
+    Form,
+)
 from ..parameters.planning import CELLS, add_trip_figures
 from ..parameters.travel import FRICTION, MATRIX, add_travel
-from ..reading.comparison import check_zones
 from ..reading.names import check_site_field
 from ..reading.question import PlanInputs
 from ..reading.site_ids import read_site_ids
 from ..reading.study import check_population, data_of, read_population
 from ..reading.travel import check_travel, read_travel
-from ..reading.vectors import read_points, read_shapes
+from ..reading.vectors import read_points
+from ..reading.zones import check_zones, read_zones
 from ..run import Run
 from ..text import tr
-from ..writing.access import ISOCHRONES, ZONE_OUTPUT, write_access
+from ..writing.access import ISOCHRONES, write_access
 
-BANDS, ZONES = "BANDS", "ZONES"
+BANDS = "BANDS"
 
 
 class AccessToFacilities(Algorithm):
@@ -102,13 +111,7 @@ class AccessToFacilities(Algorithm):
 
     def execute(self, run: Run) -> dict[str, Any]:
         population, facilities = read_population(run), read_points(run, FACILITIES)
-        zones = read_shapes(run, run.source(ZONES)) if run.has(ZONES) else None
-        if (
-            not zones
-            and run.has(ZONE_OUTPUT)
-            and run.raw(ZONE_OUTPUT) != QgsProcessing.TEMPORARY_OUTPUT
-        ):
-            run.warn(tr("No ZONES are given, so ZONE_OUTPUT is not written."))
+        zones = read_zones(run)
         travel = read_travel(run, population, facilities, None)
         result = run.core.access_to_facilities(
             population.study,

@@ -13,21 +13,19 @@ from qgis.core import (
 from ...algorithms import InputError
 from ..base import Algorithm
 from ..host.opening import one_at_a_time
-from ..parameters.form import ANY_GEOMETRY, OUTPUT, POLYGONS, TABLE, Form
+from ..parameters.form import ANY_GEOMETRY, OUTPUT, POLYGONS, TABLE, ZONE_OUTPUT, ZONES, Form
 from ..parameters.travel import add_travel_group
 from ..reading.comparison import (
     OTHER_TRAVEL,
     PLANS,
     TITLE,
-    ZONES,
-    check_zones,
     read_comparison,
     travel_runs,
 )
 from ..reading.study import check_population, data_of
+from ..reading.zones import check_zones
 from ..run import Run
 from ..text import tr
-from ..writing.access import ZONE_OUTPUT
 from ..writing.comparison import CHANGE, write_comparison
 from ..writing.destinations import check_destinations
 

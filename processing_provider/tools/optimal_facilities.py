@@ -8,9 +8,9 @@ from typing import Any
 from ...algorithms import limits
 from ...algorithms.planning.checks import check_count
 from ..base import Algorithm
-from ..parameters.form import EXISTING, POINTS, Form
-from ..parameters.planning import COUNT, PINNED, add_plan_outputs, add_question
-from ..reading.question import check_plan, given_plans, has_capacity, read_inputs, read_keywords
+from ..parameters.form import EXISTING, Form
+from ..parameters.planning import COUNT, PINNED, add_pinned, add_plan_outputs, add_question
+from ..reading.question import check_plan, given_sites, has_capacity, read_inputs, read_keywords
 from ..reading.study import data_of
 from ..run import Run
 from ..text import tr
@@ -54,15 +54,7 @@ class OptimalFacilities(Algorithm):
             20,
         )
         form.sites()
-        form.layer(
-            PINNED,
-            tr("Pinned sites, or a plan to keep"),
-            tr(
-                "New sites that are already decided. They stay where they are, and are built "
-                "first. Of an earlier plan, edited or not, the existing rows stay existing."
-            ),
-            POINTS,
-        )
+        add_pinned(form)
         add_question(form)
         add_plan_outputs(form)
 
@@ -77,9 +69,8 @@ class OptimalFacilities(Algorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         inputs = read_inputs(run)
         keywords = read_keywords(run, inputs)
-        existing, pinned = data_of(inputs.existing), None
-        if inputs.pinned:
-            existing, pinned = given_plans(run, inputs, inputs.pinned, keywords["capacities"])
+        existing, pinned = given_sites(run, inputs, keywords["capacities"])
+        if pinned is not None:
             keywords["capacities"] = replace(keywords["capacities"], existing=None)
         result = run.core.optimal_facilities(
             inputs.population.study,

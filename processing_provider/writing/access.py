@@ -8,8 +8,8 @@ import numpy as np
 
 from ...algorithms import InputError
 from ...algorithms.geometry.paths import Paths
-from ...algorithms.results import Access, Density, Isochrones, TripRaster, ZoneAccess
-from ..parameters.form import OUTPUT, REPORT
+from ...algorithms.results import Access, Density, Isochrones, TripRaster
+from ..parameters.form import OUTPUT, REPORT, ZONE_OUTPUT
 from ..parameters.planning import CELLS
 from ..reading.question import PlanInputs
 from ..reading.vectors import Layer
@@ -24,8 +24,9 @@ from .rasters import write_density
 from .report import write_report
 from .tables import Table
 from .vectors import MULTIPOLYGON, shapes, write_layer
+from .zones import write_zones
 
-ISOCHRONES, ZONE_OUTPUT = "ISOCHRONES", "ZONE_OUTPUT"
+ISOCHRONES = "ISOCHRONES"
 
 
 def write_access(
@@ -49,7 +50,7 @@ def write_access(
         table, cells = facility_table(run, inputs, scored, names), scored.cells
         write_layer(run, CELLS, table, shapes(cells), MULTIPOLYGON, population.crs, CATCHMENT_STYLE)
     if zones and result.zones and run.has(ZONE_OUTPUT):
-        _write_zones(run, zones, result, result.zones, bands)
+        write_zones(run, zones, result.zones, scored.trips, zone_style(bands))
     if run.has(REPORT):
         write_report(run, access_report(run, inputs, zones, result, found, names))
     run.info(plan_summary(inputs, scored))
@@ -85,26 +86,3 @@ def _write_isochrones(run: Run, inputs: PlanInputs, found: Isochrones, bands: Ba
     )
     drawn, style = shapes(found.wkb[k] for k in rows), isochrone_style(bands, rows.tolist())
     write_layer(run, ISOCHRONES, table, drawn, MULTIPOLYGON, inputs.population.crs, style)
-
-
-def _write_zones(run: Run, zones: Layer, result: Access, found: ZoneAccess, bands: Bands) -> None:
-    ours = {"population": found.people, "mean_km": found.mean_km, "mean_min": found.mean_min}
-    ours.update(covered=found.covered, unreached=found.unreached)
-    columns = {name: column for name, column in ours.items() if column is not None}
-    rows: list[list[Any] | None] = list(zones.attributes(run))
-    geometries: list[Any] = list(shapes(zones.data.wkb))
-    if found.outside:
-        trips = result.facilities.trips
-        rest = {"population": found.outside, "unreached": trips.unreached - found.unreached.sum()}
-        if found.covered is not None:
-            rest["covered"] = (trips.covered or 0) - found.covered.sum()
-        columns = {
-            name: np.append(column, np.clip(rest.get(name, np.nan), 0, found.outside))
-            for name, column in columns.items()
-        }
-        rows, geometries = [*rows, None], [*geometries, None]
-    if "covered" in columns:
-        people = np.where(columns["population"] > 0, columns["population"], np.nan)
-        columns["covered_percent"] = np.minimum(100 * columns["covered"] / people, 100)
-    table, crs = Table(columns).carry(zones.source.fields(), rows), zones.source.sourceCrs()
-    write_layer(run, ZONE_OUTPUT, table, geometries, MULTIPOLYGON, crs, zone_style(bands))

@@ -10,7 +10,7 @@ from qgis.core import QgsFeatureRequest, QgsProcessing, QgsWkbTypes
 
 from ...algorithms import Raster, Travel
 from ...algorithms.results import SLOWER, Change, ComparedPlan, Comparison, PlanScore
-from ..parameters.form import OUTPUT, REPORT
+from ..parameters.form import OUTPUT, REPORT, ZONE_OUTPUT
 from ..reading.comparison import ComparisonInputs
 from ..reading.vectors import Layer, features
 from ..reports.comparison import comparison_report, trip_bands
@@ -18,7 +18,6 @@ from ..reports.differences import differences
 from ..run import Run
 from ..styles.change import change_style, table_style, zones_style
 from ..text import tr
-from .access import ZONE_OUTPUT
 from .allocation import cell_width_m
 from .report import write_report
 from .tables import Table

@@ -1,0 +1,86 @@
+"""Fair Facilities."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..base import Algorithm
+from ..parameters.fairness import add_fairness
+from ..parameters.form import POLYGONS, ZONE_OUTPUT, Form
+from ..parameters.planning import (
+    COUNT,
+    add_names,
+    add_pinned,
+    add_plan_layers,
+    add_plan_numbers,
+    add_search,
+)
+from ..parameters.travel import add_travel_group
+from ..text import tr
+
+
+class FairFacilities(Algorithm):
+    GROUP = "planning"
+    TAGS = (
+        "equity,fairness,inequality,district target,coverage,priority,Kolm-Pollak,"
+        "equally distributed equivalent,location-allocation"
+    )
+
+    def name(self) -> str:
+        return "fairfacilities"
+
+    def displayName(self) -> str:
+        return tr("Fair Facilities")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Places facilities so that no district is left behind.\n"
+            "Give zones, a trip limit and a target, such as 60% of every district within an hour. "
+            "It finds the best plan for a number of facilities, or the fewest that meet the "
+            "target. A zone that cannot reach it is named, with the most that it could have.\n"
+            "With no target, it shortens the equivalent trip of Kolm and Pollak: an average in "
+            "which long trips count more. Either way, some zones can have priority.\n"
+            "The report shows the price of fairness, against the plan that is best for the total."
+        )
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        form = Form(self)
+        form.population()
+        form.integer(
+            COUNT,
+            tr("Number of new facilities"),
+            tr(
+                "Left blank, it is the fewest that meet the target. 0 scores the existing and "
+                "pinned sites as they are."
+            ),
+            None,
+        )
+        add_fairness(form)
+        form.sites()
+        add_pinned(form)
+        add_travel_group(form)
+        add_names(form, has_zones=True)
+        add_search(form)
+        _add_outputs(form)
+
+
+def _add_outputs(form: Form) -> None:
+    add_plan_layers(form)
+    form.sink(
+        ZONE_OUTPUT,
+        tr("Fairness by zone"),
+        tr(
+            "The zones, with the fields of Access to Facilities. The mean trip today and in the "
+            "plain best plan is in before_min and plain_min, or before_km and plain_km. A limit "
+            "adds before_percent, plain_percent and most_percent, the most that the zone could "
+            "have. A target adds shortfall, in points."
+        ),
+        POLYGONS,
+    )
+    form.report(tr("The answer, the price of fairness, each zone, the maps and the sites."))
+    add_plan_numbers(form)
+    form.figures(
+        COUNT=tr("New facilities added"),
+        WORST_ZONE_PERCENT=tr("People within the trip limit in the worst zone (%)"),
+        EQUIVALENT_TRIP=tr("Equivalent trip (minutes if trips are timed, and else km)"),
+    )
