@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from .errors import Cancelled, InputError
 from .inputs import (
     Capacities,
+    Decay,
     Effort,
     Flows,
     Friction,
@@ -51,6 +52,7 @@ if TYPE_CHECKING:
     from .planning.relocate import relocate_facilities as relocate_facilities
     from .planning.solve import describe as describe
     from .planning.solve import solve as solve
+    from .planning.supply import supply_and_demand as supply_and_demand
     from .planning.workspace import Workspace as Workspace
     from .population.smoothing import smooth_density as smooth_density
     from .travel.roads.prepare import prepare_roads as prepare_roads
@@ -73,6 +75,7 @@ _FUNCTIONS = {
     "travel_times": ".travel.trip_table",
     "access_to_facilities": ".planning.access",
     "compare_plans": ".planning.compare",
+    "supply_and_demand": ".planning.supply",
     "budget_facilities": ".planning.budget",
     "relocate_facilities": ".planning.relocate",
 }
@@ -80,6 +83,7 @@ _FUNCTIONS = {
 __all__ = [
     "Cancelled",
     "Capacities",
+    "Decay",
     "Effort",
     "Flows",
     "Friction",

@@ -152,6 +152,14 @@ class Objective(IntEnum):
     USE = 3  # the most use, when use falls evenly to zero at the limit
 
 
+class Decay(IntEnum):
+    """What a trip within the limit counts, when supply is shared."""
+
+    NONE = 0  # 1
+    GAUSSIAN = 1  # exp(−rate × trip²)
+    EXPONENTIAL = 2  # exp(−rate × trip)
+
+
 class Mode(IntEnum):
     DRIVING = 0
     WALKING = 1

@@ -193,6 +193,28 @@ def _changes(comparison: Any) -> ResultTable:
     return ResultTable(columns, xy, comparison.crs, np.tile(homes.source, len(scores)))
 
 
+def _supplied(result: Any) -> ResultTable:
+    homes = result.homes
+    cells = {} if homes.xy is None else {"population": homes.people}
+    return ResultTable({**cells, "supply": result.supply}, homes.xy, result.crs, homes.source)
+
+
+def _loads(result: Any) -> ResultTable:
+    loads = result.loads
+    columns = _columns(loads, "population load_percent people_per_unit")
+    rows = np.arange(len(result.xy), dtype=np.int64)
+    return ResultTable({**columns, "over_capacity": loads.excess}, result.xy, result.crs, rows)
+
+
+def _zone_supply(result: Any) -> ResultTable | None:
+    """Without the row of those outside, which is none of the zones'."""
+    if (zones := result.zones) is None:
+        return None
+    rows = np.arange(len(zones.people) - bool(zones.outside), dtype=np.int64)
+    columns = _columns(zones, "people supply served over_capacity out_of_reach")
+    return ResultTable({name: own[rows] for name, own in columns.items()}, rows=rows)
+
+
 _FIT = "population area_km2 pop_density fac_density residual ideal_count"
 _CURVE = "count mean_km p90_km mean_min p90_min covered_percent"
 _LAYERS: dict[str, dict[str, Callable[[Any], ResultTable | None]]] = {
@@ -226,6 +248,7 @@ _LAYERS: dict[str, dict[str, Callable[[Any], ResultTable | None]]] = {
     },
     "TripTable": {"trips": _trip_table},
     "Comparison": {"plans": _compared, "change": _changes},
+    "SupplyDemand": {"supply": _supplied, "loads": _loads, "zones": _zone_supply},
     "PreparedRoads": {"links": _road_links, "problems": _road_problems},
     "DensityFit": {"cells": lambda fit: _by_row(fit, _FIT, fit.cells, fit.crs)},
     "Cartogram": {

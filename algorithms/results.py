@@ -347,6 +347,80 @@ class Comparison(HasFrames):
 
 
 @dataclass(frozen=True)
+class Loads:
+    """A row for each facility: the `population` that is nearest to it and within the limit.
+
+    Everyone is `served`, `over_capacity` or `out_of_reach`. A unit of supply is room for one
+    person, and an infinite or NaN supply is room for all.
+    """
+
+    population: np.ndarray
+    supply: np.ndarray
+    out_of_reach: float
+
+    @property
+    def people_per_unit(self) -> np.ndarray:
+        """NaN without supply."""
+        return self.population / np.where(self.supply > 0, self.supply, np.nan)
+
+    @property
+    def load_percent(self) -> np.ndarray:
+        return 100 * self.people_per_unit
+
+    @property
+    def excess(self) -> np.ndarray:
+        """The people beyond each facility's supply."""
+        is_over = self.population > self.supply * (1 + ROUNDING)
+        return np.where(is_over, self.population - self.supply, 0.0)
+
+    @property
+    def served(self) -> float:
+        return float((self.population - self.excess).sum())
+
+    @property
+    def over_capacity(self) -> float:
+        return float(self.excess.sum())
+
+
+@dataclass(frozen=True)
+class ZoneSupply:
+    """A row for each zone, and a last one for the people `outside` them all, if there are any.
+
+    `supply` is for each person, and NaN where nobody lives. The last three arrays are people.
+    """
+
+    people: np.ndarray
+    supply: np.ndarray
+    served: np.ndarray
+    over_capacity: np.ndarray
+    out_of_reach: np.ndarray
+    outside: float
+
+
+@dataclass(frozen=True)
+class SupplyDemand(HasFrames):
+    """`supply` is for one person of each of the `homes`.
+
+    `xy`, in the population's CRS, `loads` and `is_reached` have a row for each facility.
+    """
+
+    homes: Homes
+    supply: np.ndarray
+    xy: np.ndarray
+    loads: Loads
+    is_reached: np.ndarray
+    zones: ZoneSupply | None
+    decay_rate: float
+    total_population: float
+    crs: str = ""
+
+    @property
+    def unreached_supply(self) -> float:
+        """With everyone's shares, it adds up to the whole supply."""
+        return float(self.loads.supply[~self.is_reached].sum())
+
+
+@dataclass(frozen=True)
 class PreparedRoads(HasFrames):
     """Links as they were understood, in the roads' CRS, with one-way ones drawn forward.
 

@@ -63,6 +63,7 @@ class Core:
         travel_times = staticmethod(algorithms.travel_times)
         access_to_facilities = staticmethod(algorithms.access_to_facilities)
         compare_plans = staticmethod(algorithms.compare_plans)
+        supply_and_demand = staticmethod(algorithms.supply_and_demand)
         budget_facilities = staticmethod(algorithms.budget_facilities)
         relocate_facilities = staticmethod(algorithms.relocate_facilities)
     else:
