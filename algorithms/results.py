@@ -347,7 +347,7 @@ class Comparison(HasFrames):
 
 
 @dataclass(frozen=True)
-class Loads:
+class FacilityLoads:
     """A row for each facility: the `population` that is nearest to it and within the limit.
 
     Everyone is `served`, `over_capacity` or `out_of_reach`. A unit of supply is room for one
@@ -407,7 +407,7 @@ class SupplyDemand(HasFrames):
     homes: Homes
     supply: np.ndarray
     xy: np.ndarray
-    loads: Loads
+    loads: FacilityLoads
     is_reached: np.ndarray
     zones: ZoneSupply | None
     decay_rate: float

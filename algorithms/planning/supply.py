@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..inputs import Decay, Points, Shapes, Study, Travel
-from ..results import Loads, SupplyDemand, ZoneSupply
+from ..results import FacilityLoads, SupplyDemand, ZoneSupply
 from ..runtime.progress import Monitor, Progress
 from ..service.change import homes_of
 from ..service.decay import DecayCurve, check_decay
@@ -117,7 +117,9 @@ def _say_decay(curve: DecayCurve, given: float | None, is_timed: bool, monitor: 
         monitor.info(said + " " + tr("One at the limit counts {:.2%}.").format(curve.at_limit))
 
 
-def _say_left_out(found: FloatingCatchments, loads: Loads, name: str, monitor: Monitor) -> None:
+def _say_left_out(
+    found: FloatingCatchments, loads: FacilityLoads, name: str, monitor: Monitor
+) -> None:
     if unreached := int((~found.is_reached).sum()):
         lost = loads.supply[~found.is_reached].sum()
         monitor.warn(
@@ -136,7 +138,11 @@ def _say_left_out(found: FloatingCatchments, loads: Loads, name: str, monitor: M
 
 
 def _by_zone(
-    zoning: Zoning, found: FloatingCatchments, served: Served, loads: Loads, limit: float | None
+    zoning: Zoning,
+    found: FloatingCatchments,
+    served: Served,
+    loads: FacilityLoads,
+    limit: float | None,
 ) -> ZoneSupply:
     def totals(each: np.ndarray) -> np.ndarray:
         inside = zoning.total(each)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..results import Loads
+from ..results import FacilityLoads
 from .demand_points import Served
 from .losses import Uncovered
 
@@ -16,7 +16,7 @@ def in_reach(served: Served, limit: float | None) -> np.ndarray:
 
 def loads_of(
     served: Served, supply: np.ndarray, limit: float | None, place: np.ndarray | None = None
-) -> Loads:
+) -> FacilityLoads:
     """`served` has everyone at the nearest facility.
 
     Facilities with the same `place`, a number from 0, share its people in proportion to supply.
@@ -27,10 +27,10 @@ def loads_of(
         claim = np.where(np.bincount(place, supply)[place] > 0, supply, 1.0)
         share = claim / np.bincount(place, claim)[place]
         population = share * np.bincount(place, population)[place]
-    return Loads(population, supply, float(served.people[~rows].sum()))
+    return FacilityLoads(population, supply, float(served.people[~rows].sum()))
 
 
-def turned_away(served: Served, loads: Loads, place: np.ndarray) -> np.ndarray:
+def turned_away(served: Served, loads: FacilityLoads, place: np.ndarray) -> np.ndarray:
     """For each row that is in reach, the share of its facility's people who find no room."""
     people = np.bincount(place, loads.population)
     share = np.bincount(place, loads.excess) / np.where(people > 0, people, np.inf)
