@@ -32,6 +32,7 @@ from .inputs import (
     Transit,
     Travel,
 )
+from .objectives import EquivalentTrip
 from .planning.arguments import public
 from .planning.plan import Plan, Status
 from .planning.problem import Problem, Wanted
@@ -85,6 +86,7 @@ __all__ = [
     "Capacities",
     "Decay",
     "Effort",
+    "EquivalentTrip",
     "Flows",
     "Friction",
     "FrictionUnits",

@@ -160,6 +160,14 @@ class Decay(IntEnum):
     EXPONENTIAL = 2  # exp(−rate × trip)
 
 
+class Aim:
+    """An objective that has settings of its own. Each is in its file of `objectives/`."""
+
+    def function(self, limit: float) -> Any:
+        """Its `ObjectiveFunction`. `limit` is in the unit of the trips, or 0 if there is none."""
+        raise NotImplementedError
+
+
 class Mode(IntEnum):
     DRIVING = 0
     WALKING = 1

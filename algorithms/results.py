@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .inputs import Mode, Objective
+from .inputs import Aim, Mode, Objective
 from .result_frames import HasFrames
 
 # The kinds of problem that Prepare Roads finds.
@@ -133,6 +133,8 @@ class Proof:
     another may leave fewer out. `caveat` says so, and why the bound is loose if it is. `omissions`
     says what the trips leave out, for no proof is better than they are. It holds among plans that
     keep the sites that were pinned, of which there are `pinned`.
+
+    A bound on another figure than the value is in that figure's unit, and its `claim` says which.
     """
 
     bound: float
@@ -141,6 +143,7 @@ class Proof:
     is_among_same_people: bool = False
     omissions: str = ""
     pinned: int = 0
+    claim: str = ""
 
 
 @dataclass(frozen=True)
@@ -181,7 +184,7 @@ class Facilities(HasFrames):
     mean_min: np.ndarray | None = None
     max_min: np.ndarray | None = None
     covered: np.ndarray | None = None
-    objective: Objective = Objective.MEAN
+    objective: Objective | Aim = Objective.MEAN
     value: float = np.nan
     rank: np.ndarray | None = None
     gain: np.ndarray | None = None
@@ -262,6 +265,18 @@ class ZoneAccess:
     outside: float
     covered_if_slower: np.ndarray | None = None
 
+    @property
+    def mean(self) -> np.ndarray:
+        """In minutes if trips are timed, and else in km."""
+        return self.mean_km if self.mean_min is None else self.mean_min
+
+    @property
+    def covered_percent(self) -> np.ndarray | None:
+        """NaN for a zone with nobody."""
+        if self.covered is None:
+            return None
+        return 100 * self.covered / np.where(self.people > 0, self.people, np.nan)
+
 
 @dataclass(frozen=True)
 class Access(HasFrames):
@@ -269,6 +284,67 @@ class Access(HasFrames):
     raster: TripRaster
     isochrones: Isochrones
     zones: ZoneAccess | None
+
+
+@dataclass(frozen=True)
+class FairZones:
+    """A row for each zone: with the existing facilities alone, in the plain plan, and in this one.
+
+    A zone has `most_percent` within the limit if there is a facility at every allowed place. It
+    `cannot_reach` the target if that falls short.
+    """
+
+    names: list[str]
+    priority: np.ndarray | None
+    before: ZoneAccess | None
+    plain: ZoneAccess
+    after: ZoneAccess
+    most_percent: np.ndarray | None
+    cannot_reach: np.ndarray
+
+
+@dataclass(frozen=True)
+class TargetCurve:
+    """The best plan found for each target, with as many facilities.
+
+    It `is_met` if every zone has the target, or else the most that it could have.
+    """
+
+    target_percent: np.ndarray
+    covered_percent: np.ndarray
+    worst_zone_percent: np.ndarray
+    is_met: np.ndarray
+
+
+@dataclass(frozen=True)
+class FairPlan(HasFrames):
+    """`count` facilities were found. Every figure counts real people, whatever their priority.
+
+    The `plain` plan has as many, for the most coverage if there is a target and else for the mean
+    trip; its new sites are at `plain_xy`. All the equivalent trips have one `kappa`. `shortfall` is
+    the points below the target, summed over the zones. If the count was sought, and a proof asked
+    for, no fewer than `least_count` leave as little.
+    """
+
+    facilities: Facilities
+    count: int
+    plain: Trips
+    plain_xy: np.ndarray
+    equivalent_trip: float
+    plain_equivalent_trip: float
+    equivalent_trip_before: float | None
+    kappa: float
+    aversion: float
+    target_percent: float | None = None
+    worst_zone_percent: float | None = None
+    shortfall: float | None = None
+    least_count: int | None = None
+    zones: FairZones | None = None
+    curve: TargetCurve | None = None
+
+    @property
+    def is_proven_fewest(self) -> bool | None:
+        return None if self.least_count is None else self.least_count == self.count
 
 
 @dataclass(frozen=True)

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from ..inputs import Objective
+from ..inputs import Aim, Objective
 from .base import ObjectiveFunction
+from .equivalent_trip import EquivalentTrip as EquivalentTrip
 from .maximal_attendance import MaximalAttendance
 from .maximal_covering import MaximalCovering
 from .p_center import PCenter
 from .p_median import PMedian
 
 _FUNCTIONS: dict[Objective, type[ObjectiveFunction]] = {
-    function.kind: function for function in (PMedian, MaximalCovering, PCenter, MaximalAttendance)
+    function.member: function for function in (PMedian, MaximalCovering, PCenter, MaximalAttendance)
 }
 
 
 def objective_for(
-    kind: Objective, limit: float | None = None, target_percent: float = 100.0
+    kind: Objective | Aim, limit: float | None = None, target_percent: float = 100.0
 ) -> ObjectiveFunction:
     """`limit` is in the unit of the trips."""
+    if isinstance(kind, Aim):
+        return kind.function(limit or 0.0)
     return _FUNCTIONS[Objective(kind)](limit or 0.0, target_percent / 100)

@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from ..inputs import Objective, Search
+from ..inputs import Aim, Objective, Points, Search, Shapes
 from ..results import Trips
 from ..runtime.progress import Monitor
-from ..service.losses import Loss
+from ..service.losses import Loss, Needs
 
 if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
+
     from ..solvers.bounds.lagrangian import Bound, Relaxation
     from ..solvers.discrete.local_search import LocalSearch, SearchBudget
+    from ..solvers.instance import Instance, Sites
+    from ..travel.costs import Costs
+    from ..travel.model import Locations, TravelModel
 
 
 class Achieved(NamedTuple):
@@ -25,6 +31,50 @@ class Achieved(NamedTuple):
     served: float
     everyone: float
     travel: float
+    outcomes: np.ndarray
+
+
+class Gains(NamedTuple):
+    """Of one more site at each place. `gain` is in the unit of the value, and in real people.
+
+    `merit` orders the places as the objective does: more is better, and 0 is of no use.
+    """
+
+    gain: np.ndarray
+    merit: np.ndarray
+
+
+class Grounds(Protocol):
+    """What an objective may learn of a job. Arrays have a row for each of the instance's people."""
+
+    @property
+    def model(self) -> TravelModel: ...
+    @property
+    def locations(self) -> Locations: ...
+    @property
+    def people(self) -> np.ndarray:
+        """How many really live at each."""
+
+    @property
+    def variance(self) -> np.ndarray:
+        """A trip is reported as the root of this plus its cost squared."""
+
+    def located(self, points: Points) -> Locations:
+        """Other sites than the plan's."""
+
+    def residents(self, zones: Shapes | None) -> csr_matrix:
+        """The real people of each zone, in its row. None stands for the workspace's zones."""
+
+    def priorities(
+        self, zones: Shapes | None, priority: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """For each zone, and for each person unless all are 1."""
+
+    def least_trips(self) -> np.ndarray:
+        """With a facility at every allowed place."""
+
+    def plain_trips(self, kind: Objective) -> np.ndarray:
+        """In the best plan found for that objective; or as it stands, where none is sought."""
 
 
 @dataclass(frozen=True)
@@ -49,24 +99,42 @@ class ObjectiveFunction(ABC):
     """By default it is a sum of the `loss` over everyone, and the least is best.
 
     `limit` is in the unit of the trips, or 0 if there is none. `share` is of all the people.
+    One that has an `aim` is `fitted` to each job, and the search then weighs each person by their
+    `priority`. Plans are judged by each person's outcome, which by default is their trip.
     """
 
     limit: float = 0.0
     share: float = 1.0
+    aim: Aim | None = None
+    priority: np.ndarray | None = field(default=None, compare=False)
 
-    kind: ClassVar[Objective]
+    member: ClassVar[Objective]
     # The settings that it must have, and those that it may.
     needs_limit: ClassVar[bool] = False
     takes_share: ClassVar[bool] = False
     takes_travel_cost: ClassVar[bool] = False
+    takes_capacity: ClassVar[bool] = True
     # A sum gains less from each further site, and so can be ranked and bounded person by person.
     is_sum: ClassVar[bool] = True
+    # Whether its loss only steers the search, and `gains` and `standing` say what a site is worth.
+    has_own_gains: ClassVar[bool] = False
+    # Whether its value is an average over those who are served, which leaves out the rest.
+    is_average: ClassVar[bool] = False
     # Whether its value is the mean trip, which the paper's solver for the plane minimises.
     is_mean_trip: ClassVar[bool] = False
 
     @property
+    def kind(self) -> Objective | Aim:
+        """As it was asked for."""
+        return self.member if self.aim is None else self.aim
+
+    @property
+    def needs(self) -> Needs:
+        return Needs()
+
+    @property
     def loss(self) -> Loss:
-        """It also says what is needed of travel: all sites within its limit, or the nearest few."""
+        """A search lists at least the trips within its limit."""
         return Loss()
 
     @property
@@ -83,6 +151,37 @@ class ObjectiveFunction(ABC):
         """Whether it matters how many live at a place, and not just that some do."""
         return True
 
+    def fitted(self, grounds: Grounds) -> ObjectiveFunction:
+        """With what it must know of these people. It is called for each plan that is scored."""
+        return self
+
+    def gathered(self, rows: np.ndarray, home: np.ndarray) -> ObjectiveFunction:
+        """For a sample of these `rows`, in which row `home[i]` stands for person i."""
+        return self
+
+    def outcomes(self, trips: Costs, sites: Sites) -> np.ndarray:
+        """Where it needs more than the nearest: from at least those trips, to the open sites."""
+        raise NotImplementedError
+
+    def reach(self, now: np.ndarray) -> np.ndarray:
+        """Given their outcomes, the longest trip to one more site that would matter to each."""
+        if self.needs.is_nearest:
+            return np.minimum(now, self.loss.limit or np.inf)
+        return np.full(len(now), self.needs.limit)
+
+    def at_stake(self, now: np.ndarray) -> np.ndarray:
+        """About how much one more site could do for each. A sample is drawn by it."""
+        return self.loss.of(now) if self.needs.is_nearest else np.ones(len(now))
+
+    def gains(
+        self, now: np.ndarray, trips: Costs, rows: np.ndarray, scale: np.ndarray, places: int
+    ) -> Gains:
+        """If it `has_own_gains`. `now` are everyone's outcomes.
+
+        The `trips` are those within `reach` of these `rows`, who stand for `scale` times as many.
+        """
+        raise NotImplementedError
+
     @abstractmethod
     def value(self, cost: np.ndarray, people: np.ndarray) -> float:
         """Of these trips, which are infinite for those without one."""
@@ -90,6 +189,10 @@ class ObjectiveFunction(ABC):
     @abstractmethod
     def reported(self, trips: Trips, everyone: float) -> float | None:
         """The value from the measured figures; None if it takes the trips themselves."""
+
+    def figures(self, outcomes: np.ndarray) -> dict[str, float]:
+        """By name, any others than its value that a plan's score should show."""
+        return {}
 
     def standing(self, cost: np.ndarray, people: np.ndarray) -> np.ndarray:
         """For each row of trips, what orders plans: a smaller row is better, column by column.
@@ -103,6 +206,17 @@ class ObjectiveFunction(ABC):
     def radius(self, cost: np.ndarray, people: np.ndarray, total: float) -> float:
         """Given these trips, the one beyond which people do not pull on a site."""
         return self.loss.limit or np.inf
+
+    def placed(
+        self,
+        instance: Instance,
+        search: Search,
+        monitor: Monitor,
+        start: np.ndarray | None,
+        on_plan: Callable[[Sites], None],
+    ) -> Sites | None:
+        """By a schedule of its own. With None, the usual one calls `improved` at each level."""
+        return None
 
     def improved(
         self, search: LocalSearch, is_open: np.ndarray, budget: SearchBudget

@@ -14,7 +14,7 @@ from .people_served import PeopleServed
 
 
 class MaximalAttendance(PeopleServed):
-    kind = Objective.USE
+    member = Objective.USE
 
     @property
     def loss(self) -> Loss:

@@ -11,7 +11,7 @@ from .people_served import PeopleServed
 
 
 class MaximalCovering(PeopleServed):
-    kind = Objective.COVERAGE
+    member = Objective.COVERAGE
 
     @property
     def loss(self) -> Loss:

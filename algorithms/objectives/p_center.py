@@ -22,7 +22,7 @@ START_SHARE = 0.02
 
 
 class PCenter(ObjectiveFunction):
-    kind = Objective.WORST
+    member = Objective.WORST
     takes_share = True
     is_sum = False
 

@@ -21,8 +21,9 @@ if TYPE_CHECKING:
 
 
 class PMedian(ObjectiveFunction):
-    kind = Objective.MEAN
+    member = Objective.MEAN
     takes_travel_cost = True
+    is_average = True
     is_mean_trip = True
 
     def value(self, cost: np.ndarray, people: np.ndarray) -> float:

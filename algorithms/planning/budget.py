@@ -7,9 +7,8 @@ import numpy as np
 from ..inputs import Capacities, Objective, Points, Search, Study, Travel
 from ..results import Facilities
 from ..runtime.progress import Progress
-from .plan import Plan
-from .problem import Problem, Wanted
-from .solve import solve_once
+from .job import PlanningJob
+from .problem import Wanted
 
 
 def budget_facilities(
@@ -37,7 +36,10 @@ def budget_facilities(
 
     `travel_cost` is the money for one person's minute or km. Give it, a `budget`, or both.
     """
-    problem = Problem(
+    job = PlanningJob.of(
+        existing,
+        capacities,
+        Wanted(cells, allocation, lines),
         count=None,
         candidate_costs=np.asarray(costs, float),
         budget=budget,
@@ -46,11 +48,6 @@ def budget_facilities(
         target_percent=target_percent,
         candidates=candidates,
         capacity=capacity,
-        candidate_capacities=capacities.candidates,
         split=split,
     )
-    plan = Plan.of(existing, capacity=capacities.existing)
-    wanted = Wanted(cells=cells, allocation=allocation, lines=lines)
-    return solve_once(
-        study, travel, problem, plan, search=search, prove=prove, wanted=wanted, progress=progress
-    )
+    return job.solved(study, travel, search, prove, progress)

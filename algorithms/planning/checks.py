@@ -8,8 +8,9 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError
-from ..inputs import Method, Objective, Points, Search, Travel
+from ..inputs import Aim, Method, Objective, Points, Search, Travel
 from ..objectives import objective_for
+from ..objectives.equivalent_trip import check_aversion
 from ..words import tr
 from .plan import Plan, Status
 from .problem import Problem
@@ -32,6 +33,13 @@ def check_problem(problem: Problem, plan: Plan, travel: Travel, search: Search) 
         limits.check_capacity_facilities((problem.count or 0) + len(plan))
     if problem.capacity is not None and not 0 < problem.capacity < math.inf:
         raise InputError(tr("CAPACITY must be above zero; leave it blank for no limit."))
+    is_general = objective_for(problem.objective).takes_capacity
+    if not is_general and (has_capacity or not problem.split):
+        raise InputError(
+            tr("This objective takes no capacities and no whole features; leave those out.")
+        )
+    if not is_general and (problem.close or problem.count is None):
+        raise InputError(tr("This objective closes nothing and has no budget; give a COUNT alone."))
     check_question(
         objective=problem.objective,
         has_limit=(travel.within_km, travel.within_minutes) != (None, None),
@@ -95,6 +103,35 @@ def _check_percent(percent: float) -> None:
         raise InputError(tr("TARGET_PERCENT must be above 0, and 100 at most."))
 
 
+def check_fairness(
+    *,
+    has_count: bool,
+    has_zones: bool,
+    has_limit: bool,
+    has_priority: bool,
+    target_percent: float | None,
+    aversion: float,
+) -> None:
+    check_aversion(aversion)
+    if has_priority and not has_zones:
+        raise InputError(tr("PRIORITY_FIELD is a field of the zones; give ZONES."))
+    if target_percent is None:
+        if not has_count:
+            raise InputError(
+                tr("Give a COUNT, or a ZONE_TARGET_PERCENT to find the fewest that meet it.")
+            )
+    elif not 0 < target_percent <= 100:
+        raise InputError(
+            tr("ZONE_TARGET_PERCENT must be above 0, and 100 at most; leave it blank for none.")
+        )
+    elif not has_zones:
+        raise InputError(tr("ZONE_TARGET_PERCENT is a target for each zone; give ZONES."))
+    elif not has_limit:
+        raise InputError(
+            tr("ZONE_TARGET_PERCENT needs a trip limit; give WITHIN_KM or WITHIN_MINUTES.")
+        )
+
+
 def check_has_map(has_map: bool) -> None:
     """For a map of access."""
     if not has_map:
@@ -148,7 +185,7 @@ def _check_money(problem: Problem, has_sites: bool) -> None:
 
 def check_question(
     *,
-    objective: Objective,
+    objective: Objective | Aim,
     has_limit: bool,
     split: bool,
     method: Method,
@@ -156,7 +193,7 @@ def check_question(
     has_travel_cost: bool = False,
     target_percent: float = 100.0,
 ) -> None:
-    """Every objective goes with capacities, whole features and proofs. The rest is checked here."""
+    """Every member of `Objective` goes with capacities, whole features and proofs."""
     function = objective_for(objective)
     if function.needs_limit and not has_limit:
         raise InputError(

@@ -18,6 +18,7 @@ from ..solvers.instance import Instance
 from ..words import tr
 from .checks import check_targets
 from .describe import described
+from .grounds import least_costs
 from .placing import most_sites, place
 from .plan import Plan
 from .posing import pose
@@ -237,12 +238,7 @@ def _reachable_percent(workspace: Workspace, instance: Instance) -> float | None
     """The people within the limit of some place where a facility is, or could be."""
     if (limit := workspace.travel.limit) is None:
         return None
-    sites, people = instance.existing.joined(instance.candidates).locations, instance.people
-    if instance.feasible:
-        xy = instance.feasible.near(workspace.model, people.xy)
-        sites = sites.joined(workspace.model.sites(xy[np.isfinite(xy).all(axis=1)]))
-    cost = workspace.model.nearest(people, sites).cost[:, 0]
-    missed = instance.weight @ Uncovered(limit).misses(cost)
+    missed = instance.weight @ Uncovered(limit).misses(least_costs(instance))
     return float(100 * (1 - missed / instance.weight.sum()))
 
 

@@ -15,9 +15,9 @@ from ..runtime.progress import Monitor
 from ..service.allocation import allocate, desire_lines
 from ..service.catchments import merged_catchments, part_catchments, travel_catchments
 from ..service.nearest import priced
-from ..solvers.discrete.ranking import ranked
 from ..solvers.instance import NEW, Sites
 from ..words import tr
+from .building import build_order
 from .outposts import outpost_warning
 from .plan import Plan, Status
 from .posing import Posed
@@ -29,7 +29,7 @@ def described(
     solution: Solution, posed: Posed, wanted: Wanted, monitor: Monitor, effort: Effort
 ) -> Facilities:
     workspace, sites, service = solution.workspace, solution.sites, solution.service
-    before = _before(solution, posed, monitor)
+    before = without_new_sites(solution, posed, monitor)
     _warn(solution, monitor)
     rank, gain = _ranks(solution, posed, before, effort, monitor.span(0, 0.3))
     area_km2, cells = _catchments(solution, wanted.cells, monitor.span(0.3, 0.9))
@@ -96,7 +96,7 @@ def plan_of(solution: Solution, posed: Posed) -> Plan:
     return replace(replace(given, xy=xy[~is_found], crs=crs).joined(found), key=keys)
 
 
-def _before(solution: Solution, posed: Posed, monitor: Monitor) -> Solution | None:
+def without_new_sites(solution: Solution, posed: Posed, monitor: Monitor) -> Solution | None:
     """The existing facilities alone, with everyone at the nearest unless only the served count."""
     instance = solution.instance
     existing = instance.existing.select(~posed.is_pinned(instance.existing))
@@ -154,9 +154,9 @@ def _ranks(
     stages = []
     if is_pinned.any():
         decided = replace(sites, kind=np.where(is_pinned, NEW, sites.kind)).select(~is_found)
-        stages.append((np.flatnonzero(is_pinned), ranked(instance, decided, effort, monitor)))
+        stages.append((np.flatnonzero(is_pinned), build_order(solution, decided, effort, monitor)))
     if is_found.any():
-        stages.append((np.flatnonzero(is_found), ranked(instance, sites, effort, monitor)))
+        stages.append((np.flatnonzero(is_found), build_order(solution, sites, effort, monitor)))
     if not stages:
         return rank, gain
     order = np.concatenate([rows[found.order] for rows, found in stages])

@@ -46,9 +46,9 @@ class PlaceGains:
     Its `merit` is the part of that which no place that has been taken would bring as well.
     """
 
-    def __init__(self, gain: np.ndarray) -> None:
+    def __init__(self, gain: np.ndarray, merit: np.ndarray | None = None) -> None:
         self.gain = gain
-        self.merit = gain.copy()
+        self.merit = gain.copy() if merit is None else merit
 
     def take(self, place: int) -> None:
         """By default places do not share their gains out, as only one can cure a worst trip."""
@@ -78,6 +78,8 @@ def estimated_gains(now: Solution, places: Locations) -> PlaceGains:
     points, objective = now.workspace.demand_points, now.objective
     if not len(places):
         return PlaceGains(np.empty(0))
+    if objective.has_own_gains:
+        return _own_gains(now, places)
     find = _gains_in_sum if objective.is_sum else _gains_in_worst
     cost = now.nearest.cost[:, 0]
     return find(objective, now.instance.model, points.locations, points.people, cost, places)
@@ -100,6 +102,13 @@ def estimated_reach(now: Solution, places: Locations) -> PlaceGains:
     found = sampled_trips(now.instance.model, homes, weight, weight, no_limit, places)
     each = found.weight[found.trips.persons()]
     return _SharedGains(np.bincount(found.trips.site, each, len(places)), found.trips, each)
+
+
+def as_reported(trips: Costs, variance: np.ndarray) -> Costs:
+    """People are spread across a part, and so are further on average than its centre."""
+    if not variance.any():
+        return trips
+    return trips._replace(cost=np.sqrt(trips.cost**2 + variance[trips.persons()]))
 
 
 def systematic_sample(mass: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -148,6 +157,19 @@ def sampled_trips(
     return Sampled(
         rows, weight[rows] / chance, model.within(people.select(rows), places, limit[rows])
     )
+
+
+def _own_gains(now: Solution, places: Locations) -> PlaceGains:
+    instance, objective, outcomes = now.instance, now.objective, now.outcomes
+    stake = objective.at_stake(outcomes)
+    is_known = np.isfinite(stake)
+    mass = instance.weight * np.where(is_known, stake, stake[is_known].max(initial=0) or 1.0)
+    rows, stands_for, trips = sampled_trips(
+        instance.model, instance.people, instance.weight, mass, objective.reach(outcomes), places
+    )
+    trips = as_reported(trips, now.workspace.variance[rows])
+    scale = stands_for / instance.weight[rows]
+    return PlaceGains(*objective.gains(outcomes, trips, rows, scale, len(places)))
 
 
 def _gains_in_sum(

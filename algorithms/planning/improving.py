@@ -60,7 +60,7 @@ def improved(
     workspace, instance, start = scorer.workspace, posed.instance, posed.start
     check_enough_sites(workspace, instance)
     only_moves = len(start) > 0 and posed.problem.count == 0 and not instance.close
-    on_screen = scorer.solution(posed.plan, posed.problem, monitor) if only_moves else None
+    on_screen = scorer.as_posed(posed, monitor) if only_moves else None
     showing = _Showing(posed, on_better, on_screen)
     if only_moves and not instance.has_capacity and instance.split:
         moved = _with_sites_moved(scorer, adviser, posed, showing.offer, monitor)
@@ -107,5 +107,7 @@ def _beats(solution: Solution, other: Solution | None) -> bool:
         return True
     if not solution.standing < other.standing:
         return False
+    if solution.objective.has_own_gains:  # its value is not what comes first
+        return True
     is_comparable = solution.instance.travel_cost is None and solution.left_out >= other.left_out
     return not (is_comparable and gain_between(other, solution) < -1e-9 * abs(other.value))

@@ -13,7 +13,6 @@ from ..geometry.plane import checked_xy
 from ..inputs import Points, Search, Shapes, Study, Travel
 from ..results import Proof, ZoneAccess
 from ..runtime.progress import Progress
-from ..service.zones import Zoning
 from ..words import tr
 from .checks import check_problem
 from .improving import improved
@@ -43,12 +42,13 @@ class OpenStudy:
     def __init__(
         self, study: Study, travel: Travel, zones: Shapes | None = None, progress: Progress = None
     ) -> None:
-        self._workspace = workspace = Workspace(study, travel, progress=progress)
+        self._workspace = workspace = Workspace(study, travel, zones=zones, progress=progress)
         try:
             monitor = workspace.begin()
-            points = workspace.demand_points
-            self._zoning = Zoning.of(points, zones, monitor.span(0.5, 0.7)) if zones else None
             self._scorer = Scorer(workspace)
+            if zones:
+                monitor.step(0.5)
+                workspace.zoning()
             self._painter = Painter(workspace, monitor.span(0.7, 1)) if travel.has_map else None
             self._adviser = Adviser(self._scorer, self._painter)
             monitor.step(1)
@@ -104,10 +104,9 @@ class OpenStudy:
         return outpost_warning(self._solution(plan, problem, progress), plan.status == Status.NEW)
 
     def by_zone(self, plan: Plan, problem: Problem, progress: Progress = None) -> ZoneAccess:
-        if self._zoning is None:
-            raise InputError(tr("This study has no zones; give ZONES."))
+        zoning = self._workspace.zoning()
         served = self._solution(plan, problem, progress).served
-        return self._zoning.access(served, self._workspace.travel.limit)
+        return zoning.access(served, self._workspace.travel.limit)
 
     def picture(
         self, plan: Plan, kind: str, against: Plan | None = None, progress: Progress = None
@@ -135,7 +134,7 @@ class OpenStudy:
     ) -> Suggestions:
         """Each suggestion is for one more facility, and so an alternative to the others."""
         monitor = self._workspace.begin(progress)
-        posed = self._posed(plan.pinned(), _adding(problem, 1), Search())
+        posed = self._posed(plan.pinned(), _adding(problem, 1), None)
         return self._adviser.suggestions(posed, count, monitor)
 
     def improve(
@@ -157,14 +156,14 @@ class OpenStudy:
         """Of this very plan, among those with its existing and pinned sites and as many new."""
         monitor = self._workspace.begin(progress)
         posed = self._posed(plan, _adding(problem, 0), search)
-        return proof_of(self._scorer.solution(plan, problem, monitor), posed, search, monitor)
+        return proof_of(self._scorer.as_posed(posed, monitor), posed, search, monitor)
 
     def _solution(self, plan: Plan, problem: Problem, progress: Progress) -> Solution:
         return self._scorer.solution(plan, problem, self._workspace.begin(progress))
 
-    def _posed(self, plan: Plan, problem: Problem, search: Search) -> Posed:
-        check_problem(problem, plan, self._workspace.travel, search)
-        return pose(self._workspace, problem, plan)
+    def _posed(self, plan: Plan, problem: Problem, search: Search | None) -> Posed:
+        check_problem(problem, plan, self._workspace.travel, search or Search())
+        return pose(self._workspace, problem, plan, search)
 
 
 def _adding(problem: Problem, count: int) -> Problem:

@@ -84,7 +84,10 @@ def place(
         raise annealing_error()
     else:
         limits.check_routed_facilities(instance.count or 0)
-        sites = discrete.solve(instance, search, monitor.span(0, 0.9), breaks_ties, start, offer)
+        searching = monitor.span(0, 0.9)
+        sites = instance.objective.placed(instance, search, searching, start, offer)
+        if sites is None:
+            sites = discrete.solve(instance, search, searching, breaks_ties, start, offer)
         found = served_by(workspace, instance, sites, monitor.span(0.9, 1))
     if plans and instance.has_capacity:
         found = _best_within_capacity(found, plans, monitor)

@@ -10,13 +10,14 @@ import numpy as np
 from ..errors import InputError
 from ..geometry.paths import POINT, POLYGON, Paths
 from ..geometry.region import Region, region_of
-from ..inputs import Points, Shapes
+from ..inputs import Aim, Objective, Points, Search, Shapes
 from ..objectives import objective_for
 from ..population.scene import Scene, merged
 from ..solvers.instance import CLOSABLE, FIXED, NEW, FeasibleRegion, Instance, Sites
 from ..travel.model import Locations
 from ..words import tr
 from .checks import needs_candidates
+from .grounds import JobGrounds
 from .pinning import are_taken
 from .plan import Plan, Status
 from .problem import Problem
@@ -37,6 +38,17 @@ class Posed:
     instance: Instance
     rows: np.ndarray
     start: np.ndarray
+    grounds: JobGrounds
+
+    def aiming(self, kind: Objective | Aim) -> Posed:
+        """The same job, for this objective."""
+        grounds, problem = self.grounds, replace(self.problem, objective=kind)
+        limit = grounds.workspace.travel.limit
+        objective = objective_for(kind, limit, problem.target_percent).fitted(grounds)
+        priority = objective.priority
+        weight = grounds.people if priority is None else grounds.people * priority
+        instance = replace(self.instance, objective=objective, weight=weight)
+        return replace(self, problem=problem, instance=instance)
 
     def is_pinned(self, sites: Sites) -> np.ndarray:
         is_given = sites.kind != NEW
@@ -45,7 +57,8 @@ class Posed:
         return found
 
 
-def pose(workspace: Workspace, problem: Problem, plan: Plan) -> Posed:
+def pose(workspace: Workspace, problem: Problem, plan: Plan, search: Search | None = None) -> Posed:
+    """An objective that is set by the best plan for another finds that with the `search`."""
     problem = _with_new_sites_capacity(problem, plan)
     scene, layer = workspace.scene, problem.candidates
     xy = scene.plane.points(plan.points) if len(plan) else np.empty((0, 2))
@@ -88,7 +101,9 @@ def pose(workspace: Workspace, problem: Problem, plan: Plan) -> Posed:
         travel_cost=problem.travel_cost,
         split=problem.split,
     )
-    return Posed(problem, plan, instance, rows, xy[plan.status == Status.NEW])
+    grounds = JobGrounds(workspace, instance, search)
+    posed = Posed(problem, plan, instance, rows, xy[plan.status == Status.NEW], grounds)
+    return posed.aiming(problem.objective)
 
 
 def _with_new_sites_capacity(problem: Problem, plan: Plan) -> Problem:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..inputs import Objective, Points, Shapes, as_layer
+from ..inputs import Aim, Objective, Points, Shapes, as_layer
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Problem:
     """
 
     count: int | None = 0
-    objective: Objective = Objective.MEAN
+    objective: Objective | Aim = Objective.MEAN
     target_percent: float = 100.0
     candidates: Points | Shapes | None = None
     capacity: float | None = None

@@ -12,7 +12,7 @@ from ..objectives.base import Achieved
 from ..results import Proof
 from ..runtime.progress import Monitor
 from ..solvers.bounds.continuous import lower_bound
-from ..solvers.bounds.lagrangian import Relaxation
+from ..solvers.bounds.lagrangian import Bound, Relaxation
 from ..solvers.discrete.solver import among
 from ..solvers.instance import CLOSABLE, NEW, FeasibleRegion, Instance, Sites
 from ..travel.choose import at_top_speed
@@ -59,15 +59,29 @@ def proven(solution: Solution, search: Search, monitor: Monitor) -> tuple[Soluti
         solution, bound = _in_the_plane(solution, search, caveats, monitor)
     else:
         solution, bound = _by_costs(solution, search, caveats, monitor)
-    bound = _value(solution) if abs(_gap(solution, bound)) < 1e-9 else max(bound, 0.0)
-    gap = 100 * _gap(solution, bound)
+    return solution, _proof(solution, bound, caveats)
+
+
+def relaxation_of(solution: Solution, search: Search) -> Relaxation:
+    """For a bound on something else than the solution's objective."""
+    return _relaxed(solution, search).relaxation
+
+
+def _proof(solution: Solution, found: Bound, caveats: list[str]) -> Proof:
+    instance, gap = solution.instance, _gap_to(solution, found)
+    if abs(gap) < 1e-9:
+        found, gap = Bound(_value(solution)), 0.0
+    elif found.value < 0:
+        found = replace(found, value=0.0)
+        gap = _gap_to(solution, found)
     # What loosens a bound is of no account once it is met. What narrows its claim always is.
     caveats = caveats if gap else []
     if instance.feasible and instance.feasible.on_roads:
         caveats.insert(0, tr("Only sites on the roads are considered."))
     if is_narrow := _could_serve_others(solution):
         caveats.insert(0, tr("Another plan may leave fewer people out."))
-    return solution, Proof(bound, gap, " ".join(caveats), is_narrow, left_out)
+    left_out = omissions(solution.workspace.travel)
+    return Proof(found.value, 100 * gap, " ".join(caveats), is_narrow, left_out, claim=found.claim)
 
 
 def proof_of(scored: Solution, posed: Posed, search: Search, monitor: Monitor) -> Proof:
@@ -87,8 +101,14 @@ def proof_of(scored: Solution, posed: Posed, search: Search, monitor: Monitor) -
                 "Move them to allowed places, or pin them, and prove the plan again."
             )
         )
-    proof = proven(allowed, search, monitor)[1]
-    gap = _gap(scored, proof.bound)
+    if scored.objective.has_own_gains:  # what is bounded can depend on how good the plan is
+        relaxed = _relaxed(allowed, search)
+        found = _bound(scored, relaxed, search, monitor)
+        proof = _proof(replace(scored, instance=instance), found, relaxed.caveats)
+        gap = proof.gap_percent / 100
+    else:
+        proof = proven(allowed, search, monitor)[1]
+        gap = _gap(scored, proof.bound)
     bound, gap = (proof.bound, gap) if gap > 1e-9 else (scored.value, 0.0)
     caveats = [proof.caveat] if proof.caveat else []
     if strays:
@@ -127,7 +147,7 @@ def _could_serve_others(solution: Solution) -> bool:
 
 def _in_the_plane(
     solution: Solution, search: Search, caveats: list[str], monitor: Monitor
-) -> tuple[Solution, float]:
+) -> tuple[Solution, Bound]:
     workspace, instance = solution.workspace, solution.instance
     if instance.has_capacity:
         caveats.append(_without_capacity())
@@ -137,27 +157,34 @@ def _in_the_plane(
     found = lower_bound(planar, solution.sites.xy, search, workspace.model.pool, monitor)
     if found.better_xy is not None and not instance.has_capacity:
         solution = _better(solution, sites_at(instance, planar, found.better_xy), monitor)
-    return solution, found.mean_km
+    return solution, Bound(found.mean_km)
 
 
 def _by_costs(
     solution: Solution, search: Search, caveats: list[str], monitor: Monitor
-) -> tuple[Solution, float]:
+) -> tuple[Solution, Bound]:
     relaxed = _relaxed(solution, search)
     caveats += relaxed.caveats
+    bound = _bound(solution, relaxed, search, monitor.span(0, 0.85))
+    may_improve = not solution.instance.is_scoring and _gap_to(solution, bound) > CLOSED
+    if may_improve and relaxed.has_real_sites and bound.openness is not None:
+        sites, first = relaxed.relaxation.sites, solution
+        solution = _searched_again(solution, sites, bound.openness, search, monitor.span(0.85, 1))
+        if solution is not first and solution.objective.has_own_gains:
+            bound = _bound(solution, _relaxed(solution, search), search, monitor.quiet())
+    return solution, bound
+
+
+def _bound(solution: Solution, relaxed: _Relaxed, search: Search, monitor: Monitor) -> Bound:
     served = float(solution.service.people.sum())
     achieved = Achieved(
         value=solution.value,
         served=served,
         everyone=solution.workspace.scene.demand.total,
         travel=solution.service.trips.mean * served,
+        outcomes=solution.outcomes,
     )
-    bound = solution.objective.bound(relaxed.relaxation, achieved, search, monitor.span(0, 0.85))
-    may_improve = not solution.instance.is_scoring and _gap(solution, bound.value) > CLOSED
-    if may_improve and relaxed.has_real_sites and bound.openness is not None:
-        sites = relaxed.relaxation.sites
-        solution = _searched_again(solution, sites, bound.openness, search, monitor.span(0.85, 1))
-    return solution, bound.value
+    return solution.objective.bound(relaxed.relaxation, achieved, search, monitor)
 
 
 def _value(solution: Solution) -> float:
@@ -168,6 +195,13 @@ def _gap(solution: Solution, bound: float) -> float:
     value = _value(solution)
     gain = bound - value if solution.objective.counts_people else value - bound
     return gain / (value or abs(gain) or 1.0)
+
+
+def _gap_to(solution: Solution, bound: Bound) -> float:
+    if bound.against is None:
+        return _gap(solution, bound.value)
+    gain = abs(bound.against - bound.value)
+    return gain / (bound.against or gain or 1.0)
 
 
 def _without_capacity() -> str:
@@ -183,8 +217,11 @@ def _relaxed(solution: Solution, search: Search) -> _Relaxed:
     workspace, instance = solution.workspace, solution.instance
     points = workspace.demand_points
     # A mean leaves out those who are not served, and so does its bound.
-    is_partial = solution.objective.is_mean_trip and solution.left_out
+    is_partial = solution.objective.is_average and solution.left_out
     people = _served_people(solution) if is_partial else points.people
+    if (priority := solution.objective.priority) is not None:
+        people = people.copy()
+        people[points.people > 0] *= priority
     rows = np.flatnonzero(people > 0)
     is_whole = not instance.split and workspace.has_point_features
     caveats = [] if instance.split or is_whole else [_with_splitting()]
@@ -272,6 +309,8 @@ def _better(solution: Solution, sites: Sites, monitor: Monitor) -> Solution:
     other = served_by(solution.workspace, solution.instance, sites, monitor)
     # Unless only the objective counts, the bound is for the people who were served.
     serves_all = solution.objective.counts_people or _serves_the_same(solution, other)
+    if solution.objective.has_own_gains:
+        return other if serves_all and other.standing < solution.standing else solution
     return other if serves_all and _gap(solution, _value(other)) > 1e-12 else solution
 
 

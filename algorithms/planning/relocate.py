@@ -7,9 +7,8 @@ import numpy as np
 from ..inputs import Capacities, Objective, Points, Search, Shapes, Study, Travel
 from ..results import Facilities
 from ..runtime.progress import Progress
-from .plan import Plan
-from .problem import Problem, Wanted
-from .solve import solve_once
+from .job import PlanningJob
+from .problem import Wanted
 
 
 def relocate_facilities(
@@ -37,7 +36,10 @@ def relocate_facilities(
 
     The rest is as `optimal_facilities`.
     """
-    problem = Problem(
+    job = PlanningJob.of(
+        existing,
+        capacities,
+        Wanted(cells, allocation, lines),
         count=count,
         close=close,
         keep=keep,
@@ -45,11 +47,6 @@ def relocate_facilities(
         target_percent=target_percent,
         candidates=candidates,
         capacity=capacity,
-        candidate_capacities=capacities.candidates,
         split=split,
     )
-    plan = Plan.of(existing, capacity=capacities.existing)
-    wanted = Wanted(cells=cells, allocation=allocation, lines=lines)
-    return solve_once(
-        study, travel, problem, plan, search=search, prove=prove, wanted=wanted, progress=progress
-    )
+    return job.solved(study, travel, search, prove, progress)

@@ -18,7 +18,7 @@ from ..travel.tracking import Tracker
 from .checks import check_problem
 from .placing import place
 from .plan import Plan
-from .posing import pose
+from .posing import Posed, pose
 from .problem import Problem
 from .solution import Solution
 from .workspace import Workspace
@@ -65,6 +65,11 @@ class Scorer:
         )
         instance = pose(self.workspace, scoring, plan.pinned()).instance
         return self.served_by(instance, instance.existing, monitor)
+
+    def as_posed(self, posed: Posed, monitor: Monitor) -> Solution:
+        """The plan as it stands, by the very objective that its rivals will be judged by."""
+        found = self.solution(posed.plan, posed.problem, monitor)
+        return replace(found, instance=replace(found.instance, objective=posed.instance.objective))
 
     def served_by(self, instance: Instance, sites: Sites, monitor: Monitor) -> Solution:
         """The sites keep their order."""

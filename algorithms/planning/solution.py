@@ -67,6 +67,18 @@ class Solution:
         return replace(served, km=km, cost=np.where(served.facility >= 0, km, np.inf))
 
     @cached_property
+    def people(self) -> np.ndarray:
+        """In each row of the `served` that has any. Without capacities, as in the instance."""
+        return self.served.people[self.served.people > 0]
+
+    @cached_property
+    def outcomes(self) -> np.ndarray:
+        """What the objective judges by, for each row of the `people`: as a rule, their trip."""
+        if self.objective.needs.is_nearest:
+            return self.served.cost[self.served.people > 0]
+        return self.instance.outcomes(self.sites)
+
+    @cached_property
     def service(self) -> Service:
         workspace, model = self.workspace, self.workspace.model
         limit = workspace.travel.limit
@@ -95,19 +107,22 @@ class Solution:
         """The objective, apart from money: a trip, or a percentage of the people."""
         reported = self.objective.reported(self.service.trips, self.workspace.scene.demand.total)
         if reported is None:
-            return self.objective.value(self.served.cost, self.served.people)
+            return self.objective.value(self.outcomes, self.people)
         return reported
 
     @property
     def score(self) -> Score:
         service = self.service
         travel = service.travel if service.minutes is None else service.minutes
+        is_own = self.objective.has_own_gains
         return Score(
             trips=service.trips,
             value=self.value,
             total_population=self.workspace.scene.demand.total,
             population=service.people,
             mean=travel / np.where(service.people > 0, service.people, np.nan),
+            figures=self.objective.figures(self.outcomes) if is_own else {},
+            standing=self.standing if is_own else (),
         )
 
     @property
@@ -130,9 +145,8 @@ class Solution:
     @cached_property
     def standing(self) -> tuple[float, ...]:
         """Of two plans, the one whose standing is less is better."""
-        served = self.served
-        rows = served.people > 0
-        found = self.objective.standing(served.cost[None, rows], served.people[rows])[0]
+        weight = self.people if self.objective.priority is None else self.instance.weight
+        found = self.objective.standing(self.outcomes[None], weight)[0]
         found[-1] += self.instance.charges(self.sites).sum()
         return tuple(rounded(found))
 

@@ -6,14 +6,14 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..inputs import Search, Study, Travel
-from ..results import Facilities, Trips
-from ..runtime.progress import Progress
+from ..inputs import Search
+from ..results import Facilities, Proof, Trips
+from ..runtime.progress import Monitor, Progress
 from .checks import check_problem
 from .describe import described, plan_of
 from .placing import check_enough_sites, place
 from .plan import Plan
-from .posing import pose
+from .posing import Posed, pose
 from .problem import Problem, Wanted
 from .proving import proven
 from .solution import Solution
@@ -40,7 +40,7 @@ def solve(
     plan = Plan.of(plan)
     check_problem(problem, plan, workspace.travel, search)
     monitor = workspace.begin(progress)
-    posed = pose(workspace, problem, plan)
+    posed = pose(workspace, problem, plan, search)
     instance = posed.instance
     check_enough_sites(workspace, instance)
 
@@ -59,7 +59,19 @@ def solve(
         solution, proof = proven(found, search, monitor.span(searched, 0.85))
         if solution is not found:
             show(solution)
-    result = described(solution, posed, wanted, monitor.span(0.85, 1), search.effort)
+    return result_of(solution, posed, proof, wanted, search, monitor.span(0.85, 1))
+
+
+def result_of(
+    solution: Solution,
+    posed: Posed,
+    proof: Proof | None,
+    wanted: Wanted,
+    search: Search,
+    monitor: Monitor,
+) -> Facilities:
+    problem = posed.problem
+    result = described(solution, posed, wanted, monitor, search.effort)
     if problem.count is None:
         result = replace(result, build_cost=solution.build_cost, total_cost=solution.total_cost)
     if problem.travel_cost is not None:
@@ -67,24 +79,6 @@ def solve(
     if proof:
         proof = replace(proof, pinned=int(result.pinned.sum()))
     return replace(result, proof=proof)
-
-
-def solve_once(
-    study: Study,
-    travel: Travel,
-    problem: Problem,
-    plan: Plan,
-    *,
-    search: Search,
-    prove: bool,
-    wanted: Wanted,
-    progress: Progress,
-) -> Facilities:
-    """In a workspace of its own. What is to be refused is refused before that is built."""
-    check_problem(problem, plan, travel, search)
-    plan = Plan.of(plan, key=travel.site_keys) if len(plan) else plan
-    with Workspace(study, travel, threads=search.threads, progress=progress) as workspace:
-        return solve(workspace, problem, plan, search=search, prove=prove, wanted=wanted)
 
 
 def describe(

@@ -52,7 +52,7 @@ class _Tiling(NamedTuple):
 class _Trial(NamedTuple):
     """One more site at this `row` of the offered, measured on everyone. The least is best."""
 
-    standing: tuple[float, float]
+    standing: tuple[float, ...]
     row: int
     gain: float
     reached: float
@@ -115,7 +115,7 @@ class Adviser:
         Each is picked for what it adds to those before, so that they do not serve the same people.
         """
         reach = estimated_reach(now, offered.locations)
-        is_left = gains.gain > 0 if len(now.sites) else np.isfinite(gains.gain)
+        is_left = gains.merit > 0 if len(now.sites) else np.isfinite(gains.gain)
         is_left |= reach.gain > 0
         found: list[_Trial] = []
         while len(found) < count and is_left.any():
@@ -136,7 +136,9 @@ class Adviser:
         fewer = now.service.trips.unreached - after.service.trips.unreached
         reached = fewer if _rounded(now, fewer) > 0 else 0.0
         value = np.inf if np.isnan(after.value) else after.value
-        if now.objective.counts_people:
+        if now.objective.has_own_gains:
+            standing = after.standing
+        elif now.objective.counts_people:
             standing = (-value, -reached)
         else:
             standing = (-float(_rounded(now, reached)), value)

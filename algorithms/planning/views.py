@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from ..results import Trips
 class Score:
     """`value` is the objective's. `population` and `mean` trip have a row for each of the plan.
 
-    Whoever keeps a score keeps with it the `warnings` that came of its sites.
+    Whoever keeps a score keeps with it the `warnings` that came of its sites. An objective whose
+    value is not all that counts adds its own `figures`, and a `standing`, of which less is better.
     """
 
     trips: Trips
@@ -22,6 +23,8 @@ class Score:
     population: np.ndarray
     mean: np.ndarray
     warnings: tuple[str, ...] = ()
+    figures: dict[str, float] = field(default_factory=dict)
+    standing: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..errors import InputError
 from ..inputs import Points, Search, Shapes, Study, Travel
 from ..population.scene import build_scene
 from ..results import Trips
@@ -15,9 +16,11 @@ from ..runtime.progress import Monitor, Progress
 from ..runtime.threads import Pool
 from ..service.demand_points import DemandPoints
 from ..service.measure import Evaluator
+from ..service.zones import Zoning
 from ..travel.checks import check_travel
 from ..travel.choose import is_outgrown, link_index, model_for, with_closures
 from ..travel.model import Locations, TravelModel
+from ..words import tr
 from .arguments import converted
 from .checks import check_count
 from .placing import place
@@ -37,6 +40,7 @@ class Workspace:
 
     It has `threads` of its own (0: one for each core) until it is closed. Each job reports to its
     own `progress`, or else to this one. A job that is cancelled leaves the workspace whole.
+    `zones` are for an objective that names none of its own.
     """
 
     def __init__(
@@ -44,6 +48,7 @@ class Workspace:
         study: Study,
         travel: Travel = Travel(),
         *,
+        zones: Shapes | None = None,
         threads: int = 0,
         progress: Progress = None,
     ) -> None:
@@ -55,6 +60,8 @@ class Workspace:
         self.scene = build_scene(study, self._monitor.span(0, _SCENE_DONE))
         self._pool = Pool(threads)
         self._is_first_job = True
+        self._zones = converted(zones, "zones", "Shapes | None")
+        self._zoned: tuple[Shapes, Zoning] | None = None
 
     def __enter__(self) -> Workspace:
         return self
@@ -109,6 +116,16 @@ class Workspace:
         self._is_first_job = False
         return self._monitor
 
+    def zoning(self, zones: Shapes | None = None) -> Zoning:
+        """By default, of its own zones. The last is kept, so that its warnings are given once."""
+        if (zones := zones or self._zones) is None:
+            raise InputError(tr("This study has no zones; give ZONES."))
+        known = self._zoned[0] if self._zoned else None
+        is_known = known and known.crs == zones.crs and list(known.wkb) == list(zones.wkb)
+        if not (self._zoned and is_known):
+            self._zoned = zones, Zoning.of(self.demand_points, zones, self._monitor)
+        return self._zoned[1]
+
     @cached_property
     def model(self) -> TravelModel:
         """It depends on no site, so a plan scores the same whatever was asked before."""
@@ -136,6 +153,12 @@ class Workspace:
         points = self.demand_points
         rows = np.flatnonzero(points.people > 0)
         return points.locations.select(rows), points.people[rows]
+
+    @cached_property
+    def variance(self) -> np.ndarray:
+        """What the spread of each of the `populated` adds to the square of its reported trip."""
+        points = self.demand_points
+        return points.variance[points.people > 0] * (not self.is_exact)
 
     @cached_property
     def evaluator(self) -> Evaluator:

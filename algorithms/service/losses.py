@@ -6,10 +6,29 @@ This imports no numba, so that a dialog can ask an objective what it needs.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..results import ROUNDING
+
+# An exponential loss runs straight on where it is this many times steeper than at its centre.
+# Steeper ones would leave a search no digits for the usual trips.
+STEEPEST = 1e6
+
+
+class Needs(NamedTuple):
+    """What an objective asks of travel: each person's `nearest` few sites, within `limit`.
+
+    With None, it is all that are within the limit.
+    """
+
+    nearest: int | None = 1
+    limit: float = np.inf
+
+    @property
+    def is_nearest(self) -> bool:
+        return self.nearest == 1
 
 
 @dataclass(frozen=True)
@@ -37,8 +56,12 @@ class Loss:
         """The share of a person that each trip loses."""
         return np.zeros(np.shape(cost))
 
+    def burden(self, cost: np.ndarray) -> np.ndarray:
+        """What each trip weighs, apart from the people that it loses."""
+        return cost
+
     def of(self, cost: np.ndarray) -> np.ndarray:
-        return self.misses(cost) if self.counts_people else cost
+        return self.misses(cost) if self.counts_people else self.burden(cost)
 
     def unlimited(self, cost: np.ndarray) -> np.ndarray:
         """A concave loss, carried on past its limit in a straight line."""
@@ -67,6 +90,30 @@ class LinearDecay(Loss):
 
     def misses(self, cost: np.ndarray) -> np.ndarray:
         return np.minimum(cost / self.limit, 1.0)
+
+
+@dataclass(frozen=True)
+class Exponential(Loss):
+    """It grows as e^(rate × trip), from 0, and is as steep as the trip itself at `centre`.
+
+    Past `knee` it follows its tangent, and so neither overflows nor overstates.
+    """
+
+    rate: float = 1.0
+    centre: float = 0.0
+    knee: float = 0.0
+
+    is_concave = False
+
+    def burden(self, cost: np.ndarray) -> np.ndarray:
+        bent = np.minimum(cost, self.knee)
+        slope = np.exp(self.rate * (bent - self.centre))
+        return slope * (cost - bent - np.expm1(-self.rate * bent) / self.rate)
+
+    def trip_for(self, burden: float) -> float:
+        """The trip that would weigh so much if there were no knee."""
+        level = self.rate * burden + np.exp(-self.rate * self.centre)
+        return self.centre + float(np.log(level)) / self.rate if level > 0 else 0.0
 
 
 def covering(radius: float) -> Loss:
@@ -112,7 +159,10 @@ class PenalisedCost:
         if loss.counts_people:
             stranded = longest * min(ratio, 1e3)
             return cls(loss, stranded, stranded * min(100 * ratio, 1e6))
-        return cls(loss, ratio * (longest + charges / total), 0.0)
+        heaviest = float(loss.burden(np.array(longest)))
+        if heaviest > longest:
+            ratio = max(min(ratio, 1e8 * longest / heaviest), 100)
+        return cls(loss, ratio * (max(longest, heaviest) + charges / total), 0.0)
 
     @property
     def unserved(self) -> float:
@@ -123,5 +173,5 @@ class PenalisedCost:
         return min(self.stranded, self.missed or np.inf)
 
     def of(self, cost: np.ndarray) -> np.ndarray:
-        capped = np.minimum(cost, self.stranded)
+        capped = np.minimum(self.loss.burden(cost), self.stranded)
         return capped + self.missed * self.loss.misses(cost) if self.missed else capped

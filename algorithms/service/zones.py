@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -69,6 +70,11 @@ class Zoning:
         outside = float(outside) if outside > 1e-9 * demand.total else 0.0
         _warn(zones.name, outside, float(demand.people[twice > 1e-3].sum()), demand.total, monitor)
         return cls(demand_points, everyone, outside, weights)
+
+    @cached_property
+    def residents(self) -> csr_matrix:
+        """A row for each zone: its people at each of the demand points that have any."""
+        return self._weights[:, np.flatnonzero(self.demand_points.people > 0)]
 
     def total(self, each: np.ndarray) -> np.ndarray:
         """For each zone, the sum over its people of a value for each of the demand points."""

@@ -9,6 +9,8 @@ import numpy as np
 
 from ..geometry.region import Region, pull_all_inside, within
 from ..service.assignment import Criterion
+from ..service.losses import Needs
+from ..travel.costs import Costs
 from ..travel.model import Locations, TravelModel
 
 # A site trades places only with one of its own kind, and a fixed one with none.
@@ -24,8 +26,15 @@ class Searched(Criterion, Protocol):
     def is_mean_trip(self) -> bool: ...
     @property
     def weighs_people(self) -> bool: ...
+    @property
+    def needs(self) -> Needs: ...
+    def gathered(self, rows: np.ndarray, home: np.ndarray) -> Searched: ...
+    def outcomes(self, trips: Costs, sites: Sites) -> np.ndarray: ...
     def value(self, cost: np.ndarray, people: np.ndarray) -> float: ...
     def standing(self, cost: np.ndarray, people: np.ndarray) -> np.ndarray: ...
+    def placed(
+        self, instance: Instance, search: Any, monitor: Any, start: Any, on_plan: Any
+    ) -> Sites | None: ...
     def improved(self, search: Any, is_open: np.ndarray, budget: Any) -> np.ndarray: ...
 
 
@@ -95,7 +104,8 @@ class Instance:
     """Open `count` new sites, among `candidates` or anywhere `feasible`, and `close` existing ones.
 
     Without a count, money decides: the sites' costs stay within the `budget`, and weigh against the
-    trips at `travel_cost` if there is one. Everyone in `people` has a `weight` above zero.
+    trips at `travel_cost` if there is one. Everyone in `people` has a `weight` above zero,
+    which is their number times any priority that the objective gives them.
     """
 
     model: TravelModel
@@ -122,6 +132,11 @@ class Instance:
         return bool(np.isfinite([*free, *self.existing.capacity, *self.candidates.capacity]).any())
 
     @property
+    def stops_at_nearest(self) -> bool:
+        """Whether no site matters to anyone who has a nearer one."""
+        return self.objective.needs.is_nearest and not self.has_capacity
+
+    @property
     def most_room(self) -> float:
         """No plan has room for more people."""
         if self.feasible and self.count:
@@ -138,6 +153,18 @@ class Instance:
     def charges(self, sites: Sites) -> np.ndarray:
         """What each site costs, in people times trips."""
         return np.zeros(len(sites)) if self.travel_cost is None else sites.cost / self.exchange_rate
+
+    def outcomes(self, sites: Sites) -> np.ndarray:
+        """Everyone's with these sites open, for an objective that needs more than the nearest."""
+        count, limit = self.objective.needs
+        limits = np.full(len(self.people), limit)
+        if not len(sites):
+            return self.objective.outcomes(Costs.of([], len(limits), 0, self.model.pool), sites)
+        if count is not None:
+            last = self.model.nearest(self.people, sites.locations, count).cost[:, -1]
+            limits = np.minimum(limits, last)
+        trips = self.model.within(self.people, sites.locations, limits)
+        return self.objective.outcomes(trips, sites)
 
     def free_sites(self, xy: np.ndarray) -> Sites:
         capacity = self.feasible.capacity if self.feasible else np.inf

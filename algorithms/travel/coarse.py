@@ -83,6 +83,13 @@ class CoarseModel(GraphModel):
         by_row = np.argsort(rows)
         return rows[by_row], total[held][by_row]
 
+    def homes(self, people: Any, rows: np.ndarray) -> np.ndarray:
+        """For each person, which of the `merged` rows is at their terminal."""
+        group = self._terminal_of(people) + 1
+        home = np.zeros(group.max() + 1, np.int64)
+        home[group[rows]] = np.arange(len(rows))
+        return home[group]
+
     def true_gains(self, people: Any, built: Any, sites: Any) -> Costs:
         """On the fine model, the trips that each site shortens, if they are built in turn."""
         graph = self._fine.outward

@@ -5,6 +5,7 @@ from __future__ import annotations
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from ...algorithms import Objective
+from ...algorithms.inputs import Aim
 from ...algorithms.objectives import objective_for
 from ...algorithms.results import Facilities, Proof
 from ..reading.question import PlanInputs
@@ -19,7 +20,7 @@ def proof_sentence(inputs: PlanInputs, result: Facilities, proof: Proof) -> str:
     return proof_words(result.objective, result.trips.is_timed, proof, is_money)
 
 
-def proof_words(kind: Objective, is_timed: bool, proof: Proof, is_money: bool = False) -> str:
+def proof_words(kind: Objective | Aim, is_timed: bool, proof: Proof, is_money: bool = False) -> str:
     """It claims the objective alone, and nothing of what breaks its ties."""
     opening = tr("Proven under these travel times:")
     if proof.is_among_same_people:
@@ -40,13 +41,13 @@ def proof_words(kind: Objective, is_timed: bool, proof: Proof, is_money: bool = 
     return " ".join(part for part in (opening, claim, proof.caveat, proof.omissions) if part)
 
 
-def _none_is_better(kind: Objective, is_money: bool) -> str:
+def _none_is_better(kind: Objective | Aim, is_money: bool) -> str:
     if is_money:
         return tr("no plan that serves as many people costs less in all.")
     return objective_for(kind).wording().none_is_better
 
 
-def _none_passes(kind: Objective, is_timed: bool, is_money: bool, bound: float) -> str:
+def _none_passes(kind: Objective | Aim, is_timed: bool, is_money: bool, bound: float) -> str:
     objective, least = objective_for(kind), rounded(bound, ROUND_FLOOR)
     if is_money:
         text = tr("no plan that serves as many people can cost less than {} in all.")

@@ -73,10 +73,16 @@ class Relaxation:
 
 @dataclass(frozen=True)
 class Bound:
-    """No plan beats `value`. `openness`, if it is known, says which sites look good."""
+    """No plan beats `value`. `openness`, if it is known, says which sites look good.
+
+    A bound on another figure than the objective's value has the plan's own to hold it `against`,
+    and a `claim` that says what it is.
+    """
 
     value: float
     openness: np.ndarray | None = None
+    against: float | None = None
+    claim: str = ""
 
 
 def least_total(

@@ -131,7 +131,8 @@ class CandidateGenerator:
             exact.append(xy[cKDTree(xy).query(probes[::4])[1]])
         if instance.feasible and instance.model.is_continuous:
             exact.append(centres_of(instance, plan, owner)[new])
-            if not self._is_concave and len(self.weight) < FEW_PEOPLE:
+            has_rim = instance.objective.loss.is_all_or_nothing or not instance.objective.is_sum
+            if has_rim and len(self.weight) < FEW_PEOPLE:
                 radius = instance.objective.radius(cost, instance.weight, instance.weight.sum())
                 if not instance.objective.is_sum:  # the radius is what has to shrink
                     radius *= 1 - scale**2 / 20

@@ -60,6 +60,12 @@ class Detail:
         self.radius = instance.objective.loss.limit
         self.choices = PACKED_CHOICES if is_packed else CHOICES
         self.near_choices = PACKED_CHOICES if is_packed else NEAR_CHOICES
+        nearest, limit = instance.objective.needs
+        if nearest is None:
+            self.radius = limit
+        else:
+            self.choices += nearest - 1
+            self.near_choices += nearest - 1
         self.count = _likely_count(instance)
         self._total = self.count + len(instance.existing) - instance.close
         self._trips = self.limits.trips / (PACKED_SLOWER if is_packed else instance.model.slowness)
@@ -131,7 +137,7 @@ class Detail:
 
     def _share_listed(self, choices: int) -> float:
         instance = self.instance
-        fixed = 0 if instance.has_capacity else (instance.existing.kind == FIXED).sum()
+        fixed = (instance.existing.kind == FIXED).sum() if instance.stops_at_nearest else 0
         return min(1.0, max(choices / (self._total + (choices - 1) * fixed), self._in_radius))
 
 

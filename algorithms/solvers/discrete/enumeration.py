@@ -14,6 +14,8 @@ from ..instance import CLOSABLE, FIXED, Instance, Sites
 
 # Each of these takes about a tenth of a second: plans listed, trips compared, and search steps.
 MOST_PLANS, MOST_TRIPS, MOST_STEPS = 60_000, 2e7, 3e6
+# Where more than the nearest site counts, plans are scored one by one, and so fewer are.
+MOST_SCORED = 2000
 # Trips that are compared at once.
 _BATCH = 500_000
 
@@ -48,11 +50,29 @@ def every_plan(instance: Instance, monitor: Monitor) -> Plans | None:
     if (chosen := _choices(instance, len(closable))) is None:
         return None
     fixed = existing.select(existing.kind == FIXED)
+    if not len(fixed):
+        chosen = chosen[(chosen >= 0).any(axis=1)]
+    if instance.objective.needs.is_nearest:
+        standing = _at_nearest(instance, fixed, movable, chosen, monitor)
+    elif len(chosen) <= min(MOST_SCORED, MOST_TRIPS / len(people) / (len(fixed) + len(movable))):
+        standing = _one_by_one(instance, fixed, movable, chosen, monitor)
+    else:
+        return None
+    standing[:, -1] += np.append(instance.charges(movable), 0.0)[chosen].sum(axis=1)
+    standing = rounded(standing)
+    # Of plans that are as good, the cheapest to build.
+    money = np.append(movable.cost, 0.0)[chosen].sum(axis=1)
+    order = np.lexsort((money, *standing.T[::-1]))
+    return Plans(fixed, movable, chosen[order], standing[order])
+
+
+def _at_nearest(
+    instance: Instance, fixed: Sites, movable: Sites, chosen: np.ndarray, monitor: Monitor
+) -> np.ndarray:
+    model, people = instance.model, instance.people
     floor = np.full(len(people), np.inf)
     if len(fixed):
         floor = model.nearest(people, fixed.locations).cost[:, 0]
-    else:
-        chosen = chosen[(chosen >= 0).any(axis=1)]
     trips = model.within(people, movable.locations, floor)
     cost = np.tile(floor, (len(movable) + 1, 1))
     cost[trips.site, trips.persons()] = np.minimum(trips.cost, floor[trips.persons()])
@@ -62,13 +82,23 @@ def every_plan(instance: Instance, monitor: Monitor) -> Plans | None:
         parts.append(
             instance.objective.standing(cost[chosen[first:end]].min(axis=1), instance.weight)
         )
-    standing = np.concatenate(parts)
-    standing[:, -1] += np.append(instance.charges(movable), 0.0)[chosen].sum(axis=1)
-    standing = rounded(standing)
-    # Of plans that are as good, the cheapest to build.
-    money = np.append(movable.cost, 0.0)[chosen].sum(axis=1)
-    order = np.lexsort((money, *standing.T[::-1]))
-    return Plans(fixed, movable, chosen[order], standing[order])
+    return np.concatenate(parts)
+
+
+def _one_by_one(
+    instance: Instance, fixed: Sites, movable: Sites, chosen: np.ndarray, monitor: Monitor
+) -> np.ndarray:
+    objective, sites = instance.objective, movable.joined(fixed)
+    limit = np.full(len(instance.people), objective.needs.limit)
+    trips = instance.model.within(instance.people, sites.locations, limit)
+    parts = []
+    for row in chosen:
+        monitor.check()
+        is_open = sites.kind == FIXED
+        is_open[row[row >= 0]] = True
+        outcomes = objective.outcomes(trips.where(is_open[trips.site]), sites)
+        parts.append(objective.standing(outcomes[None], instance.weight))
+    return np.concatenate(parts)
 
 
 def rounded(standing: np.ndarray) -> np.ndarray:

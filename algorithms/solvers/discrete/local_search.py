@@ -149,10 +149,11 @@ class LocalSearch:
         """Search with a light penalty on the unreached, and so through plans that strand some."""
         restricted = self.restricted
         penalised = restricted.penalised(loss)
-        longest = float(restricted.costs.cost.max(initial=0))
+        longest = float(loss.burden(restricted.costs.cost).max(initial=0))
         for penalty in SOFT_PENALTIES:
             soft = replace(penalised, stranded=penalty * longest)
-            total = penalty * float(restricted.weight @ np.minimum(restricted.trips(best), longest))
+            burden = np.minimum(loss.burden(restricted.trips(best)), longest)
+            total = penalty * float(restricted.weight @ burden)
             found = self._cycled(restricted.table(soft.of), restricted.rules, best, total, budget)
             restricted.widen(found)
             found = self._resumed(found, loss, budget.times(0))
@@ -164,7 +165,7 @@ class LocalSearch:
         restricted = self.restricted
         for _ in range(MOST_RESUMED):
             table = restricted.table(restricted.penalised(loss).of)
-            found = self._cycled(table, restricted.rules, best, self._at_stake(best), budget)
+            found = self._cycled(table, restricted.rules, best, self._at_stake(best, loss), budget)
             is_widened = restricted.widen(found)
             best = found if self._excess(found, best, restricted.penalised(loss)) <= 0 else best
             if not is_widened:
@@ -172,11 +173,12 @@ class LocalSearch:
             budget = replace(budget.times(RESUMED_SHARE), heat=min(budget.heat, 0.7))
         return best
 
-    def _at_stake(self, is_open: np.ndarray) -> float:
+    def _at_stake(self, is_open: np.ndarray, loss: Loss) -> float:
         """The trips to the sites that may move, and their charges. It sets the temperature."""
         restricted = self.restricted
         trips = np.nan_to_num(restricted.trips(is_open), posinf=0)
         is_theirs = trips < restricted.floor
+        trips = loss.burden(trips)
         # Sites that serve next to nobody must still be free to move.
         least = 0.1 * (restricted.weight @ trips) * self._is_free[is_open].sum()
         least /= max(is_open.sum(), 1)

@@ -26,8 +26,9 @@ SPARE = 1.02
 
 
 class RestrictedInstance:
-    """`limit` is at least `radius`. Without capacities, it stops at the nearest fixed site.
+    """`limit` is at least `radius`. It stops at the nearest fixed site, if nobody goes beyond that.
 
+    The `instance`'s objective has been gathered to these `people`.
     The limits are found on the `guide`, if there is one: a quicker model with no cheaper trips.
     """
 
@@ -48,7 +49,7 @@ class RestrictedInstance:
         self.choices, self.radius = choices * (1 + is_few), radius
         model, is_fixed = instance.model, sites.kind == FIXED
         self.floor = np.full(len(people), np.inf)
-        if is_fixed.any() and not instance.has_capacity:
+        if is_fixed.any() and instance.stops_at_nearest:
             # In the order in which they were given, for which the model may have kept its search.
             fixed = np.flatnonzero(is_fixed)[np.argsort(sites.index[is_fixed])]
             self.floor = model.nearest(people, sites.locations.select(fixed)).cost[:, 0]
@@ -126,7 +127,7 @@ class RestrictedInstance:
         return True
 
     def _limits(self, rows: np.ndarray | slice, is_open: np.ndarray) -> np.ndarray:
-        if not self.instance.has_capacity:
+        if self.instance.stops_at_nearest:
             is_open = is_open & (self.sites.kind != FIXED)
         if is_open.sum() < self.choices:
             return self.floor[rows].copy()

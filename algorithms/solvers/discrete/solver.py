@@ -49,10 +49,11 @@ FINISHING_SCALES = (0.12, 0.25, 0.5)
 
 
 class _Sample(NamedTuple):
-    """Rows of the people, and the weights that they stand for."""
+    """Rows of the people, and the weights that they stand for. Person i is in row `home[i]`."""
 
     rows: np.ndarray
     weight: np.ndarray
+    home: np.ndarray | None = None
 
 
 def solve(
@@ -117,6 +118,7 @@ class _Solver:
         if objective.is_mean_trip and is_unlimited and is_at_junctions:
             self.budget = self.budget.times(JUNCTION_SHARE)
         has_centres = objective.share == 1 and not objective.loss.counts_people
+        has_centres &= objective.loss.is_concave and objective.needs.is_nearest
         self._alternates = has_centres and self.model.is_continuous and is_unlimited
         self.guide: CoarseModel | None = None
         self._last_level: tuple[RestrictedInstance, np.ndarray] | None = None
@@ -132,7 +134,13 @@ class _Solver:
         """On the coarse model, and then on the true one among the sites that came close."""
         instance = self.instance
         rows, weight = guide.merged(instance.people, instance.weight, self.generator)
-        merged = replace(instance, model=guide, people=instance.people.select(rows), weight=weight)
+        merged = replace(
+            instance,
+            model=guide,
+            people=instance.people.select(rows),
+            weight=weight,
+            objective=instance.objective.gathered(rows, guide.homes(instance.people, rows)),
+        )
         rough = _Solver(merged, search, self.budget.breaks_ties)
         plan = rough.solve(monitor.span(0, 0.5), start, on_plan)
         everyone = self._sample(self.everyone)
@@ -206,7 +214,7 @@ class _Solver:
         rows, home = representatives(
             self.instance.people.xy, self.candidate_generator.weight, count
         )
-        return _Sample(rows, np.bincount(home, self.instance.weight))
+        return _Sample(rows, np.bincount(home, self.instance.weight), home)
 
     def _start(self, start: np.ndarray) -> Sites:
         """A layout that keeps the rules: near the `start`, and else spread as the people are."""
@@ -246,7 +254,9 @@ class _Solver:
         elif (people := detail.people_in_round(len(sample.rows), is_last)) > len(sample.rows):
             sample = self._sample(people)
         each = detail.offers_in_round(len(sample.rows), is_last)
-        offered = self.candidate_generator.around(plan, *sample, each, scale, self.guide)
+        offered = self.candidate_generator.around(
+            plan, sample.rows, sample.weight, each, scale, self.guide
+        )
         budget = replace(
             self.budget.times(LARGER_ROUND_SHARE if not self._is_sum or is_small else ROUND_SHARE),
             heat=min(0.9, scale) if is_small else 0.5 * min(1.0, scale) ** 2,
@@ -301,6 +311,9 @@ class _Solver:
         is_open[len(instance.existing) :][: len(new)] = True
         order, people = hilbert_order(sites.xy), instance.people.select(sample.rows)
         sites, is_open = sites.select(order), is_open[order]
+        if sample.home is not None:
+            objective = instance.objective.gathered(sample.rows, sample.home)
+            instance = replace(instance, objective=objective)
         restricted = RestrictedInstance(
             instance, people, sample.weight, sites, is_open, choices, self.detail.radius, self.guide
         )
