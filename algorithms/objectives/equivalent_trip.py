@@ -122,6 +122,9 @@ class KolmPollak(ObjectiveFunction):
     def reported(self, trips: Trips, everyone: float) -> None:
         return None
 
+    def figures(self, outcomes: np.ndarray) -> dict[str, float]:
+        return {"kappa": self.kappa}
+
     def standing(self, cost: np.ndarray, people: np.ndarray) -> np.ndarray:
         left_out, travel = super().standing(cost, people).T
         equivalent = np.nan_to_num(equivalent_trips(cost, people, self.kappa))

@@ -11,12 +11,13 @@ import numpy as np
 from ..errors import InputError
 from ..geometry.plane import checked_xy
 from ..inputs import Points, Search, Shapes, Study, Travel
-from ..results import Proof, ZoneAccess
+from ..results import FacilityLoads, Proof, ZoneAccess
 from ..runtime.progress import Progress
 from ..words import tr
 from .checks import check_problem
 from .improving import improved
 from .outposts import outpost_warning
+from .loading import plan_loads
 from .pictures import Painter
 from .plan import Plan, Status
 from .posing import Posed, pose
@@ -107,6 +108,10 @@ class OpenStudy:
         zoning = self._workspace.zoning()
         served = self._solution(plan, problem, progress).served
         return zoning.access(served, self._workspace.travel.limit)
+
+    def loads(self, plan: Plan, supply: np.ndarray, progress: Progress = None) -> FacilityLoads:
+        """`supply` has a number for each site, and NaN is room for all."""
+        return plan_loads(self._scorer, plan, supply, self._workspace.begin(progress))
 
     def picture(
         self, plan: Plan, kind: str, against: Plan | None = None, progress: Progress = None
