@@ -44,14 +44,14 @@ def compare(bench: Bench) -> None:
     ):
         runs = []
         for _ in range(3):
-            before = _cpu_seconds()
+            before = cpu_seconds()
             seconds, memory = measured(profile, "compareplans", **job, **outputs)
-            runs.append((seconds, _cpu_seconds() - before, memory))
+            runs.append((seconds, cpu_seconds() - before, memory))
         seconds, cpu, memory = np.median(runs, axis=0)
         row(label, f"{seconds:.1f} s", f"{cpu:.1f} s", f"{memory:.2f} GB")
 
 
-def _cpu_seconds() -> float:
+def cpu_seconds() -> float:
     used = resource.getrusage(resource.RUSAGE_CHILDREN)
     return used.ru_utime + used.ru_stime
 

@@ -20,6 +20,7 @@ from .tools.power_cartogram import PowerCartogram
 from .tools.prepare_roads import PrepareRoads
 from .tools.relocate_facilities import RelocateFacilities
 from .tools.smooth_density import SmoothDensity
+from .tools.supply_demand import SupplyAndDemand
 from .tools.travel_times import TravelTimes
 from .tools.trench_network import TrenchNetwork
 from .tools.voronoi_density_fit import VoronoiDensityFit
@@ -27,6 +28,7 @@ from .tools.voronoi_density_fit import VoronoiDensityFit
 ALGORITHMS = (
     SmoothDensity,
     AccessToFacilities,
+    SupplyAndDemand,
     OptimalFacilities,
     FacilityCount,
     BudgetFacilities,

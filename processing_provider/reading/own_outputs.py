@@ -22,6 +22,8 @@ _WRITTEN_TOGETHER = (
     ("population", "mean_km", "unreached"),
     ("unreached", "mean_min"),
     ("unreached", "covered", "covered_percent"),
+    ("population", "load_percent", "over_capacity", "people_per_unit"),
+    ("population", "supply", "served", "over_capacity", "out_of_reach"),
     ("degree", "throughput", "share"),
     # Hubs whose people were counted anew.
     ("throughput", "population", "in_population"),

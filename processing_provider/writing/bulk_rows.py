@@ -1,9 +1,10 @@
-"""Adding millions of trips to a CSV or a GeoPackage, with no Python object for each row."""
+"""Adding millions of trips or points to a CSV or a GeoPackage, with no feature for each row."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+import struct
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -23,6 +24,9 @@ _ROWS = 4096
 DECIMALS = 6
 _TRIPLES = np.array([b"%03d" % k for k in range(1000)])
 _WHOLES = np.array([b"%d" % k for k in range(10_000)])
+# Before 3.8, GDAL takes longer to index a country's cells than the whole analysis does, and QGIS
+# draws them well enough without.
+_QUICK_INDEX_GDAL = 3_080_000
 
 Adder = Callable[[TripTable], None]
 
@@ -48,35 +52,100 @@ def csv_rows(place: Place, ids: Sequence[np.ndarray]) -> Adder:
 @contextmanager
 def package_rows(place: Place, ids: Sequence[np.ndarray]) -> Iterator[Adder]:
     """As SQL, in which users' text is only ever hexadecimal."""
-    cells = [_cells(own, lambda text: f"CAST(X'{_bytes(text).hex()}' AS TEXT)") for own in ids]
-    with one_at_a_time():
-        opened = [gdal.OpenEx(str(place.path), gdal.OF_VECTOR | gdal.OF_UPDATE)]
-    if opened[0] is None:
-        raise write_error(place.path)
-    table = opened[0].GetLayer(place.table or 0).GetName().replace('"', '""')
-    names = ", ".join(f'"{name}"' for name in OWN_FIELDS)
-    insert = f'INSERT INTO "{table}" ({names}) VALUES ('  # nosec B608
+    cells = [_cells(own, _literal) for own in ids]
+    with _Package(place) as package:
 
-    def execute(statement: str) -> None:
+        def add(trips: TripTable) -> None:
+            texts = _texts(trips, cells, b"NULL", b"),(")
+            package.insert(OWN_FIELDS, ("(" + text[:-2].decode() for text in texts))
+
+        yield add
+
+
+def package_points(
+    place: Place, columns: dict[str, np.ndarray], xy: np.ndarray, check_cancel: Callable[[], None]
+) -> None:
+    """Fill an empty layer of points. The columns are finite floats."""
+    row = "(X'%s'" + ",%r" * len(columns) + ")"
+
+    def texts(blobs: np.ndarray) -> Iterator[str]:
+        for first in range(0, len(xy), _ROWS):
+            check_cancel()
+            rows = slice(first, first + _ROWS)
+            shapes = blobs[rows].tobytes().hex(" ", blobs.itemsize).split()
+            values = (column[rows].tolist() for column in columns.values())
+            yield ",".join(map(row.__mod__, zip(shapes, *values)))
+
+    with _Package(place) as package:
+        names = _literal(package.table), _literal(package.geometry)
+        has_index = package.execute("SELECT HasSpatialIndex({}, {})".format(*names))
+        if has_index:
+            package.execute("SELECT DisableSpatialIndex({}, {})".format(*names))
+        of_table = f"WHERE table_name = {names[0]}"
+        system = package.execute(f"SELECT srs_id FROM gpkg_contents {of_table}")  # nosec B608
+        package.insert([package.geometry, *columns], texts(_point_blobs(xy, system)))
+        ends = [*xy.min(axis=0).tolist(), *xy.max(axis=0).tolist()]
+        box = "min_x = {!r}, min_y = {!r}, max_x = {!r}, max_y = {!r}".format(*ends)
+        package.execute(f"UPDATE gpkg_contents SET {box} {of_table}")  # nosec B608
+        if has_index and int(gdal.VersionInfo()) >= _QUICK_INDEX_GDAL:
+            package.execute("SELECT CreateSpatialIndex({}, {})".format(*names))
+
+
+class _Package:
+    """A layer of a GeoPackage, open for SQL."""
+
+    def __init__(self, place: Place) -> None:
+        self._path = place.path
+        with one_at_a_time():
+            self._dataset = gdal.OpenEx(str(place.path), gdal.OF_VECTOR | gdal.OF_UPDATE)
+        if self._dataset is None:
+            raise write_error(place.path)
+        self.table: str = self._dataset.GetLayer(place.table or 0).GetName()
+        self.geometry: str = self._dataset.GetLayer(place.table or 0).GetGeometryColumn()
+
+    def __enter__(self) -> _Package:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        # This closes the file, even if an exception still refers to the package.
+        self._dataset = None
+
+    def execute(self, statement: str) -> Any:
+        """Returns the first value that it selects, if any."""
         gdal.ErrorReset()
         try:
-            opened[0].ExecuteSQL(statement)
+            found = self._dataset.ExecuteSQL(statement)
         except RuntimeError as error:
-            raise write_error(place.path, error) from None
+            raise write_error(self._path, error) from None
         if gdal.GetLastErrorType() >= gdal.CE_Failure:
-            raise write_error(place.path, gdal.GetLastErrorMsg())
+            raise write_error(self._path, gdal.GetLastErrorMsg())
+        if found is None:
+            return None
+        values = [feature.GetField(0) for feature in found]
+        self._dataset.ReleaseResultSet(found)
+        return values[0] if values else None
 
-    def add(trips: TripTable) -> None:
-        execute("BEGIN")
-        for text in _texts(trips, cells, b"NULL", b"),("):
-            execute(insert + text[:-2].decode())
-        execute("COMMIT")
+    def insert(self, fields: Sequence[str], texts: Iterable[str]) -> None:
+        """Each text is some rows of values, each in brackets."""
+        table, *names = ('"{}"'.format(own.replace('"', '""')) for own in (self.table, *fields))
+        opening = f"INSERT INTO {table} ({', '.join(names)}) VALUES "  # nosec B608
+        self.execute("BEGIN")
+        for text in texts:
+            self.execute(opening + text)
+        self.execute("COMMIT")
 
-    try:
-        yield add
-    finally:
-        # This closes the file, even if an exception still refers to the functions above.
-        opened.clear()
+
+def _point_blobs(xy: np.ndarray, system: int) -> np.ndarray:
+    """GeoPackage's header, little-endian and without an envelope, and then a point's WKB."""
+    opening = struct.pack("<2sBBiBI", b"GP", 0, 1, system, 1, 1)
+    blobs = np.empty(len(xy), [("opening", f"S{len(opening)}"), ("xy", "<f8", 2)])
+    blobs["opening"] = opening
+    blobs["xy"] = xy
+    return blobs
+
+
+def _literal(text: str) -> str:
+    return f"CAST(X'{_bytes(text).hex()}' AS TEXT)"
 
 
 def _bytes(text: str) -> bytes:

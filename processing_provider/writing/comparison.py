@@ -6,19 +6,20 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeatureRequest, QgsProcessing, QgsWkbTypes
+from qgis.core import QgsProcessing, QgsWkbTypes
 
 from ...algorithms import Raster, Travel
 from ...algorithms.results import SLOWER, Change, ComparedPlan, Comparison, PlanScore
 from ..parameters.form import OUTPUT, REPORT, ZONE_OUTPUT
 from ..reading.comparison import ComparisonInputs
-from ..reading.vectors import Layer, features
+from ..reading.vectors import Layer
 from ..reports.comparison import comparison_report, trip_bands
 from ..reports.differences import differences
 from ..run import Run
 from ..styles.change import change_style, table_style, zones_style
 from ..text import tr
 from .allocation import cell_width_m
+from .homes import features_of_homes
 from .report import write_report
 from .tables import Table
 from .vectors import MULTIPOLYGON, POINT, points, shapes, write_layer
@@ -133,10 +134,8 @@ def _write_change(
         table = Table({"population": homes.people, "change": (str, outcomes), **columns})
         kind, geometries = POINT, None if homes.xy is None else points(homes.xy)
     else:
-        everything = list(features(run, layer.source, QgsFeatureRequest(), False))
-        places = {key: k for k, key in enumerate(layer.ids[homes.source].tolist())}
+        everything, home = features_of_homes(run, layer, homes)
         # A feature that was left out of the study takes the blank at the end.
-        home = np.array([places.get(feature.id(), -1) for feature in everything], np.int64)
         outcomes.append(None)
         spread = {name: np.append(column, np.nan)[home] for name, column in columns.items()}
         table = Table({"change": (str, [outcomes[k] for k in home.tolist()]), **spread})

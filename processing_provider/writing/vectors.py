@@ -101,7 +101,7 @@ class LayerWriter:
         self._destination = run.raw(name) if run.has(name) else "memory:"
         self._place = begin(run, name, self._destination)
         self._server = server_table(self._destination)
-        self._suffix = self._place.path.suffix.lower() if self._place else ""
+        self.suffix = self._place.path.suffix.lower() if self._place else ""
         self._sink: Any = None
         self._identifier = ""
         self._count = 0
@@ -120,7 +120,7 @@ class LayerWriter:
         return None if appends(self._run, self._name) else self._written()
 
     def add(self, table: Table, geometries: Iterable[QgsGeometry] | None = None) -> None:
-        run, crs, suffix, is_first = self._run, self._crs, self._suffix, not self._identifier
+        run, crs, suffix, is_first = self._run, self._crs, self.suffix, not self._identifier
         if is_spreadsheet(suffix) and geometries is not None:
             geometries = list(geometries)
             table = with_places(run, self._name, suffix, table, geometries, crs, is_first)
@@ -158,7 +158,7 @@ class LayerWriter:
         if self._server and not appends(run, name):
             run.undo.append(self._server.remove)
         canvas.present(run, self._identifier, self._style, self._title)
-        if self._suffix == ".shp" and self._kind == NO_GEOMETRY and not appends(run, name):
+        if self.suffix == ".shp" and self._kind == NO_GEOMETRY and not appends(run, name):
             # A Shapefile without shapes is only its table.
             self._identifier = str(Path(self._identifier).with_suffix(".dbf"))
 

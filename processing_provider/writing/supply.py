@@ -1,0 +1,104 @@
+"""Everything that is written of Supply and Demand."""
+
+from __future__ import annotations
+
+import numpy as np
+from qgis.core import QgsWkbTypes
+
+from ...algorithms import Raster
+from ...algorithms.results import SupplyDemand, ZoneSupply
+from ..parameters.form import OUTPUT, REPORT, ZONE_OUTPUT
+from ..reading.ids import some_of
+from ..reading.names import name_field, read_names
+from ..reading.study import Population
+from ..reading.supply import SupplyInputs
+from ..reading.vectors import Layer
+from ..reading.zones import zone_names
+from ..reports.supply import not_people, supply_report, supply_summary
+from ..run import Run
+from ..styles.supply import SupplyLook, loads_style, supply_style, zone_supply_style
+from ..text import tr
+from .allocation import cell_width_m
+from .homes import features_of_homes, write_cells
+from .report import write_report
+from .tables import Table
+from .vectors import MULTIPOLYGON, POINT, points, shapes, write_layer
+
+LOADS = "LOADS"
+
+
+def write_supply(run: Run, inputs: SupplyInputs, result: SupplyDemand) -> None:
+    look = SupplyLook.of(result, bool(inputs.field))
+    if inputs.field and not look.is_people:
+        run.warn(not_people(inputs, result))
+    if inputs.zones and result.zones:
+        _warn_of_zones(run, inputs.zones, result.zones.people[: len(inputs.zones.ids)])
+    _write_homes(run, inputs.population, result, look)
+    if run.has(LOADS):
+        _write_loads(run, inputs.facilities, result, look)
+    if run.has(ZONE_OUTPUT) and inputs.zones and result.zones:
+        _write_zones(run, inputs.zones, result.zones, look)
+    if run.has(REPORT):
+        write_report(run, supply_report(run, inputs, result, look))
+    run.info(supply_summary(inputs, result, look))
+
+
+def _warn_of_zones(run: Run, zones: Layer, people: np.ndarray) -> None:
+    if empty := [name for name, own in zip(zone_names(run, zones), people) if not own]:
+        text = tr("Nobody lives in {:,} zones of '{}', so their supply is NULL: {}.")
+        run.warn(text.format(len(empty), zones.data.name, some_of(empty)))
+    if nameless := read_names(run, zones).count(None):
+        text = tr("{:,} zones of '{}' have no name, so they go by their feature's id.")
+        run.warn(text.format(nameless, zones.data.name))
+
+
+def _write_homes(run: Run, population: Population, result: SupplyDemand, look: SupplyLook) -> None:
+    homes, layer, data = result.homes, population.layer, population.study.population
+    if isinstance(data, Raster) and homes.xy is not None:
+        style = supply_style(look, True, cell_width_m(data, homes.xy))
+        columns = {"population": homes.people, "supply": result.supply}
+        write_cells(run, OUTPUT, columns, homes.xy, population.crs, style)
+    elif layer:
+        everything, home = features_of_homes(run, layer, homes)
+        table = Table({"supply": np.append(result.supply, np.nan)[home]})
+        table.carry(layer.source.fields(), [feature.attributes() for feature in everything])
+        kind = layer.source.wkbType()
+        is_points = QgsWkbTypes.geometryType(kind) == QgsWkbTypes.GeometryType.PointGeometry
+        style = supply_style(look, is_points, blank=tr("Left out") if (home < 0).any() else "")
+        geometries = (feature.geometry() for feature in everything)
+        write_layer(run, OUTPUT, table, geometries, kind, population.crs, style)
+
+
+def _write_loads(run: Run, facilities: Layer, result: SupplyDemand, look: SupplyLook) -> None:
+    loads, fields = result.loads, facilities.source.fields()
+    table = Table(
+        {
+            "population": loads.population,
+            "load_percent": loads.load_percent,
+            "over_capacity": loads.excess,
+            "people_per_unit": loads.people_per_unit,
+        }
+    )
+    table.carry(fields, facilities.attributes(run))
+    named = name_field(fields)
+    style = loads_style(look, loads, fields.at(named).name() if named >= 0 else "")
+    crs = facilities.source.sourceCrs()
+    write_layer(run, LOADS, table, points(facilities.data.xy), POINT, crs, style)
+
+
+def _write_zones(run: Run, zones: Layer, found: ZoneSupply, look: SupplyLook) -> None:
+    table = Table(
+        {
+            "population": found.people,
+            "supply": found.supply,
+            "served": found.served,
+            "over_capacity": found.over_capacity,
+            "out_of_reach": found.out_of_reach,
+        }
+    )
+    outside = [None] * bool(found.outside)
+    table.carry(zones.source.fields(), [*zones.attributes(run), *outside])
+    style, crs = zone_supply_style(look, not found.people.all()), zones.source.sourceCrs()
+    write_layer(
+        run, ZONE_OUTPUT, table, [*shapes(zones.data.wkb), *outside], MULTIPOLYGON, crs, style
+    )
