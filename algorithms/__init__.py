@@ -32,7 +32,7 @@ from .inputs import (
     Transit,
     Travel,
 )
-from .objectives import EquivalentTrip
+from .objectives import EquivalentTrip, ZoneTarget
 from .planning.arguments import public
 from .planning.plan import Plan, Status
 from .planning.problem import Problem, Wanted
@@ -111,6 +111,7 @@ __all__ = [
     "Travel",
     "Update",
     "Wanted",
+    "ZoneTarget",
 ]
 __all__ += _FUNCTIONS
 

@@ -9,6 +9,7 @@ from .maximal_attendance import MaximalAttendance
 from .maximal_covering import MaximalCovering
 from .p_center import PCenter
 from .p_median import PMedian
+from .zone_target import ZoneTarget as ZoneTarget
 
 _FUNCTIONS: dict[Objective, type[ObjectiveFunction]] = {
     function.member: function for function in (PMedian, MaximalCovering, PCenter, MaximalAttendance)
