@@ -40,7 +40,7 @@ class DecayCurve:
 
     @classmethod
     def of(cls, decay: Decay, rate: float | None, limit: float | None) -> DecayCurve:
-        power, reach = _POWERS[decay], limit or math.inf
+        power, reach = _POWERS[decay], float(limit or math.inf)
         if rate is None:
             rate = -math.log(WEIGHT_AT_LIMIT) / reach**power
         return cls(rate if power else 0.0, power, reach)
