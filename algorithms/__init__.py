@@ -49,6 +49,7 @@ if TYPE_CHECKING:
     from .planning.budget import budget_facilities as budget_facilities
     from .planning.compare import compare_plans as compare_plans
     from .planning.count import facility_count as facility_count
+    from .planning.fair import fair_facilities as fair_facilities
     from .planning.locate import optimal_facilities as optimal_facilities
     from .planning.relocate import relocate_facilities as relocate_facilities
     from .planning.solve import describe as describe
@@ -65,6 +66,7 @@ _FUNCTIONS = {
     "describe": ".planning.solve",
     "smooth_density": ".population.smoothing",
     "optimal_facilities": ".planning.locate",
+    "fair_facilities": ".planning.fair",
     "facility_count": ".planning.count",
     "voronoi_density_fit": ".law.density_fit",
     "optimal_network": ".network.links.design",

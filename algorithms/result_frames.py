@@ -112,6 +112,22 @@ def _by_row(part: Any, names: str, geometry: Any = None, crs: str = "") -> Resul
     return ResultTable(columns, geometry, crs, np.arange(count, dtype=np.int64))
 
 
+def _desire_lines(result: Any) -> ResultTable | None:
+    lines = result.lines
+    return lines and ResultTable(_trips(result, lines), lines.wkb, result.crs)
+
+
+def _fair_zones(zones: Any) -> ResultTable:
+    columns = {
+        "name": zones.names,
+        **_columns(zones.after, "people mean_km mean_min covered covered_percent unreached"),
+        "before_percent": zones.before and zones.before.covered_percent,
+        "plain_percent": zones.plain.covered_percent,
+        **_columns(zones, "most_percent cannot_reach priority"),
+    }
+    return ResultTable(columns, rows=np.arange(len(zones.names), dtype=np.int64))
+
+
 def _isochrones(access: Any) -> ResultTable:
     bands = access.isochrones
     return ResultTable(_columns(bands, "low high people"), bands.wkb or None, access.facilities.crs)
@@ -217,15 +233,22 @@ def _zone_supply(result: Any) -> ResultTable | None:
 
 _FIT = "population area_km2 pop_density fac_density residual ideal_count"
 _CURVE = "count mean_km p90_km mean_min p90_min covered_percent"
+_TARGETS = "target_percent covered_percent worst_zone_percent is_met"
 _LAYERS: dict[str, dict[str, Callable[[Any], ResultTable | None]]] = {
     "Facilities": {
         "facilities": lambda plan: _sites(plan, plan.xy),
         "catchments": lambda plan: _sites(plan, plan.cells),
         "allocation": _allocation,
-        "lines": lambda plan: (
-            plan.lines and ResultTable(_trips(plan, plan.lines), plan.lines.wkb, plan.crs)
-        ),
+        "lines": _desire_lines,
         "closed": _closed,
+    },
+    "FairPlan": {
+        "facilities": lambda fair: _sites(fair.facilities, fair.facilities.xy),
+        "catchments": lambda fair: _sites(fair.facilities, fair.facilities.cells),
+        "allocation": lambda fair: _allocation(fair.facilities),
+        "lines": lambda fair: _desire_lines(fair.facilities),
+        "zones": lambda fair: fair.zones and _fair_zones(fair.zones),
+        "curve": lambda fair: fair.curve and ResultTable(_columns(fair.curve, _TARGETS)),
     },
     "CountCurve": {
         "curve": lambda curve: ResultTable(_columns(curve, _CURVE)),

@@ -10,6 +10,7 @@ from buses import Buses
 from planar import KM, points, raster, shapes
 from scipy.optimize import linprog
 from scipy.spatial.distance import cdist
+from scipy.special import logsumexp
 from shapely.geometry import LineString, box
 
 from facility_networks import algorithms
@@ -184,6 +185,7 @@ class Case:
         self.cost = np.full((len(demand_points.people), len(sites)), np.inf)
         self.cost[table.persons(), table.site] = table.cost
         self.people, self.total = demand_points.people, demand_points.people.sum()
+        self.homes = homes[demand_points.source] if self.demand == "points" else None
         self.limit = float(np.percentile(table.cost, 25)) * 1.001
         unit = "within_minutes" if travel.is_timed else "within_km"
         self.travel = replace(travel, **{unit: self.limit})
@@ -307,3 +309,78 @@ class Case:
         each = np.kron(np.eye(len(value)), np.ones(count + 1))
         loads = np.tile(np.eye(count + 1), len(value))[:count]
         return linprog(value.ravel(), loads, room, each, self.people).fun
+
+
+@dataclass
+class FairCase(Case):
+    """Three zones, in strips from west to east, leave out whoever lives further east still.
+
+    `ask` is place, or fewest with a `target`. Without one, it is for the equivalent trip.
+    """
+
+    target: float = None
+    aversion: float = 1.0
+    has_priority: bool = False
+
+    def __post_init__(self):
+        super().__post_init__()
+        edges = np.array([-0.5, 1.5, 3.2, 5.5])
+        self.members = np.digitize(self.homes[:, 0], edges) == np.arange(1, 4)[:, None]
+        strips = [np.array([[w, -0.5], [e, SIDE + 0.5]]) for w, e in zip(edges, edges[1:])]
+        crs = KM
+        if self.way == "globe":
+            strips, crs = [round_the_world(points(xy)).xy for xy in strips], "EPSG:4326"
+        self.zones = replace(shapes([box(*xy.ravel()) for xy in strips]), crs=crs)
+        self.priority = np.array([6.0, 1.0, 0.3]) if self.has_priority else np.ones(3)
+        self.weight = self.people * (1 + (self.priority - 1) @ self.members)
+
+    def solved(self, free=False, **more):
+        travel = self.travel
+        if travel.matrix and not self.has_existing:
+            travel = replace(travel, matrix=replace(travel.matrix, existing_keys=None))
+        return algorithms.fair_facilities(
+            self.study,
+            None if self.ask == "fewest" else self.count,
+            existing=self.existing if self.has_existing else None,
+            candidates=None if free else self.candidates,
+            zones=self.zones,
+            zone_target_percent=self.target,
+            priority=self.priority if self.has_priority else None,
+            aversion=self.aversion,
+            travel=travel,
+            search=Search(seed=self.seed, threads=1),
+            progress=lambda _: False,
+            cells=False,
+            **more,
+        )
+
+    def plans_of(self, count):
+        old = range(self.size.existing * self.has_existing)
+        new = itertools.combinations(self.size.existing + np.arange(self.size.candidates), count)
+        return [(*old, *sites) for sites in new if old or sites]
+
+    def trips(self, plan):
+        return self.cost[:, plan].min(axis=1)
+
+    def percents(self, plan):
+        """Of the zones that have people."""
+        living = self.members @ self.people
+        covered = self.members @ (self.people * (self.trips(plan) <= self.limit))
+        return 100 * covered / np.where(living > 0, living, np.nan)
+
+    def by_target(self, plan):
+        """The shortfall and the percentage of the people missed, both with priority."""
+        shortfall = np.nansum(self.priority * np.maximum(self.target - self.percents(plan), 0))
+        missed = 100 * self.weight @ (self.trips(plan) > self.limit) / self.weight.sum()
+        return round(shortfall, 7), round(missed, 7)
+
+    def by_equivalent(self, plan, kappa, weight):
+        """The people without a trip, and the equivalent trip of the rest."""
+        trips = self.trips(plan)
+        has_trip = np.isfinite(trips)
+        left_out, weight, trips = round(weight @ ~has_trip, 7), weight[has_trip], trips[has_trip]
+        if not has_trip.any():
+            return left_out, np.inf
+        if not kappa:
+            return left_out, np.average(trips, weights=weight)
+        return left_out, logsumexp(kappa * trips, b=weight / weight.sum()) / kappa

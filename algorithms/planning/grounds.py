@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -68,6 +69,10 @@ class JobGrounds:
         return of_zone, (residents.T @ of_zone + outside) / (inside + outside)
 
     def least_trips(self) -> np.ndarray:
+        return self._least_trips
+
+    @cached_property
+    def _least_trips(self) -> np.ndarray:
         return np.hypot(least_costs(self.instance), np.sqrt(self.variance))
 
     def plain_trips(self, kind: Objective) -> np.ndarray:

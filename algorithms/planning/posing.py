@@ -50,6 +50,12 @@ class Posed:
         instance = replace(self.instance, objective=objective, weight=weight)
         return replace(self, problem=problem, instance=instance)
 
+    def counting(self, count: int) -> Posed:
+        """The same job, with so many new sites. It must have been posed with some."""
+        feasible = self.instance.feasible if count else None
+        instance = replace(self.instance, count=count, feasible=feasible)
+        return replace(self, problem=replace(self.problem, count=count), instance=instance)
+
     def is_pinned(self, sites: Sites) -> np.ndarray:
         is_given = sites.kind != NEW
         found = np.zeros(len(sites), bool)

@@ -167,24 +167,26 @@ def _by_costs(
     caveats += relaxed.caveats
     bound = _bound(solution, relaxed, search, monitor.span(0, 0.85))
     may_improve = not solution.instance.is_scoring and _gap_to(solution, bound) > CLOSED
+    may_improve &= bound.against is None  # else its claim is of this very plan
     if may_improve and relaxed.has_real_sites and bound.openness is not None:
-        sites, first = relaxed.relaxation.sites, solution
+        sites = relaxed.relaxation.sites
         solution = _searched_again(solution, sites, bound.openness, search, monitor.span(0.85, 1))
-        if solution is not first and solution.objective.has_own_gains:
-            bound = _bound(solution, _relaxed(solution, search), search, monitor.quiet())
     return solution, bound
 
 
 def _bound(solution: Solution, relaxed: _Relaxed, search: Search, monitor: Monitor) -> Bound:
+    return solution.objective.bound(relaxed.relaxation, achieved_by(solution), search, monitor)
+
+
+def achieved_by(solution: Solution) -> Achieved:
     served = float(solution.service.people.sum())
-    achieved = Achieved(
+    return Achieved(
         value=solution.value,
         served=served,
         everyone=solution.workspace.scene.demand.total,
         travel=solution.service.trips.mean * served,
         outcomes=solution.outcomes,
     )
-    return solution.objective.bound(relaxed.relaxation, achieved, search, monitor)
 
 
 def _value(solution: Solution) -> float:

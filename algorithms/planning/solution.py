@@ -43,6 +43,12 @@ class Solution:
     def objective(self) -> ObjectiveFunction:
         return cast(ObjectiveFunction, self.instance.objective)
 
+    def judged_by(self, instance: Instance) -> Solution:
+        """The same plan under another objective, without finding its trips again."""
+        other = replace(self, instance=instance, is_optimal=False)
+        vars(other).update(served=self.served, service=self.service, people=self.people)
+        return other
+
     @cached_property
     def nearest(self) -> Nearest:
         """Each demand point's nearest site, whatever the prices and capacities."""

@@ -53,6 +53,7 @@ class Core:
     if TYPE_CHECKING:
         smooth_density = staticmethod(algorithms.smooth_density)
         optimal_facilities = staticmethod(algorithms.optimal_facilities)
+        fair_facilities = staticmethod(algorithms.fair_facilities)
         facility_count = staticmethod(algorithms.facility_count)
         voronoi_density_fit = staticmethod(algorithms.voronoi_density_fit)
         optimal_network = staticmethod(algorithms.optimal_network)

@@ -55,6 +55,7 @@ def _by_any_travel() -> list[Job]:
     towns, grid, sites = Study(toy.towns()), Study(toy.grid()), toy.sites()
     by_road, near = Travel(toy.roads(), within_minutes=20), Travel(within_km=8)
     costs = np.linspace(1, 2, len(sites.xy))
+    target = {"zones": toy.districts(), "zone_target_percent": 30.0, "curve": True}
     return [
         _job("prepare_roads", replace(toy.roads(), join_crossings=True)),
         _plan(grid, travel=by_road),
@@ -67,6 +68,8 @@ def _by_any_travel() -> list[Job]:
         _plan(towns, travel=Travel(matrix=toy.matrix()), candidates=sites),
         _plan(Study(toy.world())),
         _job("budget_facilities", towns, sites, costs, budget=5.0, search=QUICK),
+        _job("fair_facilities", towns, 2, search=QUICK),
+        _job("fair_facilities", towns, travel=near, candidates=sites, prove=True, **target),
         _job("relocate_facilities", towns, sites, 2, 1, search=QUICK),
         _job("access_to_facilities", grid, sites, zones=toy.districts()),
         _job("access_to_facilities", towns, sites, travel=by_road, zones=toy.districts()),

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from brute import AIMS, QUESTIONS, WAYS, Case, Size
+from brute import AIMS, QUESTIONS, WAYS, Case, FairCase, Size
 
 from facility_networks.algorithms import Effort, InputError, Objective
 from facility_networks.algorithms.solvers.bounds import lagrangian as bound
@@ -146,3 +146,84 @@ def test_the_best_move_is_found_among_up_to_twenty_towns(searching):
         size = Size(3 * towns, sites, sites + 1, 0, min(towns - 1, 1 + towns % 3), towns)
         case = Case(towns, "straight", "points", Objective.MEAN, "close", size=size)
         assert case.score(case.plan_of(case.solved())) == pytest.approx(case.best()), case
+
+
+FAIR = Size(homes=16, existing=1, candidates=7, count=2)
+
+
+def fair_case(way, ask, turn, **own):
+    """Priority and existing sites each come and go, by the way of travelling and the `turn`."""
+    seed = 10 * WAYS.index(way) + turn
+    has_priority, has_existing = (WAYS.index(way) + turn) % 2 == 0, seed % 3 > 0
+    own |= {"has_existing": has_existing, "has_priority": has_priority, "size": FAIR}
+    return FairCase(seed, way, "points", Objective.MEAN, ask, **own)
+
+
+def checked_equivalent(case):
+    """Whether the plan is the best, once its figures and its proof have been held to account."""
+    fair = case.solved(prove=True)
+    plan, proof = case.plan_of(fair.facilities), fair.facilities.proof
+    real = case.by_equivalent(plan, fair.kappa, case.people)[1]
+    assert (fair.equivalent_trip, fair.facilities.value) == pytest.approx((real, real)), case
+    assert fair.facilities.total_population == case.total
+    scores = {own: case.by_equivalent(own, fair.kappa, case.weight) for own in case.plans_of(2)}
+    left_out, value = scores[plan]
+    rivals = [own for own in scores if scores[own][0] <= left_out]
+    if proof.is_among_same_people:
+        reached = np.isfinite(case.trips(plan))
+        rivals = [own for own in rivals if (np.isfinite(case.trips(own)) == reached).all()]
+    else:
+        assert left_out == min(scores.values())[0], case
+    best = min(scores[own][1] for own in rivals)
+    assert value - best <= (proof.gap_percent / 100 + 1e-7) * value, case
+    if proof.gap_percent:
+        assert proof.bound <= best * (1 + 1e-7), case
+        assert ("priority" in proof.claim) == case.has_priority
+    return scores[plan] == pytest.approx(min(scores.values()))
+
+
+def checked_target(case):
+    fair = case.solved(prove=True)
+    plan, proof = case.plan_of(fair.facilities), fair.facilities.proof
+    assert fair.zones.after.covered_percent == pytest.approx(case.percents(plan), nan_ok=True)
+    covered = 100 * case.people @ (case.trips(plan) <= case.limit) / case.total
+    assert fair.facilities.value == pytest.approx(covered), case
+    own, best = case.by_target(plan), min(map(case.by_target, case.plans_of(fair.count)))
+    assert own == best or proof.gap_percent > 0, case
+    if case.ask != "fewest":
+        return own == best
+    least = [
+        min(map(case.by_target, case.plans_of(count)), default=(np.inf,))[0]
+        for count in range(FAIR.candidates + 1)
+    ]
+    assert own[0] == least[-1], case
+    fewest = least.index(least[-1])
+    assert fair.least_count <= fewest, case
+    return own == best and fair.count == fewest
+
+
+def are_best(way):
+    return [
+        checked_equivalent(fair_case(way, "place", 0, aversion=1.0)),
+        checked_equivalent(fair_case(way, "place", 1, aversion=(0.0, 4.0, 60.0)[len(way) % 3])),
+        checked_target(fair_case(way, "place", 2, target=55.0)),
+        checked_target(fair_case(way, "fewest", 3, target=45.0)),
+    ]
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_a_tiny_fair_plan_is_optimal(way):
+    assert are_best(way) == [True] * 4
+
+
+@pytest.mark.parametrize("way", ["straight", "roads", "short table", "walls"])
+def test_the_search_alone_finds_the_best_fair_plan(searching, way):
+    assert are_best(way) == [True] * 4
+
+
+@pytest.mark.parametrize("way", ["straight", "table", "short table"])
+@pytest.mark.sweep
+def test_a_poor_equivalent_trip_is_never_called_proven(searching, monkeypatch, way):
+    monkeypatch.setattr(solver.LocalSearch, "improved", lambda _, is_open, __: is_open)
+    cases = [fair_case(way, "place", turn, aversion=1.0 + 3 * turn) for turn in range(4)]
+    assert sum(map(checked_equivalent, cases)) < len(cases)
