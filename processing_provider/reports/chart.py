@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html import escape
 from typing import Any
@@ -10,12 +11,15 @@ from typing import Any
 import numpy as np
 
 from ..text import number
+from .marks import FONT, shortened, text_width
 
 ORANGE, BLUE, GREEN, GREY, BLACK = "#d55e00", "#0072b2", "#009e73", "#777777", "#222222"
 WIDTH, HEIGHT = 720, 430
 LEFT, RIGHT, TOP, FOOT = 78, 700, 46, 54
 # More dots than this cannot be told apart, and only make the file large.
 MOST_DOTS = 10_000
+# The height of a named row, and the radius of the largest dot that fits in it.
+ROW, ROW_DOT = 20, 6.5
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,7 @@ class _Series:
     radius: float = 0.0
     is_dashed: bool = False
     sets_range: bool = True
+    is_bar: bool = False
 
 
 class _Axis:
@@ -106,8 +111,7 @@ class Chart:
         )
         parts = [f'<rect width="{WIDTH}" height="{self.height}" fill="white"/>']
         for tick in (t for t in x.ticks() if t == round(t) or not self.x_is_whole):
-            parts.append(f'<path d="M{x.place(tick):.1f} {TOP}V{bottom}" stroke="#e6e6e6"/>')
-            parts.append(_text(float(x.place(tick)), bottom + 18, number(tick, 5), "middle"))
+            parts += _x_tick(float(x.place(tick)), tick, bottom)
         for tick in y.ticks():
             parts.append(f'<path d="M{LEFT} {y.place(tick):.1f}H{RIGHT}" stroke="#e6e6e6"/>')
             parts.append(_text(LEFT - 6, float(y.place(tick)) + 4, number(tick, 5), "end"))
@@ -120,23 +124,76 @@ class Chart:
             "<g "
             f'transform="rotate(-90)">{_text(-(TOP + bottom) / 2, 16, self.y_label, "middle")}</g>'
         )
-        at = float(LEFT)
+        legend = _legend(self._series, LEFT)
+        top = 0 if legend else TOP - 12  # without a legend, its row is cut off
+        return _svg([*parts, *legend], top, self.height)
+
+
+@dataclass
+class RowChart:
+    """A named row for each item, along one axis from zero. A dashed line marks the `goal`."""
+
+    x_label: str
+    names: Sequence[str]
+    goal: float | None = None
+    goal_label: str = ""
+    _series: list[_Series] = field(default_factory=list)
+
+    def marks(self, values: np.ndarray, colour: str, label: str, is_bar: bool = False) -> None:
+        """Each set of dots is smaller than the one before, so that none is hidden."""
+        earlier = sum(not own.is_bar for own in self._series)
+        radius = 0 if is_bar else round(ROW_DOT * 0.7**earlier, 1)
+        self._series.append(_Series(values, np.empty(0), colour, label, radius, is_bar=is_bar))
+
+    def svg(self) -> str:
+        names = [shortened(name) for name in self.names]
+        left = max(LEFT, 12 + 12 / FONT * max(map(text_width, names)))
+        bottom = TOP + ROW * len(names)
+        y = TOP + ROW * (np.arange(len(names), dtype=np.int64) + 0.5)
+        every = np.concatenate([[self.goal or 0.0], *(own.x for own in self._series)])
+        x = _Axis(every, False, True, left, RIGHT)
+        parts = [f'<rect width="{WIDTH}" height="{bottom + FOOT}" fill="white"/>']
+        for tick in x.ticks():
+            parts += _x_tick(float(x.place(tick)), tick, bottom)
+        for name, level in zip(names, y.tolist()):
+            parts.append(f'<path d="M{left:.1f} {level:.1f}H{RIGHT}" stroke="#f0f0f0"/>')
+            parts.append(_text(left - 6, level + 4, name, "end"))
+        keys = list(self._series)
         for series in self._series:
-            if series.label:
-                key = np.array([at + 11] if series.radius else [at, at + 22])
-                parts += [
-                    _drawn(series, key, np.full(len(key), 20.0), None),
-                    _text(at + 27, 24, series.label, "start"),
-                ]
-                at += 44 + 6.6 * len(series.label)
-        top = 0 if at > LEFT else TOP - 12  # without a legend, its row is cut off
-        height = self.height - top
-        size = f'viewBox="0 {top} {WIDTH} {height}" width="{WIDTH}" height="{height}"'
-        return (
-            f'<svg {size} role="img" font-family="sans-serif" font-size="12">\n'
-            + "\n".join(parts)
-            + "\n</svg>"
-        )
+            at = x.place(series.x)
+            if series.is_bar:
+                rows = zip(at[np.isfinite(at)], y[np.isfinite(at)])
+                parts += [_drawn(series, np.array([left, a]), np.full(2, b), None) for a, b in rows]
+            else:
+                parts.append(_drawn(series, at, y, bottom))
+        if self.goal is not None:
+            keys.append(_Series(every, every, BLACK, self.goal_label, is_dashed=True))
+            ends = x.place([self.goal] * 2), np.array([TOP, bottom], float)
+            parts.insert(1, _drawn(keys[-1], *ends, bottom))
+        parts.append(f'<path d="M{left:.1f} {TOP}V{bottom}H{RIGHT}" stroke="{BLACK}" fill="none"/>')
+        parts.append(_text((left + RIGHT) / 2, bottom + FOOT - 12, self.x_label, "middle"))
+        return _svg([*parts, *_legend(keys, left)], 0, bottom + FOOT)
+
+
+def _svg(parts: list[str], top: int, foot: int) -> str:
+    size = f'viewBox="0 {top} {WIDTH} {foot - top}" width="{WIDTH}" height="{foot - top}"'
+    opening = f'<svg {size} role="img" font-family="sans-serif" font-size="12">'
+    return "\n".join([opening, *parts, "</svg>"])
+
+
+def _x_tick(at: float, value: float, bottom: float) -> list[str]:
+    line = f'<path d="M{at:.1f} {TOP}V{bottom}" stroke="#e6e6e6"/>'
+    return [line, _text(at, bottom + 18, number(value, 5), "middle")]
+
+
+def _legend(every: list[_Series], at: float) -> list[str]:
+    parts = []
+    for series in (own for own in every if own.label):
+        key = np.array([at + 11] if series.radius else [at, at + 22])
+        parts.append(_drawn(series, key, np.full(len(key), 20.0), None))
+        parts.append(_text(at + 27, 24, series.label, "start"))
+        at += 44 + 6.6 * len(series.label)
+    return parts
 
 
 def _text(x: float, y: float, text: str, anchor: str) -> str:
@@ -159,4 +216,6 @@ def _drawn(series: _Series, x: np.ndarray, y: np.ndarray, bottom: float | None) 
     dashes = ' stroke-dasharray="6 4"' if series.is_dashed else ""
     corners = " ".join(f"{a:.1f},{b:.1f}" for a, b in pairs)
     pen = f'stroke="{series.colour}" stroke-width="2"{dashes}'
+    if series.is_bar:
+        pen = f'stroke="{series.colour}" stroke-width="{ROW / 2}" stroke-opacity="0.3"'
     return f'<polyline points="{corners}" fill="none" {pen}/>'

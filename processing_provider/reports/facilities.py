@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -27,22 +28,43 @@ CHART_HEIGHT = 270
 FULL = 0.995
 
 
+@dataclass(frozen=True)
+class Account:
+    """What an algorithm with a question of its own says of a plan, ahead of what all say.
+
+    `proof` may be blank. `order` says how the sites are ranked, unless that is by their gain.
+    """
+
+    summary: str
+    proof: str
+    add_sections: Callable[[Page], None]
+    order: str = ""
+
+
 def plan_report(
     run: Run,
     inputs: PlanInputs,
     result: Facilities,
     names: Sequence[str | None],
     closed: Sequence[str | None],
+    account: Account | None = None,
 ) -> Page:
-    page = Page(run.algorithm.displayName(), subject(run), plan_summary(inputs, result))
-    if result.proof:
+    summary = plan_summary(inputs, result)
+    page = Page(run.algorithm.displayName(), subject(run), account.summary if account else summary)
+    if account:
+        if account.proof:
+            page.paragraph(account.proof)
+        account.add_sections(page)
+        page.heading(tr("The plan"))
+        page.paragraph(summary)
+    elif result.proof:
         page.paragraph(proof_sentence(inputs, result, result.proof))
     page.map(plan_map(inputs, result, names, closed))
     _add_trips(page, inputs, result)
     if result.closures:
         _add_closures(page, inputs, result.closures, closed)
     add_people(run, page, inputs, result)
-    _add_gains(page, inputs, result)
+    _add_gains(page, inputs, result, account.order if account else "")
     add_sites(page, inputs, result, names)
     return page
 
@@ -158,7 +180,7 @@ def _add_trips(page: Page, inputs: PlanInputs, result: Facilities) -> None:
     page.chart(chart)
 
 
-def _add_gains(page: Page, inputs: PlanInputs, result: Facilities) -> None:
+def _add_gains(page: Page, inputs: PlanInputs, result: Facilities, own_order: str) -> None:
     order = build_order(result)
     new = order[~result.existing[order]]
     if result.gain is None or len(new) < 2:
@@ -176,6 +198,7 @@ def _add_gains(page: Page, inputs: PlanInputs, result: Facilities) -> None:
             "The pinned sites come first, and then those added. Within each group, each site is "
             "the one that adds most to those before it."
         )
+    text = own_order or text
     if not has_start:
         text += " " + tr("Gains are counted from the first site.")
     elif result.closures:

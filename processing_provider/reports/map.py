@@ -186,7 +186,8 @@ class Map:
         frame = self.frame()
         parts, sizes, missed = self._drawn(frame)
         legend, closer = "".join(self._keys[::-1]) + sizes, ""
-        if sum(len(site[0]) for site in self._sites) > marks.CROWD:
+        is_labelled = any(any(names) for *_, shape, names in self._sites if shape != "name")
+        if is_labelled and sum(len(site[0]) for site in self._sites) > marks.CROWD:
             legend += f"<span>{escape(tr('Only a few of the sites are labelled.'))}</span>"
         if detail := _detail(frame, missed):
             corners = " ".join(

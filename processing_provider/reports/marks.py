@@ -27,7 +27,7 @@ _HALO = 'stroke="white" stroke-width="2.6" stroke-linejoin="round" paint-order="
 
 @dataclass(frozen=True)
 class Marks:
-    """`shape` is circle, square or cross. A name of None is not labelled."""
+    """`shape` is circle, square or cross, or name for a label alone. None is not labelled."""
 
     at: np.ndarray
     radius: np.ndarray
@@ -37,6 +37,8 @@ class Marks:
 
 
 def drawn(marks: Marks) -> str:
+    if marks.shape == "name":
+        return ""
     order = np.argsort(-marks.radius, kind="stable")
     rows = zip(marks.at[order].tolist(), marks.radius[order].tolist())
     edge = min(1.0, float(marks.radius.min(initial=6)) / 4)
@@ -68,18 +70,21 @@ def labels(frame: MapFrame, groups: list[Marks]) -> tuple[str, np.ndarray]:
     at = np.concatenate([marks.at for marks in groups])
     reach = 0.8 * np.concatenate([marks.radius for marks in groups])[:, None]
     is_crowd = len(at) > CROWD
+    is_drawn = np.concatenate([np.full(len(own.at), own.shape != "name") for own in groups])
+    at, reach = at[is_drawn], reach[is_drawn]
     scale_bar = np.array([[0, frame.height - 36, 190, frame.height]], float)
     taken = scale_bar if is_crowd else np.vstack([scale_bar, np.hstack([at - reach, at + reach])])
     parts: list[str] = []
     missed = []
     for marks in groups[::-1]:
         gaps = _GAPS if marks.shape == "circle" and not is_crowd else _GAPS[:1]
+        sides = ((0, 0), *_SIDES) if marks.shape == "name" else _SIDES
         for (x, y), radius, name in zip(marks.at.tolist(), marks.radius, marks.names[:CROWD]):
             if not name or (is_crowd and len(parts) >= CROWD_LABELS):
                 continue
-            text = name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…"
-            half = np.array([_width(text) / 2, 0.55 * FONT])
-            for gap, side in itertools.product(gaps, _SIDES):
+            text = shortened(name)
+            half = np.array([text_width(text) / 2, 0.55 * FONT])
+            for gap, side in itertools.product(gaps, sides):
                 corner = np.array([x, y]) + np.array(side) * (radius + gap)
                 middle = corner + np.sign(side) * half
                 low, high = middle - half, middle + half
@@ -123,7 +128,11 @@ def _label(text: str, middle: np.ndarray, half: np.ndarray, across: float, colou
     )
 
 
-def _width(text: str) -> float:
+def shortened(name: str) -> str:
+    return name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…"
+
+
+def text_width(text: str) -> float:
     return FONT * sum(
         1.0 if unicodedata.east_asian_width(c) in "WF" else 0.72 if c.isupper() else 0.6
         for c in text

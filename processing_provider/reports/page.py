@@ -12,7 +12,7 @@ from ..locations import RESOURCES
 from ..run import Run
 from ..text import tr
 from . import assumed
-from .chart import Chart
+from .chart import Chart, RowChart
 from .map import Map
 
 # A cell is cut to this many characters, so that thousands of rows stay a small file.
@@ -34,7 +34,7 @@ class Page:
     def paragraph(self, text: str) -> None:
         self._parts.append(f"<p>{escape(text)}</p>")
 
-    def chart(self, chart: Chart) -> None:
+    def chart(self, chart: Chart | RowChart) -> None:
         self._parts.append(f"<figure>{chart.svg()}</figure>")
 
     def map(self, drawn: Map) -> None:

@@ -4,7 +4,18 @@ from __future__ import annotations
 
 from typing import Any
 
+from ...algorithms import Capacities, Method, limits
+from ...algorithms.planning.checks import annealing_error, check_count, check_fairness
 from ..base import Algorithm
+from ..parameters.fairness import AVERSION, PRIORITY_FIELD, ZONE_TARGET_PERCENT
+from ..parameters.form import EXISTING, METHOD, REPORT, ZONES
+from ..parameters.planning import PINNED
+from ..reading.names import check_site_field, read_names
+from ..reading.question import check_places, given_sites, has_limit, read_inputs, read_search_keywords
+from ..reading.study import data_of
+from ..reading.zones import check_zones, read_priorities, read_zones
+from ..run import Run
+from ..writing.fairness import write_fair_plan
 from ..parameters.fairness import add_fairness
 from ..parameters.form import POLYGONS, ZONE_OUTPUT, Form
 from ..parameters.planning import (
@@ -62,6 +73,53 @@ class FairFacilities(Algorithm):
         add_names(form, has_zones=True)
         add_search(form)
         _add_outputs(form)
+
+    def prepare_run(self, run: Run) -> None:
+        super().prepare_run(run)
+        # Ahead of QGIS's own check of a number's range, which names no remedy.
+        check_fairness(
+            has_count=run.has(COUNT),
+            has_zones=run.has(ZONES),
+            has_limit=has_limit(run),
+            has_priority=run.has(PRIORITY_FIELD),
+            target_percent=run.number(ZONE_TARGET_PERCENT),
+            aversion=run.amount(AVERSION),
+        )
+
+    def check(self, run: Run) -> None:
+        if run.has(COUNT):
+            limits.check_facilities(run.integer(COUNT))
+            check_count(run.integer(COUNT), run.has(EXISTING) or run.has(PINNED))
+        if Method(run.choice(METHOD)) == Method.PLAIN_ANNEALING:
+            raise annealing_error()
+        check_places(run, ZONES)
+        check_zones(run)
+        check_site_field(run, PRIORITY_FIELD, [ZONES])
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        zones, priority, target = read_zones(run), None, run.number(ZONE_TARGET_PERCENT)
+        if zones and run.has(PRIORITY_FIELD):
+            priority = read_priorities(run, zones, run.text(PRIORITY_FIELD))
+        if target is not None and target < 1:
+            text = tr("ZONE_TARGET_PERCENT is {:g}, under one percent. For {:g}%, type {:g}.")
+            run.warn(text.format(target, 100 * target, 100 * target))
+        inputs = read_inputs(run)
+        existing, pinned = given_sites(run, inputs, Capacities())
+        result = run.core.fair_facilities(
+            inputs.population.study,
+            run.integer(COUNT) if run.has(COUNT) else None,
+            existing=existing,
+            pinned=pinned,
+            candidates=data_of(inputs.candidates),
+            zones=data_of(zones),
+            zone_names=read_names(run, zones) if zones else None,
+            zone_target_percent=target,
+            priority=priority,
+            aversion=run.amount(AVERSION),
+            curve=run.has(REPORT),
+            **read_search_keywords(run, inputs),
+        )
+        return write_fair_plan(run, inputs, zones, result)
 
 
 def _add_outputs(form: Form) -> None:

@@ -11,7 +11,7 @@ from ..parameters.form import OUTPUT, REPORT
 from ..parameters.planning import ALLOCATION, CELLS, DESIRE_LINES
 from ..reading.own_outputs import FACILITY_ID
 from ..reading.question import PlanInputs
-from ..reports.facilities import plan_report
+from ..reports.facilities import Account, plan_report
 from ..reports.proof import proof_sentence
 from ..reports.sentences import gain_label, has_both_kinds, plan_summary
 from ..run import Run
@@ -25,7 +25,7 @@ from .vectors import LINE, MULTIPOLYGON, POINT, points, shapes, type_of, write_l
 CLOSED = "CLOSED"
 
 
-def write_plan(run: Run, inputs: PlanInputs, result: Facilities) -> dict[str, Any]:
+def write_plan(run: Run, inputs: PlanInputs, result: Facilities, account: Account | None = None) -> dict[str, Any]:
     """Returns the plan's numbers."""
     population, closures = inputs.population, result.closures
     names = site_names(run, result, population, inputs.existing, inputs.candidates, inputs.pinned)
@@ -44,10 +44,13 @@ def write_plan(run: Run, inputs: PlanInputs, result: Facilities) -> dict[str, An
     if result.lines:
         _write_lines(run, inputs, result.lines, ids, names)
     if run.has(REPORT):
-        write_report(run, plan_report(run, inputs, result, names, closed))
-    if result.proof:
-        run.info(proof_sentence(inputs, result, result.proof))
-    run.info(plan_summary(inputs, result))
+        write_report(run, plan_report(run, inputs, result, names, closed, account))
+    proof = proof_sentence(inputs, result, result.proof) if result.proof else ""
+    said = [proof, plan_summary(inputs, result)]
+    if account:
+        said = [account.proof, said[1], *account.summary.split("\n")]
+    for line in filter(None, said):
+        run.info(line)
     return {
         **trip_numbers(result),
         "UNSERVED": result.trips.unserved,
