@@ -48,6 +48,7 @@ def given(provider, tmp_path_factory):
         "EXISTING": towns(3, 2),
         "CANDIDATES": towns(8, 3),
         "AREA": layer("Polygon", [(square(0, 0, 50), 1)]),
+        "ZONES": layer("Polygon", [(square(0, 0, 50), 1)]),
         "ROADS": layer("LineString", [(f"LINESTRING({','.join(s)})", 1) for s in streets]),
     }
     files = {key: saved(made, folder / f"{key}.gpkg") for key, made in layers.items()}
