@@ -14,6 +14,7 @@ from .tools.compile_code import CompileCode
 from .tools.describe_travel import DescribeTravel
 from .tools.exponent_test import ExponentTest
 from .tools.facility_count import FacilityCount
+from .tools.fair_facilities import FairFacilities
 from .tools.optimal_facilities import OptimalFacilities
 from .tools.optimal_network import OptimalNetwork
 from .tools.power_cartogram import PowerCartogram
@@ -31,6 +32,7 @@ ALGORITHMS = (
     SupplyAndDemand,
     OptimalFacilities,
     FacilityCount,
+    FairFacilities,
     BudgetFacilities,
     RelocateFacilities,
     ComparePlans,

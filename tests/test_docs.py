@@ -54,6 +54,7 @@ def test_the_worked_tasks(profile, tmp_path):
     assert column(str(tmp_path / "edited.gpkg"), "existing").count(0) == 6
     assert set(column(str(tmp_path / "links.gpkg"), "oneway")) == {"yes", "no"}
     assert set(column(str(tmp_path / "states.gpkg"), "shortfall")) <= {0, None}
+    assert max(column(str(tmp_path / "loads.gpkg"), "load_percent")) > 100
     loads = column(str(tmp_path / "territories.gpkg"), "population")
     assert max(loads) < 1.1 * min(loads)
     assert 0.97 * 16_000 <= sum(column(str(tmp_path / "routes.gpkg"), "length_km")) <= 16_000

@@ -34,6 +34,8 @@ def proof_words(kind: Objective | Aim, is_timed: bool, proof: Proof, is_money: b
         )
     if proof.gap_percent < ROUNDING:
         claim = _none_is_better(kind, is_money)
+    elif proof.claim:
+        claim = proof.claim
     else:
         gap = number(rounded(proof.gap_percent, ROUND_CEILING, 3), 3)
         rest = tr("So none is more than {}% better than this one.").format(gap)
