@@ -33,7 +33,9 @@ def fair_proof(inputs: PlanInputs, result: FairPlan) -> str:
     """Blank if none was asked for."""
     parts = []
     if result.count and result.is_proven_fewest:
-        text = tr("Proven under these travel times: no plan adds fewer and has as little shortfall.")
+        text = tr(
+            "Proven under these travel times: no plan adds fewer and has as little shortfall."
+        )
         parts.append(text)
     elif result.count and result.least_count is not None:
         text = tr(
@@ -84,7 +86,9 @@ def _with(result: FairPlan) -> str:
     return tr("With 1 new facility") if new == 1 else tr("With {:,} new facilities").format(new)
 
 
-def _target_answer(inputs: PlanInputs, result: FairPlan, zones: FairZones, target: float, seeks_count: bool) -> str:
+def _target_answer(
+    inputs: PlanInputs, result: FairPlan, zones: FairZones, target: float, seeks_count: bool
+) -> str:
     plan, below = result.facilities, is_below(zones.after, target)
     limit = trip(inputs.travel.limit, plan.trips.is_timed, 6)
     lived_in, unable = int((zones.after.people > 0).sum()), below & zones.cannot_reach
@@ -95,7 +99,9 @@ def _target_answer(inputs: PlanInputs, result: FairPlan, zones: FairZones, targe
             "within {limit}."
         )
     met = lived_in - int(below.sum())
-    parts = [text.format(opening=_with(result), target=target, limit=limit, met=met, zones=lived_in)]
+    parts = [
+        text.format(opening=_with(result), target=target, limit=limit, met=met, zones=lived_in)
+    ]
     if seeks_count:
         none = tr("No further site would help.") if below.any() else tr("No more are needed.")
         parts.append(tr("That is the fewest found.") if result.count else none)
@@ -126,7 +132,9 @@ def _target_price(result: FairPlan, zones: FairZones, target: float) -> str:
         price = tr("Fairness costs {} points of coverage, or {} people.").format(
             number(100 * lost / total, 2), number(lost)
         )
-    other = tr("The plain best plan of this size covers {}, with {:,} of the zones below the target.")
+    other = tr(
+        "The plain best plan of this size covers {}, with {:,} of the zones below target."
+    )
     other = other.format(percent(plain, total), int(is_below(zones.plain, target).sum()))
     covered = covered_percent(zones.plain)
     if is_below(zones.plain, target).any():

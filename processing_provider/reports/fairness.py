@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 
 from ...algorithms.results import FairPlan, FairZones, TargetCurve, Trips, ZoneAccess
+from ..parameters.planning import COUNT
 from ..reading.question import PlanInputs
 from ..reading.vectors import Layer
-from ..parameters.planning import COUNT
 from ..run import Run
 from ..text import number, tr
 from .chart import BLUE, GREEN, GREY, ORANGE, Chart, RowChart

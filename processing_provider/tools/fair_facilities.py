@@ -7,19 +7,11 @@ from typing import Any
 from ...algorithms import Capacities, Method, limits
 from ...algorithms.planning.checks import annealing_error, check_count, check_fairness
 from ..base import Algorithm
-from ..parameters.fairness import AVERSION, PRIORITY_FIELD, ZONE_TARGET_PERCENT
-from ..parameters.form import EXISTING, METHOD, REPORT, ZONES
-from ..parameters.planning import PINNED
-from ..reading.names import check_site_field, read_names
-from ..reading.question import check_places, given_sites, has_limit, read_inputs, read_search_keywords
-from ..reading.study import data_of
-from ..reading.zones import check_zones, read_priorities, read_zones
-from ..run import Run
-from ..writing.fairness import write_fair_plan
-from ..parameters.fairness import add_fairness
-from ..parameters.form import POLYGONS, ZONE_OUTPUT, Form
+from ..parameters.fairness import AVERSION, PRIORITY_FIELD, ZONE_TARGET_PERCENT, add_fairness
+from ..parameters.form import EXISTING, METHOD, POLYGONS, REPORT, ZONE_OUTPUT, ZONES, Form
 from ..parameters.planning import (
     COUNT,
+    PINNED,
     add_names,
     add_pinned,
     add_plan_layers,
@@ -27,7 +19,19 @@ from ..parameters.planning import (
     add_search,
 )
 from ..parameters.travel import add_travel_group
+from ..reading.names import check_site_field, read_names
+from ..reading.question import (
+    check_places,
+    given_sites,
+    has_limit,
+    read_inputs,
+    read_search_keywords,
+)
+from ..reading.study import data_of
+from ..reading.zones import check_zones, read_priorities, read_zones
+from ..run import Run
 from ..text import tr
+from ..writing.fairness import write_fair_plan
 
 
 class FairFacilities(Algorithm):

@@ -28,7 +28,9 @@ def write_fair_plan(
     """Returns the numbers."""
     if zones and (found := result.zones) and run.has(ZONE_OUTPUT):
         style = with_zone_aliases(_style(result, found))
-        write_zones(run, zones, found.after, result.facilities.trips, style, _columns(result, found))
+        write_zones(
+            run, zones, found.after, result.facilities.trips, style, _columns(result, found)
+        )
     return {
         **write_plan(run, inputs, result.facilities, fair_account(run, inputs, zones, result)),
         "COUNT": result.count,

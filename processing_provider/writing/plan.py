@@ -25,7 +25,9 @@ from .vectors import LINE, MULTIPOLYGON, POINT, points, shapes, type_of, write_l
 CLOSED = "CLOSED"
 
 
-def write_plan(run: Run, inputs: PlanInputs, result: Facilities, account: Account | None = None) -> dict[str, Any]:
+def write_plan(
+    run: Run, inputs: PlanInputs, result: Facilities, account: Account | None = None
+) -> dict[str, Any]:
     """Returns the plan's numbers."""
     population, closures = inputs.population, result.closures
     names = site_names(run, result, population, inputs.existing, inputs.candidates, inputs.pinned)

@@ -11,7 +11,11 @@ from layers import at, column, layer, opened, run, square
 from qgis.core import QgsProcessingContext, QgsProcessingException, QgsRenderContext
 
 from facility_networks.processing_provider.reports.fair_words import zone_percent
-from facility_networks.processing_provider.styles.fairness import Standing, standing_of, target_style
+from facility_networks.processing_provider.styles.fairness import (
+    Standing,
+    standing_of,
+    target_style,
+)
 
 pytestmark = pytest.mark.usefixtures("provider")
 ODD = "<b>Hill's & COUNT</b>"
@@ -144,7 +148,7 @@ def test_people_outside_the_zones_and_zones_without_names_are_not_dropped():
     assert column(result["ZONE_OUTPUT"], "population") == pytest.approx([2700, 100, 10])
     assert column(result["ZONE_OUTPUT"], "plain_km")[2] is None
     assert "outside all the zones" in result["warnings"]
-    assert "no name" in result["warnings"]
+    assert "without a name: 1" in result["warnings"]
     assert "10 people live outside all zones" in words(result)
 
 
