@@ -132,9 +132,7 @@ def _target_price(result: FairPlan, zones: FairZones, target: float) -> str:
         price = tr("Fairness costs {} points of coverage, or {} people.").format(
             number(100 * lost / total, 2), number(lost)
         )
-    other = tr(
-        "The plain best plan of this size covers {}, with {:,} of the zones below target."
-    )
+    other = tr("The plain best plan of this size covers {}, with {:,} of the zones below target.")
     other = other.format(percent(plain, total), int(is_below(zones.plain, target).sum()))
     covered = covered_percent(zones.plain)
     if is_below(zones.plain, target).any():
