@@ -321,12 +321,8 @@ def _add_land(form: Form) -> None:
 
 def _add_timetables(form: Form) -> None:
     files = QgsProcessing.SourceType.TypeFile
-    feeds = QgsProcessingParameterMultipleLayers(
-        GTFS, tr("Timetables (GTFS)"), files, optional=True
-    )
-    feeds.setMetadata({"widget_wrapper": {"class": f"{__package__}.feed_widget.FeedWidgetFactory"}})
     form.add(
-        feeds,
+        QgsProcessingParameterMultipleLayers(GTFS, tr("Timetables (GTFS)"), files, optional=True),
         tr(
             "One or more feeds of public transport, each a ZIP file, a folder or the stops.txt in "
             "one. People walk to the stops along the roads, if any are given."

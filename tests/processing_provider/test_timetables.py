@@ -15,7 +15,6 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingUtils,
 )
-from qgis.PyQt.QtWidgets import QWidget
 
 from facility_networks.processing_provider.reading.transit import read_transit
 from facility_networks.processing_provider.reading.travel import check_travel, is_timed
@@ -64,17 +63,3 @@ def test_what_cannot_work_is_refused_at_once(tmp_path):
     ):
         with pytest.raises(QgsProcessingException, match=said):
             run("describetravel", **{"GTFS": feed, **given})
-
-
-def test_the_dialog_keeps_its_feeds(tmp_path, provider):
-    from processing.gui.wrappers import WidgetWrapperFactory
-
-    feeds = [write_feed(tmp_path / "bus.zip"), write_feed(tmp_path / "rail")]
-    context = QgsProcessingContext()
-    parameter = provider.algorithm("describetravel").parameterDefinition("GTFS")
-    wrapper = WidgetWrapperFactory.create_wrapper(parameter, type("AlgorithmDialog", (), {})())
-    dialog = QWidget()
-    wrapper.createWrappedWidget(context).setParent(dialog)
-    for given, kept in ((feeds, feeds), (feeds[0], feeds[:1]), (None, None)):
-        wrapper.setParameterValue(given, context)
-        assert (wrapper.parameterValue() or None) == kept
