@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from layers import at, column, geometries, layer, opened, run, saved, square, tiff
 from networks import cost_of, road_km
+from osgeo import gdal
 from pyproj import Geod, Transformer
 from qgis.core import QgsProcessingException, QgsRenderContext
 from scipy.sparse.csgraph import minimum_spanning_tree
@@ -221,9 +222,13 @@ def test_airports_cost_what_their_passengers_make_of_the_links(data):
     assert result["COST"] == pytest.approx(expected, rel=1e-9)
 
 
-def test_the_least_line_on_porto_alegres_roads_is_the_spanning_tree_of_their_distances(data):
-    source = f"{data}/roads/porto_alegre.gpkg|layername="
-    sites, roads = source + "population|subset=healthcare >= 1", source + "roads"
+def test_the_least_line_on_porto_alegres_roads_is_the_spanning_tree_of_their_distances(
+    data, tmp_path
+):
+    source, roads = f"{data}/roads/porto_alegre.gpkg", str(tmp_path / "roads.gpkg")
+    sites = f"{source}|layername=population|subset=healthcare >= 1"
+    # Without its tags for bridges and tunnels, of which `road_km` knows nothing.
+    gdal.VectorTranslate(roads, source, layers=["roads"], selectFields=["highway"])
     flat = Transformer.from_crs(opened(roads).crs().authid(), "EPSG:31982", always_xy=True)
 
     def vertices(shape):

@@ -178,8 +178,10 @@ def _boardable(found: RoadSurvey, roads: Roads, monitor: Monitor) -> Segments:
             )
         )
         return replace(segments, can_board=np.ones(len(segments), bool))
-    offshore_km = min(roads.tie_m / 1000, pieces.OFFSHORE_KM)
-    is_used = is_large | pieces.is_on_island(segments, found.part_km, offshore_km, monitor)
+    is_used = is_large
+    if np.isfinite(roads.tie_m):  # where every gap is crossed, nothing is an island
+        offshore_km = min(roads.tie_m / 1000, pieces.OFFSHORE_KM)
+        is_used = is_large | pieces.is_on_island(segments, found.part_km, offshore_km, monitor)
     if not is_used.all():
         monitor.info(
             tr(
