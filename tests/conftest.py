@@ -1,3 +1,4 @@
+import gc
 import os
 import tempfile
 import zlib
@@ -9,6 +10,8 @@ from hypothesis import HealthCheck, configuration, settings
 from lib.checkout import NAME, ROOT, import_plugin
 
 import_plugin()
+# With QGIS and numba loaded, each search for cycles has very many objects to visit.
+gc.set_threshold(50_000)
 
 # The same examples on every run, no verdict on time, and no files left in the checkout.
 settings.register_profile(

@@ -47,9 +47,13 @@ environment() {
     touch "$venv/complete"
 }
 
+# For when every core is in use: OpenBLAS's idle threads spin, and slow the others.
+one_blas_thread() { export OPENBLAS_NUM_THREADS=1; }
+
 # Runs pytest in `venv`. With no arguments, it compiles the kernels and runs all tests, on every core.
 run_tests() {
     if [ $# -eq 0 ]; then
+        one_blas_thread
         "$venv/bin/python" scripts/warm_up.py
         set -- "${on_every_core[@]}"
     fi
