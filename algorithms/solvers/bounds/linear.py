@@ -1,7 +1,7 @@
 """Multipliers for a linear program, by primal-dual steps that only multiply by its matrix.
 
-The steps are Halpern's, reflected and restarted (Lu and Yang, 2024), with the diagonal step sizes of
-Pock and Chambolle (2011). Any multipliers give a true bound, so they need not converge.
+The steps are Halpern's, reflected and restarted, with a size for each row and column as in Pock and
+Chambolle's preconditioning. Any multipliers give a true bound, so they need not converge.
 """
 
 from __future__ import annotations
@@ -9,17 +9,25 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 # Steps between restarts, at first and at most, and how their number grows.
 FIRST_STEPS, MOST_STEPS, GROWTH = 40, 400, 1.15
+# Steps between one look at the multipliers and the next.
+LOOK_EVERY = 20
 # A variable or multiplier moves in proportion to its size, but as if that were at least this share
 # of what was expected. At each restart, sizes go this share of the way to what they now are.
 LEAST_SIZE, NEWS = 0.2, 0.5
-# Values of the variables, and multipliers of the rows.
-Pair = tuple[np.ndarray, np.ndarray]
+
+
+class Iterate(NamedTuple):
+    """The `values` of the variables, and the `multipliers` of the rows."""
+
+    values: np.ndarray
+    multipliers: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -37,14 +45,15 @@ class LinearProgram:
 
 
 def approach(
-    program: LinearProgram, start: Pair, usual: Pair
-) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-    """The steps taken so far, the values and the multipliers. `usual` guesses their sizes."""
+    program: LinearProgram, start: Iterate, usual: Iterate
+) -> Iterator[tuple[int, Iterate]]:
+    """The steps taken so far, and where they have led. `usual` guesses how large each entry is."""
     matrix, transposed = program.matrix, program.transposed
     absolute = abs(matrix)
     values, multipliers = start
-    floors = LEAST_SIZE * usual[0], LEAST_SIZE * usual[1]
-    primal_size, dual_size = values + floors[0], multipliers + floors[1]
+    floor = Iterate(LEAST_SIZE * usual.values, LEAST_SIZE * usual.multipliers)
+    primal_size = values + floor.values
+    dual_size = multipliers + floor.multipliers
     steps, done = float(FIRST_STEPS), 0
     while True:
         primal_step = primal_size / (absolute.T @ dual_size + 1e-300)
@@ -61,9 +70,9 @@ def approach(
             primal = reflected + pull * (first_primal - reflected)
             dual = 2 * multipliers - dual
             dual += pull * (first_dual - dual)
-            if step % 20 == 19:
-                yield done + step + 1, values, multipliers
+            if (step + 1) % LOOK_EVERY == 0:
+                yield done + step + 1, Iterate(values, multipliers)
         done += int(steps)
         steps = min(GROWTH * steps, MOST_STEPS)
-        primal_size = primal_size + NEWS * (values + floors[0] - primal_size)
-        dual_size = dual_size + NEWS * (multipliers + floors[1] - dual_size)
+        primal_size = primal_size + NEWS * (values + floor.values - primal_size)
+        dual_size = dual_size + NEWS * (multipliers + floor.multipliers - dual_size)

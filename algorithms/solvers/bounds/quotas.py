@@ -1,4 +1,4 @@
-"""What no plan for quotas can beat: by branching where the table is small, and else by a relaxation.
+"""What no plan for quotas can beat: by branching on a small table, and else by a relaxation.
 
 With x for the sites, y for the groups and s for the zones' shortfalls, all of them fractions:
 
@@ -25,7 +25,7 @@ from ..cover.quotas import MET_WITHIN, Merit, Quotas
 from ..cover.table import CoverTable, covers_of
 from ..cover.unmet import QuotaTable, Unmet
 from .lagrangian import SAMPLE_TRIPS, Relaxation
-from .linear import LinearProgram, approach
+from .linear import Iterate, LinearProgram, approach
 
 # Entries read in branching and in tuning multipliers, and the most steps of that.
 WORK = {
@@ -37,6 +37,8 @@ WORK = {
 LEAST_STEPS = 500
 # Cuts are added before each of these shares of the steps.
 ROUNDS = (0.25, 0.25, 0.5)
+# Guesses: a cut's multiplier as a share of its zone's, and the points' share of a site's worth.
+CUT_PRICE, POINTS_WORTH = 0.3, 0.3
 
 
 @dataclass(frozen=True)
@@ -147,13 +149,10 @@ class _QuotaProgram:
         entries = asked.table.covers.nnz + 10 * (len(asked.weight) + asked.table.sites)
         self._steps = min(steps, work / entries)
         self._need = np.maximum(asked.need - MET_WITHIN, 0)
-        # The points that a usual site gives each zone.
-        best = asked.offered().max(axis=1).toarray()[:, 0]
-        self._each = np.where(asked.need > 0, np.minimum(best, asked.need), np.inf)
 
     def least_shortfall(self, known: float, monitor: Monitor) -> float:
         priority, least = self.asked.priority, 0.0
-        for priced in self._priced(0.0, priority, priority / 2, monitor):
+        for priced in self._priced(0.0, priority, priority * (self._need > 0) / 2, monitor):
             least = max(least, priced.base - priced.earnings[: self.count].sum())
             if least >= known - MET_WITHIN:
                 break
@@ -161,8 +160,8 @@ class _QuotaProgram:
 
     def most_covered(self, known: float, monitor: Monitor) -> float:
         most = float(self.asked.weight.sum())
-        price = 0.3 * (known or most) / self.count / self._each
-        for priced in self._priced(1.0, 0 * price, price, monitor):
+        price = POINTS_WORTH * (known or most) / self.count * self.asked.even_price
+        for priced in self._priced(1.0, np.zeros(len(price)), price, monitor):
             most = min(most, priced.earnings[: self.count].sum() - priced.base)
             if most <= known * (1 + 1e-10):
                 break
@@ -170,8 +169,8 @@ class _QuotaProgram:
 
     def least_count(self, monitor: Monitor) -> int:
         """Any plan that is allowed costs nothing here, so its sites must earn the base."""
-        least, price = 0, 1 / self._each
-        for priced in self._priced(0.0, 0 * price, price, monitor, site_cost=1.0):
+        least, price = 0, self.asked.even_price
+        for priced in self._priced(0.0, np.zeros(len(price)), price, monitor, site_cost=1.0):
             earned = np.append(0, np.cumsum(priced.earnings))
             least = max(least, int(np.searchsorted(earned, priced.base - 1e-9 * abs(priced.base))))
             if least >= self.count:
@@ -190,41 +189,42 @@ class _QuotaProgram:
 
         `price` is a guess at each zone's multiplier. With a `site_cost`, the count is not held.
         """
-        asked, table = self.asked, self.asked.table
-        sites, groups, zones = table.sites, len(table.label), len(price)
-        price = np.maximum(price, 1e-6 * price.max() or 1.0) * (asked.need > 0) + 1e-30
-        value = worth * asked.weight + price[table.label] * asked.points + 1e-30
+        asked, sites = self.asked, self.asked.table.sites
+        groups, zones = len(asked.weight), len(price)
         cost = np.concatenate([np.full(sites, site_cost), -worth * asked.weight, charge])
         short = np.minimum(self._need, self.allowed / asked.priority)
         most = np.concatenate([np.ones(sites + groups), short])
-        guess = np.concatenate(
-            [np.full(sites, min(self.count / sites, 1)), np.full(groups, 0.7), 0.1 * short + 1e-30]
-        )
-        duals = np.concatenate(
-            [[value.sum() / self.count / 2, price.max() / asked.priority.max()], value / 2, price]
-        )
+        point = usual = self._guess(worth, price, short)
         cuts, share, done = [], np.ones(groups), 0.0
-        start = guess, duals
         for part in ROUNDS:
             cuts.append(_rounded(asked, self._need, share))
-            fresh = 0.3 * price[cuts[-1].zone]
-            duals = np.append(duals, fresh)
-            start = start[0], np.append(start[1], 0 * fresh)
-            program = self._program(cost, most, cuts, self.count if not site_cost else sites)
-            for steps, values, multipliers in approach(program, start, (guess, duals)):
+            guess = CUT_PRICE * price[cuts[-1].zone]
+            usual = usual._replace(multipliers=np.append(usual.multipliers, guess))
+            start = point._replace(multipliers=np.append(point.multipliers, np.zeros(len(guess))))
+            program = self._program(cost, most, cuts, sites if site_cost else self.count)
+            for steps, point in approach(program, start, usual):
                 monitor.step(done + steps / self._steps)
                 # The count is held exactly by whoever takes the earnings, and needs no multiplier.
-                held = np.append(0.0, multipliers[1:])
+                held = np.append(0.0, point.multipliers[1:])
                 earnings = program.transposed @ held
                 base = held @ program.least - most[sites:] @ np.maximum(earnings - cost, 0)[sites:]
                 yield _Priced(float(base), np.sort(earnings[:sites])[::-1])
                 if steps >= part * self._steps:
                     break
             done += part
-            start = values, multipliers
-            offers, prices = np.split(multipliers[2 : 2 + groups + zones], [groups])
-            value = worth * asked.weight + prices[table.label] * asked.points
-            share = np.where(value > 0, np.minimum(offers / (value + 1e-300), 1), 1)
+            offers, prices = np.split(point.multipliers[2 : 2 + groups + zones], [groups])
+            value = worth * asked.weight + prices[asked.table.label] * asked.points
+            share = np.divide(offers, value, out=np.ones(groups), where=value > offers)
+
+    def _guess(self, worth: float, price: np.ndarray, short: np.ndarray) -> Iterate:
+        """Half of what each group is worth is offered to its sites, and most groups are covered."""
+        asked, sites = self.asked, self.asked.table.sites
+        value = worth * asked.weight + price[asked.table.label] * asked.points
+        values = np.full(sites, min(self.count / sites, 1)), np.full(len(value), 0.7), short / 10
+        limits = value.sum() / self.count / 2, (price / asked.priority).max()
+        multipliers = np.concatenate([limits, value / 2, price])
+        # Whatever is guessed to be nothing would never move.
+        return Iterate(np.concatenate(values) + 1e-30, multipliers + 1e-30)
 
     def _program(
         self, cost: np.ndarray, most: np.ndarray, cuts: list[_Cuts], count: int

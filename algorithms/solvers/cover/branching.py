@@ -5,6 +5,7 @@ Sites add less together than apart, so the largest gains bound what the rest of 
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +26,8 @@ from .moves import (
 from .quotas import MET_WITHIN, Merit
 from .unmet import QuotaTable
 
-# With more sites than this to choose among, or to choose, the tree is too large to be worth trying.
-MOST_SITES, MOST_CHOSEN = 2000, 30
+# With more plans than this, or more sites to choose, the tree is too large to be worth trying.
+MOST_PLANS, MOST_CHOSEN = 10**24, 100
 _WORK_PER_CALL = 50_000_000
 # Places in `_Branches.at`.
 _DEPTH, _OPENED = 0, 1
@@ -58,8 +59,9 @@ class Branched(NamedTuple):
 def branched(
     asked: QuotaTable, count: int, known: Merit, work: float, monitor: Monitor
 ) -> Branched:
-    if count > MOST_CHOSEN or len(sites := asked.table.undominated()) > MOST_SITES:
+    if count > MOST_CHOSEN or math.comb(len(asked.table.undominated), count) > MOST_PLANS:
         return Branched(None, False)
+    sites = asked.table.undominated
     slots = Slots.of(asked.among(sites))
     tally = Tally.of(slots, np.full(count, -1, np.int64))
     recount(slots, tally)

@@ -83,7 +83,7 @@ class QuotaSearch:
         while True:
             self.monitor.check()
             tally = Tally.of(self._slots, chosen)
-            self._sweep_work = anneal(self._slots, tally, self._descent, 0) + 1.0
+            anneal(self._slots, tally, self._descent, 0)
             if not self._is_better(tally.best, chosen):
                 return chosen
             chosen = tally.best
@@ -106,12 +106,6 @@ class QuotaSearch:
     def _descent(self) -> Stretch:
         price = self._decisive
         return Stretch(1, 0.0, 0.0, price.copy(), price, 1.0, 1.0, 1.0, False)
-
-    @cached_property
-    def _even_price(self) -> np.ndarray:
-        """That at which each zone's best site earns 1."""
-        best = self.asked.offered().max(axis=1).toarray()[:, 0]
-        return 1 / np.where(self.asked.need > 0, np.minimum(best, self.asked.need), np.inf)
 
     @cached_property
     def _hunter(self) -> QuotaSearch:
@@ -147,7 +141,8 @@ class QuotaSearch:
 
     def _lengths(self, chosen: np.ndarray, budget: SearchBudget) -> list[int]:
         """The sweeps of each cycle. A few sites have few plans worth trying."""
-        self.descended(chosen)
+        trial = self._descent._replace(hot=1e-300, cold=1e-300)
+        self._sweep_work = anneal(self._slots, Tally.of(self._slots, chosen), trial, 0) + 1.0
         sweeps = min(budget.sweeps * min(len(chosen) / 10, 1), budget.work / self._sweep_work)
         cycles = max(int(sweeps / (CYCLE_SWEEPS + SWEEPS_EACH * len(chosen))), 1)
         return [max(int(sweeps / cycles), LEAST_SWEEPS)] * cycles
@@ -159,7 +154,7 @@ class QuotaSearch:
             if not merit.shortfall and asked.table.times(chosen).all():
                 break
             scale = (merit.covered or asked.weight.max()) / len(chosen)
-            jobs = [(self, _Cycle(scale * self._even_price, 1.0, scale, True))] * JOBS
+            jobs = [(self, _Cycle(scale * self.asked.even_price, 1.0, scale, True))] * JOBS
             if merit.shortfall:
                 relief = asked.priority @ asked.need - merit.shortfall
                 # Coverage only breaks the ties.
@@ -185,7 +180,7 @@ class QuotaSearch:
         return chosen
 
     def _hunting(self, count: int) -> _Cycle:
-        price = self._even_price
+        price = self.asked.even_price
         return _Cycle(price, 0.0, float(price @ self.asked.need) / count, True)
 
     def _side_by_side(

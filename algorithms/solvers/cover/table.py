@@ -13,7 +13,7 @@ from ...travel.costs import ROUNDING
 from ...travel.model import Locations, TravelModel
 
 # Sites that others make needless are sought where that takes no more steps than this.
-_MOST_OVERLAPS = 3e7
+_MOST_OVERLAPS = 1e7
 
 
 @dataclass(frozen=True)
@@ -78,6 +78,7 @@ class CoverTable:
         lumps = sparse.csr_matrix((np.ones(len(order)), (np.cumsum(is_first) - 1, order)))
         return self.merged((lumps @ self.covers).sign(), label[is_first], lumps @ self.amounts)
 
+    @cached_property
     def undominated(self) -> np.ndarray:
         """The sites that cover somebody, less those that another covers all the people of."""
         size = np.diff(self.columns.indptr)

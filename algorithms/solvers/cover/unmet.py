@@ -48,6 +48,12 @@ class QuotaTable:
         """The shortfall with every site open. A `Merit` leaves it out."""
         return float(self.priority @ beyond_rounding(self.wanted - self.need))
 
+    @cached_property
+    def even_price(self) -> np.ndarray:
+        """Of a point of each zone, such that its best site earns 1. It is 0 with no need."""
+        best = self.offered().max(axis=1).toarray()[:, 0]
+        return 1 / np.where(self.need > 0, np.minimum(best, self.need), np.inf)
+
     def gained(self, share: np.ndarray) -> np.ndarray:
         """Each zone's points, with this share of each group."""
         return np.bincount(self.table.label, self.points * share, len(self.wanted))
@@ -73,7 +79,8 @@ class QuotaTable:
         A search for such a plan can then give weight to a small group that is hard to cover.
         """
         table = self.table
-        is_whole = (self.need > 0) & (self.need >= self.most)
+        has_several = np.bincount(table.label, minlength=len(self.need)) > 1
+        is_whole = has_several & (self.need > 0) & (self.need >= self.most)
         groups = np.flatnonzero(is_whole[table.label] & (self.points > MET_WITHIN))
         if not len(groups):
             return self
