@@ -53,7 +53,8 @@ def _draw_facilities(gain: str, pinned: int, layer: QgsVectorLayer) -> None:
     size = room(layer, 5.8, 1.2)
     present = layer.uniqueValues(layer.fields().lookupField("existing"))
     kinds = [(0, NEW, "circle", tr("New")), (1, EXISTING, "square", tr("Existing"))]
-    kind = "existing"
+    # A site that is drawn in has NULL there, and must show.
+    kind = 'if("existing" = 1, 1, 0)'
     if pinned:
         kinds.insert(1, (2, PINNED, "circle", tr("New, pinned")))
         kind = f'if("existing" = 1, 1, if("rank" <= {pinned}, 2, 0))'
@@ -62,8 +63,7 @@ def _draw_facilities(gain: str, pinned: int, layer: QgsVectorLayer) -> None:
     scale = 'if("existing" = 1, 0.87, 1)'
     categories = [
         QgsRendererCategory(
-            # A site that is drawn in has NULL there, and must show.
-            value or [0, ""],
+            value,
             circle(layer, colour, "population", size, 0.3 * size, shape, scale),
             text,
         )
