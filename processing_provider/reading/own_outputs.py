@@ -24,6 +24,10 @@ _WRITTEN_TOGETHER = (
     ("unreached", "covered", "covered_percent"),
     ("population", "load_percent", "over_capacity", "people_per_unit"),
     ("population", "supply", "served", "over_capacity", "out_of_reach"),
+    *(("unreached", "plain_percent", name) for name in ("most_percent", "before_percent")),
+    ("unreached", "plain_percent", "shortfall"),
+    *(("unreached", f"plain_{unit}") for unit in ("km", "min")),
+    *(("unreached", f"plain_{unit}", f"before_{unit}") for unit in ("km", "min")),
     ("degree", "throughput", "share"),
     # Hubs whose people were counted anew.
     ("throughput", "population", "in_population"),

@@ -19,7 +19,7 @@ LEFT, RIGHT, TOP, FOOT = 78, 700, 46, 54
 # More dots than this cannot be told apart, and only make the file large.
 MOST_DOTS = 10_000
 # The height of a named row, and the radius of the largest dot that fits in it.
-ROW, ROW_DOT = 20, 6.5
+ROW, ROW_DOT = 18, 6.5
 
 
 @dataclass(frozen=True)
@@ -147,7 +147,7 @@ class RowChart:
 
     def svg(self) -> str:
         names = [shortened(name) for name in self.names]
-        left = max(LEFT, 12 + 12 / FONT * max(map(text_width, names)))
+        left = max(LEFT, 16 + 12 / FONT * max(map(text_width, names)))
         bottom = TOP + ROW * len(names)
         y = TOP + ROW * (np.arange(len(names), dtype=np.int64) + 0.5)
         every = np.concatenate([[self.goal or 0.0], *(own.x for own in self._series)])
@@ -157,7 +157,7 @@ class RowChart:
             parts += _x_tick(float(x.place(tick)), tick, bottom)
         for name, level in zip(names, y.tolist()):
             parts.append(f'<path d="M{left:.1f} {level:.1f}H{RIGHT}" stroke="#f0f0f0"/>')
-            parts.append(_text(left - 6, level + 4, name, "end"))
+            parts.append(_text(left - 10, level + 4, name, "end"))
         keys = list(self._series)
         for series in self._series:
             at = x.place(series.x)

@@ -155,9 +155,9 @@ def _trip_answer(inputs: PlanInputs, result: FairPlan) -> str:
         trip(plan.trips.mean, is_timed),
     )
     if result.zones and inputs.travel.limit is not None:
-        text += " " + tr("Within {} are {} of all the people.").format(
-            trip(inputs.travel.limit, is_timed, 6),
+        text += " " + tr("Of all the people, {} are within {}.").format(
             percent(plan.trips.covered, plan.total_population),
+            trip(inputs.travel.limit, is_timed, 6),
         )
         text += " " + _worst(result.zones, result.zones.after, None)
     return text.strip()
@@ -172,8 +172,8 @@ def _trip_price(result: FairPlan) -> str:
             trip(own.mean - plain.mean, is_timed, 2)
         )
     other = tr(
-        "In the plain best plan of this size the equivalent trip is {}, and the longest is {} "
-        "where this plan's is {}."
+        "The plain best plan of this size has an equivalent trip of {}, and a longest trip of {} "
+        "against this plan's {}."
     ).format(
         trip(result.plain_equivalent_trip, is_timed),
         trip(plain.longest, is_timed, 3),

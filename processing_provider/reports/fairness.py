@@ -21,7 +21,7 @@ from .sentences import percent, trip
 from .zone_map import target_map
 
 # More zones than this do not fit on a page with a row each.
-MOST_ROWS = 40
+MOST_ROWS = 50
 # Zones with more priorities than this are put in as many groups.
 MOST_GROUPS = 5
 
@@ -43,6 +43,11 @@ def fair_account(run: Run, inputs: PlanInputs, zones: Layer | None, result: Fair
         order = tr(
             "Each site is the one that most cuts the shortfall left by those before it, and then "
             "covers most people. Any pinned sites come first."
+        )
+    elif result.zones and result.zones.priority is not None:
+        order = tr(
+            "Each site is the one that adds most to those before it, with people weighted by "
+            "priority. The gains count real people. Any pinned sites come first."
         )
     sections = partial(_add_sections, inputs, zones, result)
     summary = fair_summary(inputs, result, seeks_count=not run.has(COUNT))
@@ -126,12 +131,13 @@ def _add_curve(page: Page, result: FairPlan, curve: TargetCurve, target: float) 
     page.paragraph(
         tr(
             "Each dot is the best plan that a short search found for that target, with as many "
-            "facilities. Where it is not met, a zone that could reach it stays below."
+            "facilities. Where it is not met, a zone that could reach it stays below. Such a plan "
+            "only has the least shortfall, so its coverage may rise again with the target."
         )
     )
     labels = tr("Target for every zone (%)"), tr("Everyone within the limit (%)")
     chart = Chart(*labels, y_from_zero=False, height=CHART_HEIGHT)
-    chart.line(curve.target_percent, curve.covered_percent, GREY)
+    chart.line(curve.target_percent[met], curve.covered_percent[met], GREEN)
     for rows, colour, label in ((met, GREEN, tr("Target met")), (~met, GREY, tr("Not met"))):
         if rows.any():
             chart.dots(curve.target_percent[rows], curve.covered_percent[rows], colour, label)
@@ -186,7 +192,7 @@ def _add_zones(
         columns[tr("At most")] = _shown(zones.most_percent[rows], target)
         if (below := is_below(zones.after, target)[rows]).any():
             short = target - figures[-1][rows]
-            texts = [number(value, 2) if own else "" for value, own in zip(short, below)]
+            texts = [f"{max(value, 0.1):.1f}" if own else "" for value, own in zip(short, below)]
             columns[tr("Short by (points)")] = texts
     page.table(list(columns), zip(*columns.values()))
     page.paragraph(" ".join(_notes(inputs, result, zones)))
@@ -200,7 +206,7 @@ def _notes(inputs: PlanInputs, result: FairPlan, zones: FairZones) -> list[str]:
         notes.append(tr("Zones where nobody lives are not listed: {:,}.").format(empty))
     if zones.after.outside:
         text = tr("{} people live outside all zones, and count only in the figures for everyone.")
-        notes.append(text.format(number(zones.after.outside)))
+        notes.append(text.format(number(np.ceil(zones.after.outside))))
     return notes
 
 
@@ -277,8 +283,7 @@ def _add_priority(
     }
     for own, access in zip(options, by_zone):
         values = np.array([_of_group(access, rows, _is_by_cover(result)) for rows in members])
-        is_share = _is_by_cover(result)
-        columns[own.label] = [percent(v, 100) for v in values] if is_share else aligned(values)
+        columns[own.label] = _shown(values, result.target_percent)
     text = tr(
         "In the search, each zone counted as many times as its priority. Every figure here counts "
         "real people. The plain best plan has no priorities, and takes no other care for fairness."

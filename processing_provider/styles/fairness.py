@@ -47,12 +47,12 @@ def standing_of(
 
 
 def standings(target: float) -> dict[Standing, tuple[str, str]]:
-    """The colour and the label of each. Only those below the target have a strong colour."""
+    """The colour and the label of each. Those that meet the target are green, and paler."""
     return {
         Standing.BELOW: ("#e8739e", tr("Below {:g}%").format(target)),
         Standing.CANNOT_REACH: ("#9d86c4", tr("Cannot reach {:g}%").format(target)),
-        Standing.LIFTED: ("#b4dfcb", tr("Brought to {:g}% or more").format(target)),
-        Standing.MEETS: ("#edf3ea", tr("Has {:g}% or more").format(target)),
+        Standing.LIFTED: ("#93d2b5", tr("Brought to {:g}% or more").format(target)),
+        Standing.MEETS: ("#d9eddf", tr("Has {:g}% or more").format(target)),
         Standing.EMPTY: (UNKNOWN, tr("No people")),
     }
 

@@ -161,7 +161,22 @@ def test_many_zones_are_ranked_in_a_chart_and_the_worst_are_listed():
         WITHIN_KM=6,
         REPORT="TEMPORARY_OUTPUT",
     )
-    assert "ranks the 60 zones afresh. The table has the worst 40" in words(result)
+    assert "ranks the 60 zones afresh. The table has the worst 50" in words(result)
+
+
+def test_todays_facilities_alone_may_be_enough():
+    result = fair(COUNT=None, EXISTING=sites(2, 8, 24), REPORT="TEMPORARY_OUTPUT")
+    assert (result["COUNT"], built(result)) == (0, set())
+    assert "With today's facilities, 2 of the 3 zones" in words(result)
+    assert "No further site would help." in result["log"]
+
+
+def test_fields_do_not_multiply_when_the_zones_come_back():
+    given, counts = zones(), []
+    for _ in range(3):
+        given = fair(ZONES=given, ZONE_OUTPUT="memory:")["ZONE_OUTPUT"]
+        counts.append(len(given.fields()))
+    assert counts[2] == counts[1]
 
 
 @pytest.mark.parametrize(
