@@ -34,7 +34,7 @@ class Achieved(NamedTuple):
     outcomes: np.ndarray
 
 
-class Gains(NamedTuple):
+class SiteGains(NamedTuple):
     """Of one more site at each place. `gain` is in the unit of the value, and in real people.
 
     `merit` orders the places as the objective does: more is better, and 0 is of no use.
@@ -175,7 +175,7 @@ class ObjectiveFunction(ABC):
 
     def gains(
         self, now: np.ndarray, trips: Costs, rows: np.ndarray, scale: np.ndarray, places: int
-    ) -> Gains:
+    ) -> SiteGains:
         """If it `has_own_gains`. `now` are everyone's outcomes.
 
         The `trips` are those within `reach` of these `rows`, who stand for `scale` times as many.

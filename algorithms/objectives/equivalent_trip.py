@@ -18,7 +18,7 @@ from ..results import Trips
 from ..runtime.progress import Monitor
 from ..service.losses import STEEPEST, Exponential, Loss
 from ..words import tr
-from .base import Achieved, Gains, Grounds, ObjectiveFunction, Wording
+from .base import Achieved, Grounds, ObjectiveFunction, SiteGains, Wording
 from .p_median import PMedian
 
 if TYPE_CHECKING:
@@ -132,11 +132,11 @@ class KolmPollak(ObjectiveFunction):
 
     def gains(
         self, now: np.ndarray, trips: Costs, rows: np.ndarray, scale: np.ndarray, places: int
-    ) -> Gains:
+    ) -> SiteGains:
         gain = self._saved(now, self.people, trips, rows, scale, places)
         if self.priority is None:
-            return Gains(gain, gain.copy())
-        return Gains(gain, self._saved(now, self._weight, trips, rows, scale, places))
+            return SiteGains(gain, gain.copy())
+        return SiteGains(gain, self._saved(now, self._weight, trips, rows, scale, places))
 
     def improved(
         self, search: LocalSearch, is_open: np.ndarray, budget: SearchBudget

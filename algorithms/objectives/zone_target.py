@@ -16,7 +16,7 @@ from ..inputs import Aim, Search, Shapes
 from ..runtime.progress import Monitor
 from ..solvers.cover.quotas import MET_WITHIN, Merit, Quotas
 from ..words import tr
-from .base import Achieved, Gains, Grounds, ObjectiveFunction, Wording
+from .base import Achieved, Grounds, ObjectiveFunction, SiteGains, Wording
 from .maximal_covering import MaximalCovering
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ class ZoneCovering(MaximalCovering):
 
     def gains(
         self, now: np.ndarray, trips: Costs, rows: np.ndarray, scale: np.ndarray, places: int
-    ) -> Gains:
+    ) -> SiteGains:
         from scipy.sparse import csr_matrix
 
         fit = self._fit
@@ -120,7 +120,7 @@ class ZoneCovering(MaximalCovering):
         relief = np.minimum(by_zone.data * quotas.each[zone], quotas.lack(is_covered)[zone])
         merit = np.bincount(by_zone.col, relief * quotas.priority[zone], places)
         merit = merit + _TIE_POINTS * (won.T @ fit.weight) / fit.weight.sum()
-        return Gains(100 * (won.T @ fit.people) / fit.people.sum(), merit)
+        return SiteGains(100 * (won.T @ fit.people) / fit.people.sum(), merit)
 
     def placed(
         self,

@@ -18,7 +18,6 @@ from ..words import tr
 from .checks import check_fairness
 from .describe import plan_of, without_new_sites
 from .job import PlanningJob
-from .pinning import with_labels
 from .placing import check_enough_sites, place
 from .plan import Plan, Status
 from .posing import Posed, pose
@@ -116,7 +115,7 @@ def fair_facilities(
         before = _today(fair, posed, monitor)
         plain_plan = plan_of(plain, usual)
         result = FairPlan(
-            facilities=with_labels(facilities, plan),
+            facilities=job.labelled(facilities, plan),
             count=int((fair.sites.kind == NEW).sum()),
             plain=plain.service.trips,
             plain_xy=plain_plan.xy[plain_plan.status != Status.EXISTING],

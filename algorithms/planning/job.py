@@ -26,6 +26,7 @@ class PlanningJob:
     existing: Plan
     pinned: Plan
     wanted: Wanted
+    has_labels: bool
 
     @classmethod
     def of(
@@ -40,10 +41,10 @@ class PlanningJob:
         problem = Problem(candidate_capacities=capacities.candidates, **asked)
         given = Plan.of(existing, capacity=capacities.existing)
         decided = Plan.of(pinned, Status.PINNED).pinned()
-        # The ids of points are not those of facilities.
-        given = given if isinstance(existing, Plan) else replace(given, id=None)
-        decided = decided if isinstance(pinned, Plan) else replace(decided, id=None)
-        return cls(problem, given, decided, wanted)
+        if len(decided):  # the ids of points are not those of facilities
+            given = given if isinstance(existing, Plan) else replace(given, id=None)
+            decided = decided if isinstance(pinned, Plan) else replace(decided, id=None)
+        return cls(problem, given, decided, wanted, isinstance(existing, Plan) or len(decided) > 0)
 
     @contextmanager
     def opened(
@@ -65,4 +66,7 @@ class PlanningJob:
             result = solve(
                 workspace, self.problem, plan, search=search, prove=prove, wanted=self.wanted
             )
-        return with_labels(result, plan)
+        return self.labelled(result, plan)
+
+    def labelled(self, result: Facilities, plan: Plan) -> Facilities:
+        return with_labels(result, plan) if self.has_labels else result

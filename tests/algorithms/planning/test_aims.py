@@ -17,10 +17,11 @@ from facility_networks.algorithms import (
     Status,
     Wanted,
     Workspace,
+    ZoneTarget,
     solve,
 )
 from facility_networks.algorithms.inputs import Aim
-from facility_networks.algorithms.objectives.base import Gains
+from facility_networks.algorithms.objectives.base import SiteGains
 from facility_networks.algorithms.objectives.equivalent_trip import equivalent_trips
 from facility_networks.algorithms.objectives.maximal_covering import MaximalCovering
 from facility_networks.algorithms.planning.open_study import OpenStudy
@@ -71,7 +72,7 @@ class ExpectedCover(MaximalCovering):
     def gains(self, now, trips, rows, scale, places):
         each = 100 * (1 - self.aim.busy) * (now * self.people)[rows] * scale / self.people.sum()
         gain = np.bincount(trips.site, each[trips.persons()], places)
-        return Gains(gain, gain)
+        return SiteGains(gain, gain)
 
     def improved(self, search, is_open, budget):
         """The best of all plans, from the trips that the search lists."""
@@ -134,6 +135,24 @@ def test_an_open_study_answers_for_the_equivalent_trip_in_real_people():
     with pytest.raises(InputError, match="takes no capacities"):
         study.score(today, replace(problem, capacity=1e6))
     study.close()
+
+
+def test_where_next_and_ranks_follow_the_zone_target():
+    own = {"size": SIZE, "has_priority": True, "target": 80.0}
+    case = FairCase(7, "surface", "points", Objective.MEAN, "place", **own)
+    problem = Problem(0, ZoneTarget(80, priority=case.priority), candidates=case.candidates)
+    study = OpenStudy(case.study, case.travel, case.zones, quiet)
+    suggested = study.where_next(Plan.of(case.existing), problem).candidate[0]
+    study.close()
+    assert case.by_target((0, 1, 2 + suggested)) == min(map(case.by_target, case.plans_of(1)))
+    result, built = case.solved().facilities, (0, 1)
+    left = list(2 + result.candidate[np.argsort(result.rank)[:3]])
+    for gain in result.gain[np.argsort(result.rank)[:3]]:
+        best = min(case.by_target((*built, site)) for site in left)
+        before, built = built, (*built, left.pop(0))
+        won = (case.trips(built) <= case.limit) & (case.trips(before) > case.limit)
+        assert case.by_target(built) == best
+        assert gain == pytest.approx(100 * case.people @ won / case.total)
 
 
 def test_the_equivalent_trip_runs_from_the_mean_to_the_longest_and_never_overflows():
