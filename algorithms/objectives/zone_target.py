@@ -174,29 +174,30 @@ class ZoneCovering(MaximalCovering):
         most = max(100 * best.covered / fit.weight.sum(), percent)
         # A bound is rounded away from the plan, so that it stays true.
         shown = min(math.ceil(100 * most - 1e-9) / 100, 100.0)
-        if self.priority is not None:
-            coverage = tr(
-                "no plan that falls no further short of the target can bring more than {:g}% "
-                "within the limit, where people count by their priority; this one brings {:.2f}%."
-            )
-        elif abs(percent - achieved.value) > 1e-6:
-            coverage = tr(
-                "no plan that falls no further short of the target can bring more than {:g}% "
-                "within the limit, where cells and polygons count in small parts as they do for "
-                "the zones; this one brings {:.2f}%."
-            )
-        else:
-            coverage = tr(
-                "no plan that falls no further short of the target can bring more than {:g}% "
-                "within the limit; this one brings {:.2f}%."
-            )
-        claims = [coverage.format(shown, percent)]
         found = Bound(most, against=percent)
         if own.shortfall - best.shortfall > 2 * MET_WITHIN * (1 + fit.reported.priority.sum()):
-            claims.insert(0, self._shortfall_claim(best.shortfall, own.shortfall))
             found = Bound(best.shortfall, against=own.shortfall)
+            text = tr(
+                "no plan can fall short of the target by less than {2:,.2f} points over all the "
+                "zones; this one falls short by {3:,.2f}. None that falls no further short can "
+                "bring more than {0:.2f}% within the limit; this one brings {1:.2f}%."
+            )
         elif own.shortfall:
-            claims.insert(0, tr("no plan falls less short of the target, and"))
+            text = tr(
+                "no plan falls less short of the target, and none that falls as short can bring "
+                "more than {0:.2f}% within the limit; this one brings {1:.2f}%."
+            )
+        else:
+            text = tr(
+                "no plan that meets the target in every zone can bring more than {0:.2f}% within "
+                "the limit; this one brings {1:.2f}%."
+            )
+        least = math.floor(100 * best.shortfall) / 100
+        claims = [text.format(shown, percent, least, own.shortfall)]
+        if self.priority is not None:
+            claims.append(tr("In these figures, each zone counts by its priority."))
+        elif abs(percent - achieved.value) > 1e-6:
+            claims.append(tr("These figures count people in small parts, as the zones' do."))
         if bounds.is_lumped:
             claims.append(tr("People are bounded in small groups, which loosens the bound."))
         return replace(found, claim=" ".join(claims))
@@ -221,18 +222,6 @@ class ZoneCovering(MaximalCovering):
         fit = self._fit
         is_covered = fit.reported.are_covered(achieved.outcomes)
         return Merit(float(fit.reported.shortfall(is_covered)), float(fit.weight @ is_covered))
-
-    def _shortfall_claim(self, least: float, own: float) -> str:
-        text = tr(
-            "no plan can fall short of the target by less than {:,.2f} points over all the zones, "
-            "against this one's {:,.2f}; and"
-        )
-        if self.priority is not None:
-            text = tr(
-                "no plan can fall short of the target by less than {:,.2f} points over all the "
-                "zones, weighted by their priority, against this one's {:,.2f}; and"
-            )
-        return text.format(math.floor(100 * least) / 100, own)
 
     def _solver(self, instance: Instance, search: Search) -> QuotaSolver:
         from ..solvers.cover.solver import QuotaSolver

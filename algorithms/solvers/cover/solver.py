@@ -43,6 +43,8 @@ MOST_SITES, MOST_SITES_EACH = 2500, 60
 # Shares of the budget: for the first level of several, each finer one, each point of a curve, and
 # branching.
 FIRST_SHARE, ROUND_SHARE, CURVE_SHARE, BRANCHING_SHARE = 0.6, 0.15, 0.08, 0.05
+# The most heat for a search that starts from a good plan.
+WARM_START = 0.9
 # Sites whose people are counted, to foresee the size of a table.
 _PROBES = 24
 
@@ -117,7 +119,7 @@ class QuotaSolver:
             sites = _distinct(reduce(Sites.joined, [*news, spread]))
             table = self._table(self.unmet, sites)
         found = [_places(new, sites) for new in news]
-        budget = replace(self.budget.times(CURVE_SHARE), heat=0.9)
+        budget = replace(self.budget.times(CURVE_SHARE), heat=WARM_START)
         questions = [self.unmet.asked_of(table, percent) for percent in percents]
         for done, asked in enumerate(questions):
             span = monitor.span(done / len(questions), (done + 1) / len(questions))
@@ -139,8 +141,8 @@ class QuotaSolver:
         scales = np.geomspace(discrete.FARTHEST, discrete.NEAREST, rounds)
         marks = np.append(0, np.linspace(0.35, 1, rounds + 1))
         offered, budget = self._spread(sample, likely), self.budget.times(FIRST_SHARE)
-        for level in range(rounds + 1):
-            unmet = sample if level < rounds - 1 else self.unmet
+        levels = [sample] * (rounds - 1) + [self.unmet] * 2
+        for level, unmet in enumerate(levels):
             sites = _distinct(new.joined(offered))
             table = self._table(unmet, sites)
             if level == 0 or count is None:
@@ -151,13 +153,11 @@ class QuotaSolver:
             if level < rounds:
                 if len(new) == count:
                     on_plan(self.instance.existing.joined(new))
-                following = sample if level + 1 < rounds - 1 else self.unmet
-                offered = self._around(following, sample, new, scales[level])
-                if level + 1 < rounds - 1 or sample is self.unmet:
+                offered = self._around(levels[level + 1], sample, new, scales[level])
+                if levels[level + 1] is sample:  # else there is no room for these
                     offered = offered.joined(sites.select(core))
-                budget = replace(
-                    self.budget.times(ROUND_SHARE), heat=min(0.9, scales[level] ** 0.5)
-                )
+                heat = min(WARM_START, scales[level] ** 0.5)
+                budget = replace(self.budget.times(ROUND_SHARE), heat=heat)
         return sites, asked, chosen
 
     def _searched(

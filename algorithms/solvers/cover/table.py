@@ -104,7 +104,7 @@ def covers_of(
 
 
 def _fingerprints(covers: sparse.csr_matrix, label: np.ndarray) -> np.ndarray:
-    """Sums of random 64-bit keys (Zobrist, 1970). Two rows that differ match once in 10^19."""
+    """Sums of random 64-bit keys (Zobrist's hashing). Two rows that differ match once in 10^19."""
     sites = covers.shape[1]
     count = sites + int(label.max(initial=0)) + 1
     keys = np.random.default_rng(0).integers(2**64, size=count, dtype=np.uint64)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from brute import SIDE, WAYS, Case, Size
+from brute import SIDE, WAYS, Case, Size, travel_by
 from planar import points, raster, shapes
 from scipy.spatial.distance import cdist
 from shapely.geometry import box
@@ -23,7 +23,7 @@ from facility_networks.algorithms import (
     ZoneTarget,
     solve,
 )
-from facility_networks.algorithms.planning import placing
+from facility_networks.algorithms.planning import placing, proving
 from facility_networks.algorithms.planning.posing import pose
 from facility_networks.algorithms.planning.solution import served_by
 from facility_networks.algorithms.runtime.progress import Monitor
@@ -162,3 +162,19 @@ def test_the_first_to_build_is_for_the_zone_that_is_short():
 def test_a_target_is_a_percentage(percent):
     with pytest.raises(InputError, match="from 0 to 100"):
         ZoneTarget(percent)
+
+
+@pytest.mark.parametrize(
+    ("percent", "said"), [(30, "meets the target in every zone"), (95, "fall short of the target")]
+)
+def test_a_proof_with_a_gap_says_what_is_bounded(percent, said, monkeypatch):
+    monkeypatch.setattr(proving, "DOMINATING", (200, 200))
+    rng = np.random.default_rng(2)
+    study = Study(points(rng.uniform(0, SIDE, (60, 2)), rng.lognormal(0, 1, 60)))
+    # A plot off the streets is bounded by straight trips at top speed, which leaves a gap.
+    roads = replace(travel_by("roads", rng, None, None, None), within_minutes=8)
+    problem = Problem(3, ZoneTarget(percent, ZONES), candidates=shapes([box(1, 1, 5, 5)]))
+    with opened(study, roads) as workspace:
+        proof = solve(workspace, problem, search=QUICK, prove=True).proof
+    assert proof.gap_percent > 0
+    assert said in proof.claim
