@@ -182,6 +182,13 @@ class ZoneCovering(MaximalCovering):
                 "zones; this one falls short by {3:,.2f}. None that falls no further short can "
                 "bring more than {0:.2f}% within the limit; this one brings {1:.2f}%."
             )
+            if best.shortfall < 0.01:
+                text = tr(
+                    "no plan that falls no further short of the target can bring more than "
+                    "{0:.2f}% within the limit; this one brings {1:.2f}%. It falls short by "
+                    "{3:,.2f} points over all the zones, and a plan that meets the target has not "
+                    "been ruled out."
+                )
         elif own.shortfall:
             text = tr(
                 "no plan falls less short of the target, and none that falls as short can bring "

@@ -165,7 +165,7 @@ def test_a_target_is_a_percentage(percent):
 
 
 @pytest.mark.parametrize(
-    ("percent", "said"), [(30, "meets the target in every zone"), (95, "fall short of the target")]
+    ("percent", "said"), [(10, "meets the target in every zone"), (95, "has not been ruled out")]
 )
 def test_a_proof_with_a_gap_says_what_is_bounded(percent, said, monkeypatch):
     monkeypatch.setattr(proving, "DOMINATING", (200, 200))
