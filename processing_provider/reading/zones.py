@@ -26,7 +26,11 @@ def check_zones(run: Run) -> None:
 
 def read_zones(run: Run) -> Layer | None:
     if run.has(ZONES):
-        return read_shapes(run, run.source(ZONES))
+        zones = read_shapes(run, run.source(ZONES))
+        if not len(zones.ids):
+            text = tr("Layer '{}' has no zones; check its filter and selection, or choose another.")
+            raise InputError(text.format(zones.data.name))
+        return zones
     # The dialog asks for a temporary layer unless it is told not to.
     if run.has(ZONE_OUTPUT) and run.raw(ZONE_OUTPUT) != QgsProcessing.TEMPORARY_OUTPUT:
         run.warn(tr("No ZONES are given, so ZONE_OUTPUT is not written."))

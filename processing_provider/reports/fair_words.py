@@ -31,23 +31,23 @@ def fair_summary(inputs: PlanInputs, result: FairPlan, seeks_count: bool) -> str
 
 def fair_proof(inputs: PlanInputs, result: FairPlan) -> str:
     """Blank if none was asked for."""
-    parts = []
-    if result.count and result.is_proven_fewest:
-        text = tr(
-            "Proven under these travel times: no plan adds fewer and has as little shortfall."
-        )
-        parts.append(text)
-    elif result.count and result.least_count is not None:
-        text = tr(
-            "Proven under these travel times: a plan with as little shortfall adds at least {:,}. "
-            "This one adds {:,}, which is not proven to be the fewest."
-        )
-        parts.append(text.format(result.least_count, result.count))
-    if proof := result.facilities.proof:
-        if parts:
-            parts.append(tr("What follows is of plans that add {:,}.").format(result.count))
-        parts.append(proof_sentence(inputs, result.facilities, proof))
-    return " ".join(parts)
+    plan = result.facilities
+    if plan.proof is None:
+        return ""
+    if not result.count:
+        return tr("No site was added, so there is nothing to prove.")
+    of_plan = proof_sentence(inputs, plan, plan.proof)
+    if result.least_count is None:
+        return of_plan
+    opening = tr("Proven under these travel times:")
+    if plan.proof.pinned:
+        opening = tr("Proven under these travel times, among plans that keep the pinned sites:")
+    of_count = tr("no plan adds fewer and has as little shortfall.")
+    if not result.is_proven_fewest:
+        of_count = tr("a plan with as little shortfall adds at least {:,}; this one adds {:,}.")
+        of_count = of_count.format(result.least_count, result.count)
+    scope = tr("What follows is of plans that add {:,}.").format(result.count)
+    return f"{opening} {of_count} {scope} {of_plan}"
 
 
 def zone_percent(value: float, target: float | None) -> str:

@@ -171,6 +171,23 @@ def test_todays_facilities_alone_may_be_enough():
     assert "No further site would help." in result["log"]
 
 
+def test_a_table_of_trips():
+    rows = [(f"POINT({at(x, 5)})", f"home {x}", people) for x, people in TOWNS.items()]
+    trips = [(None, f"home {x}", f"at {k}", abs(x - k)) for x in TOWNS for k in (2, 8, 14, 24, 34)]
+    result = fair(
+        POPULATION=layer("Point", rows, "name:string people:double"),
+        MATRIX=layer("None", trips, "from_id:string to_id:string km:double"),
+        REPORT="TEMPORARY_OUTPUT",
+    )
+    assert built(result) == {"at 8", "at 24"}
+    assert "Fairness costs 26 points" in words(result)
+
+
+def test_a_layer_with_no_zones_is_refused():
+    with pytest.raises(QgsProcessingException, match="'districts' has no zones"):
+        fair(ZONES=zones(names=()))
+
+
 def test_fields_do_not_multiply_when_the_zones_come_back():
     given, counts = zones(), []
     for _ in range(3):
