@@ -16,8 +16,8 @@ from ..runtime.progress import Progress
 from ..words import tr
 from .checks import check_problem
 from .improving import improved
-from .outposts import outpost_warning
 from .loading import plan_loads
+from .outposts import outpost_warning
 from .pictures import Painter
 from .plan import Plan, Status
 from .posing import Posed, pose

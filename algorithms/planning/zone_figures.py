@@ -127,6 +127,9 @@ def _names(zones: Shapes, given: Sequence[str | None] | None, monitor: Monitor) 
     ids = range(1, count + 1) if zones.ids is None else zones.ids
     numbered = [tr("Zone {}").format(key) for key in ids]
     if given is not None and "" in texts:
-        text = tr("Zones of '{}' without a name: {:,}. They are called by number, such as '{}'.")
+        text = tr(
+            "Zones of '{}' without a name: {:,}. They are called by number, such as '{}'; to name "
+            "them, fill in their names or choose another NAME_FIELD."
+        )
         monitor.warn(text.format(zones.name, texts.count(""), numbered[texts.index("")]))
     return [text or number for text, number in zip(texts, numbered)]
