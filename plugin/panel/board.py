@@ -16,10 +16,11 @@ from ...processing_provider.reproject import reproject
 from ...processing_provider.text import tr
 from . import maps, words
 from .closing import Closer
-from .dock import NEXT_TAB, NOTE_TAB, SITE_TAB, Dock
+from .dock import NEXT_TAB, NOTE_TAB, SITE_TAB, ZONE_TAB, Dock
+from .drawn import Drawn
 from .editing import Editor
 from .overlay import CanvasOverlay
-from .painting import NEXT_MAP
+from .painting import LOAD_MAP, NEXT_MAP, ZONE_MAP
 from .plan_layer import PlanLayer
 from .session import (
     LOSS,
@@ -60,7 +61,7 @@ class Board(QObject):
         self.plan: PlanLayer | None = None
         self.best: Siting | None = None
         self.scores: list[Score | None] = []
-        self._suggested = maps.Drawn()
+        self._suggested = Drawn()
         self._dragged: tuple[int, QgsPointXY] | None = None
         # The plan as the search last had it, and where its own edit is in the stack of Undo.
         self._searched: Siting | None = None
@@ -78,6 +79,9 @@ class Board(QObject):
         for key, kind in maps.kinds().items():
             dock.map_kind.addItem(kind.label, key)
         dock.map_kind.activated.connect(self.draw)
+        dock.map_kind.currentIndexChanged.connect(
+            lambda _: dock.steps.supply.setVisible(dock.map_kind.currentData() == LOAD_MAP)
+        )
         dock.where_next.clicked.connect(self.where_next)
         dock.improve.clicked.connect(lambda: self.search())
         dock.prove.clicked.connect(self.prove)
@@ -103,7 +107,7 @@ class Board(QObject):
         self._forget_notes()
         self.closer.clear()
         self._show_scores([])
-        self._show_map(maps.Drawn())
+        self._show_map(Drawn())
         self._dock.zones.show_rows([], [])
         self._dock.site.clear()
         self.show_notes()
@@ -138,7 +142,9 @@ class Board(QObject):
 
         def work(ask: Asker) -> tuple[list[Score | None], Score | None]:
             before = ask.score_before_closing(plan)
-            return [ask.score(own) for own in (today_of(study, plan), plan, best)], before
+            now = ask.score(plan)
+            beside = ask.beside(now)
+            return [beside.score(today_of(study, plan)), now, beside.score(best)], before
 
         if not self._stale.isActive():
             self._stale.start(_STALE_MS)
@@ -150,6 +156,14 @@ class Board(QObject):
         plan, best = self.siting(), self.best
         self._session.worker.cancel(MAP)
         self._ask(MAP, lambda ask: kind.drawn(ask, plan, best), self._show_map, kind.title)
+
+    def open_map(self, before: Settings | None = None) -> None:
+        """Choose the question's own map, unless the question `before` had the same."""
+        shows = self._settings().entry.shows
+        if before is None or before.entry.shows != shows:
+            self._dock.map_kind.setCurrentIndex(self._dock.map_kind.findData(shows))
+            if shows == ZONE_MAP:
+                self._dock.details.setCurrentIndex(ZONE_TAB)
 
     def where_next(self) -> None:
         self._dock.map_kind.setCurrentIndex(self._dock.map_kind.findData(NEXT_MAP))
@@ -179,7 +193,7 @@ class Board(QObject):
 
         def work(ask: Asker) -> str:
             now, label = ask.about("score", plan), plan.sites[row].label
-            return words.site_story(label, row, now, ask.score(without), ask.settings.objective)
+            return words.site_story(label, row, now, ask.beside(now).score(without), ask.settings)
 
         self._ask(LOSS, work, self._dock.site.setPlainText)
 
@@ -220,7 +234,7 @@ class Board(QObject):
         self._followed = None
         self._searched = plan
         self._session.worker.cancel(*OF_ONE_PLAN)
-        self._show_map(maps.Drawn())
+        self._show_map(Drawn())
         self._session.search(self._settings(), plan, count, on_better, done)
 
     def prove(self) -> None:
@@ -228,7 +242,7 @@ class Board(QObject):
 
         def work(ask: Asker) -> str:
             proof = ask.about("prove", plan, Search())
-            return proof_words(ask.settings.objective, ask.study.is_timed, proof)
+            return proof_words(ask.problem().objective, ask.study.is_timed, proof)
 
         def done(sentence: str) -> None:
             self._proof = sentence
@@ -278,6 +292,8 @@ class Board(QObject):
         self._followed = stack.index() if stack.index() > before else -1
 
     def _refused(self, job: Errand, _: object) -> None:
+        if job.name == MAP:
+            self._show_map(Drawn())
         if job.name == SCORE:
             self._is_refused = True
             if not self._session.worker.has(SCORE):
@@ -294,9 +310,8 @@ class Board(QObject):
             self._is_refused = False
             self._dock.say("")
         today, now, best = scores
-        objective = self._settings().objective
         is_no_larger = self.best is None or len(plan.sites) <= len(self.best.sites)
-        is_better = bool(now and (best is None or words.is_better(now, best, objective)))
+        is_better = bool(now and (best is None or words.is_better(now, best, self._settings())))
         # There is no best plan until a search has found one.
         is_whole = self.best is not None or self._followed is not None
         if is_better and is_no_larger and is_whole and not self._dragged:
@@ -325,14 +340,14 @@ class Board(QObject):
         if self._session.worker.has(SCORE):
             self._stale.start(_STALE_MS)
         self._dock.figures.show_rows(words.figure_rows(scores, settings) if now else [])
-        verdict = words.verdict(now, today, best, settings.objective) if now else ""
+        verdict = words.verdict(now, today, best, settings) if now else ""
         if now and before_closing:
-            verdict = words.cost_of_closing(now, before_closing, settings.objective)
+            verdict = words.cost_of_closing(now, before_closing, settings)
         self._dock.verdict.setText(verdict)
 
     def _show_zones(self, table: tuple[list[str], list[list[str]]]) -> None:
         self._dock.zones.show_rows(*table)
 
-    def _show_map(self, found: maps.Drawn) -> None:
+    def _show_map(self, found: Drawn) -> None:
         self._suggested, study = found, self._session.study
         maps.show(found, study.crs if study else "", self._overlay, self._dock)

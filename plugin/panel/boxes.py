@@ -100,7 +100,13 @@ def number_box(kind: type, least: float, most: float, choose: _Choose) -> Settin
 def _declared_number_box(definition: Any, choose: _Choose) -> SettingBox:
     is_whole = definition.dataType() == QgsProcessingParameterNumber.Type.Integer
     least = max(definition.minimum(), -LARGEST)
-    return number_box(int if is_whole else float, least, definition.maximum(), choose)
+    kind, most = int if is_whole else float, definition.maximum()
+    if declared.usual(definition.name()) != "":
+        return number_box(kind, least, most, choose)
+    # It may be blank, which its least value stands for.
+    box = number_box(kind, least, most, lambda value: choose(value if value > least else ""))
+    box.widget.setSpecialValueText(tr("None"))
+    return SettingBox(box.widget, lambda value: box.show(value or least))
 
 
 def _flag_box(definition: Any, choose: _Choose) -> SettingBox:

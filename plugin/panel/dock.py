@@ -102,11 +102,13 @@ class Dock(QgsDockWidget):
         shows = _row(note(tr("The map shows"), wraps=False), self.map_kind)
         shows.setStretch(1, 1)
         actions = _row(self.where_next, self.improve, self.prove)
-        page = _column(
-            tools, self.figures, self.verdict, actions, shows, self.legend, self._details()
-        )
+        self.caption = note()
+        for own in (self.steps.supply, self.caption):
+            own.hide()
+        the_map = (shows, self.steps.supply, self.legend, self.caption)
+        page = _column(tools, self.figures, self.verdict, actions, *the_map, self._details())
         page.layout().setSpacing(3)
-        page.layout().setStretch(6, 1)
+        page.layout().setStretchFactor(self.details, 1)
         return page
 
     def _details(self) -> QTabWidget:

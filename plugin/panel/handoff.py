@@ -11,7 +11,7 @@ from typing import Any
 
 from qgis.core import QgsMapLayer, QgsProject
 
-from ...algorithms import Status
+from ...algorithms import InputError, Status
 from ...processing_provider.locations import profile_folder
 from ...processing_provider.parameters.travel import CLOSURES, ROADS, TRAVEL, travel_settings
 from ...processing_provider.place import Place
@@ -25,7 +25,6 @@ from ...processing_provider.writing.travel_file import lasting_source
 from .closed_roads import all_closures
 from .closures_file import write_closures
 from .plan_layer import layer_of
-from .questions import questions
 from .scenarios import Scenario
 from .settings import Settings
 from .study import new_run
@@ -57,7 +56,7 @@ def limit_of(run: Run, scenario: Scenario) -> dict[str, float]:
 
 
 def algorithm_of(scenario: Scenario) -> Any:
-    return questions()[scenario.settings.question].algorithm
+    return scenario.settings.entry.algorithm
 
 
 def algorithm_id(scenario: Scenario) -> str:
@@ -106,8 +105,7 @@ def scoring_parameters(run: Run, scenario: Scenario, folder: Path) -> dict[str, 
     given = {
         "PINNED": written_plan(run, scenario, folder),
         "COUNT": 0,
-        **questions()[settings.question].fixed,
-        **settings.asked,
+        **settings.entry.fixed,
         **limit_of(run, scenario),
     }
     if _needs_travel_file(scenario):
@@ -127,12 +125,16 @@ def _travel_name(scenario: Scenario) -> str:
 
 def study_parameters(project: QgsProject, scenario: Scenario) -> dict[str, Any]:
     """On the main thread, with the project's layers."""
-    given = scenario.settings.parameters(project)
-    given.pop("ZONES", None)
+    settings = scenario.settings
+    if lacking := settings.lacking(project):
+        raise InputError(lacking)
+    given = {**settings.parameters(project), **settings.asked_parameters(project)}
+    if algorithm_of(scenario)().create().parameterDefinition("ZONES") is None:
+        given.pop("ZONES", None)
     # The plan has the existing facilities that stay. A table of trips needs their layer too.
     kept = sum(site.status == Status.EXISTING for site in scenario.sites)
     is_whole = "EXISTING" in given and given["EXISTING"].featureCount() == kept
-    if not (is_whole and scenario.settings.travel_file):
+    if not (is_whole and settings.travel_file):
         given.pop("EXISTING", None)
     return given
 

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...algorithms.planning.views import Suggestions
 from ...processing_provider.styles.symbols import round_breaks
 from ...processing_provider.text import number, tr
-from . import painting
+from . import painting, zones
 from .dock import Dock
+from .drawn import Drawn, only_words
+from .load_map import load_map
 from .overlay import CanvasOverlay, heat_points, raster_of, stars
-from .painting import CATCHMENT_MAP, CHANGE_MAP, NEXT_MAP, TRIP_MAP, Legend, Painting
+from .painting import CATCHMENT_MAP, CHANGE_MAP, LOAD_MAP, NEXT_MAP, TRIP_MAP, ZONE_MAP, Legend
+from .scenarios import Site
 from .session import Asker, Siting, today_of
+from .study import moved
 from .words import gain_title, people, unit
 
 # With a limit, the classes of trips end at these multiples of it.
@@ -22,31 +26,26 @@ _OF_THE_LIMIT = (1 / 3, 2 / 3, 1, 1.5, 2)
 
 
 @dataclass(frozen=True)
-class Drawn:
-    """`crs` is the painting's, and `names` are the suggestions'."""
-
-    legend: Legend | None = None
-    painting: Painting | None = None
-    crs: str = ""
-    suggestions: Suggestions | None = None
-    names: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
 class MapKind:
-    """`draw` gets the plan and the best one, on the worker's thread. `title` shows meanwhile."""
+    """`draw` gets the plan and the best one, on the worker's thread. `title` shows meanwhile.
+
+    If it `has_outlines`, the zones that are below a target are outlined over it.
+    """
 
     label: str
     draw: Callable[[Asker, Siting, Siting | None], Drawn]
     needs_grid: bool = True
     title: str = ""
+    has_outlines: bool = True
 
     def drawn(self, ask: Asker, plan: Siting, best: Siting | None) -> Drawn:
         if not plan.sites:
             return Drawn()
         if self.needs_grid and not ask.study.has_map:
-            return _only_words(tr("A table of trips has no map."))
-        return self.draw(ask, plan, best)
+            return only_words(tr("A table of trips has no map."))
+        found = self.draw(ask, plan, best)
+        outlines = zones.outlines(ask, plan) if self.has_outlines else ()
+        return replace(found, marks=(*found.marks, *outlines))
 
 
 def kinds() -> dict[str, MapKind]:
@@ -59,13 +58,17 @@ def kinds() -> dict[str, MapKind]:
             lambda ask, plan, _: _change(ask, plan, today_of(ask.study, plan)),
         ),
         "against best": MapKind(tr("Who gains, against the best plan"), _change),
+        ZONE_MAP: MapKind(
+            tr("Zones against the target"), zones.zone_map, needs_grid=False, has_outlines=False
+        ),
+        LOAD_MAP: MapKind(tr("Load against supply"), load_map, needs_grid=False),
         NEXT_MAP: MapKind(
             tr("Where next"),
             _where_next,
             needs_grid=False,
             title=tr("Finding where one more would gain most…"),
         ),
-        "": MapKind(tr("Nothing"), lambda *_: Drawn(), needs_grid=False),
+        "": MapKind(tr("Nothing"), lambda *_: Drawn(), needs_grid=False, has_outlines=False),
     }
 
 
@@ -76,19 +79,30 @@ def show(found: Drawn, crs: str, overlay: CanvasOverlay, dock: Dock) -> None:
         layers.append(stars(suggested.xy, crs))
         if not found.painting and len(suggested.all_xy):
             layers.append(heat_points(suggested.all_xy, suggested.all_gain, crs))
+    layers += [marks.layer() for marks in found.marks]
     if found.painting:
         layers.append(raster_of(found.painting, found.crs))
     overlay.show(*layers)
     dock.legend.show_legend(found.legend)
-    dock.suggestions.show_rows(*(_listed(suggested, found.names) if suggested else ([], [])))
+    dock.caption.setText(found.caption)
+    dock.caption.setVisible(bool(found.caption))
+    listed = found.listed or {}
+    dock.suggestions.show_rows(list(listed), list(map(list, zip(*listed.values()))))
 
 
-def _listed(found: Suggestions, names: tuple[str, ...]) -> tuple[list[str], list[list[str]]]:
-    columns = {tr("Place"): list(names)}
+def _listed(ask: Asker, plan: Siting, found: Suggestions) -> dict[str, list[str]]:
+    study = ask.study
+    sites = [Site(x, y) for x, y in found.xy.tolist()]
+    names = (study.name_at(site.x, site.y, study.crs) or "" for site in sites)
+    columns = {tr("Place"): [f"★ {rank}  {name}".strip() for rank, name in enumerate(names, 1)]}
+    for title, cell in ask.settings.entry.next_columns.items():
+        now = ask.about("score", plan)
+        added = (Siting((*plan.sites, own), plan.crs) for own in moved(sites, study.crs, plan.crs))
+        columns[title] = [cell(ask.about("score", own), now) for own in added]
     if found.reached.any():
         columns[tr("Newly reached")] = list(map(people, found.reached))
     columns[tr("Gain")] = ["–" if np.isnan(gain) else number(gain, 3) for gain in found.gain]
-    return list(columns), list(map(list, zip(*columns.values())))
+    return columns
 
 
 def _trips(ask: Asker, plan: Siting, best: Siting | None) -> Drawn:
@@ -106,14 +120,10 @@ def _catchments(ask: Asker, plan: Siting, _: Siting | None) -> Drawn:
 
 def _change(ask: Asker, plan: Siting, against: Siting | None) -> Drawn:
     if not (against and against.sites):
-        return _only_words(tr("There is no such plan to hold this one against."))
+        return only_words(tr("There is no such plan to hold this one against."))
     picture = ask.call("picture", ask.plan(plan), CHANGE_MAP, ask.plan(against))
     painted = painting.change_painting(picture, unit(ask.study.is_timed))
     return Drawn(painted.legend, painted, picture.crs)
-
-
-def _only_words(text: str) -> Drawn:
-    return Drawn(Legend(text, [], []))
 
 
 def _breaks(ask: Asker, plan: Siting, best: Siting | None) -> list[float]:
@@ -129,19 +139,19 @@ def _breaks(ask: Asker, plan: Siting, best: Siting | None) -> list[float]:
 def _where_next(ask: Asker, plan: Siting, _: Siting | None) -> Drawn:
     study = ask.study
     found: Suggestions = ask.about("where_next", plan)
-    title = gain_title(ask.settings.objective, study.is_timed)
+    title = gain_title(ask.settings, study.is_timed)
     if not len(found.xy):
-        return _only_words(tr("One more facility would gain nothing."))
-    places = (study.name_at(x, y, study.crs) or "" for x, y in found.xy.tolist())
-    names = tuple(f"★ {rank}  {name}".strip() for rank, name in enumerate(places, 1))
+        return only_words(tr("One more facility would gain nothing."))
+    listed = _listed(ask, plan, found)
     best = float(np.nanmax(found.gain, initial=0))
-    if found.reached.any():  # the stars then need not be where the gain is most
+    if found.reached.any() or ask.settings.entry.next_columns:
+        # The stars then need not be where the gain is most.
         mapped = found.all_gain if found.picture is None else found.picture.values
         best = float(np.nanmax(mapped, initial=best))
     if not best > 0:
         legend = Legend(tr("The stars reach people who have no trip."), [], [])
-        return Drawn(legend, suggestions=found, names=names)
+        return Drawn(legend, suggestions=found, listed=listed)
     if found.picture is None:
-        return Drawn(painting.heat_legend(best, title), suggestions=found, names=names)
+        return Drawn(painting.heat_legend(best, title), suggestions=found, listed=listed)
     painted = painting.heat_painting(found.picture, best, title)
-    return Drawn(painted.legend, painted, found.picture.crs, found, names)
+    return Drawn(painted.legend, painted, found.picture.crs, found, listed)

@@ -33,7 +33,7 @@ from .plan_layer import is_plan_layer
 # Of more candidates only the best are drawn, or making them would hold up the window.
 _MOST_POINTS = 5000
 # Roads and borders show through.
-_OPACITY = 0.75
+OPACITY = 0.75
 _STAR = "#ffd92f"
 # Colours and widths in mm, from the bottom. They show on every map, and a short link as a dot.
 _CLOSED = (("#ffffff", 3.0), ("#000000", 2.2), ("#ff1f1f", 1.4))
@@ -93,7 +93,7 @@ def raster_of(painting: Painting, crs: str) -> QgsRasterLayer:
     colours = enumerate(painting.legend.colours)
     classes = [QgsPalettedRasterRenderer.Class(k, QColor(colour), "") for k, colour in colours]
     renderer = QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes)
-    renderer.setOpacity(_OPACITY)
+    renderer.setOpacity(OPACITY)
     layer.setRenderer(renderer)
     return layer
 
@@ -120,7 +120,7 @@ def stars(xy: np.ndarray, crs: str) -> QgsVectorLayer:
 
 
 def closed_lines(lines: QgsGeometry, crs: str) -> QgsVectorLayer:
-    layer = _scratch("MultiLineString", crs)
+    layer = scratch("MultiLineString", crs)
     feature = QgsFeature()
     feature.setGeometry(lines)
     layer.dataProvider().addFeatures([feature])
@@ -143,7 +143,7 @@ def _marker(shape: str, colour: str, size: float, outline: float) -> QgsMarkerSy
     return QgsMarkerSymbol.createSimple({**look, "outline_color": "#333333"})
 
 
-def _scratch(kind: str, crs: str) -> QgsVectorLayer:
+def scratch(kind: str, crs: str) -> QgsVectorLayer:
     options = QgsVectorLayer.LayerOptions(False)
     options.skipCrsValidation = True
     layer = QgsVectorLayer(kind, "", "memory", options)
@@ -152,7 +152,7 @@ def _scratch(kind: str, crs: str) -> QgsVectorLayer:
 
 
 def _points(xy: np.ndarray, values: np.ndarray, crs: str) -> QgsVectorLayer:
-    layer = _scratch("Point", crs)
+    layer = scratch("Point", crs)
     layer.dataProvider().addAttributes([field("value", "Double")])
     layer.updateFields()
     features = []

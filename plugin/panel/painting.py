@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import uuid
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from osgeo import gdal
@@ -14,6 +14,7 @@ from ...processing_provider.styles.symbols import DIVERGING, NOBODY, TRIPS, roun
 from ...processing_provider.text import number, tr
 
 TRIP_MAP, CATCHMENT_MAP, CHANGE_MAP, NEXT_MAP = "trips", "catchments", "change", "next"
+ZONE_MAP, LOAD_MAP = "zones", "load"
 CLEAR = 255
 # Pale enough for any site's symbol, and far enough apart to tell neighbours by.
 _CATCHMENTS = (
@@ -59,16 +60,19 @@ def trip_painting(picture: Picture, breaks: list[float], unit: str) -> Painting:
 
 def catchment_painting(picture: Picture, ids: list[int]) -> Painting:
     """A site's colour follows its id, so that it keeps it while others come and go."""
+    legend = Legend(tr("Each colour is one facility's catchment."), [*_CATCHMENTS, NOBODY], [])
+    return site_painting(picture, np.array(ids, np.int64) % len(_CATCHMENTS), legend)
+
+
+def site_painting(picture: Picture, of_sites: np.ndarray, legend: Legend) -> Painting:
+    """Catchments, each in its site's class. The last colour is for land in none."""
     rows = np.nan_to_num(picture.values, nan=-1, posinf=-1).astype(np.int64)
-    classes = np.append(np.array(ids, np.int64) % len(_CATCHMENTS), len(_CATCHMENTS) + 1)[rows]
+    classes = np.append(of_sites, len(legend.colours) - 1)[rows]
     is_border = np.zeros(rows.shape, bool)
     is_border[1:] = (rows[1:] != rows[:-1]) & (rows[:-1] >= 0)
     is_border[:, 1:] |= (rows[:, 1:] != rows[:, :-1]) & (rows[:, :-1] >= 0)
-    classes[is_border & (rows >= 0)] = len(_CATCHMENTS)
-    legend = Legend(
-        tr("Each colour is one facility's catchment."), [*_CATCHMENTS, _BORDER, NOBODY], []
-    )
-    return _painting(picture, classes, legend)
+    classes[is_border & (rows >= 0)] = len(legend.colours)
+    return _painting(picture, classes, replace(legend, colours=[*legend.colours, _BORDER]))
 
 
 def change_painting(picture: Picture, unit: str) -> Painting:

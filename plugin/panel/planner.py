@@ -11,7 +11,6 @@ from qgis.core import QgsApplication, QgsPointXY, QgsProject
 from qgis.PyQt.QtCore import QObject, Qt, QTimer
 
 from ...algorithms import InputError, Update
-from ...algorithms.objectives import objective_for
 from ...processing_provider.host.study_host import Compiling
 from ...processing_provider.text import tr
 from .board import Board
@@ -24,7 +23,7 @@ from .map_tool import MOVE, PlanTool
 from .overlay import CanvasOverlay
 from .plan_layer import PlanLayer, unmark_copies
 from .scenarios import Scenario, Stored, read_scenarios, write_scenarios
-from .session import HAND_ON, OF_ONE_PLAN, OPEN, ORDER, SEARCH, Session, siting_of
+from .session import HAND_ON, OF_ONE_PLAN, OPEN, ORDER, SCORE, SEARCH, Session, siting_of
 from .settings import Settings
 from .study import moved
 from .watching import Watcher
@@ -102,6 +101,7 @@ class Planner(QObject):
         self._is_guessing = stored is None
         self._last = stored.current if stored else Scenario("", guessed(self._project))
         self.settings = self._last.settings
+        self.board.open_map()
         self.keeper.show(list(stored.named) if stored else [])
         self.board.best = siting_of(self._last.best, self._last.crs)
         if self._last.sites:
@@ -110,7 +110,9 @@ class Planner(QObject):
         self._follow_settings()
 
     def choose(self, changes: dict[str, Any]) -> None:
-        self.settings = self.settings.changed(changes)
+        before = self.settings
+        self.settings = before.changed(changes)
+        self.board.open_map(before)
         self._is_guessing = False
         self.dock.say("")
         self._store()
@@ -137,7 +139,9 @@ class Planner(QObject):
             self._project.removeMapLayer(plan.layer.id())
 
     def show_scenario(self, scenario: Scenario) -> None:
-        self.settings = replace(scenario.settings, closed=self.settings.closed)
+        before = self.settings
+        self.settings = replace(scenario.settings, closed=before.closed)
+        self.board.open_map(before)
         self._is_guessing = False
         self.board.best = siting_of(scenario.best, scenario.crs)
         self._put(scenario, tr("Show a scenario"))
@@ -200,6 +204,8 @@ class Planner(QObject):
 
     def _follow_settings(self) -> None:
         """With a plan on the map, its figures follow. Without one, nothing is read yet."""
+        # One that is on its way would lack the figures of another question.
+        self.session.worker.cancel(SCORE)
         self._show_steps()
         if self.board.plan and self._is_answerable() and self._open() and self.session.study:
             self.board.refresh()
@@ -214,18 +220,16 @@ class Planner(QObject):
             button.setEnabled(bool(study and self.board.plan))
 
     def _is_answerable(self) -> bool:
-        if objective_for(self.settings.objective).needs_limit and not self.settings.limit:
-            self.dock.say(
-                tr("This question needs a trip limit; give one in step 3."), is_error=True
-            )
-            return False
-        return True
+        if lacking := self.settings.lacking(self._project):
+            self.dock.say(lacking, is_error=True)
+        return not lacking
 
     def _open(self) -> bool:
         """Whether the study is open, or on its way."""
+        # A question can bring layers to a study that is open.
+        layers = map(self._project.mapLayer, self.settings.layer_ids().values())
+        self._watcher.watch(layers, self.settings.paths())
         if not self.session.is_for(self.settings):
-            layers = map(self._project.mapLayer, self.settings.layer_ids().values())
-            self._watcher.watch(layers, self.settings.paths())
             try:
                 self.session.open(self.settings)
             except InputError as error:

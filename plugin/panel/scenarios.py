@@ -11,13 +11,14 @@ from typing import Any
 from qgis.core import QgsProject
 
 from ...algorithms import InputError, Status
+from ...processing_provider.parameters.planning import OBJECTIVE
 from ...processing_provider.text import tr
 from .declared import with_paths
 from .questions import questions
 from .settings import Settings
 
 SCOPE, KEY = "facility_networks", "planner"
-VERSION = 2
+VERSION = 3
 
 
 @dataclass(frozen=True)
@@ -124,6 +125,6 @@ def _of_format_1(stored: dict[str, Any]) -> dict[str, Any]:
     own = dict(stored)
     values = {name.upper(): own.pop(name) for name in ("roads", "mode", "friction", "barriers")}
     values["TRAVEL"] = [path] if (path := own.pop("travel")) else []
-    first_to_ask = {entry.objective: key for key, entry in reversed(questions().items())}
-    question = first_to_ask[own.pop("objective")]
+    keys = {entry.fixed.get(OBJECTIVE, key): key for key, entry in questions().items()}
+    question = keys[own.pop("objective")]
     return {**own, "question": question, "values": values}

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
-from ...algorithms import InputError, Plan, Search, Status, Update
+from ...algorithms import InputError, Plan, Problem, Search, Status, Update
 from ...algorithms.planning.views import Score
 from ...processing_provider.host.study_host import Better, HostLost, StudyHost
+from ...processing_provider.run import Run
 from ...processing_provider.text import tr
 from .closed_roads import ClosedRoad, all_closures
 from .declared import with_labels
-from .questions import questions
 from .scenarios import Site
 from .settings import Settings
 from .snapshots import taken
@@ -32,6 +32,9 @@ START, OPEN, CLICK, CLOSED, SCORE, SEARCH, MAP, LOSS, ZONES, OUTPOSTS, PROVE, HA
 OF_ONE_PLAN = (SEARCH, LOSS, MAP, ZONES, OUTPOSTS, PROVE)
 # The scores of today, of the best plan and before the closures are asked for again and again.
 _REMEMBERED = 12
+# The study's layers that a question or a map may read a field of.
+_SHARED = ("ZONES", "EXISTING", "CANDIDATES")
+_Read = TypeVar("_Read")
 
 
 @dataclass(frozen=True)
@@ -56,8 +59,11 @@ class _HostState:
 
     limit: float | None = None
     closed: tuple[ClosedRoad, ...] | None = ()
+    layers: dict[str, str] = field(default_factory=dict)
     closure_notes: list[tuple[str, bool]] = field(default_factory=list)
     scores: dict[tuple[Any, ...], Score] = field(default_factory=dict)
+    # For each reader of layers: the values that it was given, what it read, and its log.
+    read: dict[Any, tuple[Any, Any, list[Update]]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -68,6 +74,10 @@ class Asker:
     settings: Settings
     _session: Session
     _job: Errand
+    _lacking: str
+    _layers: dict[str, Any]
+    _transforms: Any
+    _held: tuple[tuple[str, float], ...] = ()
 
     @property
     def closure_notes(self) -> list[tuple[str, bool]]:
@@ -76,6 +86,11 @@ class Asker:
     def catch_up(self) -> None:
         """Tell the study what has changed since the last job."""
         state, settings = self._session.state, self.settings
+        if state.layers != settings.layer_ids():
+            # A layer may have been edited while it was not in use, and so not watched.
+            state.layers = settings.layer_ids()
+            state.scores.clear()
+            state.read.clear()
         if state.limit != settings.limit:
             state.limit = None
             self.call("set_limit", settings.limit or None)
@@ -96,14 +111,40 @@ class Asker:
 
     def about(self, method: str, siting: Siting, *more: Any, count: int = 0) -> Any:
         """Call a method that takes a plan and the question."""
-        question = questions()[self.settings.question]
-        problem = question.problem(self.settings.asked, count, self.study.candidate_layer)
+        problem = replace(self.problem(), count=count, candidates=self.study.candidate_layer)
         return self.call(method, self.plan(siting), problem, *more)
+
+    def problem(self) -> Problem:
+        if self._lacking:
+            raise InputError(self._lacking)
+        entry, asked = self.settings.entry, self.settings.asked
+        read = self.read(entry.read, asked, entry.algorithm) if entry.read else {}
+        return entry.problem({**asked, **read, **dict(self._held)})
+
+    def read(self, reader: Callable[[Run], _Read], values: dict[str, Any], algorithm: Any) -> _Read:
+        """From the study's layers and the question's own. It is kept while the values stay."""
+        kept = self._session.state.read
+        if reader not in kept or kept[reader][0] != values:
+            given = {**values, **self._layers}
+            run = new_run(given, self._transforms, self._job.feedback, algorithm)
+            try:
+                kept[reader] = (values, reader(run), run.log)
+            except InputError as error:
+                raise InputError(run.labelled(str(error))) from None
+        _, found, log = kept[reader]
+        for line in log:
+            self._job.tell(line)
+        return found
+
+    def beside(self, score: Score | None) -> Asker:
+        """For other plans, whose scores are to be compared with this one."""
+        figures, names = score.figures if score else {}, self.settings.entry.holds
+        return replace(self, _held=tuple(own for own in figures.items() if own[0] in names))
 
     def score(self, siting: Siting | None) -> Score | None:
         if not (siting and siting.sites):
             return None
-        key = _score_key(self.settings, siting)
+        key = (*_score_key(self.settings, siting), *self._held)
         return self._kept(key, self._recalled(key) or self._scored(siting))
 
     def score_before_closing(self, siting: Siting) -> Score | None:
@@ -156,6 +197,7 @@ class Session(QObject):
         self.notes: list[tuple[str, bool]] = []
         self._host = StudyHost()
         self._opened_for: Settings | None = None
+        self._shared: dict[str, Any] = {}
         self.state = _HostState()
 
     def close(self) -> None:
@@ -174,6 +216,7 @@ class Session(QObject):
     def forget(self) -> None:
         self.worker.cancel(OPEN, CLICK, CLOSED, SCORE, *OF_ONE_PLAN)
         self.study = self._opened_for = None
+        self._shared = {}
 
     def open(self, settings: Settings) -> None:
         self.forget()
@@ -197,6 +240,7 @@ class Session(QObject):
             self.opened.emit()
 
         self._opened_for = settings.study
+        self._shared = {name: parameters[name] for name in _SHARED if name in parameters}
         self.notes = []
         self.worker.submit(
             Errand(OPEN, work, done, tr("Reading the people and their travel…"), self._note)
@@ -214,9 +258,13 @@ class Session(QObject):
         """Nothing happens unless a study is open."""
         if (study := self.study) is None:
             return
+        project = QgsProject.instance()
+        lacking = settings.lacking(project)
+        layers = {**self._shared, **taken(settings.asked_parameters(project))}
+        transforms = project.transformContext()
 
         def asked(job: Errand) -> Any:
-            asker = Asker(study, settings, self, job)
+            asker = Asker(study, settings, self, job, lacking, layers, transforms)
             asker.catch_up()
             return work(asker)
 

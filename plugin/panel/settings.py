@@ -11,13 +11,13 @@ from typing import Any
 
 from qgis.core import QgsProject, QgsRasterLayer
 
-from ...algorithms import InputError, Mode, Objective
+from ...algorithms import InputError, Mode
 from ...processing_provider.parameters import travel as t
 from ...processing_provider.text import tr
 from ...processing_provider.travel_file import TravelFile
 from . import declared
 from .closed_roads import ClosedRoad
-from .questions import MEAN_TRIP, questions
+from .questions import MEAN_TRIP, PanelQuestion, questions
 from .ways import AS_IN_FILE, STRAIGHT, ways
 
 # The step in which each layer is chosen, besides those of travel.
@@ -29,7 +29,8 @@ class Settings:
     """`limit` is in the unit of the trips, and 0 for none.
 
     `values` has the `declared` settings that are not as usual, also those of a way or a question
-    that is not the chosen one. `closed` are the roads that were closed by a click.
+    that is not the chosen one. `closed` are the roads that were closed by a click. The map of
+    loads takes `supply_field` from the existing facilities, and `new_supply`, or 0, for the others.
     """
 
     population: str = ""
@@ -44,6 +45,8 @@ class Settings:
     candidates: str = ""
     values: dict[str, Any] = dataclasses.field(default_factory=dict)
     closed: tuple[ClosedRoad, ...] = ()
+    supply_field: str = ""
+    new_supply: int = 0
 
     @classmethod
     def of(cls, stored: dict[str, Any]) -> Settings:
@@ -68,13 +71,26 @@ class Settings:
         return replace(made, values=kept)
 
     @property
-    def objective(self) -> Objective:
-        return questions()[self.question].objective
+    def entry(self) -> PanelQuestion:
+        return questions()[self.question]
 
     @property
     def asked(self) -> dict[str, Any]:
-        """The values of the question's own inputs."""
-        return self._only(questions()[self.question].inputs)
+        """The values of all the question's own inputs."""
+        return {name: self.value(name) for name in self.entry.inputs}
+
+    def value(self, name: str) -> Any:
+        if name.isupper():
+            return self.values.get(name, declared.usual(name))
+        return getattr(self, name)
+
+    def lacking(self, project: QgsProject) -> str:
+        """What the question still needs, in sentences. Blank if it can be asked."""
+        try:
+            self._check(project, filter(declared.is_layer, self._only(self.entry.inputs)))
+        except InputError as error:
+            return str(error)
+        return " ".join(text for name, text in self.entry.needs.items() if not self.value(name))
 
     @property
     def travel_names(self) -> tuple[str, ...]:
@@ -92,8 +108,8 @@ class Settings:
     @property
     def study(self) -> Settings:
         """Without what can change while a study stays open."""
-        values = self.travel_values
-        return replace(self, question=MEAN_TRIP, limit=0.0, count=0, values=values, closed=())
+        layers = {name: getattr(self, name) for name in _STEPS}
+        return Settings(field=self.field, way=self.way, values=self.travel_values, **layers)
 
     @property
     def travel_only(self) -> tuple[Any, ...]:
@@ -112,8 +128,8 @@ class Settings:
     def layer_ids(self) -> dict[str, str]:
         """Of the layers that are in use, by the names of these settings."""
         own = {name: getattr(self, name) for name in _STEPS if getattr(self, name)}
-        travel = {name: key for name, key in self.travel_values.items() if declared.is_layer(name)}
-        return {**own, **travel}
+        values = self._only((*self.travel_names, *self.entry.inputs))
+        return {**own, **{name: key for name, key in values.items() if declared.is_layer(name)}}
 
     def paths(self) -> list[str]:
         """Of the files that are in use, and are not layers."""
@@ -143,6 +159,11 @@ class Settings:
                 raise InputError(tr("Choose “{}”, in step 2.").format(label))
         return {name: declared.as_parameter(name, own, project) for name, own in values.items()}
 
+    def asked_parameters(self, project: QgsProject) -> dict[str, Any]:
+        """Those of the question's own inputs that the user has set."""
+        values = self._only(self.entry.inputs)
+        return {name: declared.as_parameter(name, own, project) for name, own in values.items()}
+
     def _only(self, names: Iterable[str]) -> dict[str, Any]:
         return {name: self.values[name] for name in names if name in self.values}
 
@@ -151,4 +172,5 @@ class Settings:
             layer = project.mapLayer(self.layer_ids()[name])
             if layer is None or not layer.isValid():
                 text = tr("A layer that was chosen in step {} is gone; choose another, or none.")
-                raise InputError(text.format(_STEPS.get(name, 2)))
+                step = 3 if name in self.entry.inputs else _STEPS.get(name, 2)
+                raise InputError(text.format(step))

@@ -29,6 +29,9 @@ from .ways import AS_IN_FILE, UP_FRONT, ways
 from .widgets import Fold, note
 from .words import unit
 
+# More people than any one facility serves.
+_MOST_SUPPLY = 99_999_999
+
 
 class Steps(QObject):
     """`chosen` carries the settings that the user changed, and comes for nothing else."""
@@ -51,6 +54,8 @@ class Steps(QObject):
         self.save_button = QPushButton(tr("Save as a travel file…"))
         self.reopen_button = QPushButton()
         self.more = Fold()
+        self.lacking = note()
+        self.supply = self._supply()
         self.pages = [self._people(), self._travel(), self._question()]
         for button in self.next_buttons:
             button.clicked.connect(self.go_on)
@@ -62,22 +67,19 @@ class Steps(QObject):
         self._is_showing = True
         try:
             for name, box in self._boxes.items():
-                box.show(self._value(name))
+                box.show(settings.value(name))
         finally:
             self._is_showing = False
         people = QgsProject.instance().mapLayer(settings.population)
         self._rows["field"].setVisible(isinstance(people, QgsVectorLayer))
-        applies = (*settings.travel_names, *questions()[settings.question].inputs)
+        applies = (*settings.travel_names, *settings.entry.inputs)
         for name in filter(str.isupper, self._rows):
             self._rows[name].setVisible(name in applies)
         self._show_travel(settings)
         self.inputs["limit"].setSuffix(f" {unit(is_timed)}")
+        # With a plan, the dock's message says it.
+        self.lacking.setText("" if has_plan else settings.lacking(QgsProject.instance()))
         self.find_button.setText(tr("Find a new plan") if has_plan else tr("Find a plan"))
-
-    def _value(self, name: str) -> Any:
-        if name.isupper():
-            return self._settings.values.get(name, declared.usual(name))
-        return getattr(self._settings, name)
 
     def _show_travel(self, settings: Settings) -> None:
         for name in filter(declared.is_layer, UP_FRONT):
@@ -133,8 +135,30 @@ class Steps(QObject):
             self._row("count", tr("Number of new facilities"), count),
             self._layer("existing", tr("Existing facilities (optional)"), sites),
             self._layer("candidates", tr("Candidate sites (without them, anywhere)"), sites),
+            self.lacking,
         ]
         return _page(tr("What is the question?"), rows, self.find_button)
+
+    def _supply(self) -> QWidget:
+        """It stands by the map of loads, which alone reads it."""
+        fields = boxes.field_box(
+            tr("None"), self._chooser("supply_field"), lambda: self._settings.existing
+        )
+        amount = boxes.number_box(int, 0, _MOST_SUPPLY, self._chooser("new_supply"))
+        amount.widget.setMaximum(_MOST_SUPPLY)
+        amount.widget.setSpecialValueText(tr("None"))
+        amount.widget.setGroupSeparatorShown(True)
+        row = QWidget()
+        row.setToolTip(tr("How many people each facility can serve"))
+        layout = QHBoxLayout(row)
+        layout.setContentsMargins(0, 0, 0, 0)
+        labels = {"supply_field": tr("Supply field"), "new_supply": tr("New sites")}
+        for (name, label), box in zip(labels.items(), (fields, amount)):
+            self._boxes[name] = box
+            self.inputs[name] = box.widget
+            layout.addWidget(note(label, wraps=False))
+            layout.addWidget(box.widget, int(box is fields))
+        return row
 
     def _chooser(self, name: str) -> Callable[[Any], None]:
         def choose(value: Any) -> None:
@@ -143,8 +167,9 @@ class Steps(QObject):
             changes = {name: value}
             if name == "population":
                 changes["field"] = population_field(QgsProject.instance().mapLayer(value))
-            elif value != self._value(name):
-                changes.update((own, "") for own in declared.definitions() if _parent(own) == name)
+            elif value != self._settings.value(name):
+                every = (*declared.definitions(), "supply_field")
+                changes.update((own, "") for own in every if _parent(own) == name)
             self.chosen.emit(changes)
 
         return choose
@@ -158,7 +183,7 @@ class Steps(QObject):
 
     def _declared(self, name: str) -> QWidget:
         definition = declared.definitions()[name]
-        box = boxes.box_for(name, self._chooser(name), lambda: self._value(_parent(name)))
+        box = boxes.box_for(name, self._chooser(name), lambda: self._settings.value(_parent(name)))
         row = self._row(name, definition.description(), box)
         # As rich text, so that it wraps.
         row.setToolTip(f"<p>{definition.help()}</p>")
@@ -181,8 +206,12 @@ class Steps(QObject):
 
 def _parent(name: str) -> str:
     """Of a field, the setting that is its layer. Otherwise blank."""
+    if name == "supply_field":
+        return "existing"
     definition = declared.definitions()[name]
-    return definition.parentLayerParameterName() if definition.type() == "field" else ""
+    parent = definition.parentLayerParameterName() if definition.type() == "field" else ""
+    # The panel's own layers, such as the zones, have names in small letters.
+    return parent if parent in declared.definitions() else parent.lower()
 
 
 def _page(title: str, rows: list[QWidget], *buttons: QPushButton) -> QWidget:

@@ -19,6 +19,7 @@ from qgis.core import (
 )
 
 from ...algorithms import Plan, Points, Shapes, Status, Study, Travel
+from ...processing_provider.base import Algorithm
 from ...processing_provider.parameters.travel import ROADS, TRAVEL, travel_settings
 from ...processing_provider.reading.names import name_field, read_names
 from ...processing_provider.reading.question import PlanInputs, check_places, read_inputs
@@ -26,6 +27,7 @@ from ...processing_provider.reading.vectors import Layer, read_shapes
 from ...processing_provider.reproject import EARTH_M, on_sphere, reproject
 from ...processing_provider.run import Run
 from ...processing_provider.tools.optimal_facilities import OptimalFacilities
+from .closed_roads import geometry_of
 from .scenarios import Site
 from .snapshots import opened
 
@@ -83,6 +85,8 @@ class StudyFacts:
     candidates: Places | None
     homes: Places | NamedShapes | None
     zone_names: list[str | None] | None
+    zone_shapes: list[QgsGeometry]
+    zone_crs: str
     keyed: Places | None
     keys: np.ndarray | None
     notes: list[tuple[str, bool]]
@@ -98,6 +102,21 @@ class StudyFacts:
             return plan
         rows, metres = self.keyed.nearest(xy, crs)
         return replace(plan, key=np.where(metres <= _SAME_M, self.keys[rows], -1))
+
+    def rows_today(self, sites: Sequence[Site], crs: str) -> np.ndarray:
+        """Each site's row in `today`, or -1. Its place decides, since ids shift with edits."""
+        rows = np.full(len(sites), -1, np.int64)
+        own = [k for k, site in enumerate(sites) if site.status == Status.EXISTING]
+        if not (own and self.today):
+            return rows
+        today = np.array([(site.x, site.y) for site in self.today])
+        xy = np.array([(sites[k].x, sites[k].y) for k in own])
+        by_id = {site.id: row for row, site in enumerate(self.today)}
+        for k, near, metres in zip(own, *Places(today, self.crs, []).nearest(xy, crs)):
+            named = by_id.get(sites[k].id, -1)
+            is_twin = named >= 0 and (today[named] == today[near]).all()
+            rows[k] = named if is_twin or metres > _SAME_M else near
+        return rows
 
     def name_at(self, x: float, y: float, crs: str) -> str | None:
         """That of the candidate there, or else of the nearest place where people live."""
@@ -124,7 +143,8 @@ def new_run(
             if made.parameterDefinition(name) is None:
                 made.addParameter(definition)
     run = Run(made, opened(parameters), context, feedback)
-    made.prepare_run(run)
+    # An algorithm's own may refuse the run for what the panel gives it later, such as the limit.
+    Algorithm.prepare_run(made, run)
     return run
 
 
@@ -149,6 +169,8 @@ def read_study(run: Run) -> tuple[Study, Travel, Shapes | None, StudyFacts]:
         candidates=candidates,
         homes=_named(run, inputs.population.layer),
         zone_names=read_names(run, zones) if zones else None,
+        zone_shapes=list(map(geometry_of, zones.data.wkb)) if zones else [],
+        zone_crs=zones.data.crs if zones else "",
         keyed=keyed,
         keys=keys,
         notes=[(line.message, line.is_warning) for line in run.log],

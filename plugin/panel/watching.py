@@ -42,6 +42,7 @@ class Watcher(QObject):
             own = [layer.crsChanged, layer.dataSourceChanged]
             if isinstance(layer, QgsVectorLayer):
                 own += [layer.layerModified, layer.afterRollBack, layer.subsetStringChanged]
+                own += [layer.updatedFields]
             for signal in own:
                 signal.connect(self._changed)
             self._signals += own

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from ...algorithms import Objective
-from ...algorithms.objectives import objective_for
+from ...algorithms.objectives import ObjectiveFunction, objective_for
 from ...algorithms.planning.views import Score
 from ...processing_provider.reports.sentences import if_slower, percent, trip
 from ...processing_provider.text import number, tr
-from .questions import questions
+from .questions import SAME
 from .settings import Settings
-
-# A difference that is smaller than this share of the figure is rounding.
-_SAME = 1e-7
 
 
 def unit(is_timed: bool) -> str:
@@ -28,36 +24,41 @@ def figure_rows(scores: list[Score | None], settings: Settings) -> list[list[str
     known = [score for score in scores if score]
     is_timed = any(score.trips.is_timed for score in known)
     short = tr("min") if is_timed else tr("km")
-    rows = {tr("Mean trip ({})").format(short): lambda s: number(s.trips.mean, 4)}
+    rows = settings.entry.figures(settings.asked, short)
+    rows[tr("Mean trip ({})").format(short)] = lambda s: number(s.trips.mean, 4)
     if limit:
         within = tr("Within {:g} {}").format(limit, short)
         rows[within] = lambda s: percent(s.trips.covered, s.total_population)
         rows[if_slower(is_timed)] = lambda s: percent(s.trips.covered_if_slower, s.total_population)
     rows[tr("Worst trip ({})").format(short)] = lambda s: number(s.trips.longest, 3)
-    if label := questions()[settings.question].figure(settings.asked):
-        rows[label] = lambda s: number(s.value, 3)
     if any(score.trips.unreached for score in known):
         rows[tr("People with no trip")] = lambda s: people(s.trips.unreached)
     rows[tr("Facilities")] = lambda s: f"{len(s.population):,}"
     return [[name, *(cell(own) if own else "–" for own in scores)] for name, cell in rows.items()]
 
 
-def is_better(one: Score, other: Score, objective: int) -> bool:
+def is_better(one: Score, other: Score, settings: Settings) -> bool:
     """In the manual's order: the people reached come first, unless coverage or use does."""
-    return _standing(one, objective) < _standing(other, objective)
+    return _standing(one, settings) < _standing(other, settings)
 
 
-def _standing(score: Score, objective: int) -> list[float]:
+def _standing(score: Score, settings: Settings) -> list[float]:
+    if score.standing:
+        return list(score.standing)
     figures = [score.trips.unreached, score.value, score.trips.mean]
-    if objective_for(Objective(objective)).counts_people:
+    if _function(settings).counts_people:
         figures[:2] = -score.value, score.trips.unreached
     # Rounding must not decide.
     return [float(f"{figure:.9g}") for figure in figures]
 
 
-def difference(now: Score, other: Score, objective: int) -> str:
+def _function(settings: Settings) -> ObjectiveFunction:
+    return objective_for(settings.entry.problem(settings.asked).objective)
+
+
+def difference(now: Score, other: Score, settings: Settings) -> str:
     """Such as "costs 0.4 points of coverage, 61,000 people". Blank if there is none."""
-    function, is_timed = objective_for(Objective(objective)), now.trips.is_timed
+    function, is_timed = _function(settings), now.trips.is_timed
     parts = []
     if now.trips.covered is not None and other.trips.covered is not None:
         gained = now.trips.covered - other.trips.covered
@@ -70,32 +71,30 @@ def difference(now: Score, other: Score, objective: int) -> str:
         text = tr("cuts off {} people") if stranded > 0 else tr("reaches {} more people")
         return tr(", and ").join([text.format(people(abs(stranded))), *parts])
     longer = now.trips.mean - other.trips.mean
-    if abs(longer) > _SAME * now.trips.mean:
+    if abs(longer) > SAME * now.trips.mean:
         text = tr("adds {} to the mean trip") if longer > 0 else tr("takes {} off the mean trip")
         said = text.format(trip(abs(longer), is_timed, 2))
         parts.insert(len(parts) if function.counts_people else 0, said)
-    longer = now.value - other.value
-    if not function.is_sum and abs(longer) > _SAME * now.value:
-        text = tr("adds {} to the worst trip") if longer > 0 else tr("takes {} off the worst trip")
-        parts.insert(0, text.format(trip(abs(longer), is_timed, 2)))
+    if own := settings.entry.change(now, other):
+        parts.insert(0, own)
     return tr(", and ").join(parts[:2])
 
 
-def verdict(now: Score, today: Score | None, best: Score | None, objective: int) -> str:
-    if best and (said := difference(now, best, objective)):
+def verdict(now: Score, today: Score | None, best: Score | None, settings: Settings) -> str:
+    if best and (said := difference(now, best, settings)):
         return tr("Against the best plan found, this one {}.").format(said)
     opening = tr("This is the best plan found.") if best else ""
-    said = difference(now, today, objective) if today else ""
+    said = difference(now, today, settings) if today else ""
     return f"{opening} {tr('Against today, it {}.').format(said) if said else ''}".strip()
 
 
-def cost_of_closing(now: Score, before: Score, objective: int) -> str:
-    if said := difference(now, before, objective):
+def cost_of_closing(now: Score, before: Score, settings: Settings) -> str:
+    if said := difference(now, before, settings):
         return tr("With this plan, closing these roads {}.").format(said)
     return tr("With this plan, closing these roads changes nothing.")
 
 
-def site_story(label: str, row: int, now: Score, without: Score | None, objective: int) -> str:
+def site_story(label: str, row: int, now: Score, without: Score | None, settings: Settings) -> str:
     served = tr("{} serves nobody.").format(label)
     if now.population[row] > 0:
         mean = trip(float(now.mean[row]), now.trips.is_timed, 3)
@@ -103,10 +102,10 @@ def site_story(label: str, row: int, now: Score, without: Score | None, objectiv
         served = text.format(label, people(now.population[row]), mean)
     if without is None:
         return f"{served}\n\n{tr('It is the only facility.')}"
-    lost = difference(without, now, objective)
+    lost = difference(without, now, settings)
     loss = tr("Losing it {}.").format(lost) if lost else tr("Losing it changes nothing.")
     return f"{served}\n\n{loss}"
 
 
-def gain_title(objective: int, is_timed: bool) -> str:
-    return objective_for(Objective(objective)).wording().gain.format(unit=unit(is_timed))
+def gain_title(settings: Settings, is_timed: bool) -> str:
+    return _function(settings).wording().gain.format(unit=unit(is_timed))

@@ -34,14 +34,17 @@ from acting import (
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
+    QgsFeatureRequest,
+    QgsField,
     QgsGeometry,
     QgsPointXY,
     QgsRasterLayer,
+    QgsRectangle,
     QgsSettings,
     QgsVectorLayer,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QDateTime, QPoint, QTimer
+from qgis.PyQt.QtCore import QDateTime, QPoint, QTimer, QVariant
 from qgis.PyQt.QtWidgets import QApplication
 
 faulthandler.enable(sys.__stderr__)
@@ -88,14 +91,24 @@ def drop_the_south():
             planner().board.editor.drop(key)
 
 
-def mean_in_processing():
+def in_processing():
     dock, keeper = planner().dock, planner().keeper
     dock.tabs.setCurrentIndex(4)
     press(dock.to_dialog)
     settle()
     scored = processing.run(keeper.dialog.algorithm(), keeper.dialog.createProcessingParameters())
     keeper.dialog.close()
-    return scored["MEAN_MINUTES"]
+    dock.tabs.setCurrentIndex(3)
+    return scored
+
+
+def mean_in_processing():
+    return in_processing()["MEAN_MINUTES"]
+
+
+def figures():
+    settle()
+    return {row[0]: row[2] for row in planner().dock.figures.rows}
 
 
 def first_plan_in_four_clicks():
@@ -199,11 +212,96 @@ def a_question_with_an_input_of_its_own():
     pick(inputs["question"], "Shortest worst")
     assert inputs["TARGET_PERCENT"].isVisible()
     inputs["TARGET_PERCENT"].setValue(90)
-    settle()
-    figures = {row[0]: row[2] for row in dock.figures.rows}
-    assert float(figures["Worst among 90%"]) < float(figures["Worst trip (min)"])
+    assert float(figures()["Worst among 90%"]) < float(figures()["Worst trip (min)"])
     pick(inputs["question"], "Shortest mean")
     dock.tabs.setCurrentIndex(3)
+
+
+def two_banks():
+    """As zones, of which the south has priority."""
+    fields = "field=name:string&field=priority:double"
+    banks = QgsVectorLayer(
+        f"Polygon?crs={layer('blocks').crs().authid()}&{fields}", "banks", "memory"
+    )
+    for name, priority, south in (("South", 2.0, 3492500), ("North", 1.0, 3502500)):
+        feature = QgsFeature()
+        feature.setGeometry(QgsGeometry.fromRect(QgsRectangle(490e3, south, 520e3, south + 10e3)))
+        feature.setAttributes([name, priority])
+        banks.dataProvider().addFeatures([feature])
+    return project.addMapLayer(banks)
+
+
+def a_target_for_every_zone():
+    dock, inputs, board = planner().dock, planner().dock.steps.inputs, planner().board
+    history, banks = layer("Plan").undoStack(), two_banks()
+    start = history.index()
+    pick(inputs["zones"], "None")
+    pick(inputs["question"], "Least shortfall")
+    assert "needs zones" in dock.message.text() and "needs a target" in dock.message.text()
+    assert "limit" not in dock.message.text() and not figures()
+    pick(inputs["zones"], "banks")
+    inputs["ZONE_TARGET_PERCENT"].setValue(100)
+    pick(inputs["PRIORITY_FIELD"], "priority")
+    drop_the_south()
+    assert figures()["Zones below 100%"] == "2"
+    target = round(sum(float(row[3].rstrip("%")) for row in dock.zones.rows) / 2)
+    inputs["ZONE_TARGET_PERCENT"].setValue(target)
+    assert figures()[f"Zones below {target}%"] == "1"
+    assert [row[0] for row in dock.zones.rows] == ["▼ South", "North"]
+    labels = {own["name"] for own in canvas.layers()[1].getFeatures() if own["name"]}
+    assert labels == {f"▼ South {figures()['Worst zone']}"}
+    picture("zone target")
+    worst = board.scores[1].figures["worst_zone_percent"]
+    assert abs(in_processing()["WORST_ZONE_PERCENT"] - worst) < 1e-6
+    press(dock.where_next)
+    settle()
+    cut = float(dock.suggestions.rows[0][1])
+    board.take_suggestion(0)
+    settle()
+    shortfall = board.scores[1].figures["shortfall"]
+    assert abs(target - worst - shortfall - cut) < 0.06 * cut
+    pick(dock.map_kind, "Zones")
+    press(dock.improve)
+    settle()
+    assert board.scores[1].figures["shortfall"] <= shortfall
+    assert "best plan found" in dock.verdict.text()
+    press(dock.prove)
+    settle()
+    assert dock.notes.toPlainText().startswith("Proven")
+    pick(inputs["question"], "Shortest equivalent")
+    assert float(figures()["Equivalent trip (min)"]) > mean()
+    assert abs(in_processing()["EQUIVALENT_TRIP"] / board.scores[1].value - 1) < 1e-9
+    pick(inputs["question"], "Shortest mean")
+    pick(inputs["zones"], "blocks")
+    project.removeMapLayer(banks)
+    history.setIndex(start)
+
+
+def loads_against_supply():
+    dock, inputs, clinics = planner().dock, planner().dock.steps.inputs, layer("clinics")
+    clinics.addExpressionField("1000", QgsField("room", QVariant.Int))
+    wait_until(lambda: planner().board.scores)
+    pick(dock.map_kind, "Load")
+    settle()
+    now = planner().board.scores[1]
+    assert dock.caption.text().startswith(f"{round(now.trips.covered):,} people are in reach")
+    assert inputs["supply_field"].isVisible() and dock.minimumSizeHint().height() < 600
+    pick(inputs["supply_field"], "room")
+    inputs["new_supply"].setValue(1500)
+    settle()
+    plan = layer("Plan").materialize(QgsFeatureRequest())
+    plan.addExpressionField("if(existing, 1000, 1500)", QgsField("room", QVariant.Int))
+    given = {"POPULATION": layer("blocks"), "FIELD": "population", "ROADS": layer("streets")}
+    given.update(FACILITIES=plan, SUPPLY_FIELD="room", WITHIN_MINUTES=2, OUTPUT="memory:")
+    found = processing.run("facilitynetworks:supplydemand", given)
+    counts = (round(found[name]) for name in ("SERVED", "OVER_CAPACITY", "OUT_OF_REACH"))
+    said = "{:,} served, {:,} over capacity, {:,} out of reach.".format(*counts)
+    assert dock.caption.text().startswith(said), (said, dock.caption.text())
+    picture("loads")
+    pick(inputs["supply_field"], "None")
+    pick(dock.map_kind, "Trips")
+    clinics.removeExpressionField(clinics.fields().lookupField("room"))
+    wait_until(lambda: planner().board.scores)
 
 
 def clicks_close_the_bridges():
@@ -333,6 +431,7 @@ def processing_gives_the_same_figures():
     seen["command"] = shlex.split(QApplication.clipboard().text())
     dock.scenarios.setCurrentRow(1)
     assert abs(mean_in_processing() / walking - 1) < 1e-9
+    dock.tabs.setCurrentIndex(4)
     dock.scenarios.clearSelection()
     opened = []
     keeping = sys.modules[type(keeper).__module__]
@@ -449,6 +548,8 @@ def main():
             improve_keeps_the_pins_and_is_one_undo,
             every_map_the_zones_and_a_proof,
             a_question_with_an_input_of_its_own,
+            a_target_for_every_zone,
+            loads_against_supply,
             clicks_close_the_bridges,
             clicks_add_to_a_travel_file,
             by_bus_and_over_hills,

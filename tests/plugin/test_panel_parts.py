@@ -48,7 +48,7 @@ def test_the_first_format_is_read_whole(qgis_app):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 3', "later version"),
+        ('"version": 1', '"version": 4', "later version"),
         ('"mode": 1', '"mode": 9', "damaged"),
         ('"objective": 1', '"objective": 9', "damaged"),
         ('"way": "roads"', '"way": 3', "damaged"),
@@ -106,6 +106,16 @@ def test_a_setting_that_does_not_count_makes_no_other_study(qgis_app):
     assert settings.changed({"MAX_RIDES": 2, "TARGET_PERCENT": 90}).study == settings.study
     assert settings.changed({"SPEED_PERCENT": 70}).study != settings.study
     assert settings.changed({"SPEED_PERCENT": 70}).changed({"SPEED_PERCENT": 100.0}) == settings
+
+
+def test_a_question_and_a_supply_are_stored_and_make_no_other_study(qgis_app):
+    project, plain = QgsProject(), Settings(zones="z")
+    changes = {"question": "zone target", "ZONE_TARGET_PERCENT": 60.0, "PRIORITY_FIELD": "poor"}
+    settings = plain.changed({**changes, "supply_field": "beds", "new_supply": 40})
+    scenarios.write_scenarios(project, Stored(Scenario("", settings)))
+    assert scenarios.read_scenarios(project).current.settings == settings
+    assert settings.study == plain.study
+    assert settings.lacking(project) == "This question needs a trip limit; give one in step 3."
 
 
 def test_a_closed_road_overlaps_a_part_of_itself_and_not_a_bridge_over_it(qgis_app):
