@@ -125,7 +125,7 @@ def _names(zones: Shapes, given: Sequence[str | None] | None, monitor: Monitor) 
     # A data frame's missing text is NaN.
     texts = ["" if name is None or name != name else str(name).strip() for name in names]
     ids = range(1, count + 1) if zones.ids is None else zones.ids
-    numbered = [tr("Zone {}").format(key) for key in ids]
+    numbered = [tr("Feature {}").format(key) for key in ids]
     if given is not None and "" in texts:
         text = tr(
             "Zones of '{}' without a name: {:,}. They are called by number, such as '{}'; to name "

@@ -201,11 +201,7 @@ def _largest(found: _Shares) -> _Shares:
 
 def _warn(name: str, outside: float, twice: float, total: float, monitor: Monitor) -> None:
     if outside:
-        monitor.warn(
-            tr("{:,.0f} people ({:.3g}%) live outside all the zones of '{}'.").format(
-                np.ceil(outside), 100 * outside / total, name
-            )
-        )
+        monitor.warn(_outside_warning(name, outside, 100 * outside / total))
     if twice:
         monitor.warn(
             tr(
@@ -213,6 +209,15 @@ def _warn(name: str, outside: float, twice: float, total: float, monitor: Monito
                 "one of them, so that the zones add up."
             ).format(name, np.ceil(twice))
         )
+
+
+def _outside_warning(name: str, people: float, percent: float) -> str:
+    share = f"{percent:.3g}%" if percent >= 0.01 else tr("under 0.01%")
+    if people <= 1:
+        text = tr("At most one person ({}) lives outside all the zones of '{}'.")
+        return text.format(share, name)
+    text = tr("{:,.0f} people ({}) live outside all the zones of '{}'.")
+    return text.format(np.ceil(people), share, name)
 
 
 @kernel

@@ -20,7 +20,7 @@ from .backdrop import Backdrop
 from .facilities import add_sites, aligned, unit_of
 from .page import Page
 from .plan_map import build_order
-from .sentences import if_slower, percent, plan_summary, trip
+from .sentences import if_slower, outside_zones, percent, plan_summary, trip
 
 LISTED_ZONES = 25
 WATER, BORDER = "#8fbfe0", "#303030"
@@ -111,7 +111,7 @@ def _add_zones(page: Page, inputs: PlanInputs, found: ZoneAccess, names: Sequenc
             len(rows), len(lived_in)
         )
     if found.outside:
-        text += " " + tr("{} people live outside all zones.").format(number(found.outside))
+        text += " " + outside_zones(found.outside)
     columns = {
         tr("Rank"): [str(k + 1) for k in range(len(rows))],
         tr("Zone"): [names[k] for k in rows],

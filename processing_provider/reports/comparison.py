@@ -22,7 +22,7 @@ from ..text import number, tr
 from . import assumed
 from .differences import differences, is_alone
 from .page import Page, aligned
-from .sentences import if_slower, percent
+from .sentences import if_slower, outside_zones, percent
 from .small_maps import SiteMarks, SmallMap, SmallMaps
 
 # More than these would not be one page, or a file to send by mail. The layers have them all.
@@ -120,9 +120,7 @@ class _Report:
                 more = tr("These are the worst {:,} of the {:,} where people live.")
                 text += " " + more.format(len(rows), len(lived_in))
             if found[0].outside:
-                text += " " + tr("{} people live outside all zones.").format(
-                    number(np.ceil(found[0].outside))
-                )
+                text += " " + outside_zones(found[0].outside)
             columns = [_zone_cells(own, shown, rows, travel) for own, shown in zip(found, values)]
             self._heading(tr("By zone"), name)
             self._page.paragraph(text)

@@ -14,7 +14,8 @@ from ..text import number, tr
 from .proof import proof_sentence
 from .sentences import left_out, percent, trip
 
-# Plans that differ by less than this share of a trip, or of everyone, are said to be the same.
+# Plans that differ by less than this share of a trip, or of everyone, are said to be the same,
+# unless that is a whole person.
 SAME = 5e-5
 
 
@@ -128,7 +129,7 @@ def _target_price(result: FairPlan, zones: FairZones, target: float) -> str:
     total, plain = result.facilities.total_population, result.plain.covered or 0.0
     lost = plain - (result.facilities.trips.covered or 0.0)
     price = tr("Fairness costs no coverage.")
-    if lost > SAME * total:
+    if lost > min(SAME * total, 0.5):
         price = tr("Fairness costs {} points of coverage, or {} people.").format(
             number(100 * lost / total, 2), number(lost)
         )

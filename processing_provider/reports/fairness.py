@@ -17,7 +17,7 @@ from .chart import BLUE, GREEN, GREY, ORANGE, Chart, RowChart
 from .facilities import CHART_HEIGHT, MOST_NEW, Account, unit_of
 from .fair_words import covered_percent, fair_proof, fair_summary, is_below, zone_percent
 from .page import Page, aligned
-from .sentences import percent, trip
+from .sentences import outside_zones, percent, trip
 from .zone_map import target_map
 
 # More zones than this do not fit on a page with a row each.
@@ -205,8 +205,8 @@ def _notes(inputs: PlanInputs, result: FairPlan, zones: FairZones) -> list[str]:
     if empty := int((zones.after.people <= 0).sum()):
         notes.append(tr("Zones where nobody lives are not listed: {:,}.").format(empty))
     if zones.after.outside:
-        text = tr("{} people live outside all zones, and count only in the figures for everyone.")
-        notes.append(text.format(number(np.ceil(zones.after.outside))))
+        notes.append(outside_zones(zones.after.outside))
+        notes.append(tr("They count only in the figures for everyone."))
     return notes
 
 

@@ -52,6 +52,12 @@ def left_out(trips: Trips) -> str:
     return " ".join([*parts, tr("They are not in the averages.")]) if parts else ""
 
 
+def outside_zones(people: float) -> str:
+    if people <= 1:
+        return tr("At most one person lives outside all zones.")
+    return tr("{} people live outside all zones.").format(number(np.ceil(people)))
+
+
 def gain_label(result: Facilities) -> str:
     unit = tr("minutes") if result.trips.is_timed else tr("km")
     return objective_for(result.objective).wording().gain.format(unit=unit)

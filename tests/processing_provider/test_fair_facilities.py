@@ -125,7 +125,8 @@ def test_priority_moves_a_site_and_every_figure_counts_real_people():
     assert result["TOTAL_POPULATION"] == plain["TOTAL_POPULATION"] == 2810
     assert sum(column(result["OUTPUT"], "population")) == pytest.approx(2810)
     assert column(result["ZONE_OUTPUT"], "priority") == [10, None, 1, 1]
-    assert "Middle" in result["warnings"]
+    assert "without a priority: 1" in result["warnings"]
+    assert "stay below 60%: 'Middle' (0%)" in result["warnings"]
     assert "10 1 2,700 37.0% 70.4% 70.4%" in words(result)
 
 
@@ -150,6 +151,15 @@ def test_people_outside_the_zones_and_zones_without_names_are_not_dropped():
     assert "outside all the zones" in result["warnings"]
     assert "without a name: 1" in result["warnings"]
     assert "10 people live outside all zones" in words(result)
+
+
+def test_a_sliver_outside_the_zones_and_a_small_price_are_told_plainly():
+    towns = {2: 1e7, 8: 10, 24: 8, 90: 0.2}
+    people = layer("Point", [(f"POINT({at(x, 5)})", n) for x, n in towns.items()])
+    result = fair(POPULATION=people, COUNT=1, REPORT="TEMPORARY_OUTPUT")
+    assert "At most one person (under 0.01%) lives outside" in result["warnings"]
+    assert "At most one person lives outside all zones." in words(result)
+    assert "Fairness costs 0.00002 points of coverage, or 2 people." in result["log"]
 
 
 def test_many_zones_are_ranked_in_a_chart_and_the_worst_are_listed():

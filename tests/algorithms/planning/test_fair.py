@@ -47,12 +47,12 @@ def test_zones_that_are_empty_unnamed_or_beyond_reach_are_named():
         prove=True,
     )
     assert (fair.count, fair.is_proven_fewest) == (2, True)
-    assert fair.zones.names == ["Town", "Zone 2", "Hamlet", "Desert"]
+    assert fair.zones.names == ["Town", "Feature 2", "Hamlet", "Desert"]
     assert fair.zones.most_percent == pytest.approx([100, 75, 0, np.nan], nan_ok=True)
     assert fair.zones.cannot_reach.tolist() == [False, False, True, False]
     assert (fair.shortfall, fair.worst_zone_percent) == (50, 0)
     assert (fair.facilities.trips.covered, fair.plain.covered) == (530, 900)
-    for words in ("'Hamlet' (0%)", "no target: 'Desert'", "'Zone 2'", "without a priority: 1"):
+    for words in ("'Hamlet' (0%)", "no target: 'Desert'", "'Feature 2'", "without a priority: 1"):
         assert warned.count(words) == 1
 
 
@@ -72,7 +72,7 @@ def test_a_plan_can_be_scored_as_it_stands():
     assert fair.zones.before.covered.tolist() == [500, 0, 0, 0]
     assert fair.zones.after.covered.tolist() == [500, 30, 0, 0]
     assert fair.zones.most_percent[:3].tolist() == [100] * 3
-    assert "stay below 80%: 'Zone 3' (0%), 'Zone 1' (55.5%), 'Zone 2' (75%)" in warned
+    assert "stay below 80%: 'Feature 3' (0%), 'Feature 1' (55.5%), 'Feature 2' (75%)" in warned
     assert fair.facilities.pinned.tolist() == [False, True]
     assert solved(None, zone_target_percent=50, **given)[0].count == 1
 
