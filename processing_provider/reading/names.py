@@ -96,12 +96,12 @@ def read_names(run: Run, layer: Layer, parameter: str = NAME_FIELD) -> list[str 
     index = named_by(run, layer.source, parameter)
     if index < 0:
         return [None] * len(layer.ids)
-    names = [_name(value) for value in read_column(run, layer, index)]
+    names = [name_from(value) for value in read_column(run, layer, index)]
     fields = layer.source.fields()
     given = find_field(fields, "name")
     # The sites that a plan added have a name, but nothing in the field that named the others.
     if is_plan(fields) and given not in (-1, index):
-        return [name or _name(own) for name, own in zip(names, read_column(run, layer, given))]
+        return [name or name_from(own) for name, own in zip(names, read_column(run, layer, given))]
     return names
 
 
@@ -136,7 +136,7 @@ def nearest_names(
     return [names[named[k]] if k >= 0 else None for k in nearest]
 
 
-def _name(value: Any) -> str | None:
+def name_from(value: Any) -> str | None:
     if is_null(value):
         return None
     text = f"{value:.15g}" if isinstance(value, float) else str(value)

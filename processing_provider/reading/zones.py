@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 from qgis.core import QgsProcessing, QgsWkbTypes
 
@@ -9,9 +11,16 @@ from ...algorithms import InputError
 from ..parameters.form import ZONE_OUTPUT, ZONES
 from ..run import Run
 from ..text import tr
-from .names import read_column, read_names
+from .names import name_from, read_column, read_names
 from .numbers import is_code, people_from
 from .vectors import Layer, crs_text, read_shapes, require_field
+
+# As GADM, geoBoundaries and OCHA name their boundaries, or by the kind of zone.
+_NAMES_A_ZONE = re.compile(
+    r"name_\d|shapename|adm(in)?\d_?(name|en|fr|es|pt)(_[a-z]{2})?"
+    r"|(zone|district|region|province|state|county|ward|commune|municipality)([ _]?name)?",
+    re.IGNORECASE,
+)
 
 
 def check_zones(run: Run) -> None:
@@ -37,9 +46,24 @@ def read_zones(run: Run) -> Layer | None:
     return None
 
 
+def read_zone_names(run: Run, zones: Layer) -> list[str | None]:
+    """A layer of districts often names their regions too, so the most varied field is taken."""
+    names = read_names(run, zones)
+    if any(names):
+        return names
+    columns = [
+        [name_from(value) for value in read_column(run, zones, index)]
+        for index, field in enumerate(zones.source.fields())
+        if _NAMES_A_ZONE.fullmatch(field.name()) and not field.isNumeric()
+    ]
+    # One name for several zones is that of the country or region that holds them.
+    columns = [own for own in columns if 2 * len(set(own)) > len(own)]
+    return max(reversed(columns), key=lambda own: len(set(own) - {None}), default=names)
+
+
 def zone_names(run: Run, zones: Layer) -> list[str]:
     """One without a name goes by its feature's id."""
-    pairs = zip(read_names(run, zones), zones.ids.tolist())
+    pairs = zip(read_zone_names(run, zones), zones.ids.tolist())
     return [name or tr("Feature {}").format(key) for name, key in pairs]
 
 

@@ -10,6 +10,7 @@ from ...algorithms.results import FacilityLoads, SupplyDemand, ZoneSupply
 from ..reading.names import read_names
 from ..reading.supply import SupplyInputs
 from ..reading.vectors import Layer
+from ..reading.zones import zone_names
 from ..run import Run
 from ..styles.supply import SupplyLook, load_kinds
 from ..text import number, tr
@@ -78,7 +79,7 @@ def supply_report(run: Run, inputs: SupplyInputs, result: SupplyDemand, look: Su
     page = Page(run.algorithm.displayName(), subject(run), supply_summary(inputs, result, look))
     _add_supply(page, inputs, result, look)
     if inputs.zones and result.zones:
-        _add_zones(page, inputs.zones, result.zones, read_names(run, inputs.zones), look)
+        _add_zones(page, result.zones, zone_names(run, inputs.zones), look)
     names = read_names(run, inputs.facilities)
     _add_counts(page, result, look)
     page.map(_load_map(inputs, result, look, names))
@@ -116,12 +117,10 @@ def _add_supply(page: Page, inputs: SupplyInputs, result: SupplyDemand, look: Su
         page.paragraph(tr("Here each polygon or cell counts whole, by its people's mean."))
 
 
-def _add_zones(
-    page: Page, zones: Layer, found: ZoneSupply, names: Sequence[str | None], look: SupplyLook
-) -> None:
+def _add_zones(page: Page, found: ZoneSupply, names: list[str], look: SupplyLook) -> None:
     lived_in = np.flatnonzero(found.people[: len(names)] > 0)
     rows = lived_in[np.argsort(found.supply[lived_in], kind="stable")][:LISTED_ZONES]
-    labels = [*_or_ids(names, zones), tr("Outside all zones")]
+    labels = [*names, tr("Outside all zones")]
     text = tr("A zone's supply is its people's shares, wherever the facilities stand.")
     if len(lived_in) > len(rows):
         text += " " + tr("These are the worst {:,} of the {:,} where people live.").format(

@@ -9,11 +9,11 @@ from ...algorithms import Raster
 from ...algorithms.results import SupplyDemand, ZoneSupply
 from ..parameters.form import OUTPUT, REPORT, ZONE_OUTPUT
 from ..reading.ids import some_of
-from ..reading.names import name_field, read_names
+from ..reading.names import name_field
 from ..reading.study import Population
 from ..reading.supply import SupplyInputs
 from ..reading.vectors import Layer
-from ..reading.zones import zone_names
+from ..reading.zones import read_zone_names, zone_names
 from ..reports.supply import not_people, supply_report, supply_summary
 from ..run import Run
 from ..styles.supply import SupplyLook, loads_style, supply_style, zone_supply_style
@@ -47,8 +47,11 @@ def _warn_of_zones(run: Run, zones: Layer, people: np.ndarray) -> None:
     if empty := [name for name, own in zip(zone_names(run, zones), people) if not own]:
         text = tr("Nobody lives in {:,} zones of '{}', so their supply is NULL: {}.")
         run.warn(text.format(len(empty), zones.data.name, some_of(empty)))
-    if nameless := read_names(run, zones).count(None):
-        text = tr("{:,} zones of '{}' have no name, so they go by their feature's id.")
+    if nameless := read_zone_names(run, zones).count(None):
+        text = tr(
+            "{:,} zones of '{}' have no name, so they go by their feature's id. Names are read "
+            "from a text field called 'name'."
+        )
         run.warn(text.format(nameless, zones.data.name))
 
 

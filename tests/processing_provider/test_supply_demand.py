@@ -65,6 +65,15 @@ def test_the_layers_the_numbers_and_the_report(tmp_path):
     assert "2,000 of &#x27;beds&#x27; for 4,000 people: 500 per 1,000" in text
 
 
+@pytest.mark.parametrize("fields", ["NAME_1 NAME_2", "ADM2_FR ADM3_FR", "region district"])
+def test_zones_are_named_as_published_boundaries_name_them(tmp_path, fields):
+    rows = [(square(-1, -1, 6), "Dakar", "Pikine"), (square(6, -1, 6), "Dakar", "Rufisque")]
+    zones = layer("Polygon", rows, " ".join(f"{name}:string" for name in fields.split()))
+    result = supplied(ZONES=zones, REPORT=str(tmp_path / "report.html"))
+    assert "no name" not in result["warnings"]
+    assert "Rufisque" in (tmp_path / "report.html").read_text("utf-8")
+
+
 def test_beds_are_not_taken_for_people_in_silence(tmp_path):
     result = supplied(FACILITIES=clinics("1,5", None, "string"), LOADS=str(tmp_path / "loads.shp"))
     assert column(result["LOADS"], "people_per") == [pytest.approx(2000 / 1.5), None]
