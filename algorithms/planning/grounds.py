@@ -91,8 +91,7 @@ def least_costs(instance: Instance) -> np.ndarray:
     model, people = instance.model, instance.people
     sites = instance.existing.joined(instance.candidates).locations
     if instance.feasible:
-        xy = instance.feasible.near(model, people.xy)
-        sites = sites.joined(model.sites(xy[np.isfinite(xy).all(axis=1)]))
+        sites = sites.joined(model.sites(instance.feasible.quickest(model, people.xy)))
     return model.nearest(people, sites).cost[:, 0]
 
 

@@ -13,6 +13,9 @@ from ..service.losses import Needs
 from ..travel.costs import Costs
 from ..travel.model import Locations, TravelModel
 
+# Besides its corners, about this many points at most stand for the outline of the allowed places.
+_OUTLINE_POINTS = 5000
+
 # A site trades places only with one of its own kind, and a fixed one with none.
 NEW, CLOSABLE, FIXED = 0, 1, 2
 
@@ -97,6 +100,26 @@ class FeasibleRegion:
         return (
             xy[within(self.region, xy, 0.0)] if self.on_roads else pull_all_inside(self.region, xy)
         )
+
+    def quickest(self, model: TravelModel, homes: np.ndarray) -> np.ndarray:
+        """Allowed places, among which each home has its shortest trip to any.
+
+        From outside, the quickest way in may be anywhere on the outline, unless trips are straight.
+        """
+        region, xy = self.region, np.ascontiguousarray(homes)
+        if region is not None and not model.is_planar and not within(region, xy, 0.0).all():
+            xy = np.concatenate([xy, _along_outline(region, model.grain_km / 2)])
+        xy = self.near(model, xy)
+        return xy[np.isfinite(xy).all(axis=1)]
+
+
+def _along_outline(region: Region, least_step: float) -> np.ndarray:
+    first, along = region.segment[:, :2], region.segment[:, 2:] - region.segment[:, :2]
+    length = np.hypot(*along.T)
+    counts = np.ceil(length / max(least_step, length.sum() / _OUTLINE_POINTS)).astype(np.int64)
+    own = np.repeat(np.arange(len(counts)), counts)
+    share = (np.arange(len(own)) - np.searchsorted(own, own)) / counts[own]
+    return first[own] + share[:, None] * along[own]
 
 
 @dataclass(frozen=True)

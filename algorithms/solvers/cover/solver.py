@@ -259,12 +259,12 @@ class QuotaSolver:
 
     @cached_property
     def _everywhere(self) -> Sites:
-        """Every candidate, and the allowed place nearest to each home."""
+        """Every candidate, and the allowed place that is quickest from each home."""
         instance = self.instance
         if instance.feasible is None:
             return instance.candidates
-        xy = instance.feasible.near(instance.model, instance.people.xy)
-        return instance.candidates.joined(instance.free_sites(xy[np.isfinite(xy).all(axis=1)]))
+        xy = instance.feasible.quickest(instance.model, instance.people.xy)
+        return instance.candidates.joined(instance.free_sites(xy))
 
     @cached_property
     def _helper(self) -> np.ndarray:

@@ -12,6 +12,8 @@ from shapely.geometry import box
 
 from facility_networks.algorithms import (
     Effort,
+    Friction,
+    FrictionUnits,
     InputError,
     Search,
     Study,
@@ -127,3 +129,22 @@ def test_no_aversion_is_the_mean_trip():
 def test_what_cannot_be_asked_is_refused(count, given, words):
     with pytest.raises(InputError, match=words):
         solved(count, **given)
+
+
+def test_a_zone_can_reach_its_target_from_a_plot_that_is_quicker_though_further():
+    speeds = np.full((5, 20), 60.0)
+    speeds[:, 3] = 0.1  # a swamp, between the home and the plot that is nearest to it
+    slow = Travel(friction=Friction(raster(speeds), FrictionUnits.KMH), within_minutes=10)
+    job = {
+        "study": Study(points([[4.5, 2.5], [18.5, 2.5]], [10, 1000])),
+        "candidates": shapes([box(2.2, 2.2, 2.8, 2.8), box(10.2, 2.2, 19, 2.8)]),
+        "existing": points([[18.5, 2.5]]),
+        "zones": shapes([box(0, 0, 10, 5), box(10, 0, 20, 5)]),
+        "zone_target_percent": 50,
+        "travel": slow,
+    }
+    today, warned = solved(0, **job)
+    assert today.zones.most_percent == pytest.approx([100, 100])
+    assert "cannot reach" not in warned
+    fewest, _ = solved(None, **job)
+    assert (fewest.count, fewest.shortfall) == (1, 0)
