@@ -72,8 +72,10 @@ class TargetSearch:
         for target in self._targets:
             instance = self.posed.aiming(replace(self._aim, percent=target)).instance
             best = _best([plan.judged_by(instance) for plan in (fair, plain, *self._others)])
-            unavoidable = instance.objective.standing(self._least_trips[None], instance.weight)
-            is_met = best.standing[0] <= unavoidable[0, 0] + _SAME_POINTS
+            # In real points, since a small priority would make any shortfall look like rounding.
+            figures = best.objective.figures
+            unavoidable = figures(self._least_trips)["shortfall"]
+            is_met = figures(best.outcomes)["shortfall"] <= unavoidable + _SAME_POINTS
             rows.append((target, best.value, np.nanmin(self._percents(best)), is_met))
         return TargetCurve(*(np.array(column) for column in zip(*rows)))
 

@@ -148,3 +148,10 @@ def test_a_zone_can_reach_its_target_from_a_plot_that_is_quicker_though_further(
     assert "cannot reach" not in warned
     fewest, _ = solved(None, **job)
     assert (fewest.count, fewest.shortfall) == (1, 0)
+
+
+def test_the_curve_calls_no_target_met_because_priorities_are_small():
+    job = {"candidates": SITES, "zones": STRIPS, "zone_target_percent": 50, "curve": True}
+    curve = solved(1, priority=np.full(4, 1e-8), **job)[0].curve
+    assert curve.is_met.size > 1
+    assert not curve.is_met.any()
