@@ -241,7 +241,8 @@ class Board(QObject):
         plan = self.siting()
 
         def work(ask: Asker) -> str:
-            proof = ask.about("prove", plan, Search())
+            # The bound is then on the very figure that is shown.
+            proof = ask.beside(ask.score(plan)).about("prove", plan, Search())
             return proof_words(ask.problem().objective, ask.study.is_timed, proof)
 
         def done(sentence: str) -> None:

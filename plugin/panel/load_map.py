@@ -39,7 +39,8 @@ def load_map(ask: Asker, plan: Siting, _: Siting | None) -> Drawn:
     classes = np.searchsorted(breaks, values)
     if np.isnan(values).any():
         classes[np.isnan(values)] = len(colours)
-        colours, labels = [*colours, NOBODY], [*labels, tr("no supply")]
+        colours.append(NOBODY)
+        labels.append(tr("no supply") if (supply == 0).any() else tr("not given"))
     places = (QgsGeometry.fromPointXY(QgsPointXY(site.x, site.y)) for site in plan.sites)
     texts = (None if np.isnan(value) else people(value) + sign for value in values)
     rows = marks.features((place, 0, text) for place, text in zip(places, texts))

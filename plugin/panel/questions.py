@@ -82,7 +82,7 @@ def questions() -> dict[str, PanelQuestion]:
             read=_read_priority,
             figures=_zone_figures,
             change=_shortfall_change,
-            next_columns={tr("Shortfall cut"): lambda after, now: number(-_added(after, now), 2)},
+            next_columns={tr("Shortfall cut"): lambda after, now: number(_added(now, after), 2)},
             shows=ZONE_MAP,
         ),
         "equivalent trip": PanelQuestion(

@@ -127,7 +127,7 @@ def first_plan_in_four_clicks():
     assert (len(sites(EXISTING)), len(sites(NEW))) == (3, 5)
     assert now.trips.mean == best.trips.mean < today.trips.mean
     assert len({site.id for site in sites()}) == 8 and all(site.name for site in sites())
-    assert "best plan found" in dock.verdict.text()
+    assert dock.verdict.text().startswith("This is the best plan found.")
     assert isinstance(canvas.layers()[1], QgsRasterLayer)
     assert len(project.mapLayers()) == 4
     picture("first plan")
@@ -260,11 +260,12 @@ def a_target_for_every_zone():
     settle()
     shortfall = board.scores[1].figures["shortfall"]
     assert abs(target - worst - shortfall - cut) < 0.06 * cut
+    before = board.scores[1].standing
     pick(dock.map_kind, "Zones")
     press(dock.improve)
     settle()
-    assert board.scores[1].figures["shortfall"] <= shortfall
-    assert "best plan found" in dock.verdict.text()
+    assert board.scores[1].standing < before
+    assert dock.verdict.text().startswith("This is the best plan found.")
     press(dock.prove)
     settle()
     assert dock.notes.toPlainText().startswith("Proven")
