@@ -24,6 +24,7 @@ from ...processing_provider.parameters.travel import ROADS, TRAVEL, travel_setti
 from ...processing_provider.reading.names import name_field, read_names
 from ...processing_provider.reading.question import PlanInputs, check_places, read_inputs
 from ...processing_provider.reading.vectors import Layer, read_shapes
+from ...processing_provider.reading.zones import read_zone_names
 from ...processing_provider.reproject import EARTH_M, on_sphere, reproject
 from ...processing_provider.run import Run
 from ...processing_provider.tools.optimal_facilities import OptimalFacilities
@@ -168,7 +169,7 @@ def read_study(run: Run) -> tuple[Study, Travel, Shapes | None, StudyFacts]:
         candidate_layer=listed.data if listed else None,
         candidates=candidates,
         homes=_named(run, inputs.population.layer),
-        zone_names=read_names(run, zones) if zones else None,
+        zone_names=read_zone_names(run, zones) if zones else None,
         zone_shapes=list(map(geometry_of, zones.data.wkb)) if zones else [],
         zone_crs=zones.data.crs if zones else "",
         keyed=keyed,
