@@ -131,8 +131,9 @@ def _add_curve(page: Page, result: FairPlan, curve: TargetCurve, target: float) 
     page.paragraph(
         tr(
             "Each dot is the best plan that a short search found for that target, with as many "
-            "facilities. Where it is not met, a zone that could reach it stays below. Such a plan "
-            "only has the least shortfall, so its coverage may rise again with the target."
+            "facilities. A target is met when every zone has it, or the most that it could have. "
+            "A plan that misses it only has the least shortfall, so its coverage may rise again "
+            "with the target."
         )
     )
     labels = tr("Target for every zone (%)"), tr("Everyone within the limit (%)")
