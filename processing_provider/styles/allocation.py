@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -19,6 +20,7 @@ from qgis.core import (
 from ...algorithms.results import Shares
 from ..reproject import reproject
 from ..text import number, tr
+from .classes import Classes
 from .symbols import (
     AREAS,
     NOBODY,
@@ -87,6 +89,26 @@ def allocation_style(kind: Any, shares: Shares, cell_m: float = 0.0) -> Style:
         cases.insert(0, (thin, EMPTY, tr("Thinly settled: {:.0%} of people").format(FEW)))
     is_points = QgsWkbTypes.geometryType(kind) == QgsWkbTypes.GeometryType.PointGeometry
     return Style(PEOPLE if is_points and not cell_m else AREAS, partial(draw_cases, cases, cell_m))
+
+
+def homes_style(
+    field: str,
+    classes: Classes,
+    describe: Callable[[QgsVectorLayer], None],
+    is_points: bool,
+    cell_m: float = 0.0,
+    blank: str = "",
+) -> Style:
+    """The population in classes of a field of ours. `blank` labels NULL, if there is any."""
+    tests = [*(f'"{field}" <= {end!r}' for end in classes.breaks), f'"{field}" IS NOT NULL']
+    cases = list(zip(tests, classes.colours, classes.labels))
+    cases += [("TRUE", SAME, blank)] if blank else []
+
+    def draw(layer: QgsVectorLayer) -> None:
+        draw_cases(cases, cell_m, layer)
+        describe(layer)
+
+    return Style(PEOPLE if is_points and not cell_m else AREAS, draw)
 
 
 def hardly_anyone(people: np.ndarray) -> float:

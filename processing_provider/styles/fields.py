@@ -40,6 +40,14 @@ def describe_fields(layer: QgsVectorLayer) -> None:
     widen_columns(layer)
 
 
+def describe_field(layer: QgsVectorLayer, name: str, alias: str, decimals: int) -> None:
+    """For a field that is ours in this layer, but whose name a user's may have in another."""
+    if (index := find_field(layer.fields(), name)) >= 0:
+        layer.setFieldAlias(index, alias)
+        show_decimals(layer, name, decimals)
+        widen_columns(layer)
+
+
 def widen_columns(layer: QgsVectorLayer) -> None:
     """QGIS would cut an alias at both ends."""
     table = layer.attributeTableConfig()

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from qgis.core import QgsCategorizedSymbolRenderer, QgsRendererCategory, QgsVectorLayer
 from qgis.PyQt.QtGui import QColor
 
 from ...algorithms.results import FacilityLoads, SupplyDemand
-from ..reading.vectors import find_field
 from ..text import tr
-from .allocation import SAME, draw_cases
+from .allocation import homes_style
 from .classes import Classes, range_labels
-from .fields import show_decimals, widen_columns
+from .fields import describe_field
 from .symbols import (
     AREAS,
     FACILITIES,
     NOBODY,
-    PEOPLE,
     Style,
     circle,
     column_of,
@@ -100,15 +98,12 @@ def load_classes(loads: FacilityLoads, is_people: bool) -> Classes:
 
 def supply_style(look: SupplyLook, is_points: bool, cell_m: float = 0.0, blank: str = "") -> Style:
     """For the population and for zones. `blank` labels NULL, if there is any."""
-    tests = [*(f'"supply" <= {end!r}' for end in look.supply.breaks), '"supply" IS NOT NULL']
-    cases = list(zip(tests, look.supply.colours, look.supply_labels))
-    cases += [("TRUE", SAME, blank)] if blank else []
 
-    def draw(layer: QgsVectorLayer) -> None:
-        draw_cases(cases, cell_m, layer)
-        _describe(layer, "supply", tr("Supply for each person"), len(str(look.crowd)) + 1)
+    def describe(layer: QgsVectorLayer) -> None:
+        describe_field(layer, "supply", tr("Supply for each person"), len(str(look.crowd)) + 1)
 
-    return Style(PEOPLE if is_points and not cell_m else AREAS, draw)
+    classes = replace(look.supply, labels=look.supply_labels)
+    return homes_style("supply", classes, describe, is_points, cell_m, blank)
 
 
 def zone_supply_style(look: SupplyLook, has_empty: bool) -> Style:
@@ -116,9 +111,9 @@ def zone_supply_style(look: SupplyLook, has_empty: bool) -> Style:
 
     def draw(layer: QgsVectorLayer) -> None:
         shaded.draw(layer)
-        _describe(layer, "served", tr("Served (people)"), 0)
-        _describe(layer, "over_capacity", tr("Over capacity (people)"), 0)
-        _describe(layer, "out_of_reach", tr("Out of reach (people)"), 0)
+        describe_field(layer, "served", tr("Served (people)"), 0)
+        describe_field(layer, "over_capacity", tr("Over capacity (people)"), 0)
+        describe_field(layer, "out_of_reach", tr("Out of reach (people)"), 0)
 
     return Style(AREAS, draw)
 
@@ -139,14 +134,8 @@ def loads_style(look: SupplyLook, loads: FacilityLoads, name_field: str) -> Styl
         set_renderer(layer, renderer, "population")
         size_key(layer, "population", size, 0.4 * size, tr("People nearest to it"))
         label(layer, name_field, "")
-        _describe(layer, "load_percent", tr("Load (% of supply)"), 0)
-        _describe(layer, "over_capacity", tr("Over capacity (people)"), 0)
-        _describe(layer, "people_per_unit", tr("People per unit of supply"), 2)
+        describe_field(layer, "load_percent", tr("Load (% of supply)"), 0)
+        describe_field(layer, "over_capacity", tr("Over capacity (people)"), 0)
+        describe_field(layer, "people_per_unit", tr("People per unit of supply"), 2)
 
     return Style(FACILITIES, draw)
-
-
-def _describe(layer: QgsVectorLayer, name: str, alias: str, decimals: int) -> None:
-    layer.setFieldAlias(find_field(layer.fields(), name), alias)
-    show_decimals(layer, name, decimals)
-    widen_columns(layer)

@@ -65,7 +65,7 @@ def package_rows(place: Place, ids: Sequence[np.ndarray]) -> Iterator[Adder]:
 def package_points(
     place: Place, columns: dict[str, np.ndarray], xy: np.ndarray, check_cancel: Callable[[], None]
 ) -> None:
-    """Fill an empty layer of points. The columns are finite floats."""
+    """Fill an empty layer of points. In the columns, NaN or a masked integer is NULL."""
     row = "(X'%s'" + ",%r" * len(columns) + ")"
 
     def texts(blobs: np.ndarray) -> Iterator[str]:
@@ -74,7 +74,8 @@ def package_points(
             rows = slice(first, first + _ROWS)
             shapes = blobs[rows].tobytes().hex(" ", blobs.itemsize).split()
             values = (column[rows].tolist() for column in columns.values())
-            yield ",".join(map(row.__mod__, zip(shapes, *values)))
+            text = ",".join(map(row.__mod__, zip(shapes, *values)))
+            yield text.replace("None", "NULL").replace("nan", "NULL")
 
     with _Package(place) as package:
         names = _literal(package.table), _literal(package.geometry)

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import numpy as np
-from qgis.core import QgsWkbTypes
+from functools import partial
 
-from ...algorithms import Raster
+import numpy as np
+
 from ...algorithms.results import SupplyDemand, ZoneSupply
 from ..parameters.form import OUTPUT, REPORT, ZONE_OUTPUT
 from ..reading.ids import some_of
 from ..reading.names import name_field
-from ..reading.study import Population
 from ..reading.supply import SupplyInputs
 from ..reading.vectors import Layer
 from ..reading.zones import read_zone_names, zone_names
@@ -18,8 +17,7 @@ from ..reports.supply import not_people, supply_report, supply_summary
 from ..run import Run
 from ..styles.supply import SupplyLook, loads_style, supply_style, zone_supply_style
 from ..text import tr
-from .allocation import cell_width_m
-from .homes import features_of_homes, write_cells
+from .homes import write_homes
 from .report import write_report
 from .tables import Table
 from .vectors import MULTIPOLYGON, POINT, points, shapes, write_layer
@@ -33,7 +31,8 @@ def write_supply(run: Run, inputs: SupplyInputs, result: SupplyDemand) -> None:
         run.warn(not_people(inputs, result))
     if inputs.zones and result.zones:
         _warn_of_zones(run, inputs.zones, result.zones.people[: len(inputs.zones.ids)])
-    _write_homes(run, inputs.population, result, look)
+    columns, style = {"supply": result.supply}, partial(supply_style, look)
+    write_homes(run, OUTPUT, inputs.population, result.homes, columns, style)
     if run.has(LOADS):
         _write_loads(run, inputs.facilities, result, look)
     if run.has(ZONE_OUTPUT) and inputs.zones and result.zones:
@@ -53,23 +52,6 @@ def _warn_of_zones(run: Run, zones: Layer, people: np.ndarray) -> None:
             "from a text field called 'name'."
         )
         run.warn(text.format(nameless, zones.data.name))
-
-
-def _write_homes(run: Run, population: Population, result: SupplyDemand, look: SupplyLook) -> None:
-    homes, layer, data = result.homes, population.layer, population.study.population
-    if isinstance(data, Raster) and homes.xy is not None:
-        style = supply_style(look, True, cell_width_m(data, homes.xy))
-        columns = {"population": homes.people, "supply": result.supply}
-        write_cells(run, OUTPUT, columns, homes.xy, population.crs, style)
-    elif layer:
-        everything, home = features_of_homes(run, layer, homes)
-        table = Table({"supply": np.append(result.supply, np.nan)[home]})
-        table.carry(layer.source.fields(), [feature.attributes() for feature in everything])
-        kind = layer.source.wkbType()
-        is_points = QgsWkbTypes.geometryType(kind) == QgsWkbTypes.GeometryType.PointGeometry
-        style = supply_style(look, is_points, blank=tr("Left out") if (home < 0).any() else "")
-        geometries = (feature.geometry() for feature in everything)
-        write_layer(run, OUTPUT, table, geometries, kind, population.crs, style)
 
 
 def _write_loads(run: Run, facilities: Layer, result: SupplyDemand, look: SupplyLook) -> None:

@@ -16,6 +16,8 @@ from ..reading.vectors import SHORT_NAME
 
 # GeoPackage keeps these names for a row's id and its geometry.
 ID_COLUMN, GEOMETRY_COLUMN = "fid", "geom"
+# From here on, a whole number needs a field of 64 bits.
+LARGE_INTEGER = 1e9
 
 
 @dataclass
@@ -57,7 +59,7 @@ class _Column:
 
 @dataclass
 class Table:
-    """Our columns are arrays, in which NaN is NULL, or lists of (type, values)."""
+    """Our columns are (type, values), or arrays, in which NaN or a masked integer is NULL."""
 
     ours: dict[str, Any]
     _carried: list[_Column] = field(default_factory=list)
@@ -167,10 +169,10 @@ def _field(name: str, kind: type, values: list[Any]) -> QgsField:
         return qgis_compat.field(name, "String")
     largest = max((abs(value) for value in values if value is not None), default=0)
     made = qgis_compat.field(
-        name, "Double" if kind is float else "Int" if largest < 1e9 else "LongLong"
+        name, "Double" if kind is float else "Int" if largest < LARGE_INTEGER else "LongLong"
     )
     if kind is int:
-        made.setLength(9 if largest < 1e9 else 18)
+        made.setLength(9 if largest < LARGE_INTEGER else 18)
     elif largest >= 1e7:
         made.setLength(len(f"{largest:.0f}") + 8)
         made.setPrecision(6)
