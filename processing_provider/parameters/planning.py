@@ -62,6 +62,18 @@ def add_question(form: Form) -> None:
     add_search(form)
 
 
+def add_count_or_fewest(form: Form) -> None:
+    form.integer(
+        COUNT,
+        tr("Number of new facilities"),
+        tr(
+            "Left blank, it is the fewest that meet the target. 0 scores the existing and pinned "
+            "sites as they are."
+        ),
+        None,
+    )
+
+
 def add_pinned(form: Form) -> None:
     form.layer(
         PINNED,
@@ -126,18 +138,14 @@ def add_plan_outputs(form: Form) -> None:
     add_plan_numbers(form)
 
 
-def add_plan_layers(form: Form) -> None:
-    form.sink(
-        OUTPUT,
-        tr("Facilities"),
-        tr(
-            "Points with facility_id, name, population, area_km2, mean_km, max_km and existing, "
-            "and the fields of existing and candidate sites. rank is the order to build in, and "
-            "gain what each step adds to the objective. Timed trips add mean_min and max_min, and "
-            "a limit adds covered."
-        ),
-        POINTS,
+def add_plan_layers(form: Form, more_fields: str = "") -> None:
+    fields = tr(
+        "Points with facility_id, name, population, area_km2, mean_km, max_km and existing, "
+        "and the fields of existing and candidate sites. rank is the order to build in, and "
+        "gain what each step adds to the objective. Timed trips add mean_min and max_min, and "
+        "a limit adds covered."
     )
+    form.sink(OUTPUT, tr("Facilities"), f"{fields} {more_fields}".strip(), POINTS)
     form.sink(
         CELLS,
         tr("Catchments"),

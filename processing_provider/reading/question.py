@@ -7,8 +7,18 @@ from typing import TypedDict
 
 import numpy as np
 
-from ...algorithms import Capacities, Method, Objective, Plan, Points, Search, Status, Travel
-from ...algorithms.planning.checks import check_question
+from ...algorithms import (
+    Capacities,
+    Method,
+    Objective,
+    Plan,
+    Points,
+    Search,
+    Status,
+    Travel,
+    limits,
+)
+from ...algorithms.planning.checks import annealing_error, check_count, check_question
 from ..parameters import planning as p
 from ..parameters.form import CANDIDATES, EXISTING, METHOD, REPORT
 from ..parameters.travel import WAYS
@@ -96,6 +106,24 @@ def check_plan(run: Run, has_travel_cost: bool = False, chooses_points: bool = F
         has_travel_cost=has_travel_cost,
         target_percent=run.amount(p.TARGET_PERCENT),
     )
+
+
+def check_aimed_plan(run: Run, *also_named: str) -> None:
+    """For an algorithm with an objective of its own, whose COUNT may be blank."""
+    if run.has(p.COUNT):
+        limits.check_facilities(run.integer(p.COUNT))
+        check_count(run.integer(p.COUNT), any(map(run.has, _given(run))))
+    if Method(run.choice(METHOD)) == Method.PLAIN_ANNEALING:
+        raise annealing_error()
+    check_places(run, *also_named)
+
+
+def read_percent(run: Run, name: str) -> float:
+    """Warns of one that seems to have been typed as a fraction."""
+    if 0 < (value := run.amount(name)) < 1:
+        text = tr("{0} is {1:g}, under one percent. For {2:g}%, type {2:g}.")
+        run.warn(text.format(name, value, 100 * value))
+    return value
 
 
 def read_inputs(

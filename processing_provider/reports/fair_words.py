@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from ...algorithms.results import FairPlan, FairZones, ZoneAccess
@@ -11,8 +9,8 @@ from ..reading.ids import some_of
 from ..reading.question import PlanInputs
 from ..styles.fairness import SLACK
 from ..text import number, tr
-from .proof import proof_sentence
-from .sentences import left_out, percent, trip
+from .proof import proof_with_count
+from .sentences import left_out, percent, percent_beside, trip, with_new
 
 # Plans that differ by less than this share of a trip, or of everyone, are said to be the same,
 # unless that is a whole person.
@@ -32,32 +30,14 @@ def fair_summary(inputs: PlanInputs, result: FairPlan, seeks_count: bool) -> str
 
 def fair_proof(inputs: PlanInputs, result: FairPlan) -> str:
     """Blank if none was asked for."""
-    plan = result.facilities
-    if plan.proof is None:
-        return ""
-    if not result.count:
-        return tr("No site was added, so there is nothing to prove.")
-    of_plan = proof_sentence(inputs, plan, plan.proof)
-    if result.least_count is None:
-        return of_plan
-    opening = tr("Proven under these travel times:")
-    if plan.proof.pinned:
-        opening = tr("Proven under these travel times, among plans that keep the pinned sites:")
-    of_count = tr("no plan adds fewer and has as little shortfall.")
-    if not result.is_proven_fewest:
-        of_count = tr("a plan with as little shortfall adds at least {:,}; this one adds {:,}.")
-        of_count = of_count.format(result.least_count, result.count)
-    scope = tr("What follows is of plans that add {:,}.").format(result.count)
-    return f"{opening} {of_count} {scope} {of_plan}"
-
-
-def zone_percent(value: float, target: float | None) -> str:
-    """A zone below the target is never rounded up to it."""
-    if math.isnan(value):
-        return "–"
-    if target is not None and value < target - SLACK and round(value, 1) >= target:
-        value = math.floor(10 * value) / 10
-    return percent(value, 100)
+    return proof_with_count(
+        inputs,
+        result.facilities,
+        result.count,
+        result.least_count,
+        tr("no plan adds fewer and has as little shortfall."),
+        tr("a plan with as little shortfall adds at least {:,}; this one adds {:,}."),
+    )
 
 
 def covered_percent(access: ZoneAccess) -> np.ndarray:
@@ -76,15 +56,8 @@ def _worst(zones: FairZones, access: ZoneAccess, target: float | None) -> str:
         return ""
     row = int(np.nanargmin(covered))
     return tr("The worst zone, '{}', has {}.").format(
-        zones.names[row], zone_percent(covered[row], target)
+        zones.names[row], percent_beside(covered[row], target)
     )
-
-
-def _with(result: FairPlan) -> str:
-    new = int((~result.facilities.existing).sum())
-    if not new:
-        return tr("With today's facilities")
-    return tr("With 1 new facility") if new == 1 else tr("With {:,} new facilities").format(new)
 
 
 def _target_answer(
@@ -101,7 +74,7 @@ def _target_answer(
         )
     met = lived_in - int(below.sum())
     parts = [
-        text.format(opening=_with(result), target=target, limit=limit, met=met, zones=lived_in)
+        text.format(opening=with_new(plan), target=target, limit=limit, met=met, zones=lived_in)
     ]
     if seeks_count:
         none = tr("No further site would help.") if below.any() else tr("No more are needed.")
@@ -139,7 +112,7 @@ def _target_price(result: FairPlan, zones: FairZones, target: float) -> str:
     if is_below(zones.plain, target).any():
         row = int(np.nanargmin(covered))
         other += " " + tr("It leaves '{}' at {}.").format(
-            zones.names[row], zone_percent(covered[row], target)
+            zones.names[row], percent_beside(covered[row], target)
         )
     return f"{price} {other}"
 
@@ -150,7 +123,7 @@ def _trip_answer(inputs: PlanInputs, result: FairPlan) -> str:
         "{}, the equivalent trip of the {} people is {}. It is an average in which long trips "
         "count more; the mean is {}."
     ).format(
-        _with(result),
+        with_new(plan),
         number(plan.total_population - plan.trips.unreached),
         trip(result.equivalent_trip, is_timed),
         trip(plan.trips.mean, is_timed),

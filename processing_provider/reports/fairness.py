@@ -15,9 +15,9 @@ from ..run import Run
 from ..text import number, tr
 from .chart import BLUE, GREEN, GREY, ORANGE, Chart, RowChart
 from .facilities import CHART_HEIGHT, MOST_NEW, Account, unit_of
-from .fair_words import covered_percent, fair_proof, fair_summary, is_below, zone_percent
+from .fair_words import covered_percent, fair_proof, fair_summary, is_below
 from .page import Page, aligned
-from .sentences import outside_zones, percent, trip
+from .sentences import outside_zones, percent, percent_beside, trip
 from .zone_map import target_map
 
 # More zones than this do not fit on a page with a row each.
@@ -90,7 +90,7 @@ def _add_price(page: Page, inputs: PlanInputs, result: FairPlan, options: list[_
         rows[label] = [percent(own.trips.covered, total) for own in options]
     if by_zone and result.worst_zone_percent is not None:
         least = (np.nanmin(covered_percent(own)) for own in by_zone)
-        rows[tr("In the worst zone")] = [zone_percent(value, target) for value in least]
+        rows[tr("In the worst zone")] = [percent_beside(value, target) for value in least]
     if target is not None:
         label = tr("Zones below {:g}%").format(target)
         rows[label] = [f"{is_below(own, target).sum():,}" for own in by_zone]
@@ -152,7 +152,7 @@ def _add_curve(page: Page, result: FairPlan, curve: TargetCurve, target: float) 
             [
                 f"{number(aim, 4)}%",
                 percent(everyone, 100),
-                zone_percent(worst, aim),
+                percent_beside(worst, aim),
                 tr("Yes") if is_met else tr("No"),
             ]
             for aim, everyone, worst, is_met in points
@@ -224,7 +224,7 @@ def _measure(inputs: PlanInputs, result: FairPlan) -> str:
 
 
 def _shown(values: np.ndarray, target: float | None) -> list[str]:
-    return aligned(values) if target is None else [zone_percent(own, target) for own in values]
+    return aligned(values) if target is None else [percent_beside(own, target) for own in values]
 
 
 def _ranked(

@@ -20,6 +20,33 @@ def proof_sentence(inputs: PlanInputs, result: Facilities, proof: Proof) -> str:
     return proof_words(result.objective, result.trips.is_timed, proof, is_money)
 
 
+def proof_with_count(
+    inputs: PlanInputs,
+    plan: Facilities,
+    count: int,
+    least_count: int | None,
+    none_fewer: str,
+    at_least: str,
+) -> str:
+    """Of a plan that adds `count`, which may have been sought. Blank if no proof was asked for.
+
+    The claim on the count is `none_fewer`, or else `at_least`, with the bound and the count in it.
+    """
+    if plan.proof is None:
+        return ""
+    if not count:
+        return tr("No site was added, so there is nothing to prove.")
+    of_plan = proof_sentence(inputs, plan, plan.proof)
+    if least_count is None:
+        return of_plan
+    opening = tr("Proven under these travel times:")
+    if plan.proof.pinned:
+        opening = tr("Proven under these travel times, among plans that keep the pinned sites:")
+    of_count = none_fewer if least_count == count else at_least.format(least_count, count)
+    scope = tr("What follows is of plans that add {:,}.").format(count)
+    return f"{opening} {of_count} {scope} {of_plan}"
+
+
 def proof_words(kind: Objective | Aim, is_timed: bool, proof: Proof, is_money: bool = False) -> str:
     """It claims the objective alone, and nothing of what breaks its ties."""
     opening = tr("Proven under these travel times:")

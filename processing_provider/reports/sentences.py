@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ...algorithms.objectives import ObjectiveFunction, objective_for
 from ...algorithms.results import SLOWER, Closures, Facilities, Trips
 from ..reading.question import PlanInputs
+from ..styles.fairness import SLACK
 from ..text import number, tr
 
 # A gap in percent, or a number of people, that is smaller than this is none.
@@ -23,6 +26,23 @@ def percent(people: float | None, total: float) -> str:
         return "–"
     share = 100 * people / total
     return f"{min(share, 99.9) if share < 100 - 1e-9 else 100:.1f}%"
+
+
+def percent_beside(value: float, target: float | None) -> str:
+    """A percentage below the target is never rounded up to it."""
+    if math.isnan(value):
+        return "–"
+    if target is not None and value < target - SLACK and round(value, 1) >= target:
+        value = math.floor(10 * value) / 10
+    return percent(value, 100)
+
+
+def with_new(result: Facilities) -> str:
+    """The opening of a sentence."""
+    new = int((~result.existing).sum())
+    if not new:
+        return tr("With today's facilities")
+    return tr("With 1 new facility") if new == 1 else tr("With {:,} new facilities").format(new)
 
 
 def if_slower(is_timed: bool) -> str:

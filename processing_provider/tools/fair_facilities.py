@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...algorithms import Capacities, Method, limits
-from ...algorithms.planning.checks import annealing_error, check_count, check_fairness
+from ...algorithms import Capacities
+from ...algorithms.planning.checks import check_fairness
 from ..base import Algorithm
 from ..parameters.fairness import AVERSION, PRIORITY_FIELD, ZONE_TARGET_PERCENT, add_fairness
-from ..parameters.form import EXISTING, METHOD, POLYGONS, REPORT, ZONE_OUTPUT, ZONES, Form
+from ..parameters.form import POLYGONS, REPORT, ZONE_OUTPUT, ZONES, Form
 from ..parameters.planning import (
     COUNT,
-    PINNED,
+    add_count_or_fewest,
     add_names,
     add_pinned,
     add_plan_layers,
@@ -21,10 +21,11 @@ from ..parameters.planning import (
 from ..parameters.travel import add_travel_group
 from ..reading.names import check_site_field, read_names
 from ..reading.question import (
-    check_places,
+    check_aimed_plan,
     given_sites,
     has_limit,
     read_inputs,
+    read_percent,
     read_search_keywords,
 )
 from ..reading.study import data_of
@@ -61,15 +62,7 @@ class FairFacilities(Algorithm):
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         form = Form(self)
         form.population()
-        form.integer(
-            COUNT,
-            tr("Number of new facilities"),
-            tr(
-                "Left blank, it is the fewest that meet the target. 0 scores the existing and "
-                "pinned sites as they are."
-            ),
-            None,
-        )
+        add_count_or_fewest(form)
         add_fairness(form)
         form.sites()
         add_pinned(form)
@@ -91,22 +84,15 @@ class FairFacilities(Algorithm):
         )
 
     def check(self, run: Run) -> None:
-        if run.has(COUNT):
-            limits.check_facilities(run.integer(COUNT))
-            check_count(run.integer(COUNT), run.has(EXISTING) or run.has(PINNED))
-        if Method(run.choice(METHOD)) == Method.PLAIN_ANNEALING:
-            raise annealing_error()
-        check_places(run, ZONES)
+        check_aimed_plan(run, ZONES)
         check_zones(run)
         check_site_field(run, PRIORITY_FIELD, [ZONES])
 
     def execute(self, run: Run) -> dict[str, Any]:
-        zones, priority, target = read_zones(run), None, run.number(ZONE_TARGET_PERCENT)
+        zones, priority = read_zones(run), None
         if zones and run.has(PRIORITY_FIELD):
             priority = read_priorities(run, zones, run.text(PRIORITY_FIELD))
-        if target is not None and target < 1:
-            text = tr("ZONE_TARGET_PERCENT is {:g}, under one percent. For {:g}%, type {:g}.")
-            run.warn(text.format(target, 100 * target, 100 * target))
+        target = read_percent(run, ZONE_TARGET_PERCENT) if run.has(ZONE_TARGET_PERCENT) else None
         inputs = read_inputs(run)
         existing, pinned = given_sites(run, inputs, Capacities())
         result = run.core.fair_facilities(

@@ -26,13 +26,21 @@ CLOSED = "CLOSED"
 
 
 def write_plan(
-    run: Run, inputs: PlanInputs, result: Facilities, account: Account | None = None
+    run: Run,
+    inputs: PlanInputs,
+    result: Facilities,
+    account: Account | None = None,
+    names: list[str | None] | None = None,
+    columns: dict[str, np.ndarray] | None = None,
 ) -> dict[str, Any]:
-    """Returns the plan's numbers."""
+    """Returns the plan's numbers. `names` are `plan_names`, if the account has needed them.
+
+    `columns` are more fields of the facilities and their catchments.
+    """
     population, closures = inputs.population, result.closures
-    names = site_names(run, result, population, inputs.existing, inputs.candidates, inputs.pinned)
+    names = plan_names(run, inputs, result) if names is None else names
     ids = inputs.site_ids.of(result)
-    table = write_sites(run, OUTPUT, inputs, result, names)
+    table = write_sites(run, OUTPUT, inputs, result, names, columns)
     closed: list[str | None] = []
     if closures and inputs.existing:
         closed = closed_names(run, closures, population, inputs.existing)
@@ -61,10 +69,21 @@ def write_plan(
     }
 
 
+def plan_names(run: Run, inputs: PlanInputs, result: Facilities) -> list[str | None]:
+    sites = inputs.existing, inputs.candidates, inputs.pinned
+    return site_names(run, result, inputs.population, *sites)
+
+
 def write_sites(
-    run: Run, output: str, inputs: PlanInputs, result: Facilities, names: list[str | None]
+    run: Run,
+    output: str,
+    inputs: PlanInputs,
+    result: Facilities,
+    names: list[str | None],
+    columns: dict[str, np.ndarray] | None = None,
 ) -> Table:
     table = facility_table(run, inputs, result, names)
+    table.ours.update(columns or {})
     style = facility_style(
         gain_label(result), int(result.pinned.sum()) if has_both_kinds(result) else 0
     )

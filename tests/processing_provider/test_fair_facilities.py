@@ -10,7 +10,7 @@ import pytest
 from layers import at, column, layer, opened, run, square
 from qgis.core import QgsProcessingContext, QgsProcessingException, QgsRenderContext
 
-from facility_networks.processing_provider.reports.fair_words import zone_percent
+from facility_networks.processing_provider.reports.sentences import percent_beside
 from facility_networks.processing_provider.styles.fairness import (
     Standing,
     standing_of,
@@ -234,4 +234,7 @@ def test_a_bad_priority_is_refused_by_its_zone(bad):
 
 
 def test_a_zone_below_the_target_is_not_rounded_up_to_it():
-    assert [zone_percent(value, 60) for value in (59.97, 60.0, 60.04)] == ["59.9%", *["60.0%"] * 2]
+    assert [percent_beside(value, 60) for value in (59.97, 60.0, 60.04)] == [
+        "59.9%",
+        *["60.0%"] * 2,
+    ]
