@@ -160,6 +160,13 @@ class Decay(IntEnum):
     EXPONENTIAL = 2  # exp(−rate × trip)
 
 
+class Risk(IntEnum):
+    """What cover must stand up to."""
+
+    BUSY = 0  # each facility is busy for some of the time
+    LOSS = 1  # any one facility is lost
+
+
 class Aim:
     """An objective that has settings of its own. Each is in its file of `objectives/`."""
 

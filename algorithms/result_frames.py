@@ -215,6 +215,23 @@ def _supplied(result: Any) -> ResultTable:
     return ResultTable({**cells, "supply": result.supply}, homes.xy, result.crs, homes.source)
 
 
+def _resilient_sites(plan: Any, geometry: Any) -> ResultTable | None:
+    table = _sites(plan.facilities, geometry)
+    return table and table._replace(columns={**table.columns, "lose_cover": plan.after.lose_cover})
+
+
+def _cover(plan: Any) -> ResultTable:
+    """People who depend on no one facility have an id of 0."""
+    homes = plan.homes
+    columns = {
+        "population": None if homes.xy is None else homes.people,
+        **_columns(plan.after, "in_reach uncovered once"),
+        "only_id": np.append(_ids(plan.facilities), 0)[plan.after.only],
+        "in_reach_before": plan.before and plan.before.in_reach,
+    }
+    return ResultTable(columns, homes.xy, plan.facilities.crs, homes.source)
+
+
 def _loads(result: Any) -> ResultTable:
     loads = result.loads
     columns = _columns(loads, "population load_percent people_per_unit")
@@ -249,6 +266,13 @@ _LAYERS: dict[str, dict[str, Callable[[Any], ResultTable | None]]] = {
         "lines": lambda fair: _desire_lines(fair.facilities),
         "zones": lambda fair: fair.zones and _fair_zones(fair.zones),
         "curve": lambda fair: fair.curve and ResultTable(_columns(fair.curve, _TARGETS)),
+    },
+    "ResilientPlan": {
+        "facilities": lambda plan: _resilient_sites(plan, plan.facilities.xy),
+        "catchments": lambda plan: _resilient_sites(plan, plan.facilities.cells),
+        "allocation": lambda plan: _allocation(plan.facilities),
+        "lines": lambda plan: _desire_lines(plan.facilities),
+        "cover": _cover,
     },
     "CountCurve": {
         "curve": lambda curve: ResultTable(_columns(curve, _CURVE)),

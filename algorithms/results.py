@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .inputs import Aim, Mode, Objective
+from .inputs import Aim, Mode, Objective, Risk
 from .result_frames import HasFrames
 
 # The kinds of problem that Prepare Roads finds.
@@ -357,6 +357,56 @@ class Homes:
     source: np.ndarray
     people: np.ndarray
     xy: np.ndarray | None
+
+
+@dataclass(frozen=True)
+class Resilience:
+    """How deep one plan's cover is. The percentages are of all the people.
+
+    `lose_cover` are the people whom each facility's loss would uncover. The other arrays have a row
+    for each of the `Homes`: the facilities `in_reach` of its median resident, its people with none
+    and with exactly one, and the facility that most of the latter have as their `only` one, or -1.
+    """
+
+    covered_percent: float
+    twice_percent: float
+    expected_percent: float
+    after_loss_percent: float
+    lose_cover: np.ndarray
+    in_reach: np.ndarray
+    uncovered: np.ndarray
+    once: np.ndarray
+    only: np.ndarray
+
+    @property
+    def worst(self) -> int:
+        """The facility whose loss uncovers the most people, or -1 if none uncovers any."""
+        return int(self.lose_cover.argmax()) if self.lose_cover.any() else -1
+
+
+@dataclass(frozen=True)
+class ResilientPlan(HasFrames):
+    """`count` facilities were found. `before` is of the existing alone, in the rows of them all.
+
+    If the count was sought, no plan passes `most_percent`; and with a proof, no fewer than
+    `least_count` reach the target, or what was sought in its place.
+    """
+
+    facilities: Facilities
+    count: int
+    risk: Risk
+    busy_percent: float
+    after: Resilience
+    before: Resilience | None
+    homes: Homes
+    target_percent: float | None = None
+    is_met: bool | None = None
+    most_percent: float | None = None
+    least_count: int | None = None
+
+    @property
+    def is_proven_fewest(self) -> bool | None:
+        return None if self.least_count is None else self.least_count == self.count
 
 
 @dataclass(frozen=True)
