@@ -11,8 +11,8 @@ from ...algorithms import Travel
 from ...algorithms.results import ComparedPlan, Comparison, Homes, PlanScore, ZoneAccess
 from ..parameters.travel import travel_settings
 from ..reading.comparison import TITLE, ComparisonInputs
-from ..reading.names import read_names
 from ..reading.vectors import Layer
+from ..reading.zones import read_zone_names
 from ..run import Run
 from ..styles.access import Bands
 from ..styles.allocation import in_unit
@@ -43,7 +43,7 @@ def comparison_report(run: Run, inputs: ComparisonInputs, result: Comparison) ->
     report.add_figures()
     report.add_maps()
     if inputs.zones:
-        report.add_zones(inputs.zones, read_names(run, inputs.zones, ""))
+        report.add_zones(inputs.zones, read_zone_names(run, inputs.zones))
     run.info(
         tr(
             "Everyone goes to the nearest facility, whatever its load. People are better off if "

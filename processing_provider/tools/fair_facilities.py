@@ -19,7 +19,7 @@ from ..parameters.planning import (
     add_search,
 )
 from ..parameters.travel import add_travel_group
-from ..reading.names import check_site_field, read_names
+from ..reading.names import check_site_field
 from ..reading.question import (
     check_aimed_plan,
     given_sites,
@@ -29,7 +29,7 @@ from ..reading.question import (
     read_search_keywords,
 )
 from ..reading.study import data_of
-from ..reading.zones import check_zones, read_priorities, read_zones
+from ..reading.zones import check_zones, read_priorities, read_zone_names, read_zones
 from ..run import Run
 from ..text import tr
 from ..writing.fairness import write_fair_plan
@@ -102,7 +102,7 @@ class FairFacilities(Algorithm):
             pinned=pinned,
             candidates=data_of(inputs.candidates),
             zones=data_of(zones),
-            zone_names=read_names(run, zones) if zones else None,
+            zone_names=read_zone_names(run, zones) if zones else None,
             zone_target_percent=target,
             priority=priority,
             aversion=run.amount(AVERSION),
