@@ -110,11 +110,12 @@ def read_matrix(
     existing: Layer | None,
     candidates: Layer | None,
     pinned: Layer | None = None,
+    rivals: Layer | None = None,
 ) -> Matrix:
-    """The keys of the `pinned` sites follow those of the existing ones."""
+    """The keys of the `pinned` sites, and then of the `rivals`, follow those of the existing."""
     table = TableSource(run, MATRIX)
     columns = find_columns(run, table)
-    sites = [layer for layer in (existing, pinned, candidates) if layer is not None]
+    sites = [layer for layer in (existing, pinned, rivals, candidates) if layer is not None]
     if not sites:
         raise InputError(tr("A table of trips (MATRIX) needs the layer of sites that it names."))
     is_ours = is_own(table)
@@ -141,12 +142,12 @@ def read_matrix(
     person_keys, site_keys = (
         _with_own_trips(run, table.name, *own) for own in zip(sides, matches, item_keys, trips)
     )
-    first = sum(len(layer.ids) for layer in (existing, pinned) if layer)
+    first = sum(len(layer.ids) for layer in (existing, pinned, rivals) if layer)
     return Matrix(
         *trips,
         is_timed,
         person_keys,
-        site_keys[:first] if existing or pinned else None,
+        site_keys[:first] if existing or pinned or rivals else None,
         site_keys[first:] if candidates else None,
         table.name,
     )

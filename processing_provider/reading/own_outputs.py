@@ -10,10 +10,15 @@ FACILITY_ID = "facility_id"
 # Put before the name of an input field that would collide with another.
 PREFIX = "in_"
 _PLAN = (FACILITY_ID, "population", "area_km2", "mean_km", "max_km", "existing")
+STORE_SIZE = "store_size"
+_STORES = (FACILITY_ID, "existing", STORE_SIZE, "customers", "from_rivals", "from_own")
+_MORE_OF_STORES = ("customers_before", "from_nowhere", "mean_km", "mean_min", "rank", "gain")
 # A user's layer may well have one of these names, but hardly all those of a row.
 _WRITTEN_TOGETHER = (
     _PLAN,
     (*_PLAN, "name"),
+    _STORES,
+    (*_STORES, "name"),
     (FACILITY_ID, "population", "before_km", "after_km"),
     (FACILITY_ID, "population", "before_min", "after_min"),
     (FACILITY_ID, "distance_km", "main_share", "shared_by"),
@@ -39,7 +44,12 @@ _OF_THE_FORMAT = ("fid", "x", "y", "longitude", "latitude", "wkt")
 
 def is_plan(fields: QgsFields) -> bool:
     """Facilities or their catchments, as a planning algorithm writes them."""
-    return bool(_all_of(fields, _PLAN))
+    return bool(_all_of(fields, _PLAN)) or is_market_plan(fields)
+
+
+def is_market_plan(fields: QgsFields) -> bool:
+    """The stores that Market Share writes."""
+    return bool(_all_of(fields, _STORES))
 
 
 def has_plan_ids(fields: QgsFields) -> bool:
@@ -49,6 +59,8 @@ def has_plan_ids(fields: QgsFields) -> bool:
 
 def plan_figures(fields: QgsFields) -> set[int]:
     """The fields that hold only for the plan that they came with. None, if it is no plan."""
+    if is_market_plan(fields):
+        return {find_field(fields, name) for name in (*_STORES[1:], *_MORE_OF_STORES)} - {-1}
     if not is_plan(fields):
         return set()
     found = _all_of(fields, _PLAN[1:])

@@ -66,6 +66,7 @@ class PlanInputs:
     target_percent: float = 100.0
     travel_cost: float | None = None
     pinned: Pinned | None = None
+    rival_keys: np.ndarray | None = None
 
     @property
     def crs(self) -> str:
@@ -127,9 +128,15 @@ def read_percent(run: Run, name: str) -> float:
 
 
 def read_inputs(
-    run: Run, travel_cost: float | None = None, chooses_points: bool = False
+    run: Run,
+    travel_cost: float | None = None,
+    chooses_points: bool = False,
+    rivals: Layer | None = None,
 ) -> PlanInputs:
-    """With `chooses_points`, a candidate polygon is one site, and not land to build on."""
+    """With `chooses_points`, a candidate polygon is one site, and not land to build on.
+
+    `rivals` are sites of no plan, which a table of trips must have too.
+    """
     population = read_population(run)
     existing, candidates = read_sites(run)
     if chooses_points and candidates and not isinstance(candidates.data, Points):
@@ -137,8 +144,13 @@ def read_inputs(
     pinned = read_pinned(run, existing, candidates)
     # A table of trips knows a pinned site that has a twin by the twin's id.
     travel = read_travel(
-        run, population, existing, candidates, pinned.without_twins() if pinned else None
+        run, population, existing, candidates, pinned.without_twins() if pinned else None, rivals
     )
+    rival_keys = None
+    if rivals and travel.matrix and (keys := travel.matrix.existing_keys) is not None:
+        ours, rival_keys = np.split(keys, [len(keys) - len(rivals.ids)])
+        matrix = replace(travel.matrix, existing_keys=ours if existing or pinned else None)
+        travel = replace(travel, matrix=matrix)
     target = run.amount(p.TARGET_PERCENT) if _is_set(run, p.TARGET_PERCENT) else 100.0
     site_ids = (pinned.site_ids if pinned else read_site_ids)(run, existing, candidates)
     return PlanInputs(
@@ -151,6 +163,7 @@ def read_inputs(
         target,
         travel_cost,
         pinned,
+        rival_keys,
     )
 
 

@@ -136,10 +136,12 @@ def read_travel(
     existing: Layer | None,
     candidates: Layer | None,
     pinned: Layer | None = None,
+    rivals: Layer | None = None,
 ) -> Travel:
     """For an algorithm that has only FACILITIES, those are the `existing`."""
     if run.has(t.MATRIX) and population.layer is not None:
-        travel = Travel(matrix=read_matrix(run, population.layer, existing, candidates, pinned))
+        sites = existing, candidates, pinned, rivals
+        travel = Travel(matrix=read_matrix(run, population.layer, *sites))
     else:
         travel = _ground(run, _mode(run))
         if run.has(t.GTFS):

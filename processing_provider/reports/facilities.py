@@ -106,7 +106,7 @@ def add_sites(
             kinds = [tr("Pinned") if own else tr("Added") for own in result.pinned[sites]]
             columns[tr("Site")] = kinds
         words = len(columns)
-        columns.update(_coordinates(inputs, result.xy[sites]))
+        columns.update(coordinates(inputs, result.xy[sites]))
         for label, values in {**figures, **more}.items():
             if values is not None:
                 columns[label] = aligned(values[sites])
@@ -124,7 +124,7 @@ def unit_of(inputs: PlanInputs) -> str:
     return tr("minutes") if inputs.travel.is_timed else tr("km")
 
 
-def _coordinates(inputs: PlanInputs, xy: np.ndarray) -> dict[str, list[str]]:
+def coordinates(inputs: PlanInputs, xy: np.ndarray) -> dict[str, list[str]]:
     lon, lat = reproject(xy, inputs.crs).T
     columns = {tr("Latitude"): lat, tr("Longitude"): (lon + 180) % 360 - 180}
     return {label: [f"{value:.5f}" for value in column] for label, column in columns.items()}
@@ -234,7 +234,7 @@ def _add_closures(
     columns = {
         tr("Facility"): [str(ids[k]) for k in rows],
         **named,
-        **_coordinates(inputs, closures.xy[rows]),
+        **coordinates(inputs, closures.xy[rows]),
         tr("Its people"): aligned(closures.population[rows]),
         tr("Their trip before ({})").format(unit): aligned(closures.mean_before[rows]),
         tr("After ({})").format(unit): aligned(closures.mean_after[rows]),

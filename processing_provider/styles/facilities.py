@@ -49,7 +49,9 @@ MOST_LABELLED = 100
 FEW_EXISTING = 12
 
 
-def _draw_facilities(gain: str, pinned: int, layer: QgsVectorLayer) -> None:
+def _draw_facilities(
+    gain: str, pinned: int, sized_by: str, title: str, layer: QgsVectorLayer
+) -> None:
     size = room(layer, 5.8, 1.2)
     present = layer.uniqueValues(layer.fields().lookupField("existing"))
     kinds = [(0, NEW, "circle", tr("New")), (1, EXISTING, "square", tr("Existing"))]
@@ -64,14 +66,14 @@ def _draw_facilities(gain: str, pinned: int, layer: QgsVectorLayer) -> None:
     categories = [
         QgsRendererCategory(
             value,
-            circle(layer, colour, "population", size, 0.3 * size, shape, scale),
+            circle(layer, colour, sized_by, size, 0.3 * size, shape, scale),
             text,
         )
         for value, colour, shape, text in kinds
         if value in present or str(value) in present
     ]
-    set_renderer(layer, QgsCategorizedSymbolRenderer(kind, categories), "population")
-    size_key(layer, "population", size, 0.3 * size, tr("People served"))
+    set_renderer(layer, QgsCategorizedSymbolRenderer(kind, categories), sized_by)
+    size_key(layer, sized_by, size, 0.3 * size, title or tr("People served"))
     colour = f"if(existing = 1, '{darker(EXISTING)}', '{darker(NEW)}')"
     if pinned:
         colour = f"""if("rank" <= {pinned}, '{darker(PINNED)}', {colour})"""
@@ -158,12 +160,15 @@ def _draw_lines(breaks: list[float], layer: QgsVectorLayer) -> None:
     set_renderer(layer, QgsGraduatedSymbolRenderer(name, ranges))
 
 
-def facility_style(gain: str = "", pinned: int = 0) -> Style:
+def facility_style(
+    gain: str = "", pinned: int = 0, sized_by: str = "population", title: str = ""
+) -> Style:
     """`gain` is that field's alias, whose unit depends on the objective.
 
-    The first `pinned` sites in the order of building get a colour of their own.
+    The first `pinned` sites in the order of building get a colour of their own. `title` is what the
+    legend calls the field `sized_by`.
     """
-    return Style(FACILITIES, partial(_draw_facilities, gain, pinned))
+    return Style(FACILITIES, partial(_draw_facilities, gain, pinned, sized_by, title))
 
 
 def lines_style(people: np.ndarray) -> Style:
