@@ -24,6 +24,7 @@ from .inputs import (
     Points,
     Raster,
     Restrictions,
+    Risk,
     RoadNodes,
     Roads,
     Search,
@@ -32,7 +33,7 @@ from .inputs import (
     Transit,
     Travel,
 )
-from .objectives import EquivalentTrip, ZoneTarget
+from .objectives import CoverAfterLoss, EquivalentTrip, ExpectedCover, ZoneTarget
 from .planning.arguments import public
 from .planning.plan import Plan, Status
 from .planning.problem import Problem, Wanted
@@ -52,6 +53,7 @@ if TYPE_CHECKING:
     from .planning.fair import fair_facilities as fair_facilities
     from .planning.locate import optimal_facilities as optimal_facilities
     from .planning.relocate import relocate_facilities as relocate_facilities
+    from .planning.resilient import resilient_facilities as resilient_facilities
     from .planning.solve import describe as describe
     from .planning.solve import solve as solve
     from .planning.supply import supply_and_demand as supply_and_demand
@@ -67,6 +69,7 @@ _FUNCTIONS = {
     "smooth_density": ".population.smoothing",
     "optimal_facilities": ".planning.locate",
     "fair_facilities": ".planning.fair",
+    "resilient_facilities": ".planning.resilient",
     "facility_count": ".planning.count",
     "voronoi_density_fit": ".law.density_fit",
     "optimal_network": ".network.links.design",
@@ -86,9 +89,11 @@ _FUNCTIONS = {
 __all__ = [
     "Cancelled",
     "Capacities",
+    "CoverAfterLoss",
     "Decay",
     "Effort",
     "EquivalentTrip",
+    "ExpectedCover",
     "Flows",
     "Friction",
     "FrictionUnits",
@@ -103,6 +108,7 @@ __all__ = [
     "Problem",
     "Raster",
     "Restrictions",
+    "Risk",
     "RoadNodes",
     "Roads",
     "Search",

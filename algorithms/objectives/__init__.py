@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from ..inputs import Aim, Objective
 from .base import ObjectiveFunction
+from .cover_after_loss import CoverAfterLoss as CoverAfterLoss
 from .equivalent_trip import EquivalentTrip as EquivalentTrip
+from .expected_cover import ExpectedCover as ExpectedCover
 from .maximal_attendance import MaximalAttendance
 from .maximal_covering import MaximalCovering
 from .p_center import PCenter

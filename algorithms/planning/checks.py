@@ -8,8 +8,9 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError
-from ..inputs import Aim, Method, Objective, Points, Search, Travel
+from ..inputs import Aim, Method, Objective, Points, Risk, Search, Travel
 from ..objectives import objective_for
+from ..objectives.cover_in_depth import check_busy
 from ..objectives.equivalent_trip import check_aversion
 from ..words import tr
 from .plan import Plan, Status
@@ -130,6 +131,27 @@ def check_fairness(
         raise InputError(
             tr("ZONE_TARGET_PERCENT needs a trip limit; give WITHIN_KM or WITHIN_MINUTES.")
         )
+
+
+def check_resilience(
+    *,
+    has_count: bool,
+    has_limit: bool,
+    busy_percent: float,
+    target_percent: float | None,
+    risk: Risk = Risk.BUSY,
+) -> None:
+    check_busy(busy_percent)
+    if risk not in list(Risk):
+        raise InputError(tr("RISK must be 0, for busy facilities, or 1, for the loss of any one."))
+    if not has_limit:
+        raise InputError(
+            tr("Cover needs a trip limit: give WITHIN_MINUTES for timed travel, or WITHIN_KM.")
+        )
+    if target_percent is not None:
+        _check_percent(target_percent)
+    elif not has_count:
+        raise InputError(tr("Give a COUNT, or a TARGET_PERCENT to find the fewest that meet it."))
 
 
 def check_has_map(has_map: bool) -> None:

@@ -120,7 +120,8 @@ def _trips(solution: Solution) -> np.ndarray:
 
 def _warn(solution: Solution, monitor: Monitor) -> None:
     trips, total = solution.service.trips, solution.workspace.scene.demand.total
-    if idle := int((solution.service.people == 0).sum()):
+    idle = int((solution.service.people == 0).sum())
+    if idle and solution.objective.needs.is_nearest:
         monitor.warn(
             tr("{:,} of the {:,} facilities serve nobody.").format(idle, len(solution.sites))
         )

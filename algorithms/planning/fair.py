@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..inputs import Capacities, Effort, Objective, Points, Search, Shapes, Study, Travel
+from ..inputs import Effort, Objective, Points, Search, Shapes, Study, Travel
 from ..objectives.equivalent_trip import EquivalentTrip, equivalent_trips, kappa_for
 from ..objectives.zone_target import ZoneTarget
 from ..results import FairPlan
@@ -66,11 +66,10 @@ def fair_facilities(
         target_percent=target,
         aversion=aversion,
     )
-    job = PlanningJob.of(
-        _without_capacity(existing),
-        Capacities(),
+    job = PlanningJob.without_capacity(
+        existing,
         Wanted(cells, allocation, lines),
-        _without_capacity(pinned),
+        pinned,
         count=1 if count is None else count,
         objective=Objective.MEAN if target is None else Objective.COVERAGE,
         candidates=candidates,
@@ -132,11 +131,6 @@ def fair_facilities(
             result = figures.added_to(result, before, plain, fair)
     monitor.step(1)
     return result
-
-
-def _without_capacity(sites: Points | Plan | None) -> Points | Plan | None:
-    """Everyone goes to the nearest facility."""
-    return replace(sites, capacity=None) if isinstance(sites, Plan) else sites
 
 
 def _from_plain(posed: Posed, plain: Solution, search: Search, monitor: Monitor) -> Solution:

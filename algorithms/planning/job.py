@@ -46,6 +46,21 @@ class PlanningJob:
             decided = decided if isinstance(pinned, Plan) else replace(decided, id=None)
         return cls(problem, given, decided, wanted, isinstance(existing, Plan) or len(decided) > 0)
 
+    @classmethod
+    def without_capacity(
+        cls,
+        existing: Points | Plan | None,
+        wanted: Wanted,
+        pinned: Points | Plan | None,
+        **asked: Any,
+    ) -> PlanningJob:
+        """Everyone goes to the nearest facility, whatever capacities the plans have."""
+        existing, pinned = (
+            replace(sites, capacity=None) if isinstance(sites, Plan) else sites
+            for sites in (existing, pinned)
+        )
+        return cls.of(existing, Capacities(), wanted, pinned, **asked)
+
     @contextmanager
     def opened(
         self, study: Study, travel: Travel, search: Search, progress: Progress

@@ -137,7 +137,7 @@ def most_sites(workspace: Workspace, instance: Instance) -> int:
     demand, count = workspace.scene.populated, instance.count or 0
     if instance.feasible is None:
         return len(instance.candidates)
-    if instance.has_capacity or not demand.is_points:
+    if not (instance.stops_at_nearest and demand.is_points):
         return limits.MAX_FACILITIES
     homes = demand.xy[:, 0] + 1j * demand.xy[:, 1]
     distinct = len(np.unique(homes[: 4 * count]))

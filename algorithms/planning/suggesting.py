@@ -128,7 +128,7 @@ class Adviser:
             gains.take(best.row)
             reach.take(best.row)
             found.append(best)
-        return [trial for trial in sorted(found) if trial.reached > 0 or not trial.gain <= 0]
+        return [trial for trial in sorted(found) if _is_of_use(trial, now)]
 
     def _tried(self, now: Solution, offered: Sites, row: int, monitor: Monitor) -> _Trial:
         sites = now.sites.joined(offered.select(np.array([row])))
@@ -143,6 +143,13 @@ class Adviser:
         else:
             standing = (-float(_rounded(now, reached)), value)
         return _Trial(standing, row, gain_between(now, after), reached)
+
+
+def _is_of_use(trial: _Trial, now: Solution) -> bool:
+    """Where no one site can raise the value, it may still do what comes next, before the trips."""
+    if trial.reached > 0 or not trial.gain <= 0:
+        return True
+    return now.objective.has_own_gains and trial.standing[:-1] < now.standing[:-1]
 
 
 def _rounded(now: Solution, people: np.ndarray | float) -> np.ndarray:

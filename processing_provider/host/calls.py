@@ -54,6 +54,7 @@ class Core:
         smooth_density = staticmethod(algorithms.smooth_density)
         optimal_facilities = staticmethod(algorithms.optimal_facilities)
         fair_facilities = staticmethod(algorithms.fair_facilities)
+        resilient_facilities = staticmethod(algorithms.resilient_facilities)
         facility_count = staticmethod(algorithms.facility_count)
         voronoi_density_fit = staticmethod(algorithms.voronoi_density_fit)
         optimal_network = staticmethod(algorithms.optimal_network)

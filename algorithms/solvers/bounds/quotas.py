@@ -22,6 +22,7 @@ from ...runtime.progress import Monitor
 from ...runtime.threads import ranges
 from ..cover.branching import branched
 from ..cover.quotas import MET_WITHIN, Merit, Quotas
+from ..cover.rows import CoverRows
 from ..cover.table import CoverTable, covers_of
 from ..cover.unmet import QuotaTable, Unmet
 from .lagrangian import SAMPLE_TRIPS, Relaxation
@@ -41,6 +42,25 @@ ROUNDS = (0.25, 0.25, 0.5)
 CUT_PRICE, POINTS_WORTH = 0.3, 0.3
 
 
+def relaxed_table(
+    relaxed: Relaxation, rows: CoverRows, effort: Effort, monitor: Monitor
+) -> tuple[CoverTable, bool]:
+    """Of all the relaxation's sites, and whether groups had to be lumped for it to fit."""
+    instance, sites = relaxed.instance, relaxed.sites.locations
+    few = rows.person[:: 1 + len(rows) // 100]
+    probe = covers_of(instance.model, instance.people.select(few), sites, rows.reach[few])
+    batches = ranges(len(rows), 1 + int(probe.nnz * len(rows) / (len(few) + 1) / SAMPLE_TRIPS))
+    room, parts, is_lumped = WORK[effort][1] / LEAST_STEPS, [], False
+    for done, batch in enumerate(batches):
+        monitor.step(done / len(batches))
+        part = rows.select(slice(*batch)).cover(instance.model, instance.people, sites)
+        if (size := math.ceil(part.covers.nnz * (len(batches) - done) / max(room, 1))) > 1:
+            part, is_lumped = part.lumped(min(size, len(part.label))), True
+        room = max(room - part.covers.nnz, room * (1 - 1 / (len(batches) - done)))
+        parts.append(part)
+    return CoverTable.stacked(parts), is_lumped
+
+
 @dataclass(frozen=True)
 class QuotaBounds:
     """On a table in which no real plan does worse. If it `is_lumped`, some do better."""
@@ -54,26 +74,11 @@ class QuotaBounds:
     def of(
         cls, relaxed: Relaxation, quotas: Quotas, effort: Effort, monitor: Monitor
     ) -> QuotaBounds:
-        instance, sites = relaxed.instance, relaxed.sites.locations
         quotas = replace(quotas, reach=quotas.reach / relaxed.pace)
-        unmet = Unmet.of(instance, quotas)
+        unmet = Unmet.of(relaxed.instance, quotas)
         unmet = replace(unmet, quotas=replace(quotas, reach=quotas.reach + relaxed.slack))
-        few = unmet.person[:: 1 + len(unmet) // 100]
-        probe = covers_of(
-            instance.model, instance.people.select(few), sites, unmet.quotas.reach[few]
-        )
-        batches = ranges(
-            len(unmet), 1 + int(probe.nnz * len(unmet) / (len(few) + 1) / SAMPLE_TRIPS)
-        )
-        room, parts, is_lumped = WORK[effort][1] / LEAST_STEPS, [], False
-        for done, rows in enumerate(batches):
-            monitor.step(done / len(batches))
-            part = unmet.select(slice(*rows)).cover(instance.model, instance.people, sites)
-            if (size := math.ceil(part.covers.nnz * (len(batches) - done) / max(room, 1))) > 1:
-                part, is_lumped = part.lumped(min(size, len(part.label))), True
-            room = max(room - part.covers.nnz, room * (1 - 1 / (len(batches) - done)))
-            parts.append(part)
-        return cls(unmet.asked_of(CoverTable.stacked(parts)), unmet.covered, is_lumped, effort)
+        table, is_lumped = relaxed_table(relaxed, unmet, effort, monitor)
+        return cls(unmet.asked_of(table), unmet.covered, is_lumped, effort)
 
     def best(self, count: int, achieved: Merit, monitor: Monitor) -> Merit:
         """The least shortfall of any plan, and the most covered with no more than was `achieved`.

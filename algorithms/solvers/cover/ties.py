@@ -18,10 +18,14 @@ from .table import CoverTable
 
 
 def alternatives(
-    table: CoverTable, chosen: np.ndarray, each: int, generator: np.random.Generator
+    table: CoverTable,
+    chosen: np.ndarray,
+    is_needed: np.ndarray,
+    each: int,
+    generator: np.random.Generator,
 ) -> np.ndarray:
-    """For each chosen site, up to so many others that cover all those whom it alone covers."""
-    alone = table.columns[chosen] @ sparse.diags((table.times(chosen) == 1).astype(float))
+    """For each chosen site, up to so many others that cover each of its groups that `is_needed`."""
+    alone = table.columns[chosen] @ sparse.diags(is_needed.astype(float))
     sizes, shared = alone @ np.ones(alone.shape[1]), alone @ table.covers
     found = [chosen]
     for row, size in enumerate(sizes):

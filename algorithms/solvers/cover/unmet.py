@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ...travel.model import Locations, TravelModel
 from ..instance import Instance
 from .quotas import MET_WITHIN, Merit, Quotas, beyond_rounding
-from .table import CoverTable, covers_of
+from .rows import CoverRows
+from .table import CoverTable
 
 # The columns of a table's amounts: points of the group's zone, and its weight in the nation.
 POINTS, WEIGHT = 0, 1
@@ -92,7 +92,7 @@ class QuotaTable:
 
 
 @dataclass(frozen=True)
-class Unmet:
+class Unmet(CoverRows):
     """A row for each `person` whom no fixed site covers, and each `zone` that they are in.
 
     The last zone has those who are in none. The zones `have` some points already, and the nation
@@ -100,9 +100,6 @@ class Unmet:
     """
 
     quotas: Quotas
-    person: np.ndarray
-    zone: np.ndarray
-    amounts: np.ndarray
     have: np.ndarray
     covered: float
 
@@ -124,15 +121,15 @@ class Unmet:
         rows = rows[np.argsort(person[rows], kind="stable")]
         amounts = np.column_stack([points, part * instance.weight[person]])[rows]
         covered = float(instance.weight @ is_covered)
-        return cls(quotas, person[rows], zone[rows].astype(np.int64), amounts, have, covered)
+        return cls(person[rows], zone[rows].astype(np.int64), amounts, quotas, have, covered)
 
-    def __len__(self) -> int:
-        return len(self.person)
+    @property
+    def reach(self) -> np.ndarray:
+        return self.quotas.reach
 
-    def select(self, rows: np.ndarray | slice) -> Unmet:
-        return replace(
-            self, person=self.person[rows], zone=self.zone[rows], amounts=self.amounts[rows]
-        )
+    @property
+    def zones(self) -> int:
+        return len(self.have)
 
     def wanted(self, percent: float) -> np.ndarray:
         return beyond_rounding(percent * np.append(self.quotas.each > 0, False) - self.have)
@@ -146,30 +143,6 @@ class Unmet:
         points = self.amounts[:, POINTS] * (self.wanted(self.quotas.percent) > 0)[self.zone]
         weight = self.amounts[:, WEIGHT]
         return points / (points.sum() or 1.0) + weight / weight.sum()
-
-    def sampled(self, count: int) -> Unmet:
-        """About `count` rows. Each stands for a run of near rows of its zone."""
-        if len(self) <= 2 * count:
-            return self
-        order = np.argsort(self.zone, kind="stable")
-        # Those who count for little are spread wide, and a run of them should not be.
-        size = np.sqrt(self.importance[order])
-        running = np.cumsum(size) * count / size.sum()
-        is_first = (np.diff(running // 1, prepend=-1) > 0) | (
-            np.diff(self.zone[order], prepend=-1) > 0
-        )
-        first = np.flatnonzero(is_first)
-        held = np.add.reduceat(self.importance[order], first)
-        middle = np.searchsorted(np.cumsum(self.importance[order]), np.cumsum(held) - held / 2)
-        rows = order[np.clip(middle, first, np.append(first[1:], len(order)) - 1)]
-        sample = replace(self.select(rows), amounts=np.add.reduceat(self.amounts[order], first))
-        return sample.select(np.argsort(rows))
-
-    def cover(self, model: TravelModel, people: Locations, sites: Locations) -> CoverTable:
-        """`people` are all of the instance's."""
-        persons, row = np.unique(self.person, return_inverse=True)
-        covers = covers_of(model, people.select(persons), sites, self.quotas.reach[persons])
-        return CoverTable.merged(covers[row], self.zone, self.amounts)
 
     def asked_of(self, table: CoverTable, percent: float | None = None) -> QuotaTable:
         wanted = self.wanted(self.quotas.percent if percent is None else percent)

@@ -13,9 +13,9 @@ from facility_networks.algorithms.runtime.progress import Monitor
 from facility_networks.algorithms.runtime.threads import Pool
 from facility_networks.algorithms.solvers.bounds import quotas as bounds
 from facility_networks.algorithms.solvers.cover.branching import Branched, branched
+from facility_networks.algorithms.solvers.cover.levels import BUDGETS
 from facility_networks.algorithms.solvers.cover.quotas import Merit
 from facility_networks.algorithms.solvers.cover.search import QuotaSearch
-from facility_networks.algorithms.solvers.cover.solver import BUDGETS
 from facility_networks.algorithms.solvers.cover.table import CoverTable
 from facility_networks.algorithms.solvers.cover.unmet import QuotaTable
 
