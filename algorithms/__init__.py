@@ -33,7 +33,7 @@ from .inputs import (
     Transit,
     Travel,
 )
-from .objectives import CoverAfterLoss, EquivalentTrip, ExpectedCover, ZoneTarget
+from .objectives import CoverAfterLoss, EquivalentTrip, ExpectedCover, Huff, HuffDecay, ZoneTarget
 from .planning.arguments import public
 from .planning.plan import Plan, Status
 from .planning.problem import Problem, Wanted
@@ -52,6 +52,7 @@ if TYPE_CHECKING:
     from .planning.count import facility_count as facility_count
     from .planning.fair import fair_facilities as fair_facilities
     from .planning.locate import optimal_facilities as optimal_facilities
+    from .planning.market import market_share as market_share
     from .planning.relocate import relocate_facilities as relocate_facilities
     from .planning.resilient import resilient_facilities as resilient_facilities
     from .planning.solve import describe as describe
@@ -70,6 +71,7 @@ _FUNCTIONS = {
     "optimal_facilities": ".planning.locate",
     "fair_facilities": ".planning.fair",
     "resilient_facilities": ".planning.resilient",
+    "market_share": ".planning.market",
     "facility_count": ".planning.count",
     "voronoi_density_fit": ".law.density_fit",
     "optimal_network": ".network.links.design",
@@ -97,6 +99,8 @@ __all__ = [
     "Flows",
     "Friction",
     "FrictionUnits",
+    "Huff",
+    "HuffDecay",
     "InputError",
     "Lines",
     "Matrix",

@@ -248,6 +248,26 @@ def _zone_supply(result: Any) -> ResultTable | None:
     return ResultTable({name: own[rows] for name, own in columns.items()}, rows=rows)
 
 
+def _stores(market: Any) -> ResultTable:
+    names = "name existing size customers customers_before from_rivals from_own from_nowhere"
+    own = _columns(market, f"{names} mean_trip rank gain given candidate")
+    return ResultTable({"facility_id": _ids(market), **own}, market.xy, market.crs)
+
+
+def _home_shares(market: Any) -> ResultTable:
+    homes = market.homes
+    cells = {} if homes.xy is None else {"population": homes.people}
+    columns = {**cells, **_columns(market, "share share_before")}
+    return ResultTable(columns, homes.xy, market.crs, homes.source)
+
+
+def _rivals(market: Any) -> ResultTable:
+    names = ("size", "customers", "customers_before")
+    columns = {name: getattr(market, f"rival_{name}") for name in names}
+    rows = np.arange(len(market.rival_xy), dtype=np.int64)
+    return ResultTable(columns, market.rival_xy, market.crs, rows)
+
+
 _FIT = "population area_km2 pop_density fac_density residual ideal_count"
 _CURVE = "count mean_km p90_km mean_min p90_min covered_percent"
 _TARGETS = "target_percent covered_percent worst_zone_percent is_met"
@@ -296,6 +316,7 @@ _LAYERS: dict[str, dict[str, Callable[[Any], ResultTable | None]]] = {
     "TripTable": {"trips": _trip_table},
     "Comparison": {"plans": _compared, "change": _changes},
     "SupplyDemand": {"supply": _supplied, "loads": _loads, "zones": _zone_supply},
+    "Market": {"facilities": _stores, "shares": _home_shares, "rivals": _rivals},
     "PreparedRoads": {"links": _road_links, "problems": _road_problems},
     "DensityFit": {"cells": lambda fit: _by_row(fit, _FIT, fit.cells, fit.crs)},
     "Cartogram": {

@@ -7,6 +7,8 @@ from .base import ObjectiveFunction
 from .cover_after_loss import CoverAfterLoss as CoverAfterLoss
 from .equivalent_trip import EquivalentTrip as EquivalentTrip
 from .expected_cover import ExpectedCover as ExpectedCover
+from .huff import Huff as Huff
+from .huff import HuffDecay as HuffDecay
 from .maximal_attendance import MaximalAttendance
 from .maximal_covering import MaximalCovering
 from .p_center import PCenter

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ..solvers.bounds.lagrangian import Bound, Relaxation
     from ..solvers.discrete.local_search import LocalSearch, SearchBudget
     from ..solvers.instance import Instance, Sites
+    from ..travel.columns import TripColumns
     from ..travel.costs import Costs
     from ..travel.model import Locations, TravelModel
 
@@ -59,8 +60,20 @@ class Grounds(Protocol):
     def variance(self) -> np.ndarray:
         """A trip is reported as the root of this plus its cost squared."""
 
-    def located(self, points: Points) -> Locations:
-        """Other sites than the plan's."""
+    @property
+    def columns(self) -> TripColumns:
+        """The people's trips to any site. It outlives the job, and so can keep what is costly."""
+
+    @property
+    def existing(self) -> Sites:
+        """The sites that stay where they are: the existing, and the pinned."""
+
+    @property
+    def existing_sizes(self) -> np.ndarray:
+        """Of the existing alone, as they were given."""
+
+    def located(self, points: Points | None, keys: np.ndarray | None = None) -> Locations:
+        """Other sites than the plan's. A table of trips knows them by `keys`."""
 
     def residents(self, zones: Shapes | None) -> csr_matrix:
         """The real people of each zone, in its row. None stands for the workspace's zones."""
@@ -151,6 +164,15 @@ class ObjectiveFunction(ABC):
         """Whether it matters how many live at a place, and not just that some do."""
         return True
 
+    @property
+    def stand_in(self) -> ObjectiveFunction | None:
+        """Another to search by, where this one cannot tell plans apart."""
+        return None
+
+    def sizes(self, given: Any, is_existing: np.ndarray, name: str) -> np.ndarray:
+        """For `Sites.size`, from those that were `given` for the layer of this name, or None."""
+        return np.full(len(is_existing), np.nan)
+
     def fitted(self, grounds: Grounds) -> ObjectiveFunction:
         """With what it must know of these people. It is called for each plan that is scored."""
         return self
@@ -162,6 +184,22 @@ class ObjectiveFunction(ABC):
     def outcomes(self, trips: Costs, sites: Sites) -> np.ndarray:
         """Where it needs more than the nearest: from at least those trips, to the open sites."""
         raise NotImplementedError
+
+    def outcomes_with(self, sites: Sites, now: np.ndarray | None = None) -> np.ndarray | None:
+        """A quicker way to `outcomes`, if it has one: with these sites besides those of `now`."""
+        return None
+
+    def customers(self, sites: Sites, outcomes: np.ndarray) -> np.ndarray | None:
+        """The people of each site, if they do not all go to the nearest."""
+        return None
+
+    def mapped(self, columns: TripColumns, sites: Sites) -> np.ndarray:
+        """A figure for each of other places than the people's, if it has a map of its own."""
+        raise NotImplementedError
+
+    def offering(self, places: Sites) -> ObjectiveFunction:
+        """With what `reach` and `gains` must know of these places."""
+        return self
 
     def reach(self, now: np.ndarray) -> np.ndarray:
         """Given their outcomes, the longest trip to one more site that would matter to each."""

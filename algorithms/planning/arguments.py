@@ -59,7 +59,7 @@ def converted(value: Any, name: str, annotation: str) -> Any:
         if not isinstance(value, kind):
             raise unexpected(value, name, tr("a {}, such as {}").format(annotation, example))
         return value
-    if annotation == "Points | Plan" and name == "existing":
+    if annotation == "Points | Plan" and name in ("existing", "rivals"):
         return as_existing(value, name)
     if annotation in ("Points | Plan", "Plan"):
         sites = as_sites(value, name, Status.PINNED if name == "pinned" else None)

@@ -39,9 +39,9 @@ class _Building:
 
     def __init__(self, solution: Solution, plan: Sites) -> None:
         self._solution = solution
-        self._objective = solution.objective
         self.old = plan.select(plan.kind != NEW)
         self.new = plan.select(plan.kind == NEW)
+        self._objective = solution.objective.offering(self.new)
         self.now = np.full(len(solution.people), np.inf)
         if len(self.old) or not self._objective.needs.is_nearest:
             self.now = self._outcomes(self.old)
@@ -84,10 +84,15 @@ class _Building:
         if self._objective.needs.is_nearest:
             rows = person[is_own]
             self.now[rows] = np.minimum(self.now[rows], trips.cost[is_own])
+        elif (found := self._outcomes_with(site)) is not None:
+            self.now = found
         else:
             built = self.new.select(np.array(self.order, np.int64))
             self.now = self._outcomes(self.old.joined(built))
         self.values.append(self._objective.value(self.now, self._solution.people))
+
+    def _outcomes_with(self, site: int) -> np.ndarray | None:
+        return self._objective.outcomes_with(self.new.select(np.array([site], np.int64)), self.now)
 
     def _outcomes(self, sites: Sites) -> np.ndarray:
         solution = self._solution

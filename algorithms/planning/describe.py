@@ -31,7 +31,7 @@ def described(
     workspace, sites, service = solution.workspace, solution.sites, solution.service
     before = without_new_sites(solution, posed, monitor)
     _warn(solution, monitor)
-    rank, gain = _ranks(solution, posed, before, effort, monitor.span(0, 0.3))
+    rank, gain = ranks_of(solution, posed, before, effort, monitor.span(0, 0.3))
     area_km2, cells = _catchments(solution, wanted.cells, monitor.span(0.3, 0.9))
     shares = lines = None
     if wanted.allocation:
@@ -85,13 +85,14 @@ def plan_of(solution: Solution, posed: Posed) -> Plan:
     sites, crs = solution.sites, solution.workspace.scene.study.population.crs
     xy, is_found = _coordinates(solution, posed, sites), sites.kind == NEW
     given = posed.plan.select(posed.rows[sites.index[~is_found]])
-    capacity = sites.capacity[is_found]
+    capacity, size = sites.capacity[is_found], sites.size[is_found]
     keys = solution.workspace.model.keys_of(sites.locations)
     found = Plan(
         xy[is_found],
         crs,
         np.full(len(capacity), Status.NEW, np.int64),
         capacity=capacity if np.isfinite(capacity).any() else None,
+        size=size if np.isfinite(size).any() else None,
     )
     return replace(replace(given, xy=xy[~is_found], crs=crs).joined(found), key=keys)
 
@@ -145,7 +146,7 @@ def _warn(solution: Solution, monitor: Monitor) -> None:
         monitor.warn(said)
 
 
-def _ranks(
+def ranks_of(
     solution: Solution, posed: Posed, before: Solution | None, effort: Effort, monitor: Monitor
 ) -> tuple[np.ndarray, np.ndarray]:
     """The sites that are decided are built first, and then those that were found."""

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..objectives import ObjectiveFunction
+from ..solvers.instance import Sites
 from ..travel.costs import Costs
 from ..travel.model import Locations, TravelModel
 from .solution import Solution
@@ -74,12 +75,12 @@ class _SharedGains(PlaceGains):
         self.merit = self.gain * self._left / np.maximum(self._whole, 1e-300)
 
 
-def estimated_gains(now: Solution, places: Locations) -> PlaceGains:
-    points, objective = now.workspace.demand_points, now.objective
+def estimated_gains(now: Solution, offered: Sites) -> PlaceGains:
+    points, objective, places = now.workspace.demand_points, now.objective, offered.locations
     if not len(places):
         return PlaceGains(np.empty(0))
     if objective.has_own_gains:
-        return _own_gains(now, places)
+        return _own_gains(now, offered)
     find = _gains_in_sum if objective.is_sum else _gains_in_worst
     cost = now.nearest.cost[:, 0]
     return find(objective, now.instance.model, points.locations, points.people, cost, places)
@@ -159,8 +160,9 @@ def sampled_trips(
     )
 
 
-def _own_gains(now: Solution, places: Locations) -> PlaceGains:
-    instance, objective, outcomes = now.instance, now.objective, now.outcomes
+def _own_gains(now: Solution, offered: Sites) -> PlaceGains:
+    instance, outcomes, places = now.instance, now.outcomes, offered.locations
+    objective = now.objective.offering(offered)
     stake = objective.at_stake(outcomes)
     is_known = np.isfinite(stake)
     mass = instance.weight * np.where(is_known, stake, stake[is_known].max(initial=0) or 1.0)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -13,7 +13,8 @@ from ..errors import InputError
 from ..inputs import Objective, Points, Search, Shapes
 from ..objectives import objective_for
 from ..runtime.progress import Monitor
-from ..solvers.instance import Instance
+from ..solvers.instance import Instance, Sites
+from ..travel.columns import TripColumns
 from ..travel.model import Locations, TravelModel
 from ..words import tr
 from .placing import check_enough_sites, place
@@ -33,6 +34,7 @@ class JobGrounds:
     workspace: Workspace
     instance: Instance
     search: Search | None = None
+    existing_sizes: np.ndarray = field(default_factory=lambda: np.empty(0))
 
     @property
     def model(self) -> TravelModel:
@@ -50,8 +52,28 @@ class JobGrounds:
     def variance(self) -> np.ndarray:
         return self.workspace.variance
 
-    def located(self, points: Points) -> Locations:
-        return self.model.facilities(self.workspace.scene.plane.points(points))
+    @property
+    def columns(self) -> TripColumns:
+        return self.workspace.columns
+
+    @property
+    def existing(self) -> Sites:
+        return self.instance.existing
+
+    def located(self, points: Points | None, keys: np.ndarray | None = None) -> Locations:
+        if points is None:
+            return self.existing.locations.select(slice(0))
+        if keys is None and not self.model.has_map:
+            text = tr("With a MATRIX, each site of '{}' needs its key in the table.")
+            raise InputError(text.format(points.name))
+
+        def locate() -> Locations:
+            found = self.model.facilities(self.workspace.scene.plane.points(points), keys)
+            self.model.review(found, None, points.name)
+            return found
+
+        xy, named = np.asarray(points.xy, float), None if keys is None else tuple(keys)
+        return self.columns.kept((xy.tobytes(), points.crs, named), locate)
 
     def residents(self, zones: Shapes | None) -> csr_matrix:
         return self.workspace.zoning(zones).residents

@@ -87,6 +87,8 @@ def _with_sites_moved(
     instance = posed.instance
     best = scorer.served_by(instance, allowed_sites(posed)[0], monitor)
     offer(best)
+    if not instance.objective.needs.is_nearest:  # the moves are estimated for the nearest site
+        return best
     offered = adviser.places(instance).sites
     for site, row in likely_moves(best, offered.locations, _MOVES) if len(offered) else []:
         arrival, sites = offered.select(np.array([row], np.int64)), best.sites

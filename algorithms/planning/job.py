@@ -13,7 +13,7 @@ from ..results import Facilities
 from ..runtime.progress import Progress
 from ..words import tr
 from .checks import check_problem
-from .pinning import with_labels, with_pinned
+from .pinning import Labelled, with_labels, with_pinned
 from .plan import Plan, Status
 from .problem import Problem, Wanted
 from .solve import solve
@@ -83,5 +83,5 @@ class PlanningJob:
             )
         return self.labelled(result, plan)
 
-    def labelled(self, result: Facilities, plan: Plan) -> Facilities:
+    def labelled(self, result: Labelled, plan: Plan) -> Labelled:
         return with_labels(result, plan) if self.has_labels else result

@@ -114,16 +114,25 @@ class OpenStudy:
         return plan_loads(self._scorer, plan, supply, self._workspace.begin(progress))
 
     def picture(
-        self, plan: Plan, kind: str, against: Plan | None = None, progress: Progress = None
+        self,
+        plan: Plan,
+        kind: str,
+        against: Plan | None = None,
+        progress: Progress = None,
+        problem: Problem = Problem(),
     ) -> Picture:
         """Of "trips", "catchments" or "change", with everyone at the nearest facility.
 
         A change is the trip under `against`, by default the existing sites, less the plan's.
+        A "share" is the map of the `problem`'s objective, where that has one of its own.
         """
         painter = self._painter
         if painter is None:
             raise InputError(tr("A table of trips (MATRIX) has no map to draw."))
-        self._workspace.begin(progress)
+        monitor = self._workspace.begin(progress)
+        if kind == "share":
+            scored = self._scorer.solution(plan, problem, monitor)
+            return painter.drawn(scored.objective.mapped(painter.columns, scored.sites))
         sites = self._scorer.located(plan)
         if kind == "trips":
             return painter.trips(sites)
@@ -178,4 +187,5 @@ def _adding(problem: Problem, count: int) -> Problem:
         count=count,
         candidates=problem.candidates,
         candidate_capacities=problem.candidate_capacities,
+        candidate_sizes=problem.candidate_sizes,
     )

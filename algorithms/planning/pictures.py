@@ -10,6 +10,7 @@ import numpy as np
 from ..results import SAME_TRIP
 from ..runtime.progress import Monitor
 from ..service.trip_grid import screen_grid
+from ..travel.columns import TripColumns
 from ..travel.model import Locations, TravelModel
 from ..travel.tracking import Tracker
 from .views import Picture
@@ -31,13 +32,17 @@ class Painter:
         """The same grid, to be connected to another model when it is first drawn."""
         other = copy(self)
         other._model = model
-        for name in ("places", "_tracker"):
+        for name in ("places", "columns", "_tracker"):
             vars(other).pop(name, None)
         return other
 
     @cached_property
     def places(self) -> Locations:
         return self._model.people(self._centres)
+
+    @cached_property
+    def columns(self) -> TripColumns:
+        return TripColumns(self._model, self.places)
 
     @cached_property
     def _tracker(self) -> Tracker:

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from ..population.scene import Scene
-from ..results import Facilities
+from ..results import Facilities, Market
 from .plan import Plan, Status
 from .twins import Labels, in_same_place, moved_twins, twins_by_place
+
+Labelled = TypeVar("Labelled", Facilities, Market)
 
 
 def with_pinned(scene: Scene, existing: Plan, pinned: Plan) -> Plan:
@@ -39,11 +42,12 @@ def with_pinned(scene: Scene, existing: Plan, pinned: Plan) -> Plan:
     return existing.select(np.setdiff1d(rows, repeated)).joined(pinned)
 
 
-def with_labels(result: Facilities, plan: Plan) -> Facilities:
+def with_labels(result: Labelled, plan: Plan) -> Labelled:
     """The given sites keep their names and ids. The rest, and repeats of an id, are numbered on."""
     if result.given is None or (plan.id is None and plan.name is None):
         return result
-    own, rows = _labels(plan), result.given.tolist()
+    own = _labels(plan)
+    rows = result.given.tolist()
     unused = itertools.count(max([0, *filter(None, own.ids)]) + 1)
     ids: dict[int, None] = {}
     for row in rows:

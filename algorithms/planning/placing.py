@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from .checks import annealing_error
 from .solution import Solution, in_order, served_by
 
 if TYPE_CHECKING:
+    from ..objectives import ObjectiveFunction
     from .workspace import Workspace
 
 # Trying plans one by one within their capacities may read this many trips, and each plan costs
@@ -65,6 +66,9 @@ def place(
         if not instance.is_scoring:
             raise refusal
         return served_by(workspace, instance, instance.existing, monitor)
+    if stand_in := cast("ObjectiveFunction", instance.objective).stand_in:
+        other = replace(instance, objective=stand_in)
+        return place(workspace, other, search, monitor, start=start).judged_by(instance)
     has_start = start is not None and len(start) > 0
     # Measuring each plan along the way takes time, so it is done only for those who need it.
     incumbent = _Incumbent(on_better) if has_start or on_better else None

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..geometry.paths import POINT, POLYGON, Paths
 from ..geometry.region import Region, region_of
 from ..inputs import Aim, Objective, Points, Search, Shapes
-from ..objectives import objective_for
+from ..objectives import ObjectiveFunction, objective_for
 from ..population.scene import Scene, merged
 from ..solvers.instance import CLOSABLE, FIXED, NEW, FeasibleRegion, Instance, Sites
 from ..travel.model import Locations
@@ -91,15 +91,23 @@ def pose(workspace: Workspace, problem: Problem, plan: Plan, search: Search | No
         raise InputError(
             tr("CAPACITY_FIELD needs CANDIDATES that are points; use the polygons' centroids.")
         )
+    if problem.candidate_sizes is not None and isinstance(layer, Shapes) and model.has_map:
+        raise InputError(
+            tr("Only CANDIDATES that are points can have sizes; use the polygons' centroids.")
+        )
     people, weight = workspace.populated if problem.split else _whole_features(workspace)
     capacity = _capacities(plan.capacity, problem, len(plan), plan.title)
+    objective = objective_for(problem.objective, workspace.travel.limit, problem.target_percent)
+    is_existing = plan.status == Status.EXISTING
+    size = objective.sizes(plan.size, is_existing, plan.title)
+    existing = Sites.of(given, _kinds(problem, plan)[rows], capacity[rows])
     instance = Instance(
         model=model,
         people=people,
         weight=weight,
-        objective=objective_for(problem.objective, workspace.travel.limit, problem.target_percent),
-        existing=Sites.of(given, _kinds(problem, plan)[rows], capacity[rows]),
-        candidates=_candidate_sites(problem, offered, item),
+        objective=objective,
+        existing=replace(existing, size=size[rows]),
+        candidates=_candidate_sites(problem, objective, offered, item),
         feasible=_feasible_region(workspace, problem, plots) if count != 0 else None,
         count=count,
         close=problem.close,
@@ -107,7 +115,8 @@ def pose(workspace: Workspace, problem: Problem, plan: Plan, search: Search | No
         travel_cost=problem.travel_cost,
         split=problem.split,
     )
-    grounds = JobGrounds(workspace, instance, search)
+    existing_sizes = np.empty(0) if plan.size is None else np.asarray(plan.size, float)[is_existing]
+    grounds = JobGrounds(workspace, instance, search, existing_sizes)
     posed = Posed(problem, plan, instance, rows, xy[plan.status == Status.NEW], grounds)
     return posed.aiming(problem.objective)
 
@@ -142,14 +151,20 @@ def _kinds(problem: Problem, plan: Plan) -> np.ndarray:
     return np.where(may_close, CLOSABLE, FIXED)
 
 
-def _candidate_sites(problem: Problem, locations: Locations, item: np.ndarray) -> Sites:
+def _candidate_sites(
+    problem: Problem, objective: ObjectiveFunction, locations: Locations, item: np.ndarray
+) -> Sites:
     layer = problem.candidates
     own = None if layer is None else problem.candidate_capacities
     capacity = np.full(len(item), _usual_capacity(problem))
     if own is not None and layer is not None:
         capacity = _capacities(own, problem, _size(layer), layer.name)[item]
     cost = 0.0 if problem.candidate_costs is None else np.asarray(problem.candidate_costs)[item]
-    return replace(Sites.of(locations, NEW, capacity, cost), index=item)
+    sites = replace(Sites.of(locations, NEW, capacity, cost), index=item)
+    if layer is None or problem.candidate_sizes is None:
+        return sites
+    size = objective.sizes(problem.candidate_sizes, np.zeros(_size(layer), bool), layer.name)
+    return replace(sites, size=size[item])
 
 
 def _feasible_region(

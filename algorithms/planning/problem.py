@@ -16,7 +16,8 @@ class Problem:
     `candidates` are points to choose among, or polygons to build in. `capacity` is in people, for
     any site without one of its own. The worst trip is the one that `target_percent` of people keep
     within. Without `split`, each feature goes whole to one facility. No site closes whose row of
-    the plan is true in `keep`.
+    the plan is true in `keep`. `candidate_sizes` are for an objective in which a larger site draws
+    more people.
 
     With no `count`, money decides: the `candidate_costs` stay within the `budget`, and weigh
     against the trips at `travel_cost` for one person's minute or km.
@@ -34,6 +35,7 @@ class Problem:
     candidate_costs: np.ndarray | None = None
     budget: float | None = None
     travel_cost: float | None = None
+    candidate_sizes: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         if self.candidates is not None:

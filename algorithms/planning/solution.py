@@ -82,7 +82,8 @@ class Solution:
         """What the objective judges by, for each row of the `people`: as a rule, their trip."""
         if self.objective.needs.is_nearest:
             return self.served.cost[self.served.people > 0]
-        return self.instance.outcomes(self.sites)
+        found = self.objective.outcomes_with(self.sites)
+        return self.instance.outcomes(self.sites) if found is None else found
 
     @cached_property
     def service(self) -> Service:
@@ -129,6 +130,7 @@ class Solution:
             mean=travel / np.where(service.people > 0, service.people, np.nan),
             figures=self.objective.figures(self.outcomes) if is_own else {},
             standing=self.standing if is_own else (),
+            customers=self.objective.customers(self.sites, self.outcomes) if is_own else None,
         )
 
     @property

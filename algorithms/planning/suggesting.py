@@ -70,7 +70,7 @@ class Adviser:
         offered, shown = self.places(instance)
         offered = _with_cut_off_homes(now, offered)
         monitor.step(0.1)
-        gains = estimated_gains(now, offered.locations)
+        gains = estimated_gains(now, offered)
         found = self._best(now, offered, gains, count, monitor.span(0.6, 1))
         best = np.array([trial.row for trial in found], np.int64)
         gain = np.array([trial.gain for trial in found])

@@ -25,6 +25,7 @@ class Score:
     warnings: tuple[str, ...] = ()
     figures: dict[str, float] = field(default_factory=dict)
     standing: tuple[float, ...] = ()
+    customers: np.ndarray | None = None  # of each site, where not everyone goes to the nearest
 
 
 @dataclass(frozen=True)

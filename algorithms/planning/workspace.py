@@ -19,6 +19,7 @@ from ..service.measure import Evaluator
 from ..service.zones import Zoning
 from ..travel.checks import check_travel
 from ..travel.choose import is_outgrown, link_index, model_for, with_closures
+from ..travel.columns import TripColumns
 from ..travel.model import Locations, TravelModel
 from ..words import tr
 from .arguments import converted
@@ -107,7 +108,8 @@ class Workspace:
         self.travel = travel
         self.model = model
         self.demand_points = points
-        vars(self).pop("populated", None)
+        for name in ("populated", "columns"):
+            vars(self).pop(name, None)
 
     def begin(self, progress: Progress = None) -> Monitor:
         """Start a job. All that the workspace does until the next one reports to its monitor."""
@@ -159,6 +161,11 @@ class Workspace:
         """What the spread of each of the `populated` adds to the square of its reported trip."""
         points = self.demand_points
         return points.variance[points.people > 0] * (not self.is_exact)
+
+    @cached_property
+    def columns(self) -> TripColumns:
+        """Of the `populated`."""
+        return TripColumns(self.model, self.populated[0], self.variance)
 
     @cached_property
     def evaluator(self) -> Evaluator:

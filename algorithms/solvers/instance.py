@@ -43,13 +43,17 @@ class Searched(Criterion, Protocol):
 
 @dataclass(frozen=True)
 class Sites:
-    """`index` is a site's place among the existing or the candidates, or -1 if it is neither."""
+    """`index` is a site's place among the existing or the candidates, or -1 if it is neither.
+
+    `size` is NaN unless the objective has given it one.
+    """
 
     locations: Locations
     index: np.ndarray
     kind: np.ndarray
     capacity: np.ndarray
     cost: np.ndarray
+    size: np.ndarray
 
     @classmethod
     def of(
@@ -63,7 +67,7 @@ class Sites:
         """Each of the terms is one value, or one for each site."""
         count = len(locations)
         index = np.arange(count, dtype=np.int64) if is_indexed else np.full(count, -1, np.int64)
-        terms = ((kind, np.int64), (capacity, float), (cost, float))
+        terms = ((kind, np.int64), (capacity, float), (cost, float), (np.nan, float))
         return cls(locations, index, *(np.full(count, value, dtype) for value, dtype in terms))
 
     def __len__(self) -> int:

@@ -169,6 +169,13 @@ class TravelModel(ABC):
     ) -> Costs:
         """Every trip that costs no more than its person's `limit`, which may be infinite."""
 
+    def dense_trips(self, people: Locations, sites: Locations, limit: np.ndarray) -> np.ndarray:
+        """The trips of `within`, with shape (sites, people), and infinity for the rest."""
+        trips = self.within(people, sites, limit)
+        cost = np.full((len(sites), len(people)), np.inf)
+        cost[trips.site, trips.persons()] = trips.cost
+        return cost
+
     def snap(self, xy: np.ndarray, at_junctions: bool = False) -> np.ndarray:
         """For each point, the nearest place where a new site may stand."""
         return xy

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
 from ..geometry import projection
 from ..geometry.pairs import Balls
@@ -130,6 +131,11 @@ class Straight(TravelModel):
         jobs = self.pool.map(job, ranges(len(people), 1 + min(len(people) // 2000, 7)))
         table = Costs.of([p for parts in jobs for p in parts], len(people), len(sites), self.pool)
         return table._replace(km=table.cost) if with_km else table
+
+    def dense_trips(self, people: Any, sites: Any, limit: np.ndarray) -> np.ndarray:
+        km = self.km_of(cdist(sites.at, people.at))
+        km[km > limit * (1 + ROUNDING)] = np.inf
+        return km
 
     def dominating_set(
         self, people: Any, region: Region | None, is_concave: bool, most: int

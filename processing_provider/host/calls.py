@@ -55,6 +55,7 @@ class Core:
         optimal_facilities = staticmethod(algorithms.optimal_facilities)
         fair_facilities = staticmethod(algorithms.fair_facilities)
         resilient_facilities = staticmethod(algorithms.resilient_facilities)
+        market_share = staticmethod(algorithms.market_share)
         facility_count = staticmethod(algorithms.facility_count)
         voronoi_density_fit = staticmethod(algorithms.voronoi_density_fit)
         optimal_network = staticmethod(algorithms.optimal_network)

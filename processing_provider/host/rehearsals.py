@@ -71,6 +71,7 @@ def _by_any_travel() -> list[Job]:
         _job("fair_facilities", towns, 2, search=QUICK),
         _job("fair_facilities", towns, travel=near, candidates=sites, prove=True, **target),
         _job("resilient_facilities", towns, 3, travel=near, search=QUICK),
+        _job("market_share", towns, 2, rivals=sites, search=QUICK, prove=True),
         _job("relocate_facilities", towns, sites, 2, 1, search=QUICK),
         _job("access_to_facilities", grid, sites, zones=toy.districts()),
         _job("access_to_facilities", towns, sites, travel=by_road, zones=toy.districts()),
