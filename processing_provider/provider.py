@@ -20,6 +20,7 @@ from .tools.optimal_network import OptimalNetwork
 from .tools.power_cartogram import PowerCartogram
 from .tools.prepare_roads import PrepareRoads
 from .tools.relocate_facilities import RelocateFacilities
+from .tools.resilient_facilities import ResilientFacilities
 from .tools.smooth_density import SmoothDensity
 from .tools.supply_demand import SupplyAndDemand
 from .tools.travel_times import TravelTimes
@@ -33,6 +34,7 @@ ALGORITHMS = (
     OptimalFacilities,
     FacilityCount,
     FairFacilities,
+    ResilientFacilities,
     BudgetFacilities,
     RelocateFacilities,
     ComparePlans,

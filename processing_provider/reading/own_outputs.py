@@ -33,6 +33,8 @@ _WRITTEN_TOGETHER = (
     ("unreached", "plain_percent", "shortfall"),
     *(("unreached", f"plain_{unit}") for unit in ("km", "min")),
     *(("unreached", f"plain_{unit}", f"before_{unit}") for unit in ("km", "min")),
+    ("in_reach", "uncovered", "only_one", "depends_on"),
+    ("in_reach", "only_one", "before_in_reach"),
     ("degree", "throughput", "share"),
     # Hubs whose people were counted anew.
     ("throughput", "population", "in_population"),
@@ -65,6 +67,7 @@ def plan_figures(fields: QgsFields) -> set[int]:
         return set()
     found = _all_of(fields, _PLAN[1:])
     found |= _all_of(fields, ("mean_min", "max_min")) | _all_of(fields, ("rank", "gain"))
+    found |= _all_of(fields, ("lose_cover",))
     covered, people = find_field(fields, "covered"), find_field(fields, "population")
     # A user's own `covered` is a yes or a no.
     if covered >= 0 and fields.at(covered).type() == fields.at(people).type():

@@ -126,13 +126,16 @@ def _answer(inputs: PlanInputs, result: Facilities) -> str:
     covered, slower = percent(trips.covered, total), _covered_if_slower(inputs, trips, total)
     if not result.population.any():
         return tr("{}, none of the {} people are served.").format(opening, number(total))
-    answer = objective_of(inputs, result).wording(served / total).answer
+    objective, value = objective_of(inputs, result), trip(result.value, is_timed)
+    if objective.counts_people:
+        value = percent_beside(result.value, inputs.target_percent)
+    answer = objective.wording(served / total).answer
     text = answer.format(
         opening=opening,
         everyone=number(total),
         served=number(served),
         share=f"{inputs.target_percent:g}",
-        value=trip(result.value, is_timed),
+        value=value,
         mean=mean,
         p90=trip(trips.p90, is_timed, 3),
         limit=limit,

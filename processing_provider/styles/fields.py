@@ -19,7 +19,7 @@ _PEOPLE: tuple[str, ...] = (
     "flow",
     "throughput",
 )
-_PEOPLE += ("better_off", "worse_off")
+_PEOPLE += ("better_off", "worse_off", "lose_cover")
 _TRIPS = ("_km", "_km2", "_min", "minutes")
 # Smaller weights are not head counts, and would lose their meaning without decimals.
 _LEAST_CROWD = 100
@@ -84,6 +84,7 @@ def _aliases() -> dict[str, str]:
         "covered": tr("Within the limit (people)"),
         "covered_percent": tr("Within the limit (%)"),
         "unreached": tr("Unable to reach a facility (people)"),
+        "lose_cover": tr("Would lose cover without it (people)"),
         "better_off": tr("Better off (people)"),
         "worse_off": tr("Worse off (people)"),
         "unserved": tr("Without a facility (people)"),

@@ -135,6 +135,21 @@ def test_a_missed_target_stops_a_model_and_not_a_direct_run(provider, tmp_path):
     assert column(direct["OUTPUT"], "count") == [1, 2, 3, 4]
 
 
+def test_a_resilient_count_is_handed_on_only_if_it_meets_its_target(provider, tmp_path):
+    job = {"WITHIN_KM": 100, "CANDIDATES": saved(towns(3), tmp_path / "sites.gpkg")}
+    place = ("optimalfacilities", {"COUNT": Source.fromChildOutput("a", "COUNT")})
+
+    def placed(target):
+        seek = ("resilientfacilities", job | {"TARGET_PERCENT": target})
+        return attempt(chain(tmp_path, seek, place))
+
+    assert placed(90)[0] == 2
+    count, said = placed(99)
+    assert count is None
+    assert "The target of 99% is not met" in said
+    assert "the model stops here" in said
+
+
 @pytest.mark.parametrize(
     ("target", "words"), [({"TARGET_MEAN_KM": 0.5}, "is not met"), ({}, "(COUNT) is NULL")]
 )

@@ -1,0 +1,92 @@
+"""A resilient plan in plain words: the answer, its weakest facility, and what is proven."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ...algorithms import Risk
+from ...algorithms.results import Resilience, ResilientPlan
+from ..reading.question import PlanInputs
+from ..text import number, tr
+from .proof import proof_with_count
+from .sentences import percent, percent_beside, trip, with_new
+
+
+def today_of(result: ResilientPlan) -> Resilience | None:
+    """None where there is nothing to compare: no facility exists, or none is new."""
+    return None if result.facilities.existing.all() else result.before
+
+
+def resilient_answer(inputs: PlanInputs, result: ResilientPlan, seeks_count: bool) -> str:
+    plan, target = result.facilities, result.target_percent
+    if result.risk == Risk.BUSY:
+        text = tr(
+            "{opening}, {cover} of the {people} people can expect to find a facility free within "
+            "{limit}, if each is busy {busy:g}% of the time."
+        )
+    else:
+        text = tr(
+            "{opening}, {cover} of the {people} people still have a facility within {limit} after "
+            "the worst loss of one."
+        )
+    parts = [
+        text.format(
+            opening=with_new(plan),
+            cover=percent_beside(_cover(result, result.after), target),
+            people=number(plan.total_population),
+            limit=trip(inputs.travel.limit, plan.trips.is_timed, 6),
+            busy=result.busy_percent,
+        )
+    ]
+    if today := today_of(result):
+        parts.append(tr("Today it is {}.").format(percent_beside(_cover(result, today), target)))
+    if target is not None:
+        parts.append(_against_target(result, target, seeks_count))
+    return " ".join(parts)
+
+
+def _cover(result: ResilientPlan, figures: Resilience) -> float:
+    return figures.expected_percent if result.risk == Risk.BUSY else figures.after_loss_percent
+
+
+def _against_target(result: ResilientPlan, target: float, seeks_count: bool) -> str:
+    if not result.is_met:
+        text = tr("The target of {:g}% is not met.").format(target)
+        if result.most_percent is not None and result.most_percent < target:
+            most = percent_beside(result.most_percent, target)
+            text += " " + tr("The allowed places can give {} at most.").format(most)
+        return text
+    if not seeks_count:
+        return tr("The target of {:g}% is met.").format(target)
+    if not result.count:
+        return tr("No more are needed for the target of {:g}%.").format(target)
+    return tr("No plan with fewer was found to meet the target of {:g}%.").format(target)
+
+
+def weakness(inputs: PlanInputs, result: ResilientPlan, names: Sequence[str | None]) -> str:
+    after, worst = result.after, result.after.worst
+    text = tr("In all, {} have a facility in reach, and {} have two or more.").format(
+        percent(after.covered_percent, 100), percent(after.twice_percent, 100)
+    )
+    if worst < 0:
+        return f"{text} {tr('No single loss would take anybody out of cover.')}"
+    key = inputs.site_ids.of(result.facilities)[worst]
+    loss = tr("The loss of facility {key} would hurt most: {people} people have no other.")
+    if names[worst]:
+        loss = tr(
+            "The loss of '{name}' (facility {key}) would hurt most: {people} people have no other."
+        )
+    loss = loss.format(name=names[worst], key=key, people=number(after.lose_cover[worst]))
+    return f"{text} {loss}"
+
+
+def resilient_proof(inputs: PlanInputs, result: ResilientPlan) -> str:
+    """Blank if none was asked for."""
+    return proof_with_count(
+        inputs,
+        result.facilities,
+        result.count,
+        result.least_count if result.is_met else None,
+        tr("no plan adds fewer and meets the target."),
+        tr("a plan that meets the target adds at least {:,}; this one adds {:,}."),
+    )
