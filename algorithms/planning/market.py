@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from ..inputs import Capacities, Effort, Points, Search, Shapes, Study, Travel
+from ..inputs import Effort, Points, Search, Shapes, Study, Travel
 from ..objectives.huff import MOST_RATE, Huff, HuffDecay, MaximumCapture, checked_sizes, share_of
 from ..results import Market, RateTrial
 from ..runtime.progress import Monitor, Progress
@@ -63,11 +63,13 @@ def market_share(
     """
     theirs = Plan.of(rivals)
     aim = Huff(theirs.points, theirs.size, theirs.key, new_size, decay, decay_rate)
-    job = PlanningJob.of(
-        _for_market(existing),
-        Capacities(),
+    for sites in (existing, pinned):  # once they are joined, a message cannot tell them apart
+        if isinstance(sites, Plan):
+            checked_sizes(sites.size, len(sites), sites.title)
+    job = PlanningJob.without_capacity(
+        existing,
         Wanted(),
-        _for_market(pinned),
+        pinned,
         count=count,
         objective=aim,
         candidates=candidates,
@@ -88,13 +90,6 @@ def market_share(
     monitor.step(1)
     result = replace(result, proof=proof, rates=rates, is_rate_default=decay_rate is None)
     return job.labelled(result, plan)
-
-
-def _for_market(sites: Points | Plan | None) -> Points | Plan | None:
-    """A store has room for all who choose it."""
-    if not isinstance(sites, Plan):
-        return sites
-    return replace(sites, capacity=None, size=checked_sizes(sites.size, len(sites), sites.title))
 
 
 def _described(found: Solution, posed: Posed, search: Search, monitor: Monitor) -> Market:

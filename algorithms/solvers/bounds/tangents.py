@@ -30,13 +30,15 @@ _STEPS_PER_TRIP = 3
 # Straight trips that need no cut-off are so many times quicker.
 _UNCUT_SPEED = 8
 # In tuning, a site is partly among the best if its credit is within about this share of theirs.
-_SOFTNESS = (0.03, 0.01, 0.003, 0.001)
+_SOFTNESS = (0.15, 0.04, 0.01, 0.003, 0.001)
 # Levels are tuned on one table of this many odds. If there are more, it has so many people and
 # sites, and each check adds so many of the sites that earned most.
 _TUNED_TRIPS, _TUNED_PEOPLE, _TUNED_SITES, _ADDED_SITES = 8e6, 4000, 1400, 600
 _CHECKS = 2
 # A level of 0 has no slope to leave by, and one of 1 no tangent.
-_LOWEST, _FIRST_LOWEST, _HIGHEST = 1e-6, 0.01, 1 - 1e-9
+_LOWEST, _HIGHEST = 1e-6, 1 - 1e-9
+# Tuning starts between these, since a plan that wins all or nothing of a person says little.
+_FIRST_LEVELS = (0.05, 0.8)
 # Sites that are less open than this do not steer the tuning.
 _SHUT = 1e-5
 
@@ -65,7 +67,7 @@ def most_captured(
     share = lister.affordable(people, len(sites), trips, _STEPS_PER_TRIP * trips)
     if instance.model.is_continuous and share * _UNCUT_SPEED >= 1:
         share = 1.0
-    everyone, level = np.arange(people, dtype=np.int64), np.clip(won, _FIRST_LOWEST, _HIGHEST)
+    everyone, level = np.arange(people, dtype=np.int64), np.clip(won, *_FIRST_LEVELS)
     if share == 1 and people * len(sites) <= _TUNED_TRIPS:
         tuner = _Tuner(OddsRows.of(lister.table(everyone, sites, 1.0)), stake, copies, count)
         return Captured(min(tuner.tuned(level, steps, monitor)[1], stake.sum()))
