@@ -6,6 +6,7 @@ within the limit; and if that is one, which.
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from ..solvers.cover.backup_solver import BackupSolver
     from ..solvers.instance import Instance, Sites
     from ..travel.costs import Costs
+    from ..travel.reach import ReachTracker
 
 TRIP, TIMES, ONLY = 0, 1, 2
 
@@ -66,6 +68,7 @@ class CoverInDepth(ObjectiveFunction):
     busy: float = 0.0
     people: np.ndarray = field(default_factory=lambda: np.empty(0))
     limits: np.ndarray = field(default_factory=lambda: np.empty(0))
+    tracker: ReachTracker | None = None
 
     needs_limit = True
     takes_capacity = False
@@ -85,7 +88,13 @@ class CoverInDepth(ObjectiveFunction):
         return Uncovered(self.limit)
 
     def fitted(self, grounds: Grounds) -> CoverInDepth:
-        return replace(self, people=grounds.people, limits=self.limits_for(grounds.variance))
+        from ..travel.reach import ReachTracker
+
+        limits = self.limits_for(grounds.variance)
+        tracker = grounds.columns.kept(
+            ("reach", self.limit), lambda: ReachTracker(grounds.model, grounds.locations, limits)
+        )
+        return replace(self, people=grounds.people, limits=limits, tracker=tracker)
 
     def limits_for(self, variance: np.ndarray) -> np.ndarray:
         """People who are spread across a part must be nearer, by its centre, to be covered."""
@@ -98,6 +107,20 @@ class CoverInDepth(ObjectiveFunction):
         reach = InReach.of(person[is_near], trips.site[is_near], len(self.limits))
         nearest = np.append(trips.cost, 0.0)[trips.start[:-1]]
         return np.column_stack([np.where(reach.times > 0, nearest, self.limit), *reach])
+
+    def outcomes_with(self, sites: Sites, now: np.ndarray | None = None) -> np.ndarray | None:
+        """Sites that are added to those of `now` are numbered on from any that is named there."""
+        if self.tracker is None:
+            return None
+        if now is None:
+            now = np.full((len(self.limits), 3), [self.limit, 0.0, -1.0])
+        trip, times, only = now.T.copy()
+        first = int(only.max()) + 1
+        for site, (person, cost) in enumerate(self.tracker.reached(sites.locations), first):
+            trip[person] = np.minimum(trip[person], cost)
+            times[person] += 1
+            only[person] = site
+        return np.column_stack([trip, times, np.where(times == 1, only, -1)])
 
     def value(self, cost: np.ndarray, people: np.ndarray) -> float:
         return self.percent_of(in_reach(cost), people)
@@ -171,7 +194,14 @@ class CoverInDepth(ObjectiveFunction):
         bounds = self._bounds(relaxed, search, monitor.span(0, 0.3))
         count, known = relaxed.instance.count or 0, achieved.value / each
         most = each * bounds.most(count, known, monitor.span(0.3, 1))
-        return Bound(most if most > achieved.value + MET_WITHIN else achieved.value)
+        if most <= achieved.value + MET_WITHIN:
+            return Bound(achieved.value)
+        if not bounds.is_lumped:
+            return Bound(most)
+        # A bound is rounded away from the plan, so that it stays true.
+        shown = f"{min(math.ceil(100 * most) / 100, 100):.2f}%"
+        loose = tr("People are bounded in small groups, which loosens the bound.")
+        return Bound(most, claim=f"{self.wording().none_passes.format(bound=shown)} {loose}")
 
     def _each(self, people: np.ndarray) -> float:
         """The points that a unit of the backup's value is."""

@@ -124,6 +124,7 @@ class OpenStudy:
         """Of "trips", "catchments" or "change", with everyone at the nearest facility.
 
         A change is the trip under `against`, by default the existing sites, less the plan's.
+        "in_reach" counts the facilities within the limit.
         A "share" is the map of the `problem`'s objective, where that has one of its own.
         """
         painter = self._painter
@@ -138,6 +139,10 @@ class OpenStudy:
             return painter.trips(sites)
         if kind == "catchments":
             return painter.catchments(sites)
+        if kind == "in_reach":
+            if not (limit := self._workspace.travel.limit):
+                raise InputError(tr("A map of the facilities in reach needs a trip limit."))
+            return painter.in_reach(sites, limit)
         if kind != "change":
             raise ValueError(kind)
         against = plan.select(plan.status == Status.EXISTING) if against is None else against

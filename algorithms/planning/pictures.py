@@ -12,6 +12,7 @@ from ..runtime.progress import Monitor
 from ..service.trip_grid import screen_grid
 from ..travel.columns import TripColumns
 from ..travel.model import Locations, TravelModel
+from ..travel.reach import ReachTracker
 from ..travel.tracking import Tracker
 from .views import Picture
 from .workspace import Workspace
@@ -53,6 +54,14 @@ class Painter:
 
     def catchments(self, sites: Locations) -> Picture:
         return self.drawn(self._tracker.nearest(sites).site[:, 0])
+
+    def in_reach(self, sites: Locations, limit: float) -> Picture:
+        """How many of the sites are within the limit."""
+        limits = np.full(len(self.places), float(limit))
+        tracker = self.columns.kept(
+            ("reach", limit), lambda: ReachTracker(self._model, self.places, limits)
+        )
+        return self.drawn(tracker.times(sites))
 
     def change(self, before: Locations, after: Locations) -> Picture:
         """It is zero where there is no trip either way."""

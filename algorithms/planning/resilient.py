@@ -177,6 +177,13 @@ def _say_assumed(posed: Posed, busy_percent: float, monitor: Monitor) -> None:
                 "plan is 0. New ones go where they are best when nearly always busy."
             )
         )
+    if not posed.grounds.workspace.is_exact:
+        monitor.info(
+            tr(
+                "These figures count people in small parts of their cells or polygons, so cover "
+                "may differ slightly from that of the trips."
+            )
+        )
     if instance.feasible:
         monitor.info(tr("New facilities may share a place. Two at one place count as two."))
     elif instance.count:
