@@ -118,8 +118,8 @@ class OpenStudy:
         plan: Plan,
         kind: str,
         against: Plan | None = None,
-        progress: Progress = None,
         problem: Problem = Problem(),
+        progress: Progress = None,
     ) -> Picture:
         """Of "trips", "catchments" or "change", with everyone at the nearest facility.
 

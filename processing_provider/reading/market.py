@@ -35,17 +35,22 @@ def check_sizes(run: Run) -> None:
     check_site_field(run, SIZE_FIELD, [PINNED, CANDIDATES, EXISTING, RIVALS])
 
 
-def read_market(run: Run) -> MarketInputs:
+def read_rivals(run: Run) -> Layer | None:
     layer = read_points(run, RIVALS) if run.has(RIVALS) else None
     if layer and not len(layer.ids):
         run.warn(tr("Layer '{}' has no rivals' stores.").format(layer.data.name))
-        layer = None
+        return None
+    return layer
+
+
+def read_market(run: Run) -> MarketInputs:
+    layer = read_rivals(run)
     inputs = read_inputs(run, rivals=layer)
     rivals = None
     if layer:
-        rivals = Plan.of(layer.data, size=_open_sizes(run, layer), key=inputs.rival_keys)
-    of_existing = _open_sizes(run, inputs.existing)
-    of_candidates = _sizes(run, inputs.candidates)
+        rivals = Plan.of(layer.data, size=open_sizes(run, layer), key=inputs.rival_keys)
+    of_existing = open_sizes(run, inputs.existing)
+    of_candidates = listed_sizes(run, inputs.candidates)
     existing, pinned = _with_sizes(run, inputs, of_existing, of_candidates)
     return MarketInputs(inputs, existing, pinned, of_candidates, rivals, layer)
 
@@ -62,19 +67,19 @@ def _with_sizes(
         existing = Plan.of(existing, size=of_existing[inputs.pinned.other_existing])
     if run.has(SIZE_FIELD):
         layer = inputs.pinned.layer
-        sizes = _filled(_sizes(run, layer), inputs.pinned.of_twins(of_existing, of_candidates))
+        sizes = _filled(listed_sizes(run, layer), inputs.pinned.of_twins(of_existing, of_candidates))
         pinned = replace(pinned, size=_as_planned(run, layer, sizes, inputs.pinned.is_existing))
     return Plan.of(existing), pinned
 
 
-def _open_sizes(run: Run, layer: Layer | None) -> np.ndarray | None:
+def open_sizes(run: Run, layer: Layer | None) -> np.ndarray | None:
     if not (layer and run.has(SIZE_FIELD)):
         return None
-    sizes = _filled(_sizes(run, layer), np.full(len(layer.ids), np.nan))
+    sizes = _filled(listed_sizes(run, layer), np.full(len(layer.ids), np.nan))
     return _as_planned(run, layer, sizes, np.ones(len(sizes), bool))
 
 
-def _sizes(run: Run, layer: Layer | None) -> np.ndarray | None:
+def listed_sizes(run: Run, layer: Layer | None) -> np.ndarray | None:
     """From SIZE_FIELD, if the layer has it. NULL is NaN."""
     if not (layer and run.has(SIZE_FIELD)):
         return None
