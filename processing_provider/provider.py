@@ -15,6 +15,7 @@ from .tools.describe_travel import DescribeTravel
 from .tools.exponent_test import ExponentTest
 from .tools.facility_count import FacilityCount
 from .tools.fair_facilities import FairFacilities
+from .tools.market_share import MarketShare
 from .tools.optimal_facilities import OptimalFacilities
 from .tools.optimal_network import OptimalNetwork
 from .tools.power_cartogram import PowerCartogram
@@ -35,6 +36,7 @@ ALGORITHMS = (
     FacilityCount,
     FairFacilities,
     ResilientFacilities,
+    MarketShare,
     BudgetFacilities,
     RelocateFacilities,
     ComparePlans,

@@ -55,6 +55,7 @@ def test_the_worked_tasks(profile, tmp_path):
     assert set(column(str(tmp_path / "links.gpkg"), "oneway")) == {"yes", "no"}
     assert set(column(str(tmp_path / "states.gpkg"), "shortfall")) <= {0, None}
     assert max(column(str(tmp_path / "loads.gpkg"), "load_percent")) > 100
+    assert min(column(str(tmp_path / "stores.gpkg"), "from_rivals")) > 0
     loads = column(str(tmp_path / "territories.gpkg"), "population")
     assert max(loads) < 1.1 * min(loads)
     assert 0.97 * 16_000 <= sum(column(str(tmp_path / "routes.gpkg"), "length_km")) <= 16_000

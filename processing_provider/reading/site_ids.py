@@ -11,7 +11,7 @@ from typing import Any, cast
 import numpy as np
 
 from ...algorithms import Points
-from ...algorithms.results import Facilities
+from ...algorithms.results import Facilities, Market
 from ..run import Run
 from ..text import tr
 from .ids import id_text, layer_ids, some_of
@@ -34,7 +34,7 @@ class SiteIds:
     candidates: dict[int, int]
     first_new: int
 
-    def of(self, result: Facilities) -> np.ndarray:
+    def of(self, result: Facilities | Market) -> np.ndarray:
         ids = np.zeros(len(result.xy), np.int64)
         given = given_rows(result)
         ids[given >= 0] = self.existing[given[given >= 0]]
@@ -48,7 +48,7 @@ class SiteIds:
         return ids
 
 
-def given_rows(result: Facilities) -> np.ndarray:
+def given_rows(result: Facilities | Market) -> np.ndarray:
     """Each facility's row among the sites that the core was given, or -1."""
     return cast(np.ndarray, result.given)
 

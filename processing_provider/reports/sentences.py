@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ...algorithms.objectives import ObjectiveFunction, objective_for
-from ...algorithms.results import SLOWER, Closures, Facilities, Trips
+from ...algorithms.results import SLOWER, Closures, Facilities, Market, Trips
 from ..reading.question import PlanInputs
 from ..styles.fairness import SLACK
 from ..text import number, tr
@@ -83,7 +83,7 @@ def gain_label(result: Facilities) -> str:
     return objective_for(result.objective).wording().gain.format(unit=unit)
 
 
-def has_both_kinds(result: Facilities) -> bool:
+def has_both_kinds(result: Facilities | Market) -> bool:
     """Whether some of the new sites were pinned, and others found."""
     return bool(0 < result.pinned.sum() < (~result.existing).sum())
 

@@ -9,7 +9,7 @@ import numpy as np
 from qgis.core import QgsField, QgsFields
 
 from ...algorithms import Points
-from ...algorithms.results import Closures, Facilities
+from ...algorithms.results import Closures, Facilities, Market
 from ..parameters.form import NAME_FIELD
 from ..reading.ids import id_text
 from ..reading.names import named_by, nearest_names, place_names, read_names
@@ -45,7 +45,7 @@ def trip_numbers(result: Facilities) -> dict[str, Any]:
 
 def site_names(
     run: Run,
-    result: Facilities,
+    result: Facilities | Market,
     population: Population,
     existing: Layer | None,
     candidates: Layer | None = None,
@@ -86,9 +86,19 @@ def facility_table(
     run: Run, inputs: PlanInputs, result: Facilities, names: list[str | None]
 ) -> Table:
     """The fields of the existing and candidate sites, and ours. `names` are from `site_names`."""
-    table = Table({FACILITY_ID: inputs.site_ids.of(result)})
-    table.ours.update({name: getattr(result, name) for name in _ALWAYS})
-    table.ours.update({n: column for n in _IF_KNOWN if (column := getattr(result, n)) is not None})
+    figures = {name: getattr(result, name) for name in _ALWAYS}
+    figures.update({n: column for n in _IF_KNOWN if (column := getattr(result, n)) is not None})
+    return site_table(run, inputs, result, names, figures)
+
+
+def site_table(
+    run: Run,
+    inputs: PlanInputs,
+    result: Facilities | Market,
+    names: list[str | None],
+    figures: dict[str, np.ndarray],
+) -> Table:
+    table = Table({FACILITY_ID: inputs.site_ids.of(result), **figures})
     if result.rank is not None:
         table.ours["rank"] = int, [int(k) if k > 0 else None for k in result.rank.tolist()]
     origins = _origins(result, inputs.existing, inputs.candidates, inputs.pinned)
@@ -172,7 +182,10 @@ def _chosen(run: Run) -> str:
 
 
 def _origins(
-    result: Facilities, existing: Layer | None, candidates: Layer | None, pinned: Pinned | None
+    result: Facilities | Market,
+    existing: Layer | None,
+    candidates: Layer | None,
+    pinned: Pinned | None,
 ) -> list[tuple[Layer, np.ndarray]]:
     """Each layer of sites, with its item for every facility, or -1."""
     given = given_rows(result)

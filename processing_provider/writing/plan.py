@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...algorithms.results import Closures, DesireLines, Facilities
+from ...algorithms.results import Closures, DesireLines, Facilities, Market
 from ..parameters.form import OUTPUT, REPORT
 from ..parameters.planning import ALLOCATION, CELLS, DESIRE_LINES
 from ..reading.own_outputs import FACILITY_ID
@@ -69,7 +69,7 @@ def write_plan(
     }
 
 
-def plan_names(run: Run, inputs: PlanInputs, result: Facilities) -> list[str | None]:
+def plan_names(run: Run, inputs: PlanInputs, result: Facilities | Market) -> list[str | None]:
     sites = inputs.existing, inputs.candidates, inputs.pinned
     return site_names(run, result, inputs.population, *sites)
 

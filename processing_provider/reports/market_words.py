@@ -1,0 +1,111 @@
+"""Our share of a market in plain words: the answer, its proof, and the decay that it rests on."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...algorithms import HuffDecay
+from ...algorithms.results import Market
+from ..text import number, tr
+from .proof import proof_words
+from .sentences import ROUNDING, percent, trip
+
+
+def has_before(result: Market) -> bool:
+    """Whether there are both stores of today and new ones."""
+    return bool(result.existing.any() and not result.existing.all())
+
+
+def share(value: float) -> str:
+    """Of a percentage. A small chain's share needs more than one decimal."""
+    return f"{number(value, 2)}%" if 0 < value < 1 else percent(value, 100)
+
+
+def market_summary(result: Market) -> str:
+    total, new = result.total_population, int((~result.existing).sum())
+    opening = tr("With {:,} new stores").format(new)
+    if new <= 1:
+        opening = tr("With 1 new store") if new else tr("With today's stores")
+    parts = [
+        tr("{}, our share is {}: {} customers, of {} people.").format(
+            opening, share(result.share_percent), number(result.customers.sum()), number(total)
+        )
+    ]
+    if has_before(result):
+        parts.append(tr("Today it is {}.").format(share(result.share_before_percent)))
+    if not len(result.rival_xy):
+        parts.append(tr("No rivals are given, so everyone in reach counts as our customer."))
+    if new:
+        parts.append(_sources(result))
+    if result.no_store > ROUNDING * total:
+        text = tr("{} people ({}) have no store at all in reach.")
+        parts.append(text.format(number(result.no_store), percent(result.no_store, total)))
+    return " ".join(part for part in parts if part)
+
+
+def _sources(result: Market) -> str:
+    columns = result.from_rivals, result.from_own, result.from_nowhere
+    rivals, own, nowhere = (float(np.nansum(column)) for column in columns)
+    parts = []
+    if has_before(result) and (drawn := rivals + own + nowhere) > 0:
+        text = tr("Of the {} who use a new store, {} are won from rivals and {} ({}) from our own.")
+        parts.append(text.format(number(drawn), number(rivals), number(own), percent(own, drawn)))
+    if nowhere > ROUNDING * result.total_population and len(result.rival_xy):
+        parts.append(tr("{} customers had no store in reach before.").format(number(nowhere)))
+    return " ".join(parts)
+
+
+def market_proof(result: Market) -> str:
+    """Blank if none was asked for."""
+    if result.proof is None:
+        return ""
+    if (result.given >= 0).all():
+        return tr("No site was added, so there is nothing to prove.")
+    claim = proof_words(result.objective, result.is_timed, result.proof)
+    return f"{claim} {tr('That is for these sizes and this decay.')}"
+
+
+def decay_words(result: Market) -> str:
+    """What the rate means, and where it comes from."""
+    rate, parts = result.decay_rate, []
+    if not rate:
+        return tr("The decay rate is 0, so people split among the stores in reach by size alone.")
+    if result.decay == HuffDecay.POWER:
+        text = tr(
+            "The decay is a power of {:g}: a store that is twice as far draws {} as much. Trips "
+            "under {} count as that."
+        )
+        least = tr("1 minute") if result.is_timed else tr("1 km")
+        parts.append(text.format(rate, share(100 * 0.5**rate), least))
+    else:
+        text = tr("The decay is exponential at a rate of {:g}: a store's draw halves every {}.")
+        parts.append(text.format(rate, trip(math.log(2) / rate, result.is_timed, 2)))
+    if result.is_rate_default:
+        parts.append(tr("No rate was given, so this one is a guess, and no measure of shoppers."))
+    return " ".join(parts)
+
+
+def rates_words(result: Market) -> str:
+    """What the other rates do to the share, and to any sites that were found."""
+    shares = [result.share_percent, *(trial.share_percent for trial in result.rates)]
+    text = tr("At half and twice the rate, and at this one, these stores have from {} to {}.")
+    parts = [text.format(share(min(shares)), share(max(shares)))]
+    if found := int((result.given < 0).sum()):
+        always = int((times_chosen(result) > len(result.rates)).sum())
+        text = tr("Sites that are chosen at all three rates: {:,} of the {:,} added.")
+        parts.append(text.format(always, found))
+        lost = max(trial.lost_points for trial in result.rates)
+        if lost > ROUNDING:
+            text = tr("The plans found for the other rates beat this one by at most {} points.")
+            parts.append(text.format(number(lost, 2)))
+        else:
+            parts.append(tr("No better plan was found for either of the other rates."))
+    return " ".join(parts)
+
+
+def times_chosen(result: Market) -> np.ndarray:
+    """For each site that was found, at how many of the rates; the plan's own is one."""
+    kept = [trial.moved_km <= trial.near_km for trial in result.rates]
+    return 1 + np.array(kept, np.int64).sum(axis=0)
