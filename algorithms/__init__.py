@@ -58,6 +58,7 @@ if TYPE_CHECKING:
     from .planning.solve import describe as describe
     from .planning.solve import solve as solve
     from .planning.supply import supply_and_demand as supply_and_demand
+    from .planning.weak_points import weak_points as weak_points
     from .planning.workspace import Workspace as Workspace
     from .population.smoothing import smooth_density as smooth_density
     from .travel.roads.prepare import prepare_roads as prepare_roads
@@ -84,6 +85,7 @@ _FUNCTIONS = {
     "access_to_facilities": ".planning.access",
     "compare_plans": ".planning.compare",
     "supply_and_demand": ".planning.supply",
+    "weak_points": ".planning.weak_points",
     "budget_facilities": ".planning.budget",
     "relocate_facilities": ".planning.relocate",
 }

@@ -268,6 +268,29 @@ def _rivals(market: Any) -> ResultTable:
     return ResultTable(columns, market.rival_xy, market.crs, rows)
 
 
+def harm_columns(harm: Any, is_timed: bool) -> dict[str, Any]:
+    unit = "min" if is_timed else "km"
+    return {
+        **_columns(harm, "rank lose_cover cut_off"),
+        f"added_{unit}": harm.added,
+        "detoured": harm.detoured,
+        f"detour_{unit}": harm.detour,
+    }
+
+
+def _weak_links(result: Any) -> ResultTable:
+    if (links := result.links) is None:
+        raise InputError(tr("This result ranks no roads; ask for its layer 'sites'."))
+    own = _columns(links, "residents facilities name road_class length_km feature")
+    columns = {**harm_columns(links.harm, result.trips.is_timed), **own}
+    return ResultTable(columns, links.lines, links.crs)
+
+
+def _weak_sites(result: Any) -> ResultTable:
+    columns = harm_columns(result.sites, result.trips.is_timed)
+    return ResultTable(columns, result.xy, result.crs, np.arange(len(result.xy), dtype=np.int64))
+
+
 _FIT = "population area_km2 pop_density fac_density residual ideal_count"
 _CURVE = "count mean_km p90_km mean_min p90_min covered_percent"
 _TARGETS = "target_percent covered_percent worst_zone_percent is_met"
@@ -317,6 +340,7 @@ _LAYERS: dict[str, dict[str, Callable[[Any], ResultTable | None]]] = {
     "Comparison": {"plans": _compared, "change": _changes},
     "SupplyDemand": {"supply": _supplied, "loads": _loads, "zones": _zone_supply},
     "Market": {"facilities": _stores, "shares": _home_shares, "rivals": _rivals},
+    "WeakPoints": {"links": _weak_links, "sites": _weak_sites},
     "PreparedRoads": {"links": _road_links, "problems": _road_problems},
     "DensityFit": {"cells": lambda fit: _by_row(fit, _FIT, fit.cells, fit.crs)},
     "Cartogram": {

@@ -802,6 +802,62 @@ class Trench(HasFrames):
 
 
 @dataclass(frozen=True)
+class Harm:
+    """What the loss of each link or facility would do, by itself.
+
+    `lose_cover` people leave the limit (NaN without one), and `cut_off` people have no trip left.
+    `added` is the change in the mean trip of those who have one, and so is below 0 if the people
+    cut off had long trips. `detoured` people still have a trip, longer by `detour` on average.
+
+    `rank` is 1 for the worst, and 0 for a loss that harms nobody. It goes by `lose_cover`, then by
+    `cut_off`, and then by the sum of the detours.
+    """
+
+    rank: np.ndarray
+    lose_cover: np.ndarray
+    cut_off: np.ndarray
+    added: np.ndarray
+    detoured: np.ndarray
+    detour: np.ndarray
+
+    def worst(self, count: int) -> np.ndarray:
+        """The rows of the first ranks, in order."""
+        rows = np.flatnonzero((self.rank > 0) & (self.rank <= count))
+        return rows[np.argsort(self.rank[rows])]
+
+
+@dataclass(frozen=True)
+class WeakRoads:
+    """A row for each link, from junction to junction. `feature` is the roads' that it starts on.
+
+    Of the people cut off, `residents` get on at the link itself. So do the `facilities` that its
+    loss leaves with no road.
+    """
+
+    harm: Harm
+    lines: list[bytes]
+    crs: str
+    feature: np.ndarray
+    name: list[str]
+    road_class: list[str]
+    length_km: np.ndarray
+    residents: np.ndarray
+    facilities: np.ndarray
+
+
+@dataclass(frozen=True)
+class WeakPoints(HasFrames):
+    """`trips` are with nothing lost. There are no `links` without roads, or by public transport."""
+
+    links: WeakRoads | None
+    sites: Harm
+    xy: np.ndarray
+    crs: str
+    trips: Trips
+    total_population: float
+
+
+@dataclass(frozen=True)
 class Cartogram(HasFrames):
     """Everything is in `crs`, the working plane. `area_error` has a row for each of `shapes`.
 

@@ -27,6 +27,7 @@ from .tools.supply_demand import SupplyAndDemand
 from .tools.travel_times import TravelTimes
 from .tools.trench_network import TrenchNetwork
 from .tools.voronoi_density_fit import VoronoiDensityFit
+from .tools.weak_points import WeakLinks
 
 ALGORITHMS = (
     SmoothDensity,
@@ -40,6 +41,7 @@ ALGORITHMS = (
     BudgetFacilities,
     RelocateFacilities,
     ComparePlans,
+    WeakLinks,
     OptimalNetwork,
     TrenchNetwork,
     PrepareRoads,

@@ -71,6 +71,17 @@ class Hubs(NamedTuple):
     joining: np.ndarray
 
 
+class LinksUsed(NamedTuple):
+    """The link of `network` that each arc of a model's graph travels, or -1; and the link that each
+    of some people and sites gets on by.
+    """
+
+    network: RoadNetwork
+    arcs: np.ndarray
+    people: np.ndarray
+    sites: np.ndarray
+
+
 @dataclass(frozen=True)
 class DominatingSet:
     """For any free site there is one of the `locations` to which no trip is over `slack` dearer."""
@@ -217,6 +228,10 @@ class TravelModel(ABC):
     def with_network(self, network: RoadNetwork) -> TravelModel:
         """The same model on its `road_network` with other links closed. Locate everyone anew."""
         raise NotImplementedError
+
+    def links_used(self, people: Any, sites: Any) -> LinksUsed | None:
+        """None unless trips are shortest paths in one graph, of which roads are a part."""
+        return None
 
     def own_grid(self, sites: Any, inside_of: Callable[[Lattice], np.ndarray]) -> TripGrid | None:
         """The trips from the model's own cells, if it has any. `inside_of` marks the study area."""

@@ -67,6 +67,7 @@ class Core:
         access_to_facilities = staticmethod(algorithms.access_to_facilities)
         compare_plans = staticmethod(algorithms.compare_plans)
         supply_and_demand = staticmethod(algorithms.supply_and_demand)
+        weak_points = staticmethod(algorithms.weak_points)
         budget_facilities = staticmethod(algorithms.budget_facilities)
         relocate_facilities = staticmethod(algorithms.relocate_facilities)
     else:

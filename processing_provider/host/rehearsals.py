@@ -77,6 +77,7 @@ def _by_any_travel() -> list[Job]:
         _job("access_to_facilities", towns, sites, travel=by_road, zones=toy.districts()),
         _job("compare_plans", towns, [sites, toy.towns(4)], travels=[by_road]),
         _job("supply_and_demand", towns, sites, travel=by_road),
+        _job("weak_points", towns, sites, travel=by_road),
         _job("travel_times", toy.towns(), sites, by_road, routes=True),
         _job("travel_times", toy.towns(), sites, Travel(toy.roads(), transit=toy.buses())),
     ]

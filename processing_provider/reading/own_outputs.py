@@ -35,6 +35,10 @@ _WRITTEN_TOGETHER = (
     *(("unreached", f"plain_{unit}", f"before_{unit}") for unit in ("km", "min")),
     ("in_reach", "uncovered", "only_one", "depends_on"),
     ("in_reach", "only_one", "before_in_reach"),
+    *(
+        ("rank", "lose_cover", "cut_off", f"added_{unit}", "detoured", f"detour_{unit}")
+        for unit in ("km", "min")
+    ),
     ("degree", "throughput", "share"),
     # Hubs whose people were counted anew.
     ("throughput", "population", "in_population"),

@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_matrix
 from scipy.spatial import cKDTree
 
 from ...geometry.paths import LINE, POINT, POLYGON, Paths, line_wkb
@@ -113,6 +114,14 @@ class LinkIndex:
             return links
         copy = Paths.from_wkb([line_wkb(self._vertices(links[0]))])
         return np.union1d(links, self._copied(_Edges.of(copy, copy.kind == LINE))[0].link)
+
+    def closed_together(self) -> csr_matrix:
+        """A row for each link, with a 1 for every link that a copy of it closes."""
+        edges = _Edges(self._ends, self._link)
+        touches = self._followed(edges.where(edges.km > 0), _TOUCH_KM, _COPY_SHARE)
+        own = np.arange(len(self._network.km), dtype=np.int64)
+        copy, link = _Touches.of([_Touches(own, own), touches])
+        return csr_matrix((np.ones(len(link)), (copy, link))).sign()
 
     def drawn(self, links: np.ndarray) -> list[bytes]:
         """As WKB, in the CRS of the roads."""

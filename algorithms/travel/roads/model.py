@@ -23,7 +23,7 @@ from ...words import tr
 from ..costs import ROUNDING, Costs, Entries
 from ..graph import Graph
 from ..graph_model import GraphLocations, GraphModel
-from ..model import DominatingSet, Hubs, Locations
+from ..model import DominatingSet, Hubs, LinksUsed, Locations
 from .junctions import AT_JUNCTION_KM, NUDGE_KM, Junctions
 from .links import NO_TURNS, RoadNetwork
 from .network import build_network
@@ -121,6 +121,9 @@ class RoadModel(GraphModel):
     def with_network(self, network: RoadNetwork) -> RoadModel:
         """The same model with other links closed. Places must be located again."""
         return self._on(network)
+
+    def links_used(self, people: Any, sites: Any) -> LinksUsed:
+        return LinksUsed(self.network, self.routing.link, people.link, sites.link)
 
     def _on(self, network: RoadNetwork) -> RoadModel:
         routing = RoutingGraph.of(network, self.from_facility, self.monitor)

@@ -16,7 +16,7 @@ from ...words import tr
 from ..coarse import CoarseModel
 from ..graph import CellGrid, Graph
 from ..graph_model import GraphLocations, GraphModel
-from ..model import DominatingSet, TripGrid
+from ..model import DominatingSet, LinksUsed, TripGrid
 from ..roads.links import RoadNetwork
 from ..roads.model import RoadModel
 from ..slopes import BEST_DESCENT, slope_factor
@@ -233,6 +233,16 @@ class RoadedCellModel(CellModel):
         return RoadedCellModel(
             self.ground, network, roads.from_facility, roads.name, self.pool, self.monitor
         )
+
+    def links_used(self, people: Any, sites: Any) -> LinksUsed:
+        roads = self._roads
+        used = roads.links_used(roads.people(people.xy), roads.sites(sites.xy))
+        # At each node the roads' own arcs come first, in their own order, and then its ramp.
+        tail = roads.outward.tails()
+        skip = self.outward.start[tail + self._first] - roads.outward.start[tail]
+        arcs = np.full(len(self.outward.head), -1, np.int32)
+        arcs[skip + np.arange(len(tail), dtype=np.int64)] = used.arcs
+        return used._replace(arcs=arcs)
 
     def people(self, xy: np.ndarray) -> CellLocations:
         return self._by_road(super().people(xy), self._roads.people)
