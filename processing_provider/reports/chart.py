@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html import escape
@@ -20,6 +21,8 @@ LEFT, RIGHT, TOP, FOOT = 78, 700, 46, 54
 MOST_DOTS = 10_000
 # The height of a named row, and the radius of the largest dot that fits in it.
 ROW, ROW_DOT = 18, 6.5
+# The usual width of a letter, in pixels.
+LETTER = 6.6
 
 
 @dataclass(frozen=True)
@@ -120,13 +123,9 @@ class Chart:
         ]
         parts.append(f'<path d="M{LEFT} {TOP}V{bottom}H{RIGHT}" stroke="{BLACK}" fill="none"/>')
         parts.append(_text((LEFT + RIGHT) / 2, self.height - 12, self.x_label, "middle"))
-        parts.append(
-            "<g "
-            f'transform="rotate(-90)">{_text(-(TOP + bottom) / 2, 16, self.y_label, "middle")}</g>'
-        )
         legend = _legend(self._series, LEFT)
         top = 0 if legend else TOP - 12  # without a legend, its row is cut off
-        return _svg([*parts, *legend], top, self.height)
+        return _svg([*parts, _y_title(self.y_label, top, bottom), *legend], top, self.height)
 
 
 @dataclass
@@ -181,6 +180,15 @@ def _svg(parts: list[str], top: int, foot: int) -> str:
     return "\n".join([opening, *parts, "</svg>"])
 
 
+def _y_title(text: str, top: float, bottom: float) -> str:
+    """On two lines, if one would run off the top."""
+    middle = (TOP + bottom) / 2
+    letters = max(int(2 * (middle - top) / LETTER), 2 * len(text) // 3)
+    lines = textwrap.wrap(text, letters)
+    drawn = "".join(_text(-middle, 16 + 14 * k, own, "middle") for k, own in enumerate(lines))
+    return f'<g transform="rotate(-90)">{drawn}</g>'
+
+
 def _x_tick(at: float, value: float, bottom: float) -> list[str]:
     line = f'<path d="M{at:.1f} {TOP}V{bottom}" stroke="#e6e6e6"/>'
     return [line, _text(at, bottom + 18, number(value, 5), "middle")]
@@ -192,7 +200,7 @@ def _legend(every: list[_Series], at: float) -> list[str]:
         key = np.array([at + 11] if series.radius else [at, at + 22])
         parts.append(_drawn(series, key, np.full(len(key), 20.0), None))
         parts.append(_text(at + 27, 24, series.label, "start"))
-        at += 44 + 6.6 * len(series.label)
+        at += 44 + LETTER * len(series.label)
     return parts
 
 

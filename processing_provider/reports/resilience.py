@@ -11,12 +11,12 @@ from ...algorithms import Points, Risk
 from ...algorithms.results import Resilience, ResilientPlan
 from ..reading.question import PlanInputs
 from ..styles.resilience import reach_classes
-from ..styles.symbols import EXISTING, NEW
+from ..styles.symbols import EXISTING
 from ..text import number, tr
 from .chart import BLACK
 from .facilities import Account
 from .page import Page, aligned
-from .resilient_words import resilient_answer, resilient_proof, today_of, weakness
+from .resilient_words import resilient_answer, resilient_proof, site_called, today_of, weakness
 from .sentences import percent, percent_beside, trip
 from .small_maps import SiteMarks, SmallMap, SmallMaps
 
@@ -51,18 +51,23 @@ def _add_maps(page: Page, inputs: PlanInputs, result: ResilientPlan) -> None:
     for title, figures in _options(result).items():
         is_new = ~plan.existing & (figures is result.after)
         worst = [figures.worst] if figures.worst >= 0 else []
+        # The usual orange of a new site would be lost among the people's dots.
         sites = [
             SiteMarks(plan.xy[plan.existing], EXISTING, "square", tr("Existing")),
-            SiteMarks(plan.xy[is_new], NEW, "circle", tr("New")),
+            SiteMarks(plan.xy[is_new], BLACK, "circle", tr("New")),
             SiteMarks(plan.xy[worst], BLACK, "cross", tr("The worst loss")),
         ]
-        note = tr("{} people have only one").format(number(figures.once.sum()))
+        people = number(figures.once.sum()), number(figures.uncovered.sum())
+        note = tr("{} people have only one, and {} none").format(*people)
         shown.append(SmallMap(title, note, classes.of(figures.in_reach), sites))
     maps = SmallMaps(study, result.homes, plan.xy, len(shown), roads.lines if roads else None, None)
     page.heading(tr("Who has only one facility in reach"))
     page.figure(maps.html(shown, list(classes.colours), list(classes.labels)))
     if not isinstance(study.population, Points):
         page.paragraph(tr("Each polygon or cell has the colour of its median resident."))
+    if stacked := len(plan.xy) - len(np.unique(plan.xy, axis=0)):
+        text = tr("Facilities that stand on the very spot of another, and are hidden by it: {:,}.")
+        page.paragraph(text.format(stacked))
 
 
 def _add_cover(page: Page, inputs: PlanInputs, result: ResilientPlan) -> None:
@@ -106,17 +111,23 @@ def _add_losses(
     if today := today_of(result):
         columns[tr("Site")] = [tr("Existing") if own else tr("New") for own in plan.existing[rows]]
     words = len(columns)
+    columns[tr("Lose cover")] = aligned(after.lose_cover[rows])
     if today and plan.existing[rows].any():
-        before = np.where(plan.existing, today.lose_cover, np.nan)
-        columns[tr("Lose cover today")] = aligned(before[rows])
-    columns[tr("People who lose cover")] = aligned(after.lose_cover[rows])
+        columns[tr("Today")] = aligned(np.where(plan.existing, today.lose_cover, np.nan)[rows])
     left = after.covered_percent - 100 * after.lose_cover[rows] / plan.total_population
     target = result.target_percent if result.risk == Risk.LOSS else None
     columns[tr("Cover left")] = [percent_beside(max(own, 0.0), target) for own in left]
     page.heading(tr("The losses that would hurt most"))
-    text = tr("Facilities that are the only one in somebody's reach: {:,} of {:,}.")
+    text = tr(
+        "Facilities that are the only one in somebody's reach: {:,} of {:,}. Without one, those "
+        "people lose cover."
+    )
     text = text.format(needed, len(plan.xy))
     if needed > len(rows):
         text += " " + tr("The Facilities layer has them all, in lose_cover.")
+    if today and today.worst >= 0:
+        text += " " + tr("Today the worst loss is that of {}, with {} people.").format(
+            site_called(inputs, result, names, today.worst), number(today.lose_cover.max())
+        )
     page.paragraph(text)
     page.table(list(columns), zip(*columns.values()), words)

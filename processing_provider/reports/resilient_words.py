@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from ...algorithms import Risk
 from ...algorithms.results import Resilience, ResilientPlan
 from ..reading.question import PlanInputs
+from ..styles.fairness import SLACK
 from ..text import number, tr
 from .proof import proof_with_count
 from .sentences import percent, percent_beside, trip, with_new
@@ -38,6 +39,8 @@ def resilient_answer(inputs: PlanInputs, result: ResilientPlan, seeks_count: boo
             busy=result.busy_percent,
         )
     ]
+    if result.risk == Risk.LOSS and len(plan.xy) == 1:
+        parts.append(tr("It takes two facilities to outlast a loss."))
     if today := today_of(result):
         parts.append(tr("Today it is {}.").format(percent_beside(_cover(result, today), target)))
     if target is not None:
@@ -52,15 +55,23 @@ def _cover(result: ResilientPlan, figures: Resilience) -> float:
 def _against_target(result: ResilientPlan, target: float, seeks_count: bool) -> str:
     if not result.is_met:
         text = tr("The target of {:g}% is not met.").format(target)
-        if result.most_percent is not None and result.most_percent < target:
-            most = percent_beside(result.most_percent, target)
-            text += " " + tr("The allowed places can give {} at most.").format(most)
-        return text
+        return f"{text} {_why_not(result, target)}".strip()
     if not seeks_count:
         return tr("The target of {:g}% is met.").format(target)
     if not result.count:
         return tr("No more are needed for the target of {:g}%.").format(target)
-    return tr("No plan with fewer was found to meet the target of {:g}%.").format(target)
+    return tr("The target of {:g}% is met, and no plan with fewer was found.").format(target)
+
+
+def _why_not(result: ResilientPlan, target: float) -> str:
+    """Blank if the count was given."""
+    if (most := result.most_percent) is None:
+        return ""
+    if most < target - SLACK:
+        return tr("The allowed places can give {} at most.").format(percent_beside(most, target))
+    if result.risk == Risk.BUSY:
+        return tr("No number of facilities quite reaches it, since all may be busy at once.")
+    return ""
 
 
 def weakness(inputs: PlanInputs, result: ResilientPlan, names: Sequence[str | None]) -> str:
@@ -69,15 +80,17 @@ def weakness(inputs: PlanInputs, result: ResilientPlan, names: Sequence[str | No
         percent(after.covered_percent, 100), percent(after.twice_percent, 100)
     )
     if worst < 0:
-        return f"{text} {tr('No single loss would take anybody out of cover.')}"
-    key = inputs.site_ids.of(result.facilities)[worst]
-    loss = tr("The loss of facility {key} would hurt most: {people} people have no other.")
-    if names[worst]:
-        loss = tr(
-            "The loss of '{name}' (facility {key}) would hurt most: {people} people have no other."
-        )
-    loss = loss.format(name=names[worst], key=key, people=number(after.lose_cover[worst]))
-    return f"{text} {loss}"
+        return text + " " + tr("No single loss would take anybody out of cover.")
+    loss = tr("The loss of {} would hurt most: {} people have no other.")
+    site = site_called(inputs, result, names, worst)
+    return f"{text} {loss.format(site, number(after.lose_cover[worst]))}"
+
+
+def site_called(
+    inputs: PlanInputs, result: ResilientPlan, names: Sequence[str | None], row: int
+) -> str:
+    key, name = inputs.site_ids.of(result.facilities)[row], (names[row] or "").strip()
+    return tr("'{}' (facility {})").format(name, key) if name else tr("facility {}").format(key)
 
 
 def resilient_proof(inputs: PlanInputs, result: ResilientPlan) -> str:

@@ -11,7 +11,7 @@ from .fields import describe_field
 from .symbols import Style
 
 # Those with only one are the point of the map. No hue is that of a facility's mark.
-_COLOURS = ("#6b6763", "#d8368f", "#c3e3a0", "#7cb86a")
+_COLOURS = ("#a09b95", "#d8368f", "#c3e3a0", "#7cb86a")
 
 
 def reach_classes() -> Classes:

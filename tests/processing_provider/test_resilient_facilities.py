@@ -77,6 +77,7 @@ def test_busy_facilities_and_the_one_that_most_people_depend_on():
         assert said in result["log"]
     assert "Cover after the worst loss 0.0% 28.6%" in text
     assert f"1 {ODD} Existing 700 700 28.6%" in text
+    assert f"Today the worst loss is that of '{ODD}' (facility 1), with 700 people." in text
 
 
 def test_a_loss_wants_a_second_facility_for_the_same_people():
@@ -113,6 +114,13 @@ def test_a_target_that_cannot_be_met_has_no_count():
     assert "The allowed places can give 95.2% at most." in words(result)
 
 
+def test_cover_that_no_plan_can_have_is_explained():
+    everyone = resilient(COUNT=None, TARGET_PERCENT=100, CANDIDATES=None, WITHIN_KM=50)
+    assert everyone["COUNT"] is None
+    assert "is not met. No number of facilities quite reaches it" in everyone["log"]
+    assert "It takes two facilities" in resilient(RISK=LOSS, COUNT=0)["log"]
+
+
 def test_a_polygon_that_straddles_the_limit_counts_its_people_on_each_side():
     rows = [(square(9, -0.05, 0.1), 80), (square(13.92, -0.05, 0.1), 1000)]
     result = resilient(POPULATION=layer("Polygon", rows), COUNT=0, COVER="memory:")
@@ -144,7 +152,13 @@ def test_the_cells_of_a_raster_are_written_and_coloured(tmp_path, monkeypatch, s
     renderer.stopRender(context)
     labels = [renderer.categories()[k].label() for k in drawn]
     assert labels == ["Two", "Only one in reach", "None in reach"]
-    assert "20 people have only one" in words(result)
+    assert "20 people have only one, and 30 none" in words(result)
+
+
+def test_a_second_facility_on_the_same_spot_counts_and_is_pointed_out():
+    result = resilient(RISK=LOSS, CANDIDATES=sites(1, 11), REPORT="TEMPORARY_OUTPUT")
+    assert people_in(result) == [700, 700, 637, 700]
+    assert "on the very spot of another, and are hidden by it: 1." in words(result)
 
 
 def test_a_share_typed_as_a_fraction_is_warned_of():
