@@ -1,6 +1,9 @@
 """Making QGIS layers, running algorithms on them, and reading what comes back."""
 
+import html
 import json
+import re
+from pathlib import Path
 
 import numpy as np
 from osgeo import gdal, osr
@@ -130,6 +133,19 @@ def column(output, name):
 
 def geometries(output):
     return [feature.geometry() for feature in opened(output).getFeatures()]
+
+
+def built(result):
+    """The names of a plan's new sites."""
+    rows = zip(column(result["OUTPUT"], "name"), column(result["OUTPUT"], "existing"))
+    return {name for name, is_existing in rows if not is_existing}
+
+
+def words(result):
+    """A report as it reads, in which a name that starts with <b>Hill must have stayed text."""
+    page = Path(result["REPORT"]).read_text(encoding="utf-8")
+    assert "<b>Hill" not in page
+    return html.unescape(re.sub(r"(<[^>]*>\s*)+", " ", page))
 
 
 def one(population=None, **more):

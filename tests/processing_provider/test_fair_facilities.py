@@ -1,13 +1,10 @@
 """Fair Facilities, on a country small enough to work out by hand."""
 
-import html
 import math
-import re
-from pathlib import Path
 
 import numpy as np
 import pytest
-from layers import at, column, layer, opened, run, square
+from layers import at, built, column, layer, opened, run, square, words
 from qgis.core import QgsProcessingContext, QgsProcessingException, QgsRenderContext
 
 from facility_networks.processing_provider.reports.sentences import percent_beside
@@ -42,17 +39,6 @@ def job(**more):
 
 def fair(**more):
     return run("fairfacilities", **job(**more))
-
-
-def built(result):
-    rows = zip(column(result["OUTPUT"], "name"), column(result["OUTPUT"], "existing"))
-    return {name for name, is_existing in rows if not is_existing}
-
-
-def words(result):
-    page = Path(result["REPORT"]).read_text(encoding="utf-8")
-    assert "<b>Hill" not in page
-    return html.unescape(re.sub(r"(<[^>]*>\s*)+", " ", page))
 
 
 def test_a_target_its_price_and_the_zone_that_cannot_reach_it():

@@ -1,12 +1,8 @@
 """Resilient Facilities, on a road of five towns that can be worked out by hand."""
 
-import html
-import re
-from pathlib import Path
-
 import numpy as np
 import pytest
-from layers import EAST, NORTH, at, column, layer, opened, run, square, tiff
+from layers import EAST, NORTH, at, built, column, layer, opened, run, square, tiff, words
 from qgis.core import QgsProcessingContext, QgsRenderContext
 
 from facility_networks.processing_provider.styles.resilience import cover_style
@@ -33,17 +29,6 @@ def job(**more):
 
 def resilient(**more):
     return run("resilientfacilities", **job(**more))
-
-
-def built(result):
-    rows = zip(column(result["OUTPUT"], "name"), column(result["OUTPUT"], "existing"))
-    return {name for name, is_existing in rows if not is_existing}
-
-
-def words(result):
-    page = Path(result["REPORT"]).read_text(encoding="utf-8")
-    assert "<b>Hill" not in page
-    return html.unescape(re.sub(r"(<[^>]*>\s*)+", " ", page))
 
 
 def people_in(result):
