@@ -135,21 +135,16 @@ def _fewest(posed: Posed, target: float, search: Search, monitor: Monitor) -> _F
     margin = -MET_WITHIN if instance.feasible else MET_WITHIN
     if objective.backup.fading and target > most + margin:
         goal = max(most - NEAR_MOST, 0.0)
-    sites = objective.fewest(instance, goal, search, monitor.span(0.1, 0.6))
-    is_new = sites.kind == NEW
-    count = max(int(is_new.sum()), int(not len(instance.existing)))
-    _check_fewest(count)
-    instance = posed.counting(count).instance
-    found = [place(workspace, instance, search, monitor.span(0.6, 1), start=sites.xy[is_new])]
-    if is_new.any():
-        found.append(served_by(workspace, instance, sites, monitor.quiet()))
-    return _Fewest(min(found, key=lambda each: each.standing), goal, most)
-
-
-def _check_fewest(count: int) -> None:
+    sites = objective.fewest(instance, goal, search, monitor.span(0.1, 1))
+    count = int((sites.kind == NEW).sum())
     if count > limits.MAX_ROUTED_FACILITIES:
         text = tr("TARGET_PERCENT takes over {:,} facilities; lower it, or raise the trip limit.")
         raise InputError(text.format(limits.MAX_ROUTED_FACILITIES))
+    if len(sites):
+        solution = served_by(workspace, posed.counting(count).instance, sites, monitor.quiet())
+    else:  # no site is of any use, but a plan has at least one
+        solution = place(workspace, instance, search, monitor.quiet())
+    return _Fewest(solution, goal, most)
 
 
 def _least_count(fewest: _Fewest, search: Search, monitor: Monitor) -> int | None:

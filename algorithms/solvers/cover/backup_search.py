@@ -32,6 +32,8 @@ BUILDING_DREAD = 0.5
 PASS_SHARE, ENUMERATION_SHARE = 0.1, 0.03
 # In choosing a site to do without, its people who have one other count this share.
 _SECOND = 0.3
+# A cycle that reaches its goal counts as this share of one.
+_EARLY = 0.25
 _WORK_PER_CALL = 50_000_000
 
 
@@ -68,6 +70,13 @@ class BackupSearch:
             fewer = asked.enumerated(len(chosen) - 1, ENUMERATION_SHARE * budget.work, self.monitor)
             if fewer is None or asked.value(fewer) < goal:
                 break
+            chosen = fewer
+        return chosen
+
+    def pruned(self, chosen: np.ndarray, goal: float) -> np.ndarray:
+        """Without the least of its sites, for as long as that still reaches the `goal`."""
+        while len(chosen) > 1 and self.asked.value(fewer := self._without_least(chosen)) >= goal:
+            self.monitor.check()
             chosen = fewer
         return chosen
 
@@ -170,14 +179,17 @@ class BackupSearch:
         return chosen
 
     def _lengths(self, count: int, budget: SearchBudget) -> list[int]:
-        """The sweeps of each cycle. A few sites have few plans worth trying."""
+        """The sweeps of each cycle. A few sites or groups have few plans worth trying."""
         sweep_work = count * (TRIES + 4) * self._try_work(count)
-        sweeps = min(budget.sweeps * min(count / 10, 1), budget.work / sweep_work)
+        size = min(count / 10, len(self.asked.weight) / 50, 1)
+        sweeps = min(budget.sweeps * size, budget.work / sweep_work)
         cycles = max(int(sweeps / (CYCLE_SWEEPS + SWEEPS_EACH * count)), 1)
         return [max(int(sweeps / cycles), LEAST_SWEEPS)] * cycles
 
     def _cycled(self, chosen: np.ndarray, budget: SearchBudget) -> np.ndarray:
         for sweeps in self._lengths(len(chosen), budget):
+            if self.asked.value(chosen) >= self.asked.most:
+                break
             chosen = self._cycle(chosen, sweeps, budget.heat, np.inf)
         return chosen
 
@@ -186,20 +198,16 @@ class BackupSearch:
         lengths = self._lengths(len(chosen), budget)
         trial, cycles_left = chosen, float(len(lengths))
         while True:
-            while self.asked.value(trial) >= goal:
-                self.monitor.check()
-                chosen = trial
-                if len(chosen) <= 1:
-                    return chosen
+            if self.asked.value(trial) >= goal:
+                chosen = self.pruned(trial, goal)
                 trial = self._without_least(chosen)
-            if cycles_left <= 0:
+            if cycles_left <= 0 or len(chosen) == 1:
                 return chosen
             # After a success, the next is often a few swaps away.
-            found = self._cycle(trial, LEAST_SWEEPS, COLD / WARM, goal)
-            if self.asked.value(found) < goal:
-                found = self._cycle(found, lengths[0], budget.heat, goal)
-                cycles_left -= 1 if self.asked.value(found) < goal else 0.25
-            trial = found
+            trial = self._cycle(trial, LEAST_SWEEPS, COLD / WARM, goal)
+            if self.asked.value(trial) < goal:
+                trial = self._cycle(trial, lengths[0], budget.heat, goal)
+                cycles_left -= 1 if self.asked.value(trial) < goal else _EARLY
 
     def _without_least(self, chosen: np.ndarray) -> np.ndarray:
         asked, times = self.asked, self.asked.times(chosen)

@@ -24,6 +24,8 @@ from .ties import alternatives
 _SITES_AT_ONCE = 250
 # Where cover fades, its most is never quite had. A table that lacks the goal aims this share lower.
 _SHORT_OF_MOST = 1e-3
+# The fewest sites are then improved with this share of the budget.
+_POLISH_SHARE = 0.5
 # Ties are broken on this many people, among so many sites for each, for plans up to this size.
 _TIE_PEOPLE, _TIE_SITES, _MOST_TIED = 1500, 20, 200
 
@@ -49,17 +51,14 @@ class BackupSolver(CoverLevels[Exposed]):
             return discrete.solve(instance, self.search, monitor, start=start)
         if len(start):
             new = CandidateGenerator(instance, self._generator).nearest(start)
-        sites, table, chosen = self._levels(new, count, monitor.span(0, 0.95), on_plan)
-        chosen = self._with_short_trips(sites, self.rows.asked_of(table, sites.index < 0), chosen)
-        return instance.existing.joined(sites.select(chosen))
+        return self._planned(new, count, monitor, on_plan)
 
     def fewest(self, goal: float, monitor: Monitor) -> Sites:
         """The existing sites, and the fewest new ones found whose value is the `goal`."""
         if self.rows.held - self.rows.alone.max() >= goal or not len(self.rows):
             return self.instance.existing
         self._goal = goal
-        sites, _, chosen = self._levels(self._none, None, monitor, lambda _: None)
-        return self.instance.existing.joined(sites.select(chosen))
+        return self._planned(self._none, None, monitor, lambda _: None)
 
     def most_in_reach(self, monitor: Monitor) -> InReach:
         """With a facility at every allowed place. Nobody is counted far past the depth."""
@@ -81,6 +80,13 @@ class BackupSolver(CoverLevels[Exposed]):
             only[rows[pairs.row]] = first + pairs.col
         return InReach(times, np.where(times == 1, only, -1))
 
+    def _planned(
+        self, new: Sites, count: int | None, monitor: Monitor, on_plan: Callable[[Sites], None]
+    ) -> Sites:
+        sites, table, chosen = self._levels(new, count, monitor.span(0, 0.95), on_plan)
+        chosen = self._with_short_trips(sites, self.rows.asked_of(table, sites.index < 0), chosen)
+        return self.instance.existing.joined(sites.select(chosen))
+
     def _searched(
         self,
         rows: Exposed,
@@ -98,6 +104,9 @@ class BackupSolver(CoverLevels[Exposed]):
             if asked.most < goal:
                 goal = asked.most * (1 - (_SHORT_OF_MOST if asked.backup.fading else 1e-12))
             chosen = search.fewest(chosen, goal, budget)
+            # A plan that does better than it must is nearer to needing a site fewer.
+            chosen = search.improved(chosen, len(chosen), budget.times(_POLISH_SHARE))
+            chosen = search.pruned(chosen, goal)
         else:
             count = count if asked.is_free.any() else min(count, table.sites)
             chosen = search.improved(chosen[:count], count, budget)
@@ -141,7 +150,7 @@ class BackupSolver(CoverLevels[Exposed]):
     def _with_short_trips(self, sites: Sites, asked: BackupTable, chosen: np.ndarray) -> np.ndarray:
         """A site may give way to one that covers all those to whom it matters."""
         instance, table, depth = self.instance, asked.table, asked.backup.depth
-        if len(chosen) > _MOST_TIED:
+        if not 0 < len(chosen) <= _MOST_TIED:
             return chosen
         is_needed = asked.times(chosen) <= depth
         others = alternatives(table, chosen, is_needed, _TIE_SITES, self._generator)
