@@ -75,7 +75,7 @@ class BackupSearch:
 
     def pruned(self, chosen: np.ndarray, goal: float) -> np.ndarray:
         """Without the least of its sites, for as long as that still reaches the `goal`."""
-        while len(chosen) > 1 and self.asked.value(fewer := self._without_least(chosen)) >= goal:
+        while len(chosen) > 1 and self.asked.value(fewer := self.without_least(chosen)) >= goal:
             self.monitor.check()
             chosen = fewer
         return chosen
@@ -200,7 +200,7 @@ class BackupSearch:
         while True:
             if self.asked.value(trial) >= goal:
                 chosen = self.pruned(trial, goal)
-                trial = self._without_least(chosen)
+                trial = self.without_least(chosen)
             if cycles_left <= 0 or len(chosen) == 1:
                 return chosen
             # After a success, the next is often a few swaps away.
@@ -209,7 +209,7 @@ class BackupSearch:
                 trial = self._cycle(trial, lengths[0], budget.heat, goal)
                 cycles_left -= 1 if self.asked.value(trial) < goal else _EARLY
 
-    def _without_least(self, chosen: np.ndarray) -> np.ndarray:
+    def without_least(self, chosen: np.ndarray) -> np.ndarray:
         asked, times = self.asked, self.asked.times(chosen)
         worth = asked.backup.fading ** np.maximum(times - 1, 0)
         worth = worth + _SECOND * asked.backup.loses_one * (times == 2)

@@ -16,7 +16,7 @@ from ..instance import Instance, Sites
 from .backup import Backup, InReach
 from .backup_search import BackupSearch
 from .backup_table import BackupTable, Exposed
-from .levels import CoverLevels, distinct
+from .levels import ROUND_SHARE, CoverLevels, distinct
 from .table import CoverTable, covers_of
 from .ties import alternatives
 
@@ -24,8 +24,12 @@ from .ties import alternatives
 _SITES_AT_ONCE = 250
 # Where cover fades, its most is never quite had. A table that lacks the goal aims this share lower.
 _SHORT_OF_MOST = 1e-3
+# A goal within this share of the most leaves nobody to spare.
+_ALL_BUT = 1e-9
 # The fewest sites are then improved with this share of the budget.
 _POLISH_SHARE = 0.5
+# The whole search is run again with a site fewer, at most this often.
+_RETRIES = 3
 # Ties are broken on this many people, among so many sites for each, for plans up to this size.
 _TIE_PEOPLE, _TIE_SITES, _MOST_TIED = 1500, 20, 200
 
@@ -51,14 +55,24 @@ class BackupSolver(CoverLevels[Exposed]):
             return discrete.solve(instance, self.search, monitor, start=start)
         if len(start):
             new = CandidateGenerator(instance, self._generator).nearest(start)
-        return self._planned(new, count, monitor, on_plan)
+        return self._planned(*self._levels(new, count, monitor.span(0, 0.95), on_plan))
 
     def fewest(self, goal: float, monitor: Monitor) -> Sites:
         """The existing sites, and the fewest new ones found whose value is the `goal`."""
         if self.rows.held - self.rows.alone.max() >= goal or not len(self.rows):
             return self.instance.existing
         self._goal = goal
-        return self._planned(self._none, None, monitor, lambda _: None)
+        sites, table, chosen = self._levels(self._none, None, monitor.span(0, 0.6), _unseen)
+        # The sites in the last table were found to suit this plan, and not one with fewer.
+        for done in range(_RETRIES if self._whole is None else 0):
+            span = monitor.span(0.6, 0.95).span(done / _RETRIES, (done + 1) / _RETRIES)
+            if (fewer := self._promising(sites, table, chosen, span.quiet())) is None:
+                break
+            others, their_table, found = self._levels(fewer, len(fewer), span, _unseen)
+            if self.rows.asked_of(their_table, others.index < 0).value(found) < goal:
+                break
+            sites, table, chosen = others, their_table, found
+        return self._planned(sites, table, chosen)
 
     def most_in_reach(self, monitor: Monitor) -> InReach:
         """With a facility at every allowed place. Nobody is counted far past the depth."""
@@ -80,10 +94,20 @@ class BackupSolver(CoverLevels[Exposed]):
             only[rows[pairs.row]] = first + pairs.col
         return InReach(times, np.where(times == 1, only, -1))
 
-    def _planned(
-        self, new: Sites, count: int | None, monitor: Monitor, on_plan: Callable[[Sites], None]
-    ) -> Sites:
-        sites, table, chosen = self._levels(new, count, monitor.span(0, 0.95), on_plan)
+    def _promising(
+        self, sites: Sites, table: CoverTable, chosen: np.ndarray, monitor: Monitor
+    ) -> Sites | None:
+        """A plan with one site fewer, if it misses the goal by less than this one passes it."""
+        if len(chosen) < 2:
+            return None
+        asked = self.rows.asked_of(table, sites.index < 0)
+        search = BackupSearch(asked, self._generator, self.instance.model.pool, monitor)
+        budget = self.budget.times(ROUND_SHARE)
+        fewer = search.improved(search.without_least(chosen), len(chosen) - 1, budget)
+        is_near = asked.value(fewer) + asked.value(chosen) > 2 * self._goal
+        return sites.select(fewer) if is_near else None
+
+    def _planned(self, sites: Sites, table: CoverTable, chosen: np.ndarray) -> Sites:
         chosen = self._with_short_trips(sites, self.rows.asked_of(table, sites.index < 0), chosen)
         return self.instance.existing.joined(sites.select(chosen))
 
@@ -103,6 +127,10 @@ class BackupSolver(CoverLevels[Exposed]):
             goal = self._goal
             if asked.most < goal:
                 goal = asked.most * (1 - (_SHORT_OF_MOST if asked.backup.fading else 1e-12))
+            if not asked.backup.fading and goal >= asked.most * (1 - _ALL_BUT):
+                # Every group must be covered, and a small one would be lost in the heat.
+                even = BackupSearch(asked.evened(), self._generator, search.pool, monitor)
+                chosen = even.fewest(chosen, even.asked.most * (1 - 1e-12), budget)
             chosen = search.fewest(chosen, goal, budget)
             # A plan that does better than it must is nearer to needing a site fewer.
             chosen = search.improved(chosen, len(chosen), budget.times(_POLISH_SHARE))
@@ -180,3 +208,7 @@ class BackupSolver(CoverLevels[Exposed]):
         cost = np.full((len(sites), len(rows)), np.inf)
         cost[trips.site, trips.persons()] = trips.cost
         return cost, np.bincount(home, instance.weight)
+
+
+def _unseen(plan: Sites) -> None:
+    """Plans along the way are shown to nobody."""

@@ -98,6 +98,18 @@ class BackupTable:
     def among(self, sites: np.ndarray) -> BackupTable:
         return replace(self, table=self.table.among(sites), is_free=self.is_free[sites])
 
+    def evened(self) -> BackupTable:
+        """With the groups weighing alike. A plan that has the most here has the most there too.
+
+        Those whom only one site can cover weigh less than 1 together, so as to excuse no other loss.
+        """
+        table = self.table
+        has_two = table.covers @ self.room(2) + ~self.is_open > 1
+        weight = np.where(has_two | (not self.backup.loses_one), 1.0, 0.5 / max(len(has_two), 1))
+        alone = np.bincount(table.label, weight * ~self.is_open, len(self.alone)).astype(float)
+        table = replace(table, amounts=weight[:, None])
+        return replace(self, table=table, alone=alone, held=float(alone.sum()))
+
     def times(self, chosen: np.ndarray) -> np.ndarray:
         """With the fixed site of each group that has one."""
         return self.table.times(chosen) + ~self.is_open
