@@ -131,6 +131,8 @@ class ObjectiveFunction(ABC):
     is_sum: ClassVar[bool] = True
     # Whether its loss only steers the search, and `gains` and `standing` say what a site is worth.
     has_own_gains: ClassVar[bool] = False
+    # Whether a site never gains more for another being open, and `outcomes_with` is quick.
+    is_submodular: ClassVar[bool] = False
     # Whether its value is an average over those who are served, which leaves out the rest.
     is_average: ClassVar[bool] = False
     # Whether its value is the mean trip, which the paper's solver for the plane minimises.

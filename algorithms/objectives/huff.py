@@ -183,6 +183,7 @@ class MaximumCapture(ObjectiveFunction):
 
     takes_capacity = False
     has_own_gains = True
+    is_submodular = True
 
     @property
     def needs(self) -> Needs:

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import heapq
+from typing import cast
+
 import numpy as np
 
 from ..inputs import Effort
 from ..runtime.progress import Monitor
 from ..solvers.discrete.ranking import FEW, GROWTH, Ranking, ranked
 from ..solvers.instance import NEW, Sites
+from ..travel.columns import KEPT_TRIPS
 from ..travel.costs import Costs
 from .gains import as_reported
 from .solution import Solution
@@ -26,11 +30,14 @@ def build_order(solution: Solution, plan: Sites, effort: Effort, monitor: Monito
     count = len(building.new)
     pairs = len(building.now) * count / (1 + len(building.old))
     is_listed = solution.objective.loss.limit or not solution.objective.needs.is_nearest
-    if is_listed or pairs <= MOST_TRIPS:
+    is_lazy = solution.objective.is_submodular and len(building.now) * len(plan) <= KEPT_TRIPS
+    if is_lazy:
+        building.lazily(monitor)
+    elif is_listed or pairs <= MOST_TRIPS:
         building.by_merit(monitor)
     else:
         building.in_order(ranked(solution.instance, plan, effort, monitor).order, monitor)
-    is_exact = count <= FEW and bool(is_listed or pairs <= MOST_TRIPS)
+    is_exact = is_lazy or (count <= FEW and bool(is_listed or pairs <= MOST_TRIPS))
     return Ranking(np.array(building.order, np.int64), np.array(building.values), is_exact)
 
 
@@ -62,6 +69,22 @@ class _Building:
                 self._build(site, person, trips, trips.site == site)
             matters = trips.cost <= self._objective.reach(self.now)[person]
             trips = trips.where(matters & ~np.isin(trips.site, best))
+
+    def lazily(self, monitor: Monitor) -> None:
+        """A site whose fresh gain beats all the stale ones is the best (Minoux, 1978)."""
+        waiting = [(-np.inf, site) for site in range(len(self.new))]
+        while waiting:
+            monitor.step(len(self.order) / len(self.new))
+            site = heapq.heappop(waiting)[1]
+            after = cast(np.ndarray, self._outcomes_with(site))
+            value = self._objective.value(after, self._solution.people)
+            fresh = -abs(value - self.values[-1]), site
+            if waiting and waiting[0] < fresh:
+                heapq.heappush(waiting, fresh)
+                continue
+            self.now = after
+            self.order.append(site)
+            self.values.append(value)
 
     def in_order(self, order: np.ndarray, monitor: Monitor) -> None:
         """The more stand, the fewer trips each further site shortens, so stages can grow."""

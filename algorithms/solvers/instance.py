@@ -77,7 +77,7 @@ class Sites:
     def xy(self) -> np.ndarray:
         return self.locations.xy
 
-    def select(self, which: np.ndarray) -> Sites:
+    def select(self, which: np.ndarray | slice) -> Sites:
         terms = (getattr(self, field.name)[which] for field in fields(self)[1:])
         return Sites(self.locations.select(which), *terms)
 

@@ -13,7 +13,7 @@ from .model import Locations, TravelModel
 Made = TypeVar("Made")
 
 # Trips that are found together, which takes about 150 MB; and those that are remembered, in 160 MB.
-BLOCK_TRIPS, _KEPT_TRIPS = 2_500_000, 20_000_000
+BLOCK_TRIPS, KEPT_TRIPS = 2_500_000, 20_000_000
 # Enough for a job at three settings, or for the last few that a planner tried.
 _KEPT_RESULTS = 12
 
@@ -71,7 +71,7 @@ class TripColumns:
         for name in names:
             known[name] = known.pop(name)
         block = np.stack([known[name] for name in names])
-        _forget_oldest(known, _KEPT_TRIPS // len(self.people))
+        _forget_oldest(known, KEPT_TRIPS // len(self.people))
         return block
 
 

@@ -21,6 +21,8 @@ from ..instance import Sites
 _PILOT_SEARCHES, _PILOT_SITES = 8, 48
 # And this many people at most.
 _PILOT_PEOPLE = 20_000
+# Trips that are worked on together, so that they stay in the processor's cache.
+_STRIP = 100_000
 
 
 class Contest(Protocol):
@@ -119,16 +121,27 @@ class OddsLister:
         cost = self.costs(rows, sites, cut_off)
         if not (cut_off and self._model.has_map):
             return cost
-        km, limit = cdist(sites.xy, self._people.xy[rows]), self._limits(rows, cut_off)
-        is_long = np.isfinite(cost) & (cost > limit / 2)
-        pace = cost[is_long].sum() / (km[is_long].sum() or 1.0)
-        # A guess must not win people whom a site cannot reach at all.
-        is_guessed = np.isinf(cost) & (limit < self._contest.limit)
-        np.copyto(cost, np.maximum(pace * km, limit), where=is_guessed)
+        xy, limit = self._people.xy[rows], self._limits(rows, cut_off)
+        few = evenly(len(sites), _PILOT_SITES)
+        is_long = np.isfinite(cost[few]) & (cost[few] > limit / 2)
+        pace = cost[few][is_long].sum() / (cdist(sites.xy[few], xy)[is_long].sum() or 1.0)
+        # Those whose trips were not cut off have no others.
+        least = np.where(limit < self._contest.limit, limit, np.inf)
+
+        def guess(own: slice) -> None:
+            straight = np.maximum(pace * cdist(sites.xy[own], xy), least)
+            np.copyto(cost[own], straight, where=np.isinf(cost[own]))
+
+        self._model.pool.map(guess, _strips(cost))
         return cost
 
     def weighed(self, cost: np.ndarray, rows: np.ndarray, sites: Sites) -> csr_matrix:
-        return sparse(self._odds_of(cost, rows, self._contest.sizes(sites)[:, None]))
+        size = self._contest.sizes(sites)[:, None]
+
+        def weigh(own: slice) -> csr_matrix:
+            return sparse(self._odds_of(cost[own], rows, size[own]))
+
+        return vstack(self._model.pool.map(weigh, _strips(cost)), "csr")
 
     def parts(
         self, rows: np.ndarray, sites: Sites, share: float
@@ -139,7 +152,7 @@ class OddsLister:
             people, places = self._people.select(rows[own]), sites.locations.select(theirs)
             if share >= 1:
                 cost = self._model.dense_trips(people, places, limit[own])
-                yield own, theirs, sparse(self._odds_of(cost, rows[own], size[theirs, None]))
+                yield own, theirs, self.weighed(cost, rows[own], sites.select(theirs))
                 continue
             trips = self._model.within(people, places, limit[own])
             odds = self._odds_of(trips.cost, rows[own][trips.persons()], size[theirs][trips.site])
@@ -168,6 +181,10 @@ class OddsLister:
         if (variance := self._contest.columns.variance).any():
             cost = np.sqrt(cost**2 + variance[person])
         return self._contest.odds_of(cost, person, size)
+
+
+def _strips(cost: np.ndarray) -> list[slice]:
+    return [slice(*span) for span in ranges(len(cost), 1 + cost.size // _STRIP)]
 
 
 def evenly(count: int, most: int) -> np.ndarray:

@@ -54,6 +54,8 @@ _PLACES_PER_HOME = 20
 _OFFERS, _NEIGHBOURS, _FINEST = 8, 6, 0.04
 # The most candidates near a site that its offers are drawn from.
 _MOST_NEAR = 400
+# The coarse plan is shown only if measuring it takes no more steps of search than this.
+_SHOWN_STEPS = 4e6
 
 
 class _Crowd(NamedTuple):
@@ -80,7 +82,8 @@ def solve(
         on_plan(instance.existing.joined(given))
     plan = solver.coarse_plan(given, monitor.span(0, 1 if solver.is_whole else 0.5))
     if not solver.is_whole:
-        on_plan(instance.existing.joined(plan))
+        if len(plan) * instance.model.size <= _SHOWN_STEPS:
+            on_plan(instance.existing.joined(plan))
         plan = solver.refined(plan, monitor.span(0.5, 1))
     return instance.existing.joined(plan)
 
