@@ -49,10 +49,10 @@ def with_own_rivals(
 
 
 def capture_jobs(data: Path) -> Iterator[tuple[str, dict[str, Any], float]]:
-    """Each instance's name, its keywords, and the people won by its proven optimum."""
+    """Each instance's name, its keywords, and the people won by its published optimum."""
     folder = data / "optima" / "capture"
     with (folder / "best_known.csv").open() as table:
-        known = [own for own in csv.DictReader(table) if own["proven"] == "yes"]
+        known = list(csv.DictReader(table))
     tables = {name: numbers(folder / f"{name}.csv") for name in {own["instance"] for own in known}}
     for own in known:
         given = dict(pair.split("=") for pair in own["parameters"].split(";"))

@@ -313,6 +313,8 @@ class MaximumCapture(ObjectiveFunction):
         from ..solvers.bounds.lagrangian import Bound
         from ..solvers.bounds.tangents import most_captured
 
+        if self.stand_in and not self.limit:
+            return Bound(100.0)
         people, before = self.grounds.people, self.outcomes_with(self.grounds.existing)
         contest = self._contest(before)
         lost = share_of(contest.standing, np.logaddexp(achieved.outcomes, self.rival_pull))

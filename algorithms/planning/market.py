@@ -190,12 +190,12 @@ def _rate_trials(
     quicker = replace(search, effort=Effort(max(search.effort - 1, Effort.QUICK)))
     trials = []
     for done, factor in enumerate(RATE_FACTORS):
-        span = monitor.span(done / len(RATE_FACTORS), (done + 1) / len(RATE_FACTORS))
+        monitor.step(done / len(RATE_FACTORS))
         rate = min(factor * huff.curve.rate, MOST_RATE)
         other = posed.aiming(replace(huff.aim, rate=rate))
         best = same = replace(found, instance=other.instance, is_optimal=False)
         if len(start):
-            moved = place(workspace, other.instance, quicker, span, start=start)
+            moved = place(workspace, other.instance, quicker, monitor.quiet(), start=start)
             best = moved if moved.standing < same.standing else same
         is_found = best.sites.kind == NEW
         order = _matched(start, best.sites.xy[is_found])
@@ -223,9 +223,11 @@ def _say_assumptions(posed: Posed, asked: Huff, monitor: Monitor) -> None:
         said = tr("DECAY_RATE is {:g}.")
     elif asked.decay == HuffDecay.POWER:
         said = tr("DECAY_RATE is blank, so it is {:g}, the usual power.")
+    elif not huff.rivals.size.any():
+        said = tr("DECAY_RATE is blank, so it is {:g}: one over the mean trip to a store.")
     else:
         said = tr(
-            "DECAY_RATE is blank, so it is {:g}: one over the mean trip to the nearest store."
+            "DECAY_RATE is blank, so it is {:g}: one over the mean trip to the nearest rival."
         )
     if asked.decay == HuffDecay.POWER:
         text = tr("A store twice as far draws {:.3g}% as much, and no trip counts as under {}.")

@@ -46,7 +46,7 @@ def with_labels(result: Labelled, plan: Plan) -> Labelled:
     """The given sites keep their names and ids. The rest, and repeats of an id, are numbered on."""
     if result.given is None or (plan.id is None and plan.name is None):
         return result
-    own = _labels(plan)
+    own: Labels = _labels(plan)
     rows = result.given.tolist()
     unused = itertools.count(max([0, *filter(None, own.ids)]) + 1)
     ids: dict[int, None] = {}

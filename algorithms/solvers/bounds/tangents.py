@@ -8,6 +8,7 @@ That holds however well the levels are tuned.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ _TUNING = {Effort.QUICK: 8, Effort.STANDARD: 16, Effort.THOROUGH: 80}
 _CHECKED = {Effort.QUICK: 2e7, Effort.STANDARD: 8e7, Effort.THOROUGH: 8e8}
 _STEPS_PER_TRIP = 3
 # Straight trips that need no cut-off are so many times quicker.
-_UNCUT_SPEED = 8
+_UNCUT_SPEED = 4
 # In tuning, a site is partly among the best if its credit is within about this share of theirs.
 _SOFTNESS = (0.15, 0.04, 0.01, 0.003, 0.001)
 # Levels are tuned on one table of this many odds. If there are more, it has so many people and
@@ -54,6 +55,8 @@ def most_captured(
     relaxed: Relaxation, contest: Contest, won: np.ndarray, search: Search, monitor: Monitor
 ) -> Captured:
     """`won` is the part of each stake that the best known plan wins."""
+    trips, steps = _CHECKED[search.effort], _TUNING[search.effort]
+    relaxed = _thinned(relaxed, int(_UNCUT_SPEED * trips / 2 / len(won)))
     instance, sites, stake = relaxed.instance, relaxed.sites, contest.stake
     count, people = instance.count or 0, len(stake)
     if not (count and len(sites) and stake.any()):
@@ -63,7 +66,6 @@ def most_captured(
     )
     # One that stands for free sites can stand for them all.
     copies = np.where(sites.index < 0, float(count), 1.0)
-    trips, steps = _CHECKED[search.effort], _TUNING[search.effort]
     share = lister.affordable(people, len(sites), trips, _STEPS_PER_TRIP * trips)
     if instance.model.is_continuous and share * _UNCUT_SPEED >= 1:
         share = 1.0
@@ -88,8 +90,22 @@ def most_captured(
         allowance = count * lister.cut_off(share) * float(stake @ (1 - each) ** 2)
         most = float(stake @ each**2) + _best_total(credit, copies, count) + allowance
         best = min(best, Captured(most, allowance))
+        if len(tried) == len(sites):
+            break
         tried = np.union1d(tried, np.argsort(-credit)[: max(_ADDED_SITES, count)])
     return best
+
+
+def _thinned(relaxed: Relaxation, most: int) -> Relaxation:
+    """In the plane, fewer sites can stand for the free ones. That costs less than a cut-off."""
+    sites, model = relaxed.sites, relaxed.instance.model
+    free, most = sites.select(sites.index < 0), max(most, _TUNED_SITES)
+    if not model.is_planar or len(free) <= most:
+        return relaxed
+    rows, home = representatives(free.xy, np.ones(len(free)), most)
+    slack = relaxed.slack + float(np.hypot(*(free.xy - free.xy[rows[home]]).T).max())
+    fewer = free.select(rows).joined(sites.select(sites.index >= 0))
+    return replace(relaxed, sites=fewer, slack=slack)
 
 
 def _best_total(credit: np.ndarray, copies: np.ndarray, count: int) -> float:

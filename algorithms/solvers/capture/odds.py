@@ -147,8 +147,11 @@ class OddsLister:
         self, rows: np.ndarray, sites: Sites, share: float
     ) -> Iterator[tuple[slice, slice, csr_matrix]]:
         """Some of the rows, some of the sites, and their odds; all that reach the `cut_off`."""
-        limit, size = self._limits(rows, self.cut_off(share)), self._contest.sizes(sites)
-        for own, theirs in self._blocks(len(rows), len(sites), share):
+        cut_off, listed = self.cut_off(share), share
+        if share < 1 and self._pilot is not None:
+            listed = max(share, float(np.mean(self._pilot > cut_off)))
+        limit, size = self._limits(rows, cut_off), self._contest.sizes(sites)
+        for own, theirs in self._blocks(len(rows), len(sites), listed):
             people, places = self._people.select(rows[own]), sites.locations.select(theirs)
             if share >= 1:
                 cost = self._model.dense_trips(people, places, limit[own])

@@ -21,7 +21,7 @@ from ...words import tr
 from ..discrete.candidate_generation import CandidateGenerator, representatives
 from ..instance import FeasibleRegion, Instance, Sites
 from .exchange import Exchanger
-from .odds import Contest, OddsLister
+from .odds import Contest, OddsLister, evenly
 
 
 class _CaptureEffort(NamedTuple):
@@ -47,8 +47,10 @@ _WHOLE_STEPS = 3
 # The least in a sample, and how many for each new site: people and places at the coarse level, and
 # people at the finer ones.
 _COARSE_PEOPLE, _COARSE_PLACES, _FINE_PEOPLE = (4000, 40), (1500, 6), (15_000, 100)
-# Among few homes, there are up to so many places for each.
-_PLACES_PER_HOME = 20
+# Among few homes, there are up to so many places for each, and in all.
+_PLACES_PER_HOME, _MOST_PLACES = 20, 3500
+# Main roads show on the routes to about this many places.
+_ROUTE_ENDS = 20
 # A finer level offers this many places for each site. At first they lie as far off as the nearest
 # few of the coarse level do, and at last this share as far.
 _OFFERS, _NEIGHBOURS, _FINEST = 8, 6, 0.04
@@ -82,6 +84,12 @@ def solve(
         on_plan(instance.existing.joined(given))
     plan = solver.coarse_plan(given, monitor.span(0, 1 if solver.is_whole else 0.5))
     if not solver.is_whole:
+        monitor.info(
+            tr(
+                "The search is steered by samples, and may cut off long trips. That adds no error "
+                "to the figures, which count all the people and all their trips."
+            )
+        )
         if len(plan) * instance.model.size <= _SHOWN_STEPS:
             on_plan(instance.existing.joined(plan))
         plan = solver.refined(plan, monitor.span(0.5, 1))
@@ -180,17 +188,11 @@ class _CaptureSolver:
             return places
         homes = instance.people.xy
         xy = homes[representatives(homes, instance.weight, count)[0]]
-        if len(xy) == len(homes):
-            generator = np.random.default_rng(0)
-            near = cKDTree(xy).query(xy, min(_NEIGHBOURS, len(xy)))[1].reshape(len(xy), -1)
-            own = generator.integers(len(xy), size=min(count - len(xy), _PLACES_PER_HOME * len(xy)))
-            towards = xy[near[own, generator.integers(near.shape[1], size=len(own))]]
-            xy = np.concatenate(
-                [xy, xy[own] + generator.random((len(own), 1)) * (towards - xy[own])]
-            )
-            free = self._free(xy, False)
+        if len(xy) < len(homes):
+            free = self._free(self._at_hubs(xy), True)
         else:
-            free = self._free(xy, True)
+            between = self._at_hubs(_between(xy, _MOST_PLACES - len(xy)))
+            free = self._free(xy, False).joined(self._free(between, True))
         if not len(free) and len(places) < self._count:
             raise InputError(
                 tr("There is no place for a new facility: no road lies in the study area.")
@@ -198,6 +200,19 @@ class _CaptureSolver:
         if 0 < len(free) < self._count:
             free = free.select(np.resize(np.arange(len(free)), self._count))
         return places.joined(free)
+
+    def _at_hubs(self, xy: np.ndarray) -> np.ndarray:
+        """Each moves to where most routes meet, of the places that it is nearest to."""
+        instance, model = self._instance, self._instance.model
+        if not (model.has_network and len(xy)):
+            return xy
+        ends = model.sites(np.ascontiguousarray(xy[evenly(len(xy), _ROUTE_ENDS)]))
+        hubs = model.hubs(instance.people, instance.weight, ends)
+        order = np.argsort(-hubs.joining, kind="stable")
+        rows, first = np.unique(cKDTree(xy).query(hubs.xy[order])[1], return_index=True)
+        moved = xy.copy()
+        moved[rows] = hubs.xy[order[first]]
+        return moved
 
     def _spread_candidates(self, count: int) -> Sites:
         """The largest of each cluster. Clusters are smaller where more people live."""
@@ -243,3 +258,13 @@ class _CaptureSolver:
         instance = self._instance
         xy = cast(FeasibleRegion, instance.feasible).near(instance.model, xy, at_junctions)
         return instance.free_sites(np.unique(xy[np.isfinite(xy).all(axis=1)], axis=0))
+
+
+def _between(homes: np.ndarray, most: int) -> np.ndarray:
+    """Places on the lines between homes that are near each other."""
+    generator = np.random.default_rng(0)
+    near = cKDTree(homes).query(homes, min(_NEIGHBOURS, len(homes)))[1].reshape(len(homes), -1)
+    count = int(np.clip(most, 1, _PLACES_PER_HOME * len(homes)))
+    own = generator.integers(len(homes), size=count)
+    other = near[own, generator.integers(near.shape[1], size=count)]
+    return np.asarray(homes[own] + generator.random((count, 1)) * (homes[other] - homes[own]))

@@ -163,6 +163,8 @@ def test_free_sites_beat_candidates_and_stay_under_their_bound(monkeypatch, way)
     found = case.solved(free=True)
     assert found.share_percent > case.best_percent()
     never_optimal(monkeypatch)
+    monkeypatch.setattr(tangents, "_TUNED_SITES", 100)
+    monkeypatch.setattr(tangents, "_UNCUT_SPEED", 1e-6)
     assert found.share_percent <= case.solved(free=True, prove=True).proof.bound < 100
 
 
