@@ -16,17 +16,18 @@ CITIES = (("porto_alegre", 16, 5), ("new_york", 100, 10))
 CLOSED = 3
 
 
-def _largest_error(profile: Profile, links: Path, job: dict[str, Any], before: Any) -> float:
+def _largest_error(profile: Profile, links: Path, job: dict[str, Any]) -> float:
     """Of lose_cover and cut_off in people, and of added_min, for the worst few."""
     dataset, errors = ogr.Open(str(links)), []
     layer, travel = dataset.GetLayer(0), links.with_name("closed.json")
     layer.SetAttributeFilter(f"rank <= {CLOSED}")
+    scored = {name: job[name] for name in ("POPULATION", "FIELD", "WITHIN_MINUTES")}
+    scored |= {"COUNT": 0, "EXISTING": job["FACILITIES"], "OUTPUT": "TEMPORARY_OUTPUT"}
+    before = profile.run("optimalfacilities", ROADS=job["ROADS"], **scored)
     for link in layer:
         closure = f"{links}|subset=rank = {link['rank']}"
         profile.run("describetravel", ROADS=job["ROADS"], CLOSURES=closure, OUTPUT=travel)
-        people = {name: job[name] for name in ("POPULATION", "FIELD", "WITHIN_MINUTES")}
-        scored = {"COUNT": 0, "EXISTING": job["FACILITIES"], "OUTPUT": "TEMPORARY_OUTPUT"}
-        after = profile.run("optimalfacilities", TRAVEL=travel, **people, **scored)
+        after = profile.run("optimalfacilities", TRAVEL=travel, **scored)
         lost = (before["COVERED_PERCENT"] - after["COVERED_PERCENT"]) / 100
         errors += [
             link["lose_cover"] - lost * before["TOTAL_POPULATION"],
@@ -49,14 +50,14 @@ def weak(bench: Bench) -> None:
             "WITHIN_MINUTES": minutes,
         }
         stations = folder / f"{city}_stations.gpkg"
-        plan = profile.run("optimalfacilities", COUNT=count, EFFORT=0, OUTPUT=stations, **job)
+        profile.run("optimalfacilities", COUNT=count, EFFORT=0, OUTPUT=stations, **job)
         job["FACILITIES"] = stations
         outputs = {"SITES": folder / f"{city}_sites.gpkg", "REPORT": folder / f"{city}.html"}
         started = cpu_seconds()
         seconds, memory = measured(profile, "weaklinks", OUTPUT=links, **job, **outputs)
         cpu, dataset = cpu_seconds() - started, ogr.Open(str(links))
         sizes = count, f"{dataset.GetLayer(0).GetFeatureCount():,}"
-        error = _largest_error(profile, links, job, plan)
+        error = _largest_error(profile, links, job)
         row(city, *sizes, f"{seconds:.1f} s", f"{cpu:.1f} s", f"{memory:.2f} GB", f"{error:.1g}")
 
 

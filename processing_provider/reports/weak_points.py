@@ -33,7 +33,8 @@ def weak_summary(inputs: WeakInputs, result: WeakPoints, names: list[str]) -> st
     parts.append(left_out(trips))
     if links:
         for row in links.harm.worst(1).tolist():
-            parts.append(tr("The worst link to lose is on '{}'.").format(_street(links, row)))
+            named = tr("The worst link to lose is on '{}'.").format(links.name[row])
+            parts.append(named if links.name[row] else tr("The worst link to lose has no name."))
             parts.append(_effect(links.harm, row, trips.is_timed))
         if not links.harm.rank.any():
             parts.append(tr("The loss of any one link harms nobody."))
@@ -67,10 +68,10 @@ def _street(links: WeakRoads, row: int) -> str:
     if links.name[row]:
         return links.name[row]
     if links.feature[row] < 0:
-        return tr("a gap between roads")
+        return tr("A gap between roads")
     if links.road_class[row]:
-        return tr("unnamed road ({})").format(links.road_class[row])
-    return tr("unnamed road")
+        return tr("Unnamed road, {}").format(links.road_class[row])
+    return tr("Unnamed road")
 
 
 def weak_report(run: Run, inputs: WeakInputs, result: WeakPoints, names: list[str]) -> Page:
@@ -115,7 +116,7 @@ def _add_links(page: Page, inputs: WeakInputs, result: WeakPoints, links: WeakRo
     if not np.isin(rows, worst).all():
         page.heading(tr("The streets with most detours"))
         page.paragraph(
-            tr("Each is given by the link whose loss adds most travel, and has no facility on it.")
+            tr("Each has the figures of its link that adds most travel. None has a facility on it.")
         )
         _add_table(page, result, harm, rows, tr("Street"), [_place(links, k) for k in rows])
 
@@ -135,8 +136,8 @@ def _most_detours(links: WeakRoads) -> np.ndarray:
 def _place(links: WeakRoads, row: int) -> str:
     street, people = _street(links, row), links.residents[row]
     if links.facilities[row]:
-        return tr("{}, with a facility on it").format(street)
-    return tr("{}, with {} people on it").format(street, number(people)) if people else street
+        return tr("{} (a facility is on it)").format(street)
+    return tr("{} ({} live on it)").format(street, number(people)) if people else street
 
 
 def _people(counts: np.ndarray) -> list[str]:

@@ -56,7 +56,7 @@ def test_the_layers_and_the_report(tmp_path):
     assert f"is on '{SCRIPT}'. Without it, 900 people lose cover." in result["log"]
     page = report.read_text(encoding="utf-8")
     assert SCRIPT not in page
-    for said in ("&lt;script&gt;", "B 7", "unnamed road (residential)"):
+    for said in ("&lt;script&gt;", "B 7", "Unnamed road, residential (30 live on it)"):
         assert f"<td>{said}" in page
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from brute import SIDE, Size, places, population, round_the_world, travel_by
 from planar import KM, Log, points, shapes
-from shapely.geometry import LineString
+from shapely.geometry import LineString, Point
 
 from facility_networks.algorithms import (
     InputError,
@@ -186,6 +186,20 @@ def test_streets_walked_to_a_bus_are_not_ranked():
     assert result.links is None
     assert "With public transport only the facilities are ranked" in log.text
     assert result.sites.cut_off.tolist() == [2]
+
+
+def test_geodataframes():
+    geopandas = pytest.importorskip("geopandas")
+    streets = geopandas.GeoDataFrame(
+        {"Name": ["Quay"]}, geometry=[LineString([(0, 0), (2, 0)])], crs=KM
+    )
+    sites = geopandas.GeoDataFrame({"beds": [4]}, geometry=[Point(0, 0)], crs=KM)
+    study = Study(points([[1, 0], [2, 0.1]]))
+    result = weak_points(study, sites, travel=Travel(streets), progress=Log())
+    assert result.to_geopandas()[["name", "cut_off"]].values.tolist() == [["Quay", 2]]
+    assert result.to_geopandas("sites", sites)[["beds", "rank"]].values.tolist() == [[4, 1]]
+    with pytest.raises(InputError, match="ranks no roads"):
+        weak_points(study, sites, progress=Log()).to_geopandas()
 
 
 def test_no_facilities():
