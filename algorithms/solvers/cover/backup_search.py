@@ -49,6 +49,8 @@ class BackupSearch:
 
     def improved(self, chosen: np.ndarray, count: int, budget: SearchBudget) -> np.ndarray:
         """The best plan found of `count` sites, from these and as many more as that takes."""
+        if not count:
+            return chosen
         best = self.asked.enumerated(count, ENUMERATION_SHARE * budget.work, self.monitor)
         if best is not None:
             return self._filled(best, count, budget)
@@ -210,6 +212,7 @@ class BackupSearch:
                 cycles_left -= 1 if self.asked.value(trial) < goal else _EARLY
 
     def without_least(self, chosen: np.ndarray) -> np.ndarray:
+        """Less the site that would be missed least."""
         asked, times = self.asked, self.asked.times(chosen)
         worth = asked.backup.fading ** np.maximum(times - 1, 0)
         worth = worth + _SECOND * asked.backup.loses_one * (times == 2)

@@ -24,8 +24,6 @@ from .ties import alternatives
 _SITES_AT_ONCE = 250
 # Where cover fades, its most is never quite had. A table that lacks the goal aims this share lower.
 _SHORT_OF_MOST = 1e-3
-# A goal within this share of the most leaves nobody to spare.
-_ALL_BUT = 1e-9
 # The fewest sites are then improved with this share of the budget.
 _POLISH_SHARE = 0.5
 # The whole search is run again with a site fewer, at most this often.
@@ -127,10 +125,6 @@ class BackupSolver(CoverLevels[Exposed]):
             goal = self._goal
             if asked.most < goal:
                 goal = asked.most * (1 - (_SHORT_OF_MOST if asked.backup.fading else 1e-12))
-            if not asked.backup.fading and goal >= asked.most * (1 - _ALL_BUT):
-                # Every group must be covered, and a small one would be lost in the heat.
-                even = BackupSearch(asked.evened(), self._generator, search.pool, monitor)
-                chosen = even.fewest(chosen, even.asked.most * (1 - 1e-12), budget)
             chosen = search.fewest(chosen, goal, budget)
             # A plan that does better than it must is nearer to needing a site fewer.
             chosen = search.improved(chosen, len(chosen), budget.times(_POLISH_SHARE))

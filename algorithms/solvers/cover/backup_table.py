@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from ...runtime.progress import Monitor
 from ...runtime.threads import ranges
@@ -18,6 +19,8 @@ from .table import CoverTable, covers_of
 
 # Listing a plan takes as long as reading this many groups, and so many are read at once.
 _WORK_PER_PLAN, _BATCH = 100, 2_000_000
+# Trying every plan holds a dense table of so many cells at most, and so many sites of plans.
+_MOST_CELLS, _MOST_CHOICES = 5e7, 5e6
 
 
 @dataclass(frozen=True)
@@ -98,18 +101,6 @@ class BackupTable:
     def among(self, sites: np.ndarray) -> BackupTable:
         return replace(self, table=self.table.among(sites), is_free=self.is_free[sites])
 
-    def evened(self) -> BackupTable:
-        """With the groups weighing alike. A plan that has the most here has the most there too.
-
-        Those whom only one site can cover weigh less than 1 together, so as to excuse no other loss.
-        """
-        table = self.table
-        has_two = table.covers @ self.room(2) + ~self.is_open > 1
-        weight = np.where(has_two | (not self.backup.loses_one), 1.0, 0.5 / max(len(has_two), 1))
-        alone = np.bincount(table.label, weight * ~self.is_open, len(self.alone)).astype(float)
-        table = replace(table, amounts=weight[:, None])
-        return replace(self, table=table, alone=alone, held=float(alone.sum()))
-
     def times(self, chosen: np.ndarray) -> np.ndarray:
         """With the fixed site of each group that has one."""
         return self.table.times(chosen) + ~self.is_open
@@ -129,15 +120,10 @@ class BackupTable:
         value = self.held + float(weight @ self.backup.worth(times))
         if not self.backup.loses_one:
             return value
-        fixed = self.alone - self._backed_up(times > 0)
+        backed_up = self.weight * (times > 0) * ~self.is_open
+        fixed = self.alone - np.bincount(self.table.label, backed_up, len(self.alone))
         new = self.table.columns[chosen] @ (weight * (times == 1))
         return value - max(float(fixed.max()), float(new.max(initial=0)))
-
-    def _backed_up(self, is_covered: np.ndarray) -> np.ndarray:
-        """The weight of each fixed site's people who have another."""
-        return np.bincount(
-            self.table.label, self.weight * (is_covered & ~self.is_open), len(self.alone)
-        )
 
     def enumerated(self, count: int, work: float, monitor: Monitor) -> np.ndarray | None:
         """The best plan of up to `count` sites. None if trying them all is more than the `work`."""
@@ -146,7 +132,9 @@ class BackupTable:
         if len(sites) <= count or not count:
             return sites[:count]
         each = count * len(self.weight) + _WORK_PER_PLAN
-        if each * len(sites) > work or each * math.comb(len(sites), count) > work:
+        if len(sites) * len(self.weight) > _MOST_CELLS:
+            return None
+        if math.comb(len(sites), count) > min(work / each, _MOST_CHOICES / count):
             return None
         plans = np.array(list(itertools.combinations(range(len(sites)), count)), np.int64)
         covers = self.table.columns[sites].astype(bool).toarray()
@@ -163,6 +151,7 @@ class BackupTable:
         if not self.backup.loses_one:
             return values
         new = (covers & (times == 1)[:, None]) @ weight
-        of_fixed = self.table.label[:, None] == np.arange(1, len(self.alone))
-        fixed = self.alone[1:] - (times > 0) @ (of_fixed * self.weight[:, None])
+        shape = len(self.alone), len(weight)
+        own = sparse.csr_matrix((self.weight, (self.table.label, np.arange(len(weight)))), shape)
+        fixed = (self.alone - (own @ (times > 0).T).T)[:, 1:]
         return values - np.concatenate([new, fixed], axis=1).max(axis=1)

@@ -169,6 +169,22 @@ def test_free_sites_do_as_well_as_their_bound_allows(way, risk):
     assert case.most(2) - 1e-9 <= plan.value <= plan.proof.bound <= 100
 
 
+@pytest.mark.parametrize("risk", Risk)
+def test_the_plan_is_the_same_with_any_threads(risk):
+    rng = np.random.default_rng(0)
+    homes = points(rng.uniform(0, 10, (150, 2)), rng.lognormal(0, 1, 150))
+    asked = {"limit": 2, "candidates": points(homes.xy), "risk": risk}
+    one, two = (run(homes, 8, search=replace(QUICK, threads=n), **asked) for n in (1, 2))
+    assert one.facilities.candidate.tolist() == two.facilities.candidate.tolist()
+
+
+def test_it_reaches_a_published_optimum(data):
+    town = np.genfromtxt(data / "optima" / "covering" / "SJC324.csv", delimiter=",", skip_header=1)
+    homes = points((town[:, 1:3] - town[:, 1:3].min(axis=0)) / 1000, town[:, 3])
+    plan = run(homes, 8, 0.4, candidates=points(homes.xy), busy_percent=60).facilities
+    assert plan.value * plan.total_population / 100 == pytest.approx(4735.648)
+
+
 TOWNS = points([[0, 0], [10, 0], [0, 10]], [50, 30, 20])
 
 
