@@ -79,7 +79,7 @@ def resilient_optima(bench: Bench) -> None:
     columns = "sites", "radius", "busy", "found", "optimum", "proven gap", "time"
     header("Expected cover, in people", "instance", *columns)
     town = instances.planar(bench.data, "SJC324")
-    tables = {
+    tables: dict[str, tuple[np.ndarray, Any]] = {
         "san_francisco": instances.san_francisco(bench.data),
         "SJC324": (cdist(town.xy, town.xy), town.people),
     }

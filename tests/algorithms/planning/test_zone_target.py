@@ -27,7 +27,7 @@ from facility_networks.algorithms.planning import placing, proving
 from facility_networks.algorithms.planning.posing import pose
 from facility_networks.algorithms.planning.solution import served_by
 from facility_networks.algorithms.runtime.progress import Monitor
-from facility_networks.algorithms.solvers.cover import solver
+from facility_networks.algorithms.solvers.cover import levels
 
 QUICK = Search(Effort.QUICK)
 # The last has nobody, and the north-east is in none.
@@ -95,10 +95,10 @@ def test_free_sites_need_not_be_at_homes():
 
 @pytest.mark.parametrize("percent", [60, 100])
 def test_the_fewest_meet_the_target_on_everyone_though_a_sample_was_searched(percent, monkeypatch):
-    monkeypatch.setattr(solver, "SAMPLE", 100)
-    monkeypatch.setattr(solver, "SAMPLE_EACH", 1)
-    monkeypatch.setattr(solver, "MOST_SITES", 0)
-    monkeypatch.setattr(solver, "MOST_SITES_EACH", 1)
+    monkeypatch.setattr(levels, "SAMPLE", 100)
+    monkeypatch.setattr(levels, "SAMPLE_EACH", 1)
+    monkeypatch.setattr(levels, "MOST_SITES", 0)
+    monkeypatch.setattr(levels, "MOST_SITES_EACH", 1)
     rng = np.random.default_rng(0)
     study = Study(points(rng.uniform(0, SIDE, (1500, 2)), rng.lognormal(0, 1, 1500)))
     with opened(study, Travel(within_km=0.9)) as workspace:
