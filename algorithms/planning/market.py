@@ -230,8 +230,8 @@ def _say_assumptions(posed: Posed, asked: Huff, monitor: Monitor) -> None:
             "DECAY_RATE is blank, so it is {:g}: one over the mean trip to the nearest rival."
         )
     if asked.decay == HuffDecay.POWER:
-        text = tr("A store twice as far draws {:.3g}% as much, and no trip counts as under {}.")
-        meaning = text.format(100 * 0.5**rate, trip.format(1))
+        text = tr("A store twice as far draws {:.3g}% as much, and trips under 1 count as 1.")
+        meaning = text.format(100 * 0.5**rate)
     elif rate:
         meaning = tr("A store draws half as much for every {}.").format(
             trip.format(np.log(2) / rate)
@@ -258,17 +258,18 @@ def _say_sizes(posed: Posed, asked: Huff, monitor: Monitor) -> None:
     plan, problem = posed.plan, posed.problem
     ours = checked_sizes(plan.size, len(plan), plan.title)
     is_old, usual = plan.status == Status.EXISTING, asked.usual_size(posed.grounds.existing_sizes)
-    layers = [(plan.title, ours[is_old], usual), (plan.title, ours[~is_old], asked.new_size)]
+    layers = [(plan.title, ours[is_old], False), (plan.title, ours[~is_old], True)]
     if asked.rivals:
-        layers.append((asked.rivals.name, np.asarray(asked.rival_sizes), usual))
+        layers.append((asked.rivals.name, np.asarray(asked.rival_sizes), False))
     if problem.candidates and problem.candidate_sizes is not None:
         sizes = np.asarray(problem.candidate_sizes, float)
-        layers.append((problem.candidates.name, sizes, asked.new_size))
+        layers.append((problem.candidates.name, sizes, True))
     has_sizes = any(np.isfinite(sizes).any() for _, sizes, _ in layers)
-    for name, sizes, default in layers:
+    for name, sizes, is_new in layers:
         if has_sizes and (blank := int(np.isnan(sizes).sum())):
             text = tr("Sites of '{}' without a size: {:,}. They have been given a size of {:,.6g}.")
-            monitor.warn(text.format(name, blank, default))
+            say, size = (monitor.info, asked.new_size) if is_new else (monitor.warn, usual)
+            say(text.format(name, blank, size))
         if empty := int((sizes == 0).sum()):
             text = tr("Sites of '{}' with a size of zero: {:,}. They draw nobody.")
             monitor.warn(text.format(name, empty))

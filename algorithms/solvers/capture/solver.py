@@ -137,6 +137,8 @@ class _CaptureSolver:
 
     def refined(self, plan: Sites, monitor: Monitor) -> Sites:
         crowd, rounds = self._crowd(self._many(_FINE_PEOPLE)), self._effort.rounds
+        if _OFFERS * len(plan) * self._instance.model.size > self._effort.fine_steps:
+            rounds -= rounds // 3  # each takes all its steps, and the finest gain least
         coarse = np.unique(self._places.xy, axis=0)
         mesh = cKDTree(coarse)
         for done, scale in enumerate(np.geomspace(1, _FINEST, rounds)):
