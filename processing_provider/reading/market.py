@@ -67,7 +67,9 @@ def _with_sizes(
         existing = Plan.of(existing, size=of_existing[inputs.pinned.other_existing])
     if run.has(SIZE_FIELD):
         layer = inputs.pinned.layer
-        sizes = _filled(listed_sizes(run, layer), inputs.pinned.of_twins(of_existing, of_candidates))
+        sizes = _filled(
+            listed_sizes(run, layer), inputs.pinned.of_twins(of_existing, of_candidates)
+        )
         pinned = replace(pinned, size=_as_planned(run, layer, sizes, inputs.pinned.is_existing))
     return Plan.of(existing), pinned
 

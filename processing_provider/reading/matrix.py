@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...algorithms import InputError, Matrix
+from ...algorithms.planning.plan import SAME_PLACE_M
 from ..parameters.travel import MATRIX, POPULATION_ID, SITE_ID, TRIP
 from ..run import Run
 from ..text import tr
@@ -18,6 +19,7 @@ from .matrix_units import converted
 from .no_route import without_codes
 from .own_outputs import FACILITY_ID, has_plan_ids, plan_figures
 from .own_trips import completed
+from .pinned import places_m
 from .tables import TableSource
 from .trip_ends import TripEnds, TripRows
 from .trip_ids import feature_ids, id_fields
@@ -80,6 +82,16 @@ class _Side:
             found.append(_Match(field, own, ids.places(own)))
         most = max(match.matched for match in found)
         return [match for match in found if match.matched == most]
+
+    def differs_from(self, other: np.ndarray) -> np.ndarray:
+        """For each item, whether this other is another feature. Two layers may share a place."""
+        feature = np.concatenate([own.ids for own in self.layers])
+        if len(self.layers) == 1:
+            return np.asarray(feature != feature[other])
+        layer = np.concatenate([np.full(len(own.ids), k) for k, own in enumerate(self.layers)])
+        places = np.concatenate([places_m(own) for own in self.layers])
+        is_apart = np.linalg.norm(places - places[other], axis=1) > SAME_PLACE_M
+        return np.where(layer == layer[other], feature != feature[other], is_apart)
 
     def is_renumbered(self, match: _Match, ids: Ids) -> bool:
         """Whether the field only counts the rows, and these may not be the table's own layer.
@@ -317,8 +329,7 @@ def _keys(
         )
     known = {match.own[k]: k for k in match.place[match.place >= 0].tolist()}
     item_keys = np.array([known.get(text, -1) for text in match.own], np.int32)
-    feature = np.concatenate([layer.ids for layer in side.layers])
-    if len(twins := np.flatnonzero((item_keys >= 0) & (feature != feature[item_keys]))):
+    if len(twins := np.flatnonzero((item_keys >= 0) & side.differs_from(item_keys))):
         run.warn(
             tr("{:,} features of '{}' repeat an id, and share its trips: {}.").format(
                 len(twins), side.name, some_of(match.own[k] for k in twins)

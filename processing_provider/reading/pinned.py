@@ -97,10 +97,10 @@ def _twins(run: Run, layer: Layer, rows: np.ndarray, other: Layer | None) -> np.
         mine, theirs = values()
         return len(mine[row] & theirs[item])
 
-    return twins_by_place(_places_m(layer), rows, _places_m(other), likeness)
+    return twins_by_place(places_m(layer), rows, places_m(other), likeness)
 
 
-def _places_m(layer: Layer) -> np.ndarray:
+def places_m(layer: Layer) -> np.ndarray:
     """What cannot be placed goes to the centre of the Earth, and the core refuses it."""
     return np.asarray(EARTH_M * np.nan_to_num(on_sphere(reproject(layer.data.xy, layer.data.crs))))
 
@@ -141,10 +141,10 @@ def _add_moved(
 
 
 def _warn_of_new_on_existing(run: Run, pinned: Pinned, existing: Layer | None) -> None:
-    layer, places = pinned.layer, _places_m(pinned.layer)
+    layer, places = pinned.layer, places_m(pinned.layer)
     today = places[pinned.is_existing]
     if existing and len(pinned.other_existing):
-        today = np.concatenate([today, _places_m(existing)[pinned.other_existing]])
+        today = np.concatenate([today, places_m(existing)[pinned.other_existing]])
     near = in_same_place(places, today)
     if rows := [row for row in np.flatnonzero(~pinned.is_existing).tolist() if near[row]]:
         ids, names = _labels(run, layer)

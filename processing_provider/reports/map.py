@@ -166,12 +166,14 @@ class Map:
         names: Sequence[str | None] = (),
         shape: str = "circle",
         sized_by: str = "",
+        widens: bool = True,
     ) -> None:
         """Sites, over everything else. Areas go with `amounts`, on one scale for the whole map,
         which `sized_by` names in the legend. Where `names` crowd, the earlier ones are set.
         """
         if len(xy):
-            self._cover(xy, crs)
+            if widens:
+                self._cover(xy, crs)
             self._sites.append((xy, crs, amounts, colour, shape, list(names) or [None] * len(xy)))
             self._size_title = sized_by or self._size_title
             self.key(label, colour, shape)

@@ -35,6 +35,8 @@ from .small_maps import SiteMarks, SmallMap, SmallMaps
 _LISTED_RIVALS = 10
 # Among more rivals than this, their marks would hide the colours of the map of our share.
 _MOST_RIVALS_MARKED = 1000
+# There, our stores must stand out from the rivals' and from the dots of people.
+_OWN_SCALE, _NEW_SCALE = 1.6, 2.0
 
 
 def market_report(
@@ -44,15 +46,14 @@ def market_report(
     plan = inputs.plan
     ids = plan.site_ids.of(result).tolist()
     labels = [name or str(key) for name, key in zip(names, ids)]
-    words = {tr("Store"): [str(key) for key in ids]}
-    if any(names):
-        words[tr("Name")] = [name or "" for name in names]
-    page.paragraph(f"{decay_words(result)} {market_proof(result)}".strip())
+    words = {tr("Store"): [str(key) for key in ids], tr("Name"): [name or "" for name in names]}
+    for text in filter(None, (decay_words(result), market_proof(result))):
+        page.paragraph(text)
     _add_shares(page, plan, result)
     if not result.existing.all():
         _add_new(page, result, words)
     page.map(_store_map(plan, result, labels))
-    if result.rates and inputs.rivals:
+    if result.rates:
         _add_rates(page, result)
     if result.existing.any():
         _add_existing(page, plan, result, words)
@@ -75,10 +76,12 @@ def _busiest_existing(result: Market) -> np.ndarray:
 
 def _add_shares(page: Page, inputs: PlanInputs, result: Market) -> None:
     classes, roads = share_classes(), inputs.travel.roads
-    today = [SiteMarks(result.xy[result.existing], EXISTING, "square", tr("Ours today"))]
+    today = [
+        SiteMarks(result.xy[result.existing], EXISTING, "square", tr("Ours today"), _OWN_SCALE)
+    ]
     if len(result.rival_xy) <= _MOST_RIVALS_MARKED:
         today.insert(0, SiteMarks(result.rival_xy, RIVAL, "circle", tr("Rival")))
-    new = SiteMarks(result.xy[~result.existing], NEW, "circle", tr("New"))
+    new = SiteMarks(result.xy[~result.existing], NEW, "circle", tr("New"), _NEW_SCALE)
     note = tr("Our share is {}.")
     after = note.format(share(result.share_percent))
     title = tr("Today") if result.existing.all() else tr("With the new stores")
@@ -99,10 +102,9 @@ def _store_map(inputs: PlanInputs, result: Market, labels: list[str]) -> Backdro
     drawn.people(study)
     if inputs.travel.roads:
         drawn.roads(inputs.travel.roads.lines)
-    # A far rival that draws nobody would only widen the map.
-    draws = result.rival_customers > 0
+    # The rivals may be those of a whole country, of which one town is studied.
     drawn.points(
-        result.rival_xy[draws], inputs.crs, RIVAL, tr("Rival"), result.rival_customers[draws]
+        result.rival_xy, inputs.crs, RIVAL, tr("Rival"), result.rival_customers, widens=False
     )
     new = _new_in_order(result)
     is_pinned = result.pinned[new] & has_both_kinds(result)
@@ -130,6 +132,7 @@ def _add_table(
         text = tr("These are the first {:,} of {:,}; the layer of stores has them all.")
         page.paragraph(text.format(most, len(rows)))
     columns = {label: [column[k] for k in rows[:most]] for label, column in words.items()}
+    columns = {label: column for label, column in columns.items() if any(column)}
     page.table([*columns, *figures], zip(*columns.values(), *figures.values()), len(columns))
 
 
@@ -240,7 +243,7 @@ def _add_places(
     rows = _new_in_order(result)
     figures = coordinates(inputs, result.xy[rows])
     figures[tr("Mean trip ({})").format(unit_of(inputs))] = aligned(result.mean_trip[rows])
-    if result.rates and len(result.rival_xy) and (is_found := result.given < 0).any():
+    if result.rates and (is_found := result.given < 0).any():
         times = np.zeros(len(is_found), np.int64)
         times[is_found] = times_chosen(result)
         text = tr("{:,} of {:,} rates")

@@ -39,9 +39,6 @@ def market_summary(result: Market) -> str:
         parts.append(tr("No rivals are given, so everyone in reach counts as our customer."))
     if new:
         parts.append(_sources(result))
-    if result.no_store > ROUNDING * total:
-        text = tr("{} people ({}) have no store at all in reach.")
-        parts.append(text.format(number(result.no_store), percent(result.no_store, total)))
     return " ".join(part for part in parts if part)
 
 
@@ -64,7 +61,7 @@ def market_proof(result: Market) -> str:
     if (result.given >= 0).all():
         return tr("No site was added, so there is nothing to prove.")
     claim = proof_words(result.objective, result.is_timed, result.proof)
-    return f"{claim} {tr('That is for these sizes and this decay.')}"
+    return f"{claim} {tr('The proof takes the sizes and the decay as given.')}"
 
 
 def decay_words(result: Market) -> str:
@@ -74,23 +71,23 @@ def decay_words(result: Market) -> str:
         return tr("The decay rate is 0, so people split among the stores in reach by size alone.")
     if result.decay == HuffDecay.POWER:
         text = tr(
-            "The decay is a power of {:g}: a store that is twice as far draws {} as much. Trips "
-            "under {} count as that."
+            "The decay is a power of {:g}: a store that is twice as far draws {}% as much. No trip "
+            "counts as less than {}."
         )
         least = tr("1 minute") if result.is_timed else tr("1 km")
-        parts.append(text.format(rate, share(100 * 0.5**rate), least))
+        parts.append(text.format(rate, number(100 * 0.5**rate), least))
     else:
         text = tr("The decay is exponential at a rate of {:g}: a store's draw halves every {}.")
         parts.append(text.format(rate, trip(math.log(2) / rate, result.is_timed, 2)))
     if result.is_rate_default:
-        parts.append(tr("No rate was given, so this one is a guess, and no measure of shoppers."))
+        parts.append(tr("No rate was given, so this one is a default, and was not measured."))
     return " ".join(parts)
 
 
 def rates_words(result: Market) -> str:
     """What the other rates do to the share, and to any sites that were found."""
     shares = [result.share_percent, *(trial.share_percent for trial in result.rates)]
-    text = tr("At half and twice the rate, and at this one, these stores have from {} to {}.")
+    text = tr("At this rate, half of it and twice it, our share is from {} to {}.")
     parts = [text.format(share(min(shares)), share(max(shares)))]
     if found := int((result.given < 0).sum()):
         always = int((times_chosen(result) > len(result.rates)).sum())
@@ -108,4 +105,4 @@ def rates_words(result: Market) -> str:
 def times_chosen(result: Market) -> np.ndarray:
     """For each site that was found, at how many of the rates; the plan's own is one."""
     kept = [trial.moved_km <= trial.near_km for trial in result.rates]
-    return 1 + np.array(kept, np.int64).sum(axis=0)
+    return np.asarray(1 + np.sum(kept, axis=0, dtype=np.int64))

@@ -33,6 +33,7 @@ class SiteMarks:
     colour: str
     shape: str
     label: str
+    scale: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ class SmallMaps:
         parts = []
         for own in (own for own in each.sites if len(own.xy)):
             at = frame.place(own.xy, self._data.crs)
-            size = np.full(len(at), radius * (0.85 if own.shape == "square" else 1))
+            size = np.full(len(at), own.scale * radius * (0.85 if own.shape == "square" else 1))
             if len(at) > marks.MOST_MARKS // 4:
                 frame.dots(at, size, own.colour)
             else:

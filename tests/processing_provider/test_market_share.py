@@ -137,6 +137,14 @@ def test_rivals_are_matched_to_a_table_of_trips(more):
     assert result["SHARE_PERCENT"] == pytest.approx(SHARE)
 
 
+@pytest.mark.parametrize(("east", "is_warned"), [(3, False), (8, True)])
+def test_a_rival_with_a_candidates_id_is_warned_of_unless_it_stands_there(east, is_warned):
+    rows = [(None, f"home {x}", name, 1.0) for x in HOMES for name in ("Old", "West", "East")]
+    table = layer("None", rows, "from_id:string to_id:string km:double")
+    result = market(MATRIX=table, RIVALS=stores((east, "West", 1)))
+    assert ("repeat an id" in result["warnings"]) == is_warned
+
+
 @pytest.mark.parametrize("kind", ["raster", "polygons"])
 def test_shares_of_cells_and_polygons_add_up_to_the_customers(tmp_path, kind):
     given = {"POPULATION": layer("Polygon", [(square(x, 0, 2), 250) for x in HOMES])}
