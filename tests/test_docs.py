@@ -56,6 +56,8 @@ def test_the_worked_tasks(profile, tmp_path):
     assert set(column(str(tmp_path / "states.gpkg"), "shortfall")) <= {0, None}
     assert max(column(str(tmp_path / "loads.gpkg"), "load_percent")) > 100
     assert min(column(str(tmp_path / "stores.gpkg"), "from_rivals")) > 0
+    assert column(str(tmp_path / "resilient.gpkg"), "existing").count(0) > 0
+    assert 1 in column(str(tmp_path / "weak_links.gpkg"), "rank")
     loads = column(str(tmp_path / "territories.gpkg"), "population")
     assert max(loads) < 1.1 * min(loads)
     assert 0.97 * 16_000 <= sum(column(str(tmp_path / "routes.gpkg"), "length_km")) <= 16_000

@@ -14,8 +14,17 @@ from .symbols import Style
 
 RIVAL = "#4d4d4d"
 # Fixed, so that any two maps can be compared. Blue and orange are kept for the stores.
-SHARE_PERCENTS = (5, 10, 25, 50, 75)
-SHARE_COLOURS = ("#fbf3dc", "#f3dbd3", "#e2b8d0", "#c48fc4", "#9a5fb0", "#5e2a84")
+SHARE_PERCENTS = (5, 10, 20, 30, 40, 50, 75)
+SHARE_COLOURS = (
+    "#fbf3dc",
+    "#f6e0d4",
+    "#ecc6d0",
+    "#dba6cb",
+    "#bf82c0",
+    "#9c5eb0",
+    "#753b98",
+    "#461a68",
+)
 _NO_SHARE = "#bdbab4"
 
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from ...algorithms.results import Market
 from ..parameters.form import OUTPUT, REPORT
 from ..parameters.market import SHARES
@@ -15,6 +17,7 @@ from ..reports.market_words import has_before, market_proof, market_summary
 from ..reports.sentences import has_both_kinds
 from ..run import Run
 from ..styles.market import share_style, store_style
+from ..text import tr
 from .facilities import site_table
 from .homes import write_homes
 from .plan import plan_names
@@ -24,6 +27,7 @@ from .vectors import POINT, points, write_layer
 
 def write_market(run: Run, inputs: MarketInputs, result: Market) -> dict[str, Any]:
     """Returns the numbers."""
+    _warn_of_shared_places(run, result)
     names = plan_names(run, inputs.plan, result)
     _write_stores(run, inputs.plan, result, names)
     if run.has(SHARES):
@@ -41,6 +45,17 @@ def write_market(run: Run, inputs: MarketInputs, result: Market) -> dict[str, An
         "BOUND": result.proof.bound if result.proof else None,
         "GAP_PERCENT": result.proof.gap_percent if result.proof else None,
     }
+
+
+def _warn_of_shared_places(run: Run, result: Market) -> None:
+    """On the map they look like one."""
+    counts = np.unique(result.xy[~result.existing], axis=0, return_counts=True)[1]
+    if shared := int(counts[counts > 1].sum()):
+        text = tr(
+            "New stores that stand in one place with another new one: {:,}. They draw as one "
+            "store of their summed size would. To keep them apart, give CANDIDATES as points."
+        )
+        run.warn(text.format(shared))
 
 
 def _write_stores(run: Run, inputs: PlanInputs, result: Market, names: list[str | None]) -> None:

@@ -151,7 +151,7 @@ def test_shares_of_cells_and_polygons_add_up_to_the_customers(tmp_path, kind):
     if kind == "raster":
         cells = tiff(tmp_path / "people.tif", np.full((2, 20), 25), (EAST, 1e3, 0, NORTH, 0, -1e3))
         given = {"POPULATION": None, "FIELD": None, "RASTER": cells}
-    result = market(SHARES="memory:", REPORT="TEMPORARY_OUTPUT", **given)
+    result = market(SHARES="memory:", COUNT=0, PINNED=stores((19, "East", 4)), **given)
     people = column(result["SHARES"], "population" if kind == "raster" else "people")
     customers = np.dot(people, column(result["SHARES"], "share"))
     assert customers == pytest.approx(sum(column(result["OUTPUT"], "customers")))
@@ -169,7 +169,7 @@ def test_the_layers_are_drawn_by_share_and_customers():
         drawn += map(int, renderer.legendKeysForFeature(feature, context))
     renderer.stopRender(context)
     labels = [renderer.categories()[k].label() for k in drawn]
-    assert labels == ["Over 75% ours", "25 to 50% ours", "None ours", "None ours"]
+    assert labels == ["Over 75% ours", "40 to 50% ours", "None ours", "None ours"]
     store_style(0).draw(result["OUTPUT"])
     assert "customers" in result["OUTPUT"].renderer().usedAttributes(context)
 
@@ -195,6 +195,12 @@ def test_a_bad_size_is_refused_by_its_feature(bad):
     rivals = stores((9, "a", "3"), (22, "b", bad), kind="string", name="rivals")
     with pytest.raises(QgsProcessingException, match=f"feature 2 in 'rivals' is '{bad}', but"):
         market(RIVALS=rivals)
+
+
+def test_stores_at_one_place_are_pointed_out():
+    result = market(COUNT=0, PINNED=stores((19, "a", 2), (19, "b", 2)))
+    assert result["SHARE_PERCENT"] == near(SHARE)
+    assert "in one place with another new one: 2." in result["warnings"]
 
 
 def test_the_sizes_of_land_are_not_read_in_silence():
