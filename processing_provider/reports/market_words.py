@@ -49,7 +49,7 @@ def _sources(result: Market) -> str:
     if has_before(result) and (drawn := rivals + own + nowhere) > 0:
         text = tr("Of the {} who use a new store, {} are won from rivals and {} ({}) from our own.")
         parts.append(text.format(number(drawn), number(rivals), number(own), percent(own, drawn)))
-    if nowhere > ROUNDING * result.total_population and len(result.rival_xy):
+    if nowhere > ROUNDING * result.total_population and (parts or len(result.rival_xy)):
         parts.append(tr("{} customers had no store in reach before.").format(number(nowhere)))
     return " ".join(parts)
 
@@ -88,7 +88,10 @@ def rates_words(result: Market) -> str:
     """What the other rates do to the share, and to any sites that were found."""
     shares = [result.share_percent, *(trial.share_percent for trial in result.rates)]
     text = tr("At this rate, half of it and twice it, our share is from {} to {}.")
-    parts = [text.format(share(min(shares)), share(max(shares)))]
+    least, most = share(min(shares)), share(max(shares))
+    if least == most:
+        text = tr("At this rate, half of it and twice it, our share is {}.")
+    parts = [text.format(least, most)]
     if found := int((result.given < 0).sum()):
         always = int((times_chosen(result) > len(result.rates)).sum())
         text = tr("Sites that are chosen at all three rates: {:,} of the {:,} added.")
