@@ -828,7 +828,7 @@ class Harm:
 
 @dataclass(frozen=True)
 class WeakRoads:
-    """A row for each link, from junction to junction. `feature` is the roads' that it starts on.
+    """A row for each link, from junction to junction. `feature` is the roads' at its middle.
 
     Of the people cut off, `residents` get on at the link itself. So do the `facilities` that its
     loss leaves with no road.

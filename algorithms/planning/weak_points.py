@@ -96,7 +96,7 @@ def _weak_roads(
     network = outages.network
     tally = HarmTally(len(network.km), people, served.cost, workspace.travel.limit)
     outages.try_each(lambda changed: tally.add(*changed), monitor)
-    names = street_names(workspace.travel, network)
+    names = street_names(workspace.travel, network, workspace.scene.plane)
     return WeakRoads(
         harm=tally.harm(),
         lines=workspace.links.drawn(np.arange(len(network.km), dtype=np.int64)),

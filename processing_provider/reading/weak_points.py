@@ -20,7 +20,7 @@ from .study import Population, read_population
 from .travel import read_travel
 from .vectors import Layer, find_field, read_points
 
-_STREET = re.compile(r"(street|str?|road|rd)[ _]?(name|nm)|street", re.IGNORECASE)
+_STREET = re.compile(r"(full[ _]?)?(street|str?|road|rd)[ _]?(name?|nm)|street", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

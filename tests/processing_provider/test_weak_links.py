@@ -79,6 +79,12 @@ def test_the_worst_link_as_a_closure_gives_its_figures(tmp_path):
     assert column(links, "added_min")[row] == pytest.approx(added)
 
 
+@pytest.mark.parametrize("field", ["STREET_NAM", "full_street_name", "FULLNAME"])
+def test_usual_fields_of_street_names(field):
+    roads = layer("LineString", [(line((-1, 0), (4, 0)), "Quay")], f"{field}:string")
+    assert column(run("weaklinks", **given(ROADS=roads))["OUTPUT"], "name") == ["Quay"]
+
+
 def test_without_roads_the_facilities_are_ranked(tmp_path):
     files = {name: str(tmp_path / f"{name}.gpkg") for name in ("OUTPUT", "SITES")}
     result = run("weaklinks", **given(REPORT=str(tmp_path / "report.html")), **files)

@@ -132,6 +132,15 @@ def test_cutting_off_far_people_lowers_the_mean_and_still_ranks_first():
     assert [links.name[k] for k in rows] == ["High Street", "B 7", "", ""]
 
 
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_link_through_several_lines_is_named_at_its_middle(step):
+    lines = [(0, 0), (0.1, 0)], [(0.1, 0), (1, 0.1), (4, 0)][::step], [(4, 0), (4.2, 0)]
+    streets = roads(*lines, mode=Mode.DISTANCE, tags={"name": [None, "Avenue", "Yard"]})
+    study, travel = Study(points([[4, 0], [1, 0]])), Travel(streets)
+    links = weak_points(study, points([[0, 0]]), travel=travel, progress=Log()).links
+    assert (links.name, links.feature.tolist()) == (["Avenue"], [1])
+
+
 def test_a_full_heap_keeps_the_entries_that_count():
     tree = replacement._TripTree(np.array([3.0, 1.0, 9.0]), None, None, None, 2)
     work = replacement._regrowth_of(tree, 1)
