@@ -9,13 +9,10 @@ from typing import Any
 import numpy as np
 from qgis.core import (
     QgsCoordinateTransformContext,
-    QgsFeature,
     QgsGeometry,
-    QgsPointXY,
     QgsProcessingContext,
     QgsProcessingFeatureSource,
     QgsProcessingFeedback,
-    QgsSpatialIndex,
 )
 
 from ...algorithms import Plan, Points, Shapes, Status, Study, Travel
@@ -25,48 +22,13 @@ from ...processing_provider.reading.names import name_field, read_names
 from ...processing_provider.reading.question import PlanInputs, check_places, read_inputs
 from ...processing_provider.reading.vectors import Layer, read_shapes
 from ...processing_provider.reading.zones import read_zone_names
-from ...processing_provider.reproject import EARTH_M, on_sphere, reproject
+from ...processing_provider.reproject import reproject
 from ...processing_provider.run import Run
 from ...processing_provider.tools.optimal_facilities import OptimalFacilities
 from .closed_roads import geometry_of
+from .places import NamedShapes, Places, xy_of
 from .scenarios import Site
 from .snapshots import opened
-
-# A site this near a listed one is that site, to a table of trips and for its name.
-_SAME_M = 3.0
-
-
-class Places:
-    """Points in one CRS, among which the nearest on the ground is found."""
-
-    def __init__(self, xy: np.ndarray, crs: str, names: Sequence[str | None]) -> None:
-        self.xy, self.crs, self.names = xy, crs, names
-        self._at = np.nan_to_num(on_sphere(reproject(xy, crs)))
-
-    def nearest(self, xy: np.ndarray, crs: str) -> tuple[np.ndarray, np.ndarray]:
-        """The row of each point's nearest, and how many metres away that is."""
-        at = np.nan_to_num(on_sphere(reproject(xy, crs)))
-        rows = np.array([np.argmax(self._at @ own) for own in at], np.int64)
-        return rows, EARTH_M * np.linalg.norm(self._at[rows] - at, axis=1)
-
-    def name_near(self, xy: np.ndarray, crs: str) -> str | None:
-        return self.names[self.nearest(xy, crs)[0][0]]
-
-
-class NamedShapes:
-    def __init__(self, shapes: Shapes, names: Sequence[str | None]) -> None:
-        self._crs, self._names = shapes.crs, names
-        self._index = QgsSpatialIndex(QgsSpatialIndex.Flag.FlagStoreFeatureGeometries)
-        for row in (row for row, name in enumerate(names) if name):
-            feature, geometry = QgsFeature(row), QgsGeometry()
-            geometry.fromWkb(shapes.wkb[row])
-            feature.setGeometry(geometry)
-            self._index.addFeature(feature)
-
-    def name_near(self, xy: np.ndarray, crs: str) -> str | None:
-        x, y = reproject(xy, crs, self._crs)[0]
-        found = self._index.nearestNeighbor(QgsPointXY(x, y), 1) if np.isfinite(x) else []
-        return self._names[found[0]] if found else None
 
 
 @dataclass(frozen=True)
@@ -97,34 +59,27 @@ class StudyFacts:
         return self.keys is None
 
     def plan(self, sites: Sequence[Site], crs: str) -> Plan:
-        xy = np.array([(site.x, site.y) for site in sites], float).reshape(-1, 2)
+        xy = xy_of(sites)
         plan = Plan(xy, crs, np.array([site.status for site in sites], np.int64))
         if self.keyed is None or self.keys is None:
             return plan
-        rows, metres = self.keyed.nearest(xy, crs)
-        return replace(plan, key=np.where(metres <= _SAME_M, self.keys[rows], -1))
+        rows = self.keyed.rows_at(xy, crs)
+        return replace(plan, key=np.where(rows >= 0, self.keys[rows], -1))
 
     def rows_today(self, sites: Sequence[Site], crs: str) -> np.ndarray:
-        """Each site's row in `today`, or -1. Its place decides, since ids shift with edits."""
-        rows = np.full(len(sites), -1, np.int64)
-        own = [k for k, site in enumerate(sites) if site.status == Status.EXISTING]
-        if not (own and self.today):
-            return rows
-        today = np.array([(site.x, site.y) for site in self.today])
-        xy = np.array([(sites[k].x, sites[k].y) for k in own])
-        by_id = {site.id: row for row, site in enumerate(self.today)}
-        for k, near, metres in zip(own, *Places(today, self.crs, []).nearest(xy, crs)):
-            named = by_id.get(sites[k].id, -1)
-            is_twin = named >= 0 and (today[named] == today[near]).all()
-            rows[k] = named if is_twin or metres > _SAME_M else near
-        return rows
+        """Each site's row in `today`, or -1."""
+        if not self.today:
+            return np.full(len(sites), -1, np.int64)
+        today = Places(xy_of(self.today), self.crs, ids=[site.id for site in self.today])
+        rows = today.rows_at(xy_of(sites), crs, [site.id for site in sites])
+        return np.where([site.status == Status.EXISTING for site in sites], rows, -1)
 
     def name_at(self, x: float, y: float, crs: str) -> str | None:
         """That of the candidate there, or else of the nearest place where people live."""
         xy = np.array([[x, y]])
         if self.candidates:
-            (row,), (metres,) = self.candidates.nearest(xy, crs)
-            if metres <= _SAME_M and self.candidates.names[row]:
+            (row,) = self.candidates.rows_at(xy, crs)
+            if row >= 0 and self.candidates.names[row]:
                 return self.candidates.names[row]
         return self.homes.name_near(xy, crs) if self.homes else None
 
@@ -180,7 +135,7 @@ def read_study(run: Run) -> tuple[Study, Travel, Shapes | None, StudyFacts]:
 
 
 def moved(sites: Sequence[Site], source: str, target: str) -> tuple[Site, ...]:
-    xy = reproject(np.array([(site.x, site.y) for site in sites]).reshape(-1, 2), source, target)
+    xy = reproject(xy_of(sites), source, target)
     return tuple(replace(site, x=x, y=y) for site, (x, y) in zip(sites, xy.tolist()))
 
 
@@ -213,4 +168,4 @@ def _keyed(
         if layer is not None and own is not None:
             xy.append(reproject(layer.xy, layer.crs, inputs.crs))
             keys.append(own)
-    return Places(np.concatenate(xy), inputs.crs, []), np.concatenate(keys)
+    return Places(np.concatenate(xy), inputs.crs), np.concatenate(keys)
