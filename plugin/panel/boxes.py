@@ -17,14 +17,20 @@ from qgis.PyQt.QtCore import QDateTime, Qt
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QSpinBox
 
 from ...processing_provider.parameters.form import LINES, TABLE
+from ...processing_provider.parameters.market import DECAY_RATE, NEW_SIZE, RIVALS, SIZE_FIELD
 from ...processing_provider.text import tr
 from . import declared
 from .plan_layer import is_plan_layer
 from .widgets import narrow
 
 FILTER = QgsMapLayerProxyModel.Filter
+SITES = FILTER.PointLayer | FILTER.PolygonLayer
 # A spin box is as wide as its largest number.
 LARGEST = 100_000
+# More than any one facility's people or floor area.
+LARGEST_AMOUNT = 99_999_999
+# A rate is about one over the usual trip, which can be hundreds of minutes.
+_RATE_DECIMALS, _RATE_STEP = 4, 0.05
 _Choose = Callable[[Any], None]
 
 
@@ -34,8 +40,8 @@ class SettingBox:
     show: Callable[[Any], None]
 
 
-def box_for(name: str, choose: _Choose, parent_layer: Callable[[], str]) -> SettingBox:
-    """`parent_layer` gives the id of the layer that a field is chosen from."""
+def box_for(name: str, choose: _Choose, layer_ids: Callable[[], list[str]]) -> SettingBox:
+    """`layer_ids` gives the layers that a field is chosen from."""
     definition = declared.definitions()[name]
     if declared.is_layer(name):
         return layer_box(_layer_kinds(definition), choose)
@@ -43,8 +49,8 @@ def box_for(name: str, choose: _Choose, parent_layer: Callable[[], str]) -> Sett
         return _file_box(definition, choose)
     if definition.type() == "enum":
         return choice_box(dict(enumerate(definition.options())), choose)
-    if definition.type() == "field":
-        return field_box(tr("None"), choose, parent_layer)
+    if definition.type() == "field" or name == SIZE_FIELD:
+        return field_box(tr("None"), choose, layer_ids)
     makers = {"number": _declared_number_box, "boolean": _flag_box, "datetime": _moment_box}
     return makers[definition.type()](definition, choose)
 
@@ -66,15 +72,18 @@ def layer_box(kinds: Any, choose: _Choose) -> SettingBox:
     return SettingBox(box, show)
 
 
-def field_box(blank: str, choose: _Choose, layer_id: Callable[[], str]) -> SettingBox:
+def field_box(blank: str, choose: _Choose, layer_ids: Callable[[], list[str]]) -> SettingBox:
+    """A chosen field that is gone is still shown, since messages will name it."""
     box = narrow(QComboBox())
     box.activated.connect(lambda _: choose(box.currentData()))
 
     def show(chosen: str) -> None:
-        layer = QgsProject.instance().mapLayer(layer_id())
+        layers = map(QgsProject.instance().mapLayer, layer_ids())
+        fields = [own.fields() for own in layers if isinstance(own, QgsVectorLayer)]
+        names = [name for own in fields for name in own.names()]
         box.clear()
         box.addItem(blank, "")
-        for name in layer.fields().names() if isinstance(layer, QgsVectorLayer) else []:
+        for name in filter(None, dict.fromkeys([*names, chosen])):
             box.addItem(name, name)
         box.setCurrentIndex(max(box.findData(chosen), 0))
 
@@ -102,10 +111,17 @@ def _declared_number_box(definition: Any, choose: _Choose) -> SettingBox:
     least = max(definition.minimum(), -LARGEST)
     kind, most = int if is_whole else float, definition.maximum()
     if declared.usual(definition.name()) != "":
-        return number_box(kind, least, most, choose)
+        box = number_box(kind, least, most, choose)
+        if definition.name() == NEW_SIZE:
+            box.widget.setMaximum(LARGEST_AMOUNT)
+        return box
     # It may be blank, which its least value stands for.
     box = number_box(kind, least, most, lambda value: choose(value if value > least else ""))
     box.widget.setSpecialValueText(tr("None"))
+    if definition.name() == DECAY_RATE:
+        box.widget.setSpecialValueText(tr("Automatic"))
+        box.widget.setDecimals(_RATE_DECIMALS)
+        box.widget.setSingleStep(_RATE_STEP)
     return SettingBox(box.widget, lambda value: box.show(value or least))
 
 
@@ -157,6 +173,8 @@ def _layer_kinds(definition: Any) -> Any:
     if definition.type() == "raster":
         return FILTER.RasterLayer
     kind = definition.dataTypes()[0] if definition.type() == "source" else definition.layerType()
+    if definition.name() == RIVALS:
+        return SITES
     if kind == LINES:
         return FILTER.LineLayer
     return FILTER.VectorLayer if kind == TABLE else FILTER.HasGeometry

@@ -9,6 +9,7 @@ from typing import Any
 from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
 
 from ...processing_provider.parameters import travel as t
+from ...processing_provider.parameters.market import RIVALS
 from ...processing_provider.reading.counts import likely_fields
 from .plan_layer import is_plan_layer
 from .settings import Settings
@@ -21,6 +22,7 @@ _LAND_COVER = r"land.?(cover|use)|worldcover|lulc|occupation|cobertura"
 _ROADS = r"road|street|highway|route|rue|stra[sß]|calle|via|rua|lines|network"
 _EXISTING = r"exist|current|today|facilit|clinic|hospital|h[oô]pita|school|station|store|depot"
 _CANDIDATES = r"candid|possible|potential|option"
+_RIVALS = r"rival|compet|concurr|concorr|konkurr|wettbewerb"
 _ZONES = r"zone|district|region|provinc|count(y|ies)|state|commune|admin|ward"
 
 
@@ -39,6 +41,7 @@ def guessed(project: QgsProject) -> Settings:
     cover = take(_is_raster, _LAND_COVER)
     speeds = take(_has_speeds) if cover and not friction else ""
     population = take(_is_raster, _PEOPLE) or take(_has_people, _PEOPLE)
+    rivals = take(_is(_KINDS.PointGeometry), _RIVALS)
     candidates = take(_is(_KINDS.PointGeometry), _CANDIDATES)
     existing = take(_is(_KINDS.PointGeometry), _EXISTING)
     population = population or take(_has_people)
@@ -51,7 +54,15 @@ def guessed(project: QgsProject) -> Settings:
         way=way,
         existing=existing,
         candidates=candidates,
-    ).changed({t.ROADS: roads, t.FRICTION: friction, t.LAND_COVER: cover, t.SPEEDS: speeds})
+    ).changed(
+        {
+            t.ROADS: roads,
+            t.FRICTION: friction,
+            t.LAND_COVER: cover,
+            t.SPEEDS: speeds,
+            RIVALS: rivals,
+        }
+    )
 
 
 def population_field(layer: Any) -> str:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from qgis.core import QgsMapLayer, QgsProject
 
 from ...algorithms import InputError, Status
 from ...processing_provider.locations import profile_folder
+from ...processing_provider.parameters.market import SIZE_FIELD
 from ...processing_provider.parameters.travel import CLOSURES, ROADS, TRAVEL, travel_settings
 from ...processing_provider.place import Place
 from ...processing_provider.reading.travel import is_timed
@@ -27,6 +30,7 @@ from .closures_file import write_closures
 from .plan_layer import layer_of
 from .scenarios import Scenario
 from .settings import Settings
+from .stores import read_stores
 from .study import new_run
 
 # Longer names would run past the limit on a path in Windows.
@@ -46,7 +50,14 @@ def file_stem(folder: Path, name: str) -> Path:
 
 def written_plan(run: Run, scenario: Scenario, folder: Path) -> str:
     os.makedirs(folder, exist_ok=True)
-    layer = layer_of(scenario.sites, scenario.crs, scenario.name)
+    sites, field = scenario.sites, scenario.settings.asked.get(SIZE_FIELD, "")
+    if field:
+        sizes = read_stores(run).sizes(sites, scenario.crs).tolist()
+        sites = tuple(
+            replace(site, more={} if math.isnan(size) else {field: size})
+            for site, size in zip(sites, sizes)
+        )
+    layer = layer_of(sites, scenario.crs, scenario.name, field)
     return str(copy_features(run, layer, file_stem(folder, scenario.name)))
 
 
@@ -114,8 +125,14 @@ def scoring_parameters(run: Run, scenario: Scenario, folder: Path) -> dict[str, 
 
 
 def passed_on(scenario: Scenario, given: dict[str, Any]) -> dict[str, Any]:
-    """Of the `study_parameters`, those that do not go by way of a travel file."""
-    filed = scenario.settings.travel_values if _needs_travel_file(scenario) else {}
+    """Of the `study_parameters`, those that do not go by way of a travel file or the plan."""
+    settings = scenario.settings
+    filed = set(settings.travel_values if _needs_travel_file(scenario) else ())
+    # The plan has the existing facilities that stay. A table of trips needs their layer too.
+    kept = sum(site.status == Status.EXISTING for site in scenario.sites)
+    is_whole = "EXISTING" in given and given["EXISTING"].featureCount() == kept
+    if not (is_whole and settings.travel_file):
+        filed.add("EXISTING")
     return {name: own for name, own in given.items() if name not in filed}
 
 
@@ -131,11 +148,6 @@ def study_parameters(project: QgsProject, scenario: Scenario) -> dict[str, Any]:
     given = {**settings.parameters(project), **settings.asked_parameters(project)}
     if algorithm_of(scenario)().create().parameterDefinition("ZONES") is None:
         given.pop("ZONES", None)
-    # The plan has the existing facilities that stay. A table of trips needs their layer too.
-    kept = sum(site.status == Status.EXISTING for site in scenario.sites)
-    is_whole = "EXISTING" in given and given["EXISTING"].featureCount() == kept
-    if not (is_whole and settings.travel_file):
-        given.pop("EXISTING", None)
     return given
 
 

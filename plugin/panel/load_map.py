@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from qgis.core import QgsGeometry, QgsPointXY
 
 from ...algorithms import Status
 from ...algorithms.results import FacilityLoads
@@ -41,7 +40,7 @@ def load_map(ask: Asker, plan: Siting, _: Siting | None) -> Drawn:
         classes[np.isnan(values)] = len(colours)
         colours.append(NOBODY)
         labels.append(tr("no supply") if (supply == 0).any() else tr("not given"))
-    places = (QgsGeometry.fromPointXY(QgsPointXY(site.x, site.y)) for site in plan.sites)
+    places = (marks.point(site.x, site.y) for site in plan.sites)
     texts = (None if np.isnan(value) else people(value) + sign for value in values)
     rows = marks.features((place, 0, text) for place, text in zip(places, texts))
     labelled = (marks.MapMarks(marks.POINTS, plan.crs, [_UNSEEN], rows),)

@@ -14,8 +14,20 @@ from . import painting, zones
 from .dock import Dock
 from .drawn import Drawn, only_words
 from .load_map import load_map
+from .market_map import rivals, share_map
 from .overlay import CanvasOverlay, heat_points, raster_of, stars
-from .painting import CATCHMENT_MAP, CHANGE_MAP, LOAD_MAP, NEXT_MAP, TRIP_MAP, ZONE_MAP, Legend
+from .painting import (
+    CATCHMENT_MAP,
+    CHANGE_MAP,
+    LOAD_MAP,
+    NEXT_MAP,
+    REACH_MAP,
+    SHARE_MAP,
+    TRIP_MAP,
+    ZONE_MAP,
+    Legend,
+)
+from .reach_map import reach_map
 from .scenarios import Site
 from .session import Asker, Siting, today_of
 from .study import moved
@@ -29,23 +41,24 @@ _OF_THE_LIMIT = (1 / 3, 2 / 3, 1, 1.5, 2)
 class MapKind:
     """`draw` gets the plan and the best one, on the worker's thread. `title` shows meanwhile.
 
-    If it `has_outlines`, the zones that are below a target are outlined over it.
+    If it `has_marks`, the rivals and the zones that are below a target are drawn over it.
     """
 
     label: str
     draw: Callable[[Asker, Siting, Siting | None], Drawn]
     needs_grid: bool = True
     title: str = ""
-    has_outlines: bool = True
+    has_marks: bool = True
 
     def drawn(self, ask: Asker, plan: Siting, best: Siting | None) -> Drawn:
         if not plan.sites:
             return Drawn()
         if self.needs_grid and not ask.study.has_map:
-            return only_words(tr("A table of trips has no map."))
-        found = self.draw(ask, plan, best)
-        outlines = zones.outlines(ask, plan) if self.has_outlines else ()
-        return replace(found, marks=(*found.marks, *outlines))
+            found = only_words(tr("A table of trips has no map."))
+        else:
+            found = self.draw(ask, plan, best)
+        more = (*rivals(ask), *zones.outlines(ask, plan)) if self.has_marks else ()
+        return replace(found, marks=(*found.marks, *more))
 
 
 def kinds() -> dict[str, MapKind]:
@@ -59,16 +72,18 @@ def kinds() -> dict[str, MapKind]:
         ),
         "against best": MapKind(tr("Who gains, against the best plan"), _change),
         ZONE_MAP: MapKind(
-            tr("Zones against the target"), zones.zone_map, needs_grid=False, has_outlines=False
+            tr("Zones against the target"), zones.zone_map, needs_grid=False, has_marks=False
         ),
         LOAD_MAP: MapKind(tr("Load against supply"), load_map, needs_grid=False),
+        SHARE_MAP: MapKind(tr("Our share of the market"), share_map),
+        REACH_MAP: MapKind(tr("Who has only one in reach"), reach_map, needs_grid=False),
         NEXT_MAP: MapKind(
             tr("Where next"),
             _where_next,
             needs_grid=False,
             title=tr("Finding where one more would gain most…"),
         ),
-        "": MapKind(tr("Nothing"), lambda *_: Drawn(), needs_grid=False, has_outlines=False),
+        "": MapKind(tr("Nothing"), lambda *_: Drawn(), needs_grid=False, has_marks=False),
     }
 
 
@@ -99,7 +114,7 @@ def _listed(ask: Asker, plan: Siting, found: Suggestions) -> dict[str, list[str]
         now = ask.about("score", plan)
         added = (Siting((*plan.sites, own), plan.crs) for own in moved(sites, study.crs, plan.crs))
         columns[title] = [cell(ask.about("score", own), now) for own in added]
-    if found.reached.any():
+    if found.reached.any() and ask.settings.entry.has_trips:
         columns[tr("Newly reached")] = list(map(people, found.reached))
     columns[tr("Gain")] = ["–" if np.isnan(gain) else number(gain, 3) for gain in found.gain]
     return columns
@@ -149,8 +164,10 @@ def _where_next(ask: Asker, plan: Siting, _: Siting | None) -> Drawn:
         mapped = found.all_gain if found.picture is None else found.picture.values
         best = float(np.nanmax(mapped, initial=best))
     if not best > 0:
-        legend = Legend(tr("The stars reach people who have no trip."), [], [])
-        return Drawn(legend, suggestions=found, listed=listed)
+        text = tr("No one site gains; the stars are the best first steps.")
+        if found.reached.any():
+            text = tr("The stars reach people who have no trip.")
+        return Drawn(Legend(text, [], []), suggestions=found, listed=listed)
     if found.picture is None:
         return Drawn(painting.heat_legend(best, title), suggestions=found, listed=listed)
     painted = painting.heat_painting(found.picture, best, title)

@@ -13,6 +13,7 @@ from qgis.core import (
     QgsGeometry,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
+    QgsPointXY,
     QgsRendererCategory,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
@@ -54,6 +55,10 @@ class MapMarks:
             settings.placement = QgsPalLayerSettings.Placement.Horizontal
             layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
         return layer
+
+
+def point(x: float, y: float) -> QgsGeometry:
+    return QgsGeometry.fromPointXY(QgsPointXY(x, y))
 
 
 def features(rows: Iterable[Row]) -> list[QgsFeature]:

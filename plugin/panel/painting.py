@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import uuid
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from ...processing_provider.styles.symbols import DIVERGING, NOBODY, TRIPS, roun
 from ...processing_provider.text import number, tr
 
 TRIP_MAP, CATCHMENT_MAP, CHANGE_MAP, NEXT_MAP = "trips", "catchments", "change", "next"
-ZONE_MAP, LOAD_MAP = "zones", "load"
+ZONE_MAP, LOAD_MAP, SHARE_MAP, REACH_MAP = "zones", "load", "share", "in_reach"
 CLEAR = 255
 # Pale enough for any site's symbol, and far enough apart to tell neighbours by.
 _CATCHMENTS = (
@@ -102,8 +103,12 @@ def heat_legend(best: float, title: str) -> Legend:
 
 
 def heat_painting(picture: Picture, best: float, title: str) -> Painting:
-    classes = np.searchsorted(heat_breaks(best), picture.values)
-    return _painting(picture, classes, heat_legend(best, title))
+    return class_painting(picture, heat_breaks(best), heat_legend(best, title))
+
+
+def class_painting(picture: Picture, breaks: Sequence[float], legend: Legend) -> Painting:
+    """A break ends its class."""
+    return _painting(picture, np.searchsorted(breaks, picture.values), legend)
 
 
 def _painting(picture: Picture, classes: np.ndarray, legend: Legend) -> Painting:

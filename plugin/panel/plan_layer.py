@@ -45,13 +45,14 @@ def unmark_copies(layers: Sequence[Any]) -> None:
             layer.removeCustomProperty(_NO_WARNING)
 
 
-def layer_of(sites: Sequence[Site], crs: str, name: str) -> QgsVectorLayer:
-    """In memory, and in no project."""
+def layer_of(sites: Sequence[Site], crs: str, name: str, number: str = "") -> QgsVectorLayer:
+    """In memory, and in no project. `number` names one more field, from each site's `more`."""
     options = QgsVectorLayer.LayerOptions()
     options.skipCrsValidation = True
     layer = QgsVectorLayer("Point", name, "memory", options)
     layer.setCrs(QgsCoordinateReferenceSystem(crs))
-    layer.dataProvider().addAttributes([field(*own) for own in _FIELDS.items()])
+    fields = {**_FIELDS, number: "Double"} if number else _FIELDS
+    layer.dataProvider().addAttributes([field(*own) for own in fields.items()])
     layer.updateFields()
     _fill(layer, sites)
     return layer

@@ -7,19 +7,36 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from ...algorithms import EquivalentTrip, Objective, Problem, ZoneTarget
+from ...algorithms import (
+    CoverAfterLoss,
+    EquivalentTrip,
+    ExpectedCover,
+    Huff,
+    HuffDecay,
+    Objective,
+    Problem,
+    Risk,
+    ZoneTarget,
+)
 from ...algorithms.planning.views import Score
 from ...processing_provider.parameters.fairness import AVERSION, PRIORITY_FIELD, ZONE_TARGET_PERCENT
+from ...processing_provider.parameters.market import DECAY, DECAY_RATE, NEW_SIZE, RIVALS, SIZE_FIELD
 from ...processing_provider.parameters.planning import OBJECTIVE, TARGET_PERCENT, objective_labels
+from ...processing_provider.parameters.resilience import BUSY_PERCENT, RISK
 from ...processing_provider.reading.zones import read_priorities, read_zones
 from ...processing_provider.reports.sentences import percent, trip
 from ...processing_provider.run import Run
 from ...processing_provider.text import number, tr
 from ...processing_provider.tools.fair_facilities import FairFacilities
+from ...processing_provider.tools.market_share import MarketShare
 from ...processing_provider.tools.optimal_facilities import OptimalFacilities
-from .painting import TRIP_MAP, ZONE_MAP
+from ...processing_provider.tools.resilient_facilities import ResilientFacilities
+from .painting import REACH_MAP, SHARE_MAP, TRIP_MAP, ZONE_MAP
+from .stores import StoreLayers, read_stores
 
 MEAN_TRIP = "mean"
+# Among a question's values: the stores that were read, and what a table of trips calls the rivals.
+STORES, RIVAL_KEYS = "stores", "rival keys"
 # A difference that is smaller than this share of the figure is rounding.
 SAME = 1e-7
 Values = Mapping[str, Any]
@@ -38,6 +55,8 @@ class PanelQuestion:
     `figures` are its own rows, and `change` says how one score differs from another in them.
     Where next lists `next_columns` of such a change, before its gain. `shows` is the map that it
     opens with. It `holds` some figures of the plan on the map, to score others by.
+
+    Unless it `has_trips`, people do not go to the nearest, and the usual figures are left out.
     """
 
     label: str
@@ -52,6 +71,7 @@ class PanelQuestion:
     next_columns: Mapping[str, Callable[[Score, Score], str]] = field(default_factory=dict)
     holds: tuple[str, ...] = ()
     shows: str = TRIP_MAP
+    has_trips: bool = True
 
 
 def questions() -> dict[str, PanelQuestion]:
@@ -59,6 +79,11 @@ def questions() -> dict[str, PanelQuestion]:
     limit = {"limit": tr("This question needs a trip limit; give one in step 3.")}
     worst = tr("adds {} to the worst trip"), tr("takes {} off the worst trip")
     equivalent = tr("adds {} to the equivalent trip"), tr("takes {} off the equivalent trip")
+    expected = tr("gains {} points of expected cover"), tr("costs {} points of expected cover")
+    after_loss = (
+        tr("gains {} points of cover after a loss"),
+        tr("costs {} points of cover after a loss"),
+    )
     return {
         MEAN_TRIP: _optimal(Objective.MEAN),
         "coverage": _optimal(Objective.COVERAGE, needs=limit),
@@ -94,6 +119,39 @@ def questions() -> dict[str, PanelQuestion]:
             figures=_equivalent_figure,
             change=partial(_longer, *equivalent),
             holds=("kappa",),
+        ),
+        "market share": PanelQuestion(
+            tr("Largest market share, against rivals"),
+            _market,
+            MarketShare,
+            inputs=(RIVALS, SIZE_FIELD, NEW_SIZE, DECAY, DECAY_RATE),
+            needs={RIVALS: tr("This question needs rivals; choose their stores in step 3.")},
+            read=_read_stores,
+            figures=_market_figures,
+            change=_share_change,
+            shows=SHARE_MAP,
+            has_trips=False,
+        ),
+        "expected cover": PanelQuestion(
+            tr("Most expected cover, when facilities are busy"),
+            lambda values: Problem(objective=ExpectedCover(values[BUSY_PERCENT])),
+            ResilientFacilities,
+            fixed={RISK: int(Risk.BUSY)},
+            inputs=(BUSY_PERCENT,),
+            needs=limit,
+            figures=partial(_cover_figures, tr("Expected cover")),
+            change=partial(_cover_change, *expected),
+            shows=REACH_MAP,
+        ),
+        "after loss": PanelQuestion(
+            tr("Most cover after any one facility is lost"),
+            lambda _: Problem(objective=CoverAfterLoss()),
+            ResilientFacilities,
+            fixed={RISK: int(Risk.LOSS)},
+            needs=limit,
+            figures=partial(_cover_figures, tr("After the worst loss")),
+            change=partial(_cover_change, *after_loss),
+            shows=REACH_MAP,
         ),
     }
 
@@ -158,3 +216,57 @@ def _equivalent_trip(values: Values) -> Problem:
 
 def _equivalent_figure(_: Values, unit: str) -> FigureRows:
     return {tr("Equivalent trip ({})").format(unit): lambda score: number(score.value, 4)}
+
+
+def _read_stores(run: Run) -> Values:
+    return {STORES: read_stores(run)}
+
+
+def _market(values: Values) -> Problem:
+    stores = values.get(STORES, StoreLayers())
+    aim = Huff(
+        rivals=stores.rivals,
+        rival_sizes=stores.rival_sizes,
+        rival_keys=values.get(RIVAL_KEYS),
+        new_size=values[NEW_SIZE],
+        decay=HuffDecay(values[DECAY]),
+        rate=None if values[DECAY_RATE] == "" else values[DECAY_RATE],
+    )
+    return Problem(objective=aim, candidate_sizes=stores.candidate_sizes)
+
+
+def people_in(percentage: float, score: Score) -> float:
+    return percentage * score.total_population / 100
+
+
+def _market_figures(*_: object) -> FigureRows:
+    def no_store(score: Score) -> str:
+        return f"{people_in(score.figures['no_store_percent'], score):,.0f}"
+
+    return {
+        tr("Our share"): lambda score: f"{score.value:.2f}%",
+        tr("Our customers"): lambda score: f"{people_in(score.value, score):,.0f}",
+        tr("People with no store"): no_store,
+    }
+
+
+def _share_change(now: Score, other: Score) -> str:
+    won = now.value - other.value
+    if (customers := people_in(abs(won), now)) < 0.5:
+        return ""
+    text = tr("gains {} points of share, {:,.0f} customers")
+    text = text if won > 0 else tr("costs {} points of share, {:,.0f} customers")
+    return text.format(number(abs(won), 2), customers)
+
+
+def _cover_figures(label: str, *_: object) -> FigureRows:
+    return {
+        label: lambda score: percent(score.value, 100),
+        tr("Covered twice"): lambda score: percent(score.figures["twice_percent"], 100),
+    }
+
+
+def _cover_change(gains: str, costs: str, now: Score, other: Score) -> str:
+    if abs(gained := now.value - other.value) <= 100 * SAME:
+        return ""
+    return (gains if gained > 0 else costs).format(number(abs(gained), 2))

@@ -14,8 +14,10 @@ from ...algorithms.planning.views import Score
 from ...processing_provider.host.study_host import Better, HostLost, StudyHost
 from ...processing_provider.run import Run
 from ...processing_provider.text import tr
+from ...processing_provider.tools.optimal_facilities import OptimalFacilities
 from .closed_roads import ClosedRoad, all_closures
 from .declared import with_labels
+from .questions import RIVAL_KEYS, STORES, Values
 from .scenarios import Site
 from .settings import Settings
 from .snapshots import taken
@@ -47,7 +49,10 @@ class Siting:
     @property
     def key(self) -> tuple[Any, ...]:
         """All that its score depends on."""
-        return self.crs, *((site.x, site.y) for site in self.sites)
+        # An open store's size goes by its id.
+        return self.crs, *(
+            (site.x, site.y, site.status == Status.EXISTING, site.id) for site in self.sites
+        )
 
     def only(self, status: Status) -> Siting:
         return Siting(tuple(site for site in self.sites if site.status == status), self.crs)
@@ -106,20 +111,27 @@ class Asker:
     def call(self, method: str, *arguments: Any) -> Any:
         return self._session.call(self._job, method, *arguments)
 
-    def plan(self, siting: Siting) -> Plan:
-        return self.study.plan(siting.sites, siting.crs)
+    def plan(self, siting: Siting, has_sizes: bool = False) -> Plan:
+        """Its sites have sizes only if the question gives them some."""
+        plan = self.study.plan(siting.sites, siting.crs)
+        if has_sizes and (stores := self._values().get(STORES)):
+            return replace(plan, size=stores.sizes(siting.sites, siting.crs))
+        return plan
 
     def about(self, method: str, siting: Siting, *more: Any, count: int = 0) -> Any:
         """Call a method that takes a plan and the question."""
         problem = replace(self.problem(), count=count, candidates=self.study.candidate_layer)
-        return self.call(method, self.plan(siting), problem, *more)
+        return self.call(method, self.plan(siting, has_sizes=True), problem, *more)
 
     def problem(self) -> Problem:
+        return self.settings.entry.problem(self._values())
+
+    def _values(self) -> Values:
         if self._lacking:
             raise InputError(self._lacking)
         entry, asked = self.settings.entry, self.settings.asked
         read = self.read(entry.read, asked, entry.algorithm) if entry.read else {}
-        return entry.problem({**asked, **read, **dict(self._held)})
+        return {**asked, **read, **dict(self._held), RIVAL_KEYS: self.study.rival_keys}
 
     def read(self, reader: Callable[[Run], _Read], values: dict[str, Any], algorithm: Any) -> _Read:
         """From the study's layers and the question's own. It is kept while the values stay."""
@@ -195,6 +207,9 @@ class Session(QObject):
         self.worker.failed.connect(self._failed)
         self.study: StudyFacts | None = None
         self.notes: list[tuple[str, bool]] = []
+        # The question that the notes are of, and those that the study had before any.
+        self._noted_for: Any = None
+        self._study_notes: list[tuple[str, bool]] = []
         self._host = StudyHost()
         self._opened_for: Settings | None = None
         self._shared: dict[str, Any] = {}
@@ -222,9 +237,11 @@ class Session(QObject):
         self.forget()
         project = QgsProject.instance()
         parameters, transforms = taken(settings.parameters(project)), project.transformContext()
+        rivals = taken(settings.listed_parameters(project))
+        algorithm = settings.entry.algorithm if rivals else OptimalFacilities
 
         def work(job: Errand) -> StudyFacts:
-            run = new_run(parameters, transforms, job.feedback)
+            run = new_run({**parameters, **rivals}, transforms, job.feedback, algorithm)
             try:
                 study, travel, zones, facts = read_study(run)
             except InputError as error:
@@ -237,6 +254,7 @@ class Session(QObject):
         def done(study: StudyFacts) -> None:
             self.study = study
             self.notes = study.notes + self.notes
+            self._study_notes = list(self.notes)
             self.opened.emit()
 
         self._opened_for = settings.study
@@ -258,6 +276,9 @@ class Session(QObject):
         """Nothing happens unless a study is open."""
         if (study := self.study) is None:
             return
+        if self._noted_for != (question := (settings.question, settings.asked)):
+            self._noted_for = question
+            self.notes = list(self._study_notes)
         project = QgsProject.instance()
         lacking = settings.lacking(project)
         layers = {**self._shared, **taken(settings.asked_parameters(project))}

@@ -13,6 +13,7 @@ from qgis.core import QgsProject, QgsRasterLayer
 
 from ...algorithms import InputError, Mode
 from ...processing_provider.parameters import travel as t
+from ...processing_provider.parameters.market import RIVALS
 from ...processing_provider.text import tr
 from ...processing_provider.travel_file import TravelFile
 from . import declared
@@ -109,7 +110,13 @@ class Settings:
     def study(self) -> Settings:
         """Without what can change while a study stays open."""
         layers = {name: getattr(self, name) for name in _STEPS}
-        return Settings(field=self.field, way=self.way, values=self.travel_values, **layers)
+        values = {**self.travel_values, **self._only(self._listed)}
+        return Settings(field=self.field, way=self.way, values=values, **layers)
+
+    @property
+    def _listed(self) -> tuple[str, ...]:
+        """The question's own sites, if a table of trips may have to be read for them too."""
+        return (RIVALS,) if self.travel_file and RIVALS in self.entry.inputs else ()
 
     @property
     def travel_only(self) -> tuple[Any, ...]:
@@ -163,6 +170,11 @@ class Settings:
         """Those of the question's own inputs that the user has set."""
         values = self._only(self.entry.inputs)
         return {name: declared.as_parameter(name, own, project) for name, own in values.items()}
+
+    def listed_parameters(self, project: QgsProject) -> dict[str, Any]:
+        """Of those, the ones with which the study is read."""
+        asked = self.asked_parameters(project)
+        return {name: asked[name] for name in self._only(self._listed)}
 
     def _only(self, names: Iterable[str]) -> dict[str, Any]:
         return {name: self.values[name] for name in names if name in self.values}

@@ -19,18 +19,16 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...algorithms import limits
+from ...processing_provider.parameters.market import RIVALS, SIZE_FIELD
 from ...processing_provider.text import tr
 from . import boxes, declared
-from .boxes import FILTER, SettingBox
+from .boxes import FILTER, SITES, SettingBox
 from .guesses import population_field
 from .questions import questions
 from .settings import Settings
 from .ways import AS_IN_FILE, UP_FRONT, ways
 from .widgets import Fold, note
 from .words import unit
-
-# More people than any one facility serves.
-_MOST_SUPPLY = 99_999_999
 
 
 class Steps(QObject):
@@ -76,6 +74,9 @@ class Steps(QObject):
         for name in filter(str.isupper, self._rows):
             self._rows[name].setVisible(name in applies)
         self._show_travel(settings)
+        covered = tr("Trip limit: within it, people count as covered")
+        furthest = tr("Trip limit (optional): nobody shops beyond it")
+        self._labels["limit"].setText(covered if settings.entry.has_trips else furthest)
         self.inputs["limit"].setSuffix(f" {unit(is_timed)}")
         # With a plan, the dock's message says it.
         self.lacking.setText("" if has_plan else settings.lacking(QgsProject.instance()))
@@ -103,7 +104,7 @@ class Steps(QObject):
         fields = boxes.field_box(
             tr("One person for each feature"),
             self._chooser("field"),
-            lambda: self._settings.population,
+            lambda: [self._settings.population],
         )
         rows = [
             self._layer("population", tr("Population: points, polygons or a raster"), people),
@@ -126,15 +127,14 @@ class Steps(QObject):
         limit = boxes.number_box(float, 0, boxes.LARGEST, self._chooser("limit"))
         limit.widget.setSpecialValueText(tr("None"))
         count = boxes.number_box(int, 0, limits.MAX_ROUTED_FACILITIES, self._chooser("count"))
-        sites = FILTER.PointLayer | FILTER.PolygonLayer
         own = dict.fromkeys(name for question in questions().values() for name in question.inputs)
         rows = [
             self._choice("question", tr("The best plan has the"), questions()),
             *map(self._declared, own),
-            self._row("limit", tr("Trip limit: within it, people count as covered"), limit),
+            self._row("limit", "", limit),
             self._row("count", tr("Number of new facilities"), count),
-            self._layer("existing", tr("Existing facilities (optional)"), sites),
-            self._layer("candidates", tr("Candidate sites (without them, anywhere)"), sites),
+            self._layer("existing", tr("Existing facilities (optional)"), SITES),
+            self._layer("candidates", tr("Candidate sites (without them, anywhere)"), SITES),
             self.lacking,
         ]
         return _page(tr("What is the question?"), rows, self.find_button)
@@ -142,10 +142,10 @@ class Steps(QObject):
     def _supply(self) -> QWidget:
         """It stands by the map of loads, which alone reads it."""
         fields = boxes.field_box(
-            tr("None"), self._chooser("supply_field"), lambda: self._settings.existing
+            tr("None"), self._chooser("supply_field"), lambda: [self._settings.existing]
         )
-        amount = boxes.number_box(int, 0, _MOST_SUPPLY, self._chooser("new_supply"))
-        amount.widget.setMaximum(_MOST_SUPPLY)
+        amount = boxes.number_box(int, 0, boxes.LARGEST_AMOUNT, self._chooser("new_supply"))
+        amount.widget.setMaximum(boxes.LARGEST_AMOUNT)
         amount.widget.setSpecialValueText(tr("None"))
         amount.widget.setGroupSeparatorShown(True)
         row = QWidget()
@@ -183,7 +183,10 @@ class Steps(QObject):
 
     def _declared(self, name: str) -> QWidget:
         definition = declared.definitions()[name]
-        box = boxes.box_for(name, self._chooser(name), lambda: self._settings.value(_parent(name)))
+        parents = (RIVALS, "existing", "candidates") if name == SIZE_FIELD else (_parent(name),)
+        box = boxes.box_for(
+            name, self._chooser(name), lambda: list(map(self._settings.value, parents))
+        )
         row = self._row(name, definition.description(), box)
         # As rich text, so that it wraps.
         row.setToolTip(f"<p>{definition.help()}</p>")

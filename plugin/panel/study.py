@@ -17,7 +17,9 @@ from qgis.core import (
 
 from ...algorithms import Plan, Points, Shapes, Status, Study, Travel
 from ...processing_provider.base import Algorithm
+from ...processing_provider.parameters.market import RIVALS
 from ...processing_provider.parameters.travel import ROADS, TRAVEL, travel_settings
+from ...processing_provider.reading.market import read_rivals
 from ...processing_provider.reading.names import name_field, read_names
 from ...processing_provider.reading.question import PlanInputs, check_places, read_inputs
 from ...processing_provider.reading.vectors import Layer, read_shapes
@@ -35,7 +37,7 @@ from .snapshots import opened
 class StudyFacts:
     """`today` are the existing facilities, in the population's `crs`.
 
-    `keyed` are all the sites that a table of trips knows, with their `keys`. `notes` are the log's
+    `keyed` are all our sites that a table of trips knows, with their `keys`. `notes` are the log's
     lines, each with whether it is a warning. `closures` are the travel's own.
     """
 
@@ -52,6 +54,7 @@ class StudyFacts:
     zone_crs: str
     keyed: Places | None
     keys: np.ndarray | None
+    rival_keys: np.ndarray | None
     notes: list[tuple[str, bool]]
 
     @property
@@ -106,7 +109,7 @@ def new_run(
 
 def read_study(run: Run) -> tuple[Study, Travel, Shapes | None, StudyFacts]:
     check_places(run)
-    inputs = read_inputs(run)
+    inputs = read_inputs(run, rivals=read_rivals(run) if RIVALS in run.parameters else None)
     zones = None
     if layer := run.parameters.get("ZONES"):
         zones = read_shapes(run, QgsProcessingFeatureSource(layer, run.context))
@@ -129,6 +132,7 @@ def read_study(run: Run) -> tuple[Study, Travel, Shapes | None, StudyFacts]:
         zone_crs=zones.data.crs if zones else "",
         keyed=keyed,
         keys=keys,
+        rival_keys=inputs.rival_keys,
         notes=[(line.message, line.is_warning) for line in run.log],
     )
     return inputs.population.study, inputs.travel, zones.data if zones else None, facts

@@ -6,7 +6,7 @@ from ...algorithms.objectives import ObjectiveFunction, objective_for
 from ...algorithms.planning.views import Score
 from ...processing_provider.reports.sentences import if_slower, percent, trip
 from ...processing_provider.text import number, tr
-from .questions import SAME
+from .questions import SAME, FigureRows, people_in
 from .settings import Settings
 
 
@@ -20,21 +20,28 @@ def people(count: float) -> str:
 
 def figure_rows(scores: list[Score | None], settings: Settings) -> list[list[str]]:
     """A label, and then a cell for each score."""
-    limit = settings.limit
     known = [score for score in scores if score]
-    is_timed = any(score.trips.is_timed for score in known)
-    short = tr("min") if is_timed else tr("km")
+    short = tr("min") if any(score.trips.is_timed for score in known) else tr("km")
     rows = settings.entry.figures(settings.asked, short)
-    rows[tr("Mean trip ({})").format(short)] = lambda s: number(s.trips.mean, 4)
-    if limit:
-        within = tr("Within {:g} {}").format(limit, short)
-        rows[within] = lambda s: percent(s.trips.covered, s.total_population)
-        rows[if_slower(is_timed)] = lambda s: percent(s.trips.covered_if_slower, s.total_population)
-    rows[tr("Worst trip ({})").format(short)] = lambda s: number(s.trips.longest, 3)
-    if any(score.trips.unreached for score in known):
-        rows[tr("People with no trip")] = lambda s: people(s.trips.unreached)
+    if settings.entry.has_trips:
+        rows.update(_trip_figures(known, settings.limit, short))
     rows[tr("Facilities")] = lambda s: f"{len(s.population):,}"
     return [[name, *(cell(own) if own else "–" for own in scores)] for name, cell in rows.items()]
+
+
+def _trip_figures(scores: list[Score], limit: float, short: str) -> FigureRows:
+    rows: FigureRows = {tr("Mean trip ({})").format(short): lambda s: number(s.trips.mean, 4)}
+    if limit:
+        within, slower = (
+            tr("Within {:g} {}").format(limit, short),
+            if_slower(scores[0].trips.is_timed),
+        )
+        rows[within] = lambda s: percent(s.trips.covered, s.total_population)
+        rows[slower] = lambda s: percent(s.trips.covered_if_slower, s.total_population)
+    rows[tr("Worst trip ({})").format(short)] = lambda s: number(s.trips.longest, 3)
+    if any(score.trips.unreached for score in scores):
+        rows[tr("People with no trip")] = lambda s: people(s.trips.unreached)
+    return rows
 
 
 def is_better(one: Score, other: Score, settings: Settings) -> bool:
@@ -58,6 +65,9 @@ def _function(settings: Settings) -> ObjectiveFunction:
 
 def difference(now: Score, other: Score, settings: Settings) -> str:
     """Such as "costs 0.4 points of coverage, 61,000 people". Blank if there is none."""
+    own = settings.entry.change(now, other)
+    if not settings.entry.has_trips:
+        return own
     function, is_timed = _function(settings), now.trips.is_timed
     parts = []
     if now.trips.covered is not None and other.trips.covered is not None:
@@ -69,13 +79,14 @@ def difference(now: Score, other: Score, settings: Settings) -> str:
     if abs(stranded := now.trips.unreached - other.trips.unreached) >= 0.5:
         # The trips are then of different people, and cutting off the furthest would shorten them.
         text = tr("cuts off {} people") if stranded > 0 else tr("reaches {} more people")
+        parts = [own] if own and function.counts_people else parts
         return tr(", and ").join([text.format(people(abs(stranded))), *parts])
     longer = now.trips.mean - other.trips.mean
     if abs(longer) > SAME * now.trips.mean:
         text = tr("adds {} to the mean trip") if longer > 0 else tr("takes {} off the mean trip")
         said = text.format(trip(abs(longer), is_timed, 2))
         parts.insert(len(parts) if function.counts_people else 0, said)
-    if own := settings.entry.change(now, other):
+    if own:
         parts.insert(0, own)
     return tr(", and ").join(parts[:2])
 
@@ -96,7 +107,9 @@ def cost_of_closing(now: Score, before: Score, settings: Settings) -> str:
 
 def site_story(label: str, row: int, now: Score, without: Score | None, settings: Settings) -> str:
     served = tr("{} serves nobody.").format(label)
-    if now.population[row] > 0:
+    if now.customers is not None:
+        served = tr("{} has {} customers.").format(label, people(now.customers[row]))
+    elif now.population[row] > 0:
         mean = trip(float(now.mean[row]), now.trips.is_timed, 3)
         text = tr("{} serves {} people, who travel {} on average.")
         served = text.format(label, people(now.population[row]), mean)
@@ -104,6 +117,9 @@ def site_story(label: str, row: int, now: Score, without: Score | None, settings
         return f"{served}\n\n{tr('It is the only facility.')}"
     lost = difference(without, now, settings)
     loss = tr("Losing it {}.").format(lost) if lost else tr("Losing it changes nothing.")
+    if now.customers is not None:
+        kept = max(now.customers[row] - people_in(now.value - without.value, now), 0)
+        loss += " " + tr("Our other stores would keep {}.").format(people(kept))
     return f"{served}\n\n{loss}"
 
 

@@ -191,9 +191,23 @@ def improve_keeps_the_pins_and_is_one_undo():
     assert mean() < before
 
 
+def some_blocks(name, first, step):
+    """As points, each with a `room` of its own."""
+    crs = layer("blocks").crs().authid()
+    points = QgsVectorLayer(f"Point?crs={crs}&field=room:double", name, "memory")
+    for k, block in enumerate(list(layer("blocks").getFeatures())[first::step]):
+        feature = QgsFeature()
+        feature.setGeometry(block.geometry().centroid())
+        feature.setAttributes([600.0 + 300 * (k % 4)])
+        points.dataProvider().addFeatures([feature])
+    return project.addMapLayer(points)
+
+
 def every_map_the_zones_and_a_proof():
     dock = planner().dock
-    planner().choose({"zones": layer("blocks").id(), "limit": 2.0})
+    # Searches and proofs among a few candidates are quick. They stay until `stores_and_stations`.
+    plots = some_blocks("plots", 0, 6)
+    planner().choose({"zones": layer("blocks").id(), "limit": 2.0, "candidates": plots.id()})
     for text in ("Catchments", "Who gains, against today", "Who gains, against the best", "Trips"):
         pick(dock.map_kind, text)
         settle()
@@ -301,8 +315,66 @@ def loads_against_supply():
     picture("loads")
     pick(inputs["supply_field"], "None")
     pick(dock.map_kind, "Trips")
-    clinics.removeExpressionField(clinics.fields().lookupField("room"))
-    wait_until(lambda: planner().board.scores)
+
+
+def next_improve_and_prove(output):
+    """Of a question whose value is a percentage, which Processing gives as this `output`."""
+    dock, board = planner().dock, planner().board
+
+    def value():
+        settle()
+        return board.scores[1].value
+
+    before = value()
+    press(dock.where_next)
+    settle()
+    gain = float(dock.suggestions.rows[0][-1])
+    board.take_suggestion(0)
+    assert abs(value() - before - gain) < 0.01 * gain, (value(), before, gain)
+    assert abs(in_processing()[output] - value()) < 1e-6
+    press(dock.improve)
+    assert value() > before + 1.01 * gain
+    press(dock.prove)
+    settle()
+    assert dock.notes.toPlainText().startswith("Proven")
+
+
+def stores_and_stations():
+    dock, inputs, board = planner().dock, planner().dock.steps.inputs, planner().board
+    history, rivals = layer("Plan").undoStack(), some_blocks("rivals", 3, 25)
+    start = history.index()
+    pick(inputs["question"], "Largest market")
+    assert "needs rivals" in dock.message.text() and not figures()
+    for name, choice in {"RIVALS": "rivals", "SIZE_FIELD": "room", "DECAY": "Power"}.items():
+        pick(inputs[name], choice)
+    inputs["NEW_SIZE"].setValue(500)
+    inputs["DECAY_RATE"].setValue(1.125)
+    board.editor.drop(next(iter(board.plan.sites())))
+    share = figures()["Our share"]
+    assert board.scores[1].figures["decay_rate"] == 1.125 and "Mean trip (min)" not in figures()
+    assert canvas.layers()[1].featureCount() == rivals.featureCount()
+    assert dock.legend.legend.title.startswith("Our share")
+    picture("market share")
+    rivals.startEditing()
+    rivals.deleteFeatures(rivals.allFeatureIds()[::2])
+    wait_until(lambda: board.scores)
+    assert float(figures()["Our share"][:-1]) > float(share[:-1])
+    next_improve_and_prove("SHARE_PERCENT")
+    rivals.rollBack()
+    history.setIndex(start)
+    pick(inputs["question"], "Most expected")
+    inputs["BUSY_PERCENT"].setValue(50)
+    assert figures()["Expected cover"] != figures()["Within 2 min"]
+    assert "people have only one" in dock.caption.text()
+    picture("expected cover")
+    next_improve_and_prove("EXPECTED_PERCENT")
+    pick(inputs["question"], "Most cover after")
+    lost = figures()["After the worst loss"]
+    assert lost == f"{in_processing()['AFTER_LOSS_PERCENT']:.1f}%" != figures()["Within 2 min"]
+    pick(inputs["question"], "Shortest mean")
+    pick(inputs["candidates"], "None")
+    project.removeMapLayers([rivals.id(), layer("plots").id()])
+    history.setIndex(start)
 
 
 def clicks_close_the_bridges():
@@ -551,6 +623,7 @@ def main():
             a_question_with_an_input_of_its_own,
             a_target_for_every_zone,
             loads_against_supply,
+            stores_and_stations,
             clicks_close_the_bridges,
             clicks_add_to_a_travel_file,
             by_bus_and_over_hills,
