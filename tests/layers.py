@@ -8,11 +8,13 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal, osr
 from qgis.core import (
+    QgsExpressionContextUtils,
     QgsFeature,
     QgsGeometry,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProject,
+    QgsRenderContext,
     QgsVectorFileWriter,
     QgsVectorLayer,
 )
@@ -186,3 +188,19 @@ def too_long(folder):
     dataset = gdal.OpenEx(path, gdal.OF_UPDATE)
     dataset.ExecuteSQL(f"UPDATE notes SET note = '{'x' * 30}' WHERE fid = 7")
     return path
+
+
+def labels_of(output):
+    """The legend's entries for the features, in their order, as the layer is styled."""
+    drawn, context = opened(output), QgsRenderContext()
+    scopes = QgsExpressionContextUtils.globalProjectLayerScopes(drawn)
+    context.expressionContext().appendScopes(scopes)
+    renderer = drawn.renderer().clone()
+    entries = {item.ruleKey(): item.label() for item in renderer.legendSymbolItems()}
+    renderer.startRender(context, drawn.fields())
+    found = []
+    for feature in drawn.getFeatures():
+        context.expressionContext().setFeature(feature)
+        found += [entries[key] for key in renderer.legendKeysForFeature(feature, context)]
+    renderer.stopRender(context)
+    return found

@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 import pytest
-from layers import at, built, column, layer, opened, run, square, words
-from qgis.core import QgsProcessingContext, QgsProcessingException, QgsRenderContext
+from layers import at, built, column, labels_of, layer, opened, run, square, words
+from qgis.core import QgsProcessingContext, QgsProcessingException
 
 from facility_networks.processing_provider.reports.sentences import percent_beside
 from facility_networks.processing_provider.styles.fairness import (
-    Standing,
     standing_of,
     target_style,
 )
@@ -75,16 +74,11 @@ def test_a_target_its_price_and_the_zone_that_cannot_reach_it():
 def test_the_layer_is_coloured_as_the_reports_map_is(tmp_path, suffix):
     written = opened(fair(COUNT=1, ZONE_OUTPUT=str(tmp_path / f"z{suffix}"))["ZONE_OUTPUT"])
     target_style(60).draw(written)
-    renderer, context, drawn = written.renderer(), QgsRenderContext(), []
-    renderer.startRender(context, written.fields())
-    for feature in written.getFeatures():
-        context.expressionContext().setFeature(feature)
-        drawn += map(int, renderer.legendKeysForFeature(feature, context))
-    renderer.stopRender(context)
-    labels = [renderer.categories()[k].label() for k in drawn]
+    labels = labels_of(written)
     assert labels == ["Below 60%", "Brought to 60% or more", "Cannot reach 60%", "No people"]
     covered, most, before = np.array([[37, 70, 0, np.nan], [100, 100, 0, np.nan], [37, 0, 0, 0]])
-    assert [Standing(k) for k in standing_of(60, covered, most, before)] == drawn
+    classes = written.renderer().categories()
+    assert [classes[k].label() for k in standing_of(60, covered, most, before)] == labels
 
 
 def test_the_fewest_and_the_same_plan_scored_again():

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from layers import EAST, NORTH, at, column, layer, opened, run, square, tiff
+from layers import EAST, NORTH, at, column, labels_of, layer, run, square, tiff
 from qgis.core import QgsProcessingContext, QgsProcessingException, QgsRenderContext
 
 from facility_networks.processing_provider.styles.market import share_style, store_style
@@ -160,18 +160,11 @@ def test_shares_of_cells_and_polygons_add_up_to_the_customers(tmp_path, kind):
 
 def test_the_layers_are_drawn_by_share_and_customers():
     result = market(SHARES="memory:", WITHIN_KM=5, COUNT=0)
-    shares, context, drawn = opened(result["SHARES"]), QgsRenderContext(), []
-    share_style(True).draw(shares)
-    renderer = shares.renderer()
-    renderer.startRender(context, shares.fields())
-    for feature in shares.getFeatures():
-        context.expressionContext().setFeature(feature)
-        drawn += map(int, renderer.legendKeysForFeature(feature, context))
-    renderer.stopRender(context)
-    labels = [renderer.categories()[k].label() for k in drawn]
+    share_style(True).draw(result["SHARES"])
+    labels = labels_of(result["SHARES"])
     assert labels == ["Over 75% ours", "40 to 50% ours", "None ours", "None ours"]
     store_style(0).draw(result["OUTPUT"])
-    assert "customers" in result["OUTPUT"].renderer().usedAttributes(context)
+    assert "customers" in result["OUTPUT"].renderer().usedAttributes(QgsRenderContext())
 
 
 @pytest.mark.parametrize("rivals", [None, "empty"])

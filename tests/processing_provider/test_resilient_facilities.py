@@ -2,8 +2,21 @@
 
 import numpy as np
 import pytest
-from layers import EAST, NORTH, at, built, column, layer, opened, run, square, tiff, words
-from qgis.core import QgsProcessingContext, QgsRenderContext
+from layers import (
+    EAST,
+    NORTH,
+    at,
+    built,
+    column,
+    labels_of,
+    layer,
+    opened,
+    run,
+    square,
+    tiff,
+    words,
+)
+from qgis.core import QgsProcessingContext
 
 from facility_networks.processing_provider.styles.resilience import cover_style
 from facility_networks.processing_provider.writing import homes
@@ -129,14 +142,7 @@ def test_the_cells_of_a_raster_are_written_and_coloured(tmp_path, monkeypatch, s
     assert column(written, "population") == pytest.approx([10, 20, 30])
     assert column(written, "depends_on") == [None, 3, None]
     cover_style(True, 1000).draw(written)
-    renderer, context, drawn = written.renderer(), QgsRenderContext(), []
-    renderer.startRender(context, written.fields())
-    for feature in written.getFeatures():
-        context.expressionContext().setFeature(feature)
-        drawn += map(int, renderer.legendKeysForFeature(feature, context))
-    renderer.stopRender(context)
-    labels = [renderer.categories()[k].label() for k in drawn]
-    assert labels == ["Two", "Only one in reach", "None in reach"]
+    assert labels_of(written) == ["Two", "Only one in reach", "None in reach"]
     assert "20 people have only one, and 30 none" in words(result)
 
 

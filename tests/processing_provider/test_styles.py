@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from layers import EAST, NORTH, at, layer
+from layers import EAST, NORTH, at, labels_of, layer
 from qgis.core import (
     QgsApplication,
     QgsExpression,
@@ -11,7 +11,6 @@ from qgis.core import (
     QgsMapRendererSequentialJob,
     QgsMapSettings,
     QgsRectangle,
-    QgsRenderContext,
 )
 from qgis.PyQt.QtCore import QSize
 
@@ -21,20 +20,6 @@ from facility_networks.processing_provider.styles.facilities import CATCHMENT_ST
 from facility_networks.processing_provider.styles.symbols import apply_style, round_breaks
 
 pytestmark = pytest.mark.usefixtures("provider")
-
-
-def labels_of(drawn):
-    """The legend's entry for each feature."""
-    renderer, context = drawn.renderer(), QgsRenderContext()
-    entries = {item.ruleKey(): item.label() for item in renderer.legendSymbolItems()}
-    context.expressionContext().setFields(drawn.fields())
-    renderer.startRender(context, drawn.fields())
-    found = []
-    for feature in drawn.getFeatures():
-        context.expressionContext().setFeature(feature)
-        found += [entries[key] for key in renderer.legendKeysForFeature(feature, context)]
-    renderer.stopRender(context)
-    return found
 
 
 def middle_row(drawn, extent):

@@ -2,8 +2,21 @@
 
 import numpy as np
 import pytest
-from layers import EAST, NORTH, at, column, geometries, layer, opened, run, square, tiff, villages
-from qgis.core import QgsFeatureRequest, QgsProcessingException, QgsRectangle, QgsRenderContext
+from layers import (
+    EAST,
+    NORTH,
+    at,
+    column,
+    geometries,
+    labels_of,
+    layer,
+    opened,
+    run,
+    square,
+    tiff,
+    villages,
+)
+from qgis.core import QgsFeatureRequest, QgsProcessingException, QgsRectangle
 
 from facility_networks.processing_provider.writing import bulk_rows, homes
 
@@ -22,19 +35,6 @@ def supplied(**more):
     return run("supplydemand", **{**given, "SUPPLY_FIELD": "beds", "LOADS": "memory:", **more})
 
 
-def legend_of(output):
-    """The label of the class that each feature is drawn in."""
-    made, context = opened(output), QgsRenderContext()
-    renderer, found = made.renderer().clone(), []
-    labels = {item.ruleKey(): item.label() for item in renderer.legendSymbolItems()}
-    renderer.startRender(context, made.fields())
-    for feature in made.getFeatures():
-        context.expressionContext().setFeature(feature)
-        found += [labels[key] for key in renderer.legendKeysForFeature(feature, context)]
-    renderer.stopRender(context)
-    return found
-
-
 def test_the_layers_the_numbers_and_the_report(tmp_path):
     rows = [(square(-1, -1, 12), SCRIPT), (square(40, 40, 1), None), (square(-1, -1, 2), "Again")]
     zones, report = layer("Polygon", rows, "name:string"), tmp_path / "report.html"
@@ -50,13 +50,13 @@ def test_the_layers_the_numbers_and_the_report(tmp_path):
     assert column(result["LOADS"], "load_percent") == pytest.approx([400 / 3, 200])
     assert column(result["LOADS"], "beds") == [1500, 500]
     assert column(result["ZONE_OUTPUT"], "supply")[:2] == [pytest.approx(0.5), None]
-    assert legend_of(result["LOADS"]) == ["100 to 150% of supply", "150 to 200% of supply"]
-    assert legend_of(result["OUTPUT"])[1:] == [
+    assert labels_of(result["LOADS"]) == ["100 to 150% of supply", "150 to 200% of supply"]
+    assert labels_of(result["OUTPUT"])[1:] == [
         "350 to 525 per 1,000",
         "700 to 1,050 per 1,000",
         "None",
     ]
-    assert legend_of(result["ZONE_OUTPUT"])[1] == "No people"
+    assert labels_of(result["ZONE_OUTPUT"])[1] == "No people"
     for said in ("overlap", "Nobody lives in", "no name"):
         assert said in result["warnings"]
     text = report.read_text(encoding="utf-8")
@@ -114,7 +114,7 @@ def test_many_cells_are_written_as_few_are(tmp_path, monkeypatch, indexed_from):
         assert column(many, name) == pytest.approx(column(few, name), rel=1e-14)
     assert np.dot(column(many, "population"), column(many, "supply")) == pytest.approx(1500)
     assert [own.asWkt() for own in geometries(many)] == [own.asWkt() for own in geometries(few)]
-    assert legend_of(many) == legend_of(few)
+    assert labels_of(many) == labels_of(few)
     made, corner = opened(many), QgsRectangle(EAST + 3000, NORTH - 1000, EAST + 4000, NORTH)
     assert (made.extent(), made.crs()) == (opened(few).extent(), opened(few).crs())
     assert made.featureCount() == 11
