@@ -9,8 +9,8 @@ from lib.checkout import ROOT
 # Each imports only from itself and from those after it. A file that is not named comes last.
 ORDERS = {
     "processing_provider": [
-        *("provider", "tools", "base", "model_steps", "writing", "reports", "styles", "reading"),
-        *("parameters", "run", "host"),
+        *("provider", "tools", "base", "writing", "reports", "styles", "reading"),
+        *("parameters", "model_steps", "run", "host"),
     ],
     "plugin": ["lifecycle", "menu", "panel"],
 }

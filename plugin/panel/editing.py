@@ -11,7 +11,7 @@ from ...algorithms import Plan, Status
 from ...processing_provider.reproject import reproject
 from ...processing_provider.text import tr
 from .plan_layer import PlanLayer
-from .scenarios import Site
+from .sites import Site
 from .study import StudyFacts
 
 

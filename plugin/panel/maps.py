@@ -28,8 +28,8 @@ from .painting import (
     Legend,
 )
 from .reach_map import reach_map
-from .scenarios import Site
 from .session import Asker, Siting, today_of
+from .sites import Site
 from .study import moved
 from .words import gain_title, people, unit
 

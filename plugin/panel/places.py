@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsSpatialIndex
@@ -11,9 +10,7 @@ from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsSpatialIndex
 from ...algorithms import Shapes
 from ...algorithms.planning.plan import SAME_PLACE_M
 from ...processing_provider.reproject import EARTH_M, on_sphere, reproject
-
-if TYPE_CHECKING:
-    from .scenarios import Site
+from .sites import Site
 
 
 def xy_of(sites: Sequence[Site]) -> np.ndarray:

@@ -25,7 +25,7 @@ from ...processing_provider.reading.vectors import crs_text
 from ...processing_provider.styles.facilities import EDITED_PLAN_STYLE
 from ...processing_provider.styles.symbols import apply_style
 from ...processing_provider.text import tr
-from .scenarios import Site
+from .sites import Site
 
 # The mark holds the layer's own id, so that a duplicate is not taken for the plan.
 MARK = "facility_networks/plan"

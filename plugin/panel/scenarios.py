@@ -3,48 +3,22 @@
 from __future__ import annotations
 
 import json
-import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from qgis.core import QgsProject
 
-from ...algorithms import InputError, Status
+from ...algorithms import InputError
 from ...processing_provider.parameters.planning import OBJECTIVE
 from ...processing_provider.text import tr
 from .declared import with_paths
 from .questions import questions
 from .settings import Settings
+from .sites import Site
 
 SCOPE, KEY = "facility_networks", "planner"
 VERSION = 3
-
-
-@dataclass(frozen=True)
-class Site:
-    """`more` has the values of any fields that the user has added to the plan's layer."""
-
-    x: float
-    y: float
-    status: int = int(Status.NEW)
-    id: int | None = None
-    name: str | None = None
-    more: dict[str, Any] = field(default_factory=dict)
-
-    @classmethod
-    def of(cls, stored: dict[str, Any]) -> Site:
-        site = cls(**stored)
-        is_named = isinstance(site.name, (str, type(None))) and isinstance(site.more, dict)
-        if not (is_named and isinstance(site.id, (int, type(None)))):
-            raise ValueError(stored)
-        if not math.isfinite(site.x + site.y):
-            raise ValueError(stored)
-        return replace(site, status=int(Status(site.status)))
-
-    @property
-    def label(self) -> str:
-        return self.name or (tr("Site {}").format(self.id) if self.id else tr("Unnamed site"))
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,8 @@ from ...processing_provider.tools.optimal_facilities import OptimalFacilities
 from .closed_roads import ClosedRoad, all_closures
 from .declared import with_labels
 from .questions import RIVAL_KEYS, STORES, Values
-from .scenarios import Site
 from .settings import Settings
+from .sites import Site
 from .snapshots import taken
 from .study import StudyFacts, new_run, read_study
 from .worker import Errand, Worker

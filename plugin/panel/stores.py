@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,9 +15,7 @@ from ...processing_provider.reading.study import read_sites
 from ...processing_provider.run import Run
 from ...processing_provider.text import tr
 from .places import Places, xy_of
-
-if TYPE_CHECKING:
-    from .scenarios import Site
+from .sites import Site
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ from ...processing_provider.run import Run
 from ...processing_provider.tools.optimal_facilities import OptimalFacilities
 from .closed_roads import geometry_of
 from .places import NamedShapes, Places, xy_of
-from .scenarios import Site
+from .sites import Site
 from .snapshots import opened
 
 

@@ -13,8 +13,9 @@ from facility_networks.plugin.panel.command import command_line
 from facility_networks.plugin.panel.guesses import guessed
 from facility_networks.plugin.panel.handoff import file_stem
 from facility_networks.plugin.panel.plan_layer import PlanLayer, is_plan_layer, unmark_copies
-from facility_networks.plugin.panel.scenarios import Scenario, Site, Stored
+from facility_networks.plugin.panel.scenarios import Scenario, Stored
 from facility_networks.plugin.panel.settings import Settings
+from facility_networks.plugin.panel.sites import Site
 from facility_networks.plugin.panel.ways import ways
 from facility_networks.processing_provider.parameters.travel import travel_settings
 
