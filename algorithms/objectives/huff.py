@@ -323,7 +323,9 @@ class MaximumCapture(ObjectiveFunction):
         if points := 100 * found.allowance / people.sum():
             text = tr("The bound leaves out the longest trips, and allows {:.2g} points for them.")
             monitor.info(text.format(points))
-        most = self.value(before, people) + 100 * found.people / people.sum()
+        # Odds are capped, which leaves a sliver of each person who is won whole.
+        gain = found.people * (1 + 2 / _SURE_ODDS)
+        most = self.value(before, people) + 100 * gain / people.sum()
         return Bound(min(max(most, achieved.value), 100.0))
 
     def wording(self, served_share: float = 1.0) -> Wording:

@@ -80,6 +80,8 @@ def market_share(
         posed = pose(workspace, job.problem, plan, search)
         check_enough_sites(workspace, posed.instance)
         _say_assumptions(posed, aim, monitor)
+        if any(sizes is not None for sizes in (plan.size, theirs.size, candidate_sizes)):
+            _say_sizes(posed, aim, monitor)
         found = place(workspace, posed.instance, search, monitor.span(0.1, 0.5))
         proof = None
         if prove:
@@ -242,7 +244,6 @@ def _say_assumptions(posed: Posed, asked: Huff, monitor: Monitor) -> None:
     if huff.limit:
         text = tr("Nobody shops beyond the trip limit of {}; leave it blank to count every trip.")
         monitor.info(text.format(trip.format(huff.limit)))
-    _say_sizes(posed, asked, monitor)
     if huff.stand_in:
         said = tr(
             "No rival draws anybody, so we have all who can reach a store of ours; give RIVALS."
@@ -264,9 +265,8 @@ def _say_sizes(posed: Posed, asked: Huff, monitor: Monitor) -> None:
     if problem.candidates and problem.candidate_sizes is not None:
         sizes = np.asarray(problem.candidate_sizes, float)
         layers.append((problem.candidates.name, sizes, True))
-    has_sizes = any(np.isfinite(sizes).any() for _, sizes, _ in layers)
     for name, sizes, is_new in layers:
-        if has_sizes and (blank := int(np.isnan(sizes).sum())):
+        if blank := int(np.isnan(sizes).sum()):
             text = tr("Sites of '{}' without a size: {:,}. They have been given a size of {:,.6g}.")
             say, size = (monitor.info, asked.new_size) if is_new else (monitor.warn, usual)
             say(text.format(name, blank, size))
@@ -275,7 +275,7 @@ def _say_sizes(posed: Posed, asked: Huff, monitor: Monitor) -> None:
             monitor.warn(text.format(name, empty))
     new = posed.instance.candidates.size
     is_used = posed.instance.count and (posed.instance.feasible or np.isnan(new).any())
-    if has_sizes and is_used and not 1 / _UNLIKE < asked.new_size / usual < _UNLIKE:
+    if is_used and not 1 / _UNLIKE < asked.new_size / usual < _UNLIKE:
         text = tr(
             "NEW_SIZE is {:,.6g} and the usual store has {:,.6g}; check that they share a unit."
         )

@@ -17,7 +17,7 @@ from ..service.demand_points import Served
 from ..service.transport import Assignment
 from ..solvers.discrete import solver as discrete
 from ..solvers.discrete.enumeration import Plans, every_plan
-from ..solvers.instance import CLOSABLE, Instance, Sites
+from ..solvers.instance import CLOSABLE, NEW, Instance, Sites
 from ..solvers.plane import solver as plane
 from ..solvers.plane.candidates import Candidates
 from ..solvers.plane.capacity import balance, solve_within
@@ -67,8 +67,12 @@ def place(
             raise refusal
         return served_by(workspace, instance, instance.existing, monitor)
     if stand_in := cast("ObjectiveFunction", instance.objective).stand_in:
-        other = replace(instance, objective=stand_in)
-        return place(workspace, other, search, monitor, start=start).judged_by(instance)
+        other = replace(_without_size_zero(instance), objective=stand_in)
+        plan = instance.existing
+        if not instance.is_scoring:
+            best = place(workspace, other, search, monitor, start=start).sites
+            plan = plan.joined(best.select(best.kind == NEW))
+        return served_by(workspace, instance, plan, monitor.quiet())
     has_start = start is not None and len(start) > 0
     # Measuring each plan along the way takes time, so it is done only for those who need it.
     incumbent = _Incumbent(on_better) if has_start or on_better else None
@@ -96,6 +100,19 @@ def place(
     if plans and instance.has_capacity:
         found = _best_within_capacity(found, plans, monitor)
     return incumbent.offer(found) if incumbent else found
+
+
+def _without_size_zero(instance: Instance) -> Instance:
+    """Such a site serves nobody, so it is a candidate only to make up the count."""
+    existing, candidates = instance.existing, instance.candidates
+    is_kept = candidates.size != 0
+    if instance.feasible is None:
+        is_kept[np.argsort(~is_kept, kind="stable")[: instance.count]] = True
+    return replace(
+        instance,
+        existing=existing.select(existing.size != 0),
+        candidates=candidates.select(is_kept),
+    )
 
 
 def _is_enumerable(workspace: Workspace, instance: Instance) -> bool:

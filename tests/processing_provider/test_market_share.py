@@ -176,6 +176,28 @@ def test_with_no_rivals_everyone_is_ours(rivals):
     assert "No rivals are given" in words(result)
 
 
+def test_with_no_rivals_a_store_of_size_zero_neither_serves_nor_is_chosen():
+    candidates = stores((12, "Central", 0), (3, "West", 5))
+    result = market(RIVALS=None, EXISTING=None, CANDIDATES=candidates)
+    assert column(result["OUTPUT"], "store_size") == [5]
+    result = market(RIVALS=None, EXISTING=stores((20, "Shut", 0), (0, "Old", 1)), WITHIN_KM=5)
+    assert column(result["OUTPUT"], "name") == ["Shut", "Old", "East"]
+    assert "400 customers had no store in reach before." in result["log"]
+
+
+def test_where_nobody_can_be_won_there_is_no_gap():
+    result = market(WITHIN_KM=0.1, PROVE=True)
+    assert [result[name] for name in ("SHARE_PERCENT", "BOUND", "GAP_PERCENT")] == [0, 0, 0]
+
+
+def test_sizes_are_warned_of_if_all_are_null_but_not_if_none_are_asked_for():
+    result = market(
+        RIVALS=stores((9, "a", None), name="rivals"), EXISTING=None, CANDIDATES=None, EFFORT=0
+    )
+    assert "'rivals' without a size: 1. They have been given a size of 1." in result["warnings"]
+    assert not market(SIZE_FIELD=None, PINNED=stores((7, "b", 1)))["warnings"]
+
+
 def test_a_null_size_is_the_median_and_zero_draws_nobody():
     rivals = stores((9, "a", 3), (22, "b", None), (10, "c", 0), (90, "d", 3), name="rivals")
     result = market(RIVALS=rivals, EXISTING=stores((1, "Old", 3)), COUNT=0)

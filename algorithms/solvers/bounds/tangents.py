@@ -71,7 +71,10 @@ def most_captured(
         share = 1.0
     everyone, level = np.arange(people, dtype=np.int64), np.clip(won, *_FIRST_LEVELS)
     if share == 1 and people * len(sites) <= _TUNED_TRIPS:
-        tuner = _Tuner(OddsRows.of(lister.table(everyone, sites, 1.0)), stake, copies, count)
+        table = OddsRows.of(lister.table(everyone, sites, 1.0))
+        if not stake[table.column].any():  # with no credit, there is nothing to tune by
+            return Captured(0.0)
+        tuner = _Tuner(table, stake, copies, count)
         return Captured(min(tuner.tuned(level, steps, monitor)[1], stake.sum()))
     rows, home = everyone, everyone
     if instance.model.has_map:
