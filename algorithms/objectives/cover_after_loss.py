@@ -86,8 +86,8 @@ class CoveringAfterLoss(CoverInDepth):
     def wording(self, served_share: float = 1.0) -> Wording:
         return Wording(
             answer=tr(
-                "{opening}, at least {value} of the {everyone} people are within {limit} whichever "
-                "one facility is lost, and the average trip is {mean}."
+                "{opening}, {value} of the {everyone} people are within {limit} after the worst "
+                "loss of one facility. With none lost, the average trip is {mean}."
             ),
             gain=tr("Cover after the worst loss added (% of people)"),
             none_is_better=tr(

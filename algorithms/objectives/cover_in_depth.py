@@ -34,12 +34,23 @@ if TYPE_CHECKING:
     from ..travel.reach import ReachTracker
 
 TRIP, TIMES, ONLY = 0, 1, 2
+# A bound is shown to so many decimals at most, and is not rounded up for the noise of a sum.
+_MOST_DECIMALS, _NOISE = 9, 1e-11
 
 
 def check_busy(percent: float) -> None:
     if not 0 <= percent <= 100:
         text = tr("BUSY_PERCENT is the share of the time that a facility is busy: give 0 to 100.")
         raise InputError(text)
+
+
+def bound_text(percent: float, below: float = math.inf) -> str:
+    """Rounded up, so that it stays true, and with the decimals that show it to be `below`."""
+    for decimals in range(2, _MOST_DECIMALS + 1):
+        shown = min(math.ceil((percent - _NOISE) * 10**decimals) / 10**decimals, 100)
+        if shown < below:
+            break
+    return f"{shown:.{decimals}f}%"
 
 
 def in_reach(outcomes: np.ndarray) -> InReach:
@@ -198,8 +209,7 @@ class CoverInDepth(ObjectiveFunction):
             return Bound(achieved.value)
         if not bounds.is_lumped:
             return Bound(most)
-        # A bound is rounded away from the plan, so that it stays true.
-        shown = f"{min(math.ceil(100 * most) / 100, 100):.2f}%"
+        shown = bound_text(most)
         loose = tr("People are bounded in small groups, which loosens the bound.")
         return Bound(most, claim=f"{self.wording().none_passes.format(bound=shown)} {loose}")
 

@@ -11,7 +11,7 @@ from .. import limits
 from ..errors import InputError
 from ..inputs import Points, Risk, Search, Shapes, Study, Travel
 from ..objectives import CoverAfterLoss, ExpectedCover
-from ..objectives.cover_in_depth import CoverInDepth, cover_figures
+from ..objectives.cover_in_depth import CoverInDepth, bound_text, cover_figures
 from ..results import Resilience, ResilientPlan
 from ..runtime.progress import Monitor, Progress
 from ..service.change import homes_of
@@ -186,16 +186,21 @@ def _say_assumed(posed: Posed, busy_percent: float, monitor: Monitor) -> None:
 
 
 def _say_unmet(value: float, target: float, fewest: _Fewest | None, monitor: Monitor) -> None:
-    if fewest and fewest.goal < target:
+    if fewest and fewest.most < target - MET_WITHIN:
         text = tr(
             "No plan meets the TARGET_PERCENT of {0:g}: with facilities at every allowed place, "
-            "the figure would come to {2:.2f}% at most. This plan has the fewest found that reach "
+            "the figure would come to {2} at most. This plan has the fewest found that reach "
             "{1:.2f}%."
+        )
+    elif fewest and fewest.goal < target:
+        text = tr(
+            "No plan quite meets the TARGET_PERCENT of {0:g}, since all facilities may be busy at "
+            "once. This plan has the fewest found that reach {1:.2f}%."
         )
     else:
         text = tr("This plan reaches {1:.2f}%, which is short of the TARGET_PERCENT of {0:g}.")
     shown = np.floor(100 * value + 1e-7) / 100
-    monitor.warn(text.format(target, shown, fewest and fewest.most))
+    monitor.warn(text.format(target, shown, fewest and bound_text(fewest.most, target)))
 
 
 def _measured(solution: Solution, is_existing: np.ndarray) -> tuple[Resilience, Resilience | None]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ...algorithms import Risk
+from ...algorithms.objectives.cover_in_depth import bound_text
 from ...algorithms.results import Resilience, ResilientPlan
 from ..reading.question import PlanInputs
 from ..styles.fairness import SLACK
@@ -68,7 +69,7 @@ def _why_not(result: ResilientPlan, target: float) -> str:
     if (most := result.most_percent) is None:
         return ""
     if most < target - SLACK:
-        return tr("The allowed places can give {} at most.").format(percent_beside(most, target))
+        return tr("The allowed places can give {} at most.").format(bound_text(most, target))
     if result.risk == Risk.BUSY:
         return tr("No number of facilities quite reaches it, since all may be busy at once.")
     return ""

@@ -109,7 +109,7 @@ def test_a_target_that_cannot_be_met_has_no_count():
     result = resilient(RISK=LOSS, COUNT=None, TARGET_PERCENT=99, REPORT="TEMPORARY_OUTPUT")
     assert result["COUNT"] is None
     assert people_in(result) == [1000, 1000, 910, 1000]
-    assert "The allowed places can give 95.2% at most." in words(result)
+    assert "The allowed places can give 95.24% at most." in words(result)
 
 
 def test_cover_that_no_plan_can_have_is_explained():

@@ -146,8 +146,30 @@ def test_a_target_out_of_reach_says_what_can_be_had(risk):
     case, log = case_of("short table", risk, size=SIZE._replace(candidates=3)), Log()
     found = case.solved(None, target_percent=100, progress=log)
     assert found.is_met is False
-    assert f"{case.most(3):.2f}% at most" in log.text
+    assert f"{np.ceil(100 * case.most(3)) / 100:.2f}% at most" in log.text
     assert found.facilities.value >= case.most(3) - 0.1
+
+
+@pytest.mark.parametrize(
+    ("people", "busy", "said"),
+    [
+        ([1, 2], 0, "33.34% at most"),
+        ([7, 3], 0, "70.00% at most"),
+        ([99_999, 1], 0, "99.999% at most"),
+        ([1, 1], 100, " 0.00% at most"),
+    ],
+)
+def test_the_most_is_never_understated_nor_rounded_up_to_the_target(people, busy, said):
+    homes, log = points([[0, 0], [10, 0]], people), Log()
+    run(homes, candidates=points([[0, 0]]), busy_percent=busy, target_percent=100, progress=log)
+    assert said in log.text
+
+
+def test_a_target_that_is_only_neared_is_not_given_as_the_most():
+    log = Log()
+    assert run(TOWNS, target_percent=100, progress=log).is_met is False
+    assert "all facilities may be busy at once" in log.text
+    assert "at most" not in log.text
 
 
 @pytest.mark.parametrize("risk", Risk)
