@@ -53,12 +53,12 @@ def catchment_jobs(data: Path, folder: Path) -> dict[str, tuple[dict[str, Any], 
         for start, end, minutes in numbers(source / "school_trips.csv")
         if minutes <= 30
     ]
-    table = _written(folder / "steps.csv", "from to minutes", trips)
+    stepped = _written(folder / "steps.csv", "from to minutes", trips)
     return {
         "five zones' jobs": (five, np.array(list(known.values()), float)),
         "schools within 30 minutes": (schools, expected[:, 1]),
         "schools, in three steps": (
-            {**schools, "MATRIX": table, "DECAY": 2, "DECAY_RATE": 1},
+            {**schools, "MATRIX": stepped, "DECAY": 2, "DECAY_RATE": 1},
             expected[:, 2],
         ),
     }
