@@ -219,7 +219,7 @@ def _matched(xy: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 def _say_assumptions(posed: Posed, asked: Huff, monitor: Monitor) -> None:
     huff = cast(MaximumCapture, posed.instance.objective)
-    trip = tr("{:.3g} minutes") if posed.instance.model.is_timed else tr("{:.3g} km")
+    trip = tr("{:.3g} min") if posed.instance.model.is_timed else tr("{:.3g} km")
     rate = huff.curve.rate
     if asked.rate is not None:
         said = tr("DECAY_RATE is {:g}.")

@@ -63,6 +63,8 @@ def proof_words(kind: Objective | Aim, is_timed: bool, proof: Proof, is_money: b
         claim = _none_is_better(kind, is_money)
     elif proof.claim:
         claim = proof.claim
+    elif proof.gap_percent == 100:  # it can stand for a gap from a value of 0, which has no ratio
+        claim = _none_passes(kind, is_timed, is_money, proof.bound)
     else:
         gap = number(rounded(proof.gap_percent, ROUND_CEILING, 3), 3)
         rest = tr("So none is more than {}% better than this one.").format(gap)

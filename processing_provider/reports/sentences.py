@@ -17,7 +17,10 @@ ROUNDING = 1e-6
 
 
 def trip(value: float | None, is_timed: bool, digits: int = 4) -> str:
-    return (tr("{} minutes") if is_timed else tr("{} km")).format(number(value, digits))
+    figure = number(value, digits)
+    if is_timed and figure == "1":
+        return tr("1 minute")
+    return (tr("{} minutes") if is_timed else tr("{} km")).format(figure)
 
 
 def percent(people: float | None, total: float) -> str:

@@ -9,6 +9,9 @@ import pytest
 from layers import EAST, NORTH, at, column, labels_of, layer, run, square, tiff
 from qgis.core import QgsProcessingContext, QgsProcessingException, QgsRenderContext
 
+from facility_networks.algorithms import Huff
+from facility_networks.algorithms.results import Proof
+from facility_networks.processing_provider.reports.proof import proof_words
 from facility_networks.processing_provider.styles.market import share_style, store_style
 
 pytestmark = pytest.mark.usefixtures("provider")
@@ -188,6 +191,10 @@ def test_with_no_rivals_a_store_of_size_zero_neither_serves_nor_is_chosen():
 def test_where_nobody_can_be_won_there_is_no_gap():
     result = market(WITHIN_KM=0.1, PROVE=True)
     assert [result[name] for name in ("SHARE_PERCENT", "BOUND", "GAP_PERCENT")] == [0, 0, 0]
+
+
+def test_no_gap_is_stated_from_a_share_of_zero():
+    assert proof_words(Huff(), False, Proof(0.25, 100.0)).endswith("share over 0.25%.")
 
 
 def test_sizes_are_warned_of_if_all_are_null_but_not_if_none_are_asked_for():
