@@ -228,9 +228,7 @@ def _say_assumptions(posed: Posed, asked: Huff, monitor: Monitor) -> None:
     elif not huff.rivals.size.any():
         said = tr("DECAY_RATE is blank, so it is {:g}: one over the mean trip to a store.")
     else:
-        said = tr(
-            "DECAY_RATE is blank, so it is {:g}: one over the mean trip to the nearest rival."
-        )
+        said = tr("DECAY_RATE is blank, so it is {:g}, fitted to the trips to the nearest rivals.")
     if asked.decay == HuffDecay.POWER:
         text = tr("A store twice as far draws {:.3g}% as much, and trips under 1 count as 1.")
         meaning = text.format(100 * 0.5**rate)

@@ -118,7 +118,7 @@ def _tell_of_gaps(gaps: list[pieces.Gap], tie_m: float, monitor: Monitor) -> Non
         monitor.warn(
             tr(
                 "The roads seem to be clipped, so small pieces are tied to the rest by walks of up "
-                "to {:,.0f} m ({:,} in all). If they are islands, set TIE_M in a travel file to "
+                "to {:,.0f} m ({:,} in all). If they are islands, set TIE_M to "
                 "any value but {:g}, and no wider gap is crossed."
             ).format(1000 * max(strained), len(strained), tie_m)
         )
@@ -127,7 +127,7 @@ def _tell_of_gaps(gaps: list[pieces.Gap], tie_m: float, monitor: Monitor) -> Non
             tr(
                 "The roads form {:,} islands with no trip between them, since they lie apart by "
                 "more than TIE_M, {:g} m. The narrowest gap is {:,.0f} m. If people do cross, draw "
-                "the road or ferry, or raise TIE_M in a travel file."
+                "the road or ferry, or raise TIE_M."
             ).format(len(wide) + 1, tie_m, np.ceil(1000 * min(wide)))
         )
 
