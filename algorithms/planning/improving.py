@@ -74,7 +74,11 @@ def improved(
             return plan_of(afresh, posed)
         searching = searching.span(0.3, 1)
     found = place(workspace, instance, search, searching, start=start, on_better=showing.offer)
-    return plan_of(showing.best or found, posed)
+    showing.offer(found)
+    # An objective with a stand-in may not tell plans apart, and then the stand-in's plan is better.
+    if showing.best is None or (found.objective.stand_in and not _beats(showing.best, found)):
+        return plan_of(found, posed)
+    return plan_of(showing.best, posed)
 
 
 def _with_sites_moved(

@@ -295,3 +295,14 @@ def test_an_open_study_scores_suggests_improves_and_proves(monkeypatch, way):
         alone, beside = (study.picture(own, "share", problem=problem) for own in (ours, better))
         assert 0 < np.nanmin(beside.values - alone.values) < np.nanmax(beside.values) < 1
     study.close()
+
+
+@pytest.mark.parametrize("limit", [None, 2.0])
+def test_improving_moves_a_store_that_has_no_rivals(limit):
+    homes = points(np.array([[0.0, 0.0], [5.0, 5.0], [5.0, 5.5], [5.5, 5.0]]))
+    places = points(np.array([[0.0, 0.0], [5.0, 5.0]]))
+    start = Plan.of(places, Status.NEW).select(np.array([0]))
+    study = OpenStudy(Study(homes), Travel(within_km=limit), progress=quiet)
+    better = study.improve(start, Problem(0, Huff(rate=1.0), candidates=places), QUICK)
+    study.close()
+    assert better.xy.tolist() == [[5.0, 5.0]]
