@@ -173,9 +173,7 @@ def ranks_of(
         along = np.nan_to_num((values - values[0]) / ((values[-1] - values[0]) or 1.0), nan=1.0)
         values = values + drift[0] + (drift[1] - drift[0]) * along
     if not all(found.is_exact for _, found in stages):
-        monitor.info(
-            tr("With so many sites and people, the order of building is found on a sample.")
-        )
+        monitor.info(tr("With so many sites and people, the order of building may be approximate."))
     rank[order] = np.arange(len(order)) + 1
     gain[order] = np.diff(values) * (1 if counts_people else -1) + 0.0
     return rank, gain
