@@ -48,6 +48,7 @@ def meetings(data: Path, scratch: Path) -> Iterator[Meeting]:
 
     def meeting(name: str, problem: Problem, **given: Any) -> Meeting:
         run = Run(algorithm, given, QgsProcessingContext(), QgsProcessingFeedback())
+        algorithm.prepare_run(run)
         inputs = read_inputs(run)
         existing = Plan.of(inputs.existing.data if inputs.existing else None)
         return Meeting(name, inputs.population.study, inputs.travel, existing, problem)
