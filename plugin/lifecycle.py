@@ -5,11 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import QgsApplication, QgsProject
-from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 
-from ..processing_provider.host.translations import fill_catalogue
-from ..processing_provider.locations import RESOURCES
+from ..algorithms.words import set_language
 from ..processing_provider.provider import Provider
+from ..processing_provider.text import language_of_qgis
 from ..processing_provider.writing import apart
 
 
@@ -18,12 +17,7 @@ class FacilityNetworksPlugin:
         self._iface = iface
         self._provider: Provider | None = None
         self._menu: Any = None
-        self._translator = QTranslator()
-        if self._translator.load(
-            f"facility_networks_{QgsApplication.locale()}", str(RESOURCES / "i18n")
-        ):
-            QCoreApplication.installTranslator(self._translator)
-            fill_catalogue()
+        set_language(language_of_qgis())
 
     def initProcessing(self) -> None:
         """All that qgis_process calls."""
@@ -45,5 +39,4 @@ class FacilityNetworksPlugin:
         apart.stop_watching()
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider("facilitynetworks")
-        QCoreApplication.removeTranslator(self._translator)
         self._menu = self._provider = None

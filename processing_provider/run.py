@@ -21,6 +21,7 @@ from qgis.core import (
 )
 
 from ..algorithms import Cancelled, Update
+from ..algorithms.words import glossed
 from .host.calls import Core
 from .host.opening import one_at_a_time
 from .labels import labelled
@@ -167,15 +168,17 @@ class Run:
         return texts
 
     def info(self, message: str) -> None:
-        message = self.labelled(message)
-        self.log.append(Update(0, message))
-        self.feedback.pushInfo(message)
+        self.feedback.pushInfo(self._logged(message, is_warning=False))
 
     def warn(self, message: str) -> None:
-        message = self.labelled(message)
-        self.log.append(Update(0, message, True))
-        self.feedback.pushWarning(message)
+        self.feedback.pushWarning(self._logged(message, is_warning=True))
+
+    def _logged(self, message: str, is_warning: bool) -> str:
+        line = Update(0, self.labelled(message), is_warning, glossed(message))
+        self.log.append(line)
+        return line.message
 
     def warn_skipped(self, count: int, layer: str, reason: str) -> None:
         if count:
-            self.warn(tr("{:,} features of '{}' are skipped: {}.").format(count, layer, reason))
+            text = tr("{:,} [feature|features] of '{}' [0:is|are] skipped: {}.")
+            self.warn(text.format(count, layer, reason))

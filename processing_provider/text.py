@@ -1,21 +1,18 @@
-"""Words for the user."""
+"""Words for the user, in QGIS's language."""
 
 from __future__ import annotations
 
-import math
+from qgis.core import QgsApplication
 
-from qgis.PyQt.QtCore import QCoreApplication
+from ..algorithms.language.rules import Language, language_of
+from ..algorithms.words import figure as figure
+from ..algorithms.words import headcount as headcount
+from ..algorithms.words import number as number
+from ..algorithms.words import tr as tr
 
 
-def tr(text: str) -> str:
-    # Qt's tools file a bare tr() under this context.
-    return QCoreApplication.translate("@default", text)
-
-
-def number(value: float | None, digits: int = 3) -> str:
-    """To about `digits` significant figures, never in scientific notation."""
-    if value is None or not math.isfinite(value):
-        return "–"
-    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else 0
-    text = f"{value:,.{min(decimals, 9)}f}"
-    return text.rstrip("0").rstrip(".") if "." in text else text
+def language_of_qgis() -> Language:
+    """The desktop knows its own, even if --lang chose it. qgis_process goes by the profile."""
+    application = QgsApplication.instance()
+    shown = application.translation() if isinstance(application, QgsApplication) else ""
+    return language_of(shown or QgsApplication.locale())

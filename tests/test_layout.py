@@ -32,6 +32,7 @@ LAYERS = [
     {"geometry"},
     {"runtime"},
     {"inputs", "results", "frames", "result_frames", "errors", "limits", "words"},
+    {"language"},
 ]
 
 

@@ -10,7 +10,7 @@ from lib.checkout import ROOT
 ORDERS = {
     "processing_provider": [
         *("provider", "tools", "base", "writing", "reports", "styles", "reading"),
-        *("parameters", "model_steps", "run", "host"),
+        *("second_language", "parameters", "model_steps", "run", "host"),
     ],
     "plugin": ["lifecycle", "menu", "panel"],
 }

@@ -12,11 +12,15 @@ from ..errors import Cancelled
 
 @dataclass(frozen=True)
 class Update:
-    """How much of the job is done (0 to 1), and perhaps a line for the log."""
+    """How much of the job is done (0 to 1), and perhaps a line for the log.
+
+    A front end may keep the line's `translation` into a second language.
+    """
 
     fraction: float
     message: str = ""
     is_warning: bool = False
+    translation: str = ""
 
 
 # A true result cancels the job.

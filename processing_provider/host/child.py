@@ -34,7 +34,7 @@ class Child:
             stderr=subprocess.DEVNULL,
             creationflags=NO_WINDOW | (_LOW_PRIORITY if gives_way else 0),
         )
-        self._unsent = [(path, _PACKAGE, str(_HERE.parents[1]), words.catalogue, gives_way)]
+        self._unsent = [(path, _PACKAGE, str(_HERE.parents[1]), words.language().code, gives_way)]
         self._is_over = threading.Event()
         threading.Thread(target=self._watch, args=[is_cancelled], daemon=True).start()
 

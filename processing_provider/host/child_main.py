@@ -53,14 +53,15 @@ def main() -> None:
     def receive() -> Any:
         return pickle.load(sys.stdin.buffer)  # nosec B301
 
-    sys.path[:], package, root, catalogue, gives_way = receive()
+    sys.path[:], package, root, locale, gives_way = receive()
     if gives_way and hasattr(os, "nice"):
         os.nice(NICENESS)
     spec = importlib.util.spec_from_file_location(package, os.path.join(root, "__init__.py"))
     if spec and spec.loader:
         sys.modules[package] = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(sys.modules[package])
-    importlib.import_module(f"{package}.algorithms.words").catalogue.update(catalogue)
+    language = importlib.import_module(f"{package}.algorithms.language.rules").language_of(locale)
+    importlib.import_module(f"{package}.algorithms.words").set_language(language)
     with suppress(EOFError):
         while (request := receive()) != "probe":
             request.run(send, lambda: False)

@@ -15,6 +15,7 @@ from typing import Any
 from qgis.core import QgsProcessingException, QgsProcessingFeedback
 
 from ...algorithms import Cancelled, Update
+from ...algorithms.words import glossed
 from ..text import tr
 from . import dependencies, probe
 from .child import Child
@@ -53,6 +54,7 @@ def call_core(
         if too_old
         else tr("numba may crash this QGIS, so the work is done in a child process.")
     ).format(", ".join(too_old))
+    child_note = Update(0, note, translation=glossed(note))
 
     room = threading.Semaphore()
 
@@ -73,7 +75,7 @@ def call_core(
             if not too_old and probe.may_load_numba(verdict, cancelled.is_set):
                 job.run(send, cancelled.is_set)
             elif not cancelled.is_set():
-                messages.put(Update(0, note))
+                messages.put(child_note)
                 with Child(path, cancelled.is_set) as child:
                     child.run(job, send)
         except BaseException as error:  # the caller must hear something, or it would wait for ever

@@ -6,11 +6,12 @@ import importlib
 import threading
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ... import algorithms
-from ...algorithms import Cancelled, InputError, Update
+from ...algorithms import Cancelled, InputError, Update, words
+from ...algorithms.language.rules import Language
 from ...algorithms.planning.views import Score
 from ...algorithms.words import tr
 from .packages import REQUIRED
@@ -57,13 +58,17 @@ class Failed:
 
 @dataclass(frozen=True)
 class Job:
-    """If it `streams`, what the function hands to its `receive` is sent as Streamed."""
+    """If it `streams`, what the function hands to its `receive` is sent as Streamed.
+
+    If the thread that makes it keeps a second language, each line of its log comes in both.
+    """
 
     function: str
     arguments: tuple[Any, ...]
     keywords: dict[str, Any]
     proj_folder: str = ""
     streams: bool = False
+    second_language: Language | None = field(default_factory=words.second_language)
 
     def run(self, send: Callable[[Any], None], is_cancelled: Callable[[], bool]) -> None:
         """Ends by sending Finished or Failed."""
@@ -113,7 +118,7 @@ class Job:
             nonlocal shown
             if update.message or update.fraction >= shown + _STEP:
                 shown = update.fraction
-                send(update)
+                send(replace(update, translation=words.glossed(update.message)))
             return is_cancelled()
 
         def compiling() -> None:
@@ -121,7 +126,8 @@ class Job:
 
         compile_listeners.append(compiling)
         try:
-            return self._invoke({**self.keywords, "progress": progress}, send)
+            with words.glossing(self.second_language):
+                return self._invoke({**self.keywords, "progress": progress}, send)
         finally:
             compile_listeners.remove(compiling)
 

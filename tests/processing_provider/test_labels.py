@@ -1,14 +1,12 @@
 """Messages name a parameter as the dialog does, and leave the user's own words alone."""
 
-import ast
 import re
 from pathlib import Path
 
 import pytest
 from layers import at, layer, run, towns
-from lib.checkout import ROOT
+from lib.messages import messages
 from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
-from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 
 from facility_networks.processing_provider.labels import NAME, labelled
 
@@ -22,7 +20,7 @@ LABELS = {
 # Capitals in messages that are no parameter.
 ABBREVIATIONS = {
     *("NULL", "QGIS", "GDAL", "PROJ", "WGS", "WKB", "HTML", "CSV", "UTF", "EPSG", "ORS", "OSRM"),
-    *("CV", "FT", "TF", "DURATION_H", "ZIP", "GB", "WALKING", "BICYCLING", "MOTORIZED"),
+    *("CV", "FT", "TF", "DURATION_H", "ZIP", "GB", "WALKING", "BICYCLING", "MOTORIZED", "US"),
 }
 
 
@@ -84,43 +82,13 @@ def test_the_cores_warnings_have_labels_in_the_log_and_the_report(provider, tmp_
     assert "'COUNT'" in result["warnings"]
 
 
-class German(QTranslator):
-    def isEmpty(self):
-        return False
-
-    def translate(self, context, text, *_):
-        return {
-            "Roads": "Straßen",
-            "“{label}” ({name})": "„{label}“ ({name})",
-            "{0} is given without {1}; choose {1}, or leave {0} blank.": "{0} braucht {1}.",
-        }.get(text)
-
-
-def test_labels_and_their_quotes_are_translated(provider):
-    translator = German()
-    QCoreApplication.installTranslator(translator)
-    try:
-        with pytest.raises(QgsProcessingException, match=r"braucht „Straßen“ \(ROADS\)"):
-            run("optimalfacilities", POPULATION=towns(), SPEED_FIELD="kmh")
-    finally:
-        QCoreApplication.removeTranslator(translator)
-
-
-def messages():
-    for folder in ("algorithms", "processing_provider"):
-        for path in sorted((ROOT / folder).rglob("*.py")):
-            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-                if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "tr":
-                    yield from (each.value for each in node.args if isinstance(each, ast.Constant))
-
-
 def test_every_capital_name_in_a_message_is_a_parameter(provider):
     labels = {
         each.name(): "label"
         for algorithm in provider.algorithms()
         for each in algorithm.parameterDefinitions()
     }
-    found = [(name, text) for text in messages() for name in NAME.findall(text)]
+    found = [(name, text) for text, _ in messages() for name in NAME.findall(text)]
     assert len(found) > 100
     assert [pair for pair in found if pair[0] not in {*labels, *ABBREVIATIONS}] == []
     # A stray apostrophe can make a name look like the user's text.
