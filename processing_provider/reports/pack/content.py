@@ -1,0 +1,122 @@
+"""What a pack holds. All its text is in the reader's language, and is plain: none is markup."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from ...text import figure, headcount, tr
+from ..map import Map
+
+
+class ColumnKind(Enum):
+    """A PERCENT is out of 100, and a TRIP is in its column's unit."""
+
+    TEXT = "text"
+    PEOPLE = "people"
+    COUNT = "count"
+    PERCENT = "percent"
+    TRIP = "trip"
+    DEGREES = "degrees"
+
+
+# A fifth decimal of a degree is about a metre.
+_DECIMALS = {ColumnKind.PERCENT: 1, ColumnKind.DEGREES: 5}
+
+
+@dataclass(frozen=True)
+class PackColumn:
+    """`values` are texts, or else numbers that are not yet rounded, with NaN for a blank."""
+
+    header: str
+    kind: ColumnKind
+    values: Sequence[Any] | np.ndarray
+    unit: str = ""
+
+    @property
+    def title(self) -> str:
+        if not self.unit:
+            return self.header
+        return tr("{header} ({unit})").format(header=self.header, unit=self.unit)
+
+    @property
+    def decimals(self) -> int:
+        """The same all the way down, so that a column can be read."""
+        if self.kind is not ColumnKind.TRIP:
+            return _DECIMALS.get(self.kind, 0)
+        trips = np.asarray(self.values, float)
+        trips = trips[np.isfinite(trips) & (trips > 0)]
+        return 2 if len(trips) and np.median(trips) < 10 else 1
+
+    def cells(self, rows: slice = slice(None)) -> list[str]:
+        """As they are printed under `title`, which has the unit."""
+        if self.kind is ColumnKind.TEXT:
+            return list(self.values[rows])
+        numbers = np.asarray(self.values[rows], float).tolist()
+        if self.kind is ColumnKind.PEOPLE:
+            return [headcount(people) for people in numbers]
+        spec = f",.{self.decimals}f"
+        return [figure(value, spec) if np.isfinite(value) else "–" for value in numbers]
+
+
+@dataclass(frozen=True)
+class PackTable:
+    """The rows that matter most come first. `title` names its `plan` and `travel`, if need be."""
+
+    title: str
+    columns: list[PackColumn]
+    note: str = ""
+    plan: str = ""
+    travel: str = ""
+
+    def __len__(self) -> int:
+        return len(self.columns[0].values)
+
+
+@dataclass(frozen=True)
+class PackMap:
+    title: str
+    note: str
+    map: Map
+
+
+@dataclass(frozen=True)
+class ZonePage:
+    """`figures` are labels and printed values. `sites` are the new ones in the zone."""
+
+    name: str
+    wkb: bytes
+    crs: str
+    sentence: str
+    figures: list[tuple[str, str]]
+    sites: PackTable
+
+
+@dataclass(frozen=True)
+class Pack:
+    """`answer` is one sentence, and `remarks` say more, a short paragraph each.
+
+    `summary` has a row for each plan. `maps` share one extent: before, after each plan, and who is
+    left out. `zone_pages` are empty unless asked for, and `zone_map` is then the map that each
+    closes in on. `sites` has all the facilities, and is too long to print. What was assumed is in
+    `settings`, as labels and values, and in `notes`, as sentences.
+    """
+
+    title: str
+    subject: str
+    answer: str
+    remarks: list[str]
+    warnings: list[str]
+    summary: list[PackTable]
+    maps: list[PackMap]
+    by_zone: list[PackTable]
+    building: list[PackTable]
+    sites: list[PackTable]
+    zone_pages: list[ZonePage]
+    zone_map: PackMap | None
+    settings: list[tuple[str, str]]
+    notes: list[str]
