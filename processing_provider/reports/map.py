@@ -238,7 +238,8 @@ class Map:
             _swatch("#999", "circle", 2 * largest * math.sqrt(v / top)) + number(v)
             for v in key_values(top, (least / largest) ** 2 * top)
         )
-        return groups, f'<span class="sizes">{escape(self._size_title)}: {samples}</span>'
+        title = tr("{title}:").format(title=self._size_title)
+        return groups, f'<span class="sizes">{escape(title)} {samples}</span>'
 
     def _paths(self, wkb: Sequence[bytes], crs: str, widens: bool = True) -> Paths:
         paths = Paths.from_wkb(wkb)

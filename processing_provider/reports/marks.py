@@ -103,9 +103,11 @@ def labels(frame: MapFrame, groups: list[Marks]) -> tuple[str, np.ndarray]:
 
 def scale_bar(frame: MapFrame) -> str:
     metres = round_down(frame.metres * frame.width / 4.5)
-    text = f"{number(metres / 1000)} km" if metres >= 1000 else f"{number(metres)} m"
+    text = tr("{} km").format(number(metres / 1000))
+    if metres < 1000:
+        text = tr("{} m").format(number(metres))
     if frame.is_world:
-        text = tr("about {}").format(text)
+        text = tr("about {distance}").format(distance=text)
     bar = f'd="M14 {frame.height - 17}v5h{metres / frame.metres:.1f}v-5" fill="none"'
     return (
         f'<path {bar} stroke="white" stroke-width="4"/><path class="scale" {bar} stroke="#222"/>'
