@@ -8,9 +8,10 @@ from string import Template
 
 import numpy as np
 
+from ...algorithms.words import language
 from ..locations import RESOURCES
 from ..run import Run
-from ..text import tr
+from ..text import figure, headcount, tr
 from . import assumed
 from .chart import Chart, RowChart
 from .map import Map
@@ -71,7 +72,7 @@ class Page:
     def html(self) -> str:
         template = Template((RESOURCES / "report.html").read_text(encoding="utf-8"))
         body = "\n".join([*self._opening, *self._parts])
-        return template.substitute(title=escape(self._title), body=body)
+        return template.substitute(language=language().code, title=escape(self._title), body=body)
 
 
 def aligned(values: np.ndarray, digits: int = 3) -> list[str]:
@@ -79,7 +80,11 @@ def aligned(values: np.ndarray, digits: int = 3) -> list[str]:
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     usual = float(np.median(sizes)) if len(sizes) else 100
     decimals = int(np.clip(digits - 1 - np.floor(np.log10(usual)), 0, 7))
-    return [f"{value:,.{decimals}f}" if np.isfinite(value) else "–" for value in values.tolist()]
+    return [figure(own, f",.{decimals}f") if np.isfinite(own) else "–" for own in values.tolist()]
+
+
+def headcounts(people: np.ndarray) -> list[str]:
+    return [headcount(own) for own in people.tolist()]
 
 
 def _cut(text: str) -> str:

@@ -10,25 +10,26 @@ from ...algorithms.objectives import ObjectiveFunction, objective_for
 from ...algorithms.results import SLOWER, Closures, Facilities, Market, Trips
 from ..reading.question import PlanInputs
 from ..styles.fairness import SLACK
-from ..text import number, tr
+from ..text import figure, headcount, number, tr
 
 # A gap in percent, or a number of people, that is smaller than this is none.
 ROUNDING = 1e-6
 
 
 def trip(value: float | None, is_timed: bool, digits: int = 4) -> str:
-    figure = number(value, digits)
-    if is_timed and figure == "1":
-        return tr("1 minute")
-    return (tr("{} minutes") if is_timed else tr("{} km")).format(figure)
+    return (tr("{} [minute|minutes]") if is_timed else tr("{} km")).format(number(value, digits))
+
+
+def unit_name(is_timed: bool) -> str:
+    return tr("minutes") if is_timed else tr("km")
 
 
 def percent(people: float | None, total: float) -> str:
     """Never 100% while somebody is left out."""
     if people is None:
         return "–"
-    share = 100 * people / total
-    return f"{min(share, 99.9) if share < 100 - 1e-9 else 100:.1f}%"
+    share = people / total
+    return figure(min(share, 0.999) if share < 1 - 1e-11 else 1, ".1%")
 
 
 def percent_beside(value: float, target: float | None) -> str:
@@ -45,7 +46,7 @@ def with_new(result: Facilities) -> str:
     new = int((~result.existing).sum())
     if not new:
         return tr("With today's facilities")
-    return tr("With 1 new facility") if new == 1 else tr("With {:,} new facilities").format(new)
+    return tr("With {:,} new [facility|facilities]").format(new)
 
 
 def if_slower(is_timed: bool) -> str:
@@ -69,20 +70,30 @@ def plan_summary(inputs: PlanInputs, result: Facilities) -> str:
 def left_out(trips: Trips) -> str:
     parts = []
     if trips.unreached:
-        parts.append(tr("{} people can reach no facility.").format(number(trips.unreached)))
+        parts.append(unreached(trips.unreached))
     if trips.unserved > ROUNDING:
-        parts.append(tr("There is no room for {} people.").format(number(trips.unserved)))
+        parts.append(
+            tr("There is no room for {} [person|people].").format(headcount(trips.unserved))
+        )
     return " ".join([*parts, tr("They are not in the averages.")]) if parts else ""
+
+
+def unreached(people: float) -> str:
+    return tr("{} [person|people] can reach no facility.").format(headcount(people))
+
+
+def covered_within(covered: str, limit: str) -> str:
+    return tr("Of all the people, {} are within {}.").format(covered, limit)
 
 
 def outside_zones(people: float) -> str:
     if people <= 1:
         return tr("At most one person lives outside all zones.")
-    return tr("{} people live outside all zones.").format(number(np.ceil(people)))
+    return tr("{} people live outside all zones.").format(headcount(math.ceil(people)))
 
 
 def gain_label(result: Facilities) -> str:
-    unit = tr("minutes") if result.trips.is_timed else tr("km")
+    unit = unit_name(result.trips.is_timed)
     return objective_for(result.objective).wording().gain.format(unit=unit)
 
 
@@ -109,35 +120,36 @@ def _shortfall(result: Facilities) -> str:
     if room >= total:
         return tr("The room that is left is out of their reach, or too small for a whole feature.")
     return tr("The facilities have room for {} in all, which is {} too few.").format(
-        number(room), number(total - room)
+        headcount(room), headcount(total - room)
     )
 
 
 def _covered_if_slower(inputs: PlanInputs, trips: Trips, total: float) -> str:
     if not inputs.has_capacity:
-        text = tr("{}, {} would be within the limit.")
+        text = tr("{if_slower}, {} would be within the limit.")
     else:
-        text = tr("{} and everyone kept the same facility, {} would be within the limit.")
-    return text.format(if_slower(trips.is_timed), percent(trips.covered_if_slower, total))
+        text = tr("{if_slower} and everyone kept the same facility, {} would be within the limit.")
+    return text.format(percent(trips.covered_if_slower, total), if_slower=if_slower(trips.is_timed))
 
 
 def _answer(inputs: PlanInputs, result: Facilities) -> str:
     trips, total, is_timed = result.trips, result.total_population, result.trips.is_timed
     count, served = len(result.xy), total - trips.unreached - trips.unserved
-    opening = tr("With 1 facility") if count == 1 else tr("With {:,} facilities").format(count)
+    opening = tr("With {:,} [facility|facilities]").format(count)
     mean, limit = trip(trips.mean, is_timed), trip(inputs.travel.limit, is_timed, 6)
     covered, slower = percent(trips.covered, total), _covered_if_slower(inputs, trips, total)
     if not result.population.any():
-        return tr("{}, none of the {} people are served.").format(opening, number(total))
+        text = tr("{opening}, none of the {} people are served.")
+        return text.format(headcount(total), opening=opening)
     objective, value = objective_of(inputs, result), trip(result.value, is_timed)
     if objective.counts_people:
         value = percent_beside(result.value, inputs.target_percent)
     answer = objective.wording(served / total).answer
     text = answer.format(
         opening=opening,
-        everyone=number(total),
-        served=number(served),
-        share=f"{inputs.target_percent:g}",
+        everyone=headcount(total),
+        served=headcount(served),
+        share=figure(inputs.target_percent, "g"),
         value=value,
         mean=mean,
         p90=trip(trips.p90, is_timed, 3),
@@ -148,7 +160,7 @@ def _answer(inputs: PlanInputs, result: Facilities) -> str:
     if trips.covered is None:
         return text
     if "{covered}" not in answer:
-        text += " " + tr("Of all the people, {} are within {}.").format(covered, limit)
+        text += " " + covered_within(covered, limit)
     return f"{text} {slower}"
 
 
@@ -159,12 +171,12 @@ def _before(inputs: PlanInputs, result: Facilities) -> str:
     when = tr("Before the new one") if new == 1 else tr("Before the {:,} new ones").format(new)
     if result.closures:
         when = tr("Before {:,} closed and {:,} opened").format(len(result.closures.index), new)
-    text = tr("{}, the average was {}").format(when, trip(before.mean, before.is_timed))
+    text = tr("{when}, the average was {}").format(trip(before.mean, before.is_timed), when=when)
     if before.covered is not None:
         covered = percent(before.covered, result.total_population)
         slower = percent(before.covered_if_slower, result.total_population)
-        return tr("{}, and {} were within the limit ({} with trips {:.0%} longer).").format(
-            text, covered, slower, SLOWER - 1
+        return tr("{before}, and {} were within the limit ({} with trips {:.0%} longer).").format(
+            covered, slower, SLOWER - 1, before=text
         )
     if own := objective_of(inputs, result).wording().before:
         return own.format(before=text, longest=trip(before.longest, before.is_timed))
@@ -179,6 +191,7 @@ def _losers(closures: Closures, is_timed: bool) -> str:
         trip(np.average(means[known], weights=closures.population[known]), is_timed)
         for means in (closures.mean_before, closures.mean_after)
     )
-    return tr("The {} people whose facility closes travel {} on average, instead of {}.").format(
-        number(closures.population[known].sum()), after, before
-    )
+    return tr(
+        "The {} [person|people] whose facility closes [travels|travel] {} on average, instead "
+        "of {}."
+    ).format(headcount(closures.population[known].sum()), after, before)
