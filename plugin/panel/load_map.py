@@ -14,13 +14,12 @@ from ...processing_provider.reading.vectors import read_points
 from ...processing_provider.run import Run
 from ...processing_provider.styles.supply import LOAD_COLOURS, LOAD_PERCENTS, counts_people
 from ...processing_provider.styles.symbols import NOBODY, TRIPS, round_breaks, spread
-from ...processing_provider.text import number, tr
+from ...processing_provider.text import headcount, number, tr
 from ...processing_provider.tools.optimal_facilities import OptimalFacilities
 from . import marks, painting
 from .drawn import Drawn
 from .painting import CATCHMENT_MAP, TRIP_MAP, Legend
 from .session import Asker, Siting
-from .words import people
 
 _FIELD = "SUPPLY_FIELD"
 _OUT_OF_REACH = "#c4c4c4"
@@ -41,7 +40,7 @@ def load_map(ask: Asker, plan: Siting, _: Siting | None) -> Drawn:
         colours.append(NOBODY)
         labels.append(tr("no supply") if (supply == 0).any() else tr("not given"))
     places = (marks.point(site.x, site.y) for site in plan.sites)
-    texts = (None if np.isnan(value) else people(value) + sign for value in values)
+    texts = (None if np.isnan(value) else headcount(value) + sign for value in values)
     rows = marks.features((place, 0, text) for place, text in zip(places, texts))
     labelled = (marks.MapMarks(marks.POINTS, plan.crs, [_UNSEEN], rows),)
     caption = _caption(loads, is_null)
@@ -96,10 +95,10 @@ def _short(value: float) -> str:
 
 
 def _caption(loads: FacilityLoads, is_null: np.ndarray) -> str:
-    counts = [people(own) for own in (loads.served, loads.over_capacity, loads.out_of_reach)]
+    counts = [headcount(own) for own in (loads.served, loads.over_capacity, loads.out_of_reach)]
     unknown = int(np.isnan(loads.supply).sum())
     if unknown == len(loads.supply):
-        return tr("{0} people are in reach, and {2} out of reach.").format(*counts)
+        return tr("{0} [person is|people are] in reach, and {2} out of reach.").format(*counts)
     said = [tr("{} served, {} over capacity, {} out of reach.").format(*counts)]
     if not _is_people(loads):
         said.append(tr("That takes a unit of supply as room for one person."))

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...algorithms.planning.views import Suggestions
 from ...processing_provider.styles.symbols import round_breaks
-from ...processing_provider.text import number, tr
+from ...processing_provider.text import headcount, number, tr
 from . import painting, zones
 from .dock import Dock
 from .drawn import Drawn, only_words
@@ -31,7 +31,7 @@ from .reach_map import reach_map
 from .session import Asker, Siting, today_of
 from .sites import Site
 from .study import moved
-from .words import gain_title, people, unit
+from .words import gain_title, unit
 
 # With a limit, the classes of trips end at these multiples of it.
 _OF_THE_LIMIT = (1 / 3, 2 / 3, 1, 1.5, 2)
@@ -115,7 +115,7 @@ def _listed(ask: Asker, plan: Siting, found: Suggestions) -> dict[str, list[str]
         added = (Siting((*plan.sites, own), plan.crs) for own in moved(sites, study.crs, plan.crs))
         columns[title] = [cell(ask.about("score", own), now) for own in added]
     if found.reached.any() and ask.settings.entry.has_trips:
-        columns[tr("Newly reached")] = list(map(people, found.reached))
+        columns[tr("Newly reached")] = list(map(headcount, found.reached))
     columns[tr("Gain")] = ["–" if np.isnan(gain) else number(gain, 3) for gain in found.gain]
     return columns
 

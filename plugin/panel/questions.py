@@ -26,7 +26,7 @@ from ...processing_provider.parameters.resilience import BUSY_PERCENT, RISK
 from ...processing_provider.reading.zones import read_priorities, read_zones
 from ...processing_provider.reports.sentences import percent, trip
 from ...processing_provider.run import Run
-from ...processing_provider.text import number, tr
+from ...processing_provider.text import figure, headcount, number, tr
 from ...processing_provider.tools.fair_facilities import FairFacilities
 from ...processing_provider.tools.market_share import MarketShare
 from ...processing_provider.tools.optimal_facilities import OptimalFacilities
@@ -79,10 +79,13 @@ def questions() -> dict[str, PanelQuestion]:
     limit = {"limit": tr("This question needs a trip limit; give one in step 3.")}
     worst = tr("adds {} to the worst trip"), tr("takes {} off the worst trip")
     equivalent = tr("adds {} to the equivalent trip"), tr("takes {} off the equivalent trip")
-    expected = tr("gains {} points of expected cover"), tr("costs {} points of expected cover")
+    expected = (
+        tr("gains {} [point|points] of expected cover"),
+        tr("costs {} [point|points] of expected cover"),
+    )
     after_loss = (
-        tr("gains {} points of cover after a loss"),
-        tr("costs {} points of cover after a loss"),
+        tr("gains {} [point|points] of cover after a loss"),
+        tr("costs {} [point|points] of cover after a loss"),
     )
     return {
         MEAN_TRIP: _optimal(Objective.MEAN),
@@ -192,7 +195,7 @@ def _zone_figures(values: Values, _: str) -> FigureRows:
     below = tr("Zones below {:g}%").format(values[ZONE_TARGET_PERCENT])
     return {
         tr("Worst zone"): lambda score: percent(score.figures["worst_zone_percent"], 100),
-        below: lambda score: f"{score.figures['zones_below']:,.0f}",
+        below: lambda score: figure(score.figures["zones_below"], ",.0f"),
     }
 
 
@@ -205,7 +208,11 @@ def _added(now: Score, other: Score) -> float:
 def _shortfall_change(now: Score, other: Score) -> str:
     if not (added := _added(now, other)):
         return ""
-    text = tr("adds {} points of shortfall") if added > 0 else tr("cuts {} points of shortfall")
+    text = (
+        tr("adds {} [point|points] of shortfall")
+        if added > 0
+        else tr("cuts {} [point|points] of shortfall")
+    )
     return text.format(number(abs(added), 2))
 
 
@@ -241,11 +248,11 @@ def people_in(percentage: float, score: Score) -> float:
 
 def _market_figures(*_: object) -> FigureRows:
     def no_store(score: Score) -> str:
-        return f"{people_in(score.figures['no_store_percent'], score):,.0f}"
+        return headcount(people_in(score.figures["no_store_percent"], score))
 
     return {
-        tr("Our share"): lambda score: f"{score.value:.2f}%",
-        tr("Our customers"): lambda score: f"{people_in(score.value, score):,.0f}",
+        tr("Our share"): lambda score: figure(score.value / 100, ".2%"),
+        tr("Our customers"): lambda score: headcount(people_in(score.value, score)),
         tr("People with no store"): no_store,
     }
 
@@ -254,8 +261,8 @@ def _share_change(now: Score, other: Score) -> str:
     won = now.value - other.value
     if (customers := people_in(abs(won), now)) < 0.5:
         return ""
-    text = tr("gains {} points of share, {:,.0f} customers")
-    text = text if won > 0 else tr("costs {} points of share, {:,.0f} customers")
+    text = tr("gains {} [point|points] of share, {:,.0f} [customer|customers]")
+    text = text if won > 0 else tr("costs {} [point|points] of share, {:,.0f} [customer|customers]")
     return text.format(number(abs(won), 2), customers)
 
 

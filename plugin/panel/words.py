@@ -5,17 +5,13 @@ from __future__ import annotations
 from ...algorithms.objectives import ObjectiveFunction, objective_for
 from ...algorithms.planning.views import Score
 from ...processing_provider.reports.sentences import if_slower, percent, trip
-from ...processing_provider.text import number, tr
+from ...processing_provider.text import figure, headcount, number, tr
 from .questions import SAME, FigureRows, people_in
 from .settings import Settings
 
 
 def unit(is_timed: bool) -> str:
     return tr("minutes") if is_timed else tr("km")
-
-
-def people(count: float) -> str:
-    return f"{round(count):,}"
 
 
 def figure_rows(scores: list[Score | None], settings: Settings) -> list[list[str]]:
@@ -25,7 +21,7 @@ def figure_rows(scores: list[Score | None], settings: Settings) -> list[list[str
     rows = settings.entry.figures(settings.asked, short)
     if settings.entry.has_trips:
         rows.update(_trip_figures(known, settings.limit, short))
-    rows[tr("Facilities")] = lambda s: f"{len(s.population):,}"
+    rows[tr("Facilities")] = lambda s: figure(len(s.population))
     return [[name, *(cell(own) if own else "–" for own in scores)] for name, cell in rows.items()]
 
 
@@ -40,7 +36,7 @@ def _trip_figures(scores: list[Score], limit: float, short: str) -> FigureRows:
         rows[slower] = lambda s: percent(s.trips.covered_if_slower, s.total_population)
     rows[tr("Worst trip ({})").format(short)] = lambda s: number(s.trips.longest, 3)
     if any(score.trips.unreached for score in scores):
-        rows[tr("People with no trip")] = lambda s: people(s.trips.unreached)
+        rows[tr("People with no trip")] = lambda s: headcount(s.trips.unreached)
     return rows
 
 
@@ -56,7 +52,7 @@ def _standing(score: Score, settings: Settings) -> list[float]:
     if _function(settings).counts_people:
         figures[:2] = -score.value, score.trips.unreached
     # Rounding must not decide.
-    return [float(f"{figure:.9g}") for figure in figures]
+    return [float(f"{each:.9g}") for each in figures]
 
 
 def _function(settings: Settings) -> ObjectiveFunction:
@@ -73,14 +69,18 @@ def difference(now: Score, other: Score, settings: Settings) -> str:
     if now.trips.covered is not None and other.trips.covered is not None:
         gained = now.trips.covered - other.trips.covered
         points = number(100 * abs(gained) / now.total_population, 2)
-        text = tr("gains {} points of coverage, {} people")
-        text = text if gained > 0 else tr("costs {} points of coverage, {} people")
-        parts += [text.format(points, people(abs(gained)))] * (abs(gained) >= 0.5)
+        text = tr("gains {} [point|points] of coverage, {} [person|people]")
+        text = text if gained > 0 else tr("costs {} [point|points] of coverage, {} [person|people]")
+        parts += [text.format(points, headcount(abs(gained)))] * (abs(gained) >= 0.5)
     if abs(stranded := now.trips.unreached - other.trips.unreached) >= 0.5:
         # The trips are then of different people, and cutting off the furthest would shorten them.
-        text = tr("cuts off {} people") if stranded > 0 else tr("reaches {} more people")
+        text = (
+            tr("cuts off {} [person|people]")
+            if stranded > 0
+            else tr("reaches {} more [person|people]")
+        )
         parts = [own] if own and function.counts_people else parts
-        return tr(", and ").join([text.format(people(abs(stranded))), *parts])
+        return tr(", and ").join([text.format(headcount(abs(stranded))), *parts])
     longer = now.trips.mean - other.trips.mean
     if abs(longer) > SAME * now.trips.mean:
         text = tr("adds {} to the mean trip") if longer > 0 else tr("takes {} off the mean trip")
@@ -108,18 +108,18 @@ def cost_of_closing(now: Score, before: Score, settings: Settings) -> str:
 def site_story(label: str, row: int, now: Score, without: Score | None, settings: Settings) -> str:
     served = tr("{} serves nobody.").format(label)
     if now.customers is not None:
-        served = tr("{} has {} customers.").format(label, people(now.customers[row]))
+        served = tr("{} has {} [customer|customers].").format(label, headcount(now.customers[row]))
     elif now.population[row] > 0:
         mean = trip(float(now.mean[row]), now.trips.is_timed, 3)
-        text = tr("{} serves {} people, who travel {} on average.")
-        served = text.format(label, people(now.population[row]), mean)
+        text = tr("{} serves {} [person, who travels|people, who travel] {} on average.")
+        served = text.format(label, headcount(now.population[row]), mean)
     if without is None:
         return f"{served}\n\n{tr('It is the only facility.')}"
     lost = difference(without, now, settings)
     loss = tr("Losing it {}.").format(lost) if lost else tr("Losing it changes nothing.")
     if now.customers is not None:
         kept = max(now.customers[row] - people_in(now.value - without.value, now), 0)
-        loss += " " + tr("Our other stores would keep {}.").format(people(kept))
+        loss += " " + tr("Our other stores would keep {}.").format(headcount(kept))
     return f"{served}\n\n{loss}"
 
 

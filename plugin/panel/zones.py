@@ -11,12 +11,11 @@ from ...processing_provider.parameters.fairness import ZONE_TARGET_PERCENT
 from ...processing_provider.reports.sentences import percent
 from ...processing_provider.styles.classes import BORDER
 from ...processing_provider.styles.fairness import Standing, standing_of, standings
-from ...processing_provider.text import number, tr
+from ...processing_provider.text import headcount, number, tr
 from . import marks
 from .drawn import Drawn, only_words
 from .painting import Legend
 from .session import Asker, Siting, today_of
-from .words import people
 
 
 def zone_table(ask: Asker, plan: Siting) -> tuple[list[str], list[list[str]]]:
@@ -26,7 +25,7 @@ def zone_table(ask: Asker, plan: Siting) -> tuple[list[str], list[list[str]]]:
     now = found[-1]
     short = tr("min") if ask.study.is_timed else tr("km")
 
-    def figure(zones: ZoneAccess, row: int) -> str:
+    def cell(zones: ZoneAccess, row: int) -> str:
         if zones.covered is None or not zones.people[row]:
             return number(zones.mean[row])
         return percent(zones.covered[row], zones.people[row])
@@ -34,7 +33,11 @@ def zone_table(ask: Asker, plan: Siting) -> tuple[list[str], list[list[str]]]:
     need = now.mean if now.covered is None else -now.covered / np.maximum(now.people, 1e-300)
     order = np.argsort(-np.where(now.people > 0, np.nan_to_num(need, nan=np.inf), -np.inf))
     rows = [
-        [names[row] or f"{row + 1}", people(now.people[row]), *(figure(own, row) for own in found)]
+        [
+            names[row] or f"{row + 1}",
+            headcount(now.people[row]),
+            *(cell(own, row) for own in found),
+        ]
         for row in order.tolist()
     ]
     titles = [tr("People"), *[tr("Today"), tr("Plan")][-len(found) :]]
@@ -46,7 +49,7 @@ def zone_table(ask: Asker, plan: Siting) -> tuple[list[str], list[list[str]]]:
             cells[0] = f"▼ {cells[0]}" if points else cells[0]
             cells.append(number(points, 3 if points >= 10 else 2) if points else "")
     if now.outside >= 0.5:
-        rows.append([tr("In no zone"), people(now.outside), *["–"] * (len(titles) - 1)])
+        rows.append([tr("In no zone"), headcount(now.outside), *["–"] * (len(titles) - 1)])
     first = (
         tr("Within {:g} {}").format(limit, short) if limit else tr("Mean trip ({})").format(short)
     )

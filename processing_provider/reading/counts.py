@@ -12,7 +12,7 @@ from qgis.core import QgsFeature, QgsFeatureRequest, QgsFields, QgsProcessingFea
 
 from ...algorithms import InputError
 from ..run import Run
-from ..text import tr
+from ..text import figure, tr
 from .numbers import check_people, is_code, people_from
 
 # What statistical offices call a count of people, and words that make a field something else.
@@ -81,7 +81,7 @@ class Counts:
             for value in compress(given, are_codes)
         )
         self.codes = sum(are_codes)
-        listed = ", ".join(f"'{code}' ({count:,})" for code, count in found.most_common(5))
-        reason = tr("their '{}' is not a count, but {}").format(self.field, listed)
+        listed = ", ".join(f"'{code}' ({figure(count)})" for code, count in found.most_common(5))
+        reason = tr("the field '{}' is not a count, but {}").format(self.field, listed)
         run.warn_skipped(self.codes, self.source.sourceName(), reason)
         return [None if skip else value for value, skip in zip(given, are_codes)]

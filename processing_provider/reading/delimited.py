@@ -112,8 +112,8 @@ class DelimitedText:
                 if "".join(row[width:]).strip() or (len(row) < width and "\n" in "".join(row)):
                     raise InputError(
                         tr(
-                            "A row of '{}' does not fit its {} columns: {}. Look for a decimal "
-                            "comma or a stray quotation mark."
+                            "A row of '{}' does not fit its {} [column|columns]: {}. Look for a "
+                            "decimal comma or a stray quotation mark."
                         ).format(self.path.name, width, _readable(self.delimiter.join(row))[:80])
                     )
                 row += [""] * (width - len(row))

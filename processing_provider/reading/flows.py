@@ -41,7 +41,7 @@ def read_flows(run: Run, facilities: Layer) -> tuple[Flows, str]:
     amount = rows.amounts[:, 0] if field else np.ones(len(rows.amounts))
     if blank := int(np.isnan(amount).sum()):
         run.warn(
-            tr("{:,} rows of '{}' are skipped: their '{}' is NULL.").format(
+            tr("{:,} [row|rows] of '{}' [0:is|are] skipped: [0:its|their] '{}' is NULL.").format(
                 blank, table.name, field
             )
         )
@@ -70,8 +70,8 @@ def read_flows(run: Run, facilities: Layer) -> tuple[Flows, str]:
         strays = busiest[(place[busiest] < 0) & np.isin(busiest, ids.code)]
         run.warn(
             tr(
-                "{:,} ids in '{}' match no facility, so {:,} rows with {:.1%} of the traffic are "
-                "left out: {}."
+                "{:,} [id|ids] in '{}' [0:matches|match] no facility, so {:,} [row|rows] with "
+                "{:.1%} of the traffic [2:is|are] left out: {}."
             ).format(
                 len(strays),
                 table.name,

@@ -139,7 +139,11 @@ def read_matrix(
     keys, item_keys = zip(*(_keys(run, table.name, *own) for own in zip(ends, sides, matches)))
     trips = TripRows(keys[0][ends[0].code], keys[1][ends[1].code], cost)
     if blank := int(np.isnan(cost).sum()):
-        run.info(tr("{:,} trips of '{}' are blank: they cannot be made.").format(blank, table.name))
+        run.info(
+            tr("{:,} [trip|trips] of '{}' [0:is|are] blank: [0:it|they] cannot be made.").format(
+                blank, table.name
+            )
+        )
     # In a column for each site, blanks also fill the diagonal or one half.
     blanks = trips.where(np.isnan(cost) & (columns.destination is not None))
     places = TripEnds(run, people, sites)
@@ -149,7 +153,7 @@ def read_matrix(
     trips = _usable(table.name, trips)
     cost, is_timed = converted(run, table.name, columns, trips, places)
     trips = _without_repeats(run, table.name, trips._replace(cost=cost), matches)
-    run.info(tr("Table '{}' gives {:,} trips.").format(table.name, len(trips.cost)))
+    run.info(tr("Table '{}' gives {:,} [trip|trips].").format(table.name, len(trips.cost)))
     trips = completed(run, table.name, trips, blanks, _namesakes(run, people, matches), places)
     person_keys, site_keys = (
         _with_own_trips(run, table.name, *own) for own in zip(sides, matches, item_keys, trips)
@@ -201,9 +205,10 @@ def _with_own_trips(
     item_keys[missed[has_trip]] = key[has_trip]
     if len(missed := missed[~has_trip]):
         run.warn(
-            tr("{:,} features of '{}' are not in table '{}', so they have no trips: {}.").format(
-                len(missed), side.name, name, some_of(match.own[k] for k in missed)
-            )
+            tr(
+                "{:,} [feature|features] of '{}' [0:is|are] not in table '{}', so [0:it has|they "
+                "have] no trips: {}."
+            ).format(len(missed), side.name, name, some_of(match.own[k] for k in missed))
         )
     return item_keys
 
@@ -225,9 +230,10 @@ def _trips(
         raise InputError(tr("Table '{}' has two columns of one name.").format(table.name))
     if others := [name for name, place in zip(heads.texts, match.place) if place < 0]:
         run.warn(
-            tr("{:,} columns of '{}' match no id, and are left out: {}.").format(
-                len(others), table.name, some_of(others)
-            )
+            tr(
+                "{:,} [column|columns] of '{}' [0:matches|match] no id, and [0:is|are] left out: "
+                "{}."
+            ).format(len(others), table.name, some_of(others))
         )
     rows = table.read([columns.origin], names, has_codes=True)
     origins, across = rows.ids[0], np.arange(len(names), dtype=np.int32)
@@ -318,7 +324,8 @@ def _keys(
     if len(strays := np.flatnonzero((match.place < 0) & (rows > 0))):
         run.warn(
             tr(
-                "{:,} ids in table '{}' match nothing in '{}', so {:,} trips are left out: {}."
+                "{:,} [id|ids] in table '{}' [0:matches|match] nothing in '{}', so {:,} [trip "
+                "is|trips are] left out: {}."
             ).format(
                 len(strays),
                 name,
@@ -331,9 +338,10 @@ def _keys(
     item_keys = np.array([known.get(text, -1) for text in match.own], np.int32)
     if len(twins := np.flatnonzero((item_keys >= 0) & side.differs_from(item_keys))):
         run.warn(
-            tr("{:,} features of '{}' repeat an id, and share its trips: {}.").format(
-                len(twins), side.name, some_of(match.own[k] for k in twins)
-            )
+            tr(
+                "{:,} [feature|features] of '{}' [0:repeats|repeat] an id, and [0:shares|share] "
+                "its trips: {}."
+            ).format(len(twins), side.name, some_of(match.own[k] for k in twins))
         )
     return match.place, item_keys
 
@@ -358,8 +366,8 @@ def _without_repeats(run: Run, name: str, trips: TripRows, matches: Sequence[_Ma
     again = order[np.argmin(is_first)]
     run.warn(
         tr(
-            "{:,} rows of '{}' repeat a pair, such as '{}' and '{}'. The shortest trip of each "
-            "pair is used."
+            "{:,} [row|rows] of '{}' [0:repeats|repeat] a pair, such as '{}' and '{}'. The "
+            "shortest trip of each pair is used."
         ).format(
             (~is_first).sum(), name, matches[0].own[person[again]], matches[1].own[site[again]]
         )

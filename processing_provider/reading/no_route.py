@@ -11,7 +11,7 @@ import re
 import numpy as np
 
 from ..run import Run
-from ..text import tr
+from ..text import figure, tr
 from .trip_ends import TripEnds, TripRows
 
 # What the largest integer is divided by: OSRM's tenths, pandana's thousandths, and changes of unit.
@@ -66,8 +66,9 @@ def without_codes(run: Run, name: str, trips: TripRows, ends: TripEnds) -> TripR
     codes = np.unique(cost[is_code])[::-1][:_MOST_CODES]
     run.warn(
         tr(
-            "{:,} trips of '{}' have a cost of {}, which is read as no route: they cannot be made."
-        ).format(int(is_code.sum()), name, tr(" or ").join(f"{code:.12g}" for code in codes))
+            "{:,} [trip|trips] of '{}' [0:has|have] a cost of {}, which is read as no route: "
+            "[0:it|they] cannot be made."
+        ).format(int(is_code.sum()), name, tr(" or ").join(figure(code, ".12g") for code in codes))
     )
     return trips._replace(cost=np.where(is_code, np.nan, cost))
 
@@ -127,8 +128,8 @@ def _top_code(
     if not is_far or (is_clear and _is_code(top)):
         run.warn(
             tr(
-                "{:,} trips of '{}' have a cost of {:.12g}, and are used as they are. If that "
-                "means no route, leave them blank."
+                "{:,} [trip|trips] of '{}' [0:has|have] a cost of {:.12g}, and [0:is used as it "
+                "is|are used as they are]. If that means no route, leave [0:it|them] blank."
             ).format(int((cost == top).sum()), name, top)
         )
     return None
@@ -161,8 +162,9 @@ def _false_zeros(
         return is_false
     run.warn(
         tr(
-            "{:,} trips of '{}' cost 0 between places up to {:,.1f} km apart, and are used as they "
-            "are. If 0 means no route, leave them blank."
+            "{:,} [trip|trips] of '{}' [0:costs|cost] 0 between places up to {:,.1f} km apart, and "
+            "[0:is used as it is|are used as they are]. If 0 means no route, leave [0:it|them] "
+            "blank."
         ).format(int(is_false.sum()), name, np.nanmax(apart_km))
     )
     return np.zeros_like(is_false)

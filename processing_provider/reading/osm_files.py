@@ -43,8 +43,8 @@ def check_whole(path: str) -> None:
     if is_cut:
         raise InputError(
             tr(
-                "File '{}' is truncated: it is cut short after {:,} bytes, so roads are missing. "
-                "Download or copy it again."
+                "File '{}' is truncated: it is cut short after {:,} [byte|bytes], so roads are "
+                "missing. Download or copy it again."
             ).format(Path(path).name, size)
         )
 
@@ -96,9 +96,10 @@ def closed_ways(run: Run, where: dict[str, Any], name: str, fields: Sequence[str
     if not rows:
         return []
     run.info(
-        tr("{:,} roads that GDAL takes for areas, such as roundabouts, are read as lines.").format(
-            len(rows)
-        )
+        tr(
+            "{:,} [road|roads] that GDAL takes for [an area|areas], such as [a "
+            "roundabout|roundabouts], [is read as a line|are read as lines]."
+        ).format(len(rows))
     )
     return [Batch(np.array(ids, np.int64), list(map(list, zip(*rows))), wkb)]
 

@@ -44,9 +44,10 @@ def completed(
     added = [namesakes.where(is_missing & is_there)]
     if own := len(added[0].cost):
         run.warn(
-            tr("Table '{}' has no trip from {:,} places to themselves; each is taken as 0.").format(
-                name, own
-            )
+            tr(
+                "Table '{}' has no trip from {:,} [place to itself|places to themselves]; "
+                "[it|each] is taken as 0."
+            ).format(name, own)
         )
     if count >= _LEAST_PLACES and is_there.all() and lacks_half:
         start, end = start[is_between], end[is_between]

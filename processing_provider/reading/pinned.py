@@ -134,8 +134,8 @@ def _add_moved(
     if moved:
         run.warn(
             tr(
-                "{:,} existing facilities are in one place in '{}' and in another in '{}': {}. "
-                "Each is counted once, where PINNED has it."
+                "{:,} existing [facility is|facilities are] in one place in '{}' and in another in "
+                "'{}': {}. [0:It|Each] is counted once, where PINNED has it."
             ).format(len(moved), layer.data.name, existing.data.name, some_of(moved))
         )
 
@@ -151,19 +151,30 @@ def _warn_of_new_on_existing(run: Run, pinned: Pinned, existing: Layer | None) -
         called = (names[row] or str(ids[row] or layer.ids[row]) for row in rows)
         run.warn(
             tr(
-                "{:,} new sites of '{}' stand on an existing facility, and count as a second one "
-                "there: {}. If they are the same facility, take them out of PINNED."
+                "{:,} new [site|sites] of '{}' [0:stands|stand] on an existing facility, and "
+                "[0:counts|count] as a second one there: {}. If they are the same facility, take "
+                "[0:the site|them] out of PINNED."
             ).format(len(rows), layer.data.name, some_of(called))
         )
 
 
 def _say_what_was_read(run: Run, pinned: Pinned, existing: Layer | None) -> None:
     name, today = pinned.layer.data.name, int(pinned.is_existing.sum())
-    text = tr("'{}' has {:,} new sites, which are pinned, and {:,} existing facilities.")
+    text = tr(
+        "'{}' has {:,} new [site, which is|sites, which are] pinned, and {:,} existing "
+        "[facility|facilities]."
+    )
     run.info(text.format(name, len(pinned.is_existing) - today, today))
     if existing and today:
-        text = tr("{:,} of those are in '{}' too, and are counted once. It adds {:,} others.")
+        text = tr(
+            "{:,} of those [is|are] in '{}' too, and [0:is|are] counted once. It adds {:,} "
+            "[other|others]."
+        )
         repeats = int((pinned.existing_twin >= 0).sum())
         run.info(text.format(repeats, existing.data.name, len(pinned.other_existing)))
     if taken := int((pinned.candidate_twin >= 0).sum()):
-        run.info(tr("{:,} candidates are pinned already, and are not chosen again.").format(taken))
+        run.info(
+            tr(
+                "{:,} [candidate is|candidates are] pinned already, and [is|are] not chosen again."
+            ).format(taken)
+        )

@@ -249,8 +249,8 @@ def _capacities(run: Run, layer: Layer | None, lent: np.ndarray | None = None) -
     if blank and not run.has(p.CAPACITY):
         run.warn(
             tr(
-                "{:,} sites of '{}' have no '{}', and CAPACITY is blank, so they can serve any "
-                "number of people."
+                "{:,} [site|sites] of '{}' [0:has|have] no '{}', and CAPACITY is blank, so "
+                "[0:it|they] can serve any number of people."
             ).format(blank, layer.data.name, field)
         )
     return own

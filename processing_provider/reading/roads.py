@@ -75,7 +75,7 @@ def read_roads(
 
     lines, read = read_batches(run, ROADS, list(wanted.values()), digest, True, _DRIVERS)
     empty = np.count_nonzero(np.bincount(lines.feature, minlength=len(lines.ids)) == 0)
-    run.warn_skipped(int(empty), lines.name, tr("their geometry is NULL, empty or not a line"))
+    run.warn_skipped(int(empty), lines.name, tr("the geometry is NULL, empty or not a line"))
     columns = dict(zip(wanted, read))
     speeds, direction = columns.pop(SPEED_FIELD, None), columns.pop(DIRECTION_FIELD, None)
     if speeds is not None:

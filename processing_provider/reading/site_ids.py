@@ -134,8 +134,9 @@ def _claim(
     if refused:
         run.warn(
             tr(
-                "{:,} sites of '{}' have a facility_id that another site has, or that is not a "
-                "whole number: {}. They get new ids, with their own in the field in_facility_id."
+                "{:,} [site|sites] of '{}' [0:has|have] a facility_id that another site has, or "
+                "that is not a whole number: {}. [0:It gets a new id, with its|They get new ids, "
+                "with their] own in the field in_facility_id."
             ).format(len(refused), layer.data.name, some_of(refused))
         )
     return kept

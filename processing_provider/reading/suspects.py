@@ -53,9 +53,9 @@ class Fills:
                 stands_apart and self._largest_other > 0 and (cells > 1 or value > 10_000)
             )
             message = tr(
-                "Raster '{}' has {:,} cells of {:.10g}, which looks like a nodata value that was "
-                "never declared. Enter it as an additional nodata value on the Transparency page "
-                "of the layer's properties, or declare it in the file."
+                "Raster '{}' has {:,} [cell|cells] of {:.10g}, which looks like a nodata value "
+                "that was never declared. Enter it as an additional nodata value on the "
+                "Transparency page of the layer's properties, or declare it in the file."
             ).format(self._band.name, cells, value)
             if is_certain:
                 raise InputError(message)

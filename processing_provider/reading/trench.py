@@ -100,9 +100,9 @@ def _values(run: Run, sites: Layer) -> np.ndarray:
     values = read_amounts(run, sites, run.text(VALUE_FIELD))
     if blank := int(np.isnan(values).sum()):
         run.warn(
-            tr("{:,} sites of '{}' have a NULL '{}', and are worth nothing.").format(
-                blank, sites.data.name, run.text(VALUE_FIELD)
-            )
+            tr(
+                "{:,} [site|sites] of '{}' [0:has|have] a NULL '{}', and [0:is|are] worth nothing."
+            ).format(blank, sites.data.name, run.text(VALUE_FIELD))
         )
     _, feature, points = np.unique(sites.ids, return_inverse=True, return_counts=True)
     return np.asarray(values / points[feature])

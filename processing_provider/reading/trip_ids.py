@@ -20,9 +20,10 @@ def read_trip_ids(run: Run, layer: Layer, parameter: str) -> list[Any]:
     """An id for each item, from the field in `parameter`: all whole numbers, or else all text."""
     name = layer.data.name
     field = run.text(parameter) if run.has(parameter) else _lookalike(run, layer)
-    if not run.has(parameter):
-        used = tr("field '{}'").format(field) if field else tr("feature ids")
-        run.info(tr("{} is blank, so '{}' goes by its {}.").format(parameter, name, used))
+    if field and not run.has(parameter):
+        run.info(tr("{} is blank, so '{}' goes by its field '{}'.").format(parameter, name, field))
+    elif not field:
+        run.info(tr("{} is blank, so '{}' goes by its feature ids.").format(parameter, name))
     if field:
         texts = layer_ids(run, layer, [field])[0]
         is_numeric = layer.source.fields().at(require_field(layer.source, field)).isNumeric()
@@ -36,9 +37,10 @@ def read_trip_ids(run: Run, layer: Layer, parameter: str) -> list[Any]:
         )
     if repeats := len(texts) - len(set(texts)):
         run.warn(
-            tr("{:,} places of '{}' repeat an id, so their rows cannot be told apart.").format(
-                repeats, name
-            )
+            tr(
+                "{:,} [place|places] of '{}' [0:repeats|repeat] an id, so [0:its|their] rows "
+                "cannot be told apart."
+            ).format(repeats, name)
         )
     is_whole = is_numeric and all(map(_SMALL_WHOLE.fullmatch, texts))
     return list(map(int, texts)) if is_whole else texts

@@ -89,8 +89,8 @@ def warn_if_density(run: Run, raster: Raster, crs: QgsCoordinateReferenceSystem)
         run.warn(
             tr(
                 "Raster '{}' declares no unit, and looks like a density. It is read as people per "
-                "cell, which makes {:,.0f} people; as people per km² it would be {:,.0f}. Set "
-                "RASTER_UNITS to say which it is."
+                "cell, which makes {:,.0f} [person|people]; as people per km² it would be {:,.0f}. "
+                "Set RASTER_UNITS to say which it is."
             ).format(raster.name, as_counts, as_density)
         )
 

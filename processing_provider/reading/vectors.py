@@ -164,13 +164,14 @@ def _read_points(
     say_how_located(run, source)
     people = counts.people(run, values, ids)
     if not keep_null:
-        reason = tr("their '{}' is NULL").format(counts.field)
+        reason = tr("the field '{}' is NULL").format(counts.field)
         run.warn_skipped(counts.nulls(people), name, reason)
     elif unknown := int(np.isnan(people).sum()):
         run.warn(
-            tr("{:,} features of '{}' have a NULL '{}' and count as serving nobody.").format(
-                unknown, name, counts.field
-            )
+            tr(
+                "{:,} [feature|features] of '{}' [0:has|have] a NULL '{}' and [0:counts|count] as "
+                "serving nobody."
+            ).format(unknown, name, counts.field)
         )
     people, ids = (people / parts).repeat(parts), ids.repeat(parts)
     if not keep_null and not (known := ~np.isnan(people)).all():
@@ -191,12 +192,13 @@ def _read_shapes(run: Run, counts: Counts) -> Layer:
         ids.append(feature.id())
         values.append(counts.of(feature))
     say_how_located(run, source)
-    run.warn_skipped(empty, name, tr("their geometry is NULL or empty"))
+    run.warn_skipped(empty, name, tr("the geometry is NULL or empty"))
     people = counts.people(run, values, ids)
     if unknown := counts.nulls(people):
         run.warn(
             tr(
-                "{:,} features of '{}' have a NULL '{}', and are skipped in counting people."
+                "{:,} [feature|features] of '{}' [0:has|have] a NULL '{}', and [0:is|are] skipped "
+                "in counting people."
             ).format(unknown, name, counts.field)
         )
     return Layer(Shapes(wkb, crs, people, name, ids), np.array(ids, np.int64), source)
@@ -225,12 +227,12 @@ def _points_one_by_one(
         ids.append(feature.id())
         parts.append((len(xy) - before) // 2)
         values.append(counts.of(feature))
-    run.warn_skipped(empty, name, tr("their geometry is NULL or empty"))
+    run.warn_skipped(empty, name, tr("the geometry is NULL or empty"))
     if outlines:
         run.info(
-            tr("{:,} outlines of '{}' are each taken as one point at its middle.").format(
-                outlines, name
-            )
+            tr(
+                "{:,} [outline|outlines] of '{}' [0:is|are each] taken as one point at its middle."
+            ).format(outlines, name)
         )
     return np.array(xy).reshape(-1, 2), values, np.array(ids, np.int64), np.array(parts, np.int64)
 
@@ -248,7 +250,7 @@ def _points_of_table(
         xy.extend((x, y))
         ids.append(feature.id())
         values.append(counts.of(feature))
-    run.warn_skipped(blank, table.sourceName(), tr("their longitude or latitude is blank"))
+    run.warn_skipped(blank, table.sourceName(), tr("the longitude or latitude is blank"))
     return np.array(xy).reshape(-1, 2), values, np.array(ids, np.int64), np.ones(len(ids), np.int64)
 
 

@@ -44,12 +44,12 @@ def write_supply(run: Run, inputs: SupplyInputs, result: SupplyDemand) -> None:
 
 def _warn_of_zones(run: Run, zones: Layer, people: np.ndarray) -> None:
     if empty := [name for name, own in zip(zone_names(run, zones), people) if not own]:
-        text = tr("Nobody lives in {:,} zones of '{}', so their supply is NULL: {}.")
+        text = tr("Nobody lives in {:,} [zone|zones] of '{}', so [0:its|their] supply is NULL: {}.")
         run.warn(text.format(len(empty), zones.data.name, some_of(empty)))
     if nameless := read_zone_names(run, zones).count(None):
         text = tr(
-            "{:,} zones of '{}' have no name, so they go by their feature's id. Names are read "
-            "from a text field called 'name'."
+            "{:,} [zone|zones] of '{}' [0:has|have] no name, so [0:it goes by its|they go by "
+            "their] feature's id. Names are read from a text field called 'name'."
         )
         run.warn(text.format(nameless, zones.data.name))
 

@@ -171,7 +171,7 @@ class LayerWriter:
             if self.new_file:
                 store_style(self._run, written, self._style)
         elif self._server and (arrived := self._server.rows()) < self._count:
-            lost = tr("only {:,} of its {:,} rows arrived; the server's log should say why.")
+            lost = tr("only {:,} of its {:,} [row|rows] arrived; the server's log should say why.")
             raise write_error(self._destination, lost.format(arrived, self._count))
         self._run.outputs[self._name] = self._identifier
 

@@ -95,6 +95,7 @@ def test_the_zip_meets_the_plugin_repositorys_rules(archive):
         ".gpkg",
         ".tif",
         ".model3",
+        ".po",
         "",
     }
     assert not [path for path in paths if {"tests", "__pycache__"} & set(path.parts)]

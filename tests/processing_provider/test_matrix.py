@@ -223,7 +223,7 @@ def test_a_real_trip_may_look_like_a_code(read, costs):
 def test_a_doubtful_code_is_kept_and_told(read):
     trips, warnings = along_a_road(read, [999, 100, 200, 300, 700])
     assert trips[0] == 999
-    assert "cost of 999, and are used as they are" in warnings
+    assert "cost of 999, and is used as it is" in warnings
 
 
 def test_no_cost_between_distant_places_is_no_route(read):
@@ -245,7 +245,7 @@ def test_a_column_for_each_site(read, corner):
     text = f"{corner},people,b,São\n7,100,30,1.5\n12,80,,1200.25\n"
     trips, _, warnings = read(text, MATRIX_UNITS=0)
     assert trips == TRIPS
-    assert "match no id, and are left out: 'people'" in warnings
+    assert "matches no id, and is left out: 'people'" in warnings
 
 
 def test_the_trips_direction_chooses_among_both(read):
@@ -264,9 +264,9 @@ def test_unmatched_ids_and_repeated_pairs_are_reported(read):
         TABLE + "99,b,1\n007,b,20\n", POPULATION=points("code:integer", 7, 12, 13)
     )
     assert trips == [[1.5, 20], TRIPS[1], [np.inf, np.inf]]
-    assert "match nothing in 'test', so 1 trips are left out: '99'" in warnings
-    assert "so they have no trips: '13'" in warnings
-    assert "1 rows of 'trips' repeat a pair, such as '7' and 'b'" in warnings
+    assert "matches nothing in 'test', so 1 trip is left out: '99'" in warnings
+    assert "so it has no trips: '13'" in warnings
+    assert "1 row of 'trips' repeats a pair, such as '7' and 'b'" in warnings
 
 
 def test_ids_that_differ_only_as_text_stay_apart():

@@ -79,7 +79,7 @@ def test_flows_are_matched_and_links_carry_names_and_shares(text, tmp_path):
     assert {("007", "<b>C", 40, 0.8), ("B", "<b>D", 10, 0.2)} < set(links)
     assert column(result["NODES"], "share") == pytest.approx([0.8, 0.2, 0.8, 0.2])
     assert result["TOTAL_POPULATION"] is None
-    assert "1 rows with 24.7% of the traffic are left out: 'Z'" in result["warnings"]
+    assert "1 row with 24.7% of the traffic is left out: 'Z'" in result["warnings"]
     page = Path(result["REPORT"]).read_text(encoding="utf-8")
     assert "<b>" not in page
     assert "&lt;b&gt;C" in page

@@ -221,6 +221,6 @@ def test_a_facility_that_is_moved_and_renamed_counts_once_but_a_stranger_does_no
 
 def test_a_new_site_on_an_existing_one_is_named():
     result = plan(PINNED=sites([(5, 5, "Again", 1), (20, 20, "Apart", 1)]), EXISTING=sites(OLD))
-    assert "stand on an existing facility" in result["warnings"]
+    assert "stands on an existing facility" in result["warnings"]
     assert "'Again'" in result["warnings"]
     assert "Apart" not in result["warnings"]

@@ -86,8 +86,8 @@ def test_multipoints_share_and_nulls_are_counted():
     ]
     result = one(layer("MultiPointZM", [*rows, (f"MULTIPOINT ZM(({at(3, 3)} 1 2))", None)]))
     assert (result["TOTAL_POPULATION"], result["MEAN_DISTANCE_KM"]) == pytest.approx((20, 2))
-    assert "2 features of 'test' are skipped: their geometry" in result["warnings"]
-    assert "1 features of 'test' are skipped: their 'people' is NULL" in result["warnings"]
+    assert "2 features of 'test' are skipped: the geometry" in result["warnings"]
+    assert "1 feature of 'test' is skipped: the field 'people' is NULL" in result["warnings"]
 
 
 def test_curves_and_tiny_polygons():

@@ -81,11 +81,12 @@ def test_codes_for_withheld_counts_stop_the_run_or_are_skipped_and_counted():
         one(layer("Point", rows, "people:string"))
     result = one(layer("Point", rows, "people:string"), SKIP_CODES=True)
     assert result["TOTAL_POPULATION"] == 12.5
+    assert "4 features of 'test' are skipped" in result["warnings"]
     assert (
-        "4 features of 'test' are skipped: their 'people' is not a count, but '<5' (2), '-1' (1)"
+        "are skipped: the field 'people' is not a count, but '<5' (2), '-1' (1)"
         in result["warnings"]
     )
-    assert "1 features of 'test' are skipped: their 'people' is NULL" in result["warnings"]
+    assert "1 feature of 'test' is skipped: the field 'people' is NULL" in result["warnings"]
 
 
 def test_a_likely_field_is_named_when_none_is_chosen():
