@@ -24,12 +24,14 @@ def is_frame(value: Any) -> bool:
     )
 
 
-def unexpected(value: Any, name: str, expected: str) -> InputError:
+def unexpected(value: Any, name: str, expected: str, *, takes_frames: bool = False) -> InputError:
     kind = type(value).__name__
-    text = tr("'{}' must be {}, and not {}.").format(name, expected, kind)
-    if "GeoDataFrame" in expected and kind == "DataFrame":
+    text = tr("'{}' must be {expected}, and not {given_type}.").format(
+        name, expected=expected, given_type=kind
+    )
+    if takes_frames and kind == "DataFrame":
         text += " " + tr("Give it a geometry and a CRS, as with geopandas.points_from_xy.")
-    elif "GeoDataFrame" in expected and (isinstance(value, str) or hasattr(value, "__fspath__")):
+    elif takes_frames and (isinstance(value, str) or hasattr(value, "__fspath__")):
         text += " " + tr("Read the file first, as with geopandas.read_file.")
     return InputError(text)
 
@@ -39,7 +41,8 @@ class GeoLayer:
 
     def __init__(self, frame: Any, name: str, expected: str) -> None:
         if not is_frame(frame):
-            raise unexpected(frame, name, tr("{}, a GeoDataFrame or a GeoSeries").format(expected))
+            kinds = tr("{classes}, a GeoDataFrame or a GeoSeries").format(classes=expected)
+            raise unexpected(frame, name, kinds, takes_frames=True)
         try:
             self._geometry = frame.geometry
         except AttributeError:
@@ -49,7 +52,9 @@ class GeoLayer:
             text = tr("'{}' has no CRS; give it the one that it was made in, with set_crs.")
             raise InputError(text.format(name))
         if (is_blank := np.asarray(self._geometry.isna() | self._geometry.is_empty)).any():
-            text = tr("{:,} rows of '{}' have no geometry, such as '{}'; drop them.")
+            text = tr(
+                "{:,} [row|rows] of '{}' [0:has|have] no geometry, such as '{}'; drop [0:it|them]."
+            )
             raise InputError(text.format(is_blank.sum(), name, frame.index[is_blank.argmax()]))
         self._frame = frame
         self._kinds = set(self._geometry.geom_type)
@@ -65,7 +70,10 @@ class GeoLayer:
         """One point for each row: a polygon's centroid, unless that falls outside it."""
         if self.is_points:
             return np.column_stack([self._geometry.x, self._geometry.y]).astype(float)
-        self._require(_POINTS | _POLYGONS, tr("points or polygons"))
+        self._require(
+            _POINTS | _POLYGONS,
+            tr("'{}' must be points or polygons, and has a {}; filter it by geom_type."),
+        )
         xy = []
         for shape in self._geometry:
             if shape.geom_type == "MultiPoint" and len(shape.geoms) > 1:
@@ -83,7 +91,7 @@ class GeoLayer:
 
     def vertices(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """As in `Lines`: every vertex, where each line starts, and its row."""
-        self._require(_LINES, tr("lines"))
+        self._require(_LINES, tr("'{}' must be lines, and has a {}; filter it by geom_type."))
         parts, rows = [np.empty((0, 2))], []
         for row, shape in enumerate(self._geometry):
             for line in getattr(shape, "geoms", [shape]):
@@ -115,7 +123,7 @@ class GeoLayer:
         if not isinstance(column, (str, int)):
             raise unexpected(column, "column", tr("the name of a column"))
         if column not in self.columns:
-            listed = ", ".join(f"'{own}'" for own in self.columns) or tr("none")
+            listed = ", ".join(f"'{own}'" for own in self.columns) or tr("none", "no columns")
             text = tr("'{}' has no column '{}'; its columns are: {}.")
             raise InputError(text.format(self.name, column, listed))
         series = self._frame[column]
@@ -126,7 +134,6 @@ class GeoLayer:
             for value, is_missing in zip(series.tolist(), series.isna().tolist())
         ]
 
-    def _require(self, kinds: set[str], wanted: str) -> None:
+    def _require(self, kinds: set[str], refusal: str) -> None:
         if others := self._kinds - kinds:
-            text = tr("'{}' must be {}, and has a {}; filter it by geom_type.")
-            raise InputError(text.format(self.name, wanted, min(others)))
+            raise InputError(refusal.format(self.name, min(others)))

@@ -110,7 +110,7 @@ class Study:
             object.__setattr__(self, "column", None)
         elif not isinstance(self.population, (Points, Shapes, Raster)):
             expected = tr("Points, Shapes, a Raster, a GeoDataFrame or a GeoSeries")
-            raise unexpected(self.population, "population", expected)
+            raise unexpected(self.population, "population", expected, takes_frames=True)
         elif self.column is not None:
             raise InputError(tr("'column' is for a GeoDataFrame; leave it out."))
         if isinstance(self.area, str):
@@ -266,7 +266,8 @@ class Roads:
         if isinstance(roads, Roads):
             return roads
         if not is_frame(roads):
-            raise unexpected(roads, name, tr("Roads, a GeoDataFrame or a GeoSeries"))
+            expected = tr("{classes}, a GeoDataFrame or a GeoSeries").format(classes="Roads")
+            raise unexpected(roads, name, expected, takes_frames=True)
         return cls(roads)
 
 
@@ -361,7 +362,7 @@ class Travel:
         kinds = {"friction": Friction, "matrix": Matrix, "elevation": Raster, "transit": Transit}
         for name, kind in kinds.items():
             if not isinstance(given := getattr(self, name), (kind, type(None))):
-                raise unexpected(given, name, tr("a {}").format(kind.__name__))
+                raise unexpected(given, name, tr("a {class_name}").format(class_name=kind.__name__))
 
     @property
     def is_straight(self) -> bool:

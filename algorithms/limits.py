@@ -46,6 +46,12 @@ def check_facilities(count: int, parameter: str = "COUNT") -> None:
         raise InputError(text.format(parameter, count, MAX_FACILITIES))
 
 
+def check_given_facilities(count: int) -> None:
+    if count > MAX_FACILITIES:
+        text = tr("The number of FACILITIES is {:,}; lower it to the limit of {:,}.")
+        raise InputError(text.format(count, MAX_FACILITIES))
+
+
 def check_routed_facilities(count: int, parameter: str = "COUNT") -> None:
     if count > MAX_ROUTED_FACILITIES:
         text = tr(

@@ -48,7 +48,9 @@ def _frame(table: ResultTable, source: Any) -> Any:
     columns = {name: own for name, own in table.columns.items() if own is not None}
     if source is not None:
         if not is_frame(source):
-            raise unexpected(source, "source", tr("a GeoDataFrame or a GeoSeries"))
+            raise unexpected(
+                source, "source", tr("a GeoDataFrame or a GeoSeries"), takes_frames=True
+            )
         if table.rows is None or table.rows.max(initial=-1) >= len(source):
             raise InputError(tr("This layer's rows are not those of 'source'; leave that out."))
         rows = source.iloc[table.rows]

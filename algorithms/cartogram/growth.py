@@ -62,7 +62,11 @@ class Districts:
             people[np.isnan(np.asarray(layer.people, float))] = np.nan
         warn_of_empty((people == 0) & (area > 0), monitor)
         if unknown := np.isnan(people).sum():
-            monitor.warn(tr("{:,} polygons have a NULL value and keep their area.").format(unknown))
+            monitor.warn(
+                tr(
+                    "{:,} [polygon has|polygons have] a NULL value and [keeps its|keep their] area."
+                ).format(unknown)
+            )
         return cls(pieces, polygons, np.nan_to_num(polygons.areas()), area, people)
 
     @property
@@ -108,6 +112,7 @@ def warn_of_empty(is_empty: np.ndarray, monitor: Monitor) -> None:
     if is_empty.any():
         monitor.warn(
             tr(
-                "{:,} polygons have zero people and shrink to a floor of {:.1%} of their area."
+                "{:,} [polygon has|polygons have] zero people and [shrinks|shrink] to a floor of "
+                "{:.1%} of [0:its|their] area."
             ).format(is_empty.sum(), FLOOR)
         )

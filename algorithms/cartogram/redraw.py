@@ -169,16 +169,14 @@ def _over_density(
 
 def _report(accuracy: Accuracy, tolerance: float, monitor: Monitor) -> None:
     """People come first, so that a few scraps of empty land do not speak for the map."""
-    percent, is_missed, errors = (
-        f"{100 * tolerance:.3g}%",
-        accuracy.worst > tolerance,
-        accuracy.errors,
-    )
+    percent = 100 * tolerance
+    errors = accuracy.errors
+    is_missed = accuracy.worst > tolerance
     said = [tr("TOLERANCE was not reached.")] if is_missed else []
     if accuracy.is_blocks or (is_missed and accuracy.people is not None):
         share = np.floor(1000 * accuracy.share_within(tolerance) + 1e-9) / 1000
         said.append(
-            tr("{:.1%} of the people live where the area error is within {}.").format(
+            tr("{:.1%} of the people live where the area error is within {:.3g}%.").format(
                 share, percent
             )
         )
@@ -192,7 +190,8 @@ def _report(accuracy: Accuracy, tolerance: float, monitor: Monitor) -> None:
     elif is_missed:
         said.append(
             tr(
-                "{:,} of {:,} polygons have an area error above {}; their area_error says how much."
+                "{:,} of {:,} [polygon|polygons] [0:has|have] an area error above {:.3g}%; "
+                "[0:its|their] area_error says how much."
             ).format((errors > tolerance).sum(), len(errors), percent)
         )
     if said:

@@ -62,7 +62,8 @@ def zones_of(scene: Scene, polygons: Paths, exponent: float, monitor: Monitor) -
         if is_neighbour.any():
             monitor.warn(
                 tr(
-                    "{:,} polygons lie outside the study area. They are drawn, but not sized."
+                    "{:,} [polygon lies|polygons lie] outside the study area. [It is|They are] "
+                    "drawn, but not sized."
                 ).format(is_neighbour.sum())
             )
     if demand.is_points or exponent == 1:

@@ -120,9 +120,9 @@ def check_degrees(xy: np.ndarray, crs: CRS, name: str) -> None:
         )
         raise InputError(
             tr(
-                "Layer '{}' is labelled as degrees ({}) but has coordinates such as {:.8g}, "
-                "{:.8g}: {}, so assign the CRS that it was made in."
-            ).format(name, crs.name, x, y, hint)
+                "Layer '{}' is labelled as degrees ({}) but has coordinates such as x = {:.8g} and "
+                "y = {:.8g}: {likely_cause}, so assign the CRS that it was made in."
+            ).format(name, crs.name, x, y, likely_cause=hint)
         )
 
 

@@ -72,7 +72,7 @@ class Surroundings:
 def listed(items: np.ndarray, ids: Sequence[int] | np.ndarray | None) -> str:
     """The first few of these items' features, by their ids."""
     names = list(dict.fromkeys((items if ids is None else np.asarray(ids)[items]).tolist()))
-    first = ", ".join(map(str, names[:MOST_LISTED]))
+    first = "; ".join(map(str, names[:MOST_LISTED]))
     more = len(names) - MOST_LISTED
     return tr("{} and {:,} more").format(first, more) if more > 0 else first
 
@@ -105,7 +105,7 @@ def _warning(
     which = listed(strays, layer.ids)
     if isinstance(layer, Points):
         x, y = np.reshape(layer.xy, (-1, 2))[strays[0]]
-        which = tr("{}, the first at {:.8g}, {:.8g}").format(which, x, y)
+        which = tr("{}, the first at x = {:.8g} and y = {:.8g}").format(which, x, y)
     return tr(
         "Layer '{}' has stray features, far from all the rest (about {:,.0f} km or more): {}. They "
         "are used as they are, and may distort the result. Likely causes are an address that was "

@@ -39,7 +39,7 @@ def voronoi_density_fit(
     count = len(facilities.xy)
     if count == 0:
         raise InputError(tr("Layer '{}' has no facilities.").format(facilities.name))
-    limits.check_facilities(count, "The number of FACILITIES")
+    limits.check_given_facilities(count)
     monitor = Monitor(progress)
     scene = build_scene(study, monitor.span(0, 0.2))
     sites = scene.plane.points(facilities)
@@ -68,9 +68,10 @@ def voronoi_density_fit(
     if is_too_few:
         monitor.warn(
             tr(
-                "{:,} facilities are too few for the 2/3 law on this population, so the slope and "
-                "ideal_count are only a rough guide. To see where more would help, run Optimal "
-                "Facilities with these as the existing ones."
+                "{:,} [facility is|facilities are] too few for the 2/3 law on this population, so "
+                "the slope and ideal_count are only a rough guide. To see where more would help, "
+                "run Optimal Facilities with [this as the existing one|these as the existing "
+                "ones]."
             ).format(count)
         )
     monitor.step(0.8)
@@ -134,21 +135,22 @@ def _warn(
     if colocated:
         monitor.warn(
             tr(
-                "{:,} facilities are duplicates: the first at each spot has the cell, and the "
-                "rest an empty one."
+                "{:,} [facility is a duplicate|facilities are duplicates]: the first at each spot "
+                "has the cell, and the rest an empty one."
             ).format(colocated)
         )
     if outside.any():
         monitor.warn(
             tr(
-                "{:,} facilities lie outside the study area; they serve whoever is nearest to them."
+                "{:,} [facility lies|facilities lie] outside the study area; [it serves|they "
+                "serve] whoever is nearest to [it|them]."
             ).format(outside.sum())
         )
     if empty := int(((area == 0) | (people == 0)).sum()):
         monitor.warn(
             tr(
-                "{:,} of the {:,} cells are empty ({:,} without area, the rest without people). "
-                "They are written, but cannot enter the fit."
+                "{:,} of the {:,} [cell|cells] [0:is|are] empty ({:,} without area, the rest "
+                "without people). [0:It is|They are] written, but cannot enter the fit."
             ).format(empty, len(area), (area == 0).sum())
         )
     if np.isnan(slope):

@@ -51,7 +51,7 @@ def exponent_test(
                 facilities.name, len(facilities.xy)
             )
         )
-    limits.check_facilities(len(facilities.xy), "The number of FACILITIES")
+    limits.check_given_facilities(len(facilities.xy))
     monitor = Monitor(progress)
     scene = build_scene(study, monitor.span(0, 0.03))
     areal = areal_demand(scene, monitor.span(0.03, 0.05))
@@ -79,17 +79,22 @@ def exponent_test(
         guesses = [_vertex(listed, curve) for curve in curves]
         refined = pool.map(spreads, guesses)
     minima = []
-    for which, (curve, name) in enumerate(zip(curves, (tr("facilities"), tr("control")))):
+    at_the_end = (
+        tr(
+            "The lowest spread for the facilities is at the end of the list; extend EXPONENTS "
+            "beyond {:g}."
+        ),
+        tr(
+            "The lowest spread for the control is at the end of the list; extend EXPONENTS beyond "
+            "{:g}."
+        ),
+    )
+    for which, curve in enumerate(curves):
         lowest = curve.argmin()
         # One more map is too noisy to overrule the parabola, though it may lower the spread.
         minima.append((min(curve[lowest], refined[which][which]), guesses[which]))
         if lowest in (0, len(listed) - 1) and listed[lowest] > 0:
-            monitor.warn(
-                tr(
-                    "The lowest spread for the {} is at the end of the list; extend EXPONENTS "
-                    "beyond {:g}."
-                ).format(name, listed[lowest])
-            )
+            monitor.warn(at_the_end[which].format(listed[lowest]))
     (cv, best), (control_cv, control_best) = np.array(minima).tolist()
     return ExponentCurve(
         listed, curves[0], curves[1], best, cv, control_best, control_cv, scene.demand.total

@@ -21,7 +21,7 @@ from ..runtime.progress import Monitor
 from ..service.losses import Loss, Needs, Uncovered
 from ..solvers.cover.backup import Backup, InReach
 from ..solvers.cover.quotas import MET_WITHIN
-from ..words import tr
+from ..words import figure, tr
 from .base import Achieved, Grounds, ObjectiveFunction
 from .maximal_covering import MaximalCovering
 
@@ -50,7 +50,7 @@ def bound_text(percent: float, below: float = math.inf) -> str:
         shown = min(math.ceil((percent - _NOISE) * 10**decimals) / 10**decimals, 100)
         if shown < below:
             break
-    return f"{shown:.{decimals}f}%"
+    return figure(shown / 100, f".{decimals}%")
 
 
 def in_reach(outcomes: np.ndarray) -> InReach:

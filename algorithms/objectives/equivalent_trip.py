@@ -183,8 +183,8 @@ class KolmPollak(ObjectiveFunction):
             )
         return Wording(
             answer=tr(
-                "{opening}, {served} people travel {mean} on average, and their equivalent trip, "
-                "which counts long trips more, is {value}."
+                "{opening}, {served} [person travels|people travel] {mean} on average, and their "
+                "equivalent trip, which counts long trips more, is {value}."
             ),
             gain=tr("Equivalent trip saved ({unit})"),
             none_is_better=none_is_better,

@@ -321,7 +321,9 @@ class MaximumCapture(ObjectiveFunction):
         won = np.where(np.isinf(contest.standing), np.isfinite(achieved.outcomes), 1 - lost)
         found = most_captured(relaxed, contest, won, search, monitor)
         if points := 100 * found.allowance / people.sum():
-            text = tr("The bound leaves out the longest trips, and allows {:.2g} points for them.")
+            text = tr(
+                "The bound leaves out the longest trips, and allows {:.2g} [point|points] for them."
+            )
             monitor.info(text.format(points))
         # Odds are capped, which leaves a sliver of each person who is won whole.
         gain = found.people * (1 + 2 / _SURE_ODDS)

@@ -78,7 +78,8 @@ class PCenter(ObjectiveFunction):
         # With too few served to make up the share, the worst trip is that of all who are.
         if self.share == 1 or served_share < self.share:
             answer = tr(
-                "{opening}, {served} people travel at most {value}, and the average trip is {mean}."
+                "{opening}, {served} [person travels|people travel] at most {value}, and the "
+                "average trip is {mean}."
             )
         return Wording(
             answer=answer,

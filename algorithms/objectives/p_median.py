@@ -50,8 +50,8 @@ class PMedian(ObjectiveFunction):
     def wording(self, served_share: float = 1.0) -> Wording:
         return Wording(
             answer=tr(
-                "{opening}, {served} people travel {mean} on average, and nine in ten of them at "
-                "most {p90}."
+                "{opening}, {served} [person travels|people travel] {mean} on average, and nine in "
+                "ten of them at most {p90}."
             ),
             gain=tr("Mean trip saved ({unit})"),
             none_is_better=tr("no plan that serves as many people has a shorter mean trip."),

@@ -57,7 +57,13 @@ def converted(value: Any, name: str, annotation: str) -> Any:
     if annotation in _MADE_BY_HAND:
         kind, example = _MADE_BY_HAND[annotation]
         if not isinstance(value, kind):
-            raise unexpected(value, name, tr("a {}, such as {}").format(annotation, example))
+            raise unexpected(
+                value,
+                name,
+                tr("a {class_name}, such as {example}").format(
+                    class_name=annotation, example=example
+                ),
+            )
         return value
     if annotation == "Points | Plan" and name in ("existing", "rivals"):
         return as_existing(value, name)

@@ -19,6 +19,6 @@ def checked_bands(bands: Sequence[float]) -> list[float]:
         raise InputError(tr("BANDS must be numbers above zero, such as 15, 30, 60."))
     if len(ends) > MAX_BANDS:
         raise InputError(
-            tr("BANDS has {} numbers and the limit is {}.").format(len(ends), MAX_BANDS)
+            tr("BANDS has {:,} numbers and the limit is {}.").format(len(ends), MAX_BANDS)
         )
     return ends

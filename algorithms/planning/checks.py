@@ -79,7 +79,8 @@ def check_targets(
     names = ("TARGET_MEAN_KM", "TARGET_MEAN_MINUTES", "TARGET_PERCENT")
     given = {name: value for name, value in zip(names, (km, minutes, percent)) if value is not None}
     if len(given) > 1:
-        raise InputError(tr("Give one target, not {}.").format(tr(" and ").join(given)))
+        *others, last = given
+        raise InputError(tr("Give one target, not {} and {}.").format(", ".join(others), last))
     for name, value in given.items():
         if not value > 0:
             raise InputError(
@@ -184,7 +185,7 @@ def _check_closing(problem: Problem, plan: Plan) -> None:
     if min(problem.close, problem.count or 0) < 0:
         raise InputError(tr("CLOSE and COUNT must be zero or more."))
     if problem.close > may_close.sum():
-        text = tr("CLOSE is {:,} but only {:,} facilities of '{}' may close; lower it.")
+        text = tr("CLOSE is {:,} but only {:,} [facility|facilities] of '{}' may close; lower it.")
         raise InputError(text.format(problem.close, may_close.sum(), plan.title))
     if problem.close == len(plan) and not problem.count:
         raise InputError(tr("That would leave no facility open; lower CLOSE or raise COUNT."))

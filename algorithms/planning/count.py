@@ -15,7 +15,7 @@ from ..runtime.progress import Monitor, Progress
 from ..service.losses import Uncovered
 from ..solvers.discrete.solver import thinned, with_ties_broken
 from ..solvers.instance import Instance
-from ..words import tr
+from ..words import headcount, tr
 from .checks import check_targets
 from .describe import described
 from .grounds import least_costs
@@ -38,7 +38,6 @@ class _Target:
 
     value: float
     is_percent: bool
-    unit: str
 
     def is_met(self, solution: Solution) -> bool:
         if self.is_percent:
@@ -78,9 +77,10 @@ def facility_count(
         instance = posed.instance
         if max_count > (most := most_sites(workspace, instance)):
             monitor.warn(
-                tr("There are only {:,} places for a facility, so the curve ends there.").format(
-                    most
-                )
+                tr(
+                    "There [0:is|are] only {:,} [place|places] for a facility, so the curve ends "
+                    "there."
+                ).format(most)
             )
             max_count = most
         curve = _Curve(workspace, instance, search, monitor.span(0.05, 0.9))
@@ -184,11 +184,11 @@ class _Curve:
     def _note(self, count: int, solution: Solution) -> None:
         self.solved[count] = solution
         if self._is_covering:
-            said = tr("{:,} new facilities: {:.4g}% within the limit.")
+            said = tr("{:,} new [facility|facilities]: {:.4g}% within the limit.")
         elif self.workspace.model.is_timed:
-            said = tr("{:,} new facilities: mean trip {:.4g} minutes.")
+            said = tr("{:,} new [facility|facilities]: mean trip {:.4g} [minute|minutes].")
         else:
-            said = tr("{:,} new facilities: mean distance {:.4g} km.")
+            said = tr("{:,} new [facility|facilities]: mean distance {:.4g} km.")
         said = said.format(count, solution.value)
         self.monitor.info(said + " " + _if_slower(solution) if self._is_covering else said)
 
@@ -228,10 +228,9 @@ def _target(
     has_limit = (travel.within_km, travel.within_minutes) != (None, None)
     check_targets(km, minutes, percent, is_timed=travel.is_timed, has_limit=has_limit)
     if percent is not None:
-        return _Target(percent, True, "%")
-    if minutes is not None:
-        return _Target(minutes, False, tr("minutes"))
-    return None if km is None else _Target(km, False, tr("km"))
+        return _Target(percent, True)
+    mean = km if minutes is None else minutes
+    return None if mean is None else _Target(mean, False)
 
 
 def _reachable_percent(workspace: Workspace, instance: Instance) -> float | None:
@@ -255,19 +254,22 @@ def _shortfall(target: _Target, largest: Solution, reachable: float | None) -> s
     count, total = largest.instance.count or 0, largest.workspace.scene.demand.total
     if not target.is_percent:
         fixed = len(largest.instance.existing)
-        return tr(
-            "The target of {0:g} {1} is not reached: {2:,} facilities give {3:.4g} {1}. With free "
-            "sites it takes about {4:,.0f}; raise MAX_COUNT."
-        ).format(
-            target.value,
-            target.unit,
-            count,
-            largest.value,
-            (count + fixed) * (largest.value / target.value) ** 2 - fixed,
-        )
-    said = tr("The target of {:g}% is not reached: {:,} new facilities cover {:.4g}%.").format(
-        target.value, count, largest.value
-    )
+        needed = (count + fixed) * (largest.value / target.value) ** 2 - fixed
+        if largest.workspace.model.is_timed:
+            text = tr(
+                "The target of {:g} [minute|minutes] is not reached: {:,} [facility "
+                "gives|facilities give] {:.4g} [minute|minutes]. With free sites it takes about "
+                "{:,.0f}; raise MAX_COUNT."
+            )
+        else:
+            text = tr(
+                "The target of {:g} km is not reached: {:,} [facility gives|facilities give] "
+                "{:.4g} km. With free sites it takes about {:,.0f}; raise MAX_COUNT."
+            )
+        return text.format(target.value, count, largest.value, needed)
+    said = tr(
+        "The target of {:g}% is not reached: {:,} new [facility covers|facilities cover] {:.4g}%."
+    ).format(target.value, count, largest.value)
     said += " " + _if_slower(largest)
     if reachable is None or reachable >= target.value - _ROUNDING:
         return said + " " + tr("More facilities would reach it; raise MAX_COUNT.")
@@ -275,7 +277,7 @@ def _shortfall(target: _Target, largest: Solution, reachable: float | None) -> s
         said
         + " "
         + tr(
-            "No number of them covers more than {:.4g}%: {:,.0f} people live beyond the limit of "
-            "every possible site. The report says where."
-        ).format(reachable, total * (1 - reachable / 100))
+            "No number of them covers more than {:.4g}%: {} [person lives|people live] beyond the "
+            "limit of every possible site. The report says where."
+        ).format(reachable, headcount(total * (1 - reachable / 100)))
     )

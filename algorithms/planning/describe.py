@@ -16,7 +16,7 @@ from ..service.allocation import allocate, desire_lines
 from ..service.catchments import merged_catchments, part_catchments, travel_catchments
 from ..service.nearest import priced
 from ..solvers.instance import NEW, Sites
-from ..words import tr
+from ..words import headcount, tr
 from .building import build_order
 from .outposts import outpost_warning
 from .plan import Plan, Status
@@ -124,21 +124,23 @@ def _warn(solution: Solution, monitor: Monitor) -> None:
     idle = int((solution.service.people == 0).sum())
     if idle and solution.objective.needs.is_nearest:
         monitor.warn(
-            tr("{:,} of the {:,} facilities serve nobody.").format(idle, len(solution.sites))
+            tr("{:,} of the {:,} [facility|facilities] [0:serves|serve] nobody.").format(
+                idle, len(solution.sites)
+            )
         )
     if said := outpost_warning(solution, solution.sites.kind == NEW):
         monitor.warn(said)
     if trips.unreached:
         monitor.warn(
             tr(
-                "{:,.0f} people ({:.3g}%) can reach no facility. They are counted as unreached, "
-                "and left out of the mean and longest trips."
-            ).format(trips.unreached, 100 * trips.unreached / total)
+                "{} [person|people] ({:.3g}%) can reach no facility. They are counted as "
+                "unreached, and left out of the mean and longest trips."
+            ).format(headcount(trips.unreached), 100 * trips.unreached / total)
         )
     if trips.unserved > 1e-9 * total:
         said = tr(
-            "{:,.0f} people ({:.3g}%) find no room at any facility that they can reach. They "
-            "are counted as unserved, and left out of the mean and longest trips."
+            "{:,.0f} [person|people] ({:.3g}%) [0:finds|find] no room at any facility that they "
+            "can reach. They are counted as unserved, and left out of the mean and longest trips."
         ).format(max(trips.unserved, 1), 100 * trips.unserved / total)
         if (room := solution.sites.capacity.sum()) < total:
             text = tr("The facilities have room for {:,.0f} of the {:,.0f} people.")

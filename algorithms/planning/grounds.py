@@ -121,13 +121,16 @@ def checked_priority(priority: np.ndarray | None, zones: int, monitor: Monitor) 
     """One for each of so many zones."""
     given = np.ones(zones) if priority is None else np.asarray(priority, float)
     if given.shape != (zones,):
-        text = tr("Each zone needs a priority: there are {:,} zones and {:,} values.")
+        text = tr(
+            "Each zone needs a priority: there [0:is|are] {:,} [zone|zones] and {:,} "
+            "[value|values]."
+        )
         raise InputError(text.format(zones, given.size))
     if wrong := int(((given <= 0) | np.isinf(given)).sum()):
-        text = tr("The priority of {:,} zones is not a number above zero; 1 is no priority.")
+        text = tr("The priority of {:,} [zone|zones] is not a number above zero; 1 is no priority.")
         raise InputError(text.format(wrong))
     if missing := int(np.isnan(given).sum()):
-        text = tr("Zones without a priority: {:,}. They have been given a priority of 1.")
+        text = tr("Zones without a priority: {:,}. [It has|They have] been given a priority of 1.")
         monitor.warn(text.format(missing))
     given = np.nan_to_num(given, nan=1.0)
     if given.max() > MOST_PRIORITY_RATIO * given.min():

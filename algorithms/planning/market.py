@@ -17,7 +17,7 @@ from ..runtime.progress import Monitor, Progress
 from ..service.change import homes_of
 from ..solvers.instance import NEW
 from ..travel.columns import TripColumns
-from ..words import tr
+from ..words import headcount, tr
 from .describe import plan_of, ranks_of
 from .job import PlanningJob
 from .placing import check_enough_sites, place
@@ -115,8 +115,11 @@ def _described(found: Solution, posed: Posed, search: Search, monitor: Monitor) 
     given = np.full(len(sites), -1, np.int64)
     given[~is_found] = posed.rows[sites.index[~is_found]]
     if no_store := float(people @ np.isinf(after)):
-        text = tr("{:,.0f} people ({:.3g}%) have no store in reach. They are nobody's customers.")
-        monitor.warn(text.format(no_store, 100 * no_store / people.sum()))
+        text = tr(
+            "{} [person|people] ({:.3g}%) [0:has|have] no store in reach. They are nobody's "
+            "customers."
+        )
+        monitor.warn(text.format(headcount(no_store), 100 * no_store / people.sum()))
     share, share_before = _home_shares(found, ours, is_old)
     return Market(
         xy=plan.xy,
@@ -233,15 +236,17 @@ def _say_assumptions(posed: Posed, asked: Huff, monitor: Monitor) -> None:
         text = tr("A store twice as far draws {:.3g}% as much, and trips under 1 count as 1.")
         meaning = text.format(100 * 0.5**rate)
     elif rate:
-        meaning = tr("A store draws half as much for every {}.").format(
-            trip.format(np.log(2) / rate)
+        meaning = tr("A store draws half as much for every {trip}.").format(
+            trip=trip.format(np.log(2) / rate)
         )
     else:
         meaning = tr("Only sizes count, and trips do not.")
     monitor.info(said.format(rate) + " " + meaning)
     if huff.limit:
-        text = tr("Nobody shops beyond the trip limit of {}; leave it blank to count every trip.")
-        monitor.info(text.format(trip.format(huff.limit)))
+        text = tr(
+            "Nobody shops beyond the trip limit of {trip}; leave it blank to count every trip."
+        )
+        monitor.info(text.format(trip=trip.format(huff.limit)))
     if huff.stand_in:
         said = tr(
             "No rival draws anybody, so we have all who can reach a store of ours; give RIVALS."
@@ -265,11 +270,14 @@ def _say_sizes(posed: Posed, asked: Huff, monitor: Monitor) -> None:
         layers.append((problem.candidates.name, sizes, True))
     for name, sizes, is_new in layers:
         if blank := int(np.isnan(sizes).sum()):
-            text = tr("Sites of '{}' without a size: {:,}. They have been given a size of {:,.6g}.")
+            text = tr(
+                "Sites of '{}' without a size: {:,}. [It has|They have] been given a size of "
+                "{:,.6g}."
+            )
             say, size = (monitor.info, asked.new_size) if is_new else (monitor.warn, usual)
             say(text.format(name, blank, size))
         if empty := int((sizes == 0).sum()):
-            text = tr("Sites of '{}' with a size of zero: {:,}. They draw nobody.")
+            text = tr("Sites of '{}' with a size of zero: {:,}. [It draws|They draw] nobody.")
             monitor.warn(text.format(name, empty))
     new = posed.instance.candidates.size
     is_used = posed.instance.count and (posed.instance.feasible or np.isnan(new).any())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..words import tr
+from ..words import headcount, tr
 from .solution import Solution
 
 # A site has few people if they are under this share of the mean load.
@@ -31,8 +31,14 @@ def outpost_warning(solution: Solution, is_new: np.ndarray) -> str:
         return ""
     people = cut_off[is_outpost].sum()
     return tr(
-        "{:,} of the {:,} new facilities went to reach {:,.0f} people ({:.2g}%) who have no trip "
-        "to any of the others, since reaching everyone comes before shorter trips. If they are "
-        "not really cut off, mend the roads, barriers or speeds around them. To build for more "
-        "people instead, leave them out of the study area, or make coverage the objective."
-    ).format(is_outpost.sum(), is_new.sum(), people, 100 * people / workspace.scene.demand.total)
+        "{:,} of the {:,} new [facility|facilities] went to reach {} [person|people] ({:.2g}%) who "
+        "[2:has|have] no trip to any of the others, since reaching everyone comes before shorter "
+        "trips. If they are not really cut off, mend the roads, barriers or speeds around them. To "
+        "build for more people instead, leave them out of the study area, or make coverage the "
+        "objective."
+    ).format(
+        is_outpost.sum(),
+        is_new.sum(),
+        headcount(people),
+        100 * people / workspace.scene.demand.total,
+    )

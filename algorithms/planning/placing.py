@@ -167,9 +167,16 @@ def most_sites(workspace: Workspace, instance: Instance) -> int:
 
 def check_enough_sites(workspace: Workspace, instance: Instance) -> None:
     if instance.count and instance.count > (most := most_sites(workspace, instance)):
-        kind = tr("distinct populated points") if instance.feasible else tr("candidate sites")
-        text = tr("COUNT is {:,} but there are only {:,} {}; lower it.")
-        raise InputError(text.format(instance.count, most, kind))
+        if instance.feasible:
+            text = tr(
+                "COUNT is {:,} but there [1:is|are] only {:,} distinct populated [point|points]; "
+                "lower it."
+            )
+        else:
+            text = tr(
+                "COUNT is {:,} but there [1:is|are] only {:,} candidate [site|sites]; lower it."
+            )
+        raise InputError(text.format(instance.count, most))
 
 
 def _in_the_plane(
@@ -248,8 +255,8 @@ def _lack_of_room(instance: Instance) -> InputError | None:
     if not instance.split and instance.weight.max() > capacities[-1]:
         return InputError(
             tr(
-                "One feature has {:,.0f} people, more than any facility's capacity, so it cannot "
-                "go whole to one; raise the capacity or allow SPLIT."
+                "One feature has {:,.0f} [person|people], more than any facility's capacity, so it "
+                "cannot go whole to one; raise the capacity or allow SPLIT."
             ).format(instance.weight.max())
         )
     if room >= people * (1 - 1e-12):
@@ -265,8 +272,8 @@ def _lack_of_room(instance: Instance) -> InputError | None:
     fixed = len(existing) - instance.close
     return InputError(
         tr(
-            "{:,} facilities with a CAPACITY of {:,.10g} cannot serve {:,.0f} people; raise COUNT "
-            "to at least {} or CAPACITY to {}."
+            "{:,} [facility|facilities] with a CAPACITY of {:,.10g} cannot serve {:,.0f} "
+            "[person|people]; raise COUNT to at least {:,} or CAPACITY to {:,}."
         ).format(
             instance.count + fixed,
             capacities[0],

@@ -58,7 +58,10 @@ class Plan:
     def __post_init__(self) -> None:
         for column in ("status", *_BLANK):
             if (values := getattr(self, column)) is not None and len(values) != len(self.xy):
-                text = tr("Each site of '{}' needs a '{}': there are {:,} sites and {:,} values.")
+                text = tr(
+                    "Each site of '{}' needs a '{}': there [2:is|are] {:,} [site|sites] and {:,} "
+                    "[value|values]."
+                )
                 raise InputError(text.format(self.title, column, len(self.xy), len(values)))
         object.__setattr__(self, "xy", np.asarray(self.xy, float))
         object.__setattr__(self, "status", np.asarray(self.status, np.int64))
@@ -131,7 +134,7 @@ def as_sites(sites: Any, name: str = "sites", status: Status | None = None) -> P
     """
     if isinstance(sites, (Points, Plan)):
         return sites
-    frame = GeoLayer(sites, name, "Points, a Plan")
+    frame = GeoLayer(sites, name, "Points, Plan")
     ids = frame.ids("facility_id") if "facility_id" in frame.columns else None
     names = frame.texts("name") if "name" in frame.columns else None
     if ids is not None and "existing" in frame.columns:

@@ -84,7 +84,9 @@ def pose(workspace: Workspace, problem: Problem, plan: Plan, search: Search | No
         taken = are_taken(candidate_xy, model.keys_of(offered), xy[rows[pinned]], pinned_keys)
         free = np.flatnonzero(~taken)
         if count and not plots and count > len(free) and taken.any():
-            text = tr("COUNT is {:,} but only {:,} candidate sites are not pinned; lower it.")
+            text = tr(
+                "COUNT is {:,} but only {:,} candidate [site is|sites are] not pinned; lower it."
+            )
             raise InputError(text.format(count, len(free)))
         offered, item = offered.select(free), item[free]
     if plots and problem.candidate_capacities is not None:

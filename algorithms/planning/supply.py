@@ -91,8 +91,9 @@ def _without_blanks(amounts: np.ndarray, name: str, monitor: Monitor) -> np.ndar
     if blank := int(np.isnan(amounts).sum()):
         monitor.warn(
             tr(
-                "{:,} facilities of '{}' have a NULL supply, which counts as none: the people "
-                "nearest to them are over capacity. Filter them out if they are closed."
+                "{:,} [facility|facilities] of '{}' [0:has|have] a NULL supply, which counts as "
+                "none: the people nearest to [0:it|them] are over capacity. Filter [0:it|them] out "
+                "if [0:it is|they are] closed."
             ).format(blank, name)
         )
     return np.nan_to_num(amounts)
@@ -103,12 +104,12 @@ def _say_decay(curve: DecayCurve, given: float | None, is_timed: bool, monitor: 
         monitor.warn(tr("DECAY_RATE is not used, since DECAY is none."))
     if not curve.rate:
         return
-    half = (tr("{:.3g} minutes") if is_timed else tr("{:.3g} km")).format(curve.half_trip)
+    half = (tr("{:.3g} [minute|minutes]") if is_timed else tr("{:.3g} km")).format(curve.half_trip)
     if given is None:
-        text = tr("DECAY_RATE is blank, so it is {0:.6g}: a trip of {1} counts half.")
+        text = tr("DECAY_RATE is blank, so it is {0:.6g}: a trip of {trip} counts half.")
     else:
-        text = tr("With a DECAY_RATE of {0:.6g}, a trip of {1} counts half.")
-    said = text.format(curve.rate, half)
+        text = tr("With a DECAY_RATE of {0:.6g}, a trip of {trip} counts half.")
+    said = text.format(curve.rate, trip=half)
     if curve.limit == np.inf:
         monitor.info(said + " " + tr("There is no trip limit, so every trip counts."))
     elif curve.half_trip < _STEEP * curve.limit:
@@ -124,15 +125,15 @@ def _say_left_out(
         lost = loads.supply[~found.is_reached].sum()
         monitor.warn(
             tr(
-                "Nobody is in reach of {:,} facilities of '{}'. Their supply of {:,.10g} ({:.3g}% "
-                "of all) goes to nobody."
+                "Nobody is in reach of {:,} [facility|facilities] of '{}'. [0:Its|Their] supply of "
+                "{:,.10g} ({:.3g}% of all) goes to nobody."
             ).format(unreached, name, lost, 100 * lost / loads.supply.sum())
         )
     if twins := int((np.bincount(found.place)[found.place] > 1).sum()):
         monitor.info(
             tr(
-                "{:,} facilities have the same trips as another, as in one building or one cell. "
-                "They share their load in proportion to their supply."
+                "{:,} [facility has|facilities have] the same trips as another, as in one building "
+                "or one cell. They share their load in proportion to their supply."
             ).format(twins)
         )
 

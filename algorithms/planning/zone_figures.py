@@ -120,7 +120,9 @@ def _names(zones: Shapes, given: Sequence[str | None] | None, monitor: Monitor) 
     count = len(zones.wkb)
     names = [None] * count if given is None else list(given)
     if len(names) != count:
-        text = tr("Each zone needs a name: there are {:,} zones and {:,} values.")
+        text = tr(
+            "Each zone needs a name: there [0:is|are] {:,} [zone|zones] and {:,} [value|values]."
+        )
         raise InputError(text.format(count, len(names)))
     # A data frame's missing text is NaN.
     texts = ["" if name is None or name != name else str(name).strip() for name in names]
@@ -128,8 +130,8 @@ def _names(zones: Shapes, given: Sequence[str | None] | None, monitor: Monitor) 
     numbered = [tr("Feature {}").format(key) for key in ids]
     if given is not None and "" in texts:
         text = tr(
-            "Zones of '{}' without a name: {:,}. They are called by number, such as '{}'; to name "
-            "them, fill in their names or choose another NAME_FIELD."
+            "Zones of '{}' without a name: {:,}. [It is|They are] called by number, such as '{}'; "
+            "to name [1:it|them], fill in [1:its name|their names] or choose another NAME_FIELD."
         )
         monitor.warn(text.format(zones.name, texts.count(""), numbered[texts.index("")]))
     return [text or number for text, number in zip(texts, numbered)]

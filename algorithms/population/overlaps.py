@@ -9,7 +9,7 @@ from ..geometry.region import region_of
 from ..geometry.strays import listed
 from ..inputs import Shapes
 from ..runtime.progress import Monitor
-from ..words import tr
+from ..words import headcount, tr
 from .demand import Demand
 
 # Borders that were digitised apart overlap in slivers. A feature is named above this share of its
@@ -45,14 +45,14 @@ def warn_of_overlaps(layer: Shapes, paths: Paths, demand: Demand, monitor: Monit
     named = np.flatnonzero(is_named)
     monitor.warn(
         tr(
-            "Polygons of '{}' overlap, so about {:,.0f} people may be counted twice. They are "
-            "features {}, which hold {:,.0f} people. If the layer mixes levels, such as a city and "
-            "its districts, or has duplicates, filter it to one of each."
+            "Polygons of '{}' overlap, so about {} [person|people] may be counted twice. They are "
+            "features {}, which hold {} [person|people]. If the layer mixes levels, such as a city "
+            "and its districts, or has duplicates, filter it to one of each."
         ).format(
             layer.name,
-            twice,
+            headcount(twice),
             listed(named[np.argsort(-covered[named], kind="stable")], layer.ids),
-            people[named].sum(),
+            headcount(people[named].sum()),
         )
     )
 

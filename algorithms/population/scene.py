@@ -18,7 +18,7 @@ from ..geometry.region import Region, region_of, within
 from ..geometry.trapezoids import trapezoids
 from ..inputs import Points, Raster, Shapes, Study
 from ..runtime.progress import Monitor
-from ..words import tr
+from ..words import headcount, tr
 from . import cells
 from .demand import Demand
 from .overlaps import warn_of_overlaps
@@ -124,7 +124,9 @@ def people_of(layer: Points | Shapes, count: int) -> np.ndarray:
     people = np.ascontiguousarray(layer.people, float)
     if people.shape != (count,):
         raise InputError(
-            tr("Layer '{}' has {} geometries but {} values.").format(layer.name, count, people.size)
+            tr("Layer '{}' has {:,} [geometry|geometries] but {:,} [value|values].").format(
+                layer.name, count, people.size
+            )
         )
     bad = (people < 0) | np.isinf(people)
     if bad.any():
@@ -200,12 +202,11 @@ def _inside(scene: Scene, area_name: str, everyone: float, monitor: Monitor) -> 
         )
     left_out = everyone - demand.total
     if left_out > 1e-7 * everyone:
-        number = f"{left_out:,.0f}" if left_out >= 1 else f"{left_out:.2g}"
         monitor.warn(
             tr(
-                "{} people ({:.3g}%) lie outside the study area and are left out. To count those "
-                "near its edge, raise AREA_TOLERANCE_KM."
-            ).format(number, 100 * left_out / everyone)
+                "{} [person|people] ({:.3g}%) [0:lies|lie] outside the study area and [0:is|are] "
+                "left out. To count those near its edge, raise AREA_TOLERANCE_KM."
+            ).format(headcount(left_out), 100 * left_out / everyone)
         )
     inside = replace(scene, demand=demand)
     inside.__dict__.update(outline=scene.outline, region=scene.region)

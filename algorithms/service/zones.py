@@ -205,19 +205,19 @@ def _warn(name: str, outside: float, twice: float, total: float, monitor: Monito
     if twice:
         monitor.warn(
             tr(
-                "Zones of '{}' overlap where about {:,.0f} people live. Each person is counted in "
-                "one of them, so that the zones add up."
+                "Zones of '{}' overlap where about {:,.0f} [person lives|people live]. Each person "
+                "is counted in one of them, so that the zones add up."
             ).format(name, np.ceil(twice))
         )
 
 
 def _outside_warning(name: str, people: float, percent: float) -> str:
-    share = f"{percent:.3g}%" if percent >= 0.01 else tr("under 0.01%")
+    share = tr("{:.3g}%").format(percent) if percent >= 0.01 else tr("under 0.01%")
     if people <= 1:
-        text = tr("At most one person ({}) lives outside all the zones of '{}'.")
-        return text.format(share, name)
-    text = tr("{:,.0f} people ({}) live outside all the zones of '{}'.")
-    return text.format(np.ceil(people), share, name)
+        text = tr("At most one person ({share}) lives outside all the zones of '{}'.")
+        return text.format(name, share=share)
+    text = tr("{:,.0f} people ({share}) live outside all the zones of '{}'.")
+    return text.format(np.ceil(people), name, share=share)
 
 
 @kernel

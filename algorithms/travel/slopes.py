@@ -39,8 +39,9 @@ class Heights:
         if is_unearthly.any():
             monitor.warn(
                 tr(
-                    "{:,} cells of '{}' hold a height that no land has, such as {:g} m, and are "
-                    "taken for nodata. If the heights are not in metres, convert them."
+                    "{:,} [cell|cells] of '{}' [0:holds|hold] a height that no land has, such as "
+                    "{:g} m, and [0:is|are] taken for nodata. If the heights are not in metres, "
+                    "convert them."
                 ).format(np.count_nonzero(is_unearthly), self.name, metres[is_unearthly][0])
             )
             metres = np.where(is_unearthly, np.float32(np.nan), metres)

@@ -81,9 +81,9 @@ def travel_times(
                 (receive or kept.append)(replace(part, crs=origins.crs))
     if finder.stranded:
         monitor.warn(
-            tr("{:,} of the {:,} origins have no trip that counts, and so no row.").format(
-                finder.stranded, len(people)
-            )
+            tr(
+                "{:,} of the {:,} [origin|origins] [0:has|have] no trip that counts, and so no row."
+            ).format(finder.stranded, len(people))
         )
     return replace(TripTable.joined(kept), crs=origins.crs)
 

@@ -147,7 +147,7 @@ def test_a_stray_is_named_by_its_feature_in_any_layer():
     for name in ("EXISTING", "CANDIDATES"):
         said = one(towns(), FIELD="population", **{name: sites})["warnings"]
         assert "Layer 'sites' has stray features" in said
-        assert ": 3, the first at 0, 0" in said
+        assert ": 3, the first at x = 0 and y = 0" in said
 
 
 @pytest.mark.parametrize("people_are_on_ed50", [True, False])

@@ -79,7 +79,7 @@ def test_beds_are_not_taken_for_people_in_silence(tmp_path):
     assert column(result["LOADS"], "people_per") == [pytest.approx(2000 / 1.5), None]
     assert result["SERVED"] == pytest.approx(1.5)
     assert "may count beds or staff" in result["warnings"]
-    assert "1 facilities of 'test' have a NULL supply" in result["warnings"]
+    assert "1 facility of 'test' has a NULL supply" in result["warnings"]
     assert "3.75 per 10,000, or 2,667 people per unit" in result["log"]
 
 
@@ -95,7 +95,7 @@ def test_polygons_keep_their_rows_and_a_field_of_our_name():
     result = supplied(POPULATION=layer("Polygon", rows, "people:integer supply:string"), DECAY=2)
     assert column(result["OUTPUT"], "in_supply") == ["own", "lost", "empty"]
     assert column(result["OUTPUT"], "supply")[:2] == [pytest.approx(5), None]
-    assert "Nobody is in reach of 1 facilities" in result["warnings"]
+    assert "Nobody is in reach of 1 facility" in result["warnings"]
     assert "it is 0.767528" in result["log"]
 
 

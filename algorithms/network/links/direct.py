@@ -47,12 +47,13 @@ def match_links(
     if unmatched:
         monitor.warn(
             tr(
-                "{:,} of the {:,} lines in '{}' match no pair of facilities and are left out "
-                "(features {}). Both ends must lie within {:.3g} km of a facility."
+                "{:,} of the {:,} [line|lines] in '{}' [0:matches|match] no pair of facilities and "
+                "[0:is|are] left out ([0:feature|features] {}). Both ends must lie within {:.3g} "
+                "km of a facility."
             ).format(len(unmatched), len(labels), name, some_of(unmatched), reach)
         )
     return np.array(sorted(links), np.int64).reshape(-1, 2)
 
 
 def some_of(labels: list[int]) -> str:
-    return ", ".join(map(str, labels[:LISTED])) + (", ..." if len(labels) > LISTED else "")
+    return "; ".join(map(str, labels[:LISTED])) + ("; …" if len(labels) > LISTED else "")

@@ -134,8 +134,9 @@ def _crossed(segments: Segments, name: str, monitor: Monitor) -> np.ndarray:
     if len(parts):
         monitor.info(
             tr(
-                "Lines of '{}' cross without a shared vertex in {:,} places, which are taken as "
-                "bridges. If they are junctions, set JOIN_CROSSINGS."
+                "Lines of '{}' cross without a shared vertex in {:,} [place, which is taken as a "
+                "bridge|places, which are taken as bridges]. If [it is a junction|they are "
+                "junctions], set JOIN_CROSSINGS."
             ).format(name, len(parts))
         )
     return parts
@@ -173,8 +174,8 @@ def _tie(
         places.append(track.ties(point, reach_km))
     ties = np.array([len(own) for own in places], np.int64)
     message = tr(
-        "Existing links: {:,.1f} km of '{}'. {:,} of the {:,} facilities are within {:g} km of "
-        "them, and so on them."
+        "Existing links: {:,.1f} km of '{}'. {:,} of the {:,} facilities [2:is|are] within {:g} km "
+        "of them, and so on them."
     ).format(track.along[-1], name, np.count_nonzero(ties), len(xy), reach_km)
     if not ties.all():
         nearest_km = track.nearest(xy[ties == 0])[1].min()

@@ -121,9 +121,9 @@ class LinkProblem:
         if len(apart):
             raise InputError(
                 tr(
-                    "No route joins {:,} of the facilities in '{}' to the rest (features {}): "
-                    "barriers or impassable cells cut them off. Leave them out, or give a "
-                    "crossing among the ROADS or EXISTING_LINKS."
+                    "No route joins {:,} of the facilities in '{}' to the rest "
+                    "([0:feature|features] {}): barriers or impassable cells cut [0:it|them] off. "
+                    "Leave [0:it|them] out, or give a crossing among the ROADS or EXISTING_LINKS."
                 ).format(len(apart), self.facilities.name, self.features(apart))
             )
 
@@ -149,8 +149,8 @@ def pose(
     if ground.model.is_timed:
         monitor.info(
             tr(
-                "Minutes take the place of length. Nearest neighbours are {:.4g} minutes and "
-                "{:.4g} km apart on average, and any existing line is travelled at that pace."
+                "Minutes take the place of length. Nearest neighbours are {:.4g} [minute|minutes] "
+                "and {:.4g} km apart on average, and any existing line is travelled at that pace."
             ).format(unit, unit_km)
         )
     return LinkProblem(

@@ -69,9 +69,10 @@ class _Chooser:
         if len(cut_off):
             raise InputError(
                 tr(
-                    "No network can SURVIVE: {:,} of the facilities in '{}' (features {}) are "
-                    "joined to the rest by one line, and no route can be found for a second. Leave "
-                    "them out, or give another crossing among the ROADS or EXISTING_LINKS."
+                    "No network can SURVIVE: {:,} of the facilities in '{}' ([0:feature|features] "
+                    "{}) [0:is|are] joined to the rest by one line, and no route can be found for "
+                    "a second. Leave [0:it|them] out, or give another crossing among the ROADS or "
+                    "EXISTING_LINKS."
                 ).format(len(cut_off), problem.facilities.name, problem.features(np.sort(cut_off)))
             )
         self.searcher.shorten(search.effort, monitor.span(0.1, 0.2))

@@ -15,7 +15,7 @@ from ...population.scene import Scene
 from ...runtime.progress import Monitor
 from ...service.measure import Evaluator
 from ...service.nearest import priced
-from ...words import tr
+from ...words import headcount, tr
 from ..ground import Ground
 
 # The paper's gamma, and the population and number of facilities that it was chosen for.
@@ -55,7 +55,9 @@ def people_served(scene: Scene, xy: np.ndarray, ground: Ground) -> np.ndarray:
     site = model.nearest(model.people(homes.xy), model.sites(xy)).site[:, 0]
     if unreached := homes.people[site < 0].sum():
         model.monitor.warn(
-            tr("{:,.0f} people can reach no facility, and make no traffic.").format(unreached)
+            tr("{} [person|people] can reach no facility, and [makes|make] no traffic.").format(
+                headcount(unreached)
+            )
         )
     return np.bincount(site[site >= 0], homes.people[site >= 0], len(xy))
 
@@ -74,9 +76,10 @@ def traffic_of(people: np.ndarray, flows: Flows | None, name: str, monitor: Moni
     is_local = origin == destination
     if amount[is_local].any():
         monitor.info(
-            tr("{:,} rows of '{}' go from a place to itself, and are ignored.").format(
-                int(is_local.sum()), flows.name
-            )
+            tr(
+                "{:,} [row|rows] of '{}' [0:goes|go] from a place to itself, and [0:is|are] "
+                "ignored."
+            ).format(int(is_local.sum()), flows.name)
         )
     measured = np.bincount(origin * count + destination, amount * ~is_local, count * count)
     measured = measured.reshape(count, count)
@@ -90,9 +93,10 @@ def traffic_of(people: np.ndarray, flows: Flows | None, name: str, monitor: Moni
         )
     if idle := int((by_facility == 0).sum()):
         monitor.info(
-            tr("{:,} facilities have no traffic in '{}'. They are linked all the same.").format(
-                idle, flows.name
-            )
+            tr(
+                "{:,} [facility has|facilities have] no traffic in '{}'. [0:It is|They are] linked "
+                "all the same."
+            ).format(idle, flows.name)
         )
     return Traffic(people, _crowd(by_facility), measured)
 

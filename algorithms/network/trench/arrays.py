@@ -45,8 +45,8 @@ def checked_edges(ends: Any, cost: Any) -> tuple[np.ndarray, np.ndarray]:
         ends = ends.reshape(0, 2)
     if ends.shape != (len(cost), 2):
         raise InputError(
-            tr("'ends' must have two nodes for each of the {} costs, but its shape is {}.").format(
-                len(cost), ends.shape
-            )
+            tr(
+                "'ends' must have two nodes for each of the {:,} [cost|costs], but its shape is {}."
+            ).format(len(cost), ends.shape)
         )
     return ends, cost

@@ -65,8 +65,8 @@ def _rates(raster: Raster, monitor: Monitor) -> np.ndarray:
     if count := np.count_nonzero(is_mark := (rate < 0) | (rate > _VAST)):
         monitor.warn(
             tr(
-                "{:,} cells of '{}' are negative or vast. They are taken for nodata, and cannot be "
-                "dug."
+                "{:,} [cell|cells] of '{}' [0:is|are] negative or vast. [0:It is|They are] taken "
+                "for nodata, and cannot be dug."
             ).format(count, raster.name)
         )
         rate[is_mark] = np.nan
@@ -77,8 +77,8 @@ def _rates(raster: Raster, monitor: Monitor) -> np.ndarray:
     if free := np.count_nonzero(rate == 0):
         monitor.warn(
             tr(
-                "{:,} cells of '{}' hold 0, and are dug for nothing. If they cannot be dug, "
-                "declare 0 as the raster's nodata value."
+                "{:,} [cell|cells] of '{}' [0:holds|hold] 0, and [0:is|are] dug for nothing. If "
+                "[0:it|they] cannot be dug, declare 0 as the raster's nodata value."
             ).format(free, raster.name)
         )
     monitor.info(

@@ -156,8 +156,9 @@ def _tell_of_drops(dug: DugTree, labels: list[str], has_roads: bool, monitor: Mo
         longest_m = 1000 * dug.drop_km[is_long].max()
         monitor.warn(
             tr(
-                "{:,} of the drops are over {:g} m long, and up to {:,.0f} m: those to {}. They "
-                "are straight, whatever is in the way; check them, or lower MAX_DROP_M."
+                "{:,} of the drops [is|are] over {:g} m long, and up to {:,.0f} m: [0:that|those] "
+                "to {}. [0:It is|They are] straight, whatever is in the way; check [0:it|them], or "
+                "lower MAX_DROP_M."
             ).format(is_long.sum(), 1000 * _LONG_DROP_KM, longest_m, named(labels, is_long))
         )
 

@@ -40,34 +40,57 @@ class Reach:
         monitor: Monitor,
     ) -> None:
         if has_roads:
-            adrift = tr("has no line that can be dug among its nearest, or none within MAX_DROP_M")
-            apart = tr("is on lines that do not meet the rest (Prepare Roads shows the gaps)")
+            adrift = tr("none of the nearest lines can be dug, or none is within MAX_DROP_M")
+            apart = tr("the lines there do not meet the rest (Prepare Roads shows the gaps)")
         else:
-            adrift = tr("is on nodata or beyond the raster")
-            apart = tr("is cut off by nodata")
+            adrift = tr("the ground there is nodata or beyond the raster")
+            apart = tr("the ground there is cut off by nodata")
         if self.is_adrift.all():
-            raise InputError(
-                tr("Every site of '{}' {}; check that the layers overlap, and their CRS.").format(
-                    facilities.name, adrift
-                )
+            text = tr(
+                "No site of '{}' can be reached, since {reason}; check that the layers overlap, "
+                "and their CRS."
             )
-        if self.sources_adrift and not len(self.sources):
-            start = tr("The SOURCE") if source else tr("The first site, where the trench starts,")
-            raise InputError(tr("{} {}; give a SOURCE that can be reached.").format(start, adrift))
-        if self.sources_adrift:
-            text = tr("{:,} points of SOURCE are not used, since each {}.")
-            monitor.warn(text.format(self.sources_adrift, adrift))
-        if len(self.sources) and 2 * self.is_reached.sum() < (~self.is_adrift).sum():
-            start = tr("The SOURCE") if source else tr("The first site, where the trench starts,")
-            text = tr("{} is cut off from most of the sites; give a SOURCE that is among them.")
-            monitor.warn(text.format(start))
+            raise InputError(text.format(facilities.name, reason=adrift))
+        self._review_sources(source, adrift, monitor)
+        text = tr(
+            "{:,} of the sites cannot be reached, and [stays|stay] unconnected: {}. The reason is "
+            "that {reason}."
+        )
         for is_so, reason in (
             (self.is_adrift, adrift),
             (~self.is_reached & ~self.is_adrift, apart),
         ):
             if is_so.any():
-                text = tr("{:,} of the sites cannot be reached, and stay unconnected: {}. Each {}.")
-                monitor.warn(text.format(is_so.sum(), named(labels, is_so), reason))
+                monitor.warn(text.format(is_so.sum(), named(labels, is_so), reason=reason))
+
+    def _review_sources(self, source: Points | None, adrift: str, monitor: Monitor) -> None:
+        if self.sources_adrift and not len(self.sources):
+            if source:
+                text = tr(
+                    "No trench can start at the SOURCE, since {reason}; give a SOURCE that can be "
+                    "reached."
+                )
+            else:
+                text = tr(
+                    "No trench can start at the first site, since {reason}; give a SOURCE that can "
+                    "be reached."
+                )
+            raise InputError(text.format(reason=adrift))
+        if self.sources_adrift:
+            text = tr("{:,} [point of SOURCE is|points of SOURCE are] not used, since {reason}.")
+            monitor.warn(text.format(self.sources_adrift, reason=adrift))
+        if len(self.sources) and 2 * self.is_reached.sum() < (~self.is_adrift).sum():
+            if source:
+                text = tr(
+                    "The SOURCE is cut off from most of the sites; give a SOURCE that is among "
+                    "them."
+                )
+            else:
+                text = tr(
+                    "The first site, where the trench starts, is cut off from most of the sites; "
+                    "give a SOURCE that is among them."
+                )
+            monitor.warn(text)
 
 
 def reach_of(graph: DigGraph, sites: np.ndarray, sources: np.ndarray, worth: np.ndarray) -> Reach:

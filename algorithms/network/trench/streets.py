@@ -78,12 +78,17 @@ def _rates(given: np.ndarray | None, count: int, name: str, monitor: Monitor) ->
             ).format(name)
         )
     if closed := int(np.isnan(rate).sum()):
-        monitor.info(tr("{:,} lines of '{}' have no cost, and cannot be dug.").format(closed, name))
+        monitor.info(
+            tr("{:,} [line|lines] of '{}' [0:has|have] no cost, and cannot be dug.").format(
+                closed, name
+            )
+        )
     if free := int((rate == 0).sum()):
         monitor.info(
-            tr("{:,} lines of '{}' cost 0, and are dug for nothing. NULL would close them.").format(
-                free, name
-            )
+            tr(
+                "{:,} [line|lines] of '{}' [0:costs|cost] 0, and [0:is|are] dug for nothing. NULL "
+                "would close [0:it|them]."
+            ).format(free, name)
         )
     return rate
 

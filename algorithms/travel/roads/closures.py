@@ -336,7 +336,7 @@ def _least(group: np.ndarray, values: np.ndarray) -> np.ndarray:
 def _tell(closures: Shapes, touches: _Touches, closed_km: np.ndarray, monitor: Monitor) -> None:
     count = len(closures.wkb)
     monitor.info(
-        tr("Closures: '{}' closes {:,} links, with {:,.2f} km of road.").format(
+        tr("Closures: '{}' closes {:,} [link|links], with {:,.2f} km of road.").format(
             closures.name, len(closed_km), closed_km.sum()
         )
     )
@@ -344,10 +344,11 @@ def _tell(closures: Shapes, touches: _Touches, closed_km: np.ndarray, monitor: M
     if not idle:
         return
     ids = range(count) if closures.ids is None else closures.ids
-    named = ", ".join(str(ids[row]) for row in idle[:_NAMED]) + ", …" * (len(idle) > _NAMED)
+    named = "; ".join(str(ids[row]) for row in idle[:_NAMED]) + "; …" * (len(idle) > _NAMED)
     monitor.warn(
         tr(
-            "{:,} of the {:,} closures of '{}' touch no road that this MODE can use, and close "
-            "nothing (features {}). Check their CRS; a point must be within {:g} m of its road."
+            "{:,} of the {:,} [closure|closures] of '{}' [0:touches|touch] no road that this MODE "
+            "can use, and [0:closes|close] nothing ([0:feature|features] {}). Check [0:its|their] "
+            "CRS; a point must be within {:g} m of its road."
         ).format(len(idle), count, closures.name, named, 1000 * REACH_KM)
     )

@@ -147,8 +147,9 @@ class Controls:
             return segments
         monitor.info(
             tr(
-                "{:,} bollards, gates and other barriers cannot be passed. A large piece of road "
-                "that they cut off is still tied to the rest by a walk, unless TIE_M is 0."
+                "{:,} [bollard, gate or other barrier|bollards, gates and other barriers] cannot "
+                "be passed. A large piece of road that [it cuts|they cut] off is still tied to the "
+                "rest by a walk, unless TIE_M is 0."
             ).format(is_barrier.sum())
         )
         here, there = segments.xy[vertex[ends]], segments.xy[vertex[ends ^ 1]]
@@ -257,11 +258,18 @@ def _from_relations(roads: Roads, monitor: Monitor) -> TurnRules:
     for key in kinds[1:]:
         is_conditional |= ~tags[f"{key}:conditional"].among("")
     if count := int((is_conditional & rule.among("")).sum()):
-        monitor.info(tr("{:,} turn bans hold only at times, and are left out.").format(count))
+        monitor.info(
+            tr("{:,} turn [ban holds|bans hold] only at times, and [is|are] left out.").format(
+                count
+            )
+        )
     is_long = np.isnan(via[:, 0])
     if count := int((holds & is_long).sum()):
         monitor.info(
-            tr("{:,} turn bans run through more than one junction, and are left out.").format(count)
+            tr(
+                "{:,} turn [ban runs|bans run] through more than one junction, and [is|are] left "
+                "out."
+            ).format(count)
         )
     rules = TurnRules(
         before=np.asarray(given.before, np.int64),

@@ -47,13 +47,16 @@ class Ferries:
         is_guessed = is_wrong | np.isnan(kmh)
         if count := int(is_there.sum()):
             monitor.info(
-                tr("{:,} ferries are open to this mode. Waits are not counted.").format(count)
+                tr("{:,} [ferry is|ferries are] open to this mode. Waits are not counted.").format(
+                    count
+                )
             )
         if count := int((is_guessed & is_there).sum()):
             monitor.warn(
                 tr(
-                    "{:,} ferries have no likely 'duration', and are taken to need {:g} minutes "
-                    "and then to sail at {:g} km/h. To set their times, fill it in as hh:mm."
+                    "{:,} [ferry has|ferries have] no likely 'duration', and [is|are] taken to "
+                    "need {:g} minutes and then to sail at {:g} km/h. To set [0:its time|their "
+                    "times], fill it in as hh:mm."
                 ).format(count, DOCKING_MINUTES, _SAILING_KMH)
             )
         guess = 60 * km / (DOCKING_MINUTES + 60 * km / _SAILING_KMH)

@@ -37,7 +37,8 @@ def with_landings(segments: Segments, roads: Roads, rules: RoadRules, monitor: M
             segments = cut.linked(ends[lands], feet, np.full(count, kmh), np.ones(count, bool))
             monitor.info(
                 tr(
-                    "{:,} ends of ferries are joined to a street by walks of up to {:,.0f} m."
+                    "{:,} [end of a ferry is|ends of ferries are] joined to a street by [a "
+                    "walk|walks] of up to {:,.0f} m."
                 ).format(count, 1000 * hits.km[lands].max())
             )
     return _without_strays(segments, monitor)
@@ -51,8 +52,8 @@ def _without_strays(segments: Segments, monitor: Monitor) -> Segments:
     if not is_stray.any():
         return segments
     monitor.info(
-        tr("{:,} ferries meet no road that this mode can use, and are left out.").format(
-            len(np.unique(segments.line[is_stray]))
-        )
+        tr(
+            "{:,} [ferry meets|ferries meet] no road that this mode can use, and [is|are] left out."
+        ).format(len(np.unique(segments.line[is_stray])))
     )
     return segments.select(~is_stray)

@@ -19,7 +19,7 @@ from ...geometry.region import Region
 from ...inputs import Travel
 from ...runtime.progress import Monitor
 from ...runtime.threads import Pool
-from ...words import tr
+from ...words import headcount, tr
 from ..costs import ROUNDING, Costs, Entries
 from ..graph import Graph
 from ..graph_model import GraphLocations, GraphModel
@@ -428,14 +428,16 @@ class RoadModel(GraphModel):
         if people is None and is_shut_in.any():
             self.monitor.warn(
                 tr(
-                    "{:,} sites of '{}' are on a closed road, and nobody can travel to them."
+                    "{:,} [site|sites] of '{}' [0:is|are] on a closed road, and nobody can travel "
+                    "to [0:it|them]."
                 ).format(is_shut_in.sum(), name)
             )
         if people is not None and (shut_in := people[is_shut_in].sum()):
             self.monitor.warn(
-                tr("{:,.0f} people live on a closed road, and have no trip along it.").format(
-                    shut_in
-                )
+                tr(
+                    "{} [person lives|people live] on a closed road, and [has|have] no trip along "
+                    "it."
+                ).format(headcount(shut_in))
             )
 
     def review(self, locations: Any, people: np.ndarray | None, name: str) -> None:
@@ -448,8 +450,9 @@ class RoadModel(GraphModel):
             if is_far.any():
                 self.monitor.warn(
                     tr(
-                        "{:,} of the {:,} sites of '{}' are over {:g} km from any usable road, and "
-                        "the farthest is {:,.1f} km. Their trips include that walk."
+                        "{:,} of the {:,} [site|sites] of '{}' [0:is|are] over {:g} km from any "
+                        "usable road, and the farthest is {:,.1f} km. [0:Its|Their] trips include "
+                        "that walk."
                     ).format(is_far.sum(), len(locations), name, FAR_KM, walk_km.max())
                 )
             return
@@ -475,12 +478,12 @@ class RoadModel(GraphModel):
         if beyond > _FAR_SHARE * people.sum():
             self.monitor.warn(
                 tr(
-                    "The roads of '{}' do not cover the people: {:,.0f} ({:.0%}) live beyond their "
-                    "extent, and walk up to {:,.1f} km to reach them. Use roads of a wider area, "
-                    "or set a study area (AREA)."
+                    "The roads of '{}' do not cover the people: {} ({:.0%}) [1:lives|live] beyond "
+                    "their extent, and [1:walks|walk] up to {:,.1f} km to reach them. Use roads of "
+                    "a wider area, or set a study area (AREA)."
                 ).format(
                     self.name,
-                    beyond,
+                    headcount(beyond),
                     beyond / people.sum(),
                     walk_km[is_beyond & (people > 0)].max(),
                 )
@@ -491,7 +494,7 @@ class RoadModel(GraphModel):
             say = self.monitor.warn if far > _FAR_SHARE * people.sum() else self.monitor.info
             say(
                 tr(
-                    "{:,.0f} people ({:.1%}) live far from any usable road: over {:g} km, and up "
-                    "to {:,.1f} km. Their trips include that walk."
-                ).format(far, far / people.sum(), FAR_KM, walk_km[is_far].max())
+                    "{} [person|people] ({:.1%}) [0:lives|live] far from any usable road: over "
+                    "{:g} km, and up to {:,.1f} km. Their trips include that walk."
+                ).format(headcount(far), far / people.sum(), FAR_KM, walk_km[is_far].max())
             )

@@ -156,13 +156,17 @@ def joined(segments: Segments, roads: Roads, rules: RoadRules, monitor: Monitor)
     if roads.join_crossings:
         crossings = joining.find_crossings(segments, segments.level, None, monitor)
         segments = joining.join_crossings(segments, crossings)
-        monitor.info(tr("Lines are joined at {:,} crossings.").format(crossings.share.shape[1]))
+        monitor.info(
+            tr("Lines are joined at {:,} [crossing|crossings].").format(crossings.share.shape[1])
+        )
     if roads.join_m > 0:
         gaps = joining.find_gaps(segments, roads.join_m / 1000, monitor)
         segments = joining.join_gaps(segments, gaps)
         if count := len(np.unique(gaps.vertex)):
             monitor.info(
-                tr("{:,} dead ends are joined to a line within {:g} m.").format(count, roads.join_m)
+                tr("{:,} dead [end is|ends are] joined to a line within {:g} m.").format(
+                    count, roads.join_m
+                )
             )
     monitor.check()
     return with_landings(segments, roads, rules, monitor)
@@ -185,8 +189,8 @@ def _boardable(found: RoadSurvey, roads: Roads, monitor: Monitor) -> Segments:
     if not is_used.all():
         monitor.info(
             tr(
-                "{:,.1f} km of road ({:.1%}) is in {:,} small pieces or in one-way stubs. Nobody "
-                "starts or ends a trip there: people walk to the nearest other road."
+                "{:,.1f} km of road ({:.1%}) is in {:,} small [piece|pieces] or in one-way stubs. "
+                "Nobody starts or ends a trip there: people walk to the nearest other road."
             ).format(
                 segments.km[~is_used].sum(),
                 segments.km[~is_used].sum() / segments.km.sum(),
@@ -215,9 +219,9 @@ def _explain_breaks(found: RoadSurvey, roads: Roads, monitor: Monitor) -> None:
     gap_m = 1000 * gaps.km[np.unique(gaps.vertex, return_index=True)[1]]
     if len(gap_m) >= enough:
         causes.append(
-            tr("{:,} dead ends stop just short of another piece: raise JOIN_M to {:g}.").format(
-                len(gap_m), np.floor(np.quantile(gap_m, 0.95)) + 1
-            )
+            tr(
+                "{:,} dead [end stops|ends stop] just short of another piece: raise JOIN_M to {:g}."
+            ).format(len(gap_m), np.floor(np.quantile(gap_m, 0.95)) + 1)
         )
     if found.part_km[0] > 0.5 * (1 - SOUND_SHARE) * found.part_km.sum():
         causes.append(
@@ -227,9 +231,12 @@ def _explain_breaks(found: RoadSurvey, roads: Roads, monitor: Monitor) -> None:
             ).format(found.part_km[0] / found.part_km.sum())
         )
     monitor.warn(
-        tr("The network is broken: its largest piece holds only {:.0%} of the roads. {}").format(
+        tr(
+            "The network is broken: its largest piece holds only {:.0%} of the roads. "
+            "{likely_causes}"
+        ).format(
             found.main_share,
-            " ".join(causes)
+            likely_causes=" ".join(causes)
             or tr("The pieces lie apart: they are islands, or the roads between are missing."),
         )
     )

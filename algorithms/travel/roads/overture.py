@@ -137,8 +137,8 @@ def _stretches(
     for name in filter(unread.get, names):
         monitor.warn(
             tr(
-                "{:,} values of field '{}' of '{}' cannot be read, and are ignored. A Shapefile "
-                "cuts them short; use a GeoPackage."
+                "{:,} [value|values] of field '{}' of '{}' cannot be read, and [0:is|are] ignored. "
+                "A Shapefile cuts them short; use a GeoPackage."
             ).format(unread[name], name, roads.lines.name)
         )
     return Milestones.of(cuts), said

@@ -160,8 +160,8 @@ def _problems(
     crossed = crossed[np.unique(crossed.round(5), axis=0, return_index=True)[1]]
     monitor.info(
         tr(
-            "Problems: {:,} dead ends stop within {:g} m of another line, and separate pieces "
-            "cross in {:,} places."
+            "Problems: {:,} dead [end stops|ends stop] within {:g} m of another line, and separate "
+            "pieces cross in {:,} [place|places]."
         ).format(len(gaps.km), reach_m, len(crossed))
     )
     return (

@@ -66,12 +66,15 @@ def read_speeds(roads: Roads, tags: Tags, classes: RoadClasses, monitor: Monitor
     _say_unknown(roads, classes.written, is_default & ~is_given & ~is_private, monitor)
     if opened := int(((own[0] > 0) & (is_closed | is_private)).sum()):
         monitor.info(
-            tr("{:,} lines that their tags would close are used, as they have a speed.").format(
-                opened
-            )
+            tr(
+                "{:,} [line that its|lines that their] tags would close [is|are] used, as [it "
+                "has|they have] a speed."
+            ).format(opened)
         )
     if stopped := int((own[0] == 0).sum()):
-        monitor.info(tr("{:,} lines have a speed of 0, and are closed.").format(stopped))
+        monitor.info(
+            tr("{:,} [line has|lines have] a speed of 0, and [is|are] closed.").format(stopped)
+        )
     is_barred &= ~(has_own & is_barred.all(axis=0))
     speed = np.where(is_barred, 0.0, np.where(has_own, own, speed))
     if roads.speed_percent != 100:
@@ -139,7 +142,8 @@ def _usual_speeds(
             if count := int((is_wanted & (np.isfinite(limit) & (speed > 0)).any(axis=0)).sum()):
                 monitor.info(
                     tr(
-                        "{:,} lines have a speed limit, and cars keep to {:.0%} of it or less."
+                        "{:,} [line has|lines have] a speed limit, and cars keep to {:.0%} of it "
+                        "or less."
                     ).format(count, LIMIT_SHARE)
                 )
         speed[follows_limit & np.isfinite(limit)] = np.inf
@@ -222,17 +226,25 @@ def _say_left_out(
 ) -> None:
     name, is_blank = roads.lines.name, written.among("")
     if count := int((is_closed & is_blank).sum()):
-        monitor.info(tr("{:,} lines of '{}' are not roads, and are left out.").format(count, name))
+        monitor.info(
+            tr(
+                "{:,} [line|lines] of '{}' [0:is not a road|are not roads], and [0:is|are] left "
+                "out."
+            ).format(count, name)
+        )
     is_ferry = written.among(FERRY_CLASS)
     is_unfit = (is_closed & ~is_blank) | (is_private & is_ferry)
     if count := int(is_unfit.sum()):
         monitor.info(
-            tr("{:,} lines of '{}' are not for this mode of travel, and are left out: {}.").format(
-                count, name, written.commonest(is_unfit)
-            )
+            tr(
+                "{:,} [line|lines] of '{}' [0:is|are] not for this mode of travel, and [0:is|are] "
+                "left out: {}."
+            ).format(count, name, written.commonest(is_unfit))
         )
     if count := int((is_private & ~is_ferry).sum()):
-        monitor.info(tr("{:,} lines are private or closed, and are left out.").format(count))
+        monitor.info(
+            tr("{:,} [line is|lines are] private or closed, and [is|are] left out.").format(count)
+        )
 
 
 def _say_unknown(roads: Roads, written: Column, is_default: np.ndarray, monitor: Monitor) -> None:
@@ -240,8 +252,9 @@ def _say_unknown(roads: Roads, written: Column, is_default: np.ndarray, monitor:
         kmh = roads.walk_kmh if roads.mode == Mode.WALKING else DEFAULT_KMH[roads.mode]
         monitor.warn(
             tr(
-                "{:,} lines of '{}' have no known class and no speed, and are taken at {:g} km/h. "
-                "To set their speeds, choose a SPEED_FIELD."
+                "{:,} [line|lines] of '{}' [0:has|have] no known class and no speed, and "
+                "[0:is|are] taken at {:g} km/h. To set [0:its speed|their speeds], choose a "
+                "SPEED_FIELD."
             ).format(is_default.sum(), roads.lines.name, kmh)
         )
     if (is_strange := is_default & ~written.among("")).any():
@@ -257,5 +270,8 @@ def _say_walking(roads: Roads, is_given: np.ndarray, monitor: Monitor) -> None:
     monitor.info(tr("Streets are walked at {:g} km/h (WALK_KMH).").format(roads.walk_kmh))
     if count := int(is_given.sum()):
         monitor.warn(
-            tr("{:,} lines have speeds of their own, which WALK_KMH does not change.").format(count)
+            tr(
+                "{:,} [line has a speed of its own|lines have speeds of their own], which WALK_KMH "
+                "does not change."
+            ).format(count)
         )

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...inputs import Lines
 from ...runtime.progress import Monitor
-from ...words import tr
+from ...words import figure, tr
 
 # Where OpenStreetMap, Geofabrik, AequilibraE and Overture keep a road's class, likeliest first.
 CLASS_COLUMNS = ("highway", "fclass", "link_type", "class", "type")
@@ -101,7 +101,7 @@ class Column:
         """The values in some rows, with their counts, for a message."""
         count = np.bincount(self.code[rows], minlength=len(self.texts))
         order = np.argsort(-count, kind="stable")[: np.count_nonzero(count)]
-        named = [f"'{self.texts[k][:40]}' ({count[k]:,})" for k in order[:most]]
+        named = [f"'{self.texts[k][:40]}' ({figure(count[k])})" for k in order[:most]]
         listed = ", ".join(named)
         return tr("{} and others").format(listed) if len(order) > most else listed
 

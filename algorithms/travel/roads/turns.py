@@ -81,7 +81,7 @@ def turn_table(
     if has_delays.any():
         _tell_of_delays(controls.signal_chance, monitor)
     if is_banned.any():
-        monitor.info(tr("{:,} turns are banned.").format(is_banned.sum()))
+        monitor.info(tr("{:,} [turn is|turns are] banned.").format(is_banned.sum()))
     return TurnTable(np.flatnonzero(is_opened).astype(np.int32), before, after, seconds, is_banned)
 
 
@@ -92,13 +92,15 @@ def _tell_of_delays(signal_chance: np.ndarray, monitor: Monitor) -> None:
         )
     )
     if known := np.count_nonzero(signal_chance == 1):
-        monitor.info(tr("{:,} traffic signals take {:g} s each.").format(known, SIGNAL_S))
+        monitor.info(
+            tr("{:,} traffic [signal takes|signals take] {:g} s[0:| each].").format(known, SIGNAL_S)
+        )
     if len(likely := signal_chance[signal_chance < 1]):
         monitor.info(
             tr(
-                "The lines do not say where traffic signals are, so {:,} junctions on main roads "
-                "in town take {:.1f} s more on average, by how likely each is to have one. An "
-                ".osm.pbf file has the real signals."
+                "The lines do not say where traffic signals are, so {:,} [junction on a main "
+                "road|junctions on main roads] in town [takes|take] {:.1f} s more on average, by "
+                "how likely each is to have one. An .osm.pbf file has the real signals."
             ).format(len(likely), SIGNAL_S * likely.mean())
         )
     if not len(signal_chance):
@@ -213,7 +215,7 @@ def _binding(network: RoadNetwork, table: TurnTable, monitor: Monitor) -> np.nda
         is_banned = is_banned & ~is_lifted
     if lifted := int(table.is_banned.sum() - is_banned.sum()):
         monitor.info(
-            tr("{:,} of those turns are allowed, or streets would be cut off.").format(lifted)
+            tr("{:,} of those turns [is|are] allowed, or streets would be cut off.").format(lifted)
         )
     return is_banned
 

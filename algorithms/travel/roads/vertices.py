@@ -97,8 +97,8 @@ def parted(
     if count := len(np.unique(vertex[1:][is_apart])):
         monitor.info(
             tr(
-                "In {:,} places, lines on different levels pass through one vertex, and are not "
-                "joined."
+                "In {:,} [place|places], lines on different levels pass through one vertex, and "
+                "are not joined."
             ).format(count)
         )
     if len(connectors.code):

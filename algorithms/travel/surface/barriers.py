@@ -65,17 +65,18 @@ class Barriers:
         is_moved = (moved_km > 0) & (weight > 0)
         self.doubt_borders(moved_km, people, monitor)
         if is_moved.any():
-            monitor.warn(
-                tr(
-                    "{:,.0f} {} of '{}' are inside a barrier, and move to its nearest edge, at "
-                    "most {:.3g} km away."
-                ).format(
-                    np.ceil(weight[is_moved].sum()),
-                    tr("sites") if people is None else tr("people"),
-                    name,
-                    moved_km[is_moved].max(),
+            if people is None:
+                text = tr(
+                    "{:,.0f} [site|sites] of '{}' [0:is|are] inside a barrier, and [0:moves|move] "
+                    "to its nearest edge, at most {:.3g} km away."
                 )
-            )
+            else:
+                text = tr(
+                    "{:,.0f} [person|people] of '{}' [0:is|are] inside a barrier, and "
+                    "[0:moves|move] to its nearest edge, at most {:.3g} km away."
+                )
+            moved = np.ceil(weight[is_moved].sum())
+            monitor.warn(text.format(moved, name, moved_km[is_moved].max()))
 
 
 def barriers_of(layer: Shapes, plane: Plane, monitor: Monitor) -> Barriers:
@@ -91,8 +92,9 @@ def barriers_of(layer: Shapes, plane: Plane, monitor: Monitor) -> Barriers:
     if len(lost):
         monitor.warn(
             tr(
-                "{:,} barriers of '{}' reach too far round the Earth, and are left out. If they "
-                "matter, clip them to the region."
+                "{:,} [barrier|barriers] of '{}' [0:reaches|reach] too far round the Earth, and "
+                "[0:is|are] left out. If [0:it matters|they matter], clip [0:it|them] to the "
+                "region."
             ).format(len(lost), layer.name)
         )
     wkb = given.moved(given.xy + _SHIFT_KM).to_wkb()
@@ -114,7 +116,7 @@ def barriers_of(layer: Shapes, plane: Plane, monitor: Monitor) -> Barriers:
     line = np.searchsorted(paths.start, first, "right")
     walls = Walls.of(np.hstack([paths.xy[first], paths.xy[first + 1]]), line)
     monitor.info(
-        tr("Barriers: {:,} lines and {:,} polygons of '{}'.").format(
+        tr("Barriers: {:,} [line|lines] and {:,} [polygon|polygons] of '{}'.").format(
             len(lines), len(polygons), layer.name
         )
     )

@@ -152,7 +152,6 @@ class CellModel(GraphModel):
 
     def review(self, locations: Any, people: np.ndarray | None, name: str) -> None:
         weight = np.ones(len(locations)) if people is None else people
-        who = tr("sites") if people is None else tr("people")
         is_off = np.isinf(locations.cost).all(axis=1)
         if barriers := self.ground.barriers:
             to_shore_km = np.hypot(*(self.ground.ashore(locations.xy) - locations.xy).T)
@@ -160,22 +159,31 @@ class CellModel(GraphModel):
         if people is not None and not weight[~is_off].any():
             raise self.ground.elsewhere_error()
         if off := weight[is_off].sum():
-            self.monitor.warn(
-                tr(
-                    "{:,.0f} {} of '{}' lie beyond the friction raster, or are shut in by "
-                    "barriers, and have no trip."
-                ).format(np.ceil(off), who, name)
-            )
+            if people is None:
+                text = tr(
+                    "{:,.0f} [site|sites] of '{}' [0:lies|lie] beyond the friction raster, or "
+                    "[0:is|are] shut in by barriers, and [0:has|have] no trip."
+                )
+            else:
+                text = tr(
+                    "{:,.0f} [person|people] of '{}' [0:lies|lie] beyond the friction raster, or "
+                    "[0:is|are] shut in by barriers, and [0:has|have] no trip."
+                )
+            self.monitor.warn(text.format(np.ceil(off), name))
         is_moved = (locations.moved_km > 0) & (weight > 0)
         if is_moved.any():
-            self.monitor.warn(
-                tr(
-                    "{:,.0f} {} of '{}' are on impassable ground, and move to the nearest passable "
-                    "cell, at most {:.3g} km away."
-                ).format(
-                    np.ceil(weight[is_moved].sum()), who, name, locations.moved_km[is_moved].max()
+            if people is None:
+                text = tr(
+                    "{:,.0f} [site|sites] of '{}' [0:is|are] on impassable ground, and "
+                    "[0:moves|move] to the nearest passable cell, at most {:.3g} km away."
                 )
-            )
+            else:
+                text = tr(
+                    "{:,.0f} [person|people] of '{}' [0:is|are] on impassable ground, and "
+                    "[0:moves|move] to the nearest passable cell, at most {:.3g} km away."
+                )
+            moved = np.ceil(weight[is_moved].sum())
+            self.monitor.warn(text.format(moved, name, locations.moved_km[is_moved].max()))
 
 
 def _fastest_in_blocks(cells: CellGrid, side: int) -> np.ndarray:

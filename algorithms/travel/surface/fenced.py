@@ -192,11 +192,11 @@ class FencedRoads(RoadModel):
             np.isinf(locations.walk_km),
         )
         if cut_off := weight[is_cut_off].sum():
-            self.monitor.warn(
-                tr("Barriers cut {:,.0f} {} of '{}' off from every road.").format(
-                    np.ceil(cut_off), tr("sites") if people is None else tr("people"), name
-                )
-            )
+            if people is None:
+                text = tr("Barriers cut {:,.0f} [site|sites] of '{}' off from every road.")
+            else:
+                text = tr("Barriers cut {:,.0f} [person|people] of '{}' off from every road.")
+            self.monitor.warn(text.format(np.ceil(cut_off), name))
         super().review(
             locations.select(~is_cut_off), None if people is None else people[~is_cut_off], name
         )
@@ -217,8 +217,8 @@ def _with_ties_diverted(network: RoadNetwork, walks: DetourModel) -> tuple[RoadN
     diverted, routes = ties[[len(xy) > 0 for xy in routes]], [xy for xy in routes if len(xy)]
     walks.monitor.warn(
         tr(
-            "Barriers block {:,} of the walks between pieces of road: {:,} go round, and the rest "
-            "are dropped."
+            "Barriers block {:,} of the walks between pieces of road: {:,} [goes|go] round, and "
+            "the rest are dropped."
         ).format(len(ties), len(diverted))
     )
     kept = np.setdiff1d(np.arange(len(network.tail), dtype=np.int64), ties)

@@ -8,7 +8,7 @@ from ...errors import InputError
 from ...inputs import Friction, FrictionUnits
 from ...limits import check_friction_cells
 from ...runtime.progress import Monitor
-from ...words import tr
+from ...words import figure, tr
 from .friction_units import FrictionUnit, chosen_unit, unit_in
 from .land_cover import refuse_classes
 
@@ -63,9 +63,9 @@ def minutes_per_km(friction: Friction, lived_in: np.ndarray, monitor: Monitor) -
     if free := np.count_nonzero(values == 0):
         monitor.warn(
             tr(
-                "{:,} cells of '{}' hold 0 {}, and are crossed in no time. If they cannot be "
-                "crossed, declare 0 as the raster's nodata value."
-            ).format(free, name, unit.name)
+                "{:,} [cell|cells] of '{}' [0:holds|hold] 0 {unit}, and [0:is|are] crossed in no "
+                "time. If [0:it|they] cannot be crossed, declare 0 as the raster's nodata value."
+            ).format(free, name, unit=unit.name)
         )
     values[np.isnan(values)] = np.inf
     return values
@@ -77,9 +77,12 @@ def _drop(values: np.ndarray, is_nodata: np.ndarray, name: str, monitor: Monitor
     marks = np.unique(values[is_nodata])[:_MOST_MARKS]
     monitor.warn(
         tr(
-            "{:,} cells of '{}' hold {}, which is taken for a nodata value that was never "
-            "declared: they cannot be crossed. If they can, give them a true speed."
-        ).format(np.count_nonzero(is_nodata), name, ", ".join(f"{mark:.7g}" for mark in marks))
+            "{:,} [cell|cells] of '{}' [0:holds|hold] {}, which is taken for a nodata value that "
+            "was never declared: [0:it|they] cannot be crossed. If [0:it|they] can, give "
+            "[0:it|them] a true speed."
+        ).format(
+            np.count_nonzero(is_nodata), name, "; ".join(figure(mark, ".7g") for mark in marks)
+        )
     )
     values[is_nodata] = np.nan
 
@@ -159,8 +162,9 @@ def _log_unit(
 ) -> None:
     name, typical_kmh = friction.raster.name, float(np.median(kmh))
     said = tr(
-        "Friction '{}' is read as {}: where people live, its median cell is crossed at {:.3g} km/h."
-    ).format(name, unit.name, typical_kmh)
+        "Friction '{}' is read as {unit}: where people live, its median cell is crossed at {:.3g} "
+        "km/h."
+    ).format(name, typical_kmh, unit=unit.name)
     if not _LIKELY_KMH[0] <= typical_kmh <= _LIKELY_KMH[1]:
         monitor.warn(said + " " + tr("That is unlikely; check FRICTION_UNITS."))
     elif friction.units != FrictionUnits.AUTOMATIC:
@@ -172,9 +176,9 @@ def _log_unit(
     if declared and not declared.is_like(unit):
         monitor.warn(
             tr(
-                "The band of '{}' declares {}, but it is read as {}, which FRICTION_UNITS asks "
-                "for. To follow the band, set that to Automatic."
-            ).format(name, declared.name, unit.name)
+                "The band of '{}' declares {declared_unit}, but it is read as {unit}, which "
+                "FRICTION_UNITS asks for. To follow the band, set that to Automatic."
+            ).format(name, declared_unit=declared.name, unit=unit.name)
         )
     elif friction.declared_unit and not declared and friction.units == FrictionUnits.AUTOMATIC:
         monitor.warn(

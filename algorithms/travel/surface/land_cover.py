@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ...inputs import Friction
 from ...runtime.progress import Monitor
-from ...words import tr
+from ...words import figure, tr
 from ..modes import is_unpowered
 
 # No legend is longer than this, and a message lists this many of its classes.
@@ -53,7 +53,10 @@ def class_paces(cover: Friction, monitor: Monitor) -> tuple[np.ndarray, np.ndarr
                 "SPEEDS."
             ).format(name)
         )
-    speeds = [f"{codes[k]:.10g}: {kmh[k]:g}" for k in np.flatnonzero(is_present[:-1])]
+    speeds = [
+        f"{figure(codes[k], '.10g')}: {figure(kmh[k], 'g')}"
+        for k in np.flatnonzero(is_present[:-1])
+    ]
     monitor.info(
         tr("The classes of '{}' are crossed at these km/h: {}.").format(name, "; ".join(speeds))
     )
@@ -99,7 +102,7 @@ def _rows_of(cover: Friction, codes: np.ndarray, monitor: Monitor) -> tuple[np.n
 
 
 def _listed(codes: np.ndarray, most: int) -> str:
-    return ", ".join([f"{code:.7g}" for code in codes[:most]] + ["…"] * (len(codes) > most))
+    return "; ".join([figure(code, ".7g") for code in codes[:most]] + ["…"] * (len(codes) > most))
 
 
 def refuse_classes(sample: np.ndarray, name: str) -> None:

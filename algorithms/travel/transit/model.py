@@ -68,16 +68,16 @@ def transit_model(
     transfer = min(60 * TRANSFER_KM / walk_kmh, walk)
     monitor.info(
         tr(
-            "A trip is the median over {:,} departures, a minute apart, with up to {} rides. "
-            "Boarding takes a minute. People walk up to {:g} minutes to or from a stop, and up to "
-            "{:.3g} to change."
+            "A trip is the median over {:,} [departure|departures, a minute apart], with up to {} "
+            "[ride|rides]. Boarding takes a minute. People walk up to {:g} [minute|minutes] to or "
+            "from a stop, and up to {:.3g} to change."
         ).format(transit.window_minutes, transit.max_rides, walk, transfer)
     )
     monitor.info(
         tr(
-            "A journey with a ride takes at most {:,} minutes, on vehicles that come within about "
-            "50 km of the study. Where there is none, people walk all the way, however long that "
-            "takes."
+            "A journey with a ride takes at most {:,} [minute|minutes], on vehicles that come "
+            "within about 50 km of the study. Where there is none, people walk all the way, "
+            "however long that takes."
         ).format(longest)
     )
     rules = JourneyRules(
@@ -250,7 +250,9 @@ class TransitModel(TravelModel):
         share = people[walk > self._service.longest_walk].sum() / people.sum()
         if share > 0:
             say = self.monitor.warn if share > 0.5 else self.monitor.info
-            text = tr("{:.1%} of '{}' have no stop within a walk of {:g} minutes, and only walk.")
+            text = tr(
+                "{:.1%} of '{}' have no stop within a walk of {:g} [minute|minutes], and only walk."
+            )
             say(text.format(share, name, self._service.longest_walk))
 
 

@@ -68,14 +68,14 @@ def test_nodata_in_a_polygon_gives_it_no_area_and_a_neighbour_is_not_sized():
     west, east, _ = areas(result.shapes)
     assert west / east == pytest.approx(90 / 500, rel=0.012)
     assert np.isnan(result.area_error[2])
-    assert "1 polygons lie outside the study area" in log.text
+    assert "1 polygon lies outside the study area" in log.text
 
 
 def test_a_polygon_without_points_shrinks_to_the_floor():
     log, empty = Log(), box(100, 0, 150, 100)
     result = power_cartogram(Study(border_towns()), layer=shapes([WEST, EAST, empty]), progress=log)
     assert areas(result.shapes)[2] == pytest.approx(0.005 * empty.area, rel=0.05)
-    assert "1 polygons have zero people" in log.text
+    assert "1 polygon has zero people" in log.text
 
 
 def test_polygons_that_miss_everyone_are_drawn_with_a_warning():

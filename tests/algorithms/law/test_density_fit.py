@@ -38,8 +38,8 @@ def test_empty_duplicate_and_outside_cells_are_kept_and_reported():
     assert np.isnan(fit.slope)
     for words in (
         "3 of the 5 cells are empty",
-        "1 facilities are duplicates",
-        "1 facilities lie outside",
+        "1 facility is a duplicate",
+        "1 facility lies outside",
     ):
         assert words in log.text
 

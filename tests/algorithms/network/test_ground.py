@@ -126,7 +126,7 @@ def test_facilities_that_are_cut_off_are_named_unless_a_line_reaches_them():
     speed[:, 10] = np.nan
     layer = points([(2.5, 5.5), (5.5, 15.5), (16.5, 5.5)])
     travel = Travel(friction=Friction(raster(speed), FrictionUnits.KMH))
-    with pytest.raises(InputError, match=r"No route joins 1 .*\(features 2\)"):
+    with pytest.raises(InputError, match=r"No route joins 1 .*\(feature 2\)"):
         optimal_network(layer, travel=travel)
     bridge = shapes([LineString([(8.5, 5.5), (12.5, 5.5)])])
     result = optimal_network(layer, 1, travel=travel, existing_links=bridge, progress=Log())

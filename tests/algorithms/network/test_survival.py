@@ -145,7 +145,7 @@ def test_a_site_with_one_possible_link_is_named():
     layer = points(np.array([(0, 0), (5, 9), (9, 0), (30, 0)], float), np.ones(4))
     moat = shapes([box(25, -5, 35, 5).difference(box(27, -3, 33, 3))])
     given = {"existing_links": shapes([LineString([(9, 0), (30, 0)])]), "links_are_direct": True}
-    with pytest.raises(InputError, match=r"SURVIVE: 1 of .*features 3"):
+    with pytest.raises(InputError, match=r"SURVIVE: 1 of .*feature 3"):
         optimal_network(layer, travel=Travel(barriers=moat), survive=True, **given)
 
 

@@ -74,6 +74,6 @@ def test_sites_that_went_to_a_few_who_are_cut_off_are_counted(between, objective
 
 def test_an_open_study_says_so_of_new_sites_and_not_of_pinned_ones():
     study, plan = OpenStudy(STUDY, travel()), TODAY.joined(Plan.of(points([FARM]), Status.NEW))
-    assert study.outposts(plan, Problem()).startswith("1 of the 1 new facilities went to reach 10 ")
+    assert study.outposts(plan, Problem()).startswith("1 of the 1 new facility went to reach 10 ")
     pinned = replace(plan, status=np.array([Status.EXISTING, Status.PINNED]))
     assert not study.outposts(pinned, Problem())

@@ -64,14 +64,14 @@ def test_loads_and_unreached_supply():
     loads = result.loads
     assert loads.load_percent == pytest.approx([200, 62.5, 0])
     assert (loads.served, loads.over_capacity, loads.out_of_reach) == (250, 200, 25)
-    assert "Nobody is in reach of 1 facilities of 'points'. Their supply of 7 " in log
+    assert "Nobody is in reach of 1 facility of 'points'. Its supply of 7 " in log
 
 
 def test_a_null_supply_is_none_and_is_said():
     result, log = solved(supply=[200, None, 7])
     assert result.loads.over_capacity == 250
     assert np.isnan(result.loads.load_percent[1])
-    assert "1 facilities of 'points' have a NULL supply" in log
+    assert "1 facility of 'points' has a NULL supply" in log
 
 
 @pytest.mark.parametrize("supply", [(0, 100, 300), (300, 100, 0)])

@@ -35,7 +35,7 @@ CITY = [(0, 0, 10, 10), (10, 0, 20, 10), (0, 0, 20, 10), (20, 0, 60, 10)]
 def test_a_city_among_its_districts_is_named():
     said = built(boxes(CITY, [400, 600, 1000, 1500]))[2]
     assert "about 1,000 people may be counted twice" in said
-    assert "features 13, 12, 11, which hold 2,000 people" in said
+    assert "features 13; 12; 11, which hold 2,000 people" in said
 
 
 def test_slivers_and_polygons_without_people_overlap_in_silence():
@@ -48,7 +48,7 @@ def test_overlaps_among_many_pieces_are_estimated(monkeypatch):
     rows = [(k, 0, k + 1, 1) for k in range(200)] + [(0, 0, 100, 1)]
     said = built(boxes(rows, [10] * 200 + [1000]))[2]
     assert int(said.split()[6].replace(",", "")) == pytest.approx(1000, rel=0.03)
-    assert "features 211," in said
+    assert "features 211;" in said
 
 
 def towns(*extra, low=(36.7, -1.4), size=0.2, count=30):
@@ -60,8 +60,8 @@ def towns(*extra, low=(36.7, -1.4), size=0.2, count=30):
 @pytest.mark.parametrize(
     ("layer", "words"),
     [
-        (towns((0, 0)), ": 31, the first at 0, 0"),
-        (towns((-1.3, 36.8), (-36.8, -1.3)), ": 31, 32, the first at -1.3, 36.8"),
+        (towns((0, 0)), ": 31, the first at x = 0 and y = 0"),
+        (towns((-1.3, 36.8), (-36.8, -1.3)), ": 31; 32, the first at x = -1.3 and y = 36.8"),
         (towns(*[(0, 0)] * 20), "38 and 12 more"),
         (towns((0, 0), low=(5, 5), size=20, count=300), ": 301,"),
     ],

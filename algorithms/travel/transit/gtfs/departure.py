@@ -74,11 +74,11 @@ def running(
         else:
             idle.append(service_dates(calendar, day))
     if not found:
-        text = tr("Nothing runs on {}. {} Change DEPARTURE, or leave it blank.")
-        raise InputError(text.format(day_name(day), " ".join(idle)))
+        text = tr("Nothing runs on {day}. {service_dates} Change DEPARTURE, or leave it blank.")
+        raise InputError(text.format(day=day_name(day), service_dates=" ".join(idle)))
     for dates in idle:
-        text = tr("A feed is not used, since it has no service on {}. {}")
-        monitor.warn(text.format(day_name(day), dates))
+        text = tr("A feed is not used, since it has no service on {day}. {service_dates}")
+        monitor.warn(text.format(day=day_name(day), service_dates=dates))
     return found
 
 
@@ -89,8 +89,10 @@ def service_dates(calendar: ServiceCalendar, day: int) -> str:
         return _never_runs(calendar)
     nearest = np.sort(served[np.argsort(np.abs(served - day), kind="stable")[:_NAMED_DATES]])
     first, last, *named = (str(date.fromordinal(own)) for own in (served[0], served[-1], *nearest))
-    text = tr("The feed '{}' runs on {:,} days from {} to {}, of which the nearest are {}.")
-    return text.format(calendar.feed.name, len(served), first, last, ", ".join(named))
+    text = tr(
+        "The feed '{}' runs on {:,} [day|days] from {} to {}, of which the nearest [1:is|are] {}."
+    )
+    return text.format(calendar.feed.name, len(served), first, last, "; ".join(named))
 
 
 def day_name(day: int) -> str:

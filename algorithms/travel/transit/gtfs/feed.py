@@ -46,8 +46,10 @@ class Feed:
 
     def fault(self, file: str, row: int, sentence: str) -> InputError:
         """The header is row 1, as in a spreadsheet or a text editor."""
-        text = tr("The feed '{}' is broken in {}, row {}. {} Mend that, or ask for a sound feed.")
-        return InputError(text.format(self.name, file, row, sentence))
+        text = tr(
+            "The feed '{}' is broken in {}, row {}. {fault} Mend that, or ask for a sound feed."
+        )
+        return InputError(text.format(self.name, file, row, fault=sentence))
 
 
 def feed_path(given: str | os.PathLike[str]) -> Path:

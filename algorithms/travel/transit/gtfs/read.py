@@ -71,7 +71,9 @@ def read_timetable(
     """
     check_transit(transit)
     if not isinstance(transit.departure, (datetime, type(None))):
-        raise unexpected(transit.departure, "departure", tr("a {}").format("datetime"))
+        raise unexpected(
+            transit.departure, "departure", tr("a {class_name}").format(class_name="datetime")
+        )
     feeds = find_feeds(transit.feeds)
     check_files(feeds)
     zones = dict(zip((feed.path for feed in feeds), time_zones(feeds, monitor)))
@@ -156,13 +158,25 @@ def _check_departures(
     if not any(len(part.calls) for part in parts):
         hours = " ".join(_hours(schedule, day) for schedule in schedules)
         if not any(schedule.is_near.any() for schedule in schedules):
-            raise InputError(tr("{} Give the GTFS of this region.").format(hours))
-        text = tr("Nothing leaves on {} or soon after. {} Change DEPARTURE, or leave it blank.")
-        raise InputError(text.format(when, hours))
+            raise InputError(hours + " " + tr("Give the GTFS of this region."))
+        text = tr(
+            "Nothing leaves on {day_and_time} or soon after. {service_hours} Change DEPARTURE, or "
+            "leave it blank."
+        )
+        raise InputError(text.format(day_and_time=when, service_hours=hours))
     for schedule, part in zip(schedules, parts):
         if not (part.calls["departure"] < window).any():
-            text = tr("Nothing of the feed '{}' leaves in the window that opens on {}. {}")
-            monitor.warn(text.format(schedule.calendar.feed.name, when, _hours(schedule, day)))
+            text = tr(
+                "Nothing of the feed '{}' leaves in the window that opens on {day_and_time}. "
+                "{service_hours}"
+            )
+            monitor.warn(
+                text.format(
+                    schedule.calendar.feed.name,
+                    day_and_time=when,
+                    service_hours=_hours(schedule, day),
+                )
+            )
 
 
 def _hours(schedule: FeedSchedule, day: int) -> str:
@@ -183,13 +197,15 @@ def _hours(schedule: FeedSchedule, day: int) -> str:
 def _tell(opens: datetime, transit: Transit, monitor: Monitor) -> None:
     if transit.departure is None:
         text = tr(
-            "DEPARTURE is blank, so a busy time of the timetables is taken: people set out on {}, "
-            "in the {} minutes from {}."
+            "DEPARTURE is blank, so a busy time of the timetables is taken: people set out on "
+            "{day}, in the {minutes:,} [minute|minutes] from {time}."
         )
     else:
-        text = tr("People set out on {}, in the {} minutes from {}.")
+        text = tr("People set out on {day}, in the {minutes:,} [minute|minutes] from {time}.")
     minutes = int(transit.window_minutes)
-    monitor.info(text.format(day_name(opens.toordinal()), minutes, f"{opens:%H:%M}"))
+    monitor.info(
+        text.format(day=day_name(opens.toordinal()), minutes=minutes, time=f"{opens:%H:%M}")
+    )
 
 
 def _joined(parts: list[_WindowRuns], opens: datetime) -> Timetable:

@@ -59,11 +59,11 @@ class FeedRows:
         cells = {column: own[is_kept] for column, own in self.cells.items()}
         return FeedRows(self.feed, self.file, self.row[is_kept], cells)
 
-    def refuse(self, is_bad: np.ndarray, column: str, sentence: str) -> None:
-        """`sentence` has a place for the column's name, and one for the first bad cell."""
+    def refuse(self, is_bad: np.ndarray, column: str, sentence: str, *values: object) -> None:
+        """`sentence` has places for the column's name, the first bad cell and any `values`."""
         if is_bad.any():
             first = int(is_bad.argmax())
-            said = sentence.format(column, as_text(self[column][first]))
+            said = sentence.format(column, as_text(self[column][first]), *values)
             raise self.feed.fault(self.file, int(self.row[first]), said)
 
 

@@ -78,8 +78,9 @@ def _warn_of_empty_trips(
     empty = [name for name, trip in calendar.trip_ids.items() if is_empty[trip]]
     if empty:
         text = tr(
-            "In the feed '{}', {:,} trips of trips.txt, such as '{}', have no timetable in "
-            "stop_times.txt and are left out. If that file was cut short, download it again."
+            "In the feed '{}', {:,} [trip|trips] of trips.txt, such as '{}', [1:has|have] no "
+            "timetable in stop_times.txt and [1:is|are] left out. If that file was cut short, "
+            "download it again."
         )
         monitor.warn(text.format(calendar.feed.name, len(empty), as_text(empty[0])))
 
@@ -114,7 +115,7 @@ def _runs(
     total = sizes[is_single].sum() + np.cumsum(count * sizes[trip])
     said = tr("Its {} is '{}', which takes the feed past the limit of {:,} stop times.")
     most = limits.MAX_STOP_TIMES
-    rows.refuse(total > most, "headway_secs", said.format("{}", "{}", most))
+    rows.refuse(total > most, "headway_secs", said, most)
     if not whole_numbers(rows, "exact_times", 0, 1, blank=0).all():
         text = tr(
             "The feed '{}' says only how often some vehicles come. They are taken to leave at the "

@@ -90,8 +90,8 @@ def read_calendar(feed: Feed, monitor: Monitor) -> ServiceCalendar:
             trips.refuse(~is_known, "service_id", said)
         # Publishers drop the dates that have passed, and leave the trips.
         text = tr(
-            "In the feed '{}', {:,} trips never run, since no calendar lists their service. The "
-            "first is in trips.txt, row {}, with the service '{}'."
+            "In the feed '{}', {:,} [trip never runs|trips never run], since no calendar lists "
+            "[its|their] service. The first is in trips.txt, row {}, with the service '{}'."
         )
         k = is_known.argmin()
         name = as_text(trips["service_id"][k])

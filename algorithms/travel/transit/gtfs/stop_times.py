@@ -70,7 +70,10 @@ def read_stop_times(
         _check_places(stops, block["stop"])
         records += block.tobytes()
     if flexible:
-        text = tr("In the feed '{}', {:,} stop times are left out, since they are on demand.")
+        text = tr(
+            "In the feed '{}', {:,} stop [time is|times are] left out, since [it is|they are] on "
+            "demand."
+        )
         monitor.warn(text.format(feed.name, flexible))
     if not records:
         text = tr("The feed '{}' has no timetable in stop_times.txt; give another.")

@@ -71,17 +71,22 @@ def order_trips(
             calls[field][start[a] : start[b]] = own[field]
     if broken_rows:
         text = tr(
-            "In the feed '{}', {:,} trips have times that are missing or out of order, as in "
-            "stop_times.txt, row {}. They run on other days or away from the study."
+            "In the feed '{}', {:,} [trip has|trips have] times that are missing or out of order, "
+            "as in stop_times.txt, row {}. [1:It runs|They run] on other days or away from the "
+            "study."
         )
         monitor.warn(text.format(feed.name, int(is_broken.sum()), min(broken_rows)))
     if wrapped := int((is_wrapped & ~is_broken).sum()):
         text = tr(
-            "In the feed '{}', {:,} trips go from 23:59 to 00:00, and are read as past 24:00."
+            "In the feed '{}', {:,} [trip goes|trips go] from 23:59 to 00:00, and [is|are] read as "
+            "past 24:00."
         )
         monitor.warn(text.format(feed.name, wrapped))
     if short := int((is_needed & (sizes == 1)).sum()):
-        text = tr("In the feed '{}', {:,} trips are left out, since they have only one stop.")
+        text = tr(
+            "In the feed '{}', {:,} [trip is|trips are] left out, since [it has|they have] only "
+            "one stop."
+        )
         monitor.warn(text.format(feed.name, short))
     return FeedTrips(start, calls, ~is_broken & (sizes > 1))
 

@@ -50,7 +50,7 @@ def whole_numbers(
         value[rows[column] == b""] = blank
     is_good = (least <= value) & (value <= most) & (value == np.floor(value))
     said = tr("Its {} is '{}', and must be a whole number from {} to {:,}.")
-    rows.refuse(~is_good, column, said.format("{}", "{}", least, most))
+    rows.refuse(~is_good, column, said, least, most)
     return value.astype(np.int64)
 
 
@@ -108,8 +108,8 @@ def positions(cells: np.ndarray, index: dict[bytes, int]) -> np.ndarray:
 def references(rows: FeedRows, column: str, index: dict[bytes, int], file: str) -> np.ndarray:
     """The position of each row's id in another `file`."""
     found = positions(rows[column], index)
-    said = tr("Its {} is '{}', which is not in {}.").format("{}", "{}", file)
-    rows.refuse(found == BLANK, column, said)
+    said = tr("Its {} is '{}', which is not in {}.")
+    rows.refuse(found == BLANK, column, said, file)
     return found
 
 

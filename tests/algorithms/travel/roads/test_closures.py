@@ -97,7 +97,7 @@ def test_mixed_closures_in_degrees_are_counted_and_the_idle_ones_named():
     assert closed(drawn, "EPSG:4326", log) == {"east", "west"}
     assert "'flood' closes 2 links, with 3.00 km" in log
     assert "2 of the 4 closures" in log
-    assert "(features 1, 3)" in log
+    assert "(features 1; 3)" in log
 
 
 def test_each_link_is_closed_by_its_own_line_and_polygons_agree_with_shapely():

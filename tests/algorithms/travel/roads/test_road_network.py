@@ -72,7 +72,7 @@ def test_small_pieces_are_not_boarded_and_large_ones_are_tied_where_closest():
     assert (network.km[tie], network.cost[tie]) == pytest.approx((1, 12))
     assert network.km[~network.can_board].sum() == pytest.approx(1.2)
     assert "walks of up to 1,000 m (1 in all)" in log
-    assert "0.2 km of road (0.9%) is in 1 small pieces" in log
+    assert "0.2 km of road (0.9%) is in 1 small piece" in log
 
 
 def test_the_ties_are_a_minimum_spanning_tree_of_the_islands():

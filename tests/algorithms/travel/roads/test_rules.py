@@ -48,7 +48,7 @@ def test_a_river_among_roads_is_no_road_but_a_line_that_was_drawn_in_is(mode):
     log = Log()
     rules = rules_of([{"highway": "road"}, {"waterway": "river"}, {}], log, mode=mode)
     assert (rules.speed_kmh > 0).tolist() == [True, False, True]
-    assert "1 lines of 'streets' are not roads" in log
+    assert "1 line of 'streets' is not a road" in log
     assert ("taken at 30 km/h" in log) == (mode == Mode.DRIVING)
 
 
@@ -150,7 +150,7 @@ def test_speeds_are_scaled_and_the_log_says_so():
     rows = [{"highway": "road"}, {"highway": "steps"}, {"speed_kmh": 4}, {"highway": "tie"}]
     rules = rules_of(rows, log, mode=Mode.WALKING, walk_kmh=4, speed_percent=50)
     assert rules.speed_kmh == pytest.approx([2, 1.2, 2, 5])
-    assert all(words in log for words in ("50% of the usual", "at 4 km/h", "1 lines have speeds"))
+    assert all(words in log for words in ("50% of the usual", "at 4 km/h", "1 line has a speed"))
     for name in ("speed_percent", "walk_kmh"):
         with pytest.raises(InputError, match=f"{name.upper()} must be above zero"):
             rules_of(rows, **{name: 0})

@@ -198,4 +198,4 @@ def test_overtures_segments_cross_at_a_junction_only_if_they_share_a_connector(s
 def test_overtures_rules_that_a_shapefile_cut_short_are_named():
     log = Log()
     minutes([(DIRECT, segment(access_res='[{"access_type": "den'))], log=log)
-    assert "1 values of field 'access_restrictions'" in log
+    assert "1 value of field 'access_restrictions'" in log

@@ -375,7 +375,7 @@ def test_bans_for_certain_hours_are_counted_and_left_out(key):
     ban, log = rule(0, 2, {key: "no_left_turn @ (07:00-09:00)"}), Log()
     model = model_of(streets(CROSS, restrictions=ban), log)
     assert seconds(model, [WEST], [NORTH]) == pytest.approx(KM + TURN)
-    assert "1 turn bans hold only at times" in log
+    assert "1 turn ban holds only at times" in log
 
 
 def test_a_field_of_speeds_is_taken_as_it_is_whatever_bans_come_with_it():

@@ -54,7 +54,7 @@ def test_a_round_lake_of_many_vertices_is_passed_by_tangents():
     assert not LineString(drawn).intersects(lake)
     assert trip(way, (0.9, 0), (2, 0)) == pytest.approx(1, 1e-3)
     way.review(way.sites(np.array([[0.9, 0], [2, 0]])), None, "clinics")
-    assert log[-1].startswith("1 sites of 'clinics' are inside a barrier")
+    assert log[-1].startswith("1 site of 'clinics' is inside a barrier")
 
 
 def test_a_short_trip_round_the_end_of_a_long_wall():

@@ -23,7 +23,7 @@ def test_each_class_has_its_speed_and_zero_cannot_be_crossed():
 @pytest.mark.parametrize(
     ("values", "message"),
     [
-        ([[10, 15, 0, 1001, 20]], "classes of 'raster': 0, 15, 1001. Add"),
+        ([[10, 15, 0, 1001, 20]], "classes of 'raster': 0; 15; 1001. Add"),
         ([[80, np.nan]], "cannot be crossed"),
         ([np.linspace(0, 9, 300)], "no raster of classes"),
     ],

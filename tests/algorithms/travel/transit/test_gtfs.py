@@ -109,7 +109,7 @@ def test_loops_stops_not_served_and_rides_on_demand(tmp_path):
     assert runs == [[("A", 0), ("B", 10), ("A", 20)]]
     assert timetable.may_board.tolist() == [True, False, True]
     assert timetable.may_alight.tolist() == [False, True, True]
-    assert "1 stop times are left out" in log
+    assert "1 stop time is left out" in log
 
 
 def test_frequencies_replace_the_trip_and_stop_before_their_end(tmp_path):
@@ -195,7 +195,7 @@ def test_a_busy_time_is_one_at_which_all_feeds_run(tmp_path):
         "'bus.zip' set out from 13:00 to 14:50"
         in read(rail, bus, departure=datetime(2024, 6, 4, 8))[2]
     )
-    with pytest.raises(InputError, match="nearest are 2024-06-01, 2024-06-04, 2025-01-01"):
+    with pytest.raises(InputError, match="nearest are 2024-06-01; 2024-06-04; 2025-01-01"):
         check_feeds(Transit([bus], MONDAY))
     with pytest.raises(InputError, match=r"Nothing leaves on .* from 13:00 to 14:50"):
         read(bus, departure=datetime(2024, 6, 4, 20))
@@ -276,7 +276,7 @@ def test_stop_times_that_were_cut_short_are_told(tmp_path, second, is_told):
     Path(feed, "trips.txt").write_text(f"trip_id,service_id\nt,s\n{second},s\n")
     _, runs, log = read(feed)
     assert runs == USUAL
-    assert (f"1 trips of trips.txt, such as '{second}'" in log) == is_told
+    assert (f"1 trip of trips.txt, such as '{second}'" in log) == is_told
 
 
 def test_a_damaged_zip_file_is_refused(tmp_path):
