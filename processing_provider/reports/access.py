@@ -15,10 +15,10 @@ from ..run import Run
 from ..styles.access import Bands
 from ..styles.allocation import in_unit
 from ..styles.symbols import EXISTING
-from ..text import number, tr
+from ..text import headcount, number, tr
 from .backdrop import Backdrop
-from .facilities import add_sites, aligned, unit_of
-from .page import Page
+from .facilities import add_sites, unit_of
+from .page import Page, aligned, headcounts
 from .plan_map import build_order
 from .sentences import if_slower, outside_zones, percent, plan_summary, trip
 
@@ -50,15 +50,16 @@ def access_report(
         (
             [label, text, percent(people, total), percent(within, total) if is_trip else "–"]
             for label, text, people, within, is_trip in zip(
-                bands.labels, aligned(found.people), found.people, so_far, ~np.isnan(found.low)
+                bands.labels, headcounts(found.people), found.people, so_far, ~np.isnan(found.low)
             )
         ),
     )
     longest = trip(scored.trips.longest, bands.is_timed, 3)
     left_out = tr("Nobody is unreached.")
     if unreached := scored.trips.unreached:
-        left_out = tr("{} people ({}) are unreached: no way leads from them to any facility.")
-        left_out = left_out.format(number(unreached), percent(unreached, total))
+        left_out = tr(
+            "{} [person|people] ({}) [0:is|are] unreached: no way leads from them to any facility."
+        ).format(headcount(unreached), percent(unreached, total))
     page.paragraph(tr("The longest trip is {}.").format(longest) + " " + left_out)
     if zones and result.zones:
         _add_zones(page, inputs, result.zones, zone_names(run, zones))
@@ -115,8 +116,8 @@ def _add_zones(page: Page, inputs: PlanInputs, found: ZoneAccess, names: Sequenc
     columns = {
         tr("Rank"): [str(k + 1) for k in range(len(rows))],
         tr("Zone"): [names[k] for k in rows],
-        tr("People"): aligned(found.people[rows]),
-        tr("Mean ({})").format(unit_of(inputs)): aligned(mean[rows]),
+        tr("People"): headcounts(found.people[rows]),
+        tr("Mean ({unit})").format(unit=unit_of(inputs)): aligned(mean[rows]),
     }
     if found.covered is not None:
         limit = in_unit(number(inputs.travel.limit, 6), inputs.travel.is_timed)
@@ -125,9 +126,9 @@ def _add_zones(page: Page, inputs: PlanInputs, found: ZoneAccess, names: Sequenc
         if (slower := found.covered_if_slower) is not None:
             shares = [percent(slower[k], found.people[k]) for k in rows]
             columns[if_slower(inputs.travel.is_timed)] = shares
-        columns[tr("People beyond")] = aligned((found.people - found.covered)[rows].clip(0))
+        columns[tr("People beyond")] = headcounts((found.people - found.covered)[rows].clip(0))
     if unreached.any():
-        columns[tr("Unreached")] = [number(found.unreached[k]) for k in rows]
+        columns[tr("Unreached")] = headcounts(found.unreached[rows])
     page.heading(tr("The worst-served zones"))
     page.paragraph(text)
     page.table(list(columns), zip(*columns.values()), 2)

@@ -13,7 +13,7 @@ from ..parameters.travel import TRAVEL, WAYS
 from ..qgis_compat import is_null
 from ..reading.travel_file import takes_files, travel_name
 from ..run import Run
-from ..text import tr
+from ..text import figure, tr
 
 _ROADS = ("ROADS",)
 # A setting has no effect, and is not listed, unless one of these layers is given.
@@ -101,7 +101,7 @@ def _shown(run: Run, parameter: Any) -> str:
     if kind == "boolean":
         return tr("Yes") if run.flag(name) else tr("No")
     if kind in ("number", "distance", "band"):
-        return str(run.integer(name)) if name == "SEED" else f"{run.amount(name):,.12g}"
+        return str(run.integer(name)) if name == "SEED" else figure(run.amount(name), ",.12g")
     if kind == "crs":
         crs = run.algorithm.parameterAsCrs(run.parameters, name, run.context)
         return str(crs.userFriendlyIdentifier()) if crs.isValid() else ""
@@ -112,7 +112,7 @@ def _layers(run: Run, name: str) -> str:
     given, notes = run.raw(name), []
     if isinstance(given, QgsProcessingFeatureSourceDefinition):
         notes += [tr("selected features only")] * given.selectedFeaturesOnly
-        notes += [tr("at most {:,} features").format(given.featureLimit)] * (
+        notes += [tr("at most {:,} [feature|features]").format(given.featureLimit)] * (
             given.featureLimit >= 0
         )
         notes.append(getattr(given, "filterExpression", ""))

@@ -21,8 +21,10 @@ LEFT, RIGHT, TOP, FOOT = 78, 700, 46, 54
 MOST_DOTS = 10_000
 # The height of a named row, and the radius of the largest dot that fits in it.
 ROW, ROW_DOT = 18, 6.5
-# The usual width of a letter, in pixels.
-LETTER = 6.6
+# In pixels: the size of type, the usual width of its letters, and a line of the legend.
+TYPE, LETTER, KEY_ROW = 12, 6.6, 17
+# A long title of the upright axis is set in the largest of these that takes two lines.
+_TITLE_TYPES = (TYPE, 11, 10, 9)
 
 
 @dataclass(frozen=True)
@@ -112,7 +114,7 @@ class Chart:
             bottom,
             TOP,
         )
-        parts = [f'<rect width="{WIDTH}" height="{self.height}" fill="white"/>']
+        parts = []
         for tick in (t for t in x.ticks() if t == round(t) or not self.x_is_whole):
             parts += _x_tick(float(x.place(tick)), tick, bottom)
         for tick in y.ticks():
@@ -123,8 +125,7 @@ class Chart:
         ]
         parts.append(f'<path d="M{LEFT} {TOP}V{bottom}H{RIGHT}" stroke="{BLACK}" fill="none"/>')
         parts.append(_text((LEFT + RIGHT) / 2, self.height - 12, self.x_label, "middle"))
-        legend = _legend(self._series, LEFT)
-        top = 0 if legend else TOP - 12  # without a legend, its row is cut off
+        legend, top = _legend(self._series, LEFT)
         return _svg([*parts, _y_title(self.y_label, top, bottom), *legend], top, self.height)
 
 
@@ -146,12 +147,12 @@ class RowChart:
 
     def svg(self) -> str:
         names = [shortened(name) for name in self.names]
-        left = max(LEFT, 16 + 12 / FONT * max(map(text_width, names)))
+        left = max(LEFT, 16 + TYPE / FONT * max(map(text_width, names)))
         bottom = TOP + ROW * len(names)
         y = TOP + ROW * (np.arange(len(names), dtype=np.int64) + 0.5)
         every = np.concatenate([[self.goal or 0.0], *(own.x for own in self._series)])
         x = _Axis(every, False, True, left, RIGHT)
-        parts = [f'<rect width="{WIDTH}" height="{bottom + FOOT}" fill="white"/>']
+        parts = []
         for tick in x.ticks():
             parts += _x_tick(float(x.place(tick)), tick, bottom)
         for name, level in zip(names, y.tolist()):
@@ -171,22 +172,28 @@ class RowChart:
             parts.insert(1, _drawn(keys[-1], *ends, bottom))
         parts.append(f'<path d="M{left:.1f} {TOP}V{bottom}H{RIGHT}" stroke="{BLACK}" fill="none"/>')
         parts.append(_text((left + RIGHT) / 2, bottom + FOOT - 12, self.x_label, "middle"))
-        return _svg([*parts, *_legend(keys, left)], 0, bottom + FOOT)
+        legend, top = _legend(keys, left)
+        return _svg([*parts, *legend], top, bottom + FOOT)
 
 
 def _svg(parts: list[str], top: int, foot: int) -> str:
     size = f'viewBox="0 {top} {WIDTH} {foot - top}" width="{WIDTH}" height="{foot - top}"'
-    opening = f'<svg {size} role="img" font-family="sans-serif" font-size="12">'
-    return "\n".join([opening, *parts, "</svg>"])
+    opening = f'<svg {size} role="img" font-family="sans-serif" font-size="{TYPE}">'
+    paper = f'<rect y="{top}" width="{WIDTH}" height="{foot - top}" fill="white"/>'
+    return "\n".join([opening, paper, *parts, "</svg>"])
 
 
 def _y_title(text: str, top: float, bottom: float) -> str:
     """On two lines, if one would run off the top."""
     middle = (TOP + bottom) / 2
-    letters = max(int(2 * (middle - top) / LETTER), 2 * len(text) // 3)
-    lines = textwrap.wrap(text, letters)
-    drawn = "".join(_text(-middle, 16 + 14 * k, own, "middle") for k, own in enumerate(lines))
-    return f'<g transform="rotate(-90)">{drawn}</g>'
+    for size in _TITLE_TYPES:
+        lines = textwrap.wrap(text, int(2 * (middle - top) / (LETTER * size / TYPE)))
+        if len(lines) <= 2:
+            break
+    drawn = "".join(
+        _text(-middle, 16 + (size + 2) * k, own, "middle") for k, own in enumerate(lines)
+    )
+    return f'<g transform="rotate(-90)" font-size="{size}">{drawn}</g>'
 
 
 def _x_tick(at: float, value: float, bottom: float) -> list[str]:
@@ -194,14 +201,24 @@ def _x_tick(at: float, value: float, bottom: float) -> list[str]:
     return [line, _text(at, bottom + 18, number(value, 5), "middle")]
 
 
-def _legend(every: list[_Series], at: float) -> list[str]:
-    parts = []
+def _legend(every: list[_Series], left: float) -> tuple[list[str], int]:
+    """In as many lines as it needs, above the plot. With it comes the top of the chart."""
+    placed: list[tuple[_Series, float, int]] = []
+    at, line = left, 0
     for series in (own for own in every if own.label):
+        width = 27 + LETTER * len(series.label)
+        if placed and at + width > WIDTH:
+            at = left
+            line += 1
+        placed.append((series, at, line))
+        at += width + 17
+    top, parts = -KEY_ROW * line, []
+    for series, at, line in placed:
+        level = top + 20.0 + KEY_ROW * line
         key = np.array([at + 11] if series.radius else [at, at + 22])
-        parts.append(_drawn(series, key, np.full(len(key), 20.0), None))
-        parts.append(_text(at + 27, 24, series.label, "start"))
-        at += 44 + LETTER * len(series.label)
-    return parts
+        parts.append(_drawn(series, key, np.full(len(key), level), None))
+        parts.append(_text(at + 27, level + 4, series.label, "start"))
+    return parts, top if placed else TOP - 12
 
 
 def _text(x: float, y: float, text: str, anchor: str) -> str:

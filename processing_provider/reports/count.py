@@ -10,14 +10,14 @@ import numpy as np
 from ...algorithms.results import SLOWER, CountCurve
 from ..reading.question import PlanInputs
 from ..run import Run
-from ..text import number, tr
+from ..text import figure, tr
 from .assumed import subject
 from .chart import BLUE, GREEN, GREY, ORANGE, Chart
 from .facilities import CHART_HEIGHT, add_sites, unit_of
 from .page import Page, aligned
 from .people import add_people
 from .plan_map import plan_map
-from .sentences import if_slower, percent, trip
+from .sentences import if_slower, percent, trip, unreached
 
 
 @dataclass(frozen=True)
@@ -34,29 +34,31 @@ def count_summary(inputs: PlanInputs, result: CountCurve, targets: Targets) -> s
     slower = result.covered_if_slower_percent
 
     def gives(row: int) -> str:
-        text = tr("a mean trip of {}").format(trip(means[row], is_timed))
+        mean = trip(means[row], is_timed)
         if covered is None or slower is None:
-            return text
-        text = tr("{}, with {} of people within {}").format(text, percent(covered[row], 100), limit)
-        return tr("{} ({} with trips {:.0%} longer)").format(
-            text, percent(slower[row], 100), SLOWER - 1
-        )
+            return tr("a mean trip of {}").format(mean)
+        return tr(
+            "a mean trip of {}, with {} of people within {} ({} with trips {:.0%} longer)"
+        ).format(mean, percent(covered[row], 100), limit, percent(slower[row], 100), SLOWER - 1)
 
     target = trip(targets.mean, is_timed, 6) if targets.mean else ""
     if targets.percent:
         target = tr("{:g}% within {}").format(targets.percent, limit)
     if result.needed is not None:
         row = int(np.searchsorted(result.count, result.needed))
-        text = tr("{:,} new facilities are the fewest that meet the target of {}: they give {}.")
-        parts = [text.format(result.needed, target, gives(row))]
+        text = tr(
+            "{:,} new [facility is|facilities are] the fewest that [meets|meet] the target of "
+            "{target}: [0:it gives|they give] {trips}."
+        )
+        parts = [text.format(result.needed, target=target, trips=gives(row))]
     else:
-        text = tr("{:,} new facilities give {}; {:,} give {}.")
-        parts = [text.format(result.count[0], gives(0), result.count[-1], gives(-1))]
+        text = tr("{:,} new [facility gives|facilities give] {trips}; {:,} [gives|give] {later}.")
+        parts = [text.format(*result.count[[0, -1]], trips=gives(0), later=gives(-1))]
         parts += [tr("The target of {} is not met.").format(target)] if target else []
     if (most := result.reachable_percent) is not None and most < (targets.percent or 0):
         parts.append(tr("No number of them covers more than {}.").format(percent(most, 100)))
     if result.unreached:
-        parts.append(tr("{} people can reach no facility.").format(number(result.unreached)))
+        parts.append(unreached(result.unreached))
     return " ".join(parts)
 
 
@@ -66,21 +68,23 @@ def count_report(
     page = Page(tr("How Many Facilities"), subject(run), count_summary(inputs, result, targets))
     unit, (means, p90s) = unit_of(inputs), _trips(result)
     columns = {
-        tr("New facilities"): [f"{count:,}" for count in result.count],
-        tr("Mean trip ({})").format(unit): aligned(means, 4),
-        tr("Nine in ten travel at most ({})").format(unit): aligned(p90s, 4),
+        tr("New facilities"): [figure(count) for count in result.count],
+        tr("Mean trip ({unit})").format(unit=unit): aligned(means, 4),
+        tr("Nine in ten travel at most ({unit})").format(unit=unit): aligned(p90s, 4),
     }
     if result.covered_percent is not None:
-        label = tr("Within {:g} {} (%)").format(inputs.travel.limit, unit)
+        label = tr("Within {} (%)").format(trip(inputs.travel.limit, inputs.travel.is_timed, 6))
         columns[label] = aligned(result.covered_percent)
         if (slower := result.covered_if_slower_percent) is not None:
-            columns[tr("{} (%)").format(if_slower(inputs.travel.is_timed))] = aligned(slower)
+            columns[tr("{if_slower} (%)").format(if_slower=if_slower(inputs.travel.is_timed))] = (
+                aligned(slower)
+            )
         chart = Chart(tr("New facilities"), label, height=CHART_HEIGHT, x_is_whole=True)
         _plot(chart, result.count, [(result.covered_percent, GREEN, "")], targets.percent)
         page.chart(chart)
     # On logarithmic axes the law is a straight line, but they cannot show a zero.
     is_log = bool(result.count[0] > 0 and result.count[-1] > 20 and means.min() > 0)
-    label = tr("Trip ({})").format(unit)
+    label = tr("Trip ({unit})").format(unit=unit)
     chart = Chart(tr("New facilities"), label, is_log, height=CHART_HEIGHT, x_is_whole=True)
     curves = [(means, ORANGE, tr("Mean")), (p90s, BLUE, tr("90th percentile"))]
     _plot(chart, result.count, curves, targets.mean)
@@ -91,7 +95,8 @@ def count_report(
     page.paragraph(text)
     page.table(list(columns), zip(*columns.values()))
     if layout := result.layout:
-        page.heading(tr("The layout with {:,} new facilities").format((~layout.existing).sum()))
+        title = tr("The layout with {:,} new [facility|facilities]")
+        page.heading(title.format((~layout.existing).sum()))
         page.map(plan_map(inputs, layout, names))
         add_people(run, page, inputs, layout)
         add_sites(page, inputs, layout, names)

@@ -11,14 +11,23 @@ from ...algorithms.results import Closures, Facilities
 from ..reading.question import PlanInputs
 from ..reproject import reproject
 from ..run import Run
-from ..text import number, tr
+from ..text import figure, headcount, number, tr
 from .assumed import subject
 from .chart import BLUE, GREY, ORANGE, Chart
-from .page import Page, aligned
+from .page import Page, aligned, headcounts
 from .people import add_people
 from .plan_map import build_order, plan_map
 from .proof import proof_sentence
-from .sentences import gain_label, has_both_kinds, if_slower, objective_of, percent, plan_summary
+from .sentences import (
+    gain_label,
+    has_both_kinds,
+    if_slower,
+    objective_of,
+    percent,
+    plan_summary,
+    trip,
+    unit_name,
+)
 
 # Sites in a table. Beyond the first figure the file would be too large to send by mail.
 MOST_NEW, MOST_EXISTING = 5000, 25
@@ -79,11 +88,13 @@ def add_sites(
         (result.mean_min, result.max_min) if is_timed else (result.mean_km, result.max_km)
     )
     figures = {
-        tr("People"): result.population,
         **_loads(result),
-        tr("Mean trip ({})").format(unit): means,
-        tr("Longest ({})").format(unit): longest,
+        tr("Mean trip ({unit})").format(unit=unit): means,
+        tr("Longest ({unit})").format(unit=unit): longest,
     }
+    people = {tr("People"): result.population}
+    if result.capacity is not None:
+        people[tr("Capacity")] = result.capacity
     gains = {gain_label(result): result.gain}
     # Any facility's load may be the one that a reader is after.
     most_old = MOST_EXISTING if result.capacity is None else MOST_NEW
@@ -98,15 +109,21 @@ def add_sites(
             text = tr("These are the first {:,} of {:,}; the Facilities layer has them all.")
             page.paragraph(text.format(most, len(sites)))
         sites = sites[:most]
-        columns = {tr("Order"): [f"{k + 1:,}" for k in range(len(sites))]} if more else {}
+        columns = (
+            {tr("Order", "of building"): [figure(k + 1) for k in range(len(sites))]} if more else {}
+        )
         columns[tr("Facility")] = [str(key) for key in inputs.site_ids.of(result)[sites]]
         if any(names[k] for k in sites):
             columns[tr("Name")] = [names[k] or "" for k in sites]
         if more and has_both_kinds(result):
-            kinds = [tr("Pinned") if own else tr("Added") for own in result.pinned[sites]]
+            kinds = [
+                tr("Pinned", "a site") if own else tr("Added", "a site")
+                for own in result.pinned[sites]
+            ]
             columns[tr("Site")] = kinds
         words = len(columns)
         columns.update(coordinates(inputs, result.xy[sites]))
+        columns.update({label: headcounts(values[sites]) for label, values in people.items()})
         for label, values in {**figures, **more}.items():
             if values is not None:
                 columns[label] = aligned(values[sites])
@@ -117,17 +134,17 @@ def _loads(result: Facilities) -> dict[str, np.ndarray]:
     if result.capacity is None:
         return {}
     room = np.where(np.isfinite(result.capacity) & (result.capacity > 0), result.capacity, np.nan)
-    return {tr("Capacity"): result.capacity, tr("Load (%)"): 100 * result.population / room}
+    return {tr("Load (%)"): 100 * result.population / room}
 
 
 def unit_of(inputs: PlanInputs) -> str:
-    return tr("minutes") if inputs.travel.is_timed else tr("km")
+    return unit_name(inputs.travel.is_timed)
 
 
 def coordinates(inputs: PlanInputs, xy: np.ndarray) -> dict[str, list[str]]:
     lon, lat = reproject(xy, inputs.crs).T
     columns = {tr("Latitude"): lat, tr("Longitude"): (lon + 180) % 360 - 180}
-    return {label: [f"{value:.5f}" for value in column] for label, column in columns.items()}
+    return {label: [figure(value, ".5f") for value in column] for label, column in columns.items()}
 
 
 def _add_trips(page: Page, inputs: PlanInputs, result: Facilities) -> None:
@@ -137,32 +154,32 @@ def _add_trips(page: Page, inputs: PlanInputs, result: Facilities) -> None:
         layouts = [(tr("Before"), result.trips_before, BLUE), (tr("After"), result.trips, ORANGE)]
     each = [trips for _, trips, _ in layouts]
     rows = {
-        tr("Mean trip ({})").format(unit): [number(t.mean, 4) for t in each],
-        tr("Nine in ten travel at most ({})").format(unit): [number(t.p90) for t in each],
-        tr("Longest trip ({})").format(unit): [number(t.longest) for t in each],
+        tr("Mean trip ({unit})").format(unit=unit): [number(t.mean, 4) for t in each],
+        tr("Nine in ten travel at most ({unit})").format(unit=unit): [number(t.p90) for t in each],
+        tr("Longest trip ({unit})").format(unit=unit): [number(t.longest) for t in each],
     }
     if limit is not None:
-        label = tr("People within {:g} {}").format(limit, unit)
+        label = tr("People within {}").format(trip(limit, inputs.travel.is_timed, 6))
         rows[label] = [percent(t.covered, total) for t in each]
         label = if_slower(inputs.travel.is_timed)
         if inputs.has_capacity:
-            label = tr("{}, to the same facilities").format(label)
+            label = tr("{if_slower}, to the same facilities").format(if_slower=label)
         rows[label] = [percent(t.covered_if_slower, total) for t in each]
     objective = objective_of(inputs, result)
     wording = objective.wording()
     if "{use}" in wording.answer:
-        rows[tr("Use")] = [percent(t.use, total) for t in each]
+        rows[tr("Use", "how much facilities are used")] = [percent(t.use, total) for t in each]
     if any(t.unreached for t in each):
-        rows[tr("People who can reach no facility")] = [number(t.unreached) for t in each]
+        rows[tr("People who can reach no facility")] = [headcount(t.unreached) for t in each]
     if any(t.unserved for t in each):
-        rows[tr("People for whom there is no room")] = [number(t.unserved) for t in each]
+        rows[tr("People for whom there is no room")] = [headcount(t.unserved) for t in each]
     page.heading(tr("Before and after") if result.trips_before else tr("The trips"))
     page.table(["", *(label for label, _, _ in layouts)], ([k, *v] for k, v in rows.items()))
     if inputs.has_capacity:
         text = tr(
-            "The fullest facility serves {} people. To keep within the capacities, some people "
-            "may pass their nearest facility."
-        ).format(number(result.population.max(initial=0)))
+            "The fullest facility serves {} [person|people]. To keep within the capacities, some "
+            "people may pass their nearest facility."
+        ).format(headcount(result.population.max(initial=0)))
         if result.capacity is not None:
             full = int((result.population >= FULL * result.capacity).sum())
             text += " " + tr("Full facilities: {:,} of {:,}.").format(full, len(result.xy))
@@ -170,7 +187,9 @@ def _add_trips(page: Page, inputs: PlanInputs, result: Facilities) -> None:
         if result.trips_before and not objective.counts_people:
             text += " " + tr("'Before' has everyone at the nearest facility, whatever its load.")
         page.paragraph(text)
-    chart = Chart(tr("Trip ({})").format(unit), tr("People within it (%)"), height=CHART_HEIGHT)
+    chart = Chart(
+        tr("Trip ({unit})").format(unit=unit), tr("People within it (%)"), height=CHART_HEIGHT
+    )
     for label, trips, colour in layouts:
         # The last few people can live so far out as to squash the rest of the curve.
         shown, part = trips.share <= 0.99, 1 - (trips.unreached + trips.unserved) / total
@@ -205,14 +224,14 @@ def _add_gains(page: Page, inputs: PlanInputs, result: Facilities, own_order: st
         text += " " + tr("Gains are counted from after the closures.")
     if gained[-1] > 0 and (half := int((gained >= gained[-1] / 2).argmax()) + 1) < len(new):
         share = gained[half - 1] / gained[-1]
-        text += " " + tr("The first {:,} of the {:,} bring {:.0%} of the whole gain.").format(
-            half, len(new), share
-        )
+        text += " " + tr(
+            "The first {:,} of the {:,} [0:brings|bring] {:.0%} of the whole gain."
+        ).format(half, len(new), share)
     page.paragraph(text)
     label, is_log = gain_label(result), False
     if not (has_start or inputs.has_capacity) and objective_of(inputs, result).is_mean_trip:
         # From nothing, the first few gains dwarf the rest; the trip that remains shows them all.
-        label = tr("Mean trip ({})").format(unit_of(inputs))
+        label = tr("Mean trip ({unit})").format(unit=unit_of(inputs))
         curve = result.trips.mean + gained[-1] - curve
         is_log = len(new) > 20 and curve.min() > 0
     chart = Chart(tr("New sites built"), label, is_log, curve.min() >= 0, CHART_HEIGHT, True)
@@ -235,10 +254,10 @@ def _add_closures(
         tr("Facility"): [str(ids[k]) for k in rows],
         **named,
         **coordinates(inputs, closures.xy[rows]),
-        tr("Its people"): aligned(closures.population[rows]),
-        tr("Their trip before ({})").format(unit): aligned(closures.mean_before[rows]),
-        tr("After ({})").format(unit): aligned(closures.mean_after[rows]),
-        tr("Longer by ({})").format(unit): aligned(extra[rows]),
+        tr("Its people"): headcounts(closures.population[rows]),
+        tr("Their trip before ({unit})").format(unit=unit): aligned(closures.mean_before[rows]),
+        tr("After ({unit})").format(unit=unit): aligned(closures.mean_after[rows]),
+        tr("Longer by ({unit})").format(unit=unit): aligned(extra[rows]),
     }
     page.heading(tr("Facilities that close, most missed first"))
     page.table(list(columns), zip(*columns.values()), 1 + len(named))

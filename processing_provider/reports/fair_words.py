@@ -8,9 +8,9 @@ from ...algorithms.results import FairPlan, FairZones, ZoneAccess
 from ..reading.ids import some_of
 from ..reading.question import PlanInputs
 from ..styles.fairness import SLACK
-from ..text import number, tr
+from ..text import headcount, number, tr
 from .proof import proof_with_count
-from .sentences import left_out, percent, percent_beside, trip, with_new
+from .sentences import covered_within, left_out, percent, percent_beside, trip, with_new
 
 # Plans that differ by less than this share of a trip, or of everyone, are said to be the same,
 # unless that is a whole person.
@@ -69,8 +69,8 @@ def _target_answer(
     text = tr("{opening}, every zone has at least {target:g}% of its people within {limit}.")
     if below.any():
         text = tr(
-            "{opening}, {met:,} of the {zones:,} zones have at least {target:g}% of their people "
-            "within {limit}."
+            "{opening}, {met:,} of the {zones:,} [zone|zones] [met:has|have] at least {target:g}% "
+            "of [met:its|their] people within {limit}."
         )
     met = lived_in - int(below.sum())
     parts = [
@@ -80,13 +80,14 @@ def _target_answer(
         none = tr("No further site would help.") if below.any() else tr("No more are needed.")
         parts.append(tr("That is the fewest found.") if result.count else none)
     if (short := below & ~unable).any():
-        parts.append(tr("Still below it: {}.").format(_named(zones, short)))
+        parts.append(tr("Still below it: {zones}.").format(zones=_named(zones, short)))
     if unable.any():
-        parts.append(tr("No number of facilities would do for {}.").format(_named(zones, unable)))
+        text = tr("No number of facilities would do for {zones}.")
+        parts.append(text.format(zones=_named(zones, unable)))
     parts.append(_worst(zones, zones.after, target))
     parts.append(
         tr("In all, {} of the {} people are within the limit.").format(
-            percent(plan.trips.covered, plan.total_population), number(plan.total_population)
+            percent(plan.trips.covered, plan.total_population), headcount(plan.total_population)
         )
     )
     return " ".join(part for part in parts if part)
@@ -103,8 +104,8 @@ def _target_price(result: FairPlan, zones: FairZones, target: float) -> str:
     lost = plain - (result.facilities.trips.covered or 0.0)
     price = tr("Fairness costs no coverage.")
     if lost > min(SAME * total, 0.5):
-        price = tr("Fairness costs {} points of coverage, or {} people.").format(
-            number(100 * lost / total, 2), number(lost)
+        price = tr("Fairness costs {} [point|points] of coverage, or {} [person|people].").format(
+            number(100 * lost / total, 2), headcount(lost)
         )
     other = tr("The plain best plan of this size covers {}, with {:,} of the zones below target.")
     other = other.format(percent(plain, total), int(is_below(zones.plain, target).sum()))
@@ -120,16 +121,16 @@ def _target_price(result: FairPlan, zones: FairZones, target: float) -> str:
 def _trip_answer(inputs: PlanInputs, result: FairPlan) -> str:
     plan, is_timed = result.facilities, result.facilities.trips.is_timed
     text = tr(
-        "{}, the equivalent trip of the {} people is {}. It is an average in which long trips "
-        "count more; the mean is {}."
+        "{opening}, the equivalent trip of the {} people is {}. It is an average in which long "
+        "trips count more; the mean is {}."
     ).format(
-        with_new(plan),
-        number(plan.total_population - plan.trips.unreached),
+        headcount(plan.total_population - plan.trips.unreached),
         trip(result.equivalent_trip, is_timed),
         trip(plan.trips.mean, is_timed),
+        opening=with_new(plan),
     )
     if result.zones and inputs.travel.limit is not None:
-        text += " " + tr("Of all the people, {} are within {}.").format(
+        text += " " + covered_within(
             percent(plan.trips.covered, plan.total_population),
             trip(inputs.travel.limit, is_timed, 6),
         )

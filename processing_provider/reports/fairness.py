@@ -12,11 +12,11 @@ from ..parameters.planning import COUNT
 from ..reading.question import PlanInputs
 from ..reading.vectors import Layer
 from ..run import Run
-from ..text import number, tr
+from ..text import figure, headcount, number, tr
 from .chart import BLUE, GREEN, GREY, ORANGE, Chart, RowChart
 from .facilities import CHART_HEIGHT, MOST_NEW, Account, unit_of
 from .fair_words import covered_percent, fair_proof, fair_summary, is_below
-from .page import Page, aligned
+from .page import Page, aligned, headcounts
 from .sentences import outside_zones, percent, percent_beside, trip
 from .zone_map import target_map
 
@@ -86,26 +86,26 @@ def _add_price(page: Page, inputs: PlanInputs, result: FairPlan, options: list[_
     unit, limit, rows = unit_of(inputs), inputs.travel.limit, {}
     by_zone = [own.zones for own in options if own.zones]
     if limit is not None:
-        label = tr("People within {:g} {}").format(limit, unit)
+        label = tr("People within {}").format(trip(limit, inputs.travel.is_timed, 6))
         rows[label] = [percent(own.trips.covered, total) for own in options]
     if by_zone and result.worst_zone_percent is not None:
         least = (np.nanmin(covered_percent(own)) for own in by_zone)
         rows[tr("In the worst zone")] = [percent_beside(value, target) for value in least]
     if target is not None:
         label = tr("Zones below {:g}%").format(target)
-        rows[label] = [f"{is_below(own, target).sum():,}" for own in by_zone]
+        rows[label] = [figure(is_below(own, target).sum()) for own in by_zone]
         short = ((target - covered_percent(own))[is_below(own, target)] for own in by_zone)
         rows[tr("Shortfall, summed (points)")] = [number(own.sum()) for own in short]
     for label, values in (
-        (tr("Equivalent trip ({})"), [own.equivalent_trip for own in options]),
-        (tr("Mean trip ({})"), [own.trips.mean for own in options]),
-        (tr("Nine in ten travel at most ({})"), [own.trips.p90 for own in options]),
-        (tr("Longest trip ({})"), [own.trips.longest for own in options]),
+        (tr("Equivalent trip ({unit})"), [own.equivalent_trip for own in options]),
+        (tr("Mean trip ({unit})"), [own.trips.mean for own in options]),
+        (tr("Nine in ten travel at most ({unit})"), [own.trips.p90 for own in options]),
+        (tr("Longest trip ({unit})"), [own.trips.longest for own in options]),
     ):
-        rows[label.format(unit)] = aligned(np.array(values, float), 4)
+        rows[label.format(unit=unit)] = aligned(np.array(values, float), 4)
     if any(own.trips.unreached for own in options):
         label = tr("People who can reach no facility")
-        rows[label] = [number(own.trips.unreached) for own in options]
+        rows[label] = [headcount(own.trips.unreached) for own in options]
     page.heading(tr("The price of fairness") if result.count else tr("How fair it is"))
     page.table(["", *(own.label for own in options)], ([k, *v] for k, v in rows.items()))
     text = tr(
@@ -139,7 +139,10 @@ def _add_curve(page: Page, result: FairPlan, curve: TargetCurve, target: float) 
     labels = tr("Target for every zone (%)"), tr("Everyone within the limit (%)")
     chart = Chart(*labels, y_from_zero=False, height=CHART_HEIGHT)
     chart.line(curve.target_percent[met], curve.covered_percent[met], GREEN)
-    for rows, colour, label in ((met, GREEN, tr("Target met")), (~met, GREY, tr("Not met"))):
+    for rows, colour, label in (
+        (met, GREEN, tr("Target met")),
+        (~met, GREY, tr("Not met", "a target")),
+    ):
         if rows.any():
             chart.dots(curve.target_percent[rows], curve.covered_percent[rows], colour, label)
     covered = 100 * (plan.trips.covered or 0.0) / plan.total_population
@@ -147,10 +150,10 @@ def _add_curve(page: Page, result: FairPlan, curve: TargetCurve, target: float) 
     page.chart(chart)
     points = zip(curve.target_percent, curve.covered_percent, curve.worst_zone_percent, met)
     page.table(
-        [tr("Target"), tr("Everyone"), tr("The worst zone"), tr("Met")],
+        [tr("Target"), tr("Everyone"), tr("The worst zone"), tr("Met", "a target")],
         (
             [
-                f"{number(aim, 4)}%",
+                tr("{}%").format(number(aim, 4)),
                 percent(everyone, 100),
                 percent_beside(worst, aim),
                 tr("Yes") if is_met else tr("No"),
@@ -184,7 +187,7 @@ def _add_zones(
         )
         page.paragraph(text.format(len(order), len(rows)))
     columns = {tr("Zone"): [zones.names[k] for k in rows]}
-    columns[tr("People")] = aligned(zones.after.people[rows])
+    columns[tr("People")] = headcounts(zones.after.people[rows])
     if zones.priority is not None:
         columns[tr("Priority")] = [number(value) for value in zones.priority[rows]]
     for own, values in zip(options, figures):
@@ -193,14 +196,14 @@ def _add_zones(
         columns[tr("At most")] = _shown(zones.most_percent[rows], target)
         if (below := is_below(zones.after, target)[rows]).any():
             short = target - figures[-1][rows]
-            texts = [f"{max(value, 0.1):.1f}" if own else "" for value, own in zip(short, below)]
+            texts = [figure(max(gap, 0.1), ".1f") if own else "" for gap, own in zip(short, below)]
             columns[tr("Short by (points)")] = texts
     page.table(list(columns), zip(*columns.values()))
     page.paragraph(" ".join(_notes(inputs, result, zones)))
 
 
 def _notes(inputs: PlanInputs, result: FairPlan, zones: FairZones) -> list[str]:
-    notes = [tr("The figures are mean trips, in {}.").format(unit_of(inputs))]
+    notes = [tr("The figures are mean trips, in {unit}.").format(unit=unit_of(inputs))]
     if _is_by_cover(result):
         notes = [tr("'At most' is with a facility at every place where one is allowed.")]
     if empty := int((zones.after.people <= 0).sum()):
@@ -220,7 +223,7 @@ def _measure(inputs: PlanInputs, result: FairPlan) -> str:
     if _is_by_cover(result):
         limit = trip(inputs.travel.limit, inputs.travel.is_timed, 6)
         return tr("People within {} (%)").format(limit)
-    return tr("Mean trip ({})").format(unit_of(inputs))
+    return tr("Mean trip ({unit})").format(unit=unit_of(inputs))
 
 
 def _shown(values: np.ndarray, target: float | None) -> list[str]:
@@ -255,7 +258,7 @@ def _add_unable(page: Page, inputs: PlanInputs, zones: FairZones, target: float)
         [tr("Zone"), tr("People"), tr("This plan"), tr("At most")],
         zip(
             [zones.names[k] for k in rows],
-            aligned(zones.after.people[rows]),
+            headcounts(zones.after.people[rows]),
             _shown(covered_percent(zones.after)[rows], target),
             _shown(zones.most_percent[rows], target),
         ),
@@ -279,8 +282,8 @@ def _add_priority(
             number(own[0]) if len(own) == 1 else tr("{} to {}").format(*map(number, own[[-1, 0]]))
             for own in groups
         ],
-        tr("Zones"): [f"{rows.sum():,}" for rows in members],
-        tr("People"): aligned(np.array([people[rows].sum() for rows in members])),
+        tr("Zones"): [figure(rows.sum()) for rows in members],
+        tr("People"): headcounts(np.array([people[rows].sum() for rows in members])),
     }
     for own, access in zip(options, by_zone):
         values = np.array([_of_group(access, rows, _is_by_cover(result)) for rows in members])
@@ -292,7 +295,7 @@ def _add_priority(
     if not result.count:
         text = tr("No site was added, so priority changed nothing but the order of building.")
     page.paragraph(text)
-    page.paragraph(tr("{}, by priority:").format(_measure(inputs, result)))
+    page.paragraph(tr("{measure}, by priority:").format(measure=_measure(inputs, result)))
     page.table(list(columns), zip(*columns.values()))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ...algorithms import Points, Study
 from ...algorithms.results import DensityFit, ExponentCurve
 from ..styles.law import service_classes
-from ..text import number, tr
+from ..text import figure, headcount, number, tr
 from .chart import BLACK, BLUE, GREEN, GREY, ORANGE, Chart
 from .map import Map
 from .page import Page
@@ -27,8 +27,8 @@ def fit_summary(result: DensityFit) -> str:
     is_short = _is_under_served(result)
     said = [
         tr(
-            "{:,} of the {:,} facilities have an under-served area, and {:.0%} of the people live "
-            "in those areas."
+            "{:,} of the {:,} facilities [0:has|have] an under-served area, and {:.0%} of the "
+            "people live in those areas."
         ).format(
             is_short.sum(),
             len(is_short),
@@ -77,9 +77,17 @@ def fit_report(
     )
     if len(neediest):
         page.heading(tr("Most in need"))
-        header = [tr("Area of"), tr("Facilities needed"), tr("People"), tr("Land (km²)")]
-        figures = (result.ideal_count, result.population, result.area_km2)
-        page.table(header, ([named[k], *(number(of[k]) for of in figures)] for k in neediest))
+        header = [
+            tr("Area of", "heads a column of facilities"),
+            tr("Facilities needed"),
+            tr("People"),
+            tr("Land (km²)"),
+        ]
+        needed, people, land = result.ideal_count, result.population, result.area_km2
+        rows = (
+            [named[k], number(needed[k]), headcount(people[k]), number(land[k])] for k in neediest
+        )
+        page.table(header, rows)
     page.heading(tr("How closely the layout follows the 2/3 law"))
     _add_line(page, result)
     return page
@@ -128,8 +136,8 @@ def _add_line(page: Page, result: DensityFit) -> None:
     page.table(
         [],
         [
-            (tr("Areas in the fit"), f"{used.sum():,}"),
-            (tr("Empty areas, left out of it"), f"{(~used).sum():,}"),
+            (tr("Areas in the fit"), figure(used.sum())),
+            (tr("Empty areas, left out of it"), figure((~used).sum())),
             (tr("Slope"), number(result.slope, 4)),
             (tr("Standard error"), number(result.slope_error, 2)),
             (tr("R²"), number(result.r_squared)),
@@ -207,7 +215,7 @@ def exponent_report(result: ExponentCurve, population: str, facilities: str) -> 
         )
     )
     rows = (
-        (f"{x:.4g}", f"{own:.3f}", f"{control:.3f}")
+        (figure(x, ".4g"), figure(own, ".3f"), figure(control, ".3f"))
         for x, own, control in zip(result.exponent, result.cv, result.control_cv)
     )
     page.table([tr("Exponent"), tr("Facilities"), tr("Random control")], rows)

@@ -15,7 +15,7 @@ from ..reading.vectors import Layer
 from ..run import Run
 from ..styles.market import RIVAL, share_classes
 from ..styles.symbols import EXISTING, NEW, PINNED
-from ..text import number, tr
+from ..text import figure, number, tr
 from .assumed import subject
 from .backdrop import Backdrop
 from .facilities import MOST_EXISTING, MOST_NEW, coordinates, unit_of
@@ -28,7 +28,7 @@ from .market_words import (
     share,
     times_chosen,
 )
-from .page import Page, aligned
+from .page import Page, aligned, headcounts
 from .sentences import has_both_kinds
 from .small_maps import SiteMarks, SmallMap, SmallMaps
 
@@ -81,7 +81,7 @@ def _add_shares(page: Page, inputs: PlanInputs, result: Market) -> None:
     ]
     if len(result.rival_xy) <= _MOST_RIVALS_MARKED:
         today.insert(0, SiteMarks(result.rival_xy, RIVAL, "circle", tr("Rival")))
-    new = SiteMarks(result.xy[~result.existing], NEW, "circle", tr("New"), _NEW_SCALE)
+    new = SiteMarks(result.xy[~result.existing], NEW, "circle", tr("New", "a store"), _NEW_SCALE)
     note = tr("Our share is {}.")
     after = note.format(share(result.share_percent))
     title = tr("Today") if result.existing.all() else tr("With the new stores")
@@ -110,8 +110,8 @@ def _store_map(inputs: PlanInputs, result: Market, labels: list[str]) -> Backdro
     is_pinned = result.pinned[new] & has_both_kinds(result)
     for rows, colour, label, shape in (
         (_busiest_existing(result), EXISTING, tr("Ours today"), "square"),
-        (new[is_pinned], PINNED, tr("New, pinned"), "circle"),
-        (new[~is_pinned], NEW, tr("New"), "circle"),
+        (new[is_pinned], PINNED, tr("New, pinned", "a store"), "circle"),
+        (new[~is_pinned], NEW, tr("New", "a store"), "circle"),
     ):
         names, customers = [labels[k] for k in rows], result.customers[rows]
         drawn.points(
@@ -137,13 +137,7 @@ def _add_table(
 
 
 def _people(columns: dict[str, np.ndarray], rows: np.ndarray) -> dict[str, list[str]]:
-    """With the decimals of the first column, so that a sliver of a person reads as 0."""
-    first = next(iter(columns.values()))[rows]
-    decimals = len(aligned(first)[0].partition(".")[2])
-    return {
-        label: [f"{value:,.{decimals}f}" for value in np.maximum(column[rows], 0)]
-        for label, column in columns.items()
-    }
+    return {label: headcounts(np.maximum(column[rows], 0)) for label, column in columns.items()}
 
 
 def _add_new(page: Page, result: Market, words: dict[str, list[str]]) -> None:
@@ -172,7 +166,10 @@ def _add_new(page: Page, result: Market, words: dict[str, list[str]]) -> None:
 def _add_rates(page: Page, result: Market) -> None:
     trials, found = result.rates, int((result.given < 0).sum())
     columns = {
-        tr("Decay rate"): [f"{result.decay_rate:g}", *(f"{own.rate:g}" for own in trials)],
+        tr("Decay rate"): [
+            figure(result.decay_rate, "g"),
+            *(figure(own.rate, "g") for own in trials),
+        ],
         tr("Our share"): _finely([result.share_percent, *(own.share_percent for own in trials)]),
     }
     if found:
@@ -192,7 +189,7 @@ def _add_rates(page: Page, result: Market) -> None:
 
 
 def _finely(percents: list[float]) -> list[str]:
-    return [f"{text}%" for text in aligned(np.array(percents), 4)]
+    return [tr("{}%").format(text) for text in aligned(np.array(percents), 4)]
 
 
 def _add_existing(
@@ -206,12 +203,12 @@ def _add_existing(
         people = {
             tr("Customers today"): result.customers_before,
             tr("After"): result.customers,
-            tr("Lost"): lost,
+            tr("Lost", "customers"): lost,
         }
         title = tr("Our stores of today, those that lose most first")
     figures = {tr("Size"): [number(size, 6) for size in result.size[rows]]}
     figures.update(_people(people, rows))
-    figures[tr("Mean trip ({})").format(unit_of(inputs))] = aligned(result.mean_trip[rows])
+    figures[tr("Mean trip ({unit})").format(unit=unit_of(inputs))] = aligned(result.mean_trip[rows])
     page.heading(title)
     _add_table(page, words, figures, rows, MOST_EXISTING)
 
@@ -225,7 +222,7 @@ def _add_rivals(run: Run, page: Page, layer: Layer, result: Market) -> None:
         people = {
             tr("Customers today"): result.rival_customers_before,
             tr("After"): result.rival_customers,
-            tr("Lost"): merit,
+            tr("Lost", "customers"): merit,
         }
     rows, names = np.argsort(-merit, kind="stable")[:_LISTED_RIVALS], read_names(run, layer)
     columns = {
@@ -242,13 +239,14 @@ def _add_places(
 ) -> None:
     rows = _new_in_order(result)
     figures = coordinates(inputs, result.xy[rows])
-    figures[tr("Mean trip ({})").format(unit_of(inputs))] = aligned(result.mean_trip[rows])
+    figures[tr("Mean trip ({unit})").format(unit=unit_of(inputs))] = aligned(result.mean_trip[rows])
     if result.rates and (is_found := result.given < 0).any():
         times = np.zeros(len(is_found), np.int64)
         times[is_found] = times_chosen(result)
         text = tr("{:,} of {:,} rates")
         figures[tr("Chosen at")] = [
-            text.format(own, len(result.rates) + 1) if own else tr("Pinned") for own in times[rows]
+            text.format(own, len(result.rates) + 1) if own else tr("Pinned", "a site")
+            for own in times[rows]
         ]
     page.heading(tr("Where the new stores are"))
     _add_table(page, words, figures, rows, MOST_NEW)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...algorithms import HuffDecay
 from ...algorithms.results import Market
-from ..text import number, tr
+from ..text import headcount, number, tr
 from .proof import proof_words
 from .sentences import ROUNDING, percent, trip
 
@@ -20,17 +20,18 @@ def has_before(result: Market) -> bool:
 
 def share(value: float) -> str:
     """Of a percentage. A small chain's share needs more than one decimal."""
-    return f"{number(value, 2)}%" if 0 < value < 1 else percent(value, 100)
+    return tr("{}%").format(number(value, 2)) if 0 < value < 1 else percent(value, 100)
 
 
 def market_summary(result: Market) -> str:
     total, new = result.total_population, int((~result.existing).sum())
-    opening = tr("With {:,} new stores").format(new)
-    if new <= 1:
-        opening = tr("With 1 new store") if new else tr("With today's stores")
+    opening = tr("With {:,} new [store|stores]").format(new) if new else tr("With today's stores")
     parts = [
-        tr("{}, our share is {}: {} customers, of {} people.").format(
-            opening, share(result.share_percent), number(result.customers.sum()), number(total)
+        tr("{opening}, our share is {}: {} [customer|customers], of {} [person|people].").format(
+            share(result.share_percent),
+            headcount(result.customers.sum()),
+            headcount(total),
+            opening=opening,
         )
     ]
     if has_before(result):
@@ -47,10 +48,14 @@ def _sources(result: Market) -> str:
     rivals, own, nowhere = (float(np.nansum(column)) for column in columns)
     parts = []
     if has_before(result) and (drawn := rivals + own + nowhere) > 0:
-        text = tr("Of the {} who use a new store, {} are won from rivals and {} ({}) from our own.")
-        parts.append(text.format(number(drawn), number(rivals), number(own), percent(own, drawn)))
+        text = tr(
+            "Of the {} who [uses|use] a new store, {} [is|are] won from rivals and {} ({}) from "
+            "our own."
+        )
+        parts.append(text.format(*map(headcount, (drawn, rivals, own)), percent(own, drawn)))
     if nowhere > ROUNDING * result.total_population and (parts or len(result.rival_xy)):
-        parts.append(tr("{} customers had no store in reach before.").format(number(nowhere)))
+        text = tr("{} [customer|customers] had no store in reach before.")
+        parts.append(text.format(headcount(nowhere)))
     return " ".join(parts)
 
 
@@ -74,7 +79,7 @@ def decay_words(result: Market) -> str:
             "The decay is a power of {:g}: a store that is twice as far draws {}% as much. No trip "
             "counts as less than {}."
         )
-        least = tr("1 minute") if result.is_timed else tr("1 km")
+        least = trip(1, result.is_timed)
         parts.append(text.format(rate, number(100 * 0.5**rate), least))
     else:
         text = tr("The decay is exponential at a rate of {:g}: a store's draw halves every {}.")
@@ -98,7 +103,9 @@ def rates_words(result: Market) -> str:
         parts.append(text.format(always, found))
         lost = max(trial.lost_points for trial in result.rates)
         if lost > ROUNDING:
-            text = tr("The plans found for the other rates beat this one by at most {} points.")
+            text = tr(
+                "The plans found for the other rates beat this one by at most {} [point|points]."
+            )
             parts.append(text.format(number(lost, 2)))
         else:
             parts.append(tr("No better plan was found for either of the other rates."))

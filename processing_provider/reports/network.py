@@ -19,7 +19,7 @@ from ..styles.network import (
     weak_label,
 )
 from ..styles.symbols import HUB, LINK
-from ..text import number, tr
+from ..text import figure, headcount, number, tr
 from .backdrop import Backdrop
 from .chart import BLUE, GREEN, GREY, ORANGE, Chart
 from .frame import MapFrame
@@ -73,23 +73,24 @@ def network_summary(result: Network) -> str:
         built = built.format(count)
     elif result.existing.any():
         built = tr(
-            "{} km of new line, in {}, and {} km of existing line join {:,} facilities."
+            "{} km of new line, in {:,} [link|links], and {} km of existing line join {:,} "
+            "facilities."
         ).format(
             number(result.length_km),
-            _links(new),
+            new,
             number(result.link_km[result.existing].sum()),
             count,
         )
     else:
-        built = tr("{} km of new line, in {}, join {:,} facilities.").format(
-            number(result.length_km), _links(new), count
+        built = tr("{} km of new line, in {:,} [link|links], join {:,} facilities.").format(
+            number(result.length_km), new, count
         )
     trips = tr("The mean trip is {} km in {:.1f} legs, {:.1%} longer than the direct line.").format(
         number(result.mean_trip_km), result.mean_legs, max(result.mean_detour - 1, 0)
     )
     parts = [built, trips]
     if (minutes := mean_minutes(result)) is not None:
-        parts.append(tr("It takes {} minutes.").format(number(minutes)))
+        parts.append(tr("It takes {} [minute|minutes].").format(number(minutes)))
     if result.shared_km > 1e-6 * result.length_km:
         parts.append(
             tr(
@@ -107,10 +108,14 @@ def _weak_streets(weak: WeakStretches) -> str:
     if streets.any():
         words = tr(
             "Nor does that of a street, except on {} km with no way round, where it cuts off up "
-            "to {} of the traffic."
+            "to {} of the traffic.",
+            "follows: The loss of any one link cuts no traffic off.",
         ).format(number(weak.km[streets].sum()), percent(weak.cuts_off[streets].max()))
     else:
-        words = tr("Nor does that of any one street.")
+        words = tr(
+            "Nor does that of any one street.",
+            "follows: The loss of any one link cuts no traffic off.",
+        )
     if weak.is_off_road.any():
         words += " " + tr("Links also share {} km between facilities and the road.").format(
             number(weak.km[weak.is_off_road].sum())
@@ -146,10 +151,6 @@ def network_report(result: Network, setting: NetworkInputs) -> Page:
     _new_links(page, result, setting)
     _method(page, result, setting)
     return page
-
-
-def _links(count: int) -> str:
-    return tr("one link") if count == 1 else tr("{:,} links").format(count)
 
 
 def _map(drawn: Backdrop, result: Network, setting: NetworkInputs, rows: np.ndarray) -> Backdrop:
@@ -216,7 +217,7 @@ def _weak_stretches(page: Page, weak: WeakStretches, names: list[str]) -> None:
     page.heading(tr("Stretches with no way round"))
     if len(streets) > LINKS_LISTED:
         page.paragraph(
-            tr("These are the worst {} of {:,}. Their layer has them all.").format(
+            tr("These are the worst {:,} of {:,}. Their layer has them all.").format(
                 LINKS_LISTED, len(streets)
             )
         )
@@ -225,7 +226,7 @@ def _weak_stretches(page: Page, weak: WeakStretches, names: list[str]) -> None:
         behind = weak.behind[stretch]
         who = ", ".join(names[k] for k in behind[:NAMED])
         if len(behind) > NAMED:
-            who = tr("{} and {:,} more").format(who, len(behind) - NAMED)
+            who = tr("{names} and {:,} more").format(len(behind) - NAMED, names=who)
         return [who, number(weak.km[stretch]), percent(weak.cuts_off[stretch])]
 
     page.table(
@@ -241,8 +242,8 @@ def _hubs(page: Page, result: Network, setting: NetworkInputs) -> None:
     page.table(
         header + [tr("People served")] * setting.has_people,
         (
-            [setting.names[k], str(result.degree[k]), percent(share[k])]
-            + [f"{result.population[k]:,.0f}"] * setting.has_people
+            [setting.names[k], figure(result.degree[k]), percent(share[k])]
+            + [headcount(result.population[k])] * setting.has_people
             for k in np.argsort(-result.throughput, kind="stable")[:MAIN_HUBS]
         ),
     )
@@ -276,12 +277,10 @@ def _trade_off(page: Page, result: Network) -> None:
         meaning = tr("The least line is the shortest network found that survives any one loss.")
     else:
         meaning = tr("The least line just joins all the facilities.")
-    page.paragraph(
-        tr(
-            "{} A direct trip is as the crow flies. Other budgets, where shown, come from a quick "
-            "search."
-        ).format(meaning)
+    others = tr(
+        "A direct trip is as the crow flies. Other budgets, where shown, come from a quick search."
     )
+    page.paragraph(f"{meaning} {others}")
 
 
 def _new_links(page: Page, result: Network, setting: NetworkInputs) -> None:
@@ -291,7 +290,7 @@ def _new_links(page: Page, result: Network, setting: NetworkInputs) -> None:
     page.heading(tr("The new links, busiest first"))
     if len(new) > LINKS_LISTED:
         page.paragraph(
-            tr("These are {} of {:,}. The layer of links has them all.").format(
+            tr("These are {:,} of {:,}. The layer of links has them all.").format(
                 LINKS_LISTED, len(new)
             )
         )
@@ -348,12 +347,16 @@ def _method(page: Page, result: Network, setting: NetworkInputs) -> None:
         ["", tr("Meaning"), tr("Value")],
         [
             ("T", tr("Building: the length of all the new links"), number(result.t, 5)),
-            ("Z", tr("Travelling: the effort of all the trips together"), f"{result.z:.5g}"),
-            ("γ", tr("How much building one unit of travelling is worth"), f"{result.gamma:.4g}"),
+            ("Z", tr("Travelling: the effort of all the trips together"), figure(result.z, ".5g")),
+            (
+                "γ",
+                tr("How much building one unit of travelling is worth"),
+                figure(result.gamma, ".4g"),
+            ),
             (
                 "δ",
                 tr("What makes a trip's effort: 0 its length alone, 1 its legs alone"),
-                f"{setting.delta:g}",
+                figure(setting.delta, "g"),
             ),
             ("T + γZ", tr("The cost of this network"), number(result.cost, 6)),
         ],

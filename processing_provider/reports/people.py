@@ -9,10 +9,10 @@ from ..reading.names import PLACES, named_by, place_names, read_names
 from ..reading.question import PlanInputs
 from ..run import Run
 from ..styles.allocation import least_change, trip_of
-from ..text import number, tr
-from .page import Page, aligned
+from ..text import headcount, tr
+from .page import Page, aligned, headcounts
 from .plan_map import homes
-from .sentences import ROUNDING, percent, trip
+from .sentences import ROUNDING, percent, trip, unit_name
 
 LISTED = 10
 
@@ -23,19 +23,19 @@ def add_people(run: Run, page: Page, inputs: PlanInputs, result: Facilities) -> 
     outside = result.trips.unreached + result.trips.unserved + (result.trips.covered or 0)
     beyond = result.total_population - outside
     after, is_timed = trip_of(shares), shares.minutes is not None
-    lives, unit = shares.people > 0, tr("minutes") if is_timed else tr("km")
+    lives, unit = shares.people > 0, unit_name(is_timed)
     if shares.before is not None:
         gain, least = np.nan_to_num(shares.before - after, posinf=0), least_change(shares)
         for rows, title, words in (
             (
                 gain < -least,
                 tr("Who loses"),
-                tr("{} people ({}) have a longer trip, by {} on average."),
+                tr("{} [person|people] ({}) [0:has|have] a longer trip, by {} on average."),
             ),
             (
                 gain > least,
                 tr("Who gains"),
-                tr("{} people ({}) have a shorter trip, by {} on average."),
+                tr("{} [person|people] ({}) [0:has|have] a shorter trip, by {} on average."),
             ),
         ):
             if not (rows := rows & lives).any():
@@ -43,22 +43,22 @@ def add_people(run: Run, page: Page, inputs: PlanInputs, result: Facilities) -> 
             people, change = shares.people[rows], np.abs(gain[rows])
             mean = trip(np.average(change, weights=people), is_timed, 3)
             page.heading(title)
-            page.paragraph(
-                words.format(number(people.sum()), percent(people.sum(), shares.people.sum()), mean)
-            )
+            share = percent(people.sum(), shares.people.sum())
+            page.paragraph(words.format(headcount(people.sum()), share, mean))
             trips = {
-                tr("Before ({})").format(unit): shares.before[rows],
-                tr("After ({})").format(unit): after[rows],
+                tr("Before ({unit})").format(unit=unit): shares.before[rows],
+                tr("After ({unit})").format(unit=unit): after[rows],
             }
             _list_places(page, _places(run, inputs, shares, rows), people, people * change, trips)
         if people := shares.people[np.isfinite(after) & ~np.isfinite(shares.before)].sum():
-            page.paragraph(tr("{} people who had no facility now have one.").format(number(people)))
+            text = tr("{} [person|people] who had no facility now [has|have] one.")
+            page.paragraph(text.format(headcount(people)))
     left_out: list[tuple[np.ndarray, str, dict[str, np.ndarray]]]
     left_out = [(shares.facility < 0, tr("Who is left without a facility"), {})]
     if (limit := inputs.travel.limit) is not None:
         title = tr("Who is beyond the limit of {}").format(trip(limit, is_timed, 6))
         is_beyond = np.nan_to_num(after, posinf=0) > limit * (1 + ROUNDING)
-        left_out.append((is_beyond, title, {tr("Trip ({})").format(unit): after}))
+        left_out.append((is_beyond, title, {tr("Trip ({unit})").format(unit=unit): after}))
     for rows, title, trips in left_out:
         people = shares.people[rows := rows & lives]
         if people.sum() <= ROUNDING:
@@ -68,8 +68,8 @@ def add_people(run: Run, page: Page, inputs: PlanInputs, result: Facilities) -> 
         places = _places(run, inputs, shares, rows, not trips)
         if places or not trips:
             page.heading(title)
-            text = tr("{} people ({}). The Allocation layer shows where they live.")
-            page.paragraph(text.format(number(total), percent(total, shares.people.sum())))
+            text = tr("{} [person|people] ({}). The Allocation layer shows where they live.")
+            page.paragraph(text.format(headcount(total), percent(total, shares.people.sum())))
             _list_places(page, places, people, people, {k: v[rows] for k, v in trips.items()})
 
 
@@ -101,7 +101,7 @@ def _list_places(
     numbers: dict[tuple[int, str], int] = {}
     place = np.array([numbers.setdefault(key, len(numbers)) for key in places], np.int64)
     names, total = [name for _, name in numbers], np.bincount(place, people)
-    columns = [total, *(np.bincount(place, people * values) / total for values in trips.values())]
+    columns = [np.bincount(place, people * values) / total for values in trips.values()]
     listed = np.argsort(-np.bincount(place, weight), kind="stable")[:LISTED]
     title = (
         tr("Most affected of {:,} places").format(len(names))
@@ -110,5 +110,9 @@ def _list_places(
     )
     page.table(
         [title, tr("People"), *trips],
-        zip([names[k] for k in listed], *(aligned(column[listed]) for column in columns)),
+        zip(
+            [names[k] for k in listed],
+            headcounts(total[listed]),
+            *(aligned(column[listed]) for column in columns),
+        ),
     )

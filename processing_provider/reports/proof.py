@@ -84,10 +84,10 @@ def _none_passes(kind: Objective | Aim, is_timed: bool, is_money: bool, bound: f
         text = tr("no plan that serves as many people can cost less than {} in all.")
         return text.format(number(least, DIGITS))
     if objective.counts_people:
-        figure = tr("{}%").format(number(rounded(bound, ROUND_CEILING), DIGITS))
+        shown = tr("{}%").format(number(rounded(bound, ROUND_CEILING), DIGITS))
     else:
-        figure = trip(least, is_timed, DIGITS)
-    return objective.wording().none_passes.format(bound=figure)
+        shown = trip(least, is_timed, DIGITS)
+    return objective.wording().none_passes.format(bound=shown)
 
 
 def rounded(value: float, direction: str, digits: int = DIGITS) -> float:

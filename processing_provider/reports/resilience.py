@@ -12,10 +12,10 @@ from ...algorithms.results import Resilience, ResilientPlan
 from ..reading.question import PlanInputs
 from ..styles.resilience import reach_classes
 from ..styles.symbols import EXISTING
-from ..text import number, tr
+from ..text import headcount, tr
 from .chart import BLACK
 from .facilities import Account
-from .page import Page, aligned
+from .page import Page, headcounts
 from .resilient_words import resilient_answer, resilient_proof, site_called, today_of, weakness
 from .sentences import percent, percent_beside, trip
 from .small_maps import SiteMarks, SmallMap, SmallMaps
@@ -57,8 +57,8 @@ def _add_maps(page: Page, inputs: PlanInputs, result: ResilientPlan) -> None:
             SiteMarks(plan.xy[is_new], BLACK, "circle", tr("New")),
             SiteMarks(plan.xy[worst], BLACK, "cross", tr("The worst loss")),
         ]
-        people = number(figures.once.sum()), number(figures.uncovered.sum())
-        note = tr("{} people have only one, and {} none").format(*people)
+        people = headcount(figures.once.sum()), headcount(figures.uncovered.sum())
+        note = tr("{} [person has|people have] only one, and {} none").format(*people)
         shown.append(SmallMap(title, note, classes.of(figures.in_reach), sites))
     maps = SmallMaps(study, result.homes, plan.xy, len(shown), roads.lines if roads else None, None)
     page.heading(tr("Who has only one facility in reach"))
@@ -87,8 +87,8 @@ def _add_cover(page: Page, inputs: PlanInputs, result: ResilientPlan) -> None:
             percent(own.twice_percent, 100),
             percent_beside(own.expected_percent, target if is_busy else None),
             percent_beside(own.after_loss_percent, None if is_busy else target),
-            number(own.once.sum()),
-            number(own.uncovered.sum()),
+            headcount(own.once.sum()),
+            headcount(own.uncovered.sum()),
         ]
         for own in options.values()
     ]
@@ -111,9 +111,9 @@ def _add_losses(
     if today := today_of(result):
         columns[tr("Site")] = [tr("Existing") if own else tr("New") for own in plan.existing[rows]]
     words = len(columns)
-    columns[tr("Lose cover")] = aligned(after.lose_cover[rows])
+    columns[tr("Lose cover")] = headcounts(after.lose_cover[rows])
     if today and plan.existing[rows].any():
-        columns[tr("Today")] = aligned(np.where(plan.existing, today.lose_cover, np.nan)[rows])
+        columns[tr("Today")] = headcounts(np.where(plan.existing, today.lose_cover, np.nan)[rows])
     left = after.covered_percent - 100 * after.lose_cover[rows] / plan.total_population
     target = result.target_percent if result.risk == Risk.LOSS else None
     columns[tr("Cover left")] = [percent_beside(max(own, 0.0), target) for own in left]
@@ -126,8 +126,12 @@ def _add_losses(
     if needed > len(rows):
         text += " " + tr("The Facilities layer has them all, in lose_cover.")
     if today and today.worst >= 0:
-        text += " " + tr("Today the worst loss is that of {}, with {} people.").format(
-            site_called(inputs, result, names, today.worst), number(today.lose_cover.max())
-        )
+        site = site_called(inputs, result, names, today.worst)
+        loss = tr("Today the worst loss is that of facility {id}, with {} [person|people].")
+        if site["name"]:
+            loss = tr(
+                "Today the worst loss is that of '{name}' (facility {id}), with {} [person|people]."
+            )
+        text += " " + loss.format(headcount(today.lose_cover.max()), **site)
     page.paragraph(text)
     page.table(list(columns), zip(*columns.values()), words)

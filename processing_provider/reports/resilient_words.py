@@ -9,7 +9,7 @@ from ...algorithms.objectives.cover_in_depth import bound_text
 from ...algorithms.results import Resilience, ResilientPlan
 from ..reading.question import PlanInputs
 from ..styles.fairness import SLACK
-from ..text import number, tr
+from ..text import headcount, tr
 from .proof import proof_with_count
 from .sentences import percent, percent_beside, trip, with_new
 
@@ -35,7 +35,7 @@ def resilient_answer(inputs: PlanInputs, result: ResilientPlan, seeks_count: boo
         text.format(
             opening=with_new(plan),
             cover=percent_beside(_cover(result, result.after), target),
-            people=number(plan.total_population),
+            people=headcount(plan.total_population),
             limit=trip(inputs.travel.limit, plan.trips.is_timed, 6),
             busy=result.busy_percent,
         )
@@ -82,16 +82,22 @@ def weakness(inputs: PlanInputs, result: ResilientPlan, names: Sequence[str | No
     )
     if worst < 0:
         return text + " " + tr("No single loss would take anybody out of cover.")
-    loss = tr("The loss of {} would hurt most: {} people have no other.")
     site = site_called(inputs, result, names, worst)
-    return f"{text} {loss.format(site, number(after.lose_cover[worst]))}"
+    loss = tr("The loss of facility {id} would hurt most: {} [person has|people have] no other.")
+    if site["name"]:
+        loss = tr(
+            "The loss of '{name}' (facility {id}) would hurt most: {} [person has|people have] no "
+            "other."
+        )
+    return f"{text} {loss.format(headcount(after.lose_cover[worst]), **site)}"
 
 
 def site_called(
     inputs: PlanInputs, result: ResilientPlan, names: Sequence[str | None], row: int
-) -> str:
-    key, name = inputs.site_ids.of(result.facilities)[row], (names[row] or "").strip()
-    return tr("'{}' (facility {})").format(name, key) if name else tr("facility {}").format(key)
+) -> dict[str, str]:
+    """The values of the placeholders `id` and `name`. The name may be blank."""
+    key = inputs.site_ids.of(result.facilities)[row]
+    return {"id": str(key), "name": (names[row] or "").strip()}
 
 
 def resilient_proof(inputs: PlanInputs, result: ResilientPlan) -> str:

@@ -13,53 +13,61 @@ from ..reading.vectors import Layer
 from ..reading.zones import zone_names
 from ..run import Run
 from ..styles.supply import SupplyLook, load_kinds
-from ..text import number, tr
+from ..text import headcount, number, tr
 from .access import LISTED_ZONES
 from .assumed import subject
 from .backdrop import Backdrop
 from .marks import CROWD
-from .page import Page, aligned
+from .page import Page, aligned, headcounts
 from .sentences import percent, trip
 from .small_maps import BORDER, SmallMap, SmallMaps
 
 _LISTED_FACILITIES = 20
 _LABELLED_IN_A_CROWD = 10
+# Fewer people for each unit of supply would be far off if they were rounded to whole ones.
+_WHOLE_PEOPLE = 10
 
 
 def supply_summary(inputs: SupplyInputs, result: SupplyDemand, look: SupplyLook) -> str:
     loads, total = result.loads, result.total_population
     supply = float(loads.supply.sum())
-    if inputs.field:
+    each = total / supply
+    if each < _WHOLE_PEOPLE and inputs.field:
+        text = tr(
+            "The facilities have {supply} of '{field}' for {people} people: {mean} per {crowd:,}."
+        )
+    elif inputs.field:
         text = tr(
             "The facilities have {supply} of '{field}' for {people} people: {mean} per {crowd:,}, "
             "or {each} people per unit."
         )
     else:
         text = tr(
-            "There are {supply} facilities for {people} people: {mean} per {crowd:,}, or {each} "
-            "people for each."
+            "There [supply:is|are] {supply} [facility|facilities] for {people} people: {mean} per "
+            "{crowd:,}, or {each} [person|people] for each."
         )
     parts = [
         text.format(
             supply=number(supply, 6),
             field=inputs.field,
-            people=number(total),
+            people=headcount(total),
             mean=number(look.crowd * supply / total),
             crowd=look.crowd,
-            each=number(total / supply),
+            each=headcount(each),
         )
     ]
     if look.is_people:
         text = tr("At their nearest facility, {} of the people find room and {} do not.")
         parts.append(text.format(percent(loads.served, total), percent(loads.over_capacity, total)))
-    beyond = number(loads.out_of_reach), percent(loads.out_of_reach, total)
+    beyond = headcount(loads.out_of_reach), percent(loads.out_of_reach, total)
     if not loads.out_of_reach:
         parts.append(tr("Nobody is out of reach."))
     elif inputs.travel.limit is None:
-        parts.append(tr("{} people ({}) can reach no facility.").format(*beyond))
+        parts.append(tr("{} [person|people] ({}) can reach no facility.").format(*beyond))
     else:
         limit = trip(inputs.travel.limit, inputs.travel.is_timed, 6)
-        parts.append(tr("{} people ({}) have no facility within {}.").format(*beyond, limit))
+        text = tr("{} [person|people] ({}) [0:has|have] no facility within {}.")
+        parts.append(text.format(*beyond, limit))
     if not inputs.field:
         parts.append(
             tr("Without a supply field, the counts of served and over capacity mean little.")
@@ -72,7 +80,7 @@ def not_people(inputs: SupplyInputs, result: SupplyDemand) -> str:
         "There are {} people for each unit of '{}', so it may count beds or staff. The people "
         "served and over capacity, and load_percent, take a unit as room for one person. Read "
         "people_per_unit instead, or multiply the field by the people that one unit can serve."
-    ).format(number(result.total_population / result.loads.supply.sum()), inputs.field)
+    ).format(headcount(result.total_population / result.loads.supply.sum()), inputs.field)
 
 
 def supply_report(run: Run, inputs: SupplyInputs, result: SupplyDemand, look: SupplyLook) -> Page:
@@ -111,7 +119,7 @@ def _add_supply(page: Page, inputs: SupplyInputs, result: SupplyDemand, look: Su
     )
     people = np.bincount(kinds, result.homes.people, len(classes.labels))
     shares = [percent(own, result.total_population) for own in people]
-    page.table([title, tr("People"), tr("Share")], zip(classes.labels, aligned(people), shares))
+    page.table([title, tr("People"), tr("Share")], zip(classes.labels, headcounts(people), shares))
     # A feature that is partly in reach has some supply, so fewer seem to have none.
     if people[0] < result.loads.out_of_reach - 1:
         page.paragraph(tr("Here each polygon or cell counts whole, by its people's mean."))
@@ -130,9 +138,9 @@ def _add_zones(page: Page, found: ZoneSupply, names: list[str], look: SupplyLook
     people, supply = found.people[rows], found.supply[rows]
     columns = {
         tr("Zone"): [labels[k] for k in rows],
-        tr("People"): aligned(people),
+        tr("People"): headcounts(people),
         tr("Supply per {:,}").format(look.crowd): aligned(look.crowd * supply),
-        tr("People per unit"): aligned(1 / np.where(supply > 0, supply, np.nan)),
+        tr("People per unit"): aligned(1 / np.where(supply > 0, supply, np.nan), 2),
     }
     counts = {tr("Served"): found.served, tr("Over capacity"): found.over_capacity}
     counts = {**(counts if look.is_people else {}), tr("Out of reach"): found.out_of_reach}
@@ -161,7 +169,7 @@ def _add_counts(page: Page, result: SupplyDemand, look: SupplyLook) -> None:
     }
     people = np.array(list(counts.values()))
     shares = [percent(own, result.total_population) for own in people]
-    page.table(["", tr("People"), tr("Share")], zip(counts, aligned(people), shares))
+    page.table(["", tr("People"), tr("Share")], zip(counts, headcounts(people), shares))
 
 
 def _load_map(
@@ -202,7 +210,7 @@ def _fullest_first(loads: FacilityLoads, look: SupplyLook) -> np.ndarray:
 def _add_fullest(page: Page, result: SupplyDemand, look: SupplyLook, names: list[str]) -> None:
     loads = result.loads
     if look.is_people:
-        text = tr("{:,} of the {:,} facilities have more people than supply.")
+        text = tr("{:,} of the {:,} [facility|facilities] [0:has|have] more people than supply.")
         text = text.format(int((loads.excess > 0).sum()), len(names))
     else:
         text = tr("They are ranked by their people per unit of supply.")
@@ -210,13 +218,13 @@ def _add_fullest(page: Page, result: SupplyDemand, look: SupplyLook, names: list
     columns = {
         tr("Facility"): [names[k] for k in rows],
         tr("Supply"): [number(own, 6) for own in loads.supply[rows]],
-        tr("People"): aligned(loads.population[rows]),
+        tr("People"): headcounts(loads.population[rows]),
     }
     if look.is_people:
         columns[tr("Load (%)")] = aligned(loads.load_percent[rows])
-        columns[tr("Over capacity")] = aligned(loads.excess[rows])
+        columns[tr("Over capacity")] = headcounts(loads.excess[rows])
     else:
-        columns[tr("People per unit")] = aligned(loads.people_per_unit[rows])
+        columns[tr("People per unit")] = aligned(loads.people_per_unit[rows], 2)
     page.heading(tr("The fullest facilities"))
     page.paragraph(text)
     page.table(list(columns), zip(*columns.values()))

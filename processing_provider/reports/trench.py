@@ -9,7 +9,7 @@ import numpy as np
 from ...algorithms.results import DROP, JOIN, Trench, TrenchProof
 from ..reading.trench import TrenchInputs
 from ..styles.trench import MOTORWAYS, STEPS
-from ..text import number, tr
+from ..text import figure, number, tr
 from .page import Page, aligned
 from .proof import DIGITS, rounded
 from .trench_map import trench_map
@@ -46,10 +46,10 @@ def _amount(cost: float, given: TrenchInputs) -> str:
 
 def _summary(result: Trench, given: TrenchInputs) -> str:
     count, total = int(result.connected.sum()), len(result.connected)
-    who = tr("{:,} of the {:,} sites").format(count, total)
+    text = tr("{km} km of new trench connects {count:,} of the {total:,} [site|sites].")
     if count == total > 1:
-        who = tr("all {:,} sites").format(total)
-    parts = [tr("{} km of new trench connects {}.").format(number(result.length_km, DIGITS), who)]
+        text = tr("{km} km of new trench connects all {total:,} sites.")
+    parts = [text.format(km=number(result.length_km, DIGITS), count=count, total=total)]
     if result.existing.any():
         used_km = result.stretch_km[result.existing].sum()
         parts.append(tr("It also uses {} km of existing duct.").format(number(used_km, 4)))
@@ -76,9 +76,11 @@ def _proof_sentence(result: Trench, proof: TrenchProof, given: TrenchInputs) -> 
         opening = tr("Proven along these lines, at these costs and with these drops:")
     else:
         opening = tr("Proven among trenches that step between the centres of these cells:")
-    who = tr("every site") if result.reachable.all() else tr("every site that can be reached")
+    claim = tr("no trench connects every site for less than {}.")
+    if not result.reachable.all():
+        claim = tr("no trench connects every site that can be reached for less than {}.")
     least = _amount(rounded(proof.bound, ROUND_FLOOR), given)
-    parts = [opening, tr("no trench connects {} for less than {}.").format(who, least)]
+    parts = [opening, claim.format(least)]
     gap = number(rounded(proof.gap_percent, ROUND_CEILING, 3), 3)
     if given.budget is not None or given.values is not None:
         text = tr("One was found for {}. Nothing is proven of the choice of sites here.")
@@ -90,22 +92,27 @@ def _proof_sentence(result: Trench, proof: TrenchProof, given: TrenchInputs) -> 
     return " ".join(parts)
 
 
-def _awkward(result: Trench) -> dict[str, np.ndarray]:
-    return {
-        tr("private ways"): np.isin(result.access, ["private"]),
-        tr("ways closed to the public"): np.isin(result.access, ["no"]),
-        tr("steps"): np.isin(result.highway, STEPS),
-        tr("motorways"): np.isin(result.highway, MOTORWAYS),
-    }
+def _awkward(result: Trench) -> list[tuple[str, str, np.ndarray]]:
+    """For each kind of way: its title, the words for a length of it, and its stretches."""
+    return [
+        (tr("Private ways"), tr("{:,.3f} km on private ways"), np.isin(result.access, ["private"])),
+        (
+            tr("Ways closed to the public"),
+            tr("{:,.3f} km on ways closed to the public"),
+            np.isin(result.access, ["no"]),
+        ),
+        (tr("Steps", "stairs"), tr("{:,.3f} km on steps"), np.isin(result.highway, STEPS)),
+        (tr("Motorways"), tr("{:,.3f} km on motorways"), np.isin(result.highway, MOTORWAYS)),
+    ]
 
 
 def _awkward_sentence(result: Trench) -> str:
     found = [
-        tr("{:,.3f} km on {}").format(result.stretch_km[is_so].sum(), name)
-        for name, is_so in _awkward(result).items()
+        length.format(result.stretch_km[is_so].sum())
+        for _, length, is_so in _awkward(result)
         if is_so.any()
     ]
-    return tr("The trench has {}.").format(", ".join(found)) if found else ""
+    return tr("The trench has {lengths}.").format(lengths="; ".join(found)) if found else ""
 
 
 def _quantities(
@@ -116,8 +123,8 @@ def _quantities(
     cost = np.array([result.stretch_cost[which].sum() for which in rows.values()])
     columns = {
         title: list(rows),
-        tr("Length (m)"): [f"{1000 * own:,.0f}" for own in km],
-        tr("Share of the length"): [f"{own / result.length_km:.1%}" for own in km],
+        tr("Length (m)"): [figure(1000 * own, ",.0f") for own in km],
+        tr("Share of the length"): [figure(own / result.length_km, ".1%") for own in km],
     }
     if given.has_costs:
         columns[tr("Mean cost of a km")] = aligned(cost / np.where(km > 0, km, np.nan))
@@ -153,7 +160,7 @@ def _to_check(page: Page, result: Trench, given: TrenchInputs) -> None:
     if not (any(result.highway) or any(result.access)):
         page.paragraph(tr("The streets have no tags to tell private ways, steps or motorways by."))
         return
-    rows = {name.capitalize(): is_so for name, is_so in _awkward(result).items()}
+    rows = {title: is_so for title, _, is_so in _awkward(result)}
     if not np.any(list(rows.values())):
         page.paragraph(tr("None of the trench is tagged as a private way, steps or a motorway."))
         return
@@ -171,21 +178,20 @@ def _routes(page: Page, result: Trench, given: TrenchInputs) -> None:
         return
     page.heading(tr("Routes"))
     furthest = int(np.nanargmax(result.route_km))
-    start = tr("the source") if given.source else f"'{given.names[result.connected.argmax()]}'"
-    page.paragraph(
-        tr(
-            "The longest route from {} is {} km, to '{}', and the mean is {} km. A cable of its "
-            "own to every site would take {} km. The busiest stretch feeds {:,}. The trench is "
-            "chosen for its cost, however long that makes a route."
-        ).format(
-            start,
-            number(result.route_km[furthest]),
-            given.names[furthest],
-            number(np.nanmean(result.route_km)),
-            number(np.nansum(result.route_km)),
-            result.downstream.max(),
-        )
+    longest = tr("The longest route from the source is {} km, to '{}', and the mean is {} km.")
+    if not given.source:
+        longest = tr("The longest route from '{start}' is {} km, to '{}', and the mean is {} km.")
+    longest = longest.format(
+        number(result.route_km[furthest]),
+        given.names[furthest],
+        number(np.nanmean(result.route_km)),
+        start=given.names[result.connected.argmax()],
     )
+    cable = tr(
+        "A cable of its own to every site would take {} km. The busiest stretch feeds {:,}. The "
+        "trench is chosen for its cost, however long that makes a route."
+    ).format(number(np.nansum(result.route_km)), result.downstream.max())
+    page.paragraph(f"{longest} {cable}")
 
 
 def _unconnected(page: Page, result: Trench, given: TrenchInputs) -> None:
@@ -199,11 +205,11 @@ def _unconnected(page: Page, result: Trench, given: TrenchInputs) -> None:
             continue
         page.heading(title)
         if len(rows) > SITES_LISTED:
-            text = tr("These are {} of {:,}. The layer of sites has them all.")
+            text = tr("These are {:,} of {:,}. The layer of sites has them all.")
             page.paragraph(text.format(SITES_LISTED, len(rows)))
         rows = rows[np.argsort(-result.site_value[rows], kind="stable")[:SITES_LISTED]]
         worth = aligned(result.site_value[rows], 2)
         page.table(
-            [tr("Site")] + [tr("Value")] * has_values,
+            [tr("Site")] + [tr("Value", "what a site is worth")] * has_values,
             ([given.names[k]] + [own] * has_values for k, own in zip(rows, worth)),
         )

@@ -10,11 +10,11 @@ from ..reading.weak_points import WeakInputs
 from ..run import Run
 from ..styles.symbols import EXISTING
 from ..styles.weak_points import WORST, WORST_COLOUR, chief_figure, rank_classes
-from ..text import number, tr
+from ..text import figure, headcount, tr
 from .assumed import subject
 from .backdrop import Backdrop
-from .page import Page, aligned
-from .sentences import left_out, percent, trip
+from .page import Page, aligned, headcounts
+from .sentences import covered_within, left_out, percent, trip, unit_name
 
 # In pixels.
 _WIDEST = 4.5
@@ -29,7 +29,7 @@ def weak_summary(inputs: WeakInputs, result: WeakPoints, names: list[str]) -> st
     if trips.covered is not None:
         share = percent(trips.covered, result.total_population)
         limit = trip(inputs.travel.limit, trips.is_timed, 6)
-        parts.append(tr("Of all the people, {} are within {}.").format(share, limit))
+        parts.append(covered_within(share, limit))
     parts.append(left_out(trips))
     if links:
         for row in links.harm.worst(1).tolist():
@@ -49,17 +49,19 @@ def weak_summary(inputs: WeakInputs, result: WeakPoints, names: list[str]) -> st
 def _effect(harm: Harm, row: int, is_timed: bool) -> str:
     lose_cover, cut_off = harm.lose_cover[row], harm.cut_off[row]
     if lose_cover > 0 and cut_off > 0:
-        text = tr("Without it, {lose} people lose cover, and {cut} can reach no facility.")
+        text = tr(
+            "Without it, {lose} [person loses|people lose] cover, and {cut} can reach no facility."
+        )
     elif lose_cover > 0:
-        text = tr("Without it, {lose} people lose cover.")
+        text = tr("Without it, {lose} [person loses|people lose] cover.")
     elif cut_off > 0:
-        text = tr("Without it, {cut} people can reach no facility.")
+        text = tr("Without it, {cut} [person|people] can reach no facility.")
     else:
-        text = tr("Without it, {detoured} people go further, by {detour} on average.")
+        text = tr("Without it, {detoured} [person goes|people go] further, by {detour} on average.")
     return text.format(
-        lose=number(lose_cover),
-        cut=number(cut_off),
-        detoured=number(harm.detoured[row]),
+        lose=headcount(lose_cover),
+        cut=headcount(cut_off),
+        detoured=headcount(harm.detoured[row]),
         detour=trip(harm.detour[row], is_timed, 3),
     )
 
@@ -70,7 +72,7 @@ def _street(links: WeakRoads, row: int) -> str:
     if links.feature[row] < 0:
         return tr("A gap between roads")
     if links.road_class[row]:
-        return tr("Unnamed road, {}").format(links.road_class[row])
+        return tr("Unnamed road, {road_class}").format(road_class=links.road_class[row])
     return tr("Unnamed road")
 
 
@@ -136,12 +138,9 @@ def _most_detours(links: WeakRoads) -> np.ndarray:
 def _place(links: WeakRoads, row: int) -> str:
     street, people = _street(links, row), links.residents[row]
     if links.facilities[row]:
-        return tr("{} (a facility is on it)").format(street)
-    return tr("{} ({} live on it)").format(street, number(people)) if people else street
-
-
-def _people(counts: np.ndarray) -> list[str]:
-    return [number(count, 2) for count in counts]
+        return tr("{street} (a facility is on it)").format(street=street)
+    text = tr("{street} ({} [lives|live] on it)")
+    return text.format(headcount(people), street=street) if people else street
 
 
 def _add_table(
@@ -149,13 +148,13 @@ def _add_table(
 ) -> None:
     if not len(rows):
         return
-    unit = tr("minutes") if result.trips.is_timed else tr("km")
-    columns = {tr("Rank"): [f"{rank:,}" for rank in harm.rank[rows]], title: names}
+    unit = unit_name(result.trips.is_timed)
+    columns = {tr("Rank"): [figure(rank) for rank in harm.rank[rows]], title: names}
     if result.trips.covered is not None:
-        columns[tr("Lose cover")] = _people(harm.lose_cover[rows])
-    columns[tr("Cut off")] = _people(harm.cut_off[rows])
-    columns[tr("Go further")] = _people(harm.detoured[rows])
-    columns[tr("By ({})").format(unit)] = aligned(harm.detour[rows], 2)
+        columns[tr("Lose cover")] = headcounts(harm.lose_cover[rows])
+    columns[tr("Cut off")] = headcounts(harm.cut_off[rows])
+    columns[tr("Go further")] = headcounts(harm.detoured[rows])
+    columns[tr("By ({unit})", "how much further").format(unit=unit)] = aligned(harm.detour[rows], 2)
     columns[tr("Added to the mean")] = aligned(harm.added[rows])
     page.table(list(columns), zip(*columns.values()), words=2)
 

@@ -38,8 +38,9 @@ class Bands:
     @classmethod
     def ending_at(cls, breaks: list[float], is_timed: bool) -> Bands:
         ends = [number(end, 6) for end in (0, *breaks)]
-        spans = [tr("{} to {}").format(*pair) for pair in zip(ends, ends[1:])]
-        labels = [in_unit(span, is_timed) for span in (*spans, tr("Over {}").format(ends[-1]))]
+        tops = [in_unit(end, is_timed) for end in ends]
+        labels = [tr("{} to {}").format(*pair) for pair in zip(ends, tops[1:])]
+        labels.append(tr("Over {}").format(tops[-1]))
         channels = np.array([QColor(colour).getRgb()[:3] for colour in TRIPS], float).T
         colours = [
             QColor(*(round(np.interp(along, range(len(TRIPS)), c)) for c in channels)).name()
@@ -77,7 +78,7 @@ def _draw_zones(bands: Bands, layer: QgsVectorLayer) -> None:
     mean = '"mean_min"' if bands.is_timed else '"mean_km"'
     tests = [f"{mean} <= {top!r}" for top in bands.breaks]
     tests += [f"{mean} IS NOT NULL", '"unreached" > 0', "TRUE"]
-    labels = [tr("Mean: {}").format(label) for label in bands.labels[:-1]]
+    labels = [tr("Mean: {range}").format(range=label) for label in bands.labels[:-1]]
     looks = zip([*bands.colours, SAME], [*labels, bands.labels[-1], tr("No people")])
     categories = [
         QgsRendererCategory(k, fill(layer, colour, "white"), label)

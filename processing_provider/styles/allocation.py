@@ -75,7 +75,7 @@ def allocation_style(kind: Any, shares: Shares, cell_m: float = 0.0) -> Style:
     if (shares.facility < 0).any():
         cases.append((f"{value} IS NULL", NOBODY, tr("Without a facility")))
     if shares.before is None:
-        bands = _bands(trip, shares.people, TRIPS, is_timed, "{}")
+        bands = _bands(trip, shares.people, TRIPS, is_timed, (tr("{} to {}"), tr("Over {}")))
     else:
         before = '"before_min"' if is_timed else '"before_km"'
         if (np.isfinite(trip) & ~np.isfinite(shares.before)).any():
@@ -119,13 +119,21 @@ def hardly_anyone(people: np.ndarray) -> float:
 
 
 def _bands(
-    values: np.ndarray, people: np.ndarray, ramp: tuple[str, ...], is_timed: bool, words: str
+    values: np.ndarray,
+    people: np.ndarray,
+    ramp: tuple[str, ...],
+    is_timed: bool,
+    words: tuple[str, str],
 ) -> list[ValueClass]:
+    """`words` label a class between two figures, and the open last one."""
+    between, over = words
     edges, bands = [0.0, *round_breaks(values, people, len(ramp)), np.inf], []
     for low, high, colour in zip(edges, edges[1:], spread(ramp[::-1], len(edges) - 1)[::-1]):
-        span = tr("{} to {}") if high < np.inf else tr("over {}")
-        text = words.format(in_unit(span.format(number(low), number(high)), is_timed))
-        bands.append(ValueClass(high, colour, text[:1].upper() + text[1:]))
+        if high < np.inf:
+            text = between.format(number(low), in_unit(number(high), is_timed))
+        else:
+            text = over.format(in_unit(number(low), is_timed))
+        bands.append(ValueClass(high, colour, text))
     return bands
 
 
@@ -133,13 +141,15 @@ def _changes(shares: Shares, is_timed: bool) -> list[ValueClass]:
     gain, least = shares.before - trip_of(shares), least_change(shares)
     bands = [ValueClass(least, SAME, tr("No change"))]
     if (loses := gain < -least).any():
-        losses = _bands(-gain[loses], shares.people[loses], LOSSES, is_timed, tr("Loses {}"))
+        words = tr("Loses {} to {}"), tr("Loses over {}")
+        losses = _bands(-gain[loses], shares.people[loses], LOSSES, is_timed, words)
         lows = [least, *(band.top for band in losses)]
         bands[:0] = [ValueClass(-low, band.colour, band.label) for low, band in zip(lows, losses)][
             ::-1
         ]
     if (gains := gain > least).any():
-        bands += _bands(gain[gains], shares.people[gains], GAINS, is_timed, tr("Gains {}"))
+        words = tr("Gains {} to {}"), tr("Gains over {}")
+        bands += _bands(gain[gains], shares.people[gains], GAINS, is_timed, words)
     return bands
 
 

@@ -46,16 +46,25 @@ class ChangeClasses:
         sizes = np.abs(np.concatenate([change.gain for change in changes]))
         breaks = round_breaks(sizes, np.tile(people, len(changes)), _STEPS)
         ends = [number(end) for end in breaks]
-        spans = [tr("{} to {}").format(*pair) for pair in zip(ends, ends[1:])]
-        spans = (
-            [tr("up to {}").format(ends[0]), *spans, tr("over {}").format(ends[-1])] if ends else []
-        )
-        spans = [in_unit(span, is_timed) for span in spans] or [""]
-        gains, losses = (spread(ramp[::-1], len(spans)) for ramp in (GAINS[1:], _LOSSES))
+        tops = [in_unit(end, is_timed) for end in ends]
+        lost, gained = [tr("Loses", "has a longer trip")], [tr("Gains", "has a shorter trip")]
+        if ends:
+            spans = list(zip(ends, tops[1:]))
+            lost = [
+                tr("Loses up to {}").format(tops[0]),
+                *(tr("Loses {} to {}").format(*span) for span in spans),
+                tr("Loses over {}").format(tops[-1]),
+            ]
+            gained = [
+                tr("Gains up to {}").format(tops[0]),
+                *(tr("Gains {} to {}").format(*span) for span in spans),
+                tr("Gains over {}").format(tops[-1]),
+            ]
+        gains, losses = (spread(ramp[::-1], len(lost)) for ramp in (GAINS[1:], _LOSSES))
         labels = [
-            *(tr("Loses {}").format(span).strip() for span in spans[::-1]),
+            *lost[::-1],
             tr("No change"),
-            *(tr("Gains {}").format(span).strip() for span in spans),
+            *gained,
             *(tr("Newly reached"), tr("No longer reached"), tr("Unreached in both")),
         ]
         return cls(breaks, [*losses, SAME, *gains[::-1], NEWLY_SERVED, CUT_OFF, NOBODY], labels)
@@ -117,7 +126,8 @@ def zones_style(rows: Sequence[tuple[str, Bands]], shown: int, aliases: dict[str
             ends = [-1.0, *bands.breaks, 1e300]
             tests = [f"{mean} > {low!r} AND {mean} <= {top!r}" for low, top in zip(ends, ends[1:])]
             tests.append(f'{mean} IS NULL AND "unreached" > 0')
-            labels = [*map(tr("Mean: {}").format, bands.labels[:-1]), bands.labels[-1]]
+            labels = [tr("Mean: {range}").format(range=label) for label in bands.labels[:-1]]
+            labels.append(bands.labels[-1])
             group = rule(None, 0, 0, f"{row} = {k + 1}", title)
             for test, colour, label in zip(tests, bands.colours, labels):
                 group.appendChild(rule(fill(layer, colour, "white"), 0, 0, test, label))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,12 +26,14 @@ class Classes:
         return np.searchsorted(self.breaks, values)
 
 
-def range_labels(breaks: Sequence[float]) -> list[str]:
+def range_labels(breaks: Sequence[float], with_unit: Callable[[str], str] = str) -> list[str]:
+    """`with_unit` is given the last figure of each label."""
     if not breaks:
         return [tr("All")]
-    ends = [number(value) for value in breaks]
-    between = [tr("{} to {}").format(low, high) for low, high in zip(ends, ends[1:])]
-    return [tr("Up to {}").format(ends[0]), *between, tr("Over {}").format(ends[-1])]
+    lows = [number(value) for value in breaks]
+    tops = [with_unit(low) for low in lows]
+    between = [tr("{} to {}").format(low, top) for low, top in zip(lows, tops[1:])]
+    return [tr("Up to {}").format(tops[0]), *between, tr("Over {}").format(tops[-1])]
 
 
 def draw_classes(layer: QgsVectorLayer, field: str, classes: Classes, unknown: str = "") -> None:

@@ -19,7 +19,7 @@ from qgis.core import (
 )
 
 from ..reproject import reproject
-from ..text import number, tr
+from ..text import headcount, tr
 from .fields import show_decimals, widen_columns
 from .symbols import (
     EXISTING,
@@ -155,8 +155,9 @@ def _draw_lines(breaks: list[float], layer: QgsVectorLayer) -> None:
         width = f"{max(widest * along**2, 0.1):.2f}"
         symbol = QgsLineSymbol.createSimple({"color": LINK, "width": width, "capstyle": "round"})
         symbol.setOpacity(0.25 + 0.4 * along)
-        text = tr("{} to {} people") if along < 1 else tr("Over {} people")
-        ranges.append(QgsRendererRange(low, high, symbol, text.format(number(low), number(high))))
+        text = tr("{} to {} [person|people]") if along < 1 else tr("Over {} [person|people]")
+        text = text.format(headcount(low), headcount(high))
+        ranges.append(QgsRendererRange(low, high, symbol, text))
     set_renderer(layer, QgsGraduatedSymbolRenderer(name, ranges))
 
 
@@ -172,7 +173,8 @@ def facility_style(
 
 
 def lines_style(people: np.ndarray) -> Style:
-    return Style(LINES, partial(_draw_lines, round_breaks(people, people, 4)))
+    whole = np.unique(np.ceil(round_breaks(people, people, 4)))
+    return Style(LINES, partial(_draw_lines, whole.tolist()))
 
 
 FACILITY_STYLE = facility_style()

@@ -24,14 +24,15 @@ def service_classes(ideal_count: np.ndarray) -> Classes:
     """A cell has one facility, and is under-served if the 2/3 law would give it more."""
     high = np.percentile(ideal_count, 90)
     breaks = next((some for some in _BREAKS if high < 1.1 * some[-1]), _BREAKS[-1])
-    ranges = [tr("{:g} to {:g}").format(low, high) for low, high in zip(breaks, breaks[1:])]
-    ranges = [tr("under {:g}").format(breaks[0]), *ranges, tr("over {:g}").format(breaks[-1])]
-    verdicts = [
-        *[tr("Over-served: needs {} facilities")] * 3,
-        tr("About right: needs {} facilities"),
-        *[tr("Under-served: needs {} facilities")] * 3,
+    plenty = tr("Over-served: needs {:g} to {:g} facilities")
+    short = tr("Under-served: needs {:g} to {:g} facilities")
+    verdicts = [plenty, plenty, tr("About right: needs {:g} to {:g} facilities"), short, short]
+    labels = [
+        tr("Over-served: needs under {:g} facilities").format(breaks[0]),
+        *(words.format(*ends) for words, *ends in zip(verdicts, breaks, breaks[1:])),
+        tr("Under-served: needs over {:g} facilities").format(breaks[-1]),
     ]
-    return Classes(breaks, _COLOURS, [v.format(r) for v, r in zip(verdicts, ranges)])
+    return Classes(breaks, _COLOURS, labels)
 
 
 def service_style(ideal_count: np.ndarray) -> Style:

@@ -30,11 +30,12 @@ _NO_SHARE = "#bdbab4"
 
 def share_classes() -> Classes:
     """Of shares from 0 to 1. The first class is none at all."""
-    labels = [tr("{}% ours").format(span) for span in range_labels(SHARE_PERCENTS)]
+    spans = range_labels(SHARE_PERCENTS, tr("{}%").format)
+    labels = [tr("{range} ours", "of the customers").format(range=span) for span in spans]
     return Classes(
         [0.0, *(percent / 100 for percent in SHARE_PERCENTS)],
         [_NO_SHARE, *SHARE_COLOURS],
-        [tr("None ours"), *labels],
+        [tr("None ours", "of the customers"), *labels],
     )
 
 

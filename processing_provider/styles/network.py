@@ -56,7 +56,7 @@ class ShareClass(NamedTuple):
 
 
 def percent(share: float) -> str:
-    return f"{number(100 * share, 2)}%"
+    return tr("{}%").format(number(100 * share, 2))
 
 
 def weak_label() -> str:

@@ -15,7 +15,12 @@ _COLOURS = ("#a09b95", "#d8368f", "#c3e3a0", "#7cb86a")
 
 
 def reach_classes() -> Classes:
-    labels = [tr("None in reach"), tr("Only one in reach"), tr("Two"), tr("Three or more")]
+    labels = [
+        tr("None in reach"),
+        tr("Only one in reach"),
+        tr("Two", "facilities in reach"),
+        tr("Three or more"),
+    ]
     return Classes([0.5, 1.5, 2.5], _COLOURS, labels)
 
 

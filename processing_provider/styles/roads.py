@@ -131,7 +131,7 @@ def _draw_roads(large_parts: int, layer: QgsVectorLayer) -> None:
         add(_line("#222222", 0.5, top, "dot"), is_tie, tr("A walk between pieces"))
     for symbol, rule, label in (
         (_line(_FERRY, 0.7, top, "dash"), "\"structure\" = 'ferry'", tr("Ferry")),
-        (_line(_CLOSED, 0.9, top, "dot"), "\"closed\" = 'yes'", tr("Closed")),
+        (_line(_CLOSED, 0.9, top, "dot"), "\"closed\" = 'yes'", tr("Closed", "a road")),
         (_line(_SPLIT, 0.3, top, "dash"), '"back_kmh" IS NOT NULL', tr("Another speed each way")),
     ):
         if _has_any(layer, rule):

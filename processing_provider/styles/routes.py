@@ -25,8 +25,8 @@ def _draw(breaks: list[float], is_timed: bool, layer: QgsVectorLayer) -> None:
     look = {"width": f"{width:.2f}", "capstyle": "round", "joinstyle": "round"}
     edges, ranges = [0.0, *breaks, 1e300], []
     colours = spread(_COLOURS[::-1], len(breaks) + 1)[::-1]
-    for low, high, colour, label in zip(edges, edges[1:], colours, range_labels(breaks)):
+    labels = range_labels(breaks, partial(in_unit, is_timed=is_timed))
+    for low, high, colour, label in zip(edges, edges[1:], colours, labels):
         symbol = QgsLineSymbol.createSimple({"color": colour, **look})
-        text = in_unit(label, is_timed) if breaks else label
-        ranges.append(QgsRendererRange(low, high, symbol, text))
+        ranges.append(QgsRendererRange(low, high, symbol, label))
     set_renderer(layer, QgsGraduatedSymbolRenderer(field, ranges), field)

@@ -65,7 +65,7 @@ class SupplyLook:
         supply = Classes(
             [0.0, *(end / crowd for end in breaks)],
             [_NO_SUPPLY, *_SUPPLY],
-            [tr("None"), *range_labels(breaks)],
+            [tr("None", "no supply"), *range_labels(breaks)],
         )
         is_people = has_field and counts_people(supply_total, in_reach)
         return cls(crowd, is_people, supply, load_classes(result.loads, is_people))
@@ -73,7 +73,7 @@ class SupplyLook:
     @property
     def supply_labels(self) -> list[str]:
         none, *some = self.supply.labels
-        return [none, *(tr("{} per {:,}").format(span, self.crowd) for span in some)]
+        return [none, *(tr("{range} per {:,}").format(self.crowd, range=span) for span in some)]
 
 
 def counts_people(supply_total: float, people: float) -> bool:
@@ -87,11 +87,13 @@ def load_kinds(classes: Classes, loads: FacilityLoads) -> np.ndarray:
 def load_classes(loads: FacilityLoads, is_people: bool) -> Classes:
     if is_people:
         breaks = list(LOAD_PERCENTS)
-        labels = [tr("{}% of supply").format(span) for span in range_labels(breaks)]
+        spans = range_labels(breaks, tr("{}%").format)
+        labels = [tr("{range} of supply").format(range=span) for span in spans]
     else:
         each = round_breaks(loads.people_per_unit, None, len(LOAD_COLOURS))
+        each = np.unique(np.ceil(each)).tolist()
         breaks = [100 * end for end in each]
-        labels = [tr("{} people per unit").format(span) for span in range_labels(each)]
+        labels = [tr("{range} people per unit").format(range=span) for span in range_labels(each)]
         labels = labels if each else [tr("Facility")]
     return Classes(breaks, [*spread(LOAD_COLOURS, len(labels)), NOBODY], [*labels, tr("No supply")])
 

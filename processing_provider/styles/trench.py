@@ -38,11 +38,11 @@ def feed_classes(most: int) -> list[FeedClass]:
     classes = []
     for low, above, weight in zip(lows, [*lows[1:], None], _WEIGHTS[-len(lows) :]):
         if above is None:
-            words = tr("Feeds {:,} or more").format(low)
+            words = tr("Feeds {:,} or more", "sites").format(low)
         elif above == low + 1:
-            words = tr("Feeds {:,}").format(low)
+            words = tr("Feeds {:,}", "sites").format(low)
         else:
-            words = tr("Feeds {:,} to {:,}").format(low, above - 1)
+            words = tr("Feeds {:,} to {:,}", "sites").format(low, above - 1)
         classes.append(FeedClass(low, above and above - 1, weight, words))
     return classes
 
@@ -101,7 +101,7 @@ def _draw_sites(layer: QgsVectorLayer, name: str) -> None:
     size, root = room(layer, 3.2, 1.2), QgsRuleBasedRenderer.Rule(None)
     for rule, title, shape, colour, scale in (
         ('"connected" = 1', tr("Connected"), "circle", HUB, 1.0),
-        ('"connected" = 0 AND "reachable" = 1', tr("Left out"), "circle", LEFT_OUT, 0.85),
+        ('"connected" = 0 AND "reachable" = 1', tr("Left out", "a site"), "circle", LEFT_OUT, 0.85),
         ('"reachable" = 0', tr("Cannot be reached"), "cross_fill", UNREACHABLE, 1.8),
     ):
         look = {"name": shape, "color": colour, "size": f"{size * scale:.2f}"}
