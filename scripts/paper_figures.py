@@ -123,11 +123,10 @@ def chart(report: Path) -> QImage:
 
 def draw(out: Path) -> None:
     def picture(width: int, caption: str = "", **layers: maps.Style) -> QImage:
-        return maps.render(
-            [maps.vector(out / f"{name}.gpkg", name, style) for name, style in layers.items()],
-            width,
-            caption,
-        )
+        drawn = [maps.vector(out / f"{name}.gpkg", name, style) for name, style in layers.items()]
+        for layer in drawn:  # hundreds of numbers would hide the networks
+            layer.setLabelsEnabled(False)
+        return maps.render(drawn, width, caption)
 
     def sites(points: str, cells: str, land: str, caption: str = "") -> QImage:
         return picture(
