@@ -16,7 +16,7 @@ from ..processing_provider.text import tr
 
 # The order of the contents. Any other page comes after these, but for the contributors' one.
 ORDER = (
-    "first-map planner tasks compare algorithms data roads terrain travel trips "
+    "start planner tasks compare algorithms data roads terrain travel trips "
     "networks trenches law batch methods install"
 )
 REFERENCE, FOR_CONTRIBUTORS = "algorithms", "architecture"
