@@ -16,8 +16,7 @@ from ..processing_provider.text import tr
 
 # The order of the contents. Any other page comes after these, but for the contributors' one.
 ORDER = (
-    "start planner tasks compare algorithms data roads terrain travel trips "
-    "networks trenches law batch methods install"
+    "start tasks planner compare data travel networks law batch languages algorithms methods limits"
 )
 REFERENCE, FOR_CONTRIBUTORS = "algorithms", "architecture"
 PICTURE_WIDTH, HEADING_GAP = 720, 22

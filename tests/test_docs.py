@@ -1,29 +1,37 @@
+import json
 import os
 import re
 import subprocess
 
+import pytest
 from layers import column
 from lib.checkout import ROOT
+from lib.messages import messages
 
-SAMPLE = ROOT / "resources" / "sample" / "us_towns.gpkg"
+DOCS = ROOT / "docs"
+TOWN = ROOT / "resources" / "sample" / "streets.gpkg"
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+# Those that tell an analyst what to press. They have the screen's words in bold or italics.
+GUIDES = [
+    *("start", "tasks", "planner", "compare", "data"),
+    *("travel", "networks", "law", "batch", "languages"),
+]
+QGIS_OWN_WORDS = {
+    *("Plugins", "Manage and Install Plugins", "Install from ZIP", "Project", "Layouts"),
+    *("Processing", "Toolbox", "History", "Results Viewer"),
+    *("Advanced Parameters", "Create Temporary Layer"),
+    *("Settings", "Options", "General", "User Profiles", "Open Active Profile Folder"),
+}
 
 
-def blocks(page, language):
-    found = re.findall(rf"(?s)```{language}\n(.*?)```", (ROOT / "docs" / page).read_text())
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def examples(language):
+    found = re.findall(rf"(?s)```{language}\n(.*?)```", text_of(DOCS / "batch.md"))
     assert found
-    return found
-
-
-def run_shell(page, profile, folder, opening=""):
-    """As typed, with the programs that a user has."""
-    variables = {"SAMPLE": str(SAMPLE), "SLURM_ARRAY_TASK_ID": "7"}
-    script = "\n".join([opening, *blocks(page, "sh")])
-    subprocess.run(
-        ["bash", "-euo", "pipefail", "-c", script],
-        cwd=folder,
-        env={**profile.environment, **variables},
-        check=True,
-    )
+    return "\n".join(found)
 
 
 def test_the_reference_is_current(qgis_app):
@@ -42,49 +50,70 @@ def test_every_parameter_has_help(provider):
         )
 
 
-def test_links_and_pictures_exist():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        for target in re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text()):
-            assert (page.parent / target).exists(), (page, target)
+def test_the_manual_stays_short():
+    """Counted as `wc -w` does. Past this, cut something before adding more."""
+    written = [page for page in PAGES if page.name != "algorithms.md"]
+    assert sum(len(text_of(page).split()) for page in written) < 13_000
 
 
-def test_the_worked_tasks(profile, tmp_path):
-    run_shell("tasks.md", profile, tmp_path)
-    assert column(str(tmp_path / "clinics.gpkg"), "existing").count(0) == 5
-    assert column(str(tmp_path / "edited.gpkg"), "existing").count(0) == 6
-    assert set(column(str(tmp_path / "links.gpkg"), "oneway")) == {"yes", "no"}
-    assert set(column(str(tmp_path / "states.gpkg"), "shortfall")) <= {0, None}
-    assert max(column(str(tmp_path / "loads.gpkg"), "load_percent")) > 100
-    assert min(column(str(tmp_path / "stores.gpkg"), "from_rivals")) > 0
-    assert column(str(tmp_path / "resilient.gpkg"), "existing").count(0) > 0
-    assert 1 in column(str(tmp_path / "weak_links.gpkg"), "rank")
-    loads = column(str(tmp_path / "territories.gpkg"), "population")
-    assert max(loads) < 1.1 * min(loads)
-    assert 0.97 * 16_000 <= sum(column(str(tmp_path / "routes.gpkg"), "length_km")) <= 16_000
+def test_links_lead_to_a_page_and_a_heading(qgis_app):
+    from facility_networks.plugin.manual import _anchor
+
+    for page in PAGES:
+        for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text_of(page)):
+            target = page.parent / name if name else page
+            assert target.exists(), (page.name, name)
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", text_of(target))
+                assert anchor in map(_anchor, headings), (page.name, name, anchor)
 
 
-def test_the_worked_trench(profile, tmp_path):
-    run_shell("trenches.md", profile, tmp_path, blocks("tasks.md", "sh")[0])
-    assert max(column(str(tmp_path / "trench.gpkg"), "downstream")) > 1
-    assert 4.5 < sum(column(str(tmp_path / "phase_1.gpkg"), "length_km")) <= 5
+def test_the_readme_and_the_manuals_window_list_the_pages(qgis_app):
+    from facility_networks.plugin.manual import pages
+
+    assert [page.stem for page in pages()][: len(GUIDES)] == GUIDES
+    listed = re.findall(r"(?m)^\| \[.*?\]\(docs/(.*?)\)", text_of(ROOT / "README.md"))
+    assert sorted(listed) == sorted(page.name for page in DOCS.glob("*.md"))
 
 
-def test_the_batch_examples(profile, tmp_path):
-    run_shell("batch.md", profile, tmp_path)
-    assert [
-        len(column(str(tmp_path / f"sites_{n}.gpkg"), "facility_id")) for n in (5, 7, 10, 20)
-    ] == [5, 7, 10, 20]
+@pytest.mark.parametrize("guide", GUIDES)
+def test_controls_are_named_as_on_the_screen(guide):
+    labels = {message.english for message in messages()}
+    on_screen = labels | {label.partition(" (")[0] for label in labels} | QGIS_OWN_WORDS
+    marked = re.findall(r"\*+([^*]+)\*+", text_of(DOCS / f"{guide}.md"))
+    named = {name for words in marked for name in " ".join(words.split()).split(" > ")}
+    assert named - on_screen == set()
 
 
-def test_the_python_examples(provider, monkeypatch, capsys):
-    monkeypatch.setitem(os.environ, "SAMPLE", str(SAMPLE))
-    for code in blocks("batch.md", "python"):
-        exec(code, {})
-        assert float(capsys.readouterr().out.split()[0]) > 0
+def test_every_algorithm_answers_a_question(provider):
+    guides = " ".join(" ".join(text_of(DOCS / f"{name}.md").split()) for name in ("tasks", "law"))
+    names = [own.displayName() for own in provider.algorithms() if own.name() != "compile"]
+    assert [name for name in names if name not in guides] == []
+
+
+def test_the_shell_examples(profile, tmp_path):
+    """As typed, with the programs that a user has."""
+    subprocess.run(
+        ["bash", "-euo", "pipefail", "-c", examples("sh")],
+        cwd=tmp_path,
+        env={**profile.environment, "TOWN": str(TOWN)},
+        check=True,
+    )
+    for count in (3, 5):
+        assert column(str(tmp_path / f"plan_{count}.gpkg"), "existing").count(0) == count
+    three, five = map(float, column(str(tmp_path / "plans.csv"), "mean_min"))
+    assert five < three
+    assert "OUTPUT" in json.loads((tmp_path / "result.json").read_bytes())["results"]
+
+
+def test_the_python_example(monkeypatch, capsys):
+    monkeypatch.setitem(os.environ, "TOWN", str(TOWN))
+    exec(examples("python"), {})
+    assert float(capsys.readouterr().out.split()[0]) > 0
 
 
 def test_every_public_function_is_in_the_manual():
     from facility_networks import algorithms
 
-    page = (ROOT / "docs" / "batch.md").read_text(encoding="utf-8")
-    assert [name for name in algorithms._FUNCTIONS if f"| `{name}` |" not in page] == []
+    page = text_of(DOCS / "batch.md")
+    assert [name for name in algorithms._FUNCTIONS if not re.search(rf"`{name}\b", page)] == []
