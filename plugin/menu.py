@@ -19,11 +19,11 @@ from qgis.PyQt.QtWidgets import QApplication, QMenu
 from ..processing_provider.host import dependencies
 from ..processing_provider.locations import (
     ICON,
-    RESOURCES,
     SAMPLE,
     newer_packages_folder,
     packages_folder,
 )
+from ..processing_provider.models import editable_model, model_words
 from ..processing_provider.styles.plain import LAND_STYLE, TOWN_STYLE
 from ..processing_provider.styles.symbols import Style, apply_style
 from ..processing_provider.text import tr
@@ -56,11 +56,8 @@ class Menu:
         self._menu.addAction(tr("Load Sample Data"), self.load_sample)
         self._menu.addAction(tr("Manual"), self.open_manual)
         models = self._menu.addMenu(tr("Open in Model Designer"))
-        for path in sorted((RESOURCES / "models").glob("*.model3")):
-            models.addAction(
-                path.stem.replace("_", " ").capitalize(),
-                lambda path=path: self.open_model(str(path)),
-            )
+        for name, words in model_words().items():
+            models.addAction(words.title, lambda name=name: self.open_model(name))
         self._menu.addSeparator()
         self._menu.addAction(tr("Install Missing Packages"), self.install_packages)
         iface.pluginMenu().addMenu(self._menu)
@@ -146,17 +143,10 @@ class Menu:
             manual = self.open_manual()
         manual.show_algorithm(algorithm_id)
 
-    def open_model(self, path: str) -> None:
-        """As a copy with no file of its own, so that saving asks where, and an upgrade loses
-        nothing.
-        """
+    def open_model(self, name: str) -> None:
         from processing.modeler.ModelerDialog import ModelerDialog
-        from qgis.core import QgsProcessingModelAlgorithm
 
-        model = QgsProcessingModelAlgorithm()
-        model.fromFile(path)
-        model.setSourceFilePath("")
-        ModelerDialog.create(model).show()
+        ModelerDialog.create(editable_model(name)).show()
 
     def install_packages(self) -> None:
         bar, title = self._iface.messageBar(), tr("Facility Networks")

@@ -15,6 +15,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms import Cancelled, InputError
+from .groups import group_names
 from .host.opening import one_at_a_time
 from .locations import ICON
 from .model_steps import check_null_numbers
@@ -22,6 +23,7 @@ from .qgis_compat import is_null
 from .reading.copies import use_readable_copies
 from .reading.travel_file import use_travel_file
 from .run import Run
+from .tags import tags_from
 from .text import tr
 from .writing.destinations import check_destinations
 
@@ -41,12 +43,16 @@ def _plain(value: Any) -> Any:
 
 
 class Algorithm(QgsProcessingAlgorithm):
+    # An id among `group_names`.
     GROUP = ""
-    TAGS = ""
     # Of a travel file, it uses only the settings that are among its own parameters.
     ONLY_DECLARED_TRAVEL = False
     # And then also these.
     MORE_TRAVEL: tuple[str, ...] = ()
+
+    def search_terms(self) -> str:
+        """What a user might type to find it, with commas between."""
+        return ""
 
     def check(self, run: Run) -> None:
         """Raise InputError for what cannot work. It must be quick: the dialog calls it."""
@@ -68,16 +74,10 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.GROUP
 
     def group(self) -> str:
-        names = {
-            "density": tr("Density and cartograms"),
-            "planning": tr("Planning"),
-            "law": tr("Testing the 2/3 law"),
-            "setup": tr("Setting up"),
-        }
-        return names[self.GROUP]
+        return group_names()[self.GROUP]
 
     def tags(self) -> list[str]:
-        return self.TAGS.split(",")
+        return tags_from(self.displayName, self.search_terms)
 
     def helpUrl(self) -> str:
         """The desktop answers this with the manual's window; see plugin/help_links.py."""

@@ -42,7 +42,7 @@ def check_null_numbers(run: Run) -> None:
                 "the expression that it comes from."
             ).format(name)
             if outputs:
-                text += " " + tr("These have no value: {}.").format("; ".join(outputs))
+                text += " " + tr("These have no value: {list}.").format(list="; ".join(outputs))
             raise InputError(text)
         run.warn(tr("{} is NULL, so its default of {:g} is used.").format(name, default))
 

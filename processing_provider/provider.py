@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from .locations import ICON, RESOURCES
+from .locations import ICON
+from .models import bundled_models
 from .text import tr
 from .tools.access import AccessToFacilities
 from .tools.budget_facilities import BudgetFacilities
@@ -29,28 +30,15 @@ from .tools.trench_network import TrenchNetwork
 from .tools.voronoi_density_fit import VoronoiDensityFit
 from .tools.weak_points import WeakLinks
 
+# By group, and in each as the reference gives them.
 ALGORITHMS = (
-    SmoothDensity,
-    AccessToFacilities,
-    SupplyAndDemand,
-    OptimalFacilities,
-    FacilityCount,
-    FairFacilities,
-    ResilientFacilities,
-    MarketShare,
-    BudgetFacilities,
-    RelocateFacilities,
-    ComparePlans,
-    WeakLinks,
-    OptimalNetwork,
-    TrenchNetwork,
-    PrepareRoads,
-    TravelTimes,
-    DescribeTravel,
-    VoronoiDensityFit,
-    PowerCartogram,
-    ExponentTest,
-    CompileCode,
+    *(SmoothDensity, PrepareRoads, DescribeTravel, TravelTimes, CompileCode),
+    *(AccessToFacilities, SupplyAndDemand),
+    *(OptimalFacilities, FacilityCount, BudgetFacilities, RelocateFacilities),
+    *(FairFacilities, ResilientFacilities, MarketShare),
+    *(WeakLinks, ComparePlans),
+    *(OptimalNetwork, TrenchNetwork),
+    *(VoronoiDensityFit, ExponentTest, PowerCartogram),
 )
 
 
@@ -75,7 +63,5 @@ class Provider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
-        for path in sorted((RESOURCES / "models").glob("*.model3")):
-            model = QgsProcessingModelAlgorithm()
-            if model.fromFile(str(path)):
-                self.addAlgorithm(model)
+        for model in bundled_models():
+            self.addAlgorithm(model)

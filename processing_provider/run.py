@@ -154,7 +154,7 @@ class Run:
         """With the dialog's label for each parameter that it names."""
         labels = {each.name(): each.description() for each in self.definitions()}
         for name in {*self.undeclared, *(self.travel_file.settings if self.travel_file else ())}:
-            labels[name] = tr("{} in the travel file").format(labels[name])
+            labels[name] = tr("{label} in the travel file").format(label=labels[name])
         return labelled(message, labels, self._paths())
 
     def _paths(self) -> list[str]:
@@ -180,5 +180,5 @@ class Run:
 
     def warn_skipped(self, count: int, layer: str, reason: str) -> None:
         if count:
-            text = tr("{:,} [feature|features] of '{}' [0:is|are] skipped: {}.")
-            self.warn(text.format(count, layer, reason))
+            text = tr("{:,} [feature|features] of '{}' [0:is|are] skipped: {reason}.")
+            self.warn(text.format(count, layer, reason=reason))

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 from lib import maps
-from lib.checkout import ROOT
 from qgis.core import (
     QgsApplication,
     QgsProcessing,
@@ -18,16 +17,34 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QPointF
 
+from facility_networks.processing_provider.models import model_path, reword
+
 POPULATION = ("POPULATION", "FIELD", "RASTER", "AREA", "AREA_TOLERANCE_KM")
+# Scripts give and read a model's layers by these, so they stay when an output's label changes.
+LAYER_KEYS = {
+    ("smoothdensity", "OUTPUT"): "Population density",
+    ("access", "OUTPUT"): "Trip to the nearest facility",
+    ("optimalfacilities", "OUTPUT"): "Facilities",
+    ("optimalfacilities", "CELLS"): "Catchments",
+    ("optimalfacilities", "REPORT"): "Optimal Facilities report",
+    ("optimalnetwork", "OUTPUT"): "Network links",
+    ("voronoidensityfit", "OUTPUT"): "Cells by level of service",
+    ("voronoidensityfit", "REPORT"): "Voronoi Density Fit report",
+    ("exponenttest", "REPORT"): "Cartogram Exponent Test report",
+    ("powercartogram", "OUTPUT"): "Cartogram",
+    ("powercartogram", "OUTPUT_FACILITIES"): "Facilities on the cartogram",
+}
 Source = QgsProcessingModelChildParameterSource
 
 
 class Builder:
-    """Inputs go in a column on the left, and each step in a column of its own."""
+    """Inputs go in a column on the left, and each step in a column of its own.
 
-    def __init__(self, name: str, help_text: str) -> None:
-        self.model = QgsProcessingModelAlgorithm(name, "Models", "models")
-        self.model.setHelpContent({"ALG_DESC": help_text, "SHORT_DESCRIPTION": help_text})
+    The words are the plugin's: see processing_provider/models.py.
+    """
+
+    def __init__(self, name: str) -> None:
+        self.model = QgsProcessingModelAlgorithm(name)
 
     def step(
         self,
@@ -44,7 +61,6 @@ class Builder:
         child = QgsProcessingModelChildAlgorithm(algorithm.id())
         step = f"{name}_{when}" if when else name
         child.setChildId(step)
-        child.setDescription(f"{algorithm.displayName()} {when}".strip())
         column = len(self.model.childAlgorithms())
         x, y = 480 + 340 * column, 90 + 150 * column
         child.setPosition(QPointF(x, y))
@@ -64,7 +80,7 @@ class Builder:
         results = {}
         for row, key in enumerate(outputs):
             is_layer = algorithm.parameterDefinition(key) is not None
-            label = algorithm.outputDefinition(key).description() if is_layer else key
+            label = LAYER_KEYS[name, key] if is_layer else key
             if when:
                 label = f"{label} {when}" if is_layer else f"{key}_{when.upper()}"
             results[label] = output = QgsProcessingModelOutput(label, label)
@@ -79,15 +95,8 @@ class Builder:
         self.model.setParameterOrder(
             sorted(names, key=lambda name: self.model.parameterComponent(name).position().y())
         )
-        self.model.updateDestinationParameters()
-        self.model.toFile(
-            str(
-                ROOT
-                / "resources"
-                / "models"
-                / f"{self.model.name().lower().replace(' ', '_')}.model3"
-            )
-        )
+        reword(self.model)
+        self.model.toFile(str(model_path(self.model.name())))
 
     def _expose(self, definition: Any) -> None:
         if definition.name() not in self.model.parameterComponents():
@@ -97,10 +106,7 @@ class Builder:
 
 
 def build() -> None:
-    plan = Builder(
-        "Population to network",
-        "Smooths a population map, places facilities on it and links them, in one step.",
-    )
+    plan = Builder("Population to network")
     plan.step("smoothdensity", (*POPULATION, "WIDTH_KM"), ("OUTPUT", "TOTAL_POPULATION"))
     plan.step(
         "optimalfacilities",
@@ -115,11 +121,7 @@ def build() -> None:
         FACILITIES=("optimalfacilities", "OUTPUT"),
     )
     plan.save()
-    check = Builder(
-        "Check a layout",
-        "Tests existing facilities against the 2/3 law both ways, and draws them on the "
-        "cartogram on which they are most evenly spread.",
-    )
+    check = Builder("Check a layout")
     inputs = ("FACILITIES", *POPULATION)
     check.step("voronoidensityfit", inputs, ("OUTPUT", "REPORT", "SLOPE", "SLOPE_ERROR"))
     check.step("exponenttest", inputs, ("REPORT", "BEST_EXPONENT"))
@@ -134,16 +136,9 @@ def build() -> None:
 
 
 def _build_access() -> Builder:
-    model = Builder(
-        "Improve access",
-        "Maps the trips to today's facilities, adds new ones where they help most, and maps the "
-        "trips again. Give roads or a friction raster, or neither for straight lines. Fill in "
-        "the bands, and the two maps can be compared colour for colour.",
-    )
-    today = QgsProcessingParameterFeatureSource(
-        "EXISTING", "Existing facilities", [QgsProcessing.SourceType.TypeVectorPoint]
-    )
-    today.setHelp("All that are open today.")
+    model = Builder("Improve access")
+    points = [QgsProcessing.SourceType.TypeVectorPoint]
+    today = QgsProcessingParameterFeatureSource("EXISTING", types=points)
     shared = (*POPULATION, "ROADS", "MODE", "FRICTION", "WITHIN_MINUTES", "WITHIN_KM")
     shown = ("OUTPUT", "MEAN_DISTANCE_KM", "MEAN_MINUTES", "COVERED_PERCENT")
     model.step("access", (*shared, "BANDS"), shown, "before", FACILITIES=today)

@@ -9,7 +9,7 @@ from lib.checkout import ROOT
 # Each imports only from itself and from those after it. A file that is not named comes last.
 ORDERS = {
     "processing_provider": [
-        *("provider", "tools", "base", "writing", "reports", "styles", "reading"),
+        *("provider", "models", "tools", "base", "writing", "reports", "styles", "reading"),
         *("second_language", "parameters", "model_steps", "run", "host"),
     ],
     "plugin": ["lifecycle", "menu", "panel"],

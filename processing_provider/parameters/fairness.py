@@ -3,18 +3,13 @@
 from __future__ import annotations
 
 from ..text import tr
-from .form import POLYGONS, ZONES, Form
+from .form import ZONES, Form
 
 ZONE_TARGET_PERCENT, PRIORITY_FIELD, AVERSION = "ZONE_TARGET_PERCENT", "PRIORITY_FIELD", "AVERSION"
 
 
 def add_fairness(form: Form) -> None:
-    form.layer(
-        ZONES,
-        tr("Zones"),
-        tr("Polygons, such as districts. Each person is counted in one."),
-        POLYGONS,
-    )
+    form.zones()
     form.number(
         ZONE_TARGET_PERCENT,
         tr("Target for every zone (%)"),

@@ -152,7 +152,7 @@ class Form:
         self.add(sink, help_text)
 
     def report(self, help_text: str) -> None:
-        label = tr("{} report").format(self._algorithm.displayName())
+        label = tr("{algorithm} report").format(algorithm=self._algorithm.displayName())
         html = tr("HTML files") + " (*.html)"
         self.add(
             QgsProcessingParameterFileDestination(REPORT, label, html, optional=True),
@@ -171,8 +171,8 @@ class Form:
             if advanced
             else tr("Population layer (needed, unless a raster is given)"),
             tr(
-                "Where people live: points, polygons, or a table with longitude and latitude. They "
-                "are spread evenly over each polygon. Give this or a raster, not both."
+                "Where people live: points, polygons, or a table with longitude and latitude. A "
+                "polygon's people are spread evenly over it. Give this or a raster, not both."
             ),
             POINTS,
             POLYGONS,
@@ -253,6 +253,27 @@ class Form:
         )
         self.figures(TOTAL_POPULATION=tr("Total population"))
 
+    def facilities(self) -> None:
+        """Those that an algorithm measures, and does not move."""
+        self.layer(
+            FACILITIES,
+            tr("Facilities"),
+            tr(
+                "Those to measure, open or planned, such as clinics or schools. A polygon is one "
+                "facility."
+            ),
+            POINTS,
+            optional=False,
+        )
+
+    def zones(self) -> None:
+        self.layer(
+            ZONES,
+            tr("Zones"),
+            tr("Polygons to sum up by, such as districts. Each person is counted in one."),
+            POLYGONS,
+        )
+
     def sites(self) -> None:
         self.layer(
             EXISTING,
@@ -263,6 +284,9 @@ class Form:
             ),
             POINTS,
         )
+        self.candidates()
+
+    def candidates(self) -> None:
         self.layer(
             CANDIDATES,
             tr("Candidate sites"),
@@ -272,6 +296,19 @@ class Form:
             ),
             POINTS,
             POLYGONS,
+        )
+
+    def node_names(self) -> None:
+        """Of FACILITIES, for the algorithms that link them."""
+        self.field(
+            NAME_FIELD,
+            tr("Name field"),
+            tr(
+                "What the outputs and the report call the places that are linked. Left blank, a "
+                "field that is plainly a name is used."
+            ),
+            FACILITIES,
+            advanced=True,
         )
 
     def seed(self) -> None:
@@ -289,7 +326,7 @@ class Form:
             tr("Effort"),
             tr(
                 "Quick is for trying things out. Thorough does about ten times the work of "
-                "Standard, usually for a gain of under 0.2%."
+                "Standard, usually for a small gain."
             ),
             [tr("Quick"), tr("Standard"), tr("Thorough")],
             1,
@@ -299,8 +336,9 @@ class Form:
             METHOD,
             tr("Search method"),
             tr(
-                "The tuned search is better and faster. Plain simulated annealing is the "
-                "original paper's method, for comparison."
+                "The tuned search is better and faster. Plain simulated annealing is Gastner and "
+                "Newman's method, for comparison. It is only for the mean trip in straight lines, "
+                "and for Optimal Network."
             ),
             [tr("Tuned search"), tr("Plain simulated annealing")],
             advanced=True,
@@ -308,7 +346,7 @@ class Form:
         self.seed()
         self.integer(
             THREADS,
-            tr("Threads"),
+            tr("Threads", "of a processor"),
             tr("How many processor cores to use; 0 means all. It does not change the result."),
             0,
             advanced=True,

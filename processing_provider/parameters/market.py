@@ -5,7 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsProcessingParameterString
 
 from ..text import tr
-from .form import CANDIDATES, EXISTING, POINTS, POLYGONS, Form
+from .form import EXISTING, POINTS, Form
 
 RIVALS, SIZE_FIELD, NEW_SIZE = "RIVALS", "SIZE_FIELD", "NEW_SIZE"
 DECAY, DECAY_RATE = "DECAY", "DECAY_RATE"
@@ -25,16 +25,7 @@ def add_stores(form: Form) -> None:
         tr("Without them, everyone in reach is our customer, and new stores shorten the trips."),
         POINTS,
     )
-    form.layer(
-        CANDIDATES,
-        tr("Candidate sites"),
-        tr(
-            "Points to choose among, or polygons to build anywhere inside. Without them, anywhere "
-            "in the study area will do."
-        ),
-        POINTS,
-        POLYGONS,
-    )
+    form.candidates()
     # QGIS's list of fields follows one layer, and this may be a field of any of several.
     form.add(
         QgsProcessingParameterString(SIZE_FIELD, tr("Size field"), optional=True),
@@ -55,13 +46,13 @@ def add_stores(form: Form) -> None:
 def add_decay(form: Form) -> None:
     form.choice(
         DECAY,
-        tr("Decay"),
+        tr("Decay", "with the length of a trip"),
         tr(
             "People split among all stores in proportion to size × exp(−rate × trip), or to size "
             "× max(trip, 1)^(−rate). Trips are in minutes if timed, and else in km. With a trip "
             "limit, nobody shops beyond it."
         ),
-        [tr("Exponential"), tr("Power")],
+        [tr("Exponential"), tr("Power", "a power law")],
     )
     form.number(
         DECAY_RATE,

@@ -80,7 +80,8 @@ def add_pinned(form: Form) -> None:
         tr("Pinned sites, or a plan to keep"),
         tr(
             "New sites that are already decided. They stay where they are, and are built "
-            "first. Of an earlier plan, edited or not, the existing rows stay existing."
+            "first. If this is an earlier plan, edited or not, its existing facilities still "
+            "count as existing."
         ),
         POINTS,
     )
@@ -99,19 +100,20 @@ def add_search(form: Form) -> None:
     )
 
 
-def add_names(form: Form, has_zones: bool = False) -> None:
-    label = tr("Name field of the sites")
-    help_text = tr(
-        "Type the field of the existing or candidate sites that names them. Left blank, a "
-        "field that is plainly a name is used."
+def add_name_field(form: Form) -> None:
+    _add_site_field(
+        form,
+        NAME_FIELD,
+        tr("Name field"),
+        tr(
+            "Type the field that names the facilities, the candidate sites or any zones. Left "
+            "blank, a field that is plainly a name is used."
+        ),
     )
-    if has_zones:
-        label = tr("Name field")
-        help_text = tr(
-            "Type the field that names the zones or the sites. Left blank, a field that is "
-            "plainly a name is used."
-        )
-    _add_site_field(form, NAME_FIELD, label, help_text)
+
+
+def add_names(form: Form) -> None:
+    add_name_field(form)
     form.layer(
         PLACES,
         tr("Places to name new sites after"),
@@ -143,7 +145,7 @@ def add_plan_layers(form: Form, more_fields: str = "") -> None:
         "Points with facility_id, name, population, area_km2, mean_km, max_km and existing, "
         "and the fields of existing and candidate sites. rank is the order to build in, and "
         "gain what each step adds to the objective. Timed trips add mean_min and max_min, and "
-        "a limit adds covered."
+        "a trip limit adds covered."
     )
     form.sink(OUTPUT, tr("Facilities"), f"{fields} {more_fields}".strip(), POINTS)
     form.sink(
@@ -154,7 +156,7 @@ def add_plan_layers(form: Form, more_fields: str = "") -> None:
     )
     form.sink(
         ALLOCATION,
-        tr("Allocation"),
+        tr("Allocation", "of people to facilities"),
         tr(
             "Every population feature, or raster cell, with its facility_id and its trip: "
             "distance_km, minutes if timed, and before_km or before_min to today's facilities. "
@@ -215,7 +217,7 @@ def _add_capacity(form: Form) -> None:
         tr("Capacity field of the sites"),
         tr(
             "Type the field of the existing or candidate sites that gives each its own capacity. "
-            "Where it is NULL or missing, the capacity above holds."
+            "Where it is NULL or missing, the capacity for all holds."
         ),
     )
     form.flag(

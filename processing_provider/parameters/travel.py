@@ -127,8 +127,8 @@ def _add_limits(form: Form) -> None:
         WITHIN_MINUTES,
         tr("Trip limit (minutes)"),
         tr(
-            "People within this time of a facility count as covered. It is for roads, friction "
-            "or a table of times."
+            "People within this time of a facility count as covered. It is for trips that are "
+            "timed: by road, across country, by public transport or from a table of times."
         ),
     )
     form.number(
@@ -136,7 +136,7 @@ def _add_limits(form: Form) -> None:
         tr("Trip limit (km)"),
         tr(
             "People within this distance of a facility count as covered. It is for straight "
-            "lines, distance along roads or a table of distances."
+            "lines, barriers alone, distance along roads or a table of distances."
         ),
     )
 
@@ -163,7 +163,10 @@ def add_roads(form: Form, advanced: bool = True) -> None:
     form.field(
         SPEED_FIELD,
         tr("Speed field (km/h)"),
-        tr("It overrides the tags. A line with 0 is closed, and one with NULL goes by its tags."),
+        tr(
+            "It overrides the speed from a road's class and tags. A line with 0 is closed, and "
+            "one with NULL goes by its tags."
+        ),
         ROADS,
         advanced=advanced,
     )
@@ -285,7 +288,8 @@ def _add_conditions(form: Form) -> None:
         tr("Tie pieces of the network within (m)"),
         tr(
             "Pieces that come this close are tied by a walk. Across a wider gap there is no trip. "
-            "Left at 200, it spares the small pieces of a clipped extract, with a warning."
+            "Left at 200, the small pieces of a clipped extract are tied across up to 2 km, with "
+            "a warning."
         ),
         200.0,
         advanced=True,
@@ -343,7 +347,7 @@ def _add_timetables(form: Form) -> None:
     form.integer(
         MAX_RIDES,
         tr("Most rides in a trip"),
-        tr("One more than the number of changes."),
+        tr("One more than the number of changes of vehicle."),
         3,
         least=1,
         advanced=True,
@@ -400,10 +404,10 @@ def _add_matrix(form: Form, has_population: bool) -> None:
         )
     # Text, because it names a field of two layers, either of which may be left out.
     form.add(
-        QgsProcessingParameterString(SITE_ID, tr("Name of the sites' id field"), optional=True),
+        QgsProcessingParameterString(SITE_ID, tr("Sites' id field"), optional=True),
         tr(
-            "The ids that the table uses for facilities and candidate sites. Left blank, it is "
-            "the field that matches."
+            "Type the field with the ids that the table uses for facilities and candidate sites. "
+            "Left blank, it is the field that matches."
         ),
         advanced=True,
     )

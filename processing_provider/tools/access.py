@@ -18,14 +18,13 @@ from ..parameters.form import (
     FACILITIES,
     NAME_FIELD,
     OUTPUT,
-    POINTS,
     POLYGONS,
     REPORT,
     ZONE_OUTPUT,
     ZONES,
     Form,
 )
-from ..parameters.planning import CELLS, add_trip_figures
+from ..parameters.planning import CELLS, add_name_field, add_trip_figures
 from ..parameters.travel import FRICTION, MATRIX, add_travel
 from ..reading.names import check_site_field
 from ..reading.question import PlanInputs
@@ -42,11 +41,7 @@ BANDS = "BANDS"
 
 
 class AccessToFacilities(Algorithm):
-    GROUP = "planning"
-    TAGS = (
-        "accessibility,travel time,isochrones,service area,cost distance,friction,coverage,"
-        "catchment,drive time"
-    )
+    GROUP = "measure"
 
     def name(self) -> str:
         return "access"
@@ -54,12 +49,17 @@ class AccessToFacilities(Algorithm):
     def displayName(self) -> str:
         return tr("Access to Facilities")
 
+    def search_terms(self) -> str:
+        return tr(
+            "accessibility, travel time, isochrones, service area, cost distance, friction, "
+            "coverage, catchment, drive time"
+        )
+
     def shortHelpString(self) -> str:
         return tr(
             "Maps how far, or how long, everyone travels today to the nearest facility.\n"
             "It needs the facilities and one population input, a layer with its field or a "
-            "raster. Trips follow the roads, the friction raster and the barriers that you give. "
-            "With none of them, they are straight.\n"
+            "raster. Trips follow the travel that you give, and with none they are straight.\n"
             "It gives a raster of the trip, bands of equal trip (isochrones) with their people, "
             "and each facility's catchment. With zones, such as districts, the report ranks the "
             "worst served."
@@ -67,13 +67,7 @@ class AccessToFacilities(Algorithm):
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         form = Form(self)
-        form.layer(
-            FACILITIES,
-            tr("Facilities"),
-            tr("Those that are open, such as clinics or schools. A polygon is one facility."),
-            POINTS,
-            optional=False,
-        )
+        form.facilities()
         form.population()
         add_travel(form, matrix=False)
         # Here it is as likely to be wanted as the roads.
@@ -81,24 +75,13 @@ class AccessToFacilities(Algorithm):
         form.add(
             QgsProcessingParameterString(BANDS, tr("Bands end at"), optional=True),
             tr(
-                "Such as 15, 30, 60: minutes if trips are timed, and else km. Left blank, they "
-                "are round numbers that suit the trips, and include the limit."
+                "Such as 15, 30, 60: minutes if trips are timed, and else km. With decimal commas, "
+                "put semicolons between them. Left blank, they are round numbers that suit the "
+                "trips, and include the trip limit."
             ),
         )
-        form.layer(
-            ZONES,
-            tr("Zones"),
-            tr("Polygons to sum up by, such as districts. Each person is counted in one."),
-            POLYGONS,
-        )
-        form.add(
-            QgsProcessingParameterString(NAME_FIELD, tr("Name field"), optional=True),
-            tr(
-                "Type the field that names the zones or the facilities. Left blank, a field that "
-                "is plainly a name is used."
-            ),
-            advanced=True,
-        )
+        form.zones()
+        add_name_field(form)
         _add_outputs(form)
 
     def check(self, run: Run) -> None:
@@ -153,9 +136,9 @@ def _add_outputs(form: Form) -> None:
         ZONE_OUTPUT,
         tr("Access by zone"),
         tr(
-            "The zones, with population, unreached, mean_km and, if timed, mean_min. A limit adds "
-            "covered and covered_percent. Any people outside all zones have a last row, with no "
-            "geometry."
+            "The zones, with population, unreached, mean_km and, if timed, mean_min. A trip limit "
+            "adds covered and covered_percent. Any people outside all zones have a last row, with "
+            "no geometry."
         ),
         POLYGONS,
     )

@@ -20,8 +20,7 @@ from ..writing.plan import write_plan
 
 
 class BudgetFacilities(Algorithm):
-    GROUP = "planning"
-    TAGS = "location-allocation,budget,cost,fixed charge,warehouse location,site selection"
+    GROUP = "choose"
     COST_FIELD, BUDGET, TRAVEL_COST = "COST_FIELD", "BUDGET", "TRAVEL_COST"
 
     def name(self) -> str:
@@ -29,6 +28,11 @@ class BudgetFacilities(Algorithm):
 
     def displayName(self) -> str:
         return tr("Facilities on a Budget")
+
+    def search_terms(self) -> str:
+        return tr(
+            "location-allocation, budget, cost, fixed charge, warehouse location, site selection"
+        )
 
     def shortHelpString(self) -> str:
         return tr(

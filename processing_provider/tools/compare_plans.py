@@ -31,14 +31,19 @@ from ..writing.destinations import check_destinations
 
 
 class ComparePlans(Algorithm):
-    GROUP = "planning"
-    TAGS = "compare,scenarios,options,alternatives,before and after,winners,losers,seasons,equity"
+    GROUP = "compare"
 
     def name(self) -> str:
         return "compareplans"
 
     def displayName(self) -> str:
         return tr("Compare Plans")
+
+    def search_terms(self) -> str:
+        return tr(
+            "compare, scenarios, options, alternatives, before and after, winners, losers, "
+            "seasons, equity"
+        )
 
     def shortHelpString(self) -> str:
         return tr(

@@ -14,8 +14,7 @@ from ..text import tr
 
 
 class CompileCode(Algorithm):
-    GROUP = "setup"
-    TAGS = "compile,install,cache,batch"
+    GROUP = "prepare"
 
     def name(self) -> str:
         return "compile"

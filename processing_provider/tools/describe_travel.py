@@ -29,10 +29,7 @@ from ..writing.travel_file import write_travel_file
 
 
 class DescribeTravel(Algorithm):
-    GROUP = "planning"
-    TAGS = (
-        "travel file,scenario,season,roads,friction,barriers,matrix,mode,profile,settings,gtfs,bus"
-    )
+    GROUP = "prepare"
     NAME = "NAME"
 
     def name(self) -> str:
@@ -40,6 +37,12 @@ class DescribeTravel(Algorithm):
 
     def displayName(self) -> str:
         return tr("Describe Travel")
+
+    def search_terms(self) -> str:
+        return tr(
+            "travel file, scenario, season, roads, friction, barriers, matrix, mode, profile, "
+            "settings, gtfs, bus"
+        )
 
     def shortHelpString(self) -> str:
         return tr(

@@ -10,7 +10,7 @@ from qgis.core import QgsProcessingParameterString
 
 from ...algorithms import InputError, limits
 from ..base import Algorithm
-from ..parameters.form import FACILITIES, OUTPUT, POINTS, REPORT, SEED, TABLE, Form
+from ..parameters.form import FACILITIES, OUTPUT, REPORT, SEED, TABLE, Form
 from ..reading.study import check_population, read_population
 from ..reading.vectors import read_points
 from ..reports.law import exponent_report, exponent_summary
@@ -23,7 +23,6 @@ from ..writing.vectors import write_layer
 
 class ExponentTest(Algorithm):
     GROUP = "law"
-    TAGS = "cartogram,scaling law,two thirds,exponent,Voronoi,coefficient of variation"
     EXPONENTS = "EXPONENTS"
 
     def name(self) -> str:
@@ -32,29 +31,32 @@ class ExponentTest(Algorithm):
     def displayName(self) -> str:
         return tr("Cartogram Exponent Test")
 
+    def search_terms(self) -> str:
+        return tr("cartogram, scaling law, two thirds, exponent, Voronoi, coefficient of variation")
+
     def shortHelpString(self) -> str:
         return tr(
-            "Finds the power of population density that a layout of facilities follows, without "
-            "fitting a line. It redraws the map for each exponent, and measures how evenly the "
-            "facilities are spread on it.\n"
+            "Finds the power of population density that the density of facilities follows, "
+            "without fitting a line. It redraws the map for each exponent, and measures how "
+            "evenly the facilities are spread on it.\n"
             "It needs a population and a layer of facilities; a few hundred or more give a clear "
             "answer.\n"
-            "The best exponent is the one with the lowest spread: about 2/3 for a layout that "
-            "minimises travel. Random points drawn in proportion to population are the control, "
-            "and should come out near 1."
+            "The best exponent is the one at which the areas of their Voronoi cells have the "
+            "lowest spread: about 2/3 for facilities that minimise travel. Random points drawn in "
+            "proportion to population are the control, and should come out near 1."
         )
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         form = Form(self)
-        form.layer(FACILITIES, tr("Facilities"), tr("The layout to test."), POINTS, optional=False)
+        form.facilities()
         form.population()
         form.add(
             QgsProcessingParameterString(
                 self.EXPONENTS, tr("Exponents"), ", ".join(f"{k / 10:g}" for k in range(13))
             ),
             tr(
-                "The exponents to try, with decimal points and commas between them. Fractions "
-                "such as 2/3 work too."
+                "The exponents to try, such as 0.5, 2/3, 1. With decimal commas, put semicolons "
+                "between them."
             ),
             advanced=True,
         )

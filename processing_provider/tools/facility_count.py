@@ -28,8 +28,7 @@ COLUMNS = ("count", "mean_km", "p90_km", "mean_min", "p90_min", "covered_percent
 
 
 class FacilityCount(Algorithm):
-    GROUP = "planning"
-    TAGS = "p-median,location-allocation,number of facilities,target distance,coverage,set covering"
+    GROUP = "choose"
     MAX_COUNT, TARGET_MEAN_KM = "MAX_COUNT", "TARGET_MEAN_KM"
     TARGET_MEAN_MINUTES = "TARGET_MEAN_MINUTES"
 
@@ -39,13 +38,19 @@ class FacilityCount(Algorithm):
     def displayName(self) -> str:
         return tr("How Many Facilities")
 
+    def search_terms(self) -> str:
+        return tr(
+            "p-median, location-allocation, number of facilities, target distance, coverage, set "
+            "covering"
+        )
+
     def shortHelpString(self) -> str:
         return tr(
             "Shows how trips shorten as facilities are added, and finds the fewest that meet a "
-            "target: a mean trip, or a share of people within a limit.\n"
+            "target: a mean trip, or a share of people within a trip limit.\n"
             "It needs one population input, a layer with its field or a raster, and the most "
             "facilities that you would consider. Travel is as in Optimal Facilities.\n"
-            "Each row of the table is a layout that was really solved. If the target cannot be "
+            "Each row of the table is a plan that was really made. If the target cannot be "
             "met, the log says what can. As a rule, halving the trip takes four times as many "
             "facilities."
         )
@@ -56,19 +61,19 @@ class FacilityCount(Algorithm):
         form.integer(
             self.MAX_COUNT,
             tr("Most new facilities"),
-            tr("The curve runs from one facility to this many."),
+            tr("The curve runs from one new facility to this many."),
             100,
             1,
         )
         form.number(
             self.TARGET_MEAN_KM,
             tr("Target mean distance (km)"),
-            tr("The smallest count that meets it is returned. Leave it blank for the curve alone."),
+            tr("Finds the fewest that meet it. Give one target, or none for the curve alone."),
         )
         form.number(
             self.TARGET_MEAN_MINUTES,
             tr("Target mean trip (minutes)"),
-            tr("The same, for trips that are timed."),
+            tr("In place of the mean distance, for trips that are timed."),
         )
         form.number(
             TARGET_PERCENT,
@@ -82,10 +87,10 @@ class FacilityCount(Algorithm):
         form.search()
         form.sink(
             OUTPUT,
-            tr("Distance by number of facilities"),
+            tr("Trips by number of facilities"),
             tr(
                 "A table with count, mean_km and p90_km. Timed trips add mean_min and p90_min, "
-                "and a limit adds covered_percent."
+                "and a trip limit adds covered_percent."
             ),
             TABLE,
         )
@@ -93,12 +98,12 @@ class FacilityCount(Algorithm):
             FACILITIES,
             tr("Facilities"),
             tr(
-                "The layout that meets the target, or else the largest that was tried, as from "
-                "Optimal Facilities. The numbers returned are this layout's."
+                "The plan that meets the target, or else the largest that was tried, as from "
+                "Optimal Facilities. The numbers returned are this plan's."
             ),
             POINTS,
         )
-        form.report(tr("The curves against count, with the target, and the layout's map."))
+        form.report(tr("The curves by number of facilities, with the target, and the plan's map."))
         form.figures(COUNT=tr("New facilities needed (NULL without a target, or if it is not met)"))
         add_trip_figures(form)
 

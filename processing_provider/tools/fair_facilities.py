@@ -36,17 +36,19 @@ from ..writing.fairness import write_fair_plan
 
 
 class FairFacilities(Algorithm):
-    GROUP = "planning"
-    TAGS = (
-        "equity,fairness,inequality,district target,coverage,priority,Kolm-Pollak,"
-        "equally distributed equivalent,location-allocation"
-    )
+    GROUP = "choose"
 
     def name(self) -> str:
         return "fairfacilities"
 
     def displayName(self) -> str:
         return tr("Fair Facilities")
+
+    def search_terms(self) -> str:
+        return tr(
+            "equity, fairness, inequality, district target, coverage, priority, Kolm-Pollak, "
+            "equally distributed equivalent, location-allocation"
+        )
 
     def shortHelpString(self) -> str:
         return tr(
@@ -67,7 +69,7 @@ class FairFacilities(Algorithm):
         form.sites()
         add_pinned(form)
         add_travel_group(form)
-        add_names(form, has_zones=True)
+        add_names(form)
         add_search(form)
         _add_outputs(form)
 
@@ -119,9 +121,9 @@ def _add_outputs(form: Form) -> None:
         tr("Fairness by zone"),
         tr(
             "The zones, with the fields of Access to Facilities. The mean trip today and in the "
-            "plain best plan is in before_min and plain_min, or before_km and plain_km. A limit "
-            "adds before_percent, plain_percent and most_percent, the most that the zone could "
-            "have. A target adds shortfall, in points."
+            "plain best plan is in before_min and plain_min, or before_km and plain_km. A trip "
+            "limit adds before_percent, plain_percent and most_percent, the most that the zone "
+            "could have. A target adds shortfall, in points."
         ),
         POLYGONS,
     )

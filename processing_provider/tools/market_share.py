@@ -20,17 +20,19 @@ from ..writing.market import write_market
 
 
 class MarketShare(Algorithm):
-    GROUP = "planning"
-    TAGS = (
-        "Huff,gravity model,retail,stores,competitors,rivals,cannibalisation,cannibalization,"
-        "trade area,maximum capture,competitive location"
-    )
+    GROUP = "choose"
 
     def name(self) -> str:
         return "marketshare"
 
     def displayName(self) -> str:
         return tr("Market Share")
+
+    def search_terms(self) -> str:
+        return tr(
+            "Huff, gravity model, retail, stores, competitors, rivals, cannibalisation, "
+            "cannibalization, trade area, maximum capture, competitive location"
+        )
 
     def shortHelpString(self) -> str:
         return tr(

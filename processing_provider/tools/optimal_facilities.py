@@ -18,11 +18,7 @@ from ..writing.plan import write_plan
 
 
 class OptimalFacilities(Algorithm):
-    GROUP = "planning"
-    TAGS = (
-        "p-median,location-allocation,Weber,site selection,catchment,territories,capacity,"
-        "maximal covering,p-center,travel time"
-    )
+    GROUP = "choose"
 
     def name(self) -> str:
         return "optimalfacilities"
@@ -30,16 +26,21 @@ class OptimalFacilities(Algorithm):
     def displayName(self) -> str:
         return tr("Optimal Facilities")
 
+    def search_terms(self) -> str:
+        return tr(
+            "p-median, location-allocation, Weber, site selection, catchment, territories, "
+            "capacity, maximal covering, p-center, travel time"
+        )
+
     def shortHelpString(self) -> str:
         return tr(
             "Places facilities, such as clinics, depots or schools, for the shortest mean trip, "
-            "the most people within a limit, the shortest worst trip or the most use.\n"
+            "the most people within a trip limit, the shortest worst trip or the most use.\n"
             "It needs one population input, a layer with its field or a raster, and the number "
             "to build. It can plan around existing facilities, keep to candidate sites, and "
             "respect capacities. Edit a plan with any tool and give it back as the pinned sites, "
             "to score it or add to it.\n"
-            "Trips follow the roads, the friction raster or the table of trips that you give. "
-            "With none of them, they are straight.\n"
+            "Trips follow the travel that you give, and with none they are straight.\n"
             "Each facility and its catchment carry the people served and their trips, and new "
             "ones the order to build in. The report can be handed on as it is."
         )

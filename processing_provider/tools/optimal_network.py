@@ -34,11 +34,7 @@ _FIGURES = "cost t z gamma length_km mean_trip_km mean_legs mean_detour shared_k
 
 
 class OptimalNetwork(Algorithm):
-    GROUP = "planning"
-    TAGS = (
-        "network design,hub and spoke,spanning tree,links,routes,airline,parcel,backbone,budget,"
-        "fibre,pipe,railway,flows,survivable,resilience,redundancy,ring"
-    )
+    GROUP = "link"
     ONLY_DECLARED_TRAVEL = True
     MORE_TRAVEL = (LAND_COVER, SPEEDS)
     WEIGHT_FIELD, DELTA, TRAVEL_WEIGHT, GAMMA = "WEIGHT_FIELD", "DELTA", "TRAVEL_WEIGHT", "GAMMA"
@@ -50,6 +46,13 @@ class OptimalNetwork(Algorithm):
 
     def displayName(self) -> str:
         return tr("Optimal Network")
+
+    def search_terms(self) -> str:
+        return tr(
+            "network design, hub and spoke, spanning tree, links, routes, airline, parcel, "
+            "backbone, budget, fibre, pipe, railway, flows, survivable, resilience, redundancy, "
+            "ring"
+        )
 
     def shortHelpString(self) -> str:
         return tr(
@@ -141,20 +144,14 @@ class OptimalNetwork(Algorithm):
         )
         add_ground(form)
         _add_flows(form)
-        form.field(
-            NAME_FIELD,
-            tr("Name field"),
-            tr(
-                "What the map, the links and the report call the facilities. Left blank, it is "
-                "the field that is plainly a name."
-            ),
-            FACILITIES,
-            advanced=True,
-        )
+        form.node_names()
         form.search()
         form.add(
             QgsProcessingParameterString(self.GAMMA, tr("Exact γ"), optional=True),
-            tr("The factor in the cost T + γZ, such as 1e-14. It overrides the weight of travel."),
+            tr(
+                "The factor in the cost T + γZ, of building and of travel, such as 1e-14. It "
+                "overrides the weight of travel."
+            ),
             advanced=True,
         )
         form.population(advanced=True)
@@ -196,7 +193,7 @@ class OptimalNetwork(Algorithm):
             TOTAL_LENGTH_KM=tr("Length with existing links (km)"),
             MEAN_TRIP_KM=tr("Mean trip (km)"),
             MEAN_LEGS=tr("Mean legs in a trip"),
-            MEAN_DETOUR=tr("Mean trip over the mean direct line"),
+            MEAN_DETOUR=tr("Mean trip divided by the mean direct line"),
             MEAN_MINUTES=tr("Mean trip over friction (minutes)"),
             SHARED_KM=tr("Route that several new links share (km)"),
         )
@@ -305,7 +302,7 @@ def _add_flows(form: Form) -> None:
         ),
         TABLE,
     )
-    usual = tr("Left blank, it is the field with a usual name, such as {}.")
+    usual = tr("Left blank, it is the field with a usual name, such as '{}'.")
     for name, label, example in (
         (FLOW_FROM, tr("Traffic's origin field"), "origin"),
         (FLOW_TO, tr("Traffic's destination field"), "destination"),

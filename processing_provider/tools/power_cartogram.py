@@ -49,8 +49,7 @@ from ..writing.vectors import (
 
 
 class PowerCartogram(Algorithm):
-    GROUP = "density"
-    TAGS = "cartogram,density-equalising,anamorphosis,diffusion,flow,Gastner,Newman,contiguous"
+    GROUP = "law"
     EXPONENT, INPUT, EXTRA_LAYERS, TOLERANCE = "EXPONENT", "INPUT", "EXTRA_LAYERS", "TOLERANCE"
     EXTRA_OUTPUT, OUTPUT_FACILITIES, CELLS, GRID = (
         "EXTRA_OUTPUT",
@@ -64,6 +63,12 @@ class PowerCartogram(Algorithm):
 
     def displayName(self) -> str:
         return tr("Power Cartogram")
+
+    def search_terms(self) -> str:
+        return tr(
+            "cartogram, density-equalising, anamorphosis, diffusion, flow, Gastner, Newman, "
+            "contiguous"
+        )
 
     def shortHelpString(self) -> str:
         return tr(
@@ -110,8 +115,8 @@ class PowerCartogram(Algorithm):
         form.choice(
             METHOD,
             tr("Method"),
-            tr("The two look much alike. Flow is quicker; diffusion is the original paper's."),
-            [tr("Flow"), tr("Diffusion")],
+            tr("The two look much alike. Flow is quicker; diffusion is Gastner and Newman's."),
+            [tr("Flow", "a method for cartograms"), tr("Diffusion")],
             advanced=True,
         )
         form.number(
@@ -137,7 +142,7 @@ class PowerCartogram(Algorithm):
             QgsProcessingParameterFileDestination(
                 self.EXTRA_OUTPUT,
                 tr("More layers, redrawn"),
-                "GeoPackage (*.gpkg)",
+                tr("GeoPackage files") + " (*.gpkg)",
                 optional=True,
                 createByDefault=True,
             ),
@@ -197,7 +202,8 @@ class PowerCartogram(Algorithm):
         )
         if layer is None and isinstance(population.study.population, Shapes):
             layer = population.layer
-        canvas.set_apart(run, tr("Cartogram of {} (not a true map)").format(population.name))
+        group = tr("Cartogram of {layer} (not a true map)").format(layer=population.name)
+        canvas.set_apart(run, group)
         self._write_main(run, result, layer)
         self._write_others(run, result, extras, facilities)
         if layer is None:

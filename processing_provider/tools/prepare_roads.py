@@ -32,8 +32,7 @@ from ..writing.vectors import LINE, POINT, points, shapes, write_layer
 
 
 class PrepareRoads(Algorithm):
-    GROUP = "planning"
-    TAGS = "roads,streets,network,openstreetmap,osm,pbf,topology,one-way,speed,check,clean"
+    GROUP = "prepare"
     MORE_TRAVEL = (CLOSURES, SPEED_PERCENT, JUNCTION_DELAYS, TIE_M, WALK_KMH, SPEEDS)
     ONLY_DECLARED_TRAVEL = True
     PROBLEMS = "PROBLEMS"
@@ -43,6 +42,12 @@ class PrepareRoads(Algorithm):
 
     def displayName(self) -> str:
         return tr("Prepare Roads")
+
+    def search_terms(self) -> str:
+        return tr(
+            "roads, streets, network, openstreetmap, osm, pbf, topology, one-way, speed, check, "
+            "clean"
+        )
 
     def shortHelpString(self) -> str:
         return tr(

@@ -6,7 +6,7 @@ from typing import Any, cast
 
 from ...algorithms import limits
 from ..base import Algorithm
-from ..parameters.form import CANDIDATES, EXISTING, POINTS, POLYGONS, Form
+from ..parameters.form import EXISTING, POINTS, Form
 from ..parameters.planning import COUNT, add_plan_outputs, add_question
 from ..reading.question import check_plan, read_inputs, read_keywords
 from ..reading.site_fields import read_flags
@@ -18,8 +18,7 @@ from ..writing.plan import CLOSED, write_plan
 
 
 class RelocateFacilities(Algorithm):
-    GROUP = "planning"
-    TAGS = "location-allocation,closure,close,relocate,move,consolidate,reorganise"
+    GROUP = "choose"
     CLOSE, KEEP_FIELD = "CLOSE", "KEEP_FIELD"
 
     def name(self) -> str:
@@ -27,6 +26,9 @@ class RelocateFacilities(Algorithm):
 
     def displayName(self) -> str:
         return tr("Close or Move Facilities")
+
+    def search_terms(self) -> str:
+        return tr("location-allocation, closure, close, relocate, move, consolidate, reorganise")
 
     def shortHelpString(self) -> str:
         return tr(
@@ -56,16 +58,7 @@ class RelocateFacilities(Algorithm):
             EXISTING,
         )
         form.integer(COUNT, tr("Number of new facilities"), tr("Leave it at 0 only to close."), 0)
-        form.layer(
-            CANDIDATES,
-            tr("Candidate sites"),
-            tr(
-                "For the new facilities: points to choose among, or polygons to build anywhere "
-                "inside. Without them, anywhere in the study area will do."
-            ),
-            POINTS,
-            POLYGONS,
-        )
+        form.candidates()
         add_question(form)
         add_plan_outputs(form)
         form.sink(

@@ -35,17 +35,19 @@ from ..writing.resilience import write_resilient_plan
 
 
 class ResilientFacilities(Algorithm):
-    GROUP = "planning"
-    TAGS = (
-        "backup coverage,expected coverage,MEXCLP,Daskin,double cover,redundancy,failure,"
-        "reliability,fire stations,ambulances,emergency,location-allocation"
-    )
+    GROUP = "choose"
 
     def name(self) -> str:
         return "resilientfacilities"
 
     def displayName(self) -> str:
         return tr("Resilient Facilities")
+
+    def search_terms(self) -> str:
+        return tr(
+            "backup coverage, expected coverage, MEXCLP, Daskin, double cover, redundancy, "
+            "failure, reliability, fire stations, ambulances, emergency, location-allocation"
+        )
 
     def shortHelpString(self) -> str:
         return tr(

@@ -11,13 +11,12 @@ from ..parameters.form import OUTPUT, Form
 from ..reading.study import check_grid, check_population, read_population
 from ..reading.units import PEOPLE_PER_KM2
 from ..run import Run
-from ..text import number, tr
+from ..text import headcount, tr
 from ..writing.rasters import write_density
 
 
 class SmoothDensity(Algorithm):
-    GROUP = "density"
-    TAGS = "KDE,kernel,density,heatmap,gaussian,smoothing,population,raster"
+    GROUP = "prepare"
     WIDTH_KM, CELL_KM = "WIDTH_KM", "CELL_KM"
 
     def name(self) -> str:
@@ -25,6 +24,9 @@ class SmoothDensity(Algorithm):
 
     def displayName(self) -> str:
         return tr("Smooth Density")
+
+    def search_terms(self) -> str:
+        return tr("KDE, kernel, density, heatmap, gaussian, smoothing, population, raster")
 
     def shortHelpString(self) -> str:
         return tr(
@@ -71,18 +73,12 @@ class SmoothDensity(Algorithm):
             run, OUTPUT, result.density, PEOPLE_PER_KM2, tr("Population density (people/km²)")
         )
         rows, columns = result.density.values.shape
-        run.info(
-            tr(
-                "{} people are spread over a grid of {:,} by {:,} cells of {:g} km, with a width "
-                "of {:g} km."
-            ).format(
-                number(result.total_population),
-                columns,
-                rows,
-                result.density.cell_km,
-                result.width_km,
-            )
+        text = tr(
+            "{} [person is|people are] spread over a grid of {:,} by {:,} cells of {:g} km, with "
+            "a width of {:g} km."
         )
+        people = headcount(result.total_population)
+        run.info(text.format(people, columns, rows, result.density.cell_km, result.width_km))
         return {
             "TOTAL_POPULATION": result.total_population,
             "WIDTH_KM": result.width_km,

@@ -14,7 +14,6 @@ from ..parameters.form import (
     POINTS,
     POLYGONS,
     ZONE_OUTPUT,
-    ZONES,
     Form,
 )
 from ..parameters.travel import WITHIN_KM, WITHIN_MINUTES, add_travel_group
@@ -33,17 +32,19 @@ _RATE_DECIMALS = 8
 
 
 class SupplyAndDemand(Algorithm):
-    GROUP = "planning"
-    TAGS = (
-        "2sfca,e2sfca,two-step floating catchment,accessibility,capacity,load,beds,doctors,"
-        "school places,per capita,shortage"
-    )
+    GROUP = "measure"
 
     def name(self) -> str:
         return "supplydemand"
 
     def displayName(self) -> str:
         return tr("Supply and Demand")
+
+    def search_terms(self) -> str:
+        return tr(
+            "2sfca, e2sfca, two-step floating catchment, accessibility, capacity, load, beds, "
+            "doctors, school places, per capita, shortage"
+        )
 
     def shortHelpString(self) -> str:
         return tr(
@@ -58,13 +59,7 @@ class SupplyAndDemand(Algorithm):
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         form = Form(self)
-        form.layer(
-            FACILITIES,
-            tr("Facilities"),
-            tr("Those that are open, such as hospitals or schools. A polygon is one facility."),
-            POINTS,
-            optional=False,
-        )
+        form.facilities()
         form.field(
             SUPPLY_FIELD,
             tr("Supply field"),
@@ -77,18 +72,13 @@ class SupplyAndDemand(Algorithm):
         form.population()
         add_travel_group(form)
         self._add_decay(form)
-        form.layer(
-            ZONES,
-            tr("Zones"),
-            tr("Polygons to sum up by, such as districts. Each person is counted in one."),
-            POLYGONS,
-        )
+        form.zones()
         _add_outputs(form)
 
     def _add_decay(self, form: Form) -> None:
         form.choice(
             DECAY,
-            tr("Decay"),
+            tr("Decay", "with the length of a trip"),
             tr(
                 "With a decay, nearer people get more of a facility's supply. Every decay stops at "
                 "the trip limit, which is needed unless a rate is given. It changes no load."

@@ -26,8 +26,7 @@ ORIGIN_ID, DESTINATION_ID = "ORIGIN_ID", "DESTINATION_ID"
 
 
 class TravelTimes(Algorithm):
-    GROUP = "planning"
-    TAGS = "od matrix,origin,destination,travel time,distance matrix,nearest,routes,shortest path"
+    GROUP = "prepare"
 
     def name(self) -> str:
         return "traveltimes"
@@ -35,14 +34,20 @@ class TravelTimes(Algorithm):
     def displayName(self) -> str:
         return tr("Table of Trips")
 
+    def search_terms(self) -> str:
+        return tr(
+            "od matrix, origin, destination, travel time, distance matrix, nearest, routes, "
+            "shortest path"
+        )
+
     def shortHelpString(self) -> str:
         return tr(
             "Lists the trips from each origin to the destinations: all of them, the nearest few, "
-            "or those within a limit.\n"
+            "or those within a trip limit.\n"
             "It needs the two layers, which may be the same. Trips follow the travel that you "
             "give, and with none they are straight.\n"
-            "It gives a table, which the planning algorithms take as it is, and the routes if you "
-            "ask for them."
+            "It gives a table, which other algorithms take as their table of trips, and the "
+            "routes if you ask for them."
         )
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
@@ -127,7 +132,7 @@ class TravelTimes(Algorithm):
                 receive=receive,
                 datum_shifts=datum_shifts(run),
             )
-        run.info(tr("The table has {:,} trips.").format(writer.rows))
+        run.info(tr("The table has {:,} [trip|trips].").format(writer.rows))
         return {"TRIPS": writer.rows}
 
 

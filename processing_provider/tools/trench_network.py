@@ -8,7 +8,7 @@ from qgis.core import QgsProcessingParameterRasterLayer
 
 from ...algorithms.network.trench.settings import MAX_DROP_M as USUAL_DROP_M
 from ..base import Algorithm
-from ..parameters.form import FACILITIES, LINES, NAME_FIELD, OUTPUT, POINTS, REPORT, Form
+from ..parameters.form import FACILITIES, LINES, OUTPUT, POINTS, REPORT, Form
 from ..parameters.planning import PROVE
 from ..parameters.travel import FRICTION, JOIN_CROSSINGS, JOIN_M, ROADS, add_joining
 from ..reading.links import EXISTING_LINKS
@@ -33,17 +33,19 @@ MAX_DROP_M, NODES = "MAX_DROP_M", "NODES"
 
 
 class TrenchNetwork(Algorithm):
-    GROUP = "planning"
-    TAGS = (
-        "steiner tree,trench,fibre,fiber,ftth,duct,cable,district heating,water,pipe,grid,"
-        "electrification,budget,bill of quantities"
-    )
+    GROUP = "link"
 
     def name(self) -> str:
         return "trenchnetwork"
 
     def displayName(self) -> str:
         return tr("Trench Network")
+
+    def search_terms(self) -> str:
+        return tr(
+            "steiner tree, trench, fibre, fiber, ftth, duct, cable, district heating, water, "
+            "pipe, grid, electrification, budget, bill of quantities"
+        )
 
     def shortHelpString(self) -> str:
         return tr(
@@ -72,7 +74,7 @@ class TrenchNetwork(Algorithm):
             tr("Trench"),
             tr(
                 "Stretches that never overlap, drawn away from the source, with length_km, cost, "
-                "downstream (the sites that each feeds), existing, class and access."
+                "downstream (the sites that each feeds), existing, class, highway and access."
             ),
             LINES,
         )
@@ -212,16 +214,7 @@ def _add_details(form: Form) -> None:
         ROADS,
         advanced=True,
     )
-    form.field(
-        NAME_FIELD,
-        tr("Name field"),
-        tr(
-            "What the log, the map and the report call the sites. Left blank, it is the field "
-            "that is plainly a name."
-        ),
-        FACILITIES,
-        advanced=True,
-    )
+    form.node_names()
     form.search()
     form.flag(
         PROVE,

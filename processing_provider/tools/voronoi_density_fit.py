@@ -7,7 +7,7 @@ from typing import Any
 from qgis.core import QgsProcessingParameterRasterDestination
 
 from ..base import Algorithm
-from ..parameters.form import FACILITIES, OUTPUT, POINTS, POLYGONS, REPORT, Form
+from ..parameters.form import FACILITIES, OUTPUT, POLYGONS, REPORT, Form
 from ..reading.names import read_names
 from ..reading.site_ids import read_id_texts
 from ..reading.study import check_population, read_population
@@ -26,7 +26,6 @@ FIELDS = ("population", "area_km2", "pop_density", "fac_density", "residual", "i
 
 class VoronoiDensityFit(Algorithm):
     GROUP = "law"
-    TAGS = "Voronoi,Thiessen,scaling law,two thirds,under-served,equity,regression,catchment"
     IDEAL_DENSITY = "IDEAL_DENSITY"
 
     def name(self) -> str:
@@ -34,6 +33,12 @@ class VoronoiDensityFit(Algorithm):
 
     def displayName(self) -> str:
         return tr("Voronoi Density Fit")
+
+    def search_terms(self) -> str:
+        return tr(
+            "Voronoi, Thiessen, scaling law, two thirds, under-served, equity, regression, "
+            "catchment"
+        )
 
     def shortHelpString(self) -> str:
         return tr(
@@ -43,20 +48,13 @@ class VoronoiDensityFit(Algorithm):
             "It needs a population and any layer of facilities, planned or real.\n"
             "A cell's ideal_count is how many facilities it should have, of the same total. It "
             "has one, so orange cells, above 1, are under-served, and purple ones over-served. A "
-            "slope near 0.67 is a layout that minimises travel; near 1, one that gives every "
-            "facility the same number of people. The log says if there are too few facilities "
-            "for the law."
+            "slope near 0.67 means that the facilities minimise travel; near 1, that each has the "
+            "same number of people. The log says if there are too few facilities for the law."
         )
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         form = Form(self)
-        form.layer(
-            FACILITIES,
-            tr("Facilities"),
-            tr("The layout to check, such as hospitals or schools."),
-            POINTS,
-            optional=False,
-        )
+        form.facilities()
         form.population()
         form.sink(
             OUTPUT,

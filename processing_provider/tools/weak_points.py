@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..base import Algorithm
-from ..parameters.form import FACILITIES, LINES, OUTPUT, POINTS, Form
+from ..parameters.form import LINES, OUTPUT, POINTS, Form
 from ..parameters.travel import add_travel_group
 from ..reading.study import check_population
 from ..reading.travel import check_travel
@@ -16,17 +16,19 @@ from ..writing.weak_points import SITES, write_weak_points
 
 
 class WeakLinks(Algorithm):
-    GROUP = "planning"
-    TAGS = (
-        "weak links,critical,criticality,vulnerability,resilience,closure,bridge,flood,detour,"
-        "cut off,outage,failure"
-    )
+    GROUP = "compare"
 
     def name(self) -> str:
         return "weaklinks"
 
     def displayName(self) -> str:
         return tr("Weak Points")
+
+    def search_terms(self) -> str:
+        return tr(
+            "weak links, critical, criticality, vulnerability, resilience, closure, bridge, "
+            "flood, detour, cut off, outage, failure"
+        )
 
     def shortHelpString(self) -> str:
         return tr(
@@ -40,13 +42,7 @@ class WeakLinks(Algorithm):
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         form = Form(self)
-        form.layer(
-            FACILITIES,
-            tr("Facilities"),
-            tr("Those that are open or planned, such as fire stations. A polygon is one facility."),
-            POINTS,
-            optional=False,
-        )
+        form.facilities()
         form.population()
         add_travel_group(form)
         form.sink(
