@@ -34,7 +34,7 @@ def examples(language):
     return "\n".join(found)
 
 
-def test_the_reference_is_current(qgis_app):
+def test_the_reference_is_current(provider):
     import make_reference
 
     assert make_reference.TARGET.read_text() == make_reference.reference(), (
@@ -45,9 +45,9 @@ def test_the_reference_is_current(qgis_app):
 def test_every_parameter_has_help(provider):
     for algorithm in provider.algorithms():
         assert algorithm.shortHelpString()
-        assert algorithm.groupId() == "Models" or all(
-            p.help() for p in algorithm.parameterDefinitions()
-        )
+        is_model = algorithm.groupId() == "models"
+        for parameter in algorithm.parameterDefinitions():
+            assert parameter.help() or (is_model and parameter.isDestination())
 
 
 def test_the_manual_stays_short():
