@@ -201,7 +201,7 @@ def test_sizes_are_warned_of_if_all_are_null_but_not_if_none_are_asked_for():
     result = market(
         RIVALS=stores((9, "a", None), name="rivals"), EXISTING=None, CANDIDATES=None, EFFORT=0
     )
-    assert "'rivals' without a size: 1. They have been given a size of 1." in result["warnings"]
+    assert "'rivals' without a size: 1. It has been given a size of 1." in result["warnings"]
     assert not market(SIZE_FIELD=None, PINNED=stores((7, "b", 1)))["warnings"]
 
 

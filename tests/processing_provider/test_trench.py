@@ -89,7 +89,7 @@ def test_a_house_passes_over_a_scrap_of_path_and_a_motorway():
 
 def test_a_long_drop_is_named():
     result = trench(sites((0, 0), (1, -0.3)), fork())
-    assert "up to 300 m: those to 'B'." in result["warnings"]
+    assert "up to 300 m: that to 'B'." in result["warnings"]
     result = trench(sites((1, -0.3), (0, 0)), fork())
     assert "up to 300 m: those to 'A'." in result["warnings"]
     result = trench(sites((0, 0), (4, 0)), fork(), SOURCE=sites((1, -0.3)))
@@ -205,7 +205,7 @@ def test_the_report_has_a_bill_and_keeps_text_as_text(tmp_path):
         ([([(0, 0), (1, 0)], None)], {"COST_FIELD": "price"}, "NULL for every line"),
         ([([(0, 0), (1, 0)],)], {"VALUE_FIELD": "none"}, "has no field 'none'"),
         ([([(0, 9), (1, 9)],)], {}, "check that the layers overlap"),
-        ([([(0.9, 0), (1, 0)],)], {"BUDGET": 1, "MAX_DROP_M": 500}, "The first site"),
+        ([([(0.9, 0), (1, 0)],)], {"BUDGET": 1, "MAX_DROP_M": 500}, "at the first site"),
     ],
 )
 def test_bad_input_is_refused(streets, more, words):

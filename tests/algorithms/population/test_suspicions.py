@@ -48,7 +48,7 @@ def test_overlaps_among_many_pieces_are_estimated(monkeypatch):
     rows = [(k, 0, k + 1, 1) for k in range(200)] + [(0, 0, 100, 1)]
     said = built(boxes(rows, [10] * 200 + [1000]))[2]
     assert int(said.split()[6].replace(",", "")) == pytest.approx(1000, rel=0.03)
-    assert "features 211;" in said
+    assert "features 211," in said
 
 
 def towns(*extra, low=(36.7, -1.4), size=0.2, count=30):

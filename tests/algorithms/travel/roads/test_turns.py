@@ -174,7 +174,7 @@ class Grid:
 def test_trips_are_those_found_from_street_to_street(seed, from_facility):
     grid, log = Grid(seed), Log()
     model = model_of(grid.roads(), log, from_facility=from_facility)
-    assert "9 turns are banned" in log and "are allowed" not in log
+    assert "9 turns are banned" in log and "of those turns" not in log
     (homes, people), (stops, sites) = grid.stops(40), grid.stops(20)
 
     def expected(closed=()):
@@ -286,7 +286,7 @@ def test_a_ban_that_would_cut_a_street_off_is_lifted():
     ban, log = rule(0, 1, {"restriction": "no_left_turn"}), Log()
     model = model_of(streets(loop, {"oneway": ["yes"] * 3}, restrictions=ban), log)
     assert seconds(model, [WEST], [NORTH]) == pytest.approx(KM + TURN)
-    assert "1 of those turns are allowed" in log
+    assert "1 of those turns is allowed" in log
 
 
 @pytest.mark.parametrize(
