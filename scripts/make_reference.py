@@ -80,7 +80,7 @@ def _shared(algorithms: list[Any]) -> dict[str, list[Row]]:
         title: [parameters[name] for name in names.split() if name in parameters]
         for title, names in SECTIONS.items()
     }
-    return {**sections, NUMBERS: list(numbers.values())}
+    return {**sections, NUMBERS: [row for row in counts if row in numbers.values()]}
 
 
 def _algorithm_section(algorithm: Any, shared: dict[str, list[Row]]) -> list[str]:

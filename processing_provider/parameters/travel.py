@@ -164,8 +164,8 @@ def add_roads(form: Form, advanced: bool = True) -> None:
         SPEED_FIELD,
         tr("Speed field (km/h)"),
         tr(
-            "It overrides the speed from a road's class and tags. A line with 0 is closed, and "
-            "one with NULL goes by its tags."
+            "It overrides the speed from a road's class and tags. A line with 0 is closed, and one "
+            "with NULL goes by its tags. A name such as speed_mph gives another unit."
         ),
         ROADS,
         advanced=advanced,
@@ -174,8 +174,9 @@ def add_roads(form: Form, advanced: bool = True) -> None:
         DIRECTION_FIELD,
         tr("One-way field"),
         tr(
-            "It overrides the tags. One-way as drawn is yes, 1, F or FT; the reverse is -1, T or "
-            "TF; both ways is no, 0 or B."
+            "It overrides the tags, in every mode. One-way as drawn is yes, 1, F or FT; the "
+            "reverse is -1, T or TF; both ways is no, 0 or B. A line is closed by 'closed', or by "
+            "N in a field that has FT or TF."
         ),
         ROADS,
         advanced=advanced,
@@ -273,7 +274,7 @@ def _add_conditions(form: Form) -> None:
     form.number(
         SPEED_PERCENT,
         tr("Road speeds (% of usual)"),
-        tr("All road speeds are scaled by it: try 70 for the rush hour."),
+        tr("It scales all speeds but those of ferries: try 70 for the rush hour."),
         100.0,
     )
     form.flag(
@@ -319,7 +320,10 @@ def _add_land(form: Form) -> None:
     )
     form.add(
         QgsProcessingParameterRasterLayer(ELEVATION, tr("Elevation raster (m)"), optional=True),
-        tr("Slopes slow those who walk or cycle, on streets and across country."),
+        tr(
+            "Slopes slow those who walk or cycle, on streets and across country. Any CRS and grid "
+            "will do. Heights are in metres unless the band declares feet, and nodata is flat."
+        ),
     )
 
 
@@ -334,7 +338,7 @@ def _add_timetables(form: Form) -> None:
     )
     form.add(
         QgsProcessingParameterDateTime(DEPARTURE, tr("Date and time of departure"), optional=True),
-        tr("In local time. Left blank, it is on a busy weekday of the timetables."),
+        tr("In the first feed's local time. Left blank, it is near 08:00 on the busiest weekday."),
     )
     form.integer(
         WINDOW_MINUTES,
@@ -355,7 +359,10 @@ def _add_timetables(form: Form) -> None:
     form.number(
         MAX_WALK_MINUTES,
         tr("Longest walk to or from a stop (minutes)"),
-        tr("Nobody walks for longer than this to the first stop, or from the last."),
+        tr(
+            "Nobody walks for longer than this to the first stop, from the last, or to change "
+            "vehicles. A walk to change is also 1 km at most."
+        ),
         30.0,
         advanced=True,
     )

@@ -77,7 +77,7 @@ class AccessToFacilities(Algorithm):
             tr(
                 "Such as 15, 30, 60: minutes if trips are timed, and else km. With decimal commas, "
                 "put semicolons between them. Left blank, they are round numbers that suit the "
-                "trips, and include the trip limit."
+                "trips, and include the trip limit. To compare two runs, give both the same."
             ),
         )
         form.zones()

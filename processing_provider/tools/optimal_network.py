@@ -159,16 +159,20 @@ class OptimalNetwork(Algorithm):
             OUTPUT,
             tr("Network links"),
             tr(
-                "Lines with from_id, to_id, length_km, flow, existing, from_name, to_name, "
-                "their share of all traffic, and cuts_off, the share that has no other way; over "
-                "friction, minutes too."
+                "Lines with from_id, to_id, length_km, flow, existing, from_name, to_name, their "
+                "share of all traffic, and cuts_off, the share that has no other way; over "
+                "friction, minutes too. A junction on an existing link has an id below zero, or "
+                "one such as junction 3 among ids that are text."
             ),
             LINES,
         )
         form.sink(
             self.NODES,
             tr("Network hubs"),
-            tr("The facilities with their own fields, degree, throughput and share."),
+            tr(
+                "The facilities with their own fields, degree (the links at each), and the traffic "
+                "that starts, ends or passes there: throughput, and its share of all."
+            ),
             POINTS,
         )
         form.sink(
@@ -176,8 +180,9 @@ class OptimalNetwork(Algorithm):
             tr("Stretches with no way round"),
             tr(
                 "For a network that survives along roads: the lines whose loss still cuts "
-                "facilities off, with length_km, cuts_off, facilities and off_road. Otherwise it "
-                "is not written."
+                "facilities off, with length_km, cuts_off, facilities (those on its smaller side) "
+                "and off_road (1 for the way from a facility to its road). Otherwise it is not "
+                "written."
             ),
             LINES,
         )
@@ -298,7 +303,8 @@ def _add_flows(form: Form) -> None:
         tr("Table of traffic"),
         tr(
             "Rows of origin, destination and amount, in place of the product of the populations. "
-            "The two directions are added together."
+            "The two directions are added together. Without amounts, each row is one trip. Their "
+            "unit does not change the network."
         ),
         TABLE,
     )

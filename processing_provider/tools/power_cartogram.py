@@ -104,7 +104,10 @@ class PowerCartogram(Algorithm):
             QgsProcessingParameterMultipleLayers(
                 self.EXTRA_LAYERS, tr("More layers to redraw"), ANY_GEOMETRY, optional=True
             ),
-            tr("Borders, roads, a network or a graticule. They are written to one GeoPackage."),
+            tr(
+                "Borders, roads, a network or a graticule. They are carried along without being "
+                "sized, and written to one GeoPackage."
+            ),
         )
         form.layer(
             FACILITIES,

@@ -56,8 +56,8 @@ class PrepareRoads(Algorithm):
             "off, and where lines nearly meet.\n"
             "The other algorithms take roads as they are, so run this when a result looks wrong, "
             "or to try out a change.\n"
-            "Its links can be given to any of them as the roads. Edit speed_kmh or oneway, delete "
-            "a bridge or draw a new one first, and the plan follows."
+            "Its links can be given to any of them as the roads, with the same travel mode. Edit "
+            "speed_kmh or oneway, delete a bridge or draw a new one first, and the plan follows."
         )
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
@@ -68,10 +68,12 @@ class PrepareRoads(Algorithm):
             OUTPUT,
             tr("Prepared roads"),
             tr(
-                "Links with speed_kmh, oneway, minutes and part. One-way links are drawn forward. "
-                "Part 1 is the largest piece, and part 0 is in none. For each end, from_stop and "
-                "to_stop give its signal or barrier, and from_bans and to_bans the link_id of each "
-                "link that may not be turned into."
+                "Links with source_id, highway, layer, structure, speed_kmh, back_kmh (if the way "
+                "back differs), oneway, closed, length_km, minutes, delay_s (the mean wait at "
+                "signals and turns) and part. One-way links are drawn forward. Part 1 is the "
+                "largest piece, and part 0 is in none. For each end, from_stop and to_stop give "
+                "its signal or barrier, and from_bans and to_bans the link_id of each link that "
+                "may not be turned into."
             ),
             LINES,
         )

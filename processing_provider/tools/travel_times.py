@@ -69,7 +69,11 @@ class TravelTimes(Algorithm):
             POINTS,
             optional=False,
         )
-        blank = tr("What the table calls each. Left blank, it is the feature's id.")
+        blank = tr(
+            "What the table calls each. Left blank, it is the feature's id. Choose a field if "
+            "the table is to be used with a plan or a copy of the layer, whose features are "
+            "numbered anew."
+        )
         form.field(ORIGIN_ID, tr("Origins' id field"), blank, ORIGINS)
         form.field(DESTINATION_ID, tr("Destinations' id field"), blank, DESTINATIONS)
         whole = QgsProcessingParameterNumber.Type.Integer

@@ -74,7 +74,8 @@ class TrenchNetwork(Algorithm):
             tr("Trench"),
             tr(
                 "Stretches that never overlap, drawn away from the source, with length_km, cost, "
-                "downstream (the sites that each feeds), existing, class, highway and access."
+                "downstream (the sites that each feeds), existing, class, highway and access. Off "
+                "the streets, class is drop, join (across a gap) or existing duct."
             ),
             LINES,
         )
@@ -219,6 +220,9 @@ def _add_details(form: Form) -> None:
     form.flag(
         PROVE,
         tr("Prove how good the trench is"),
-        tr("Also finds a cost below which no trench can connect every site."),
+        tr(
+            "Also finds a cost below which no trench can connect every site. It says nothing of "
+            "which sites a budget or the values chose."
+        ),
         advanced=True,
     )

@@ -60,8 +60,9 @@ class VoronoiDensityFit(Algorithm):
             OUTPUT,
             tr("Cells by level of service"),
             tr(
-                "Each facility's cell, with its own fields and population, area_km2, "
-                "pop_density, fac_density, residual and ideal_count."
+                "Each facility's cell, with its own fields and population, area_km2, pop_density, "
+                "fac_density (1 over its area), ideal_count and residual. That is log10 of "
+                "fac_density over the fitted line's, and describes the fit, not need."
             ),
             POLYGONS,
         )
