@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-from functools import cache
-from html import escape
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
 from osgeo import gdal
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsGeometry, QgsRectangle
 
 from ...algorithms import Shapes
 from ...algorithms.geometry.paths import POLYGON, Paths
 from ..host.opening import one_at_a_time
-from ..reproject import on_sphere, reproject
-from .frame import WIDTH, MapFrame
+from ..reproject import DEGREES, on_sphere, reproject
+from ..text import tr
+from .frame import MapFrame
 from .map import LAND, Map
+from .map_layers import MapLayers
 
 SEA, BORDER = "#e9f0f4", "#cfcabb"
 # QGIS's own map of the world is too coarse for a map with pixels smaller than this.
 LEAST_PIXEL_M = 300
-_DEGREES = "EPSG:4326"
 
 
 class Backdrop(Map):
@@ -32,39 +32,51 @@ class Backdrop(Map):
         self._cover(xy, crs)
 
     def line_key(self, label: str, colour: str, width: float) -> None:
-        """True to a fraction of a pixel, which a browser's borders are not."""
-        line = f'<path d="M0 5h22" stroke="{colour}" stroke-width="{width:.1f}"/>'
-        sample = f'<svg style="width:22px;height:10px">{line}</svg>'
-        self._keys.append(f"<span>{sample}{escape(label)}</span>")
+        self.key(label, colour, "line", width)
 
     def countries(self) -> None:
-        self._steps.append(draw_countries)
+        self._steps.append(_draw_countries)
 
     def context(self, shapes: Shapes, colour: str, label: str, width: float = 0.8) -> None:
         paths = self._paths(shapes.wkb, shapes.crs, widens=False)
 
-        def draw(frame: MapFrame) -> None:
-            at, first = frame.place(paths.xy, shapes.crs), paths.edge_starts()
+        def draw(sheet: MapLayers) -> None:
+            at = sheet.frame.place(paths.xy, shapes.crs)
             if (paths.kind == POLYGON).all():
-                frame.fill(paths.moved(at), [colour] * len(shapes.wkb))
-            frame.stroke(at[first], at[first + 1], colour, width)
+                sheet.fill(label or tr("Areas"), paths.moved(at), [colour])
+            sheet.stroke(label or tr("Lines"), at, paths.edge_starts(), colour, width)
 
         if shapes.wkb:
             self._steps.append(draw)
             self.key(label, colour, "line", max(width, 1))
 
 
-def draw_countries(frame: MapFrame) -> None:
+def _draw_countries(sheet: MapLayers) -> None:
+    frame = sheet.frame
+    if found := _countries_on(frame):
+        land, borders = found
+        whole = QgsRectangle(0, 0, frame.width, frame.height).buffered(2)
+        sea = Paths.from_wkb([bytes(QgsGeometry.fromRect(whole).asWkb())])
+        # On a map of the world, a long edge would be taken for one that crosses 180°.
+        sheet.fill(tr("Sea"), sea.densified(frame.width / 4), [SEA])
+        sheet.fill(tr("Land"), land, [LAND])
+        sheet.stroke(tr("Countries"), land.xy, borders, BORDER, 0.5)
+
+
+# Small maps side by side have the same frame.
+@lru_cache(maxsize=1)
+def _countries_on(frame: MapFrame) -> tuple[Paths, np.ndarray] | None:
+    """The land as placed, and the vertices at which an edge of a border starts."""
     world = _world() if frame.metres >= LEAST_PIXEL_M else None
     if world is None:
-        return
+        return None
     ring = np.repeat(np.arange(len(world.kind), dtype=np.int64), np.diff(world.start))
     is_kept = np.ones(len(world.kind), bool)
     if not frame.is_world:
         middle = on_sphere(reproject(np.zeros((1, 2)), frame.crs))[0]
         angle = np.arccos(np.clip(np.einsum("ij,j", on_sphere(world.xy), middle), -1, 1))
         # A map may lie deep inside a country. One that holds its antipode would turn inside out.
-        reach = frame.metres * WIDTH / 6.4e6 + 0.2
+        reach = frame.metres * max(frame.width, frame.height) / 6.4e6 + 0.2
         is_kept = (np.bincount(ring, angle < reach) > 0) & (np.bincount(ring, angle > 2.7) == 0)
     # About two vertices to a pixel are enough.
     cell = np.floor(world.xy * 2e5 / frame.metres)
@@ -76,13 +88,10 @@ def draw_countries(frame: MapFrame) -> None:
         [[0], np.cumsum(np.bincount(ring[is_shown], minlength=len(is_kept))[is_kept])]
     )
     facts = (world.feature[is_kept], world.kind[is_kept], world.is_hole[is_kept], world.layouts)
-    land = Paths(frame.place(lonlat, _DEGREES), start, *facts)
-    frame.dots(np.array([[frame.width, frame.height]]) / 2, np.array([WIDTH]), SEA)
-    frame.fill(land, [LAND] * len(world.layouts))
+    land = Paths(frame.place(lonlat, DEGREES), start, *facts)
     # A country that is cut at 180° has no border there.
     first, is_cut = land.edge_starts(), np.abs(lonlat[:, 0]) > 179.999
-    first = first[~(is_cut[first] & is_cut[first + 1])]
-    frame.stroke(land.xy[first], land.xy[first + 1], BORDER, 0.5)
+    return land, first[~(is_cut[first] & is_cut[first + 1])]
 
 
 @cache

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...algorithms import Points, Raster, Shapes
 from ...algorithms.geometry.paths import Paths
-from .frame import WIDTH, MapFrame
+from ..text import tr
+from .map_layers import MapLayers
 
 # Few people to many, in greys that leave colour to the plan.
 CROWDS = ["#f6f4ee", "#ebe8de", "#dedacd", "#cfcabb", "#bab4a3", "#9f9885"]
@@ -27,19 +28,20 @@ def _classes(density: np.ndarray, people: np.ndarray) -> np.ndarray:
     return np.searchsorted(top / ratio ** np.arange(steps, -1, -1), np.nan_to_num(density))
 
 
-def shade_cells(frame: MapFrame, raster: Raster) -> None:
-    seen = frame.warp(raster.values, raster.transform, raster.crs)
-    frame.tint(np.where(np.isnan(seen), -1, _classes(seen, seen)), CROWDS)
+def shade_cells(sheet: MapLayers, raster: Raster) -> None:
+    seen = sheet.frame.warp(raster.values, raster.transform, raster.crs)
+    sheet.tint(tr("Where people live"), np.where(np.isnan(seen), -1, _classes(seen, seen)), CROWDS)
 
 
-def shade_shapes(frame: MapFrame, paths: Paths, shapes: Shapes) -> None:
-    placed = paths.moved(frame.place(paths.xy, shapes.crs))
+def shade_shapes(sheet: MapLayers, paths: Paths, shapes: Shapes) -> None:
+    placed = paths.moved(sheet.frame.place(paths.xy, shapes.crs))
     people = np.ones(len(shapes.wkb)) if shapes.people is None else np.nan_to_num(shapes.people)
     kinds = _classes(people / np.fmax(placed.areas(), 1e-9), people)
-    frame.fill(placed, [CROWDS[kind] for kind in kinds])
+    sheet.fill(tr("Where people live"), placed, CROWDS, kinds)
 
 
-def dot_people(frame: MapFrame, points: Points) -> None:
+def dot_people(sheet: MapLayers, points: Points) -> None:
+    frame = sheet.frame
     at = frame.place(points.xy, points.crs)
     people = np.ones(len(at)) if points.people is None else np.nan_to_num(points.people)
     is_shown = frame.holds(at) & (people > 0)
@@ -47,9 +49,9 @@ def dot_people(frame: MapFrame, points: Points) -> None:
     if not len(at):
         return
     # Points closer than this could not be told apart.
-    cells = (at / 2).astype(np.int64) @ np.array([1, WIDTH], np.int64)
+    cells = (at / 2).astype(np.int64) @ np.array([1, frame.width], np.int64)
     _, first, cell = np.unique(cells, return_index=True, return_inverse=True)
     people = np.bincount(cell, people)
     largest = np.clip(6 * (200 / len(first)) ** 0.3, 1.5, 6)
     radius = largest * np.clip(np.sqrt(people / np.percentile(people, 99)), 0.22, 1)
-    frame.dots(at[first], radius, "#99" + CROWDS[-2][1:])
+    sheet.dots(tr("Where people live"), at[first], radius, ["#99" + CROWDS[-2][1:]])

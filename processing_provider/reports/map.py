@@ -1,45 +1,53 @@
-"""A map for a report, with its scale bar, legend and labels, that needs no network.
+"""What a report's map shows, from which come its QGIS layers, for a page and a layout alike.
 
-Areas and lines are one embedded picture, so that their number does not make the file large. Layers
-are drawn in the order in which they are added, each from its own CRS. Colours are #rrggbb.
+Layers are drawn in the order in which they are added, each from its own CRS. Colours are #rrggbb,
+and sizes are in CSS pixels.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from html import escape
 
 import numpy as np
+from qgis.core import QgsProcessingUtils
 
 from ...algorithms import Lines, Points, Raster, Shapes, Study
 from ...algorithms.geometry.paths import Paths
 from ..reproject import DEGREES, reproject
-from ..styles.symbols import key_values
-from ..text import number, tr
-from . import marks
+from ..text import tr
+from . import map_html
 from .crowds import CROWDS, dot_people, shade_cells, shade_shapes
-from .frame import MOST_HEIGHT, WIDTH, MapFrame
+from .frame import MOST_HEIGHT, PIXEL_MM, WIDTH, MapFrame
+from .map_layers import MapLayers
+from .marks import CROWD, Marks, add_marks
+from .scene import Key, MapScene
 
 LAND, COAST, ROAD = "#f6f4ee", "#a8a394", "#aaa59a"
 # This many of a layer's points are enough to say where it lies.
 _SAMPLE = 20_000
 # This many unlabelled sites this near one of them earn a second, lower map.
 _HUDDLE_SITES, _HUDDLE_PIXELS, _DETAIL_HEIGHT = 3, 60, 400
+# A raster's pixels to a CSS pixel, in print: 300 to the inch.
+_PRINT_FINE = 3
 
 
 class Map:
-    def __init__(self) -> None:
+    def __init__(self, has_inset: bool = True) -> None:
+        """If it `has_inset`, its page has a closer look at sites that huddle."""
+        self._has_inset = has_inset
         self._extent: list[np.ndarray] = []
-        self._steps: list[Callable[[MapFrame], None]] = []
-        self._sites: list[tuple[np.ndarray, str, np.ndarray | None, str, str, list]] = []
-        self._keys: list[str] = []
-        self._size_title = ""
+        self._steps: list[Callable[[MapLayers], None]] = []
+        self._sites: list[Marks] = []
+        self._keys: list[Key] = []
+        self._sized_by = ""
 
     def key(self, label: str, colour: str, shape: str = "area", size: float = 11) -> None:
-        """An entry of the legend. `shape` is area, line, circle, square or cross."""
+        """An entry of the legend, before those so far. `shape` and `size` are as for a Key."""
         if label:
-            self._keys.append(legend_key(label, colour, shape, size))
+            self._keys.insert(0, Key(label, colour, shape, size))
 
     def people(self, study: Study) -> None:
         """A quiet backdrop of where people live, over the study area."""
@@ -49,14 +57,14 @@ class Map:
         if isinstance(data, Raster):
             if area is None:
                 self._cover_cells(data.values, data.transform, data.crs)
-            self._steps.append(lambda frame: shade_cells(frame, data))
+            self._steps.append(lambda sheet: shade_cells(sheet, data))
         elif isinstance(data, Shapes):
             paths = self._paths(data.wkb, data.crs, area is None)
-            self._steps.append(lambda frame: shade_shapes(frame, paths, data))
+            self._steps.append(lambda sheet: shade_shapes(sheet, paths, data))
         else:
             if area is None:
                 self._cover(data.xy, data.crs)
-            self._steps.append(lambda frame: dot_people(frame, data))
+            self._steps.append(lambda sheet: dot_people(sheet, data))
         if area:
             self.areas(area.wkb, area.crs, "", COAST)
         if isinstance(data, Points):
@@ -77,9 +85,9 @@ class Map:
         self._cover_cells(values, transform, crs)
         kind = np.where(np.isinf(values), len(colours) - 1, np.searchsorted(breaks, values))
 
-        def draw(frame: MapFrame) -> None:
-            seen = frame.warp(np.where(np.isnan(values), np.nan, kind), transform, crs)
-            frame.tint(np.nan_to_num(seen.round(), nan=-1).astype(np.int64), list(colours))
+        def draw(sheet: MapLayers) -> None:
+            seen = sheet.frame.warp(np.where(np.isnan(values), np.nan, kind), transform, crs)
+            sheet.tint(tr("Ground"), np.nan_to_num(seen.round(), nan=-1).astype(np.int64), colours)
 
         self._steps.append(draw)
         for label, colour in zip(labels, colours):
@@ -97,16 +105,20 @@ class Map:
         paths = self._paths(wkb, crs)
         width = float(np.clip(0.8 * (40 / max(len(wkb), 1)) ** 0.25, 0.25, 0.8))
 
-        def draw(frame: MapFrame) -> None:
-            placed = paths.moved(frame.place(paths.xy, crs))
-            if len(fill):
-                frame.fill(placed, [fill] * len(wkb) if isinstance(fill, str) else list(fill))
+        def draw(sheet: MapLayers) -> None:
+            placed = paths.moved(sheet.frame.place(paths.xy, crs))
+            if not isinstance(fill, str):
+                colours, kinds = np.unique(fill, return_inverse=True)
+                sheet.fill(label or tr("Areas"), placed, colours.tolist(), kinds)
+            elif fill:
+                sheet.fill(label or tr("Areas"), placed, [fill])
             if outline:
                 # A shape that is cut at 180° has no border there.
                 first = paths.edge_starts()
                 is_cut = np.abs(np.abs(reproject(paths.xy, crs)[:, 0]) - 180) < 1e-4
                 first = first[~(is_cut[first] & is_cut[first + 1])]
-                frame.stroke(placed.xy[first], placed.xy[first + 1], outline, width)
+                name = label if label and not len(fill) else tr("Borders")
+                sheet.stroke(name, placed.xy, first, outline, width)
 
         self._steps.append(draw)
         if isinstance(fill, str):
@@ -125,11 +137,9 @@ class Map:
         first = paths.edge_starts()
         widths = np.broadcast_to(width, len(wkb))[paths.vertex_feature()[first]].round(1)
 
-        def draw(frame: MapFrame) -> None:
-            at = frame.place(paths.xy, crs)
-            for each in np.unique(widths).tolist():
-                edges = first[widths == each]
-                frame.stroke(at[edges], at[edges + 1], colour, max(each, 0.1))
+        def draw(sheet: MapLayers) -> None:
+            at = sheet.frame.place(paths.xy, crs)
+            sheet.stroke(label or tr("Lines"), at, first, colour, widths)
 
         self._steps.append(draw)
         self.key(label, colour, "line", float(np.median(widths)) if len(widths) else 1)
@@ -137,9 +147,9 @@ class Map:
     def roads(self, lines: Lines) -> None:
         """As context: they do not widen the map."""
 
-        def draw(frame: MapFrame) -> None:
-            starts, ends = road_edges(frame, lines)
-            frame.stroke(starts, ends, ROAD, 0.55 if len(starts) < _SAMPLE else 0.3)
+        def draw(sheet: MapLayers) -> None:
+            at, first = sheet.frame.place(lines.xy, lines.crs), road_edges(lines)
+            sheet.stroke(tr("Road"), at, first, ROAD, 0.55 if len(first) < _SAMPLE else 0.3)
 
         self._steps.append(draw)
         self.key(tr("Road"), ROAD, "line", 1)
@@ -148,10 +158,11 @@ class Map:
         """Small plain dots, however many."""
         self._cover(xy, crs)
 
-        def draw(frame: MapFrame) -> None:
-            at = frame.place(xy, crs)
-            at = np.unique(at[frame.holds(at)].round(), axis=0)
-            frame.dots(at, np.full(len(at), 1.8 if len(at) < 500 else 0.8), colour)
+        def draw(sheet: MapLayers) -> None:
+            at = sheet.frame.place(xy, crs)
+            at = np.unique(at[sheet.frame.holds(at)].round(), axis=0)
+            radius = np.full(len(at), 1.8 if len(at) < 500 else 0.8)
+            sheet.dots(label or tr("Sites"), at, radius, [colour])
 
         self._steps.append(draw)
         self.key(label, colour, "circle", 4)
@@ -174,72 +185,72 @@ class Map:
         if len(xy):
             if widens:
                 self._cover(xy, crs)
-            self._sites.append((xy, crs, amounts, colour, shape, list(names) or [None] * len(xy)))
-            self._size_title = sized_by or self._size_title
+            texts = list(names) or [None] * len(xy)
+            self._sites.append(Marks(xy, crs, colour, label, amounts, texts, shape))
+            self._sized_by = sized_by or self._sized_by
             self.key(label, colour, shape)
 
     def frame(self, most_height: int = MOST_HEIGHT, width: int = WIDTH) -> MapFrame:
-        """A blank sheet that holds all that has been added."""
-        return MapFrame(np.concatenate(self._extent), most_height, width)
+        """One that holds all that has been added."""
+        return MapFrame.around(np.concatenate(self._extent), most_height, width)
+
+    def scene(
+        self,
+        size_mm: tuple[float, float] | None = None,
+        folder: str = "",
+        around: tuple[np.ndarray, str] | None = None,
+        fine: int = _PRINT_FINE,
+    ) -> MapScene:
+        """Its layers for a layout, with their rasters in `folder`, or else in Processing's own.
+
+        It holds all that has been added, or else just the points `around`, which have that CRS.
+        """
+        lonlat = _sample(*around) if around else np.concatenate(self._extent)
+        if size_mm:
+            width, height = (round(side / PIXEL_MM) for side in size_mm)
+            frame = MapFrame.around(lonlat, height, width, trims=False)
+        else:
+            frame = MapFrame.around(lonlat)
+        return self.on(replace(frame, fine=fine), folder or QgsProcessingUtils.tempFolder())
+
+    def on(self, frame: MapFrame, folder: str) -> MapScene:
+        sheet = MapLayers(frame, self._keys, folder)
+        for step in self._steps:
+            step(sheet)
+        sizes, crowded = add_marks(sheet, self._sites, self._largest_radius(frame))
+        sizes = sizes if self._sized_by else []
+        drawn = len(sheet.layers)
+        sheet.explain_the_rest()
+        if sizes:
+            sheet.samples(self._sized_by, sizes)
+        layers = sheet.layers[:drawn][::-1] + sheet.layers[drawn:]
+        return MapScene(frame, layers, list(self._keys), sizes, self._sized_by, crowded)
 
     def html(self) -> str:
         if not any(map(len, self._extent)):
             return ""
-        frame = self.frame()
-        parts, sizes, missed = self._drawn(frame)
-        legend, closer = "".join(self._keys[::-1]) + sizes, ""
-        is_labelled = any(any(names) for *_, shape, names in self._sites if shape != "name")
-        if is_labelled and sum(len(site[0]) for site in self._sites) > marks.CROWD:
-            legend += f"<span>{escape(tr('Only a few of the sites are labelled.'))}</span>"
-        if detail := _detail(frame, missed):
-            corners = " ".join(
-                f"{x:.1f},{y:.1f}" for x, y in frame.place(detail.outline(), DEGREES)
-            )
-            parts.insert(
-                1, f'<polygon points="{corners}" fill="none" stroke="#222" stroke-width="0.8"/>'
-            )
-            closer = _figure(
-                detail, self._drawn(detail)[0], escape(tr("The boxed area, enlarged."))
-            )
-        return _figure(frame, parts, legend) + closer
+        with map_html.scratch_folder() as folder:
+            scene = self.on(self.frame(), folder)
+            legend = map_html.legend(scene.keys) + map_html.size_legend(scene)
+            is_labelled = any(any(own.names) for own in self._sites if own.shape != "name")
+            if is_labelled and self._site_count() > CROWD:
+                legend += f"<span>{escape(tr('Only a few of the sites are labelled.'))}</span>"
+            detail = _detail(scene.frame, scene.crowded) if self._has_inset else None
+            if detail is None:
+                return map_html.figure(map_html.picture(scene), legend)
+            box = scene.frame.place(detail.lonlat(detail.corners()), DEGREES)
+            closer = map_html.picture(self.on(detail, folder))
+            caption = escape(tr("The boxed area, enlarged."))
+            whole = map_html.figure(map_html.picture(scene, box), legend)
+            return whole + map_html.figure(closer, caption)
 
-    def _drawn(self, frame: MapFrame) -> tuple[list[str], str, np.ndarray]:
-        """The SVG's elements, the key to sizes, and the places of the sites left unlabelled."""
-        for step in self._steps:
-            step(frame)
-        groups, sizes = self._marks(frame)
-        is_painted = sum(len(group.at) for group in groups) > marks.MOST_MARKS
-        for group in groups if is_painted else ():
-            frame.dots(group.at, group.radius, group.colour)
-        labels, missed = marks.labels(frame, groups)
-        picture = f'<image width="{WIDTH}" height="{frame.height}" xlink:href="{frame.address()}"/>'
-        sites = [marks.drawn(group) for group in groups if not is_painted]
-        return [picture, *sites, labels, marks.scale_bar(frame)], sizes, missed
+    def _site_count(self) -> int:
+        return sum(len(own.xy) for own in self._sites)
 
-    def _marks(self, frame: MapFrame) -> tuple[list[marks.Marks], str]:
-        """The sites as placed, and the legend's key to their sizes."""
-        count = sum(len(site[0]) for site in self._sites)
-        largest = float(np.clip(10 * (20 / max(count, 1)) ** 0.25, 3, 10))
-        least = max(0.3 * largest, 1.2)
-        top = max((np.nanmax(s[2], initial=0) for s in self._sites if s[2] is not None), default=0)
-        groups = []
-        for xy, crs, amounts, colour, shape, names in self._sites:
-            at = frame.place(xy, crs)
-            radius = np.full(len(at), 0.55 * largest)
-            if amounts is not None and top > 0:
-                radius = np.fmax(largest * np.sqrt(amounts / top), least)
-            seen = np.flatnonzero(frame.holds(at))
-            groups.append(
-                marks.Marks(at[seen], radius[seen], colour, shape, [names[k] for k in seen])
-            )
-        if not (top > 0 and self._size_title):
-            return groups, ""
-        samples = "".join(
-            _swatch("#999", "circle", 2 * largest * math.sqrt(v / top)) + number(v)
-            for v in key_values(top, (least / largest) ** 2 * top)
-        )
-        title = tr("{title}:").format(title=self._size_title)
-        return groups, f'<span class="sizes">{escape(title)} {samples}</span>'
+    def _largest_radius(self, frame: MapFrame) -> float:
+        """Marks shrink as they crowd in, and on a small map."""
+        room = min(frame.width / WIDTH, 1) ** 0.5
+        return room * float(np.clip(10 * (20 / max(self._site_count(), 1)) ** 0.25, 3, 10))
 
     def _paths(self, wkb: Sequence[bytes], crs: str, widens: bool = True) -> Paths:
         paths = Paths.from_wkb(wkb)
@@ -252,9 +263,7 @@ class Map:
 
     def _cover(self, xy: np.ndarray, crs: str) -> None:
         if len(xy):
-            extremes = xy[[*xy.argmin(axis=0), *xy.argmax(axis=0)]]
-            lonlat = reproject(np.vstack([xy[:: 1 + len(xy) // _SAMPLE], extremes]), crs)
-            self._extent.append(lonlat[~np.isnan(lonlat[:, 0])])
+            self._extent.append(_sample(xy, crs))
 
     def _cover_cells(self, values: np.ndarray, transform: tuple[float, ...], crs: str) -> None:
         step = 1 + int(math.sqrt(values.size) // 600)
@@ -265,32 +274,18 @@ class Map:
             self._cover(matrix[:, 0] + cells @ matrix[:, 1:].T, crs)
 
 
-def road_edges(frame: MapFrame, lines: Lines) -> tuple[np.ndarray, np.ndarray]:
-    """Where each edge starts and ends on the map."""
-    at = frame.place(lines.xy, lines.crs)
-    first = np.setdiff1d(np.arange(len(at), dtype=np.int64), lines.start[1:] - 1)
-    return at[first], at[first + 1]
+def road_edges(lines: Lines) -> np.ndarray:
+    """The vertices at which an edge starts."""
+    is_start = np.ones(len(lines.xy), bool)
+    is_start[lines.start[1:] - 1] = False
+    return np.flatnonzero(is_start)
 
 
-def legend_key(label: str, colour: str, shape: str = "area", size: float = 11) -> str:
-    return f"<span>{_swatch(colour, shape, size)}{escape(label)}</span>"
-
-
-def _swatch(colour: str, shape: str, size: float) -> str:
-    # QGIS's own browser, QtWebKit, has no CSS variables.
-    return f'<i class="{shape}" style="color:{colour};width:{size:.1f}px;height:{size:.1f}px"></i>'
-
-
-def _figure(frame: MapFrame, parts: list[str], caption: str) -> str:
-    size = f'width="{WIDTH}" height="{frame.height}"'
-    return "\n".join(
-        [
-            f'<figure class="map"><svg viewBox="0 0 {WIDTH} {frame.height}" {size} role="img">',
-            *parts,
-            f'<rect {size} fill="none" stroke="#aaa" stroke-width="2"/>',
-            f'</svg><figcaption class="legend">{caption}</figcaption></figure>',
-        ]
-    )
+def _sample(xy: np.ndarray, crs: str) -> np.ndarray:
+    """Enough of these points to say where they lie, in degrees."""
+    extremes = xy[[*xy.argmin(axis=0), *xy.argmax(axis=0)]]
+    lonlat = reproject(np.vstack([xy[:: 1 + len(xy) // _SAMPLE], extremes]), crs)
+    return np.asarray(lonlat[~np.isnan(lonlat[:, 0])])
 
 
 def _detail(frame: MapFrame, missed: np.ndarray) -> MapFrame | None:
@@ -301,4 +296,4 @@ def _detail(frame: MapFrame, missed: np.ndarray) -> MapFrame | None:
     huddle = missed[is_near[is_near.sum(axis=1).argmax()]]
     box = np.array([huddle.min(axis=0) - 8, huddle.max(axis=0) + 8])
     corners = frame.lonlat(box)
-    return None if np.isnan(corners).any() else MapFrame(corners, _DETAIL_HEIGHT)
+    return None if np.isnan(corners).any() else MapFrame.around(corners, _DETAIL_HEIGHT)

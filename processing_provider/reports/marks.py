@@ -1,133 +1,170 @@
-"""What is set in type over a report's map: its sites, their labels and the scale bar."""
+"""The sites on a report's map, and their labels."""
 
 from __future__ import annotations
 
-import itertools
+import struct
 import unicodedata
-from dataclasses import dataclass
-from html import escape
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsNullSymbolRenderer,
+    QgsPalLayerSettings,
+    QgsProperty,
+    QgsSimpleLineCallout,
+    QgsSingleSymbolRenderer,
+    QgsTextFormat,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+)
+from qgis.PyQt.QtGui import QColor
 
-from ..styles.symbols import darker, round_down
+from ...algorithms.geometry.paths import POINT
+from ..styles.symbols import darker, key_values
 from ..text import number, tr
-from .frame import MapFrame
+from .frame import PIXEL_MM
+from .map_layers import MapLayers, symbol_of
+from .scene import Key, render
 
 FONT, LONGEST_LABEL = 10.5, 28
+# A label's size, and the width in pixels of the white pen that is drawn round its letters.
+_LABEL_POINTS, _HALO = 8.25, 3
 # Among more sites than this, only the first few are labelled, and labels may cover the others.
 CROWD, CROWD_LABELS = 250, 25
-# More marks than this are painted into the picture, which does not grow with their number.
-MOST_MARKS = 6000
-# Where a label is tried, as steps across and down from its site.
-_SIDES = ((1, 0), (-1, 0), (0.8, -0.9), (-0.8, -0.9), (0.8, 0.9), (-0.8, 0.9), (0, -1.2), (0, 1.2))
-# A new site whose label has no room beside it gets one farther off, on a leader line.
-_GAPS = (1.5, 12, 24, 40, 60)
-_HALO = 'stroke="white" stroke-width="2.6" stroke-linejoin="round" paint-order="stroke"'
+# A site's label is tried on these sides, at each of these gaps in turn: QGIS has one for each.
+_SIDES, _GAPS = "R,L,TR,TL,BR,BL,T,B", (1, 12, 24, 40, 60)
+# A name alone is tried in these of QGIS's quadrants: over its place, above, below, right and left.
+_QUADRANTS = (4, 1, 7, 5, 3)
+_FIELDS = ("name:string", "size_mm:double", "priority:double", "attempt:integer")
+_ATTEMPT = _FIELDS.index("attempt:integer")
+# The radius of a mark that has no amount, over that of the largest that has.
+PLAIN = 0.55
+# The side of a square, over the width of the circle with the same area.
+_SQUARE = 0.886
 
 
 @dataclass(frozen=True)
 class Marks:
     """`shape` is circle, square or cross, or name for a label alone. None is not labelled."""
 
-    at: np.ndarray
-    radius: np.ndarray
+    xy: np.ndarray
+    crs: str
     colour: str
+    label: str
+    amounts: np.ndarray | None
+    names: Sequence[str | None]
     shape: str
-    names: list[str | None]
+    scale: float = 1.0
 
 
-def drawn(marks: Marks) -> str:
-    if marks.shape == "name":
-        return ""
-    order = np.argsort(-marks.radius, kind="stable")
-    rows = zip(marks.at[order].tolist(), marks.radius[order].tolist())
-    edge = min(1.0, float(marks.radius.min(initial=6)) / 4)
-    look = f'fill="{marks.colour}" stroke="white" stroke-width="{edge:.2f}"'
-    if marks.shape == "circle":
-        parts = [f'<circle cx="{x:.1f}" cy="{y:.1f}" r="{r:.1f}"/>' for (x, y), r in rows]
-    elif marks.shape == "square":
-        # Of the same area as the circle.
-        sides = ((x, y, 1.77 * r) for (x, y), r in rows)
-        parts = [
-            f'<path d="M{x - s / 2:.1f} {y - s / 2:.1f}h{s:.1f}v{s:.1f}h-{s:.1f}z"/>'
-            for x, y, s in sides
-        ]
-    else:
-        look = f'stroke="{marks.colour}" stroke-width="2"'
-        parts = [f'<path d="M{x - 4:.1f} {y - 4:.1f}l8 8m0 -8l-8 8"/>' for (x, y), _ in rows]
-        # A cross has no edge of its own to show it on dark ground.
-        parts.insert(0, f'<g stroke="white" stroke-width="4">{"".join(parts)}</g>')
-    return f"<g {look}>{''.join(parts)}</g>"
+def add_marks(
+    sheet: MapLayers, groups: Sequence[Marks], largest: float
+) -> tuple[list[Key], np.ndarray]:
+    """Add a layer for each group, with radii up to `largest`. The last is labelled first.
 
-
-def labels(frame: MapFrame, groups: list[Marks]) -> tuple[str, np.ndarray]:
-    """Those that fit without touching, and the places of the sites with no room beside them.
-
-    The last group comes first, and each in its own order.
+    Returns samples of the sizes, and the places of the sites with no room for a label beside them.
     """
-    if not groups:
-        return "", np.empty((0, 2))
-    at = np.concatenate([marks.at for marks in groups])
-    reach = 0.8 * np.concatenate([marks.radius for marks in groups])[:, None]
-    is_crowd = len(at) > CROWD
-    is_drawn = np.concatenate([np.full(len(own.at), own.shape != "name") for own in groups])
-    at, reach = at[is_drawn], reach[is_drawn]
-    scale_bar = np.array([[0, frame.height - 36, 190, frame.height]], float)
-    taken = scale_bar if is_crowd else np.vstack([scale_bar, np.hstack([at - reach, at + reach])])
-    parts: list[str] = []
-    missed = []
-    for marks in groups[::-1]:
-        gaps = _GAPS if marks.shape == "circle" and not is_crowd else _GAPS[:1]
-        sides = ((0, 0), *_SIDES) if marks.shape == "name" else _SIDES
-        for (x, y), radius, name in zip(marks.at.tolist(), marks.radius, marks.names[:CROWD]):
-            if not name or (is_crowd and len(parts) >= CROWD_LABELS):
-                continue
-            text = shortened(name)
-            half = np.array([text_width(text) / 2, 0.55 * FONT])
-            for gap, side in itertools.product(gaps, sides):
-                corner = np.array([x, y]) + np.array(side) * (radius + gap)
-                middle = corner + np.sign(side) * half
-                low, high = middle - half, middle + half
-                touches = ((low < taken[:, 2:]) & (high > taken[:, :2])).all(axis=1).any()
-                if not touches and frame.holds(np.array([low, high])).all():
-                    taken = np.vstack([taken, [*low, *high]])
-                    if gap > _GAPS[0]:
-                        parts.append(_leader((x, y), corner, marks.colour))
-                        missed.append((x, y))
-                    parts.append(_label(text, middle, half, side[0], marks.colour))
-                    break
-            else:
-                missed += [] if is_crowd else [(x, y)]
-    return f'<g font-size="{FONT}" {_HALO}>{"".join(parts)}</g>', np.reshape(missed, (-1, 2))
+    frame, least = sheet.frame, max(0.3 * largest, 1.2)
+    amounts = (own.amounts for own in groups if own.amounts is not None)
+    top = float(max((np.nanmax(own, initial=0) for own in amounts), default=0))
+    places = [frame.place(own.xy, own.crs) for own in groups]
+    seen = [np.flatnonzero(frame.holds(at)) for at in places]
+    is_crowd = sum(map(len, seen)) > CROWD
+    named = [(g, k) for g in range(len(groups))[::-1] for k in seen[g] if groups[g].names[k]]
+    named = named[: CROWD_LABELS if is_crowd else CROWD]
+    # A label of priority 10 could cover a site.
+    priorities = dict(zip(named, np.linspace(9.5, 1, len(named)).tolist()))
+    layers = []
+    for g, own in enumerate(groups):
+        radius = np.full(len(own.xy), PLAIN * largest * own.scale)
+        if own.amounts is not None and top > 0:
+            radius = np.fmax(largest * np.sqrt(own.amounts / top), least)
+        sizes = 2 * radius * PIXEL_MM * (_SQUARE if own.shape == "square" else 1)
+        xy = frame.projected(places[g])
+        rows = [
+            (
+                struct.pack("<BIdd", 1, POINT, *xy[k]),
+                shortened(str(own.names[k])) if (g, k) in priorities else None,
+                float(sizes[k]),
+                priorities.get((g, k), 0.0),
+                0,
+            )
+            # Small marks are drawn over large ones.
+            for k in seen[g][np.argsort(-radius[seen[g]], kind="stable")]
+        ]
+        name = own.label or (tr("Names") if own.shape == "name" else tr("Sites"))
+        layers.append(sheet.add(name, "Point", _FIELDS, rows))
+        _draw(layers[-1], own, min(1.0, float(radius.min()) / 4))
+        if named:
+            _label(layers[-1], own, is_crowd)
+    crowded = _make_room(sheet, layers, groups) if named and not is_crowd else np.empty((0, 2))
+    values = key_values(top, (least / largest) ** 2 * top) if top > 0 else []
+    samples = [Key(number(v), "#999999", "circle", 2 * largest * (v / top) ** 0.5) for v in values]
+    return samples, crowded
 
 
-def scale_bar(frame: MapFrame) -> str:
-    metres = round_down(frame.metres * frame.width / 4.5)
-    text = tr("{} km").format(number(metres / 1000))
-    if metres < 1000:
-        text = tr("{} m").format(number(metres))
-    if frame.is_world:
-        text = tr("about {distance}").format(distance=text)
-    bar = f'd="M14 {frame.height - 17}v5h{metres / frame.metres:.1f}v-5" fill="none"'
-    return (
-        f'<path {bar} stroke="white" stroke-width="4"/><path class="scale" {bar} stroke="#222"/>'
-        f'<text x="18" y="{frame.height - 18}" font-size="11" {_HALO}>{escape(text)}</text>'
-    )
+def _draw(layer: QgsVectorLayer, marks: Marks, edge: float) -> None:
+    if marks.shape == "name":
+        layer.setRenderer(QgsNullSymbolRenderer())
+        return
+    symbol = symbol_of(Key("", marks.colour, marks.shape), edge)
+    if marks.shape != "cross":
+        symbol.setDataDefinedSize(QgsProperty.fromField("size_mm"))
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
 
-def _leader(site: tuple[float, float], corner: np.ndarray, colour: str) -> str:
-    line = f"M{site[0]:.1f} {site[1]:.1f}L{corner[0]:.1f} {corner[1]:.1f}"
-    return f'<path d="{line}" stroke="{darker(colour)}" stroke-width="0.7"/>'
+def _label(layer: QgsVectorLayer, marks: Marks, is_crowd: bool) -> None:
+    settings, look = QgsPalLayerSettings(), QgsTextFormat()
+    look.setSize(_LABEL_POINTS)
+    look.setColor(QColor(darker(marks.colour)))
+    look.buffer().setEnabled(True)
+    look.buffer().setSize(_HALO * PIXEL_MM)
+    settings.setFormat(look)
+    settings.fieldName = "name"
+    settings.obstacleSettings().setIsObstacle(not is_crowd and marks.shape != "name")
+    settings.obstacleSettings().setFactor(2)
+    keys = QgsPalLayerSettings.Property
+    defined = {keys.Priority: '"priority"'}
+    if marks.shape == "name":
+        settings.placement = QgsPalLayerSettings.Placement.OverPoint
+        defined[keys.OffsetQuad] = f'array_get(array{_QUADRANTS}, "attempt")'
+    else:
+        settings.placement = QgsPalLayerSettings.Placement.OrderedPositionsAroundPoint
+        settings.offsetType = QgsPalLayerSettings.OffsetType.FromSymbolBounds
+        leader = QgsSimpleLineCallout()
+        leader.setLineSymbol(symbol_of(Key("", darker(marks.colour), "line", 0.7)))
+        leader.setEnabled(True)
+        settings.setCallout(leader)
+        defined[keys.PredefinedPositionOrder] = f"'{_SIDES}'"
+        defined[keys.LabelDistance] = f'{PIXEL_MM:.3f} * array_get(array{_GAPS}, "attempt")'
+        defined[keys.CalloutDraw] = '"attempt" > 0'
+    for key, expression in defined.items():
+        settings.dataDefinedProperties().setProperty(key, QgsProperty.fromExpression(expression))
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+    layer.setLabelsEnabled(True)
 
 
-def _label(text: str, middle: np.ndarray, half: np.ndarray, across: float, colour: str) -> str:
-    # The end beside the site is the one to pin, since the reader's font may be narrower.
-    side = int(np.sign(across))
-    x, y = middle[0] - side * half[0], middle[1] + 0.35 * FONT
-    anchor, dark = ("end", "middle", "start")[side + 1], darker(colour)
-    return (
-        f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" fill="{dark}">{escape(text)}</text>'
-    )
+def _make_room(
+    sheet: MapLayers, layers: Sequence[QgsVectorLayer], groups: Sequence[Marks]
+) -> np.ndarray:
+    """Move on each label that QGIS leaves out to its next attempt. Returns their sites' places."""
+    frame, crowded = replace(sheet.frame, fine=1), {}
+    request = QgsFeatureRequest().setFilterExpression('"name" IS NOT NULL')
+    for _ in _GAPS[1:]:
+        placed = {(own.layerID, own.featureId) for own in render(frame, layers[::-1])[1]}
+        has_moved = False
+        for layer, marks in zip(layers, groups):
+            left = [f for f in layer.getFeatures(request) if (layer.id(), f.id()) not in placed]
+            crowded.update({(layer.id(), f.id()): tuple(f.geometry().asPoint()) for f in left})
+            # Only new sites earn a leader line.
+            if left and marks.shape in ("circle", "name"):
+                attempts = {f.id(): {_ATTEMPT: f[_ATTEMPT] + 1} for f in left}
+                has_moved = layer.dataProvider().changeAttributeValues(attempts)
+        if not has_moved:
+            break
+    return frame.place(np.reshape(list(crowded.values()), (-1, 2)), frame.crs)
 
 
 def shortened(name: str) -> str:

@@ -22,7 +22,6 @@ from ..styles.symbols import HUB, LINK
 from ..text import figure, headcount, number, tr
 from .backdrop import Backdrop
 from .chart import BLUE, GREEN, GREY, ORANGE, Chart
-from .frame import MapFrame
 from .page import Page
 
 # The busiest so many are listed. The layers have them all.
@@ -46,14 +45,6 @@ class NetworkInputs:
     delta: float
     travel: Travel
     flows: Flows | None
-
-
-class _Overview(Backdrop):
-    """A closer map follows it, so it needs no inset for the sites that it leaves unlabelled."""
-
-    def _drawn(self, frame: MapFrame) -> tuple[list[str], str, np.ndarray]:
-        parts, sizes, unlabelled = super()._drawn(frame)
-        return parts, sizes, unlabelled[:0]
 
 
 def shares(result: Network, traffic: np.ndarray) -> np.ndarray:
@@ -140,7 +131,8 @@ def network_report(result: Network, setting: NetworkInputs) -> Page:
     subject = tr("Facilities: {}").format(setting.facilities.name)
     page = Page(tr("Optimal Network"), subject, network_summary(result))
     everyone, heart = np.arange(len(result.degree), dtype=np.int64), _heart(setting.facilities)
-    page.map(_map(_Overview() if len(heart) else Backdrop(), result, setting, everyone))
+    # Where a closer map follows, the first needs no inset.
+    page.map(_map(Backdrop(has_inset=not len(heart)), result, setting, everyone))
     if len(heart):
         page.heading(tr("Closer in"))
         page.map(_map(Backdrop(), result, setting, heart))
