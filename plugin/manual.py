@@ -86,6 +86,8 @@ class Manual(QDialog):
         for path in self._pages:
             self._contents.addItem(path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# "))
         self._contents.setFixedWidth(220)
+        self._contents.setWordWrap(True)
+        self._contents.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._contents.currentRowChanged.connect(self._load)
         self._browser.document().setDocumentMargin(16)
         self._browser.setOpenLinks(False)
