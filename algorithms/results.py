@@ -95,6 +95,11 @@ class Trips:
     def within(self) -> np.ndarray:
         return self.within_km if self.within_min is None else self.within_min
 
+    def uncovered(self, total: float) -> float:
+        """Of so many people in all, those who are not served within the limit."""
+        rest = total - (self.covered or 0.0)
+        return rest if rest > ROUNDING * total else 0.0
+
 
 @dataclass(frozen=True)
 class Shares:
@@ -112,6 +117,20 @@ class Shares:
     xy: np.ndarray | None = None
     minutes: np.ndarray | None = None
     before: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class Beyond:
+    """Rows of: this many people of this input item, who live here, are not served within the limit.
+
+    A cell or polygon may have many rows. `xy` is in the population's CRS, and the `trip` is
+    infinite for those who have no facility.
+    """
+
+    source: np.ndarray
+    xy: np.ndarray
+    people: np.ndarray
+    trip: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -199,6 +218,7 @@ class Facilities(HasFrames):
     crs: str = ""
     id: np.ndarray | None = None  # None if the sites came without: they then count from 1
     name: list[str | None] | None = None
+    beyond: Beyond | None = None  # with a limit, it comes with the allocation
 
     @property
     def pinned(self) -> np.ndarray:
@@ -539,6 +559,7 @@ class SupplyDemand(HasFrames):
     decay_rate: float
     total_population: float
     crs: str = ""
+    beyond: Beyond | None = None  # with a limit, those who are out of reach
 
     @property
     def unreached_supply(self) -> float:
@@ -614,6 +635,7 @@ class Market(HasFrames):
     rates: tuple[RateTrial, ...] = ()
     id: np.ndarray | None = None
     name: list[str | None] | None = None
+    beyond: Beyond | None = None  # with a limit, those who have no store
 
     @property
     def pinned(self) -> np.ndarray:

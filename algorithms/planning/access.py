@@ -17,7 +17,7 @@ from ..service.zones import zone_access
 from ..words import tr
 from .bands import checked_bands
 from .checks import check_has_map
-from .describe import described
+from .describe import beyond_of, described
 from .plan import Plan
 from .posing import pose
 from .problem import Problem, Wanted
@@ -52,6 +52,7 @@ def access_to_facilities(
         instance = posed.instance
         solution = served_by(workspace, instance, instance.existing, monitor.span(0.2, 0.3))
         scored = described(solution, posed, Wanted(cells), monitor.span(0.3, 0.6), Effort.STANDARD)
+        scored = replace(scored, beyond=beyond_of(solution))
         grid = trip_grid(
             workspace.scene, workspace.model, solution.sites.locations, monitor.span(0.6, 0.8)
         )

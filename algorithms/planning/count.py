@@ -92,8 +92,8 @@ def facility_count(
         facilities = None
         if layout:
             chosen = curve.finished(max(curve.solved) if needed is None else needed)
-            # With coverage, the allocation says who is left out.
-            wanted = Wanted(allocation=target_percent is not None)
+            # With a limit, the allocation says who is left out.
+            wanted = Wanted(allocation=travel.limit is not None)
             facilities = described(chosen, posed, wanted, monitor.span(0.9, 1), search.effort)
     monitor.step(1)
     rows = sorted(curve.solved)

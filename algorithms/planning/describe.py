@@ -10,9 +10,10 @@ from ..geometry.apollonius import priced_cells
 from ..geometry.paths import Paths
 from ..geometry.voronoi import voronoi_cells
 from ..inputs import Effort, Points
-from ..results import Closures, Facilities
+from ..results import Beyond, Closures, Facilities
 from ..runtime.progress import Monitor
 from ..service.allocation import allocate, desire_lines
+from ..service.beyond import beyond_limit
 from ..service.catchments import merged_catchments, part_catchments, travel_catchments
 from ..service.nearest import priced
 from ..solvers.instance import NEW, Sites
@@ -75,9 +76,19 @@ def described(
         given=given,
         key=workspace.model.keys_of(sites.locations),
         crs=workspace.scene.study.population.crs,
+        beyond=beyond_of(solution) if wanted.allocation else None,
     )
     monitor.step(1)
     return result
+
+
+def beyond_of(solution: Solution) -> Beyond | None:
+    """None without a limit."""
+    workspace = solution.workspace
+    if (limit := workspace.travel.limit) is None:
+        return None
+    count = solution.service.trips.uncovered(workspace.scene.demand.total)
+    return beyond_limit(workspace.demand_points, solution.served, limit, count)
 
 
 def plan_of(solution: Solution, posed: Posed) -> Plan:

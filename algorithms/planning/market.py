@@ -12,8 +12,9 @@ from scipy.spatial.distance import cdist
 
 from ..inputs import Effort, Points, Search, Shapes, Study, Travel
 from ..objectives.huff import MOST_RATE, Huff, HuffDecay, MaximumCapture, checked_sizes, share_of
-from ..results import Market, RateTrial
+from ..results import Beyond, Market, RateTrial
 from ..runtime.progress import Monitor, Progress
+from ..service.beyond import beyond_at
 from ..service.change import homes_of
 from ..solvers.instance import NEW
 from ..travel.columns import TripColumns
@@ -154,7 +155,14 @@ def _described(found: Solution, posed: Posed, search: Search, monitor: Monitor) 
         decay_rate=curve.rate,
         objective=huff.aim,
         crs=plan.crs,
+        beyond=None if workspace.travel.limit is None else _without_store(found, np.isinf(after)),
     )
+
+
+def _without_store(found: Solution, has_none: np.ndarray) -> Beyond:
+    points = found.workspace.demand_points
+    rows = np.flatnonzero(points.people > 0)[has_none]
+    return beyond_at(points, rows, points.people[rows], np.full(len(rows), np.inf))
 
 
 def _in_crs(found: Solution, points: Points | None) -> np.ndarray:

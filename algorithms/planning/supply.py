@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..inputs import Decay, Points, Shapes, Study, Travel
 from ..results import FacilityLoads, SupplyDemand, ZoneSupply
 from ..runtime.progress import Monitor, Progress
+from ..service.beyond import beyond_limit
 from ..service.change import homes_of
 from ..service.decay import DecayCurve, check_decay
 from ..service.demand_points import Served
@@ -57,6 +58,9 @@ def supply_and_demand(
     loads = loads_of(served, amounts, travel.limit, found.place)
     _say_left_out(found, loads, facilities.name, monitor)
     feature, presence = points.feature, points.presence
+    beyond = None
+    if travel.limit is not None:
+        beyond = beyond_limit(points, served, travel.limit, loads.out_of_reach)
     return SupplyDemand(
         homes=homes_of(points),
         supply=np.bincount(feature, presence * found.each) / np.bincount(feature, presence),
@@ -67,6 +71,7 @@ def supply_and_demand(
         decay_rate=curve.rate,
         total_population=scene.demand.total,
         crs=study.population.crs,
+        beyond=beyond,
     )
 
 
