@@ -147,7 +147,9 @@ def words(result):
     """A report as it reads, in which a name that starts with <b>Hill must have stayed text."""
     page = Path(result["REPORT"]).read_text(encoding="utf-8")
     assert "<b>Hill" not in page
-    return html.unescape(re.sub(r"(<[^>]*>\s*)+", " ", page))
+    text = html.unescape(re.sub(r"(<[^>]*>\s*)+", " ", page))
+    assert not re.search(r"\d\.\d+ (people|person|customer)", text)
+    return text
 
 
 def one(population=None, **more):

@@ -16,11 +16,13 @@ from ..styles.access import Bands
 from ..styles.allocation import in_unit
 from ..styles.symbols import EXISTING
 from ..text import headcount, number, tr
+from .assumed import byline
 from .backdrop import Backdrop
 from .facilities import add_sites, unit_of
 from .page import Page, aligned, headcounts
+from .people import add_beyond
 from .plan_map import build_order
-from .sentences import if_slower, outside_zones, percent, plan_summary, trip
+from .sentences import if_slower, outside_zones, percent, plan_idle, plan_summary, trip
 
 LISTED_ZONES = 25
 WATER, BORDER = "#8fbfe0", "#303030"
@@ -40,8 +42,9 @@ def access_report(
 ) -> Page:
     scored = result.facilities
     bands = Bands.of(found, scored.trips.is_timed)
-    subject = tr("Population: {}").format(inputs.population.name)
-    page = Page(run.algorithm.displayName(), subject, plan_summary(inputs, scored))
+    title = tr("Access to {:,} [facility|facilities]").format(len(scored.xy))
+    page = Page(title, byline(run), plan_summary(inputs, scored))
+    page.paragraph(plan_idle(inputs, scored, names))
     page.map(_map(inputs, result, bands, len(found.low), names))
     page.heading(tr("People by their trip"))
     total, so_far = scored.total_population, np.cumsum(found.people)
@@ -61,6 +64,7 @@ def access_report(
             "{} [person|people] ({}) [0:is|are] unreached: no way leads from them to any facility."
         ).format(headcount(unreached), percent(unreached, total))
     page.paragraph(tr("The longest trip is {}.").format(longest) + " " + left_out)
+    add_beyond(run, page, inputs, scored)
     if zones and result.zones:
         _add_zones(page, inputs, result.zones, zone_names(run, zones))
     add_sites(page, inputs, scored, names)

@@ -66,6 +66,11 @@ def subject(run: Run) -> str:
     return tr("Population: {}").format(_layers(run, name))
 
 
+def byline(run: Run) -> str:
+    """For under a heading that says what the plan is."""
+    return f"{run.algorithm.displayName()} · {subject(run)}"
+
+
 def log_lines(run: Run, warnings: bool) -> list[str]:
     lines = list(dict.fromkeys(line.message for line in run.log if line.is_warning == warnings))
     if len(lines) > MOST_LINES and not warnings:

@@ -11,13 +11,13 @@ from ...algorithms.results import SLOWER, CountCurve
 from ..reading.question import PlanInputs
 from ..run import Run
 from ..text import figure, tr
-from .assumed import subject
+from .assumed import byline
 from .chart import BLUE, GREEN, GREY, ORANGE, Chart
 from .facilities import CHART_HEIGHT, add_sites, unit_of
 from .page import Page, aligned
 from .people import add_people
 from .plan_map import plan_map
-from .sentences import if_slower, percent, trip, unreached
+from .sentences import if_slower, percent, plan_idle, plan_title, trip, unreached
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,13 @@ def count_summary(inputs: PlanInputs, result: CountCurve, targets: Targets) -> s
 def count_report(
     run: Run, inputs: PlanInputs, result: CountCurve, targets: Targets, names: Sequence[str | None]
 ) -> Page:
-    page = Page(tr("How Many Facilities"), subject(run), count_summary(inputs, result, targets))
+    layout, is_met = result.layout, result.needed is not None
+    title = tr("Up to {:,} new [facility|facilities]").format(result.count[-1])
+    if layout and is_met:
+        title = plan_title(layout)
+    page = Page(title, byline(run), count_summary(inputs, result, targets))
+    if layout:
+        page.paragraph(plan_idle(inputs, layout, names))
     unit, (means, p90s) = unit_of(inputs), _trips(result)
     columns = {
         tr("New facilities"): [figure(count) for count in result.count],
@@ -94,7 +100,7 @@ def count_report(
         text += " " + tr("Once there are many facilities, four times as many halve the trip.")
     page.paragraph(text)
     page.table(list(columns), zip(*columns.values()))
-    if layout := result.layout:
+    if layout:
         title = tr("The layout with {:,} new [facility|facilities]")
         page.heading(title.format((~layout.existing).sum()))
         page.map(plan_map(inputs, layout, names))

@@ -12,19 +12,23 @@ from ..reading.question import PlanInputs
 from ..reproject import reproject
 from ..run import Run
 from ..text import figure, headcount, number, tr
-from .assumed import subject
+from .assumed import byline
+from .beyond import beyond_title
 from .chart import BLUE, GREY, ORANGE, Chart
 from .page import Page, aligned, headcounts
 from .people import add_people
 from .plan_map import build_order, plan_map
 from .proof import proof_sentence
 from .sentences import (
+    ROUNDING,
     gain_label,
     has_both_kinds,
     if_slower,
     objective_of,
     percent,
+    plan_idle,
     plan_summary,
+    plan_title,
     trip,
     unit_name,
 )
@@ -59,10 +63,10 @@ def plan_report(
     account: Account | None = None,
 ) -> Page:
     summary = plan_summary(inputs, result)
-    page = Page(run.algorithm.displayName(), subject(run), account.summary if account else summary)
+    page = Page(plan_title(result), byline(run), account.summary if account else summary)
+    page.paragraph(plan_idle(inputs, result, names))
     if account:
-        if account.proof:
-            page.paragraph(account.proof)
+        page.paragraph(account.proof)
         account.add_sections(page)
         page.heading(tr("The plan"))
         page.paragraph(summary)
@@ -165,6 +169,11 @@ def _add_trips(page: Page, inputs: PlanInputs, result: Facilities) -> None:
         if inputs.has_capacity:
             label = tr("{if_slower}, to the same facilities").format(if_slower=label)
         rows[label] = [percent(t.covered_if_slower, total) for t in each]
+        lacks_room = any(t.unserved > ROUNDING for t in each)
+        label = tr("{title} (people)").format(
+            title=beyond_title(limit, inputs.travel.is_timed, lacks_room)
+        )
+        rows[label] = [headcount(t.uncovered(total)) for t in each]
     objective = objective_of(inputs, result)
     wording = objective.wording()
     if "{use}" in wording.answer:

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...algorithms import Points
 from ...algorithms.results import Market
 from ..reading.market import MarketInputs
 from ..reading.names import read_names
@@ -16,20 +15,22 @@ from ..run import Run
 from ..styles.market import RIVAL, share_classes
 from ..styles.symbols import EXISTING, NEW, PINNED
 from ..text import figure, number, tr
-from .assumed import subject
+from .assumed import byline
 from .backdrop import Backdrop
+from .beyond import draw_beyond, people_map
 from .facilities import MOST_EXISTING, MOST_NEW, coordinates, unit_of
 from .market_words import (
     decay_words,
     has_before,
     market_proof,
     market_summary,
+    market_title,
     rates_words,
     share,
     times_chosen,
 )
 from .page import Page, aligned, headcounts
-from .sentences import has_both_kinds
+from .sentences import has_both_kinds, idle_sentence, trip
 from .small_maps import SiteMarks, SmallMap, SmallMaps
 
 _LISTED_RIVALS = 10
@@ -42,13 +43,15 @@ _OWN_SCALE, _NEW_SCALE = 1.6, 2.0
 def market_report(
     run: Run, inputs: MarketInputs, result: Market, names: Sequence[str | None]
 ) -> Page:
-    page = Page(run.algorithm.displayName(), subject(run), market_summary(result))
+    page = Page(market_title(result), byline(run), market_summary(result))
     plan = inputs.plan
     ids = plan.site_ids.of(result).tolist()
     labels = [name or str(key) for name, key in zip(names, ids)]
     words = {tr("Store"): [str(key) for key in ids], tr("Name"): [name or "" for name in names]}
-    for text in filter(None, (decay_words(result), market_proof(result))):
-        page.paragraph(text)
+    idle = tr("{:,} of our stores [has|have] no customers: {names}.")
+    page.paragraph(idle_sentence(result.customers, ids, names, idle))
+    page.paragraph(decay_words(result))
+    page.paragraph(market_proof(result))
     _add_shares(page, plan, result)
     if not result.existing.all():
         _add_new(page, result, words)
@@ -95,13 +98,13 @@ def _add_shares(page: Page, inputs: PlanInputs, result: Market) -> None:
 
 
 def _store_map(inputs: PlanInputs, result: Market, labels: list[str]) -> Backdrop:
-    drawn, study = Backdrop(), inputs.population.study
-    # Points alone do not show where the land is.
-    if isinstance(study.population, Points) and study.area is None:
-        drawn.countries()
-    drawn.people(study)
-    if inputs.travel.roads:
-        drawn.roads(inputs.travel.roads.lines)
+    travel = inputs.travel
+    drawn = people_map(inputs.population.study, travel)
+    if beyond := result.beyond:
+        title = tr("No store within {}").format(trip(travel.limit, travel.is_timed, 6))
+        draw_beyond(
+            drawn, beyond.xy, inputs.crs, beyond.people, travel.limit, travel.is_timed, title
+        )
     # The rivals may be those of a whole country, of which one town is studied.
     drawn.points(
         result.rival_xy, inputs.crs, RIVAL, tr("Rival"), result.rival_customers, widens=False

@@ -23,6 +23,12 @@ def share(value: float) -> str:
     return tr("{}%").format(number(value, 2)) if 0 < value < 1 else percent(value, 100)
 
 
+def market_title(result: Market) -> str:
+    if new := int((~result.existing).sum()):
+        return tr("{:,} new [store|stores]").format(new)
+    return tr("{:,} existing [store|stores]").format(len(result.xy))
+
+
 def market_summary(result: Market) -> str:
     total, new = result.total_population, int((~result.existing).sum())
     opening = tr("With {:,} new [store|stores]").format(new) if new else tr("With today's stores")

@@ -33,7 +33,8 @@ class Page:
         self._parts.append(f"<h2>{escape(text)}</h2>")
 
     def paragraph(self, text: str) -> None:
-        self._parts.append(f"<p>{escape(text)}</p>")
+        if text:
+            self._parts.append(f"<p>{escape(text)}</p>")
 
     def chart(self, chart: Chart | RowChart) -> None:
         self._parts.append(f"<figure>{chart.svg()}</figure>")

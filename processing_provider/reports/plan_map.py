@@ -12,11 +12,11 @@ from ...algorithms.results import Facilities, Shares
 from ..reading.question import PlanInputs
 from ..styles.symbols import EXISTING, NEW, NOBODY, PINNED
 from ..text import tr
-from .backdrop import Backdrop
+from .beyond import BEYOND, beyond_title, draw_beyond, people_map
 from .map import Map
-from .sentences import has_both_kinds
+from .sentences import ROUNDING, has_both_kinds
 
-BORDER, LEFT_OUT = "#62626e", "#9b2fae"
+BORDER = "#62626e"
 
 
 def plan_map(
@@ -25,19 +25,17 @@ def plan_map(
     names: Sequence[str | None],
     closed: Sequence[str | None] = (),
 ) -> Map:
-    drawn, crs, study = Backdrop(), inputs.crs, inputs.population.study
-    # Points alone do not show where the land is.
-    if isinstance(study.population, Points) and study.area is None:
-        drawn.countries()
-    drawn.people(study)
-    if inputs.travel.roads:
-        drawn.roads(inputs.travel.roads.lines)
+    crs, travel = inputs.crs, inputs.travel
+    drawn = people_map(inputs.population.study, travel)
     if result.cells:
         drawn.areas(result.cells, crs, "", BORDER, tr("Catchment border"))
-    if (shares := result.allocation) and (
+    if beyond := result.beyond:
+        title = beyond_title(travel.limit, travel.is_timed, result.trips.unserved > ROUNDING)
+        draw_beyond(drawn, beyond.xy, crs, beyond.people, travel.limit, travel.is_timed, title)
+    elif (shares := result.allocation) and (
         left := (shares.facility < 0) & (shares.people > 0)
     ).any():
-        drawn.specks(homes(inputs, shares, left), crs, LEFT_OUT, tr("People without a facility"))
+        drawn.specks(homes(inputs, shares, left), crs, BEYOND, tr("People without a facility"))
     order = build_order(result)
     ids = inputs.site_ids.of(result)
     is_pinned = result.pinned & has_both_kinds(result)

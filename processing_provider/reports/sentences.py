@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +16,8 @@ from ..text import figure, headcount, number, tr
 
 # A gap in percent, or a number of people, that is smaller than this is none.
 ROUNDING = 1e-6
+# So many facilities can be named in a sentence.
+MOST_NAMED = 8
 
 
 def trip(value: float | None, is_timed: bool, digits: int = 4) -> str:
@@ -84,6 +88,47 @@ def unreached(people: float) -> str:
 
 def covered_within(covered: str, limit: str) -> str:
     return tr("Of all the people, {} are within {}.").format(covered, limit)
+
+
+def plan_title(result: Facilities) -> str:
+    new = int((~result.existing).sum())
+    closed = len(result.closures.index) if result.closures else 0
+    if closed and new:
+        return tr("{:,} new [facility|facilities], and {:,} closed").format(new, closed)
+    if closed:
+        return tr("{:,} [facility|facilities] closed").format(closed)
+    if new:
+        return tr("{:,} new [facility|facilities]").format(new)
+    return tr("{:,} existing [facility|facilities]").format(len(result.xy))
+
+
+def idle_sentence(
+    population: np.ndarray, ids: Any, names: Sequence[str | None], text: str = ""
+) -> str:
+    """Blank if every facility has some `population`. Another `text` has the same placeholders.
+
+    Of many, the last are named, since a plan's new sites come after the existing ones.
+    """
+    idle = np.flatnonzero(population <= 0)
+    if not len(idle):
+        return ""
+    listed = "; ".join(
+        tr("'{}' (id {})").format(names[k], ids[k]) if names[k] else tr("id {}").format(ids[k])
+        for k in idle[-MOST_NAMED:].tolist()
+    )
+    if len(idle) > MOST_NAMED:
+        listed = tr("{names} and {:,} more").format(len(idle) - MOST_NAMED, names=listed)
+    text = text or tr("{:,} [facility serves|facilities serve] nobody: {names}.")
+    return text.format(len(idle), names=listed)
+
+
+def plan_idle(inputs: PlanInputs, result: Facilities, names: Sequence[str | None]) -> str:
+    text = ""
+    if not objective_of(inputs, result).needs.is_nearest:
+        text = tr(
+            "While all are free and open, {:,} [facility serves|facilities serve] nobody: {names}."
+        )
+    return idle_sentence(result.population, inputs.site_ids.of(result), names, text)
 
 
 def outside_zones(people: float) -> str:

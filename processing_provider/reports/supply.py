@@ -15,11 +15,12 @@ from ..run import Run
 from ..styles.supply import SupplyLook, load_kinds
 from ..text import headcount, number, tr
 from .access import LISTED_ZONES
-from .assumed import subject
+from .assumed import byline
 from .backdrop import Backdrop
+from .beyond import beyond_map
 from .marks import CROWD
 from .page import Page, aligned, headcounts
-from .sentences import percent, trip
+from .sentences import idle_sentence, percent, trip
 from .small_maps import BORDER, SmallMap, SmallMaps
 
 _LISTED_FACILITIES = 20
@@ -84,11 +85,17 @@ def not_people(inputs: SupplyInputs, result: SupplyDemand) -> str:
 
 
 def supply_report(run: Run, inputs: SupplyInputs, result: SupplyDemand, look: SupplyLook) -> Page:
-    page = Page(run.algorithm.displayName(), subject(run), supply_summary(inputs, result, look))
+    names = read_names(run, inputs.facilities)
+    title = tr("Supply and demand at {:,} [facility|facilities]").format(len(names))
+    page = Page(title, byline(run), supply_summary(inputs, result, look))
+    page.paragraph(idle_sentence(result.is_reached, inputs.facilities.ids, names))
     _add_supply(page, inputs, result, look)
+    if (beyond := result.beyond) and len(beyond.people):
+        limit = trip(inputs.travel.limit, inputs.travel.is_timed, 6)
+        page.heading(tr("Who is beyond the limit of {}").format(limit))
+        page.map(beyond_map(inputs.population.study, inputs.travel, beyond, result.xy))
     if inputs.zones and result.zones:
         _add_zones(page, result.zones, zone_names(run, inputs.zones), look)
-    names = read_names(run, inputs.facilities)
     _add_counts(page, result, look)
     page.map(_load_map(inputs, result, look, names))
     labels = _or_ids(names, inputs.facilities)

@@ -43,6 +43,8 @@ def test_access_over_friction_with_zones_and_a_report(tmp_path):
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert page.index("&lt;b&gt;South") < page.index("<td>North")
     assert "are unreached" in page
+    assert "<h1>Access to 1 facility</h1>" in page
+    assert "Beyond 15 minutes: 960 people" in page
 
 
 @pytest.mark.parametrize(

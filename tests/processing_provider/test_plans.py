@@ -131,6 +131,8 @@ def test_the_unserved_are_counted_mapped_and_named():
     assert column(short["ALLOCATION"], "main_share")[0] == pytest.approx(0.9)
     assert "There is no room for 690 people" in short["log"]
     assert "Birch 300 Cedar 200 Elm 100 Ash 50" in words(short)
+    assert "Not served within 1 km: 690 people" in words(short)
+    assert "Beyond 1 km: 490 people" in words(result)
 
 
 def test_a_budget_buys_the_best_plan_that_it_can():

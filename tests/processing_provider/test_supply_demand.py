@@ -138,7 +138,10 @@ def test_a_table_of_trips_in_both_directions(tmp_path, trip, expected):
 def test_a_report_when_everyone_is_out_of_reach(tmp_path):
     result = supplied(WITHIN_KM=0.1, REPORT=str(tmp_path / "report.html"))
     assert result["OUT_OF_REACH"] == 4000
-    assert "2,000 of the 2,000 is in nobody" in (tmp_path / "report.html").read_text("utf-8")
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "2,000 of the 2,000 is in nobody" in page
+    assert "Beyond 0.1 km: 4,000 people" in page
+    assert "2 facilities serve nobody: &#x27;&lt;script&gt;" in page
 
 
 @pytest.mark.parametrize(

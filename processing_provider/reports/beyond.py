@@ -1,0 +1,106 @@
+"""The people who are beyond the trip limit, on a map."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from qgis.core import QgsEllipse, QgsPoint
+
+from ...algorithms import Points, Study, Travel
+from ...algorithms.results import Beyond
+from ..reproject import DEGREES
+from ..styles.symbols import EXISTING
+from ..text import headcount, tr
+from .backdrop import Backdrop
+from .map import Map
+from .sentences import trip
+
+# No facility's mark has this hue, nor has the ground. Labels could not be read over a darker one.
+BEYOND = "#d65cc4"
+# In pixels: people are gathered in squares this wide, and no circle has a radius outside these.
+_SQUARE, _LEAST_RADIUS, _MOST_RADIUS = 9.0, 0.7, 13.0
+# Circles no wider than their square hold about this share of the people. Towns spill over theirs.
+_FITTING = 0.85
+# Fewer circles than this have room to be larger.
+_MANY = 300
+_SIDES = 20
+_DEGREE_M = 111_200
+
+
+def beyond_title(limit: float | None, is_timed: bool, lacks_room: bool = False) -> str:
+    text = tr("Not served within {}") if lacks_room else tr("Beyond {}", "a trip's length")
+    return text.format(trip(limit, is_timed, 6))
+
+
+def draw_beyond(
+    drawn: Map,
+    xy: np.ndarray,
+    crs: str,
+    people: np.ndarray,
+    limit: float | None,
+    is_timed: bool,
+    title: str = "",
+) -> None:
+    """As circles whose areas go with the `people`, whose sum is in the legend, after the `title`.
+
+    The map must have its ground already, since its scale sets their size.
+    """
+    title = title or beyond_title(limit, is_timed)
+    label = tr("{title}: {} [person|people]").format(headcount(people.sum()), title=title)
+    frame, lives = drawn.frame(), people > 0
+    at = frame.place(xy[lives], crs) if lives.any() else np.empty((0, 2))
+    is_placed = np.isfinite(at).all(axis=1)
+    if not is_placed.any():
+        drawn.key(label, BEYOND)
+        return
+    middles, counts = _gathered(at[is_placed], people[lives][is_placed])
+    radii = _radii(counts)
+    largest = tr("The largest circle: {} [person|people]").format(headcount(counts.max()))
+    drawn.key(largest, BEYOND, "circle", 2 * float(radii.max()))
+    circles = list(map(_circle, *frame.lonlat(middles).T, radii * frame.metres))
+    drawn.areas(circles, DEGREES, BEYOND, "", label)
+
+
+def people_map(study: Study, travel: Travel) -> Backdrop:
+    """Where people live, as the ground for a plan."""
+    drawn = Backdrop()
+    # Points alone do not show where the land is.
+    if isinstance(study.population, Points) and study.area is None:
+        drawn.countries()
+    drawn.people(study)
+    if travel.roads:
+        drawn.roads(travel.roads.lines)
+    return drawn
+
+
+def beyond_map(study: Study, travel: Travel, beyond: Beyond, sites: np.ndarray) -> Map:
+    """For a report whose other maps have no colour to spare."""
+    drawn, crs = people_map(study, travel), study.population.crs
+    draw_beyond(drawn, beyond.xy, crs, beyond.people, travel.limit, travel.is_timed)
+    drawn.points(sites, crs, EXISTING, tr("Facility"), shape="square")
+    return drawn
+
+
+def _gathered(at: np.ndarray, people: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each square that has any: the middle of its people, and how many they are."""
+    across, down = np.floor((at - at.min(axis=0)) / _SQUARE).astype(np.int64).T
+    square = np.unique(down * (across.max() + 1) + across, return_inverse=True)[1]
+    counts = np.bincount(square, people)
+    sums = np.column_stack([np.bincount(square, people * axis) for axis in at.T])
+    return sums / counts[:, None], counts
+
+
+def _radii(counts: np.ndarray) -> np.ndarray:
+    rising = np.sort(counts)
+    fitting = rising[np.searchsorted(np.cumsum(rising), _FITTING * rising.sum())]
+    room = _SQUARE / 2 * max(_MANY / len(counts), 1) ** 0.25
+    scale = min(room / math.sqrt(fitting), _MOST_RADIUS / math.sqrt(rising[-1]))
+    return np.asarray(np.maximum(scale * np.sqrt(counts), _LEAST_RADIUS))
+
+
+def _circle(lon: float, lat: float, metres: float) -> bytes:
+    """In degrees, which may pass 180."""
+    north = metres / _DEGREE_M
+    east = north / max(math.cos(math.radians(lat)), 0.01)
+    return bytes(QgsEllipse(QgsPoint(lon, lat), east, north, 90).toPolygon(_SIDES).asWkb())
