@@ -457,18 +457,25 @@ class ZoneChange:
 
 @dataclass(frozen=True)
 class PlanScore:
-    """One plan under one way of travelling. Its changes are from the first plan."""
+    """One plan under one way of travelling. Its changes are from the first plan.
+
+    `served` are the people of each site. `beyond` are those of each of the `Homes` who have no
+    trip, or one longer than the limit. With no limit, the 90th percentile stands in for it.
+    """
 
     trips: Trips
     change: Change
     zones: ZoneAccess | None
     zone_change: ZoneChange | None
+    served: np.ndarray
+    beyond: np.ndarray
+    steps: BuildSteps | None = None
 
 
 @dataclass(frozen=True)
 class ComparedPlan:
     """`xy` is in the population's CRS. `is_shared` sites are also in the first plan, and the first
-    plan's sites that this one lacks are true in `drops`.
+    plan's sites that this one lacks are true in `drops`. `is_new` sites are yet to be built.
     """
 
     name: str
@@ -476,6 +483,25 @@ class ComparedPlan:
     existing: np.ndarray
     is_shared: np.ndarray
     drops: np.ndarray
+
+    @property
+    def is_new(self) -> np.ndarray:
+        """A layer of the user's own does not say which sites are new, but the first plan does."""
+        return ~(self.is_shared if self.existing.all() else self.existing)
+
+
+@dataclass(frozen=True)
+class BuildSteps:
+    """`order` has the rows of a plan's new sites. The first `given` go by the plan's own rank.
+
+    `values[k]` is with the first k built: the people within the limit or, with no limit, the mean
+    trip. `helped` are those whom each site brings within the limit, or else whose trip it shortens.
+    """
+
+    order: np.ndarray
+    given: int
+    helped: np.ndarray
+    values: np.ndarray
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,12 @@ from ..runtime.progress import Monitor, Progress, Update
 from ..service.change import PointChange, homes_of
 from ..service.demand_points import Served
 from ..service.figures import Service
+from ..service.losses import Uncovered
 from ..service.zones import Zoning
 from ..travel.checks import check_travel
 from ..travel.model import Nearest
 from ..words import tr
+from .build_steps import build_steps
 from .checks import check_count
 from .plan import Plan, Status
 from .posing import pose
@@ -34,6 +36,8 @@ def compare_plans(
     *,
     travels: Sequence[Travel] = (Travel(),),
     zones: Shapes | None = None,
+    build_order: bool = False,
+    ranks: Sequence[np.ndarray | None] | None = None,
     threads: int = 0,
     progress: Progress = None,
 ) -> Comparison:
@@ -42,20 +46,28 @@ def compare_plans(
     Who is better or worse off is against the first plan, under the same travel. A lone plan is
     held against its own existing sites. A table of trips knows the sites by each plan's `key`, or
     else by its `existing_keys`, which then run through all the plans in turn.
+
+    With `build_order`, each score has the `steps` of building its plan's new sites. They follow
+    that plan's `ranks`, where it has some: a number for each site, or NaN.
     """
     given = [Plan.of(plan) for plan in plans]
-    _check(given, travels)
+    ranks = [None] * len(given) if ranks is None else ranks
+    _check(given, travels, ranks)
     log, scores = _Log(progress, len(travels)), []
     for travel in travels:
         with Workspace(study, travel, threads=threads, progress=log.send) as workspace:
             compared = _with_first(_keyed(given, travel))
-            scores.append(_scores(workspace, compared, zones))
-            homes, scene = homes_of(workspace.demand_points), workspace.scene
+            added = len(compared) - len(given)
+            found = _scores(workspace, compared, zones)
+            sites = _sites(workspace.scene, compared)
+            if build_order:
+                for k, rank in enumerate(ranks, added):
+                    found[k] = _with_steps(workspace, compared[k], sites[k], rank, found[k])
+            scores.append(found)
+            homes = homes_of(workspace.demand_points)
+            total = workspace.scene.demand.total
         log.done += 1
-    added = len(compared) - len(given)
-    return Comparison(
-        _sites(scene, compared), scores, homes, scene.demand.total, added, study.population.crs
-    )
+    return Comparison(sites, scores, homes, total, added, study.population.crs)
 
 
 def solution_of(workspace: Workspace, plan: Points | Plan, progress: Progress = None) -> Solution:
@@ -98,13 +110,18 @@ class _Log:
             (self._monitor.warn if update.is_warning else self._monitor.info)(update.message)
 
 
-def _check(plans: list[Plan], travels: Sequence[Travel]) -> None:
+def _check(
+    plans: list[Plan], travels: Sequence[Travel], ranks: Sequence[np.ndarray | None]
+) -> None:
     if not (plans and travels):
         raise InputError(tr("Give at least one plan in PLANS, and one way of travelling."))
     for plan in plans:
         if not len(plan):
             text = tr("Plan '{}' has no facilities; add some, or take it out of PLANS.")
             raise InputError(text.format(plan.title))
+    fit = [rank is None or len(rank) == len(plan) for plan, rank in zip(plans, ranks)]
+    if len(ranks) != len(plans) or not all(fit):
+        raise InputError(tr("Give each plan a rank for every one of its sites, or none."))
     for travel in travels:
         check_travel(travel)
 
@@ -134,16 +151,36 @@ def _scores(workspace: Workspace, plans: list[Plan], zones: Shapes | None) -> li
         monitor.step(0.2 + 0.8 * done / len(plans))
         if len(plan):
             solution = _solution(workspace, plan, monitor)
-            served, trips = solution.served, solution.service.trips
+            served, service = solution.served, solution.service
         else:
             served = Served.at_nearest(Nearest.none(len(points.people), 1), points.people)
-            trips = Service.of(served, 0, model.is_timed, limit).trips
+            service = Service.of(served, 0, model.is_timed, limit)
         first = first or served
         change = PointChange.between(points, first, served)
-        by_zone = (zoning.access(served, limit), _by_zone(zoning, change)) if zoning else None
-        scores.append(PlanScore(trips, change.by_home(), *by_zone or (None, None)))
+        far = Uncovered(limit or service.trips.p90).misses(change.after)
+        is_beyond = np.isinf(change.after) | (far > 0)
+        scores.append(
+            PlanScore(
+                trips=service.trips,
+                change=change.by_home(),
+                zones=zoning.access(served, limit) if zoning else None,
+                zone_change=_by_zone(zoning, change) if zoning else None,
+                served=service.people,
+                beyond=np.bincount(points.feature, points.people * is_beyond),
+            )
+        )
     monitor.step(1)
     return scores
+
+
+def _with_steps(
+    workspace: Workspace, plan: Plan, sites: ComparedPlan, rank: np.ndarray | None, score: PlanScore
+) -> PlanScore:
+    if not sites.is_new.any():
+        return score
+    monitor = workspace.begin().span(1, 1)
+    steps = build_steps(workspace, plan, sites.is_new, rank, score.trips, monitor)
+    return replace(score, steps=steps)
 
 
 def _solution(workspace: Workspace, plan: Plan, monitor: Monitor) -> Solution:
