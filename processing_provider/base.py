@@ -15,6 +15,8 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms import Cancelled, InputError
+from ..algorithms.language.rules import Language
+from ..algorithms.words import glossing
 from .groups import group_names
 from .host.opening import one_at_a_time
 from .locations import ICON
@@ -60,6 +62,10 @@ class Algorithm(QgsProcessingAlgorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         """Read, call the core, write. Returns the numbers; layers are noted as they are written."""
         raise NotImplementedError
+
+    def second_language(self, run: Run) -> Language | None:
+        """That of what the run hands on, in which its log is kept too. See `retold`."""
+        return None
 
     def addParameter(self, parameter: Any, createOutput: bool = True) -> bool:
         """Later settings are optional, or QGIS would call a model saved without them invalid."""
@@ -112,10 +118,11 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> dict[str, Any]:
         run = Run(self, parameters, context, feedback or QgsProcessingFeedback())
         try:
-            self.prepare_run(run)
-            check_null_numbers(run)
-            self._check_all(run)
-            numbers = self.execute(run)
+            with glossing(self.second_language(run)):
+                self.prepare_run(run)
+                check_null_numbers(run)
+                self._check_all(run)
+                numbers = self.execute(run)
             run.undo.clear()
         except (InputError, QgsProcessingException) as error:
             raise QgsProcessingException(run.labelled(str(error))) from None
