@@ -39,7 +39,7 @@ _ONLY_WITH = {
     "SPLIT": ("CAPACITY", "CAPACITY_FIELD"),
 }
 # These do not bear on the plan, at any value or at their default.
-_NEVER = ("THREADS", "TITLE")
+_NEVER = ("THREADS", "TITLE", "LANGUAGE", "ZONE_PAGES")
 _IF_CHANGED = ("TARGET_PERCENT", "METHOD", "PROVE", "SKIP_CODES", "SPEED_PERCENT", "WALK_KMH")
 # A log longer than this is a list of steps, whose start and end are enough.
 MOST_LINES = 60

@@ -13,10 +13,18 @@ from .destinations import begin, write_error
 def write_report(run: Run, page: Page) -> None:
     """Adds what was assumed: the layers, the settings, the version and the log so far."""
     page.assumptions(run)
-    path = run.algorithm.parameterAsFileOutput(run.parameters, REPORT, run.context)
-    begin(run, REPORT, path)
+    write_file(run, REPORT, page.html())
+
+
+def write_file(run: Run, name: str, content: str | bytes) -> None:
+    """The whole of a file output."""
+    path = run.algorithm.parameterAsFileOutput(run.parameters, name, run.context)
+    begin(run, name, path)
     try:
-        Path(path).write_text(page.html(), encoding="utf-8", errors="replace")
+        if isinstance(content, str):
+            Path(path).write_text(content, encoding="utf-8", errors="replace")
+        else:
+            Path(path).write_bytes(content)
     except OSError as error:
         raise write_error(path, error.strerror) from None
-    run.outputs[REPORT] = path
+    run.outputs[name] = path

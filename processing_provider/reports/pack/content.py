@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any
 
@@ -52,14 +52,22 @@ class PackColumn:
         trips = trips[np.isfinite(trips) & (trips > 0)]
         return 2 if len(trips) and np.median(trips) < 10 else 1
 
+    def rounded(self) -> np.ndarray:
+        """Halves go up, as `headcount` has them. No share is 100 while somebody is left out."""
+        values = np.asarray(self.values, float)
+        if self.kind is ColumnKind.PERCENT:
+            values = np.where(values < 100 - 1e-9, np.minimum(values, 99.9), values)
+        scale = 10.0**self.decimals
+        return np.asarray(np.floor(values * scale + 0.5) / scale)
+
     def cells(self, rows: slice = slice(None)) -> list[str]:
         """As they are printed under `title`, which has the unit."""
         if self.kind is ColumnKind.TEXT:
             return list(self.values[rows])
-        numbers = np.asarray(self.values[rows], float).tolist()
         if self.kind is ColumnKind.PEOPLE:
-            return [headcount(people) for people in numbers]
+            return [headcount(people) for people in np.asarray(self.values[rows], float).tolist()]
         spec = f",.{self.decimals}f"
+        numbers = self.rounded()[rows].tolist()
         return [figure(value, spec) if np.isfinite(value) else "–" for value in numbers]
 
 
@@ -75,6 +83,14 @@ class PackTable:
 
     def __len__(self) -> int:
         return len(self.columns[0].values)
+
+    def rows(self, rows: np.ndarray) -> PackTable:
+        """Only these, in this order."""
+        columns = [
+            replace(column, values=[column.values[row] for row in rows.tolist()])
+            for column in self.columns
+        ]
+        return replace(self, columns=columns)
 
 
 @dataclass(frozen=True)
@@ -98,7 +114,8 @@ class ZonePage:
 
 @dataclass(frozen=True)
 class Pack:
-    """`answer` is one sentence, and `remarks` say more, a short paragraph each.
+    """`answer` is one sentence, and `headline` its figures, as printed values and their labels.
+    `remarks` say more, a short paragraph each.
 
     `summary` has a row for each plan. `maps` share one extent: before, after each plan, and who is
     left out. `zone_pages` are empty unless asked for, and `zone_map` is then the map that each
@@ -109,6 +126,7 @@ class Pack:
     title: str
     subject: str
     answer: str
+    headline: list[tuple[str, str]]
     remarks: list[str]
     warnings: list[str]
     summary: list[PackTable]
