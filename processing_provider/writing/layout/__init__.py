@@ -1,0 +1,1 @@
+"""The pack as a QGIS print layout."""

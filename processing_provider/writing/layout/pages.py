@@ -1,0 +1,156 @@
+"""The pack, page by page."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from ...reports.pack.content import ColumnKind, Pack, PackMap, PackTable, ZonePage
+from ...reports.scene import MapScene
+from ...text import tr
+from .flow import LEFT, NOTE, WIDTH, Flow, height_of
+from .grid import Grid, GridColumn
+from .lettering import ACCENT, QUIET, TINT, Lettering
+from .maps import MapBlock
+from .scenes import GAP, PackScenes
+
+# Seven pages or so. Nobody reads more on paper.
+MOST_ROWS = 300
+# Up to so many plans, each has a column of the key figures. With more, each has a row.
+_MOST_ABREAST = 4
+_LONG_TITLE = 70
+_SUBJECT, _ANSWER = Lettering(9.5, QUIET), Lettering(12.5)
+_CAPTION, _WARNING = Lettering(11, ACCENT, is_bold=True), Lettering(9, "#9a3d00")
+_HEADLINE = Lettering(19, ACCENT, is_bold=True)
+_ASSUMED = Lettering(8.5)
+_ABOVE_MAPS = 4.0
+
+
+def fill_pages(flow: Flow, pack: Pack, scenes: PackScenes) -> Iterator[None]:
+    """It pauses after each piece, so that the window can answer."""
+    _add_opening(flow, pack.title, pack.subject, pack.answer)
+    if pack.headline:
+        _add_headline(flow, pack.headline)
+    rows = [(pack.maps[k : k + 2], scenes.maps[k : k + 2]) for k in range(0, len(pack.maps), 2)]
+    for row in rows[:1]:
+        _add_maps(flow, *row)
+    for table in pack.summary:
+        yield from _add_summary(flow, table)
+    for remark in pack.remarks:
+        flow.text("remark", remark)
+    if pack.warnings:
+        text = tr("The figures come with {:,} [warning|warnings]: see “{heading}”.")
+        flow.text("warned", text.format(len(pack.warnings), heading=tr("Warnings")), _WARNING)
+    for row in rows[1:]:
+        _add_maps(flow, *row)
+        yield
+    for name, tables in (("zones", pack.by_zone), ("building", pack.building)):
+        for table in tables:
+            yield from _add_table(flow, name, table)
+    yield from _add_assumptions(flow, pack)
+    for page, scene in zip(pack.zone_pages, scenes.zones):
+        yield from _add_zone_page(flow, page, scene, pack.zone_map.title if pack.zone_map else "")
+
+
+def _add_opening(flow: Flow, title: str, subject: str, answer: str, prefix: str = "") -> None:
+    points = 21 if len(title) <= _LONG_TITLE else 15
+    flow.text(f"{prefix}title", title, Lettering(points, ACCENT, is_bold=True))
+    flow.text(f"{prefix}subject", subject, _SUBJECT)
+    flow.y += 1.5
+    flow.text(f"{prefix}answer", answer, _ANSWER, TINT)
+
+
+def _add_headline(flow: Flow, figures: Sequence[tuple[str, str]]) -> None:
+    """Large figures abreast, each over its label."""
+    width = (WIDTH - GAP * (len(figures) - 1)) / len(figures)
+    widest = max(_HEADLINE.width(value) for value, _ in figures)
+    look = replace(_HEADLINE, points=_HEADLINE.points * min(1, (width - 1) / widest))
+    values = max(height_of(value, look, width) for value, _ in figures)
+    labels = max(height_of(label, NOTE, width) for _, label in figures)
+    flow.make_room(values + labels)
+    for place, (value, label) in enumerate(figures):
+        name, x = flow.numbered("headline"), LEFT + place * (width + GAP)
+        flow.label(name, value, look, x, flow.y, width)
+        flow.label(f"{name} label", label, NOTE, x, flow.y + values, width)
+    flow.y += values + labels
+
+
+def _add_maps(flow: Flow, maps: Sequence[PackMap], scenes: Sequence[MapScene]) -> None:
+    """Side by side, level with each other."""
+    width = (WIDTH - GAP * (len(maps) - 1)) / len(maps)
+    blocks = [MapBlock(flow, scene) for scene in scenes]
+    titles = max(height_of(each.title, _CAPTION, width) for each in maps)
+    notes = max(height_of(each.note, NOTE, width) for each in maps) + 0.5
+    height = titles + notes + max(block.height for block in blocks)
+    flow.y += _ABOVE_MAPS
+    flow.make_room(height)
+    for place, (each, block) in enumerate(zip(maps, blocks)):
+        name, x = flow.numbered("map"), LEFT + place * (width + GAP)
+        flow.label(f"{name} title", each.title, _CAPTION, x, flow.y, width)
+        flow.label(f"{name} note", each.note, NOTE, x, flow.y + titles, width)
+        block.place(name, x, flow.y + titles + notes)
+    flow.y += height + 1
+
+
+def _columns(table: PackTable) -> list[GridColumn]:
+    return [
+        GridColumn(own.title, own.cells(slice(MOST_ROWS)), own.kind is ColumnKind.TEXT)
+        for own in table.columns
+    ]
+
+
+def _add_summary(flow: Flow, table: PackTable) -> Iterator[None]:
+    if len(table) > _MOST_ABREAST:
+        yield from _add_table(flow, "figures", table)
+        return
+    names, *figures = _columns(table)
+    columns = [GridColumn("", [own.header for own in figures], is_text=True)]
+    columns += [
+        GridColumn(name, [own.cells[row] for own in figures])
+        for row, name in enumerate(names.cells)
+    ]
+    yield from _add_grid(flow, "figures", Grid(columns, 9.5), table.title, table.note)
+
+
+def _add_table(flow: Flow, name: str, table: PackTable) -> Iterator[None]:
+    if len(table):
+        yield from _add_grid(flow, name, Grid(_columns(table)), table.title, table.note)
+    if len(table) > MOST_ROWS:
+        text = tr("These are the first {:,} of the {:,} rows. The workbook has them all.")
+        flow.text(f"{name} rest", text.format(MOST_ROWS, len(table)), NOTE)
+
+
+def _add_grid(flow: Flow, name: str, grid: Grid, title: str, note: str = "") -> Iterator[None]:
+    flow.heading(name, title, note, grid.opening_height)
+    yield from grid.add_to(flow, name)
+
+
+def _pairs(rows: Sequence[tuple[str, str]], is_text: bool, points: float) -> Grid:
+    labels, values = zip(*rows)
+    return Grid([GridColumn("", list(labels), True), GridColumn("", list(values), is_text)], points)
+
+
+def _add_assumptions(flow: Flow, pack: Pack) -> Iterator[None]:
+    if pack.warnings:
+        flow.heading("warnings", tr("Warnings"))
+    for warning in pack.warnings:
+        flow.text("warning", warning, _WARNING)
+    if pack.settings:
+        yield from _add_grid(
+            flow, "assumed", _pairs(pack.settings, True, 8), tr("What was assumed")
+        )
+    for note in pack.notes:
+        flow.text("assumption", note, _ASSUMED)
+
+
+def _add_zone_page(flow: Flow, page: ZonePage, scene: MapScene, subject: str) -> Iterator[None]:
+    flow.new_page()
+    name = flow.numbered("zone")
+    _add_opening(flow, page.name, subject, page.sentence, f"{name} ")
+    block = MapBlock(flow, scene)
+    flow.make_room(block.height)
+    block.place(f"{name} map", LEFT, flow.y)
+    flow.y += block.height + _ABOVE_MAPS
+    if page.figures:
+        yield from _pairs(page.figures, False, 9).add_to(flow, f"{name} figures")
+    yield from _add_table(flow, f"{name} sites", page.sites)
