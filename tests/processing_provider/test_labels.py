@@ -19,6 +19,7 @@ LABELS = {
 }
 # Capitals in messages that are no parameter.
 ABBREVIATIONS = {
+    *("KDE", "MEXCLP"),
     *("NULL", "QGIS", "GDAL", "PROJ", "WGS", "WKB", "HTML", "CSV", "UTF", "EPSG", "ORS", "OSRM"),
     *("CV", "FT", "TF", "DURATION_H", "ZIP", "GB", "WALKING", "BICYCLING", "MOTORIZED", "US"),
 }
