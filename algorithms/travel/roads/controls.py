@@ -24,6 +24,7 @@ from .likely_signals import likely_signals
 from .rules import RoadRules
 from .segments import Segments
 from .tags import PREPARED_COLUMNS, Column, Tags
+from .tree import coarse_order
 
 # The mean wait that stock car profiles allow at a set of lights.
 SIGNAL_S = 2.0
@@ -31,6 +32,8 @@ SIGNAL_S = 2.0
 SHORT_OF_BARRIER_KM = 1e-4
 # A point this near a vertex is on it: OpenStreetMap's coordinates are rounded to a centimetre.
 ON_VERTEX_KM = 2e-5
+# Points that are looked up between two checks for Cancel.
+_BATCH = 200_000
 # Unless its own tags say otherwise, any other barrier stops a car.
 _CARS_PASS = [
     "no",
@@ -106,27 +109,29 @@ class Controls:
         is_driven = segments.is_tagged & (segments.mode == Mode.DRIVING)
         return (is_driven | self.asks_for_delays[segments.line]) & self.wants_delays
 
-    def with_likely_signals(self, segments: Segments, rules: RoadRules) -> Controls:
+    def with_likely_signals(
+        self, segments: Segments, rules: RoadRules, monitor: Monitor
+    ) -> Controls:
         """Where the roads came as lines alone, which cannot say where the signals are."""
         if self.knows_signals or not self.wants_delays:
             return self
         driven = segments.select(self.has_delays(segments))
-        signals, chance = likely_signals(driven, rules, self.feature[driven.line])
+        signals, chance = likely_signals(driven, rules, self.feature[driven.line], monitor)
         return replace(self, signals=signals, signal_chance=chance)
 
-    def signal_chance_at(self, xy: np.ndarray) -> np.ndarray:
-        return np.append(self.signal_chance, 0.0)[nearest_within(xy, self.signals)]
+    def signal_chance_at(self, xy: np.ndarray, monitor: Monitor) -> np.ndarray:
+        return np.append(self.signal_chance, 0.0)[nearest_within(xy, self.signals, monitor)]
 
-    def waits_s(self, segments: Segments) -> np.ndarray:
+    def waits_s(self, segments: Segments, monitor: Monitor) -> np.ndarray:
         """For each segment. Half of a signal's wait is before it, and half after."""
-        half_s = SIGNAL_S / 2 * self.signal_chance_at(segments.xy)
+        half_s = SIGNAL_S / 2 * self.signal_chance_at(segments.xy, monitor)
         return (half_s[segments.a] + half_s[segments.b]) * self.has_delays(segments)
 
-    def slowed(self, segments: Segments) -> Segments:
+    def slowed(self, segments: Segments, monitor: Monitor) -> Segments:
         """With speeds that allow for the signals."""
         if not (self.wants_delays and len(self.signals)):
             return segments
-        hours = self.waits_s(segments) / 3600
+        hours = self.waits_s(segments, monitor) / 3600
         pace = np.divide(hours, segments.km, out=np.zeros(len(hours)), where=segments.km > 0)
         return replace(
             segments,
@@ -139,7 +144,7 @@ class Controls:
         if not len(self.barriers):
             return segments
         vertex = np.column_stack([segments.a, segments.b]).ravel()
-        is_barrier = is_at(segments.xy, self.barriers)
+        is_barrier = is_at(segments.xy, self.barriers, monitor)
         is_barrier &= np.bincount(vertex, minlength=len(is_barrier)) > 1
         is_barrier[vertex[self.is_exempt[segments.line].repeat(2)]] = False
         ends = np.flatnonzero(is_barrier[vertex])
@@ -161,17 +166,27 @@ class Controls:
         return replace(segments, xy=xy, a=vertex[::2].copy(), b=vertex[1::2].copy())
 
 
-def nearest_within(xy: np.ndarray, points: np.ndarray, km: float = ON_VERTEX_KM) -> np.ndarray:
+def nearest_within(
+    xy: np.ndarray, points: np.ndarray, monitor: Monitor, km: float = ON_VERTEX_KM
+) -> np.ndarray:
     """For each of `xy`, the row of the nearest of the points, or -1 if that is further."""
-    found, rows = np.full(len(xy), -1, np.int64), np.flatnonzero(np.isfinite(xy[:, 0]))
-    if len(points) and len(rows):
-        away, nearest = cKDTree(points).query(xy[rows], distance_upper_bound=km)
-        found[rows] = np.where(np.isfinite(away), nearest, -1)
+    found = np.full(len(xy), -1, np.int64)
+    rows = np.flatnonzero(np.isfinite(xy[:, 0]))
+    if not (len(points) and len(rows)):
+        return found
+    # Neighbours that are asked for in turn find the same part of the tree in the cache.
+    rows = rows[coarse_order(xy.take(rows, axis=0), monitor)]
+    tree = cKDTree(points)
+    for first in range(0, len(rows), _BATCH):
+        monitor.check()
+        some = rows[first : first + _BATCH]
+        away, nearest = tree.query(xy.take(some, axis=0), distance_upper_bound=km)
+        found[some] = np.where(np.isfinite(away), nearest, -1)
     return found
 
 
-def is_at(xy: np.ndarray, points: np.ndarray) -> np.ndarray:
-    return nearest_within(xy, points) >= 0
+def is_at(xy: np.ndarray, points: np.ndarray, monitor: Monitor) -> np.ndarray:
+    return nearest_within(xy, points, monitor) >= 0
 
 
 def read_controls(roads: Roads, plane: Plane, monitor: Monitor) -> Controls:

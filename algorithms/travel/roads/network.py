@@ -64,7 +64,8 @@ def build_network(
     come last, so that they change neither the pieces nor the ties.
     """
     found = survey(roads, plane, off_road_kmh, monitor, tie_pieces)
-    segments = found.controls.slowed(found.tied)
+    segments = found.controls.slowed(found.tied, monitor)
+    monitor.check()
     if elevation is not None:
         segments = with_gradients(segments, roads, Heights(elevation, plane, monitor), monitor)
     is_timed = roads.mode != Mode.DISTANCE
@@ -87,7 +88,7 @@ def survey(
         raise _no_roads(roads, rules)
     controls = read_controls(roads, plane, monitor)
     segments = controls.parted(joined(segments, roads, rules, monitor), monitor)
-    controls = controls.with_likely_signals(segments, rules)
+    controls = controls.with_likely_signals(segments, rules, monitor)
     segments, part_km = pieces.with_parts(segments, monitor)
     found = RoadSurvey(segments, segments, rules, part_km, pieces.large_parts(part_km), controls)
     monitor.info(

@@ -44,9 +44,9 @@ def prepare_roads(
     problem_xy, kinds, gap_m, splits = _problems(found, roads, monitor)
     monitor.step(0.7)
     controls = found.controls
-    segments = _up_to_barriers(found.tied, controls)
+    segments = _up_to_barriers(found.tied, controls, monitor)
     is_closed = _closed(segments, roads, controls, plane, monitor)
-    stops = np.flatnonzero(is_at(segments.xy, controls.signals))
+    stops = np.flatnonzero(is_at(segments.xy, controls.signals, monitor))
     network = contracted(segments, True, 60 / off_road_kmh, True, monitor, stops)
     turns = turn_table(network, segments, controls, monitor)
     own = network.end[:, 0] >> 1
@@ -55,7 +55,7 @@ def prepare_roads(
     minutes = np.full(len(feature), np.nan) if roads.mode == Mode.DISTANCE else network.cost
     back_kmh = np.round(60 * network.km / network.back_cost, 6)
     speed_kmh = np.round(60 * network.km / minutes, 6)
-    from_stop, to_stop = _stops(network, controls, roads.mode).T.tolist()
+    from_stop, to_stop = _stops(network, controls, roads.mode, monitor).T.tolist()
     from_bans, to_bans = _bans(network, turns).T.tolist()
     written = found.rules.road_class
     road_class = np.array(written.texts, object)[written.code[feature]]
@@ -84,7 +84,7 @@ def prepare_roads(
         structure=[STRUCTURES[code] or "" for code in segments.structure[own].tolist()],
         is_closed=is_closed[own],
         has_delays=controls.has_delays(segments)[own],
-        delay_s=_delays_s(network, turns, controls.waits_s(segments)),
+        delay_s=_delays_s(network, turns, controls.waits_s(segments, monitor)),
         from_stop=from_stop,
         to_stop=to_stop,
         from_bans=from_bans,
@@ -92,9 +92,11 @@ def prepare_roads(
     )
 
 
-def _up_to_barriers(segments: Segments, controls: Controls) -> Segments:
+def _up_to_barriers(segments: Segments, controls: Controls, monitor: Monitor) -> Segments:
     """Roads are drawn right up to a barrier, so that it parts them in the same way next time."""
-    barrier = nearest_within(segments.xy, controls.barriers, SHORT_OF_BARRIER_KM + ON_VERTEX_KM)
+    barrier = nearest_within(
+        segments.xy, controls.barriers, monitor, SHORT_OF_BARRIER_KM + ON_VERTEX_KM
+    )
     xy = segments.xy.copy()
     xy[barrier >= 0] = controls.barriers[barrier[barrier >= 0]]
     is_across = (barrier[segments.a] >= 0) & (barrier[segments.a] == barrier[segments.b])
@@ -114,13 +116,13 @@ def _closed(
     return is_closed[network.segment_link]
 
 
-def _stops(network: RoadNetwork, controls: Controls, mode: Mode) -> np.ndarray:
+def _stops(network: RoadNetwork, controls: Controls, mode: Mode, monitor: Monitor) -> np.ndarray:
     """A row for each link, and a column for each end."""
     stop = np.full(len(network.node_xy), "", object)
-    chance = controls.signal_chance_at(network.node_xy)
+    chance = controls.signal_chance_at(network.node_xy, monitor)
     for own in np.unique(chance[chance > 0]):
         stop[chance == own] = SIGNAL if own == 1 else f"{LIKELY_SIGNAL} {own:.0%}"
-    stop[is_at(network.node_xy, controls.barriers)] = BARRIER_TO.get(mode)
+    stop[is_at(network.node_xy, controls.barriers, monitor)] = BARRIER_TO.get(mode)
     return stop[np.column_stack([network.tail, network.head])]
 
 

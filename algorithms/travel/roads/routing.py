@@ -11,18 +11,22 @@ through any of those three.
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from ...runtime.jit import inner_kernel
 from ...runtime.progress import Monitor
 from ..graph import MOVES, NO_CELLS, Graph
 from ..graph_model import GraphLocations
 from .links import RoadNetwork
 
 _NO_LINK = -1
+# Turns that become arcs together: few enough to stay in the cache.
+_BATCH = 65_536
 _Connected = TypeVar("_Connected", bound=GraphLocations)
 
 
@@ -78,21 +82,25 @@ class RoutingGraph:
 
         is_open = can_enter & ~network.is_closed.repeat(2) & np.isfinite(cost)
         ridden = np.flatnonzero(is_open)
+        monitor.check()
         before, after, delay = network.turns_by_end()
         if not from_facility:
             before, after = after, before
-        is_made = is_open[before ^ 1] & is_open[after]
-        before, after, delay = before[is_made], after[is_made], delay[is_made]
-        groups = [
-            _ArcGroup(entry[ridden], at[ridden ^ 1], cost[ridden], ridden),
-            _ArcGroup(entry[before ^ 1], entry[after], cost[before ^ 1] + delay, before ^ 1),
-            _ArcGroup(leave[before], entry[after], delay, _NO_LINK),
-            _ArcGroup(leave[exits], at[exits], 0.0, _NO_LINK),
-            _ArcGroup(source[at[entries]], entry[entries], 0.0, _NO_LINK),
-            _ArcGroup(source[opened], opened, 0.0, _NO_LINK),
-        ]
+
+        def groups() -> Iterator[_ArcGroup]:
+            yield _ArcGroup(entry[ridden], at[ridden ^ 1], cost[ridden], ridden)
+            for end, onward, wait in _open_turns(before, after, delay, is_open):
+                start = end ^ 1
+                yield _ArcGroup(entry[start], entry[onward], cost[start] + wait, start)
+                yield _ArcGroup(leave[end], entry[onward], wait, _NO_LINK)
+            yield _ArcGroup(leave[exits], at[exits], 0.0, _NO_LINK)
+            yield _ArcGroup(source[at[entries]], entry[entries], 0.0, _NO_LINK)
+            yield _ArcGroup(source[opened], opened, 0.0, _NO_LINK)
+
         start, (_, head, arc_cost, entered) = _by_tail(groups, len(junction), monitor)
-        km = np.append(network.km, 0.0)[entered >> 1]
+        monitor.check()
+        km = np.append(network.km.repeat(2), 0.0)[entered]
+        monitor.check()
         widest = int(np.diff(start).max(initial=0)) + MOVES
         # Turns are far shorter than the moves that a search mostly makes, so links set its pace.
         short = _short_link(cost[ridden])
@@ -174,30 +182,54 @@ class RoutingGraph:
         return made
 
 
-def _by_tail(groups: list[_ArcGroup], nodes: int, monitor: Monitor) -> tuple[np.ndarray, _ArcGroup]:
+def _open_turns(
+    before: np.ndarray, after: np.ndarray, delay: np.ndarray, is_open: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """In batches, those between two links that can be travelled that way."""
+    for first in range(0, len(before), _BATCH):
+        rows = slice(first, first + _BATCH)
+        one, other = before[rows].astype(np.intp), after[rows].astype(np.intp)
+        is_made = is_open[one ^ 1] & is_open[other]
+        yield one[is_made], other[is_made], delay[rows][is_made]
+
+
+def _by_tail(
+    groups: Callable[[], Iterator[_ArcGroup]], nodes: int, monitor: Monitor
+) -> tuple[np.ndarray, _ArcGroup]:
     """Where each node's arcs start, and the arcs without their tails.
 
-    A country has tens of millions, so each group goes straight to its place.
+    A country has tens of millions, so they are listed twice rather than kept: once to be counted,
+    and once to go straight to their places.
     """
     start = np.zeros(nodes + 1, np.int32)
-    for group in groups:
-        start[1:] += np.bincount(group.tail, minlength=nodes).astype(np.int32)
+    for group in groups():
+        monitor.check()
+        _slots(group.tail, start[1:])
     np.cumsum(start, out=start)
     count, free = start[-1], start[:-1].copy()
     arcs = _ArcGroup(
         start[:0], np.empty(count, np.int32), np.empty(count), np.empty(count, np.int32)
     )
-    for group in groups:
+    for group in groups():
         monitor.check()
-        order = np.argsort(group.tail, kind="stable")
-        degree = np.bincount(group.tail, minlength=nodes).astype(np.int32)
-        slot = np.empty(len(order), np.int32)
-        skip = free - np.cumsum(degree, dtype=np.int32) + degree
-        slot[order] = skip.repeat(degree) + np.arange(len(order), dtype=np.int32)
+        slot = _slots(group.tail, free)
         for column, values in zip(arcs[1:], group[1:]):
             column[slot] = values
-        free += degree
     return start, arcs
+
+
+def _slots(tail: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """Each arc in turn takes the next slot of its tail, and so moves `free` on."""
+    slot = np.empty(len(tail), np.int64)
+    _claim_slots(tail.astype(np.int32, copy=False), free, slot)
+    return slot
+
+
+@inner_kernel
+def _claim_slots(tail: np.ndarray, free: np.ndarray, slot: np.ndarray) -> None:
+    for k in range(len(tail)):
+        slot[k] = free[tail[k]]
+        free[tail[k]] += 1
 
 
 def _short_link(cost: np.ndarray) -> float:

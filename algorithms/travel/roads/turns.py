@@ -23,6 +23,8 @@ _BEARING_KM = 0.015
 _MOST_LINKS = 16
 # A turn between these angles, in half circles, is clearly to the left or to the right.
 _CLEARLY = (0.1, 0.9)
+# Turns that are timed together: few enough to stay in the cache.
+_BATCH = 65_536
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ def with_turns(
     table = turn_table(network, segments, controls, monitor)
     is_banned = _binding(network, table, monitor)
     is_made = ~is_banned & ~_is_futile(network, table, is_banned)
+    monitor.check()
     end = network.end.ravel()
     turns = Turns(
         table.junctions,
@@ -61,23 +64,32 @@ def turn_table(
     network: RoadNetwork, segments: Segments, controls: Controls, monitor: Monitor
 ) -> TurnTable:
     """At the junctions that have delays or rules, and no others."""
+    monitor.check()
     ends = _LinkEnds(network)
     has_delays = controls.has_delays(segments)[network.end.ravel() >> 1]
     rules = controls.rules
-    via = nearest_within(rules.via, network.node_xy) if len(rules.via) else np.empty(0, np.int64)
+    via = nearest_within(rules.via, network.node_xy, monitor)
     is_opened = np.zeros(len(network.node_xy), bool)
     is_opened[ends.node[has_delays]] = is_opened[via[via >= 0]] = True
     degree = np.bincount(ends.node, minlength=len(is_opened))
     is_opened &= degree <= _MOST_LINKS
-    before, after = ends.turns_at(is_opened)
+    before, after = ends.turns_at(is_opened, monitor)
     monitor.check()
-    angle = ends.angle(before, after)
-    seconds = np.where(degree[ends.node[before]] > 2, _seconds(np.abs(angle)), 0.0)
-    seconds[before == after] = U_TURN_S
-    seconds *= has_delays[before] & has_delays[after]
-    line = segments.line[network.end.ravel() >> 1]
-    feature = np.where(controls.is_exempt[line], -1, controls.feature[line])
-    is_banned = _banned(rules, via, ends.node, feature, before, after, angle)
+    bearing = ends.bearings() if len(before) else np.empty(0)
+    is_at_junction = degree[ends.node] > 2
+    seconds = np.empty(len(before))
+    for first in range(0, len(before), _BATCH):
+        monitor.check()
+        rows = slice(first, first + _BATCH)
+        one, other = before[rows].astype(np.intp), after[rows].astype(np.intp)
+        turning = _seconds(np.abs(_angle(bearing[one], bearing[other]))) * is_at_junction[one]
+        turning[one == other] = U_TURN_S
+        seconds[rows] = turning * (has_delays[one] & has_delays[other])
+    is_banned = np.zeros(len(before), bool)
+    if len(via):
+        line = segments.line[network.end.ravel() >> 1]
+        feature = np.where(controls.is_exempt[line], -1, controls.feature[line])
+        is_banned = _banned(rules, via, ends.node, feature, bearing, before, after)
     if has_delays.any():
         _tell_of_delays(controls.signal_chance, monitor)
     if is_banned.any():
@@ -115,28 +127,34 @@ class _LinkEnds:
         self.can_leave[1::2] = ~network.is_one_way
         self.can_arrive = self.can_leave.reshape(-1, 2)[:, ::-1].ravel()
 
-    def turns_at(self, is_chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def turns_at(self, is_chosen: np.ndarray, monitor: Monitor) -> tuple[np.ndarray, np.ndarray]:
         """Each end by which traffic arrives at a chosen node, with each by which it leaves."""
+        monitor.check()
         arriving = np.flatnonzero(self.can_arrive & is_chosen[self.node])
         leaving = np.flatnonzero(self.can_leave & is_chosen[self.node])
         leaving = leaving[np.argsort(self.node[leaving], kind="stable")]
+        monitor.check()
         ways_out = np.bincount(self.node[leaving], minlength=len(is_chosen))
         count = ways_out[self.node[arriving]]
         skip = (np.cumsum(ways_out) - ways_out)[self.node[arriving]] - np.cumsum(count) + count
-        after = leaving[skip.repeat(count) + np.arange(count.sum(), dtype=np.int64)]
-        return arriving.astype(np.int32).repeat(count), after.astype(np.int32)
+        monitor.check()
+        place = skip.astype(np.int32).repeat(count)
+        place += np.arange(len(place), dtype=np.int32)
+        return arriving.astype(np.int32).repeat(count), leaving.astype(np.int32)[place]
 
-    def angle(self, before: np.ndarray, after: np.ndarray) -> np.ndarray:
-        """In half circles: 0 is straight on, and more is to the left."""
-        if not len(before):
-            return np.empty(0)
+    def bearings(self) -> np.ndarray:
+        """Of the link away from each end, in half circles."""
         network = self._network
         near = np.minimum(_BEARING_KM, network.km / np.where(network.tail == network.head, 3, 1))
         along = np.column_stack([near, network.km - near]).ravel()
         link = np.arange(len(self.node), dtype=np.int64) >> 1
         step = network.points_along(link, along, network.along_km) - network.node_xy[self.node]
-        bearing = np.arctan2(step[:, 1], step[:, 0]) / np.pi
-        return (bearing[after] - bearing[before]) % 2 - 1
+        return np.arctan2(step[:, 1], step[:, 0]) / np.pi
+
+
+def _angle(bearing_before: np.ndarray, bearing_after: np.ndarray) -> np.ndarray:
+    """Of a turn, in half circles: 0 is straight on, and more is to the left."""
+    return (bearing_after - bearing_before) % 2 - 1
 
 
 def _seconds(angle: np.ndarray) -> np.ndarray:
@@ -149,21 +167,24 @@ def _banned(
     via: np.ndarray,
     node: np.ndarray,
     feature: np.ndarray,
+    bearing: np.ndarray,
     before: np.ndarray,
     after: np.ndarray,
-    angle: np.ndarray,
 ) -> np.ndarray:
-    """For each turn. `via` is each rule's node, and `node` and `feature` are of each link's end."""
+    """For each turn. `via` is each rule's node, and the next three are of each link's end."""
     is_banned = np.zeros(len(before), bool)
     turns: dict[tuple[int, int, int], list[int]] = {}
-    for turn in np.flatnonzero(np.isin(node[before], via)).tolist():
+    for turn in np.flatnonzero(np.isin(node, via)[before]).tolist():
         one, other = feature[before[turn]], feature[after[turn]]
         # A rule from a line to itself is of turning back, not of carrying on along it.
         if min(one, other) >= 0 and (one != other or before[turn] == after[turn]):
             turns.setdefault((node[before[turn]], one, other), []).append(turn)
 
     def contradicts(found: list[int], side: int) -> bool:
-        return not found or _CLEARLY[0] < -side * angle[found[0]] < _CLEARLY[1]
+        if not found:
+            return True
+        angle = _angle(bearing[before[found[0]]], bearing[after[found[0]]])
+        return bool(_CLEARLY[0] < -side * angle < _CLEARLY[1])
 
     allowed = []
     for at, (one, other, _, is_only, side, is_ordered, is_exact) in zip(via, zip(*rules)):
@@ -176,7 +197,9 @@ def _banned(
             allowed += found
         else:
             is_banned[found] = True
-    is_other = np.isin(before, before[allowed])
+    has_only = np.zeros(len(node), bool)
+    has_only[before[allowed]] = True
+    is_other = has_only[before]
     is_other[allowed] = False
     return is_banned | is_other
 
@@ -225,7 +248,7 @@ def _is_futile(network: RoadNetwork, table: TurnTable, is_banned: np.ndarray) ->
     node = np.column_stack([network.tail, network.head]).ravel()
     has_ban = np.zeros(len(network.node_xy), bool)
     has_ban[node[table.before[is_banned]]] = True
-    return (table.seconds == U_TURN_S) & ~has_ban[node[table.before ^ 1]]
+    return (table.seconds == U_TURN_S) & ~has_ban[node][table.before ^ 1]
 
 
 def _stranded(network: RoadNetwork, links: np.ndarray, label: np.ndarray) -> np.ndarray:
