@@ -5,19 +5,17 @@ The worst loss is softened while it is hot, so that relieving one that is nearly
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from ...limits import MAX_ROUTED_FACILITIES
-from ...runtime.progress import Monitor
-from ...runtime.threads import Pool, ranges
+from ...runtime.threads import ranges
 from ..discrete.budget import SearchBudget
 from ..discrete.cycling import JOBS
 from .backup_moves import BEST, WORK_PER_TRY, Depths, Incidence, Spell, reshuffle
 from .backup_table import BackupTable
-from .search import CORE_EACH, CORE_SHARE, CORE_SPARE, CORES
+from .cores import CoreSearch
 
 # Temperatures, as shares of what a site earns. Each cycle starts between the first two.
 HOT, WARM, COLD = 0.08, 0.02, 0.002
@@ -37,16 +35,7 @@ _EARLY = 0.25
 _WORK_PER_CALL = 50_000_000
 
 
-class BackupSearch:
-    def __init__(
-        self, asked: BackupTable, generator: np.random.Generator, pool: Pool, monitor: Monitor
-    ) -> None:
-        self.asked = asked
-        self.generator = generator
-        self.pool = pool
-        self.monitor = monitor
-        self.visits = np.zeros(asked.table.sites)
-
+class BackupSearch(CoreSearch[BackupTable]):
     def improved(self, chosen: np.ndarray, count: int, budget: SearchBudget) -> np.ndarray:
         """The best plan found of `count` sites, from these and as many more as that takes."""
         if not count:
@@ -81,11 +70,6 @@ class BackupSearch:
             self.monitor.check()
             chosen = fewer
         return chosen
-
-    def core(self, chosen: np.ndarray) -> np.ndarray:
-        """The plan's sites, and those that were drawn most often; in order."""
-        liked = np.argsort(-self.visits, kind="stable")[: CORE_EACH * len(chosen) + CORE_SPARE]
-        return np.union1d(chosen, liked)
 
     @cached_property
     def _links(self) -> Incidence:
@@ -159,26 +143,8 @@ class BackupSearch:
     def _seed(self) -> int:
         return int(self.generator.integers(2**29))
 
-    def _in_cores(
-        self,
-        search: Callable[[BackupSearch, np.ndarray, SearchBudget], np.ndarray],
-        chosen: np.ndarray,
-        budget: SearchBudget,
-    ) -> np.ndarray:
-        if not (len(chosen) and len(self.asked.weight)):
-            return chosen
-        if self.asked.table.sites <= 1.5 * (CORE_EACH * len(chosen) + CORE_SPARE):
-            return search(self, chosen, budget)
-        cores = CORES if budget.is_fresh else 1
-        for done in range(cores):
-            self.monitor.step(done / cores)
-            self.visits /= 4
-            chosen = search(self, chosen, budget.times((1 - CORE_SHARE) / cores))
-            sites = self.core(chosen)
-            core = BackupSearch(self.asked.among(sites), self.generator, self.pool, self.monitor)
-            found = search(core, np.searchsorted(sites, chosen), budget.times(CORE_SHARE / cores))
-            chosen = sites[found]
-        return chosen
+    def _among(self, sites: np.ndarray) -> BackupTable:
+        return self.asked.among(sites)
 
     def _lengths(self, count: int, budget: SearchBudget) -> list[int]:
         """The sweeps of each cycle. A few sites or groups have few plans worth trying."""

@@ -6,16 +6,14 @@ miss a quota, and ends on one that does not, if it can.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ...runtime.progress import Monitor
-from ...runtime.threads import Pool
 from ..discrete.budget import SearchBudget
 from ..discrete.cycling import JOBS
+from .cores import CoreSearch
 from .moves import LEAST_SHORTFALL, Slots, Stretch, Tally, anneal
 from .unmet import QuotaTable
 
@@ -28,9 +26,6 @@ CYCLE_SWEEPS, SWEEPS_EACH, LEAST_SWEEPS = 40, 3, 6
 RISE, FALL, FALLS_UNTIL = 24.0, 6.0, 0.6
 # A price at which this share of a point outweighs everyone puts the shortfall first.
 DECISIVE_POINTS = 1e-6
-# The core has this many sites for each of the plan's, and so many more. It is chosen so often, and
-# gets this share of the budget.
-CORE_EACH, CORE_SPARE, CORES, CORE_SHARE = 5, 40, 3, 0.6
 # Stretches of a cycle at least, and the most entries that one reads between checks for Cancel.
 STRETCHES, _WORK_PER_CALL = 5, 50_000_000
 
@@ -45,18 +40,10 @@ class _Cycle:
     adapts: bool
 
 
-class QuotaSearch:
-    """A plan is `chosen`: an array of distinct sites of the table."""
+class QuotaSearch(CoreSearch[QuotaTable]):
+    """A plan's sites are distinct."""
 
-    def __init__(
-        self, asked: QuotaTable, generator: np.random.Generator, pool: Pool, monitor: Monitor
-    ) -> None:
-        self.asked = asked
-        self.generator = generator
-        self.pool = pool
-        self.monitor = monitor
-        self.visits = np.zeros(asked.table.sites)
-        self._sweep_work = 1.0
+    _sweep_work = 1.0
 
     def improved(self, chosen: np.ndarray, count: int, budget: SearchBudget) -> np.ndarray:
         """The best plan found of `count` sites, from these and as many more as that takes."""
@@ -88,11 +75,6 @@ class QuotaSearch:
                 return chosen
             chosen = tally.best
 
-    def core(self, chosen: np.ndarray) -> np.ndarray:
-        """The plan's sites, and those that were drawn most often; in order."""
-        liked = np.argsort(-self.visits, kind="stable")[: CORE_EACH * len(chosen) + CORE_SPARE]
-        return np.union1d(chosen, liked)
-
     @cached_property
     def _slots(self) -> Slots:
         return Slots.of(self.asked)
@@ -117,27 +99,11 @@ class QuotaSearch:
     def _is_better(self, one: np.ndarray, other: np.ndarray) -> bool:
         return self.asked.merit(one).beats(self.asked.merit(other))
 
-    def _in_cores(
-        self,
-        search: Callable[[QuotaSearch, np.ndarray, SearchBudget], np.ndarray],
-        chosen: np.ndarray,
-        budget: SearchBudget,
-    ) -> np.ndarray:
-        if not 0 < len(chosen) < self.asked.table.sites or not len(self.asked.weight):
-            return chosen
-        if self.asked.table.sites <= 1.5 * (CORE_EACH * len(chosen) + CORE_SPARE):
-            return search(self, chosen, budget)
-        cores = CORES if budget.is_fresh else 1
-        for done in range(cores):
-            self.monitor.step(done / cores)
-            self.visits /= 4
-            chosen = search(self, chosen, budget.times((1 - CORE_SHARE) / cores))
-            sites = self.core(chosen)
-            asked = replace(self.asked.among(sites), wanted=self.asked.need)
-            core = QuotaSearch(asked, self.generator, self.pool, self.monitor)
-            found = search(core, np.searchsorted(sites, chosen), budget.times(CORE_SHARE / cores))
-            chosen = sites[found]
-        return chosen
+    def _among(self, sites: np.ndarray) -> QuotaTable:
+        return replace(self.asked.among(sites), wanted=self.asked.need)
+
+    def _has_choice(self, chosen: np.ndarray) -> bool:
+        return super()._has_choice(chosen) and len(chosen) < self.asked.table.sites
 
     def _lengths(self, chosen: np.ndarray, budget: SearchBudget) -> list[int]:
         """The sweeps of each cycle. A few sites have few plans worth trying."""
