@@ -14,11 +14,10 @@ import numpy as np
 from scipy.sparse import csr_matrix, vstack
 from scipy.spatial import cKDTree
 
-from ...errors import InputError
 from ...inputs import Effort, Search
 from ...runtime.progress import Monitor
 from ...words import tr
-from ..discrete.candidate_generation import CandidateGenerator, representatives
+from ..discrete.candidate_generation import CandidateGenerator, no_place_error, representatives
 from ..instance import FeasibleRegion, Instance, Sites
 from .exchange import Exchanger
 from .odds import Contest, OddsLister, evenly
@@ -196,9 +195,7 @@ class _CaptureSolver:
             between = self._at_hubs(_between(xy, _MOST_PLACES - len(xy)))
             free = self._free(xy, False).joined(self._free(between, True))
         if not len(free) and len(places) < self._count:
-            raise InputError(
-                tr("There is no place for a new facility: no road lies in the study area.")
-            )
+            raise no_place_error()
         if 0 < len(free) < self._count:
             free = free.select(np.resize(np.arange(len(free)), self._count))
         return places.joined(free)

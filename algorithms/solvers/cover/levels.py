@@ -13,14 +13,12 @@ from typing import Generic
 
 import numpy as np
 
-from ...errors import InputError
 from ...geometry.circles import hilbert_order
 from ...inputs import Effort, Search
 from ...runtime.progress import Monitor
-from ...words import tr
 from ..discrete import solver as discrete
 from ..discrete.budget import SearchBudget
-from ..discrete.candidate_generation import FEW_PEOPLE, CandidateGenerator
+from ..discrete.candidate_generation import FEW_PEOPLE, CandidateGenerator, no_place_error
 from ..discrete.detail import FEWEST_OFFERS, MOST_OFFERS, SEARCH_LIMITS, SITES_EACH
 from ..instance import Instance, Sites
 from .rows import Rows
@@ -133,9 +131,7 @@ class CoverLevels(ABC, Generic[Rows]):
         probes = self._generator_for(self.rows.sampled(SAMPLE)).homes(_PROBES)
         probes = probes.select(self._generator.permutation(len(probes))[:_PROBES])
         if not len(probes):
-            raise InputError(
-                tr("There is no place for a new facility: no road lies in the study area.")
-            )
+            raise no_place_error()
         people, reach = instance.people.select(persons), self.rows.reach[persons]
         covers = covers_of(instance.model, people, probes.locations, reach)
         return (covers.nnz + 1) / (len(persons) * len(probes))

@@ -7,9 +7,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ...errors import InputError
 from ...population.demand import Demand
 from ...population.quadrature import Clusters
 from ...travel.model import Hubs, TravelModel
+from ...words import tr
 from ..instance import FIXED, NEW, Instance, Sites
 from .centres import centres_of, rim_points
 
@@ -163,3 +165,7 @@ class CandidateGenerator:
 def _largest_in_each(group: np.ndarray, merit: np.ndarray, count: int) -> np.ndarray:
     order = np.lexsort((-merit, group))
     return order[np.arange(len(order)) - np.searchsorted(group[order], group[order]) < count]
+
+
+def no_place_error() -> InputError:
+    return InputError(tr("There is no place for a new facility: no road lies in the study area."))

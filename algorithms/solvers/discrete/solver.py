@@ -14,15 +14,13 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...errors import InputError
 from ...geometry.circles import hilbert_order
 from ...inputs import Search
 from ...runtime.progress import Monitor
 from ...travel.coarse import CoarseModel
-from ...words import tr
 from ..instance import CLOSABLE, NEW, Instance, Sites
 from .budget import SearchBudget
-from .candidate_generation import FEW_PEOPLE, CandidateGenerator, representatives
+from .candidate_generation import FEW_PEOPLE, CandidateGenerator, no_place_error, representatives
 from .centres import locate_allocate
 from .detail import Detail
 from .local_search import LocalSearch
@@ -221,9 +219,7 @@ class _Solver:
         instance, existing, count = self.instance, self.instance.existing, self.detail.count
         offered = self.candidate_generator.homes(count)
         if count and not len(offered):
-            raise InputError(
-                tr("There is no place for a new facility: no road lies in the study area.")
-            )
+            raise no_place_error()
         if instance.count is not None and len(offered) < count:
             offered = offered.select(np.resize(np.arange(len(offered)), count))
         order = self.generator.permutation(len(offered))
