@@ -252,10 +252,13 @@ class ObjectiveFunction(ABC):
         instance: Instance,
         search: Search,
         monitor: Monitor,
-        start: np.ndarray | None,
+        start: np.ndarray,
         on_plan: Callable[[Sites], None],
     ) -> Sites | None:
-        """By a schedule of its own. With None, the usual one calls `improved` at each level."""
+        """By a schedule of its own. With None, the usual one calls `improved` at each level.
+
+        There is something to choose, and `start` may have no rows.
+        """
         return None
 
     def improved(

@@ -164,12 +164,9 @@ class CoverInDepth(ObjectiveFunction):
         instance: Instance,
         search: Search,
         monitor: Monitor,
-        start: np.ndarray | None,
+        start: np.ndarray,
         on_plan: Callable[[Sites], None],
     ) -> Sites:
-        if instance.is_scoring:
-            return instance.existing
-        start = np.empty((0, 2)) if start is None else start
         return self._solver(instance, search).best(instance.count or 0, start, monitor, on_plan)
 
     def most_percent(self, instance: Instance, search: Search, monitor: Monitor) -> float:

@@ -297,13 +297,11 @@ class MaximumCapture(ObjectiveFunction):
         instance: Instance,
         search: Search,
         monitor: Monitor,
-        start: np.ndarray | None,
+        start: np.ndarray,
         on_plan: Callable[[Sites], None],
     ) -> Sites:
         from ..solvers.capture.solver import solve
 
-        if instance.is_scoring:
-            return instance.existing
         contest = self._contest(self.outcomes_with(instance.existing))
         return solve(instance, contest, search, monitor, start, on_plan)
 

@@ -73,7 +73,8 @@ def place(
             best = place(workspace, other, search, monitor, start=start).sites
             plan = plan.joined(best.select(best.kind == NEW))
         return served_by(workspace, instance, plan, monitor.quiet())
-    has_start = start is not None and len(start) > 0
+    start = np.empty((0, 2)) if start is None else start
+    has_start = len(start) > 0
     # Measuring each plan along the way takes time, so it is done only for those who need it.
     incumbent = _Incumbent(on_better) if has_start or on_better else None
 
@@ -93,7 +94,10 @@ def place(
     else:
         limits.check_routed_facilities(instance.count or 0)
         searching = monitor.span(0, 0.9)
-        sites = instance.objective.placed(instance, search, searching, start, offer)
+        if instance.is_scoring:
+            sites: Sites | None = instance.existing
+        else:
+            sites = instance.objective.placed(instance, search, searching, start, offer)
         if sites is None:
             sites = discrete.solve(instance, search, searching, breaks_ties, start, offer)
         found = served_by(workspace, instance, sites, monitor.span(0.9, 1))

@@ -71,13 +71,13 @@ def solve(
     contest: Contest,
     search: Search,
     monitor: Monitor,
-    start: np.ndarray | None,
+    start: np.ndarray,
     on_plan: Callable[[Sites], None],
 ) -> Sites:
     """The open sites, existing and new. `on_plan` is shown the `start`, and the coarse plan."""
     solver = _CaptureSolver(instance, contest, search)
     given = instance.candidates.select(np.arange(0))
-    if start is not None and len(start):
+    if len(start):
         given = CandidateGenerator(instance, search.generator()).nearest(start)
     if len(given) == instance.count:
         on_plan(instance.existing.joined(given))
