@@ -22,13 +22,14 @@ from ..solvers.cover.table import covers_of
 from ..solvers.instance import NEW
 from ..words import tr
 from .checks import check_resilience
+from .fewest import counted, fewest_plan, least_count
 from .job import PlanningJob
 from .placing import check_enough_sites, place
 from .plan import Plan
 from .posing import Posed, pose
 from .problem import Wanted
-from .proving import proven, relaxation_of
-from .solution import Solution, served_by
+from .proving import proven
+from .solution import Solution
 from .solve import result_of
 
 # Expected cover nears its most only as facilities pile up. So a target beyond that is replaced by
@@ -89,7 +90,7 @@ def resilient_facilities(
         posed = pose(workspace, job.problem, plan)
         _say_assumed(posed, busy_percent, monitor)
         searched = 0.6 if prove else 0.85
-        fewest = proof = least_count = None
+        fewest = proof = least = None
         if count is None:
             fewest = _fewest(posed, target_percent or 0.0, search, monitor.span(0.1, searched))
             solution = fewest.solution
@@ -99,7 +100,7 @@ def resilient_facilities(
             solution = place(workspace, posed.instance, search, monitor.span(0.1, searched))
         if prove:
             solution, proof = proven(solution, search, monitor.span(searched, 0.75))
-            least_count = _least_count(fewest, search, monitor.span(0.75, 0.85)) if fewest else None
+            least = _least_count(fewest, search, monitor.span(0.75, 0.85)) if fewest else None
         is_met = None if target_percent is None else _is_met(solution, target_percent)
         if target_percent is not None and not is_met:
             _say_unmet(solution.value, target_percent, fewest, monitor)
@@ -118,7 +119,7 @@ def resilient_facilities(
         target_percent=target_percent,
         is_met=is_met,
         most_percent=fewest.most if fewest else None,
-        least_count=least_count,
+        least_count=least,
     )
 
 
@@ -127,7 +128,7 @@ def _is_met(solution: Solution, percent: float) -> bool:
 
 
 def _fewest(posed: Posed, target: float, search: Search, monitor: Monitor) -> _Fewest:
-    workspace, instance = posed.grounds.workspace, posed.instance
+    instance = posed.instance
     objective = cast(CoverInDepth, instance.objective)
     most = objective.most_percent(instance, search, monitor.span(0, 0.1))
     goal = min(target, most)
@@ -136,26 +137,20 @@ def _fewest(posed: Posed, target: float, search: Search, monitor: Monitor) -> _F
     if objective.backup.fading and target > most + margin:
         goal = max(most - NEAR_MOST, 0.0)
     sites = objective.fewest(instance, goal, search, monitor.span(0.1, 1))
-    count = int((sites.kind == NEW).sum())
-    if count > limits.MAX_ROUTED_FACILITIES:
+    posed = counted(posed, sites)
+    if (posed.instance.count or 0) > limits.MAX_ROUTED_FACILITIES:
         text = tr("TARGET_PERCENT takes over {:,} facilities; lower it, or raise the trip limit.")
         raise InputError(text.format(limits.MAX_ROUTED_FACILITIES))
-    if len(sites):
-        solution = served_by(workspace, posed.counting(count).instance, sites, monitor.quiet())
-    else:  # no site is of any use, but a plan has at least one
-        solution = place(workspace, instance, search, monitor.quiet())
-    return _Fewest(solution, goal, most)
+    return _Fewest(fewest_plan(posed, sites, search, monitor), goal, most)
 
 
 def _least_count(fewest: _Fewest, search: Search, monitor: Monitor) -> int | None:
     """None if the plan does not reach its goal, since then it is not the fewest of anything."""
-    solution, instance = fewest.solution, fewest.solution.instance
+    solution = fewest.solution
     if not _is_met(solution, fewest.goal):
         return None
-    objective, relaxed = cast(CoverInDepth, instance.objective), relaxation_of(solution, search)
-    least = objective.least_count(relaxed, fewest.goal, instance.count or 0, search, monitor)
-    # A plan has at least one site.
-    return max(least, int(not len(instance.existing)))
+    bound = cast(CoverInDepth, solution.instance.objective).least_count
+    return least_count(solution, bound, fewest.goal, search, monitor)
 
 
 def _say_assumed(posed: Posed, busy_percent: float, monitor: Monitor) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
 from typing import cast
 
 import numpy as np
@@ -14,9 +13,10 @@ from ..objectives.zone_target import ZoneCovering, ZoneTarget
 from ..results import TargetCurve
 from ..runtime.progress import Monitor
 from ..solvers.instance import NEW, Sites
+from .fewest import counted, fewest_plan, least_count
 from .placing import place
 from .posing import Posed
-from .proving import achieved_by, relaxation_of
+from .proving import achieved_by
 from .solution import Solution, served_by
 
 # The curve has this many targets besides the one that was asked for, at round numbers.
@@ -58,13 +58,8 @@ class TargetSearch:
 
     def least_count(self, fair: Solution, monitor: Monitor) -> int:
         """No plan with fewer new sites has as little shortfall as this."""
-        if not (count := fair.instance.count):
-            return 0
-        relaxed = relaxation_of(fair, self._search)
-        least = self._objective.least_count(
-            relaxed, achieved_by(fair), count, self._search, monitor
-        )
-        return max(least, self._lowest_count)
+        bound = self._objective.least_count
+        return least_count(fair, bound, achieved_by(fair), self._search, monitor)
 
     def curve(self, plain: Solution, fair: Solution) -> TargetCurve:
         """Each target has the best of all the plans that were found."""
@@ -83,20 +78,12 @@ class TargetSearch:
     def _least_trips(self) -> np.ndarray:
         return self.posed.grounds.least_trips()
 
-    @cached_property
-    def _lowest_count(self) -> int:
-        """A plan has at least one site."""
-        return int(not len(self.posed.instance.existing))
-
     def _fewest(self, monitor: Monitor) -> Solution:
         instance = self.posed.instance
         sites = self._objective.fewest(instance, self._least_trips, self._search, monitor)
-        count = max(int((sites.kind == NEW).sum()), self._lowest_count)
-        limits.check_routed_facilities(count)
-        self.posed = self.posed.counting(count)
-        if not len(sites):  # no site can bring anyone within the limit
-            return place(self._workspace, self.posed.instance, self._search, monitor.quiet())
-        return self._served(sites, monitor)
+        self.posed = counted(self.posed, sites)
+        limits.check_routed_facilities(self.posed.instance.count or 0)
+        return fewest_plan(self.posed, sites, self._search, monitor)
 
     def _solve_others(self, monitor: Monitor) -> None:
         """From the target that the plain plan meets, to its coverage, which no zones all pass."""
