@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from osgeo import gdal
@@ -64,7 +63,7 @@ class MapFrame:
 
     @property
     def system(self) -> QgsCoordinateReferenceSystem:
-        return QgsCoordinateReferenceSystem(_system(self.crs))
+        return QgsCoordinateReferenceSystem.fromProj(self.crs)
 
     @property
     def extent(self) -> QgsRectangle:
@@ -121,9 +120,3 @@ class MapFrame:
             warpOptions=["SAMPLE_GRID=YES", "SOURCE_EXTRA=8"],
         )
         return np.asarray(target.ReadAsArray())
-
-
-@lru_cache(maxsize=8)
-def _system(crs: str) -> QgsCoordinateReferenceSystem:
-    """QGIS looks through its whole database for each CRS that it has not met."""
-    return QgsCoordinateReferenceSystem.fromProj(crs)

@@ -30,6 +30,7 @@ LAND, COAST, ROAD = "#f6f4ee", "#a8a394", "#aaa59a"
 _SAMPLE = 20_000
 # This many unlabelled sites this near one of them earn a second, lower map.
 _HUDDLE_SITES, _HUDDLE_PIXELS, _DETAIL_HEIGHT = 3, 60, 400
+_BOX = "#222222"
 # A raster's pixels to a CSS pixel, in print: 300 to the inch.
 _PRINT_FINE = 3
 
@@ -238,11 +239,13 @@ class Map:
             detail = _detail(scene.frame, scene.crowded) if self._has_inset else None
             if detail is None:
                 return map_html.figure(map_html.picture(scene), legend)
-            box = scene.frame.place(detail.lonlat(detail.corners()), DEGREES)
+            caption = tr("The boxed area, enlarged.")
+            box = MapLayers(scene.frame, [], folder)
+            corners = scene.frame.place(detail.lonlat(detail.corners()), DEGREES)
+            box.stroke(caption, corners[[0, 1, 2, 3, 0]], np.arange(4), _BOX, 0.8)
+            whole = map_html.picture(replace(scene, layers=box.layers + scene.layers))
             closer = map_html.picture(self.on(detail, folder))
-            caption = escape(tr("The boxed area, enlarged."))
-            whole = map_html.figure(map_html.picture(scene, box), legend)
-            return whole + map_html.figure(closer, caption)
+            return map_html.figure(whole, legend) + map_html.figure(closer, escape(caption))
 
     def _site_count(self) -> int:
         return sum(len(own.xy) for own in self._sites)

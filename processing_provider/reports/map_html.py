@@ -36,20 +36,21 @@ def scratch_folder() -> Iterator[str]:
             gdal.Unlink(f"{folder}/{name}")
 
 
-def picture(scene: MapScene, box: np.ndarray | None = None) -> str:
-    """An SVG element. `box` has the places of the corners of an area to outline."""
+def picture(scene: MapScene) -> str:
+    """An SVG element."""
     frame = scene.frame
     image, labels = render(frame, scene.layers)
     size = f'width="{frame.width}" height="{frame.height}"'
     # For those who cannot see the picture.
     names = escape("; ".join(own.labelText for own in labels))
-    parts = [f'<desc>{names}</desc><image {size} xlink:href="{_address(image)}"/>']
-    if box is not None:
-        corners = " ".join(f"{x:.1f},{y:.1f}" for x, y in box)
-        parts.append(f'<polygon points="{corners}" fill="none" stroke="#222" stroke-width="0.8"/>')
-    parts += [_scale_bar(frame), f'<rect {size} fill="none" stroke="#aaa" stroke-width="2"/>']
-    opening = f'<svg viewBox="0 0 {frame.width} {frame.height}" {size} role="img">'
-    return "\n".join([opening, *parts, "</svg>"])
+    return "\n".join(
+        [
+            f'<svg viewBox="0 0 {frame.width} {frame.height}" {size} role="img">',
+            f'<desc>{names}</desc><image {size} xlink:href="{_address(image)}"/>',
+            _scale_bar(frame),
+            f'<rect {size} fill="none" stroke="#aaa" stroke-width="2"/></svg>',
+        ]
+    )
 
 
 def figure(svg: str, caption: str) -> str:
@@ -71,7 +72,7 @@ def size_legend(scene: MapScene) -> str:
 def _swatch(key: Key) -> str:
     if key.shape == "line":
         # True to a fraction of a pixel, which a browser's boxes are not.
-        line = f'<path d="M0 5h22" stroke="{key.colour}" stroke-width="{key.size:.1f}"/>'
+        line = f'<path d="M0 5.5h22" stroke="{key.colour}" stroke-width="{key.size:.1f}"/>'
         return f'<svg style="width:22px;height:10px">{line}</svg>'
     # QGIS's own browser, QtWebKit, has no CSS variables.
     look = f"color:{key.colour};width:{key.size:.1f}px;height:{key.size:.1f}px"

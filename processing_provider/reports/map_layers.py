@@ -34,7 +34,7 @@ from qgis.PyQt.QtGui import QColor
 from ...algorithms.geometry.paths import LINE, MULTI, POINT, POLYGON, Paths, line_wkb
 from ..reproject import reference
 from .frame import PIXEL_MM, MapFrame
-from .scene import Key, legend_text
+from .scene import Key, has_one_symbol, legend_text
 
 _NO_CLASS = 255
 # Polygons have an edge this wide in their own colour, or pale cracks would show between them.
@@ -54,7 +54,7 @@ class MapLayers:
         self.layers: list[QgsMapLayer] = []
         self._folder = folder
         self._keys = keys
-        self._explained: set[str] = set()
+        self._labelled: set[str] = set()
 
     def tint(self, name: str, kinds: np.ndarray, colours: Sequence[str]) -> None:
         """`kinds` has the pixels of the picture. Those of -1 are left clear."""
@@ -103,15 +103,7 @@ class MapLayers:
                     polygons.setdefault(int(ring_kinds[k]), []).append(rings)
             if is_whole[k]:
                 rings.append(struct.pack("<I", end - start) + xy[start:end].tobytes())
-        rows = [
-            (
-                _multi(
-                    POLYGON, [_HEADER.pack(1, POLYGON, len(own)) + b"".join(own) for own in parts]
-                ),
-                kind,
-            )
-            for kind, parts in polygons.items()
-        ]
+        rows = [(_multi(POLYGON, map(_polygon, own)), kind) for kind, own in polygons.items()]
         layer = self.add(name, "MultiPolygon", ["class:integer"], rows)
         self._colour(layer, colours, kinds, lambda colour: symbol_of(Key("", colour)))
 
@@ -173,8 +165,10 @@ class MapLayers:
 
     def explain_the_rest(self) -> None:
         """Add samples of the keys that no layer has, such as the widths of lines."""
+        plain = (own.name() for own in self.layers if has_one_symbol(own))
+        explained = {*plain, *map(legend_text, self._labelled)}
         for key in self._keys:
-            if key.label not in self._explained:
+            if legend_text(key.label) not in explained:
                 self.samples(key.label, [key])
 
     def add(
@@ -195,7 +189,6 @@ class MapLayers:
             features.append(feature)
         layer.dataProvider().addFeatures(features)
         layer.updateExtents()
-        self._explained.add(name)
         self.layers.append(layer)
         return layer
 
@@ -217,8 +210,8 @@ class MapLayers:
 
     def _label(self, colour: str) -> str:
         labels = (key.label for key in self._keys if (key.colour, key.shape) == (colour, "area"))
-        label = next((own for own in labels if own not in self._explained), "")
-        self._explained.add(label)
+        label = next((own for own in labels if own not in self._labelled), "")
+        self._labelled.add(label)
         # QGIS would fill a blank with the class's number, which could pass for a key's label.
         return legend_text(label) or " "
 
@@ -260,5 +253,10 @@ def _mm(pixels: float) -> str:
     return f"{pixels * PIXEL_MM:.3f}"
 
 
-def _multi(kind: int, parts: Sequence[bytes]) -> bytes:
-    return _HEADER.pack(1, kind + MULTI, len(parts)) + b"".join(parts)
+def _polygon(rings: Sequence[bytes]) -> bytes:
+    return _HEADER.pack(1, POLYGON, len(rings)) + b"".join(rings)
+
+
+def _multi(kind: int, parts: Iterable[bytes]) -> bytes:
+    members = list(parts)
+    return _HEADER.pack(1, kind + MULTI, len(members)) + b"".join(members)

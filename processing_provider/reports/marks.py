@@ -5,7 +5,7 @@ from __future__ import annotations
 import struct
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from qgis.core import (
@@ -13,6 +13,7 @@ from qgis.core import (
     QgsNullSymbolRenderer,
     QgsPalLayerSettings,
     QgsProperty,
+    QgsRuleBasedLabeling,
     QgsSimpleLineCallout,
     QgsSingleSymbolRenderer,
     QgsTextFormat,
@@ -24,19 +25,19 @@ from qgis.PyQt.QtGui import QColor
 from ...algorithms.geometry.paths import POINT
 from ..styles.symbols import darker, key_values
 from ..text import number, tr
-from .frame import PIXEL_MM
+from .frame import PIXEL_MM, MapFrame
 from .map_layers import MapLayers, symbol_of
-from .scene import Key, render
+from .scene import Key, labels_that_fit
 
 FONT, LONGEST_LABEL = 10.5, 28
 # A label's size, and the width in pixels of the white pen that is drawn round its letters.
 _LABEL_POINTS, _HALO = 8.25, 3
 # Among more sites than this, only the first few are labelled, and labels may cover the others.
 CROWD, CROWD_LABELS = 250, 25
-# A site's label is tried on these sides, at each of these gaps in turn: QGIS has one for each.
+# A label is tried on these sides of its site, at each of these gaps in turn: QGIS takes but one.
 _SIDES, _GAPS = "R,L,TR,TL,BR,BL,T,B", (1, 12, 24, 40, 60)
-# A name alone is tried in these of QGIS's quadrants: over its place, above, below, right and left.
-_QUADRANTS = (4, 1, 7, 5, 3)
+# The first and the last of those that a shape is given. At -1, a name lies over its place.
+_ATTEMPTS = {"circle": (0, 4), "square": (0, 1), "cross": (0, 1), "name": (-1, 2)}
 _FIELDS = ("name:string", "size_mm:double", "priority:double", "attempt:integer")
 _ATTEMPT = _FIELDS.index("attempt:integer")
 # The radius of a mark that has no amount, over that of the largest that has.
@@ -89,7 +90,7 @@ def add_marks(
                 shortened(str(own.names[k])) if (g, k) in priorities else None,
                 float(sizes[k]),
                 priorities.get((g, k), 0.0),
-                0,
+                _ATTEMPTS[own.shape][0],
             )
             # Small marks are drawn over large ones.
             for k in seen[g][np.argsort(-radius[seen[g]], kind="stable")]
@@ -99,7 +100,7 @@ def add_marks(
         _draw(layers[-1], own, min(1.0, float(radius.min()) / 4))
         if named:
             _label(layers[-1], own, is_crowd)
-    crowded = _make_room(sheet, layers, groups) if named and not is_crowd else np.empty((0, 2))
+    crowded = _make_room(frame, layers, groups) if named and not is_crowd else np.empty((0, 2))
     values = key_values(top, (least / largest) ** 2 * top) if top > 0 else []
     samples = [Key(number(v), "#999999", "circle", 2 * largest * (v / top) ** 0.5) for v in values]
     return samples, crowded
@@ -125,42 +126,47 @@ def _label(layer: QgsVectorLayer, marks: Marks, is_crowd: bool) -> None:
     settings.fieldName = "name"
     settings.obstacleSettings().setIsObstacle(not is_crowd and marks.shape != "name")
     settings.obstacleSettings().setFactor(2)
-    keys = QgsPalLayerSettings.Property
-    defined = {keys.Priority: '"priority"'}
+    defined, keys = settings.dataDefinedProperties(), QgsPalLayerSettings.Property
+    defined.setProperty(keys.Priority, QgsProperty.fromField("priority"))
+    over = QgsPalLayerSettings(settings)
+    over.placement = QgsPalLayerSettings.Placement.OverPoint
+    settings.placement = QgsPalLayerSettings.Placement.OrderedPositionsAroundPoint
+    settings.offsetType = QgsPalLayerSettings.OffsetType.FromSymbolBounds
+    leader = QgsSimpleLineCallout()
+    leader.setLineSymbol(symbol_of(Key("", darker(marks.colour), "line", 0.7)))
+    leader.setEnabled(True)
+    settings.setCallout(leader)
+    for key, expression in (
+        (keys.PredefinedPositionOrder, f"'{_SIDES}'"),
+        (keys.LabelDistance, f'{PIXEL_MM:.3f} * array_get(array{_GAPS}, "attempt")'),
+        (keys.CalloutDraw, '"attempt" > 0'),
+    ):
+        defined.setProperty(key, QgsProperty.fromExpression(expression))
     if marks.shape == "name":
-        settings.placement = QgsPalLayerSettings.Placement.OverPoint
-        defined[keys.OffsetQuad] = f'array_get(array{_QUADRANTS}, "attempt")'
+        rules = QgsRuleBasedLabeling.Rule(None)
+        rules.appendChild(QgsRuleBasedLabeling.Rule(over, 0, 0, '"attempt" < 0'))
+        rules.appendChild(QgsRuleBasedLabeling.Rule(settings, 0, 0, '"attempt" >= 0'))
+        layer.setLabeling(QgsRuleBasedLabeling(rules))
     else:
-        settings.placement = QgsPalLayerSettings.Placement.OrderedPositionsAroundPoint
-        settings.offsetType = QgsPalLayerSettings.OffsetType.FromSymbolBounds
-        leader = QgsSimpleLineCallout()
-        leader.setLineSymbol(symbol_of(Key("", darker(marks.colour), "line", 0.7)))
-        leader.setEnabled(True)
-        settings.setCallout(leader)
-        defined[keys.PredefinedPositionOrder] = f"'{_SIDES}'"
-        defined[keys.LabelDistance] = f'{PIXEL_MM:.3f} * array_get(array{_GAPS}, "attempt")'
-        defined[keys.CalloutDraw] = '"attempt" > 0'
-    for key, expression in defined.items():
-        settings.dataDefinedProperties().setProperty(key, QgsProperty.fromExpression(expression))
-    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+        layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
     layer.setLabelsEnabled(True)
 
 
 def _make_room(
-    sheet: MapLayers, layers: Sequence[QgsVectorLayer], groups: Sequence[Marks]
+    frame: MapFrame, layers: Sequence[QgsVectorLayer], groups: Sequence[Marks]
 ) -> np.ndarray:
     """Move on each label that QGIS leaves out to its next attempt. Returns their sites' places."""
-    frame, crowded = replace(sheet.frame, fine=1), {}
+    crowded = {}
     request = QgsFeatureRequest().setFilterExpression('"name" IS NOT NULL')
     for _ in _GAPS[1:]:
-        placed = {(own.layerID, own.featureId) for own in render(frame, layers[::-1])[1]}
+        placed = labels_that_fit(frame, layers[::-1])
         has_moved = False
         for layer, marks in zip(layers, groups):
             left = [f for f in layer.getFeatures(request) if (layer.id(), f.id()) not in placed]
             crowded.update({(layer.id(), f.id()): tuple(f.geometry().asPoint()) for f in left})
-            # Only new sites earn a leader line.
-            if left and marks.shape in ("circle", "name"):
-                attempts = {f.id(): {_ATTEMPT: f[_ATTEMPT] + 1} for f in left}
+            last = _ATTEMPTS[marks.shape][1]
+            attempts = {f.id(): {_ATTEMPT: f[_ATTEMPT] + 1} for f in left if f[_ATTEMPT] < last}
+            if attempts:
                 has_moved = layer.dataProvider().changeAttributeValues(attempts)
         if not has_moved:
             break

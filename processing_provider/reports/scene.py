@@ -86,7 +86,7 @@ class MapScene:
         # Of layers with the same entry, the top one stands for all.
         for _, layer, shown in sorted({own[0]: own for own in found[::-1]}.values()):
             node = root.addLayer(layer)
-            if layer.renderer().type() == "singleSymbol":
+            if has_one_symbol(layer):
                 continue
             has_title = layer.name() == legend_text(self.sized_by)
             style = QgsLegendStyle.Style.Subgroup if has_title else QgsLegendStyle.Style.Hidden
@@ -101,8 +101,13 @@ def legend_text(label: str) -> str:
     return label.replace("[%", "[\N{ZERO WIDTH SPACE}%")
 
 
+def has_one_symbol(layer: QgsMapLayer) -> bool:
+    """If so, its name is its entry in a legend."""
+    return bool(layer.renderer().type() == "singleSymbol")
+
+
 def _entries(root: QgsLayerTreeGroup, layer: QgsMapLayer) -> list[str]:
-    if layer.renderer().type() == "singleSymbol":
+    if has_one_symbol(layer):
         return [layer.name()]
     node = root.addLayer(layer)
     entries = layer.legend().createLayerTreeModelLegendNodes(node)
@@ -114,10 +119,20 @@ def _entries(root: QgsLayerTreeGroup, layer: QgsMapLayer) -> list[str]:
 
 def render(frame: MapFrame, layers: Sequence[QgsMapLayer]) -> tuple[QImage, list[Any]]:
     """The picture of these layers, top first, and the QgsLabelPosition of each label in it."""
-    size = QSize(frame.fine * frame.width, frame.fine * frame.height)
+    return _rendered(frame, layers, QSize(frame.fine * frame.width, frame.fine * frame.height))
+
+
+def labels_that_fit(frame: MapFrame, layers: Sequence[QgsMapLayer]) -> set[tuple[str, int]]:
+    """The ids of each one's layer and feature. All but a pixel is clipped, which saves time."""
+    return {(own.layerID, own.featureId) for own in _rendered(frame, layers, QSize(1, 1))[1]}
+
+
+def _rendered(
+    frame: MapFrame, layers: Sequence[QgsMapLayer], size: QSize
+) -> tuple[QImage, list[Any]]:
     settings = QgsMapSettings()
     settings.setDestinationCrs(frame.system)
-    settings.setOutputSize(size)
+    settings.setOutputSize(QSize(frame.fine * frame.width, frame.fine * frame.height))
     settings.setOutputDpi(frame.fine * DPI)
     settings.setExtent(frame.extent)
     settings.setLayers(list(layers))

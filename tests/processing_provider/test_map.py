@@ -15,6 +15,7 @@ from facility_networks.algorithms import Raster, Study
 from facility_networks.processing_provider.reports.backdrop import SEA, Backdrop
 from facility_networks.processing_provider.reports.frame import FINE
 from facility_networks.processing_provider.reports.map import LAND, Map
+from facility_networks.processing_provider.reports.scene import render
 
 pytestmark = pytest.mark.usefixtures("qgis_app")
 DEGREES, RED, GREEN, BLUE = "EPSG:4326", "#ff0000", "#00ff00", "#0000ff"
@@ -104,13 +105,24 @@ def test_sites_that_huddle_are_named_on_a_closer_map_also_on_a_thread():
     assert len(closer) > len(whole) - 2
 
 
+def test_a_name_lies_over_its_place_unless_a_site_does():
+    drawn, places = Map(), np.array([[0.0, 0], [1, 1]])
+    drawn.points(places[:1], DEGREES, RED)
+    drawn.points(places, DEGREES, BLUE, names=["Taken", "Free"], shape="name")
+    scene = drawn.scene()
+    boxes = {own.labelText: own.labelRect for own in render(scene.frame, scene.layers)[1]}
+    taken, free = (own.geometry().asPoint() for own in scene.layers[0].getFeatures())
+    assert boxes["Free"].contains(free)
+    assert not boxes["Taken"].contains(taken)
+
+
 def test_a_scene_has_the_size_asked_for_and_a_legend_of_its_keys(tmp_path):
     drawn = Backdrop()
     drawn.raster(np.array([[1.0, 9]]), (10, 1, 0, 51, 0, -1), DEGREES, [5], [RED, GREEN, BLUE])
     drawn.key("Far", GREEN)
     drawn.key("Near", RED)
     drawn.areas([wkb("POLYGON((10 50,11 50,11 51,10 50))")], DEGREES, ["#123456"])
-    drawn.key("Zone", "#123456")
+    drawn.key("Areas", "#123456")
     drawn.line_key("Wide", BLUE, 3)
     xy = np.array([[10.5, 50.5], [11.5, 50.5]])
     drawn.points(xy, DEGREES, BLUE, "[% 1+1 %]", np.array([100.0, 50]), sized_by="People")
@@ -130,6 +142,6 @@ def test_a_scene_has_the_size_asked_for_and_a_legend_of_its_keys(tmp_path):
         for node in model.rootGroup().children()
         for entry in model.layerLegendNodes(node) or [model.legendNodeEmbeddedInParent(node)]
     ]
-    assert entries == ["[% 1+1 %]", "Wide", "Zone", "Near", "Far", "100", "20", "10"]
+    assert entries == ["[% 1+1 %]", "Wide", "Areas", "Near", "Far", "100", "20", "10"]
     near = drawn.scene((100, 120), str(tmp_path), around=(xy[:1], DEGREES))
     assert near.layers[0].featureCount() == 1
