@@ -48,6 +48,13 @@ def test_the_core_is_layered():
                     assert row_of[used] + is_lowest > row_of[own[0]], f"{path} imports {used}"
 
 
+def test_pip_installs_every_package_of_the_core():
+    folders = (path.parent for path in (ROOT / "algorithms").rglob("__init__.py"))
+    settings = (ROOT / "pyproject.toml").read_text(encoding="utf-8")
+    listed = re.findall(r'(?m)^    "facility_networks\.([\w.]+)",$', settings)
+    assert set(listed) == {".".join(folder.relative_to(ROOT).parts) for folder in folders}
+
+
 def lines_that(pattern, but):
     paths = (path for package in FORBIDDEN for path in (ROOT / package).rglob("*.py"))
     return [
