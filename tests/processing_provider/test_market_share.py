@@ -145,7 +145,7 @@ def test_a_rival_with_a_candidates_id_is_warned_of_unless_it_stands_there(east, 
     rows = [(None, f"home {x}", name, 1.0) for x in HOMES for name in ("Old", "West", "East")]
     table = layer("None", rows, "from_id:string to_id:string km:double")
     result = market(MATRIX=table, RIVALS=stores((east, "West", 1)))
-    assert ("repeat an id" in result["warnings"]) == is_warned
+    assert ("repeats an id" in result["warnings"]) == is_warned
 
 
 @pytest.mark.parametrize("kind", ["raster", "polygons"])
