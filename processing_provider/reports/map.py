@@ -168,6 +168,10 @@ class Map:
         self._steps.append(draw)
         self.key(label, colour, "circle", 4)
 
+    def fitted(self, draw: Callable[[MapLayers], None]) -> None:
+        """For what depends on the scale: `draw` adds its layers and keys to each frame in turn."""
+        self._steps.append(draw)
+
     def points(
         self,
         xy: np.ndarray,
@@ -225,7 +229,7 @@ class Map:
         if sizes:
             sheet.samples(self._sized_by, sizes)
         layers = sheet.layers[:drawn][::-1] + sheet.layers[drawn:]
-        return MapScene(frame, layers, list(self._keys), sizes, self._sized_by, crowded)
+        return MapScene(frame, layers, sheet.keys, sizes, self._sized_by, crowded)
 
     def html(self) -> str:
         if not any(map(len, self._extent)):
@@ -244,8 +248,10 @@ class Map:
             corners = scene.frame.place(detail.lonlat(detail.corners()), DEGREES)
             box.stroke(caption, corners[[0, 1, 2, 3, 0]], np.arange(4), _BOX, 0.8)
             whole = map_html.picture(replace(scene, layers=box.layers + scene.layers))
-            closer = map_html.picture(self.on(detail, folder))
-            return map_html.figure(whole, legend) + map_html.figure(closer, escape(caption))
+            closer = self.on(detail, folder)
+            own_keys = map_html.legend(key for key in closer.keys if key not in scene.keys)
+            inset = map_html.figure(map_html.picture(closer), f"{escape(caption)} {own_keys}")
+            return map_html.figure(whole, legend) + inset
 
     def _site_count(self) -> int:
         return sum(len(own.xy) for own in self._sites)

@@ -53,7 +53,7 @@ class MapLayers:
         self.frame = frame
         self.layers: list[QgsMapLayer] = []
         self._folder = folder
-        self._keys = keys
+        self.keys = list(keys)
         self._labelled: set[str] = set()
 
     def tint(self, name: str, kinds: np.ndarray, colours: Sequence[str]) -> None:
@@ -167,7 +167,7 @@ class MapLayers:
         """Add samples of the keys that no layer has, such as the widths of lines."""
         plain = (own.name() for own in self.layers if has_one_symbol(own))
         explained = {*plain, *map(legend_text, self._labelled)}
-        for key in self._keys:
+        for key in self.keys:
             if legend_text(key.label) not in explained:
                 self.samples(key.label, [key])
 
@@ -209,7 +209,7 @@ class MapLayers:
         layer.setRenderer(QgsCategorizedSymbolRenderer("class", classes))
 
     def _label(self, colour: str) -> str:
-        labels = (key.label for key in self._keys if (key.colour, key.shape) == (colour, "area"))
+        labels = (key.label for key in self.keys if (key.colour, key.shape) == (colour, "area"))
         label = next((own for own in labels if own not in self._labelled), "")
         self._labelled.add(label)
         # QGIS would fill a blank with the class's number, which could pass for a key's label.

@@ -90,7 +90,7 @@ def add_marks(
                 shortened(str(own.names[k])) if (g, k) in priorities else None,
                 float(sizes[k]),
                 priorities.get((g, k), 0.0),
-                _ATTEMPTS[own.shape][0],
+                0 if is_crowd else _ATTEMPTS[own.shape][0],
             )
             # Small marks are drawn over large ones.
             for k in seen[g][np.argsort(-radius[seen[g]], kind="stable")]
@@ -136,9 +136,13 @@ def _label(layer: QgsVectorLayer, marks: Marks, is_crowd: bool) -> None:
     leader.setLineSymbol(symbol_of(Key("", darker(marks.colour), "line", 0.7)))
     leader.setEnabled(True)
     settings.setCallout(leader)
+    gap = f'{PIXEL_MM:.3f} * array_get(array{_GAPS}, "attempt")'
+    if marks.shape == "name":
+        # It has no mark of its own, but may be beside another layer's.
+        gap += ' + "size_mm" / 2'
     for key, expression in (
         (keys.PredefinedPositionOrder, f"'{_SIDES}'"),
-        (keys.LabelDistance, f'{PIXEL_MM:.3f} * array_get(array{_GAPS}, "attempt")'),
+        (keys.LabelDistance, gap),
         (keys.CalloutDraw, '"attempt" > 0'),
     ):
         defined.setProperty(key, QgsProperty.fromExpression(expression))

@@ -71,9 +71,6 @@ class MapScene:
     def size_mm(self) -> tuple[float, float]:
         return self.frame.width * PIXEL_MM, self.frame.height * PIXEL_MM
 
-    def image(self) -> QImage:
-        return render(self.frame, self.layers)[0]
-
     def fill_legend(self, root: QgsLayerTreeGroup) -> None:
         """Add the layers that explain something to a legend's tree, with only those entries."""
         wanted = list(dict.fromkeys(legend_text(key.label) for key in [*self.keys, *self.sizes]))

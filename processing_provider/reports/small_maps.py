@@ -59,7 +59,7 @@ class _HomesMap(Backdrop):
         super().__init__()
         self._shared_count = max(sites, 1)
         self.countries()
-        self._steps.append(ground)
+        self.fitted(ground)
 
     def mark(self, sites: SiteMarks, crs: str) -> None:
         scale = sites.scale * (0.85 if sites.shape == "square" else 1)

@@ -15,7 +15,7 @@ from facility_networks.algorithms import Raster, Study
 from facility_networks.processing_provider.reports.backdrop import SEA, Backdrop
 from facility_networks.processing_provider.reports.frame import FINE
 from facility_networks.processing_provider.reports.map import LAND, Map
-from facility_networks.processing_provider.reports.scene import render
+from facility_networks.processing_provider.reports.scene import Key, render
 
 pytestmark = pytest.mark.usefixtures("qgis_app")
 DEGREES, RED, GREEN, BLUE = "EPSG:4326", "#ff0000", "#00ff00", "#0000ff"
@@ -99,8 +99,12 @@ def test_sites_that_huddle_are_named_on_a_closer_map_also_on_a_thread():
     drawn = Map()
     xy = np.vstack([[[0, 0], [3, 1]], huddle])
     drawn.points(xy, DEGREES, RED, names=names, shape="square")
+    drawn.fitted(lambda sheet: sheet.keys.append(Key(f"Pixel of {sheet.frame.metres}", RED)))
     with ThreadPoolExecutor(1) as pool:
-        whole, closer = labels(pool.submit(drawn.html).result())
+        page = pool.submit(drawn.html).result()
+    whole, closer = labels(page)
+    coarse, fine = map(float, re.findall(r"Pixel of ([\d.]+)", page))
+    assert coarse > 5 * fine
     assert set(names[:2]) <= set(whole) < set(names)
     assert len(closer) > len(whole) - 2
 
