@@ -74,7 +74,9 @@ def add_marks(
     seen = [np.flatnonzero(frame.holds(at)) for at in places]
     is_crowd = sum(map(len, seen)) > CROWD
     named = [(g, k) for g in range(len(groups))[::-1] for k in seen[g] if groups[g].names[k]]
-    named = named[: CROWD_LABELS if is_crowd else CROWD]
+    if is_crowd:
+        # A name alone is all that shows of its place.
+        named = [n for k, n in enumerate(named) if k < CROWD_LABELS or groups[n[0]].shape == "name"]
     # A label of priority 10 could cover a site.
     priorities = dict(zip(named, np.linspace(9.5, 1, len(named)).tolist()))
     layers = []
