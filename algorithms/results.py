@@ -459,8 +459,8 @@ class ZoneChange:
 class PlanScore:
     """One plan under one way of travelling. Its changes are from the first plan.
 
-    `served` are the people of each site. `beyond` are those of each of the `Homes` who have no
-    trip, or one longer than the limit. With no limit, the 90th percentile stands in for it.
+    `served` are the people of each site. With no limit, those `beyond` are the people with no
+    trip, or one longer than the 90th percentile.
     """
 
     trips: Trips
@@ -468,7 +468,7 @@ class PlanScore:
     zones: ZoneAccess | None
     zone_change: ZoneChange | None
     served: np.ndarray
-    beyond: np.ndarray
+    beyond: Beyond
     steps: BuildSteps | None = None
 
 

@@ -10,12 +10,22 @@ import numpy as np
 from ..errors import InputError
 from ..inputs import Points, Shapes, Study, Travel
 from ..population.scene import Scene
-from ..results import Change, ComparedPlan, Comparison, PlanScore, ZoneAccess, ZoneChange
+from ..results import (
+    SAME_TRIP,
+    Beyond,
+    Change,
+    ComparedPlan,
+    Comparison,
+    PlanScore,
+    Trips,
+    ZoneAccess,
+    ZoneChange,
+)
 from ..runtime.progress import Monitor, Progress, Update
+from ..service.beyond import beyond_at, beyond_limit
 from ..service.change import PointChange, homes_of
 from ..service.demand_points import Served
 from ..service.figures import Service
-from ..service.losses import Uncovered
 from ..service.zones import Zoning
 from ..travel.checks import check_travel
 from ..travel.model import Nearest
@@ -157,8 +167,6 @@ def _scores(workspace: Workspace, plans: list[Plan], zones: Shapes | None) -> li
             service = Service.of(served, 0, model.is_timed, limit)
         first = first or served
         change = PointChange.between(points, first, served)
-        far = Uncovered(limit or service.trips.p90).misses(change.after)
-        is_beyond = np.isinf(change.after) | (far > 0)
         scores.append(
             PlanScore(
                 trips=service.trips,
@@ -166,11 +174,20 @@ def _scores(workspace: Workspace, plans: list[Plan], zones: Shapes | None) -> li
                 zones=zoning.access(served, limit) if zoning else None,
                 zone_change=_by_zone(zoning, change) if zoning else None,
                 served=service.people,
-                beyond=np.bincount(points.feature, points.people * is_beyond),
+                beyond=_beyond(workspace, served, service.trips),
             )
         )
     monitor.step(1)
     return scores
+
+
+def _beyond(workspace: Workspace, served: Served, trips: Trips) -> Beyond:
+    points = workspace.demand_points
+    if (limit := workspace.travel.limit) is not None:
+        return beyond_limit(points, served, limit, trips.uncovered(workspace.scene.demand.total))
+    is_far = np.isinf(served.cost) | (served.cost > trips.p90 + SAME_TRIP)
+    rows = np.flatnonzero(is_far & (served.people > 0))
+    return beyond_at(points, served.point[rows], served.people[rows], served.cost[rows])
 
 
 def _with_steps(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from qgis.core import QgsProviderRegistry
@@ -14,8 +15,11 @@ from ..parameters import travel as t
 from ..parameters.form import ZONES
 from ..run import Run
 from ..text import tr
-from .plans import read_existing
+from .ids import layer_ids
+from .names import read_column, read_names
+from .own_outputs import FACILITY_ID, has_plan_ids
 from .site_fields import read_flags
+from .site_ids import whole_id
 from .study import Population, read_population
 from .travel import check_settings, check_travel, is_timed, read_travel
 from .travel_file import travel_name, with_travel_file
@@ -24,9 +28,19 @@ from .vectors import Layer, find_field, read_points, read_shapes
 PLANS, OTHER_TRAVEL, TITLE = "PLANS", "OTHER_TRAVEL", "TITLE"
 
 
+class SiteLabels(NamedTuple):
+    """A site's id is its facility_id, or else its feature's."""
+
+    ids: list[str]
+    names: list[str | None]
+
+
 @dataclass(frozen=True)
 class ComparisonInputs:
-    """`travel_runs` have the settings of each of the `travels`."""
+    """`travel_runs` have the settings of each of the `travels`.
+
+    `site_labels` and `ranks` have an item for each plan.
+    """
 
     population: Population
     plans: list[Plan]
@@ -34,6 +48,8 @@ class ComparisonInputs:
     travel_names: list[str]
     travel_runs: list[Run]
     zones: Layer | None
+    site_labels: list[SiteLabels]
+    ranks: list[np.ndarray | None]
 
 
 def travel_runs(run: Run) -> list[Run]:
@@ -69,16 +85,38 @@ def read_comparison(run: Run) -> ComparisonInputs:
             if travel.limit is None:
                 text = tr("Trips under '{}' are in another unit; for their coverage, give {}.")
                 run.warn(text.format(name, t.WITHIN_MINUTES if travel.is_timed else t.WITHIN_KM))
-    return ComparisonInputs(population, plans, travels, names, runs, zones)
+    return ComparisonInputs(
+        population=population,
+        plans=plans,
+        travels=travels,
+        travel_names=names,
+        travel_runs=runs,
+        zones=zones,
+        site_labels=[_site_labels(run, layer) for layer in layers],
+        ranks=[_ranks(run, layer) for layer in layers],
+    )
+
+
+def _site_labels(run: Run, layer: Layer) -> SiteLabels:
+    own = layer_ids(run, layer, [FACILITY_ID])[0]
+    ids = [text or str(key) for text, key in zip(own, layer.ids.tolist())]
+    return SiteLabels(ids, read_names(run, layer))
+
+
+def _ranks(run: Run, layer: Layer) -> np.ndarray | None:
+    """NaN for whatever is not a whole number. A CSV has its numbers as text."""
+    if (index := find_field(layer.source.fields(), "rank")) < 0:
+        return None
+    return np.array([whole_id(value) for value in read_column(run, layer, index)], float)
 
 
 def _plan(run: Run, layer: Layer, name: str, is_lone: bool) -> Plan:
     """A layer that does not say which of its sites exist has no new ones."""
     plan, fields = replace(Plan.of(layer.data), title=name), layer.source.fields()
-    if find_field(fields, "existing") < 0:
-        return plan
     # A lone plan has nothing else to be held against, so a user's own field counts too.
-    is_existing = read_flags(run, layer, "existing") if is_lone else read_existing(run, layer)
+    if find_field(fields, "existing") < 0 or not (is_lone or has_plan_ids(fields)):
+        return plan
+    is_existing = read_flags(run, layer, "existing")
     return replace(plan, status=np.where(is_existing, Status.EXISTING, Status.PINNED))
 
 

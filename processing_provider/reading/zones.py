@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 
 import numpy as np
-from qgis.core import QgsProcessing, QgsWkbTypes
+from qgis.core import QgsGeometry, QgsPoint, QgsProcessing, QgsSpatialIndex, QgsWkbTypes
 
 from ...algorithms import InputError
 from ..parameters.form import ZONE_OUTPUT, ZONES
+from ..reproject import reproject
 from ..run import Run
 from ..text import tr
 from .names import name_from, read_column, read_names
@@ -65,6 +66,25 @@ def zone_names(run: Run, zones: Layer) -> list[str]:
     """One without a name goes by its feature's id."""
     pairs = zip(read_zone_names(run, zones), zones.ids.tolist())
     return [name or tr("Feature {}").format(key) for name, key in pairs]
+
+
+def zones_at(run: Run, zones: Layer, xy: np.ndarray, crs: str) -> np.ndarray:
+    """For each point, the first zone that holds it, or -1."""
+    points = [QgsPoint(x, y) for x, y in reproject(xy, crs, zones.data.crs).tolist()]
+    index = QgsSpatialIndex()
+    for row, point in enumerate(points):
+        if not point.isEmpty():
+            index.addFeature(row, point.boundingBox())
+    found = np.full(len(points), -1, np.int64)
+    for zone, wkb in enumerate(zones.data.wkb):
+        run.check_cancel()
+        shape = QgsGeometry()
+        shape.fromWkb(wkb)
+        if rows := [row for row in index.intersects(shape.boundingBox()) if found[row] < 0]:
+            engine = QgsGeometry.createGeometryEngine(shape.constGet())
+            engine.prepareGeometry()
+            found[[row for row in rows if engine.intersects(points[row])]] = zone
+    return found
 
 
 def read_priorities(run: Run, zones: Layer, field: str) -> np.ndarray:

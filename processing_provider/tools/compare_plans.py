@@ -11,9 +11,17 @@ from qgis.core import (
 )
 
 from ...algorithms import InputError
+from ...algorithms.language.rules import Language
 from ..base import Algorithm
 from ..host.opening import one_at_a_time
 from ..parameters.form import ANY_GEOMETRY, OUTPUT, POLYGONS, TABLE, ZONE_OUTPUT, ZONES, Form
+from ..parameters.pack import (
+    add_pack_outputs,
+    add_pack_settings,
+    check_pack,
+    pack_language,
+    wants_pack,
+)
 from ..parameters.travel import add_travel_group
 from ..reading.comparison import (
     OTHER_TRAVEL,
@@ -42,7 +50,7 @@ class ComparePlans(Algorithm):
     def search_terms(self) -> str:
         return tr(
             "compare, scenarios, options, alternatives, before and after, winners, losers, "
-            "seasons, equity"
+            "seasons, equity, PDF, Excel, workbook, pack, briefing"
         )
 
     def shortHelpString(self) -> str:
@@ -52,7 +60,9 @@ class ComparePlans(Algorithm):
             "A plan is any layer of facilities, such as today's or one from Optimal Facilities. "
             "Everyone goes to the nearest. Gains and losses are against the first plan; a lone "
             "plan is held against its existing facilities.\n"
-            "With more travel files, such as a wet season's, each plan is scored under each."
+            "With more travel files, such as a wet season's, each plan is scored under each.\n"
+            "For those who decide, it makes a PDF and a workbook, in English, French, Spanish or "
+            "Portuguese."
         )
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
@@ -84,15 +94,21 @@ class ComparePlans(Algorithm):
         )
         form.add(
             QgsProcessingParameterString(TITLE, tr("Title of the report"), optional=True),
-            tr("Such as: Three options for new hospitals."),
+            tr("Such as: Three options for new hospitals. If blank, it says what the plan is."),
         )
+        add_pack_settings(form)
         _add_outputs(form)
+        add_pack_outputs(form)
+
+    def second_language(self, run: Run) -> Language:
+        return pack_language(run)
 
     def check(self, run: Run) -> None:
         if not run.sources(PLANS):
             raise InputError(tr("No plans are given; choose one or more layers as PLANS."))
         check_population(run)
         check_zones(run)
+        check_pack(run)
         for other in travel_runs(run)[1:]:
             with one_at_a_time():
                 check_destinations(other)
@@ -104,6 +120,8 @@ class ComparePlans(Algorithm):
             inputs.plans,
             travels=inputs.travels,
             zones=data_of(inputs.zones),
+            build_order=wants_pack(run),
+            ranks=inputs.ranks,
         )
         write_comparison(run, inputs, result)
         return {"TOTAL_POPULATION": result.total_population}

@@ -10,17 +10,17 @@ from qgis.core import QgsProcessing, QgsWkbTypes
 
 from ...algorithms import Raster, Travel
 from ...algorithms.results import SLOWER, Change, ComparedPlan, Comparison, PlanScore
-from ..parameters.form import OUTPUT, REPORT, ZONE_OUTPUT
+from ..parameters.form import OUTPUT, ZONE_OUTPUT
 from ..reading.comparison import ComparisonInputs
 from ..reading.vectors import Layer
-from ..reports.comparison import comparison_report, trip_bands
 from ..reports.differences import differences
+from ..reports.pack.maps import trip_bands
 from ..run import Run
 from ..styles.change import change_style, table_style, zones_style
 from ..text import tr
 from .allocation import cell_width_m
+from .handouts import write_handouts
 from .homes import features_of_homes
-from .report import write_report
 from .tables import Table
 from .vectors import MULTIPOLYGON, POINT, points, shapes, write_layer
 
@@ -62,9 +62,8 @@ def write_comparison(run: Run, inputs: ComparisonInputs, result: Comparison) -> 
         _write_zones(run, inputs.zones, result, rows, shown)
     elif run.has(ZONE_OUTPUT) and run.raw(ZONE_OUTPUT) != QgsProcessing.TEMPORARY_OUTPUT:
         run.warn(tr("No ZONES are given, so ZONE_OUTPUT is not written."))
-    if run.has(REPORT):
-        write_report(run, comparison_report(run, inputs, result))
-    run.info(differences(inputs, result))
+    write_handouts(run, inputs, result)
+    run.info("\n".join(differences(inputs, result)))
 
 
 def _aliases() -> dict[str, str]:

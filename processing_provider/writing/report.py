@@ -16,9 +16,10 @@ def write_report(run: Run, page: Page) -> None:
     write_file(run, REPORT, page.html())
 
 
-def write_file(run: Run, name: str, content: str | bytes) -> None:
-    """The whole of a file output."""
+def write_file(run: Run, name: str, content: str | bytes, suffix: str = "") -> None:
+    """The whole of a file output. A path that has no suffix gets this one."""
     path = run.algorithm.parameterAsFileOutput(run.parameters, name, run.context)
+    path += "" if Path(path).suffix else suffix
     begin(run, name, path)
     try:
         if isinstance(content, str):

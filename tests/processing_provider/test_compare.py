@@ -62,7 +62,7 @@ def test_the_figures_are_those_of_optimal_facilities(kind, tmp_path):
         assert column(table, "covered_percent")[k] == pytest.approx(alone["COVERED_PERCENT"])
     for name in ("better_off", "worse_off"):
         assert column(table, name) == pytest.approx([0, sum(column(result["CHANGE"], name))])
-    assert Path(result["REPORT"]).read_text(encoding="utf-8").count("<image") == 3
+    assert Path(result["REPORT"]).read_text(encoding="utf-8").count("<image") == 4
 
 
 def test_gains_losses_and_zones_that_overlap_and_leave_people_out(tmp_path):

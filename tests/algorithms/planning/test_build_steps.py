@@ -54,9 +54,9 @@ def test_ranked_sites_come_first_and_each_of_the_rest_adds_most(old, limit):
         built.append(site)
     assert score.served == pytest.approx(np.bincount(TRIPS.argmin(axis=1), PEOPLE, 12))
     if limit:
-        assert score.beyond == pytest.approx(PEOPLE * (TRIPS.min(axis=1) > limit))
+        assert set(score.beyond.source) == set(np.flatnonzero(TRIPS.min(axis=1) > limit))
     else:
-        assert score.beyond.sum() == pytest.approx(0.1 * PEOPLE.sum(), abs=PEOPLE.max())
+        assert score.beyond.people.sum() == pytest.approx(0.1 * PEOPLE.sum(), abs=PEOPLE.max())
 
 
 def test_on_cells_the_steps_run_from_the_figure_before_to_the_figure_after():

@@ -1,0 +1,91 @@
+"""Putting a pack together. It is in the language that this thread speaks; see `retold`."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ....algorithms.results import Comparison
+from ...parameters.pack import PDF, ZONE_PAGES
+from ...parameters.travel import travel_settings
+from ...reading.comparison import TITLE, ComparisonInputs
+from ...reading.zones import zone_names, zones_at
+from ...run import Run
+from ...text import headcount, tr
+from .. import assumed
+from .answer import default_title, headline, qualified_answer, remarks
+from .cases import PlanCase, TravelCases, cases_of
+from .content import Pack
+from .maps import CaseMaps, omissions
+from .sites import SiteTables
+from .summary import summary_table
+from .zones import zone_pages, zone_table
+
+
+def build_pack(run: Run, inputs: ComparisonInputs, result: Comparison) -> Pack:
+    """It has maps only if a PDF is asked for."""
+    groups = cases_of(inputs, result)
+    best = groups[0].best
+    names = zone_names(run, inputs.zones) if inputs.zones else []
+
+    def site_tables(case: PlanCase) -> SiteTables:
+        zones = np.full(len(case.plan.xy), -1, np.int64)
+        if inputs.zones:
+            zones = zones_at(run, inputs.zones, case.plan.xy, result.crs)
+        return SiteTables(case, result.crs, zones, names)
+
+    sites = [site_tables(case) for group in groups for case in group.cases if case.labels]
+    options = [case for group in groups for case in group.options]
+    maps = CaseMaps(inputs, result) if run.has(PDF) else None
+    pages = []
+    if maps and inputs.zones and run.flag(ZONE_PAGES):
+        pages = zone_pages(best, inputs.zones.data, names, *site_tables(best).new_sites())
+    return Pack(
+        title=title(run, groups),
+        subject=subject(inputs, result),
+        answer=qualified_answer(groups[0]),
+        headline=headline(best),
+        remarks=remarks(groups) + (omissions(groups) if maps else []),
+        warnings=assumed.log_lines(run, warnings=True),
+        summary=[summary_table(group) for group in groups],
+        maps=maps.for_pack(groups) if maps else [],
+        by_zone=[zone_table(case, names) for case in options if names],
+        building=[table for each in sites if (table := each.building()) is not None],
+        sites=[each.every_site() for each in sites],
+        zone_pages=pages,
+        zone_map=maps.trips(groups[0], best) if maps and pages else None,
+        settings=assumed.settings(run),
+        notes=[*premises(inputs), *assumed.log_lines(run, warnings=False)],
+    )
+
+
+def title(run: Run, groups: list[TravelCases]) -> str:
+    return (run.text(TITLE) if run.has(TITLE) else "") or default_title(groups[0])
+
+
+def subject(inputs: ComparisonInputs, result: Comparison) -> str:
+    text = tr("{people} [person|people], from '{layer}'. Travel: {travel}.")
+    people, travel = headcount(result.total_population), "; ".join(inputs.travel_names)
+    return text.format(people=people, layer=inputs.population.name, travel=travel)
+
+
+def premises(inputs: ComparisonInputs) -> list[str]:
+    """What holds for every comparison, and the travels that the settings do not show."""
+    said = [
+        tr(
+            "Everyone goes to the nearest facility, whatever its load. People are better off if "
+            "their trip is shorter, or if they had none; and worse off the other way round."
+        ),
+        tr("People are rounded to whole numbers, so a sum may differ a little from its parts."),
+    ]
+    labels = {each.description() for each in travel_settings().values()}
+    for name, other in list(zip(inputs.travel_names, inputs.travel_runs))[1:]:
+        own = [
+            tr("{label}: {value}").format(label=label, value=value)
+            for label, value in assumed.settings(other)
+            if label in labels
+        ]
+        if own:
+            said.append(tr("Travel under '{}': {}.").format(name, "; ".join(own)))
+        else:
+            said.append(tr("Travel under '{}' is in straight lines.").format(name))
+    return said

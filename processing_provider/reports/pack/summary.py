@@ -1,0 +1,51 @@
+"""The plans side by side."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...text import tr
+from ..sentences import unit_name
+from .cases import TravelCases
+from .content import ColumnKind, PackColumn, PackTable
+
+
+def summary_table(group: TravelCases) -> PackTable:
+    cases, travel = group.cases, group.travel
+    unit = unit_name(travel.is_timed)
+    trips = [case.score.trips for case in cases]
+    columns = [
+        PackColumn(tr("Plan"), ColumnKind.TEXT, [case.plan.name for case in cases]),
+        PackColumn(tr("Facilities"), ColumnKind.COUNT, [len(case.plan.xy) for case in cases]),
+    ]
+    means = PackColumn(tr("Mean trip"), ColumnKind.TRIP, [own.mean for own in trips], unit)
+    if travel.limit:
+        limit = cases[0].limit_text
+        covered = np.array([case.covered for case in cases])
+        share = 100 * covered / cases[0].total
+        columns += [
+            people_column(tr("People within {}").format(limit), covered),
+            PackColumn(tr("Within {}").format(limit), ColumnKind.PERCENT, share, "%"),
+            people_column(tr("People beyond {}").format(limit), [case.beyond for case in cases]),
+            means,
+        ]
+    else:
+        columns += [
+            means,
+            PackColumn(tr("Nine in ten are within"), ColumnKind.TRIP, [t.p90 for t in trips], unit),
+            PackColumn(tr("Longest trip"), ColumnKind.TRIP, [t.longest for t in trips], unit),
+        ]
+    changes = [case.score.change for case in cases[1:]]
+    for header, people in (
+        (tr("People unreached"), [own.unreached for own in trips]),
+        (tr("People better off"), [np.nan, *(own.better_off.sum() for own in changes)]),
+        (tr("People worse off"), [np.nan, *(own.worse_off.sum() for own in changes)]),
+    ):
+        if np.nansum(people):
+            columns.append(people_column(header, people))
+    title = tr("The plans side by side") if len(group.options) > 1 else tr("The figures")
+    return PackTable(group.titled(title), columns, travel=cases[0].travel_name)
+
+
+def people_column(header: str, people: list[float] | np.ndarray) -> PackColumn:
+    return PackColumn(header, ColumnKind.PEOPLE, people)
