@@ -170,7 +170,7 @@ def public_classes():
         f"{module.__name__.rpartition('.')[2]}.{name}"
         for module in (inputs, results)
         for name, kind in vars(module).items()
-        if inspect.isclass(kind) and kind.__module__ == module.__name__
+        if inspect.isclass(kind) and kind.__module__.startswith(module.__name__)
     ]
 
 

@@ -44,7 +44,7 @@ def test_the_core_is_layered():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level == len(own):
                 for name in [node.module] if node.module else [a.name for a in node.names]:
-                    used, is_lowest = name.split(".")[0], len(own) == 1
+                    used, is_lowest = name.split(".")[0], row_of[own[0]] == row_of["inputs"]
                     assert row_of[used] + is_lowest > row_of[own[0]], f"{path} imports {used}"
 
 
