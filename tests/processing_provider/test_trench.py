@@ -91,7 +91,7 @@ def test_a_long_drop_is_named():
     result = trench(sites((0, 0), (1, -0.3)), fork())
     assert "up to 300 m: that to 'B'." in result["warnings"]
     result = trench(sites((1, -0.3), (0, 0)), fork())
-    assert "up to 300 m: those to 'A'." in result["warnings"]
+    assert "up to 300 m: that to 'A'." in result["warnings"]
     result = trench(sites((0, 0), (4, 0)), fork(), SOURCE=sites((1, -0.3)))
     assert "(SOURCE) is 300 m long" in result["warnings"]
 
