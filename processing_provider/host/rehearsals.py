@@ -75,7 +75,7 @@ def _by_any_travel() -> list[Job]:
         _job("relocate_facilities", towns, sites, 2, 1, search=QUICK),
         _job("access_to_facilities", grid, sites, zones=toy.districts()),
         _job("access_to_facilities", towns, sites, travel=by_road, zones=toy.districts()),
-        _job("compare_plans", towns, [sites, toy.towns(4)], travels=[by_road]),
+        _job("compare_plans", towns, [sites, toy.towns(4)], travels=[by_road], build_order=True),
         _job("supply_and_demand", towns, sites, travel=by_road),
         _job("weak_points", towns, sites, travel=by_road),
         _job("travel_times", toy.towns(), sites, by_road, routes=True),

@@ -133,8 +133,21 @@ def test_the_answer_is_of_the_best_option_even_if_the_first_plan_beats_it(packs)
     pack, book, _ = packed(packs, PLANS=plans, WITHIN_KM=5)
     assert pack.title == "2 plans compared with “A1”"
     assert pack.answer.startswith("With “A3”, the best of the 2 alternatives to “A1”, 2,000 fewer")
+    assert [own.title for own in pack.maps[:3]] == ["Before: A1", "After: A3", "After: A2"]
     assert [row[0] for row in book["Zones"]] == ["Plan", *["A2"] * 3, *["A3"] * 3]
     assert printed(pack.summary[0])["People worse off"] == ["–", "4,201", "3,022"]
+
+
+def test_a_sheet_of_several_plans_has_no_gaps_and_its_people_add_up(packs):
+    first = plan("A1", (0, 1, None, None), (10, 1, None, None))
+    moves = plan("A2", (0, 1, None, None), (20, 1, None, None))
+    adds = plan("A3", (0, 1, None, None), (10, 1, None, None), (20, 1, None, None))
+    zones = layer("Polygon", [(square(-1, -1, 12), "W")], "name:string")
+    pack, book, _ = packed(packs, PLANS=[first, moves, adds], ZONES=zones)
+    assert [row[-1] for row in book["Zones"]] == ["People worse off", 200, 3022, 0, 3022]
+    assert book["Zones"][2] == ["A2", "Outside all zones", 3022]
+    starts = ["starts from this plan's 1 existing" in table.note for table in pack.building]
+    assert starts == [True, False]
 
 
 class Bracketed(dict):

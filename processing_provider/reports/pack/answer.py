@@ -134,7 +134,7 @@ def remarks(groups: list[TravelCases]) -> list[str]:
     case = groups[0].best
     said = [" ".join(filter(None, [_mean(case), _slower(case), _unreached(case), _losers(case)]))]
     said += map(qualified_answer, groups[1:])
-    said.append(_idle([own for group in groups for own in group.cases]))
+    said += _idle([own for group in groups for own in group.cases])
     return [paragraph for paragraph in said if paragraph]
 
 
@@ -142,7 +142,7 @@ def qualified_answer(group: TravelCases) -> str:
     return under(group.qualifier, answer(group))
 
 
-def _idle(cases: list[PlanCase]) -> str:
+def _idle(cases: list[PlanCase]) -> list[str]:
     """What is so under every plan and travel is said once."""
     said = [
         (case.qualifier, idle_sentence(case.score.served, *case.labels))
@@ -155,7 +155,8 @@ def _idle(cases: list[PlanCase]) -> str:
     why = tr(
         "Such a facility is nobody's nearest: it may stand beside another, or be out of reach."
     )
-    return " ".join([*sentences[:_MOST_IDLE_LISTS], why]) if sentences else ""
+    shown = sentences[:_MOST_IDLE_LISTS]
+    return [*shown[:-1], f"{shown[-1]} {why}"] if shown else []
 
 
 def _only_adds(case: PlanCase) -> bool:

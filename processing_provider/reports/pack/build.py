@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ....algorithms import Travel
 from ....algorithms.results import Comparison
 from ...parameters.pack import PDF, ZONE_PAGES
 from ...parameters.travel import travel_settings
@@ -14,7 +15,7 @@ from ...text import headcount, tr
 from .. import assumed
 from .answer import default_title, headline, qualified_answer, remarks
 from .cases import PlanCase, TravelCases, cases_of
-from .content import Pack
+from .content import Pack, pruned
 from .maps import CaseMaps, omissions
 from .sites import SiteTables
 from .summary import summary_table
@@ -46,9 +47,9 @@ def build_pack(run: Run, inputs: ComparisonInputs, result: Comparison) -> Pack:
         headline=headline(best),
         remarks=remarks(groups) + (omissions(groups) if maps else []),
         warnings=assumed.log_lines(run, warnings=True),
-        summary=[summary_table(group) for group in groups],
+        summary=pruned([summary_table(group) for group in groups]),
         maps=maps.for_pack(groups) if maps else [],
-        by_zone=[zone_table(case, names) for case in options if names],
+        by_zone=pruned([zone_table(case, names) for case in options if names]),
         building=[table for each in sites if (table := each.building()) is not None],
         sites=[each.every_site() for each in sites],
         zone_pages=pages,
@@ -75,6 +76,8 @@ def premises(inputs: ComparisonInputs) -> list[str]:
             "Everyone goes to the nearest facility, whatever its load. People are better off if "
             "their trip is shorter, or if they had none; and worse off the other way round."
         ),
+        *dict.fromkeys(map(_source_of_trips, inputs.travels)),
+        tr("People who can reach no facility are beyond any limit, and are in no mean trip."),
         tr("People are rounded to whole numbers, so a sum may differ a little from its parts."),
     ]
     labels = {each.description() for each in travel_settings().values()}
@@ -89,3 +92,11 @@ def premises(inputs: ComparisonInputs) -> list[str]:
         else:
             said.append(tr("Travel under '{}' is in straight lines.").format(name))
     return said
+
+
+def _source_of_trips(travel: Travel) -> str:
+    if travel.matrix:
+        return tr("Trips are taken as they stand from the table '{}'.").format(travel.matrix.name)
+    if travel.roads or travel.friction or travel.transit or travel.barriers:
+        return tr("Trips are estimated from the layers and settings listed, and are not observed.")
+    return tr("Trips in straight lines are shorter than those that people really make.")

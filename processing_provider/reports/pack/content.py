@@ -30,12 +30,20 @@ _DECIMALS = {ColumnKind.PERCENT: 1, ColumnKind.DEGREES: 5}
 
 @dataclass(frozen=True)
 class PackColumn:
-    """`values` are texts, or else numbers that are not yet rounded, with NaN for a blank."""
+    """`values` are texts, or else numbers that are not yet rounded, with NaN for a blank.
+
+    One that `is_optional` is shown only if it counts somebody. See `pruned`.
+    """
 
     header: str
     kind: ColumnKind
     values: Sequence[Any] | np.ndarray
     unit: str = ""
+    is_optional: bool = False
+
+    @property
+    def is_needless(self) -> bool:
+        return self.is_optional and not np.nansum(self.values)
 
     @property
     def title(self) -> str:
@@ -91,6 +99,21 @@ class PackTable:
             for column in self.columns
         ]
         return replace(self, columns=columns)
+
+
+def people_column(
+    header: str, people: Sequence[float] | np.ndarray, is_optional: bool = False
+) -> PackColumn:
+    return PackColumn(header, ColumnKind.PEOPLE, people, is_optional=is_optional)
+
+
+def pruned(tables: list[PackTable]) -> list[PackTable]:
+    """Without the columns that none of them needs, so that one sheet can hold them all."""
+    needed = {own.title for table in tables for own in table.columns if not own.is_needless}
+    return [
+        replace(table, columns=[own for own in table.columns if own.title in needed])
+        for table in tables
+    ]
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ from ....algorithms import Travel
 from ....algorithms.results import Comparison, Homes, PlanScore
 from ...reading.comparison import ComparisonInputs
 from ...styles.access import Bands
+from ...styles.allocation import in_unit
 from ...styles.symbols import EXISTING, TRIPS, round_breaks
-from ...text import headcount, tr
+from ...text import headcount, number, tr
 from ..beyond import draw_beyond
 from ..sentences import percent, trip
 from ..small_maps import SiteMarks, SmallMap, SmallMaps
@@ -79,7 +80,8 @@ class CaseMaps:
     def trips(self, group: TravelCases, case: PlanCase) -> PackMap:
         bands = self.bands(group)
         small = small_map(case, bands)
-        note, steps = small.note, case.score.steps
+        note = _trips_note(case)
+        steps = case.score.steps
         if steps and 1 < len(steps.order) <= _MOST_NUMBERED:
             old, new = small.sites
             drawn = self.ground().map(replace(small, sites=[old]), bands.colours, bands.labels)
@@ -99,8 +101,9 @@ class CaseMaps:
         homes, travel = self._result.homes, case.travel
         quiet = SmallMap("", "", np.zeros(len(homes.people), np.int64), _marks(case))
         drawn = self.ground().map(quiet, [_QUIET_HOMES], [tr("Where people live")])
-        beyond, limit = case.score.beyond, travel.limit or case.score.trips.p90
-        draw_beyond(drawn, beyond.xy, self._result.crs, beyond.people, limit, travel.is_timed)
+        beyond, crs = case.score.beyond, self._result.crs
+        label = "" if travel.limit else tr("With the longest trips")
+        draw_beyond(drawn, beyond.xy, crs, beyond.people, travel.limit, travel.is_timed, label)
         if not travel.limit:
             title = tr("Who has the longest trips")
         else:
@@ -119,22 +122,20 @@ def small_map(case: PlanCase, bands: Bands) -> SmallMap:
     trips = case.score.change.after
     kinds = np.searchsorted(bands.breaks, trips)
     kinds[np.isnan(trips)] = len(bands.colours) - 1
-    if not np.isfinite(case.score.trips.mean):
-        note = tr("Nobody can reach a facility.")
-    elif case.travel.limit:
-        text = tr("{share} of the people are within {limit}. The mean trip is {mean}.")
-        share = percent(case.covered, case.total)
-        note = text.format(share=share, limit=case.limit_text, mean=case.mean_text)
-    else:
-        note = tr("The mean trip is {}.").format(case.mean_text)
-    return SmallMap(case.plan.name, note, kinds, _marks(case))
+    # It must fit on one line of a third of a page.
+    mean = in_unit(number(case.score.trips.mean), case.travel.is_timed)
+    notes = [tr("Mean {}").format(mean)]
+    if limit := case.travel.limit:
+        within = in_unit(number(limit, 6), case.travel.is_timed)
+        notes.append(tr("{} within {}").format(percent(case.covered, case.total), within))
+    return SmallMap(case.plan.name, "; ".join(notes), kinds, _marks(case))
 
 
 def _mapped(group: TravelCases) -> list[PlanCase]:
-    """The first cases, and the best."""
-    cases = group.cases[: MOST_MAPS - len(left_out_cases(group))]
-    best = group.best
-    return cases if any(case is best for case in cases) else [*cases[:-1], best]
+    """The best comes second, to stand beside the first under the answer."""
+    first, best = group.cases[0], group.best
+    cases = sorted(group.cases, key=lambda case: (case is not first, case is not best))
+    return cases[: MOST_MAPS - len(left_out_cases(group))]
 
 
 def _with_room(groups: list[TravelCases]) -> list[TravelCases]:
@@ -149,7 +150,18 @@ def _marks(case: PlanCase) -> list[SiteMarks]:
     ]
 
 
+def _trips_note(case: PlanCase) -> str:
+    if not np.isfinite(case.score.trips.mean):
+        return tr("Nobody can reach a facility.")
+    if not case.travel.limit:
+        return tr("The mean trip is {}.").format(case.mean_text)
+    text = tr("{share} of the people are within {limit}.")
+    return text.format(share=percent(case.covered, case.total), limit=case.limit_text)
+
+
 def _left_out_note(case: PlanCase) -> str:
+    if not np.isfinite(case.score.trips.mean):
+        return tr("Nobody can reach a facility.")
     if not case.travel.limit:
         text = tr(
             "No trip limit was given, so these are the one in ten with the longest trips, of over "

@@ -13,8 +13,7 @@ from ...reproject import reproject
 from ...text import tr
 from ..sentences import unit_name
 from .cases import PlanCase, whole_gain
-from .content import ColumnKind, PackColumn, PackTable
-from .summary import people_column
+from .content import ColumnKind, PackColumn, PackTable, people_column
 
 
 class SiteTables:
@@ -117,4 +116,9 @@ class SiteTables:
             "Each gain counts only the sites above it as built. The people served are those of "
             "the finished plan."
         )
-        return f"{how} {what}"
+        plan = self._case.plan
+        if not (plan.drops.any() or (plan.is_new & plan.is_shared).any()):
+            return f"{how} {what}"
+        # The start is then not the figure of the plan that this one is held against.
+        start = tr("The count starts from this plan's {:,} existing [facility|facilities].")
+        return f"{how} {what} {start.format(int((~plan.is_new).sum()))}"

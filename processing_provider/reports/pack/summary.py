@@ -7,7 +7,7 @@ import numpy as np
 from ...text import tr
 from ..sentences import unit_name
 from .cases import TravelCases
-from .content import ColumnKind, PackColumn, PackTable
+from .content import ColumnKind, PackColumn, PackTable, people_column
 
 
 def summary_table(group: TravelCases) -> PackTable:
@@ -41,11 +41,6 @@ def summary_table(group: TravelCases) -> PackTable:
         (tr("People better off"), [np.nan, *(own.better_off.sum() for own in changes)]),
         (tr("People worse off"), [np.nan, *(own.worse_off.sum() for own in changes)]),
     ):
-        if np.nansum(people):
-            columns.append(people_column(header, people))
+        columns.append(people_column(header, people, is_optional=True))
     title = tr("The plans side by side") if len(group.options) > 1 else tr("The figures")
     return PackTable(group.titled(title), columns, travel=cases[0].travel_name)
-
-
-def people_column(header: str, people: list[float] | np.ndarray) -> PackColumn:
-    return PackColumn(header, ColumnKind.PEOPLE, people)

@@ -10,11 +10,10 @@ import numpy as np
 from ....algorithms import Shapes
 from ....algorithms.results import ROUNDING, ZoneAccess, ZoneChange
 from ...text import tr
-from ..sentences import outside_zones, unit_name
+from ..sentences import unit_name
 from .answer import coverage_sentence, mean_sentence
 from .cases import PlanCase, whole_gain
-from .content import ColumnKind, PackColumn, PackTable, ZonePage
-from .summary import people_column
+from .content import ColumnKind, PackColumn, PackTable, ZonePage, people_column
 
 
 def zone_table(case: PlanCase, names: list[str]) -> PackTable:
@@ -29,20 +28,27 @@ def zone_table(case: PlanCase, names: list[str]) -> PackTable:
     if case.first and case.first.labels:
         text = tr("Before is with “{first}”, and after is with “{plan}”.")
         notes.append(text.format(first=case.first.plan.name, plan=case.plan.name))
-    if found.outside:
-        notes.append(outside_zones(found.outside))
     columns = [PackColumn(tr("Zone"), ColumnKind.TEXT, names), *_figures(case)]
     title = case.titled(tr("By zone"))
     table = PackTable(title, columns, " ".join(notes), case.plan.name, case.travel_name)
-    return table.rows(np.lexsort((-need, found.people == 0)))
+    table = table.rows(np.lexsort((-need, found.people == 0)))
+    if not found.outside:
+        return table
+    # So that the people add up.
+    last = [tr("Outside all zones"), found.outside, *[np.nan] * (len(columns) - 2)]
+    columns = [replace(own, values=[*own.values, cell]) for own, cell in zip(table.columns, last)]
+    return replace(table, columns=columns)
 
 
 def zone_pages(
     case: PlanCase, zones: Shapes, names: list[str], new_sites: PackTable, site_zones: np.ndarray
 ) -> list[ZonePage]:
     """In the layer's order. `site_zones` has the zone of each row of `new_sites`."""
-    printed = [(column.title, column.cells()) for column in _figures(case)]
-    new_sites = replace(new_sites, title=tr("New facilities in this zone"), note="")
+    printed = [
+        (column.title, column.cells()) for column in _figures(case) if not column.is_needless
+    ]
+    note = tr("Their figures count the people of other zones too.")
+    new_sites = replace(new_sites, title=tr("New facilities in this zone"), note=note)
     return [
         ZonePage(
             name=name,
@@ -79,7 +85,7 @@ def _figures(case: PlanCase) -> list[PackColumn]:
         (tr("People worse off"), change.worse_off),
         (tr("People unreached"), after.unreached),
     )
-    return [people, *means, *(people_column(header, own) for header, own in counts if own.any())]
+    return [people, *means, *(people_column(name, own, is_optional=True) for name, own in counts)]
 
 
 def _coverage(case: PlanCase, before: ZoneAccess | None, after: ZoneAccess) -> list[PackColumn]:
