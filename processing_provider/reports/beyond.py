@@ -5,15 +5,15 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from qgis.core import QgsEllipse, QgsPoint
 
 from ...algorithms import Points, Study, Travel
 from ...algorithms.results import Beyond
-from ..reproject import DEGREES
 from ..styles.symbols import EXISTING
 from ..text import headcount, tr
 from .backdrop import Backdrop
 from .map import Map
+from .map_layers import MapLayers
+from .scene import Key
 from .sentences import trip
 
 # No facility's mark has this hue, nor has the ground. Labels could not be read over a darker one.
@@ -24,8 +24,6 @@ _SQUARE, _LEAST_RADIUS, _MOST_RADIUS = 9.0, 0.7, 13.0
 _FITTING = 0.85
 # Fewer circles than this have room to be larger.
 _MANY = 300
-_SIDES = 20
-_DEGREE_M = 111_200
 
 
 def beyond_title(limit: float | None, is_timed: bool, lacks_room: bool = False) -> str:
@@ -42,24 +40,23 @@ def draw_beyond(
     is_timed: bool,
     title: str = "",
 ) -> None:
-    """As circles whose areas go with the `people`, whose sum is in the legend, after the `title`.
-
-    The map must have its ground already, since its scale sets their size.
-    """
+    """As circles whose areas go with the `people`, whose sum follows `title` in the legend."""
     title = title or beyond_title(limit, is_timed)
     label = tr("{title}: {} [person|people]").format(headcount(people.sum()), title=title)
-    frame, lives = drawn.frame(), people > 0
-    at = frame.place(xy[lives], crs) if lives.any() else np.empty((0, 2))
-    is_placed = np.isfinite(at).all(axis=1)
-    if not is_placed.any():
-        drawn.key(label, BEYOND)
-        return
-    middles, counts = _gathered(at[is_placed], people[lives][is_placed])
-    radii = _radii(counts)
-    largest = tr("The largest circle: {} [person|people]").format(headcount(counts.max()))
-    drawn.key(largest, BEYOND, "circle", 2 * float(radii.max()))
-    circles = list(map(_circle, *frame.lonlat(middles).T, radii * frame.metres))
-    drawn.areas(circles, DEGREES, BEYOND, "", label)
+
+    def draw(sheet: MapLayers) -> None:
+        at = sheet.frame.place(xy, crs)
+        is_shown = sheet.frame.holds(at) & (people > 0)
+        if is_shown.any():
+            middles, counts = _gathered(at[is_shown], people[is_shown])
+            radii = _radii(counts)
+            sheet.dots(label, middles, radii, [BEYOND])
+            text = tr("The largest circle: {} [person|people]").format(headcount(counts.max()))
+            place = [key.label for key in sheet.keys].index(label) + 1
+            sheet.keys.insert(place, Key(text, BEYOND, "circle", 2 * float(radii.max())))
+
+    drawn.fitted(draw)
+    drawn.key(label, BEYOND, "circle", 6)
 
 
 def people_map(study: Study, travel: Travel) -> Backdrop:
@@ -97,10 +94,3 @@ def _radii(counts: np.ndarray) -> np.ndarray:
     room = _SQUARE / 2 * max(_MANY / len(counts), 1) ** 0.25
     scale = min(room / math.sqrt(fitting), _MOST_RADIUS / math.sqrt(rising[-1]))
     return np.asarray(np.maximum(scale * np.sqrt(counts), _LEAST_RADIUS))
-
-
-def _circle(lon: float, lat: float, metres: float) -> bytes:
-    """In degrees, which may pass 180."""
-    north = metres / _DEGREE_M
-    east = north / max(math.cos(math.radians(lat)), 0.01)
-    return bytes(QgsEllipse(QgsPoint(lon, lat), east, north, 90).toPolygon(_SIDES).asWkb())
