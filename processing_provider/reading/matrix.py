@@ -72,7 +72,7 @@ class _Side:
 
     @property
     def name(self) -> str:
-        return "', '".join(layer.data.name for layer in self.layers)
+        return "', '".join(dict.fromkeys(layer.data.name for layer in self.layers))
 
     def matches(self, run: Run, ids: Ids) -> list[_Match]:
         """Those of the fields that match most of the ids."""
