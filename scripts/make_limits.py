@@ -14,7 +14,7 @@ from facility_networks.algorithms.travel.roads import model, size  # noqa: E402
 from facility_networks.algorithms.travel.surface import barriers, corners  # noqa: E402
 from facility_networks.processing_provider.parameters import pack  # noqa: E402
 from facility_networks.processing_provider.reading import rasters, speeds, tables  # noqa: E402
-from facility_networks.processing_provider.writing import trips  # noqa: E402
+from facility_networks.processing_provider.writing import trips, workbook  # noqa: E402
 
 TARGET = ROOT / "docs" / "limits.md"
 HEAD = """# Limits (generated from the code)
@@ -48,6 +48,7 @@ LIMITS: dict[str, float] = {
     "trips written to a Shapefile": trips._MOST_ROWS[".shp"],
     "trips written to a spreadsheet": trips._MOST_ROWS[".xlsx"],
     "zones, with `ZONE_PAGES`": pack.MOST_ZONE_PAGES,
+    "rows in a sheet of `WORKBOOK`": workbook.MOST_ROWS,
     "GTFS stop times": limits.MAX_STOP_TIMES,
     "stops, trips or services in a feed": limits.MAX_FEED_IDS,
     "bytes in a feed's file, unpacked": limits.MAX_FEED_FILE_BYTES,
