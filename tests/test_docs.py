@@ -2,6 +2,7 @@ import json
 import os
 import re
 import subprocess
+import zipfile
 
 import pytest
 from layers import column
@@ -103,7 +104,9 @@ def test_the_shell_examples(profile, tmp_path):
         assert column(str(tmp_path / f"plan_{count}.gpkg"), "existing").count(0) == count
     three, five = map(float, column(str(tmp_path / "plans.csv"), "mean_min"))
     assert five < three
-    assert "OUTPUT" in json.loads((tmp_path / "result.json").read_bytes())["results"]
+    results = json.loads((tmp_path / "result.json").read_bytes())["results"]
+    assert (tmp_path / results["PDF"]).read_bytes().startswith(b"%PDF")
+    assert "xl/workbook.xml" in zipfile.ZipFile(tmp_path / results["WORKBOOK"]).namelist()
 
 
 def test_the_python_example(monkeypatch, capsys):
