@@ -20,7 +20,7 @@ from ...processing_provider.parameters.form import LINES, TABLE
 from ...processing_provider.parameters.market import DECAY_RATE, NEW_SIZE, RIVALS, SIZE_FIELD
 from ...processing_provider.text import tr
 from . import declared
-from .plan_layer import is_plan_layer
+from .guesses import is_no_input
 from .widgets import narrow
 
 FILTER = QgsMapLayerProxyModel.Filter
@@ -64,7 +64,7 @@ def layer_box(kinds: Any, choose: _Choose) -> SettingBox:
 
     def show(key: str) -> None:
         project = QgsProject.instance()
-        box.setExceptedLayerList(list(filter(is_plan_layer, project.mapLayers().values())))
+        box.setExceptedLayerList(list(filter(is_no_input, project.mapLayers().values())))
         box.setLayer(layer := project.mapLayer(key))
         if layer is None:
             box.setCurrentIndex(0)

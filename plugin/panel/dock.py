@@ -134,15 +134,18 @@ class Dock(QgsDockWidget):
             tr("Open in Processing…"), tr("For catchments, an allocation and a report")
         )
         self.to_command = _button(tr("Copy as command"), tr("A qgis_process command line"))
+        self.pack = _button(
+            tr("Make the pack…"), tr("A PDF and a workbook of the plan on the map, to hand on")
+        )
         grid = QGridLayout()
         buttons = (self.save, self.compare, self.load, self.delete, self.to_dialog, self.to_command)
         for k, button in enumerate(buttons):
             grid.addWidget(button, k // 2, k % 2)
         about = tr(
             "A scenario is a plan with its people, travel and question. They are saved with the "
-            "project. With none selected, the last two buttons take the plan on the map."
+            "project. With none selected, Processing and the command take the plan on the map."
         )
-        return _column(note(about), self.scenarios, grid)
+        return _column(note(about), self.scenarios, grid, self.pack)
 
 
 def _text() -> QPlainTextEdit:

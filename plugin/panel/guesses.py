@@ -11,6 +11,7 @@ from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
 from ...processing_provider.parameters import travel as t
 from ...processing_provider.parameters.market import RIVALS
 from ...processing_provider.reading.counts import likely_fields
+from ...processing_provider.writing.layout.in_project import OF_A_LAYOUT
 from .plan_layer import is_plan_layer
 from .settings import Settings
 from .ways import BY_ROAD, OVER_FRICTION, OVER_LAND, STRAIGHT
@@ -26,10 +27,15 @@ _RIVALS = r"rival|compet|concurr|concorr|konkurr|wettbewerb"
 _ZONES = r"zone|district|region|provinc|count(y|ies)|state|commune|admin|ward"
 
 
+def is_no_input(layer: Any) -> bool:
+    """The plan itself, or a part of one of a pack's maps."""
+    return is_plan_layer(layer) or bool(layer.customProperty(OF_A_LAYOUT))
+
+
 def guessed(project: QgsProject) -> Settings:
     """Whatever is not plainly one thing is left for the user to choose."""
     layers = [node.layer() for node in project.layerTreeRoot().findLayers()]
-    layers = [layer for layer in layers if layer and layer.isValid() and not is_plan_layer(layer)]
+    layers = [layer for layer in layers if layer and layer.isValid() and not is_no_input(layer)]
 
     def take(fits: Callable[[Any], bool], pattern: str = "") -> str:
         found = [own for own in layers if fits(own) and re.search(pattern, own.name(), re.I)]

@@ -14,6 +14,8 @@ from typing import Any
 from qgis.core import QgsMapLayer, QgsProject
 
 from ...algorithms import InputError, Status
+from ...algorithms.language.rules import Language
+from ...algorithms.words import language, speaking
 from ...processing_provider.locations import profile_folder
 from ...processing_provider.parameters.market import SIZE_FIELD
 from ...processing_provider.parameters.travel import CLOSURES, ROADS, TRAVEL, travel_settings
@@ -30,6 +32,8 @@ from .closures_file import write_closures
 from .plan_layer import layer_of
 from .scenarios import Scenario
 from .settings import Settings
+from .sites import Site
+from .snapshots import taken
 from .stores import read_stores
 from .study import new_run
 
@@ -163,13 +167,49 @@ def on_disk(run: Run, names: Sequence[str], folder: Path) -> dict[str, Any]:
     return {name: plain(name, run.parameters[name]) for name in names}
 
 
+def people_and_travels(
+    project: QgsProject, scenarios: Sequence[Scenario]
+) -> tuple[dict[str, Any], list[tuple[Scenario, dict[str, Any]]]]:
+    """On the main thread: Compare Plans' parameters for the people, and each way of travelling."""
+    people = {(own.settings.population, own.settings.field, own.settings.area) for own in scenarios}
+    if len(people) > 1:
+        raise InputError(tr("These scenarios are for different people; select some that agree."))
+    first = scenarios[0].settings
+    unwanted = ("EXISTING", "CANDIDATES", *first.travel_names)
+    given = {name: own for name, own in first.parameters(project).items() if name not in unwanted}
+    ways = [own.settings.travel_only for own in scenarios]
+    travels = [
+        (own, taken(own.settings.travel_parameters(project)))
+        for row, own in enumerate(scenarios)
+        if ways.index(ways[row]) == row
+    ]
+    return given, travels
+
+
+def pack_scenarios(
+    on_map: Scenario, kept: Sequence[Scenario], today: tuple[Site, ...]
+) -> list[Scenario]:
+    """The plan on the map and the others, after the facilities of `today`, which are in its CRS."""
+    same = [own for own in kept if (own.sites, own.settings) == (on_map.sites, on_map.settings)]
+    plans = [replace(on_map, name=same[0].name if same else tr("This plan"))]
+    plans += [own for own in kept if own not in same]
+    staying = tuple(site for site in on_map.sites if site.status == Status.EXISTING)
+    today = today or staying
+    is_built_on = {(site.x, site.y) for site in staying} == {(site.x, site.y) for site in today}
+    # Compare Plans itself holds a lone plan against the existing facilities that are in it.
+    if not today or (len(plans) == 1 and is_built_on):
+        return plans
+    return [replace(on_map, name=tr("Today"), sites=today), *plans]
+
+
 def comparison(
     run: Run,
     scenarios: Sequence[Scenario],
     travels: Sequence[tuple[Scenario, dict[str, Any]]],
     folder: Path,
+    spoken: Language | None = None,
 ) -> dict[str, Any]:
-    """What Compare Plans needs besides the people. `travels` has each way once, with snapshots."""
+    """What Compare Plans needs besides the people. The travels are named in `spoken`."""
     os.makedirs(folder, exist_ok=True)
     plans = [layer_of(scenario.sites, scenario.crs, scenario.name) for scenario in scenarios]
     files: list[str] = []
@@ -178,9 +218,13 @@ def comparison(
         own = new_run(given, run.context.transformContext(), run.feedback)
         # The first of each unit holds.
         limits = {**limit_of(own, scenario), **limits}
-        name = _travel_name(scenario) if len(travels) > 1 else tr("Travel")
+        with speaking(spoken or language()):
+            name = _travel_name(scenario) if len(travels) > 1 else tr("Travel")
         files.append(travel_file(own, scenario.settings, name, folder))
     others = {"OTHER_TRAVEL": files[1:]} if files[1:] else {}
+    return {"PLANS": plans, "TRAVEL": files[0], **others, **limits}
+
+
+def comparison_outputs(folder: Path) -> dict[str, str]:
     report = unused(folder / tr("Comparison"), ".html")
-    outputs = {"REPORT": str(report), "OUTPUT": str(unused(report.with_suffix(""), ".csv"))}
-    return {"PLANS": plans, "TRAVEL": files[0], **others, **limits, **outputs}
+    return {"REPORT": str(report), "OUTPUT": str(unused(report.with_suffix(""), ".csv"))}

@@ -8,12 +8,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import qgis.utils
 from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import QObject, QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QApplication, QFileDialog, QInputDialog, QMessageBox
 
 from ...algorithms import InputError
+from ...algorithms.words import speaking
 from ...processing_provider.parameters.travel import travel_files
 from ...processing_provider.run import Run
 from ...processing_provider.text import tr
@@ -21,10 +23,11 @@ from ...processing_provider.tools.compare_plans import ComparePlans
 from . import handoff
 from .command import command_line
 from .dock import Dock
+from .pack_dialog import PackDialog, offer_to_open
 from .scenarios import Scenario
 from .session import HAND_ON, Session
 from .snapshots import taken
-from .study import new_run
+from .study import moved, new_run
 from .worker import Errand
 
 
@@ -39,12 +42,15 @@ class Keeper(QObject):
         self._dock, self._session, self._current = dock, session, current
         self.named: list[Scenario] = []
         self.dialog: Any = None
+        self.pack_dialog = PackDialog(dock)
         for signal, action in (
             (dock.save.clicked, self._ask_name),
             (dock.load.clicked, self._load),
             (dock.scenarios.itemDoubleClicked, self._load),
             (dock.delete.clicked, self._delete),
             (dock.compare.clicked, self._compare),
+            (dock.pack.clicked, self._ask_for_pack),
+            (self.pack_dialog.accepted, self._make_pack),
             (dock.to_dialog.clicked, self._to_dialog),
             (dock.to_command.clicked, self._to_command),
             (dock.steps.save_travel, self._ask_path),
@@ -167,26 +173,13 @@ class Keeper(QObject):
 
     def _compare(self) -> None:
         scenarios = self._selected() or self.named or [self._on_map()]
-        project, first = QgsProject.instance(), scenarios[0]
-        given, folder = first.settings.parameters(project), handoff.plans_folder(project)
-        unwanted = ("EXISTING", "CANDIDATES", *first.settings.travel_names)
-        given = {name: own for name, own in given.items() if name not in unwanted}
-        people = {
-            (own.settings.population, own.settings.field, own.settings.area) for own in scenarios
-        }
-        if len(people) > 1:
-            raise InputError(
-                tr("These scenarios are for different people; select some that agree.")
-            )
-        ways = [own.settings.travel_only for own in scenarios]
-        travels = [
-            (own, taken(own.settings.travel_parameters(project)))
-            for row, own in enumerate(scenarios)
-            if ways.index(ways[row]) == row
-        ]
+        project = QgsProject.instance()
+        given, travels = handoff.people_and_travels(project, scenarios)
+        folder = handoff.plans_folder(project)
 
         def work(run: Run) -> str:
             every = {**run.parameters, **handoff.comparison(run, scenarios, travels, folder)}
+            every.update(handoff.comparison_outputs(folder))
             return str(run.algorithm.processAlgorithm(every, run.context, run.feedback)["REPORT"])
 
         def done(report: str) -> None:
@@ -195,7 +188,38 @@ class Keeper(QObject):
 
         self._hand_on(given, work, done, ComparePlans)
 
-    def _hand_on(self, given: dict[str, Any], work: Any, done: Any, *algorithm: Any) -> None:
+    def _ask_for_pack(self) -> None:
+        has_zones = bool(self._on_map().settings.zones)
+        self.pack_dialog.ask(has_zones, len(self.named), len(self._selected()))
+
+    def _make_pack(self) -> None:
+        order, project = self.pack_dialog.order(), QgsProject.instance()
+        on_map, study = self._on_map(), self._session.study
+        others = (self._selected() or self.named) if order.has_scenarios else []
+        today = moved(study.today, study.crs, on_map.crs) if study and study.today else ()
+        with speaking(order.language):
+            scenarios = handoff.pack_scenarios(on_map, others, today)
+        given, travels = handoff.people_and_travels(project, scenarios)
+        folder = handoff.plans_folder(project)
+        earlier = {layout.name() for layout in project.layoutManager().layouts()}
+
+        def work(run: Run) -> None:
+            more = handoff.comparison(run, scenarios, travels, folder, order.language)
+            every = {**run.parameters, **more, **order.parameters(), "OUTPUT": "memory:"}
+            # The layout goes to the context's project.
+            run.context.setProject(project)
+            run.algorithm.processAlgorithm(every, run.context, run.feedback)
+
+        def done(_: None) -> None:
+            self._dock.say(tr("The pack is in '{}'.").format(order.pdf.parent))
+            added = {layout.name() for layout in project.layoutManager().layouts()} - earlier
+            offer_to_open(qgis.utils.iface, order, min(added, default=""))
+
+        self._hand_on(given, work, done, ComparePlans, title=tr("Making the pack…"))
+
+    def _hand_on(
+        self, given: dict[str, Any], work: Any, done: Any, *algorithm: Any, title: str = ""
+    ) -> None:
         parameters, transforms = taken(given), QgsProject.instance().transformContext()
 
         def job_work(job: Errand) -> Any:
@@ -206,7 +230,7 @@ class Keeper(QObject):
                 raise InputError(text) from None
 
         self._session.worker.submit(
-            Errand(HAND_ON, job_work, done, tr("Handing it to Processing…"))
+            Errand(HAND_ON, job_work, done, title or tr("Handing it to Processing…"))
         )
 
 

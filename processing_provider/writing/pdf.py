@@ -24,7 +24,7 @@ from ..text import language_of_qgis, tr
 from .destinations import begin, write_error
 from .layer_copies import unused
 from .layout.export import export, set_for_print
-from .layout.flow import Flow
+from .layout.flow import PageFlow
 from .layout.in_project import join_project, store_layers
 from .layout.pages import fill_pages
 from .layout.scenes import PackScenes, make_scenes
@@ -38,6 +38,8 @@ def write_pdf(run: Run, pack: Pack) -> None:
     folder = (
         unused(path.with_name(f"{path.stem}_layers"), "") if project else scratch / uuid.uuid4().hex
     )
+    with speaking(language_of_qgis()):
+        run.feedback.setProgressText(tr("Drawing the PDF…"))
     press = _Press(pack, project, folder)
     try:
         folder.mkdir(parents=True)
@@ -77,7 +79,7 @@ class _Press:
         self._scenes = scenes
         try:
             if self._project:
-                store_layers(run, scenes.every(), self._folder / "layers.gpkg")
+                store_layers(run, scenes.every(), self._folder)
         finally:
             for scene in scenes.every():
                 for layer in scene.layers:
@@ -101,7 +103,7 @@ class _Press:
         pack, project = self._pack, self._project or QgsProject()
         if self._project is None:
             self._undo.append(partial(_delete, project))
-        flow = Flow(project, pack.title)
+        flow = PageFlow(project, pack.title)
         self._undo.append(partial(_delete, flow.layout))
         set_for_print(flow.layout)
         yield from fill_pages(flow, pack, self._scenes)

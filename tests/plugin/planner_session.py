@@ -525,6 +525,28 @@ def processing_gives_the_same_figures():
     assert mean() == seen["mean"]
 
 
+def one_button_makes_the_pack():
+    dock, dialog = planner().dock, planner().keeper.pack_dialog
+    drawn = canvas.layers()
+    dock.tabs.setCurrentIndex(4)
+    dock.scenarios.clearSelection()
+    press(dock.pack)
+    dialog.title.setText("New [% 1 + 1 %] clinics")
+    dialog.file.setFilePath(str(FOLDER / "nowhere" / "pack"))
+    press(dialog.ok)
+    assert dialog.isVisible()
+    dialog.file.setFilePath(str(FOLDER / "pack"))
+    press(dialog.ok)
+    settle()
+    assert (FOLDER / "pack.pdf").is_file(), dock.message.text()
+    assert (FOLDER / "pack.xlsx").is_file() and canvas.layers() == drawn
+    (layout,) = project.layoutManager().layouts()
+    assert layout.itemById("title").currentText() == "New [% 1 + 1 %] clinics"
+    assert len(iface.messageBar().currentItem().findChildren(type(dock.pack))) == 3
+    iface.messageBar().clearWidgets()
+    dock.tabs.setCurrentIndex(3)
+
+
 def another_project_in_the_middle_of_a_job():
     plan = sites()
     project.write()
@@ -632,6 +654,7 @@ def main():
             clicks_add_to_a_travel_file,
             by_bus_and_over_hills,
             processing_gives_the_same_figures,
+            one_button_makes_the_pack,
             another_project_in_the_middle_of_a_job,
             a_change_of_crs,
             inputs_that_change_or_go,
@@ -654,7 +677,8 @@ def main():
 
 def refuse_questions():
     """Nobody is there to answer one."""
-    if box := QApplication.activeModalWidget():
+    box = QApplication.activeModalWidget()
+    if box and box is not getattr(getattr(planner(), "keeper", None), "pack_dialog", None):
         seen["faults"].append(f"A window asks: {box.windowTitle()}")
         (FOLDER / "seen.json").write_text(json.dumps(seen))
         os._exit(1)

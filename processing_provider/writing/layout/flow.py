@@ -29,7 +29,7 @@ _ABOVE_HEADING, _BELOW_TEXT, _PADDING = 5.0, 1.5, 3.5
 _TALLEST_LABEL = 120.0
 
 
-class Flow:
+class PageFlow:
     """`y` is where the next item goes, on the last page."""
 
     def __init__(self, project: QgsProject, running_title: str) -> None:

@@ -15,7 +15,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 
-from .flow import BOTTOM, LEFT, WIDTH, Flow
+from .flow import BOTTOM, LEFT, WIDTH, PageFlow
 from .lettering import ACCENT, RULE, TINT, Lettering, shortened
 
 _MARGIN, _RULE_WIDTH, _BELOW = 1.3, 0.12, 2.5
@@ -35,7 +35,7 @@ class GridColumn:
     is_text: bool = False
 
 
-class Grid:
+class PageGrid:
     """Without any header text, it has no row of headers."""
 
     def __init__(self, columns: list[GridColumn], points: float = 8.5) -> None:
@@ -58,7 +58,7 @@ class Grid:
         """Of the part that must be on one page."""
         return self._height(self._rows[: _FIRST_ROWS if len(self._rows) > _SHORT_TABLE else None])
 
-    def add_to(self, flow: Flow, name: str) -> Iterator[None]:
+    def add_to(self, flow: PageFlow, name: str) -> Iterator[None]:
         """A table for each page: QGIS measures a whole table again for each frame that it draws."""
         rows = self._rows
         while rows:
@@ -105,7 +105,7 @@ class Grid:
         around = 2 * _MARGIN + _RULE_WIDTH - self._plain.descent
         return lines * self._plain.line_height + len(rows) * around + 2 * _RULE_WIDTH
 
-    def _add_part(self, flow: Flow, name: str, rows: list[list[list[str]]]) -> None:
+    def _add_part(self, flow: PageFlow, name: str, rows: list[list[list[str]]]) -> None:
         table = self._empty_table(flow)
         sides = [
             Qt.AlignmentFlag.AlignLeft if column.is_text else Qt.AlignmentFlag.AlignRight
@@ -129,7 +129,7 @@ class Grid:
             table.recalculateFrameSizes()
         flow.y += height + _BELOW
 
-    def _empty_table(self, flow: Flow) -> QgsLayoutItemManualTable:
+    def _empty_table(self, flow: PageFlow) -> QgsLayoutItemManualTable:
         table = QgsLayoutItemManualTable.create(flow.layout)
         flow.layout.addMultiFrame(table)
         table.setContentTextFormat(self._plain.text_format())

@@ -27,11 +27,18 @@ from .lettering import shortened
 # The layer property that marks a picture's part, which is no data to plan with.
 OF_A_LAYOUT = "facility_networks/layout"
 _LONGEST_NAME = 60
+# The time to open a table grows with the number in its file, but open files are limited too.
+_MAPS_IN_A_FILE = 6
 _FIELD_TYPES = {"integer": ogr.OFTInteger, "double": ogr.OFTReal, "string": ogr.OFTString}
 
 
-def store_layers(run: Run, scenes: Sequence[MapScene], path: Path) -> None:
-    """Those that are in memory become tables of one GeoPackage, and keep their looks."""
+def store_layers(run: Run, scenes: Sequence[MapScene], folder: Path) -> None:
+    """Those that are in memory become tables of GeoPackages, and keep their looks."""
+    for number, first in enumerate(range(0, len(scenes), _MAPS_IN_A_FILE), 1):
+        _store(run, scenes[first : first + _MAPS_IN_A_FILE], folder / f"layers{number}.gpkg")
+
+
+def _store(run: Run, scenes: Sequence[MapScene], path: Path) -> None:
     tables = {
         f"map{number}_layer{place}": (layer, scene)
         for number, scene in enumerate(scenes, 1)

@@ -21,13 +21,13 @@ from qgis.PyQt.QtGui import QColor
 from ...reports.scene import MapScene
 from ...styles.symbols import round_down
 from ...text import tr
-from .flow import Flow
+from .flow import PageFlow
 from .lettering import QUIET, RULE, Lettering
 
 _KEY, _SCALE = Lettering(7.5), Lettering(7, QUIET)
 _SWATCH_WIDTH, _SWATCH_HEIGHT, _BESIDE_SWATCH = 4.5, 2.8, 1.5
-_NARROWEST_COLUMN = 38.0
-_SCALE_HEIGHT = 7.5
+_NARROWEST_COLUMN = 27.0
+_SCALE_HEIGHT = 7.0
 # The bar is at most this share of the map's width.
 _LONGEST_BAR = 0.3
 
@@ -35,7 +35,7 @@ _LONGEST_BAR = 0.3
 class MapBlock:
     """It is measured when it is made, and is on no page until it is placed."""
 
-    def __init__(self, flow: Flow, scene: MapScene) -> None:
+    def __init__(self, flow: PageFlow, scene: MapScene) -> None:
         self._flow, self._scene = flow, scene
         self._legend = _legend(flow, scene)
         self._legend_height = _size(self._legend).height()
@@ -63,7 +63,7 @@ class MapBlock:
         return item
 
 
-def _legend(flow: Flow, scene: MapScene) -> QgsLayoutItemLegend:
+def _legend(flow: PageFlow, scene: MapScene) -> QgsLayoutItemLegend:
     """In as many columns as fit under the map."""
     legend, width = QgsLayoutItemLegend(flow.layout), scene.size_mm[0]
     legend.setAutoUpdateModel(False)

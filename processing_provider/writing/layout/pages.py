@@ -8,14 +8,16 @@ from dataclasses import replace
 from ...reports.pack.content import ColumnKind, Pack, PackMap, PackTable, ZonePage
 from ...reports.scene import MapScene
 from ...text import tr
-from .flow import LEFT, NOTE, WIDTH, Flow, height_of
-from .grid import Grid, GridColumn
+from .flow import LEFT, NOTE, WIDTH, PageFlow, height_of
+from .grid import GridColumn, PageGrid
 from .lettering import ACCENT, QUIET, TINT, Lettering
 from .maps import MapBlock
 from .scenes import GAP, PackScenes
 
-# Seven pages or so. Nobody reads more on paper.
+# Seven pages or so, which the plans' tables of one kind share. Nobody reads more on paper.
 MOST_ROWS = 300
+# But each has about a page.
+_FEWEST_ROWS = 40
 # Up to so many plans, each has a column of the key figures. With more, each has a row.
 _MOST_ABREAST = 4
 _LONG_TITLE = 70
@@ -26,7 +28,7 @@ _ASSUMED = Lettering(8.5)
 _ABOVE_MAPS = 4.0
 
 
-def fill_pages(flow: Flow, pack: Pack, scenes: PackScenes) -> Iterator[None]:
+def fill_pages(flow: PageFlow, pack: Pack, scenes: PackScenes) -> Iterator[None]:
     """It pauses after each piece, so that the window can answer."""
     _add_opening(flow, pack.title, pack.subject, pack.answer)
     if pack.headline:
@@ -46,13 +48,13 @@ def fill_pages(flow: Flow, pack: Pack, scenes: PackScenes) -> Iterator[None]:
         yield
     for name, tables in (("zones", pack.by_zone), ("building", pack.building)):
         for table in tables:
-            yield from _add_table(flow, name, table)
+            yield from _add_table(flow, name, table, max(MOST_ROWS // len(tables), _FEWEST_ROWS))
     yield from _add_assumptions(flow, pack)
     for page, scene in zip(pack.zone_pages, scenes.zones):
         yield from _add_zone_page(flow, page, scene, pack.zone_map.title if pack.zone_map else "")
 
 
-def _add_opening(flow: Flow, title: str, subject: str, answer: str, prefix: str = "") -> None:
+def _add_opening(flow: PageFlow, title: str, subject: str, answer: str, prefix: str = "") -> None:
     points = 21 if len(title) <= _LONG_TITLE else 15
     flow.text(f"{prefix}title", title, Lettering(points, ACCENT, is_bold=True))
     flow.text(f"{prefix}subject", subject, _SUBJECT)
@@ -60,7 +62,7 @@ def _add_opening(flow: Flow, title: str, subject: str, answer: str, prefix: str 
     flow.text(f"{prefix}answer", answer, _ANSWER, TINT)
 
 
-def _add_headline(flow: Flow, figures: Sequence[tuple[str, str]]) -> None:
+def _add_headline(flow: PageFlow, figures: Sequence[tuple[str, str]]) -> None:
     """Large figures abreast, each over its label."""
     width = (WIDTH - GAP * (len(figures) - 1)) / len(figures)
     widest = max(_HEADLINE.width(value) for value, _ in figures)
@@ -75,7 +77,7 @@ def _add_headline(flow: Flow, figures: Sequence[tuple[str, str]]) -> None:
     flow.y += values + labels
 
 
-def _add_maps(flow: Flow, maps: Sequence[PackMap], scenes: Sequence[MapScene]) -> None:
+def _add_maps(flow: PageFlow, maps: Sequence[PackMap], scenes: Sequence[MapScene]) -> None:
     """Side by side, level with each other."""
     width = (WIDTH - GAP * (len(maps) - 1)) / len(maps)
     blocks = [MapBlock(flow, scene) for scene in scenes]
@@ -92,58 +94,60 @@ def _add_maps(flow: Flow, maps: Sequence[PackMap], scenes: Sequence[MapScene]) -
     flow.y += height + 1
 
 
-def _columns(table: PackTable) -> list[GridColumn]:
+def _columns(table: PackTable, most: int) -> list[GridColumn]:
     return [
-        GridColumn(own.title, own.cells(slice(MOST_ROWS)), own.kind is ColumnKind.TEXT)
+        GridColumn(own.title, own.cells(slice(most)), own.kind is ColumnKind.TEXT)
         for own in table.columns
     ]
 
 
-def _add_summary(flow: Flow, table: PackTable) -> Iterator[None]:
+def _add_summary(flow: PageFlow, table: PackTable) -> Iterator[None]:
     if len(table) > _MOST_ABREAST:
-        yield from _add_table(flow, "figures", table)
+        yield from _add_table(flow, "figures", table, MOST_ROWS)
         return
-    names, *figures = _columns(table)
+    names, *figures = _columns(table, _MOST_ABREAST)
     columns = [GridColumn("", [own.header for own in figures], is_text=True)]
     columns += [
         GridColumn(name, [own.cells[row] for own in figures])
         for row, name in enumerate(names.cells)
     ]
-    yield from _add_grid(flow, "figures", Grid(columns, 9.5), table.title, table.note)
+    yield from _add_grid(flow, "figures", PageGrid(columns, 9.5), table.title, table.note)
 
 
-def _add_table(flow: Flow, name: str, table: PackTable) -> Iterator[None]:
+def _add_table(flow: PageFlow, name: str, table: PackTable, most: int) -> Iterator[None]:
     if len(table):
-        yield from _add_grid(flow, name, Grid(_columns(table)), table.title, table.note)
-    if len(table) > MOST_ROWS:
+        yield from _add_grid(flow, name, PageGrid(_columns(table, most)), table.title, table.note)
+    if len(table) > most:
         text = tr("These are the first {:,} of the {:,} rows. The workbook has them all.")
-        flow.text(f"{name} rest", text.format(MOST_ROWS, len(table)), NOTE)
+        flow.text(f"{name} rest", text.format(most, len(table)), NOTE)
 
 
-def _add_grid(flow: Flow, name: str, grid: Grid, title: str, note: str = "") -> Iterator[None]:
+def _add_grid(
+    flow: PageFlow, name: str, grid: PageGrid, title: str, note: str = ""
+) -> Iterator[None]:
     flow.heading(name, title, note, grid.opening_height)
     yield from grid.add_to(flow, name)
 
 
-def _pairs(rows: Sequence[tuple[str, str]], is_text: bool, points: float) -> Grid:
+def _pairs(rows: Sequence[tuple[str, str]], is_text: bool) -> list[GridColumn]:
     labels, values = zip(*rows)
-    return Grid([GridColumn("", list(labels), True), GridColumn("", list(values), is_text)], points)
+    return [GridColumn("", list(labels), is_text=True), GridColumn("", list(values), is_text)]
 
 
-def _add_assumptions(flow: Flow, pack: Pack) -> Iterator[None]:
+def _add_assumptions(flow: PageFlow, pack: Pack) -> Iterator[None]:
     if pack.warnings:
         flow.heading("warnings", tr("Warnings"))
     for warning in pack.warnings:
         flow.text("warning", warning, _WARNING)
     if pack.settings:
         yield from _add_grid(
-            flow, "assumed", _pairs(pack.settings, True, 8), tr("What was assumed")
+            flow, "assumed", PageGrid(_pairs(pack.settings, True)), tr("What was assumed")
         )
     for note in pack.notes:
         flow.text("assumption", note, _ASSUMED)
 
 
-def _add_zone_page(flow: Flow, page: ZonePage, scene: MapScene, subject: str) -> Iterator[None]:
+def _add_zone_page(flow: PageFlow, page: ZonePage, scene: MapScene, subject: str) -> Iterator[None]:
     flow.new_page()
     name = flow.numbered("zone")
     _add_opening(flow, page.name, subject, page.sentence, f"{name} ")
@@ -152,5 +156,9 @@ def _add_zone_page(flow: Flow, page: ZonePage, scene: MapScene, subject: str) ->
     block.place(f"{name} map", LEFT, flow.y)
     flow.y += block.height + _ABOVE_MAPS
     if page.figures:
-        yield from _pairs(page.figures, False, 9).add_to(flow, f"{name} figures")
-    yield from _add_table(flow, f"{name} sites", page.sites)
+        half = (len(page.figures) + 1) // 2
+        second = [*page.figures[half:], ("", "")][:half]
+        gap = GridColumn("", [""] * half)
+        grid = PageGrid([*_pairs(page.figures[:half], False), gap, *_pairs(second, False)])
+        yield from grid.add_to(flow, f"{name} figures")
+    yield from _add_table(flow, f"{name} sites", page.sites, _FEWEST_ROWS)

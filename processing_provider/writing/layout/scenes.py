@@ -4,7 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from qgis.core import QgsFillSymbol, QgsInvertedPolygonRenderer, QgsSingleSymbolRenderer
+from qgis.core import (
+    QgsFillSymbol,
+    QgsInvertedPolygonRenderer,
+    QgsSingleSymbolRenderer,
+    QgsVectorLayer,
+)
 
 from ....algorithms.geometry.paths import Paths
 from ...reports.frame import PIXEL_MM, MapFrame
@@ -19,9 +24,11 @@ from .lettering import ACCENT
 # In mm. Maps go two abreast, and an odd last one is larger.
 GAP = 5.0
 _HALF_WIDTH = (WIDTH - GAP) / 2
-_TALLEST_HALF, _TALLEST_WHOLE, _ZONE_HEIGHT = 100.0, 140.0, 120.0
+_TALLEST_HALF, _TALLEST_WHOLE, _ZONE_HEIGHT = 95.0, 150.0, 100.0
 # A raster's pixels to a CSS pixel: 288 to the inch.
 FINE = 3
+# A layer with more is smaller in the PDF as a picture, and quicker to show.
+_MOST_VERTICES = 150_000
 
 
 @dataclass(frozen=True)
@@ -44,7 +51,17 @@ def make_scenes(run: Run, pack: Pack, folder: str) -> PackScenes:
         run.check_cancel()
         if pack.zone_map:
             scenes.zones.append(_zone_scene(pack.zone_map.map, page, folder))
+    for scene in scenes.every():
+        _flatten_dense(scene)
     return scenes
+
+
+def _flatten_dense(scene: MapScene) -> None:
+    for layer in scene.layers:
+        if isinstance(layer, QgsVectorLayer):
+            shapes = (feature.geometry() for feature in layer.getFeatures())
+            if sum(shape.constGet().nCoordinates() for shape in shapes) > _MOST_VERTICES:
+                layer.renderer().setForceRasterRender(True)
 
 
 def _frames(pack: Pack) -> list[MapFrame]:
