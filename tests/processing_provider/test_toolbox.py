@@ -7,7 +7,7 @@ from lib.checkout import ROOT
 from qgis.core import QgsProcessingContext, QgsProcessingModelAlgorithm
 
 from facility_networks.algorithms import words
-from facility_networks.algorithms.language.rules import language_of
+from facility_networks.algorithms.language.rules import LANGUAGES, language_of
 from facility_networks.processing_provider.groups import group_names
 from facility_networks.processing_provider.models import (
     bundled_models,
@@ -74,7 +74,9 @@ def test_every_word_of_every_dialog_is_translated(provider):
         texts += [algorithm.shortHelpString() for algorithm in coded]
         texts += [model.shortDescription() for model in models]
     assert len(models) == len(model_words())
-    assert [text for text in texts if not text.startswith(MARK)] == []
+    # A language goes by its own name.
+    untranslated = {text for text in texts if not text.startswith(MARK)}
+    assert untranslated == {language.name for language in LANGUAGES}
 
 
 def test_a_search_finds_the_users_terms_and_the_english_ones(provider):
