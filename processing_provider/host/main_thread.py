@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import contextvars
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from functools import partial
 from typing import Any
 
 from qgis.PyQt.QtCore import QCoreApplication, QObject, Qt, QThread, QTimer, pyqtSignal, pyqtSlot
@@ -44,11 +42,11 @@ def on_main_thread(work: Callable[[], Any], is_cancelled: Callable[[], bool]) ->
 
 
 def soon(work: Callable[[], None]) -> None:
-    """In this thread's language, without waiting. On the main thread itself, it is done at once."""
+    """Without waiting. On the main thread itself, it is done at once."""
     if QThread.currentThread() == QCoreApplication.instance().thread():
         work()
     else:
-        _Courier(partial(contextvars.copy_context().run, work))
+        _Courier(work)
 
 
 class _Courier(QObject):

@@ -15,7 +15,8 @@ from pathlib import Path
 from qgis.core import QgsApplication, QgsProcessingUtils, QgsProject
 from qgis.PyQt import sip
 
-from ...algorithms.words import speaking
+from ...algorithms.language.rules import Language
+from ...algorithms.words import language, speaking
 from ..host.main_thread import on_main_thread, soon
 from ..parameters.pack import PDF
 from ..reports.pack.content import Pack
@@ -31,6 +32,13 @@ from .layout.scenes import PackScenes, make_scenes
 
 
 def write_pdf(run: Run, pack: Pack) -> None:
+    """The pages are in this thread's language, and the log and any error in QGIS's."""
+    readers = language()
+    with speaking(language_of_qgis()):
+        _write(run, pack, readers)
+
+
+def _write(run: Run, pack: Pack, readers: Language) -> None:
     path = Path(run.algorithm.parameterAsFileOutput(run.parameters, PDF, run.context))
     # qgis_process never saves a project that it was given.
     project = None if QgsApplication.platform() == "qgis_process" else run.context.project()
@@ -38,14 +46,15 @@ def write_pdf(run: Run, pack: Pack) -> None:
     folder = (
         unused(path.with_name(f"{path.stem}_layers"), "") if project else scratch / uuid.uuid4().hex
     )
-    with speaking(language_of_qgis()):
-        run.feedback.setProgressText(tr("Drawing the PDF…"))
+    run.feedback.setProgressText(tr("Drawing the PDF…"))
     press = _Press(pack, project, folder)
     try:
         folder.mkdir(parents=True)
         run.undo.append(partial(soon, press.discard))
-        press.take(make_scenes(run, pack, str(folder)), run)
-        while on_main_thread(press.step, run.feedback.isCanceled):
+        with speaking(readers):
+            scenes = make_scenes(run, pack, str(folder))
+        press.take(scenes, run)
+        while on_main_thread(partial(press.step, readers), run.feedback.isCanceled):
             pass
         begin(run, PDF, path)
         path.write_bytes(press.pdf)
@@ -55,11 +64,10 @@ def write_pdf(run: Run, pack: Pack) -> None:
     if project is None:
         soon(press.discard)
         return
-    with speaking(language_of_qgis()):
-        text = tr("The layout '{}' is added to the project. Its layers are in '{}'.")
-        run.info(text.format(press.layout_name, folder))
-        if scratch in folder.parents:
-            run.info(tr("That folder is temporary; to keep the layout, save PDF to a file."))
+    text = tr("The layout '{}' is added to the project. Its layers are in '{}'.")
+    run.info(text.format(press.layout_name, folder))
+    if scratch in folder.parents:
+        run.info(tr("That folder is temporary; to keep the layout, save PDF to a file."))
 
 
 class _Press:
@@ -85,9 +93,10 @@ class _Press:
                 for layer in scene.layers:
                     layer.moveToThread(QgsApplication.instance().thread())
 
-    def step(self) -> bool:
+    def step(self, readers: Language) -> bool:
         """Whether there is more to do."""
-        return next(self._steps, "done") is None
+        with speaking(readers):
+            return next(self._steps, "done") is None
 
     def discard(self) -> None:
         """The layers are closed first, or Windows would not let their files go."""

@@ -21,8 +21,6 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QCoreApplication
 
 from facility_networks.algorithms import Cancelled
-from facility_networks.algorithms.language.rules import LANGUAGES
-from facility_networks.algorithms.words import language, speaking
 from facility_networks.processing_provider.host.main_thread import on_main_thread
 from facility_networks.processing_provider.reports.map import Map
 from facility_networks.processing_provider.reports.pack.content import (
@@ -196,15 +194,12 @@ def test_cancel_between_pages_keeps_the_earlier_pdf(tmp_path, monkeypatch):
     assert not (project.mapLayers() or project.layoutManager().layouts())
 
 
-def test_work_is_carried_to_the_main_thread_in_its_language():
+def test_work_is_carried_to_the_main_thread():
     found = []
-
-    def ask():
-        with speaking(LANGUAGES[1]):
-            found.append(on_main_thread(lambda: (threading.get_ident(), language()), bool))
-
-    thread = threading.Thread(target=ask)
+    thread = threading.Thread(
+        target=lambda: found.append(on_main_thread(threading.get_ident, bool))
+    )
     thread.start()
     while thread.is_alive():
         QCoreApplication.processEvents()
-    assert found == [(threading.get_ident(), LANGUAGES[1])]
+    assert found == [threading.get_ident()]

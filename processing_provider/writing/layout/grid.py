@@ -18,14 +18,14 @@ from qgis.PyQt.QtGui import QColor
 from .flow import BOTTOM, LEFT, WIDTH, PageFlow
 from .lettering import ACCENT, RULE, TINT, Lettering, shortened
 
-_MARGIN, _RULE_WIDTH, _BELOW = 1.3, 0.12, 2.5
+_MARGIN, _RULE_WIDTH, _BELOW = 1.15, 0.12, 2.5
 _SMALLEST_POINTS = 6.0
 # A column of text is wrapped to this before the type is made smaller.
 _NARROWEST_TEXT = 32.0
 # So that one row is never taller than a page.
 _LONGEST_CELL = 500
-# A heading is followed by at least so many rows, and a table no longer than this is never split.
-_FIRST_ROWS, _SHORT_TABLE = 4, 16
+# No page has fewer of a long table's rows, and a table no longer than this is kept whole.
+_FEWEST_ROWS, _SHORT_TABLE = 4, 16
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class PageGrid:
     @property
     def opening_height(self) -> float:
         """Of the part that must be on one page."""
-        return self._height(self._rows[: _FIRST_ROWS if len(self._rows) > _SHORT_TABLE else None])
+        return self._height(self._rows[: _FEWEST_ROWS if len(self._rows) > _SHORT_TABLE else None])
 
     def add_to(self, flow: PageFlow, name: str) -> Iterator[None]:
         """A table for each page: QGIS measures a whole table again for each frame that it draws."""
@@ -66,6 +66,8 @@ class PageGrid:
             count = 1
             while count < len(rows) and flow.y + self._height(rows[: count + 1]) <= BOTTOM:
                 count += 1
+            if count < len(rows) and count >= 2 * _FEWEST_ROWS:
+                count = min(count, len(rows) - _FEWEST_ROWS)
             self._add_part(flow, name, rows[:count])
             if rows := rows[count:]:
                 flow.new_page()

@@ -20,7 +20,8 @@ MOST_ROWS = 300
 _FEWEST_ROWS = 40
 # Up to so many plans, each has a column of the key figures. With more, each has a row.
 _MOST_ABREAST = 4
-_LONG_TITLE = 70
+# The largest in which the title is one line, or else the last.
+_TITLES = [Lettering(points, ACCENT, is_bold=True) for points in (21, 19, 17)]
 _SUBJECT, _ANSWER = Lettering(9.5, QUIET), Lettering(12.5)
 _CAPTION, _WARNING = Lettering(11, ACCENT, is_bold=True), Lettering(9, "#9a3d00")
 _HEADLINE = Lettering(19, ACCENT, is_bold=True)
@@ -55,8 +56,8 @@ def fill_pages(flow: PageFlow, pack: Pack, scenes: PackScenes) -> Iterator[None]
 
 
 def _add_opening(flow: PageFlow, title: str, subject: str, answer: str, prefix: str = "") -> None:
-    points = 21 if len(title) <= _LONG_TITLE else 15
-    flow.text(f"{prefix}title", title, Lettering(points, ACCENT, is_bold=True))
+    look = next((own for own in _TITLES if own.width(title) <= WIDTH), _TITLES[-1])
+    flow.text(f"{prefix}title", title, look)
     flow.text(f"{prefix}subject", subject, _SUBJECT)
     flow.y += 1.5
     flow.text(f"{prefix}answer", answer, _ANSWER, TINT)
