@@ -22,13 +22,14 @@ from ..parameters.pack import PDF
 from ..reports.pack.content import Pack
 from ..run import Run
 from ..text import language_of_qgis, tr
-from .destinations import begin, write_error
+from .destinations import write_error
 from .layer_copies import unused
 from .layout.export import export, set_for_print
 from .layout.flow import PageFlow
 from .layout.in_project import join_project, store_layers
 from .layout.pages import fill_pages
 from .layout.scenes import PackScenes, make_scenes
+from .report import write_file
 
 
 def write_pdf(run: Run, pack: Pack) -> None:
@@ -56,11 +57,9 @@ def _write(run: Run, pack: Pack, readers: Language) -> None:
         press.take(scenes, run)
         while on_main_thread(partial(press.step, readers), run.feedback.isCanceled):
             pass
-        begin(run, PDF, path)
-        path.write_bytes(press.pdf)
     except OSError as error:
-        raise write_error(error.filename or path, error.strerror) from None
-    run.outputs[PDF] = str(path)
+        raise write_error(error.filename or folder, error.strerror) from None
+    write_file(run, PDF, bytes(press.pdf), ".pdf")
     if project is None:
         soon(press.discard)
         return

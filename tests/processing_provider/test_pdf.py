@@ -172,7 +172,7 @@ def test_a_second_pack_replaces_nothing_and_a_failed_run_takes_it_back(made, tmp
 
 
 def test_without_a_project_only_the_pdf_is_left(tmp_path):
-    pdf.write_pdf(new_run(tmp_path / "pack.pdf", None), small_pack())
+    pdf.write_pdf(new_run(tmp_path / "pack", None), small_pack())
     assert [path.name for path in tmp_path.iterdir()] == ["pack.pdf"]
 
 
