@@ -19,6 +19,7 @@ from ..service.nearest import priced
 from ..solvers.instance import NEW, Sites
 from ..words import headcount, tr
 from .building import build_order
+from .idle import idle_warning
 from .outposts import outpost_warning
 from .plan import Plan, Status
 from .posing import Posed
@@ -132,13 +133,8 @@ def _trips(solution: Solution) -> np.ndarray:
 
 def _warn(solution: Solution, monitor: Monitor) -> None:
     trips, total = solution.service.trips, solution.workspace.scene.demand.total
-    idle = int((solution.service.people == 0).sum())
-    if idle and solution.objective.needs.is_nearest:
-        monitor.warn(
-            tr("{:,} of the {:,} [facility|facilities] [0:serves|serve] nobody.").format(
-                idle, len(solution.sites)
-            )
-        )
+    if solution.objective.needs.is_nearest and (said := idle_warning(solution.service.people)):
+        monitor.warn(said)
     if said := outpost_warning(solution, solution.sites.kind == NEW):
         monitor.warn(said)
     if trips.unreached:

@@ -18,6 +18,7 @@ from ..service.floating_catchment import FloatingCatchments, floating_catchments
 from ..service.loads import in_reach, loads_of, turned_away
 from ..service.zones import Zoning
 from ..words import tr
+from .idle import idle_supply_warning
 from .workspace import Workspace
 
 # A decay that halves within this share of the limit was probably given as a length, not a rate.
@@ -126,14 +127,8 @@ def _say_decay(curve: DecayCurve, given: float | None, is_timed: bool, monitor: 
 def _say_left_out(
     found: FloatingCatchments, loads: FacilityLoads, name: str, monitor: Monitor
 ) -> None:
-    if unreached := int((~found.is_reached).sum()):
-        lost = loads.supply[~found.is_reached].sum()
-        monitor.warn(
-            tr(
-                "Nobody is in reach of {:,} [facility|facilities] of '{}'. [0:Its|Their] supply of "
-                "{:,.10g} ({:.3g}% of all) goes to nobody."
-            ).format(unreached, name, lost, 100 * lost / loads.supply.sum())
-        )
+    if said := idle_supply_warning(found.is_reached, loads.supply, name):
+        monitor.warn(said)
     if twins := int((np.bincount(found.place)[found.place] > 1).sum()):
         monitor.info(
             tr(

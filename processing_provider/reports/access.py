@@ -18,11 +18,11 @@ from ..styles.symbols import EXISTING
 from ..text import headcount, number, tr
 from .assumed import byline
 from .backdrop import Backdrop
-from .facilities import add_sites, unit_of
+from .facilities import add_cautions, add_sites, unit_of
 from .page import Page, aligned, headcounts
 from .people import add_beyond
 from .plan_map import build_order
-from .sentences import if_slower, outside_zones, percent, plan_idle, plan_summary, trip
+from .sentences import if_slower, outside_zones, percent, plan_summary, trip
 
 LISTED_ZONES = 25
 WATER, BORDER = "#8fbfe0", "#303030"
@@ -44,7 +44,7 @@ def access_report(
     bands = Bands.of(found, scored.trips.is_timed)
     title = tr("Access to {:,} [facility|facilities]").format(len(scored.xy))
     page = Page(title, byline(run), plan_summary(inputs, scored))
-    page.paragraph(plan_idle(inputs, scored, names))
+    add_cautions(page, inputs, scored, names)
     page.map(_map(inputs, result, bands, len(found.low), names))
     page.heading(tr("People by their trip"))
     total, so_far = scored.total_population, np.cumsum(found.people)

@@ -15,7 +15,7 @@ from ..host.opening import one_at_a_time
 from ..reproject import DEGREES, on_sphere, reproject
 from ..text import tr
 from .frame import MapFrame
-from .map import LAND, Map
+from .map import LAND, Map, border_edges
 from .map_layers import MapLayers
 
 SEA, BORDER = "#e9f0f4", "#cfcabb"
@@ -30,9 +30,6 @@ class Backdrop(Map):
         """Show just the extent of these points, whatever has been drawn."""
         self._extent.clear()
         self._cover(xy, crs)
-
-    def line_key(self, label: str, colour: str, width: float) -> None:
-        self.key(label, colour, "line", width)
 
     def countries(self) -> None:
         self._steps.append(_draw_countries)
@@ -89,9 +86,7 @@ def _countries_on(frame: MapFrame) -> tuple[Paths, np.ndarray] | None:
     )
     facts = (world.feature[is_kept], world.kind[is_kept], world.is_hole[is_kept], world.layouts)
     land = Paths(frame.place(lonlat, DEGREES), start, *facts)
-    # A country that is cut at 180° has no border there.
-    first, is_cut = land.edge_starts(), np.abs(lonlat[:, 0]) > 179.999
-    return land, first[~(is_cut[first] & is_cut[first + 1])]
+    return land, border_edges(land, lonlat)
 
 
 @cache

@@ -11,6 +11,7 @@ from ...algorithms.results import Beyond
 from ..styles.symbols import EXISTING
 from ..text import headcount, tr
 from .backdrop import Backdrop
+from .crowds import gathered
 from .map import Map
 from .map_layers import MapLayers
 from .scene import Key
@@ -48,7 +49,7 @@ def draw_beyond(
         at = sheet.frame.place(xy, crs)
         is_shown = sheet.frame.holds(at) & (people > 0)
         if is_shown.any():
-            middles, counts = _gathered(at[is_shown], people[is_shown])
+            middles, counts = gathered(at[is_shown], people[is_shown], _SQUARE)
             radii = _radii(counts)
             sheet.dots(label, middles, radii, [BEYOND])
             text = tr("The largest circle: {} [person|people]").format(headcount(counts.max()))
@@ -77,15 +78,6 @@ def beyond_map(study: Study, travel: Travel, beyond: Beyond, sites: np.ndarray) 
     draw_beyond(drawn, beyond.xy, crs, beyond.people, travel.limit, travel.is_timed)
     drawn.points(sites, crs, EXISTING, tr("Facility"), shape="square")
     return drawn
-
-
-def _gathered(at: np.ndarray, people: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each square that has any: the middle of its people, and how many they are."""
-    across, down = np.floor((at - at.min(axis=0)) / _SQUARE).astype(np.int64).T
-    square = np.unique(down * (across.max() + 1) + across, return_inverse=True)[1]
-    counts = np.bincount(square, people)
-    sums = np.column_stack([np.bincount(square, people * axis) for axis in at.T])
-    return sums / counts[:, None], counts
 
 
 def _radii(counts: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html import escape
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..text import number
-from .marks import FONT, shortened, text_width
+from .marks import shortened
 
 ORANGE, BLUE, GREEN, GREY, BLACK = "#d55e00", "#0072b2", "#009e73", "#777777", "#222222"
 WIDTH, HEIGHT = 720, 430
@@ -147,7 +148,7 @@ class RowChart:
 
     def svg(self) -> str:
         names = [shortened(name) for name in self.names]
-        left = max(LEFT, 16 + TYPE / FONT * max(map(text_width, names)))
+        left = max(LEFT, 16 + max(map(_text_width, names)))
         bottom = TOP + ROW * len(names)
         y = TOP + ROW * (np.arange(len(names), dtype=np.int64) + 0.5)
         every = np.concatenate([[self.goal or 0.0], *(own.x for own in self._series)])
@@ -174,6 +175,13 @@ class RowChart:
         parts.append(_text((left + RIGHT) / 2, bottom + FOOT - 12, self.x_label, "middle"))
         legend, top = _legend(keys, left)
         return _svg([*parts, *legend], top, bottom + FOOT)
+
+
+def _text_width(text: str) -> float:
+    return TYPE * sum(
+        1.0 if unicodedata.east_asian_width(c) in "WF" else 0.72 if c.isupper() else 0.6
+        for c in text
+    )
 
 
 def _svg(parts: list[str], top: int, foot: int) -> str:

@@ -13,11 +13,11 @@ from ..run import Run
 from ..text import figure, tr
 from .assumed import byline
 from .chart import BLUE, GREEN, GREY, ORANGE, Chart
-from .facilities import CHART_HEIGHT, add_sites, unit_of
+from .facilities import CHART_HEIGHT, add_cautions, add_sites, unit_of
 from .page import Page, aligned
 from .people import add_people
 from .plan_map import plan_map
-from .sentences import if_slower, percent, plan_idle, plan_title, trip, unreached
+from .sentences import if_slower, percent, plan_title, trip, unreached
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def count_report(
         title = plan_title(layout)
     page = Page(title, byline(run), count_summary(inputs, result, targets))
     if layout:
-        page.paragraph(plan_idle(inputs, layout, names))
+        add_cautions(page, inputs, layout, names)
     unit, (means, p90s) = unit_of(inputs), _trips(result)
     columns = {
         tr("New facilities"): [figure(count) for count in result.count],

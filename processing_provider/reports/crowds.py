@@ -11,6 +11,8 @@ from .map_layers import MapLayers
 
 # Few people to many, in greys that leave colour to the plan.
 CROWDS = ["#f6f4ee", "#ebe8de", "#dedacd", "#cfcabb", "#bab4a3", "#9f9885"]
+# Points closer than this, in pixels, could not be told apart.
+_APART = 2
 
 
 def _classes(density: np.ndarray, people: np.ndarray) -> np.ndarray:
@@ -45,13 +47,18 @@ def dot_people(sheet: MapLayers, points: Points) -> None:
     at = frame.place(points.xy, points.crs)
     people = np.ones(len(at)) if points.people is None else np.nan_to_num(points.people)
     is_shown = frame.holds(at) & (people > 0)
-    at, people = at[is_shown], people[is_shown]
-    if not len(at):
+    if not is_shown.any():
         return
-    # Points closer than this could not be told apart.
-    cells = (at / 2).astype(np.int64) @ np.array([1, frame.width], np.int64)
-    _, first, cell = np.unique(cells, return_index=True, return_inverse=True)
-    people = np.bincount(cell, people)
-    largest = np.clip(6 * (200 / len(first)) ** 0.3, 1.5, 6)
+    at, people = gathered(at[is_shown], people[is_shown], _APART)
+    largest = np.clip(6 * (200 / len(at)) ** 0.3, 1.5, 6)
     radius = largest * np.clip(np.sqrt(people / np.percentile(people, 99)), 0.22, 1)
-    sheet.dots(tr("Where people live"), at[first], radius, ["#99" + CROWDS[-2][1:]])
+    sheet.dots(tr("Where people live"), at, radius, ["#99" + CROWDS[-2][1:]])
+
+
+def gathered(at: np.ndarray, people: np.ndarray, side: float) -> tuple[np.ndarray, np.ndarray]:
+    """For each square this wide that has any: the middle of its people, and how many they are."""
+    across, down = np.floor((at - at.min(axis=0)) / side).astype(np.int64).T
+    square = np.unique(down * (across.max() + 1) + across, return_inverse=True)[1]
+    counts = np.bincount(square, people)
+    sums = np.column_stack([np.bincount(square, people * axis) for axis in at.T])
+    return sums / counts[:, None], counts

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...algorithms.planning.idle import idle_warning
 from ...algorithms.results import Closures, Facilities
 from ..reading.question import PlanInputs
 from ..reproject import reproject
@@ -21,6 +22,7 @@ from .plan_map import build_order, plan_map
 from .proof import proof_sentence
 from .sentences import (
     ROUNDING,
+    few_people,
     gain_label,
     has_both_kinds,
     if_slower,
@@ -64,7 +66,7 @@ def plan_report(
 ) -> Page:
     summary = plan_summary(inputs, result)
     page = Page(plan_title(result), byline(run), account.summary if account else summary)
-    page.paragraph(plan_idle(inputs, result, names))
+    add_cautions(page, inputs, result, names)
     if account:
         page.paragraph(account.proof)
         account.add_sections(page)
@@ -80,6 +82,13 @@ def plan_report(
     _add_gains(page, inputs, result, account.order if account else "")
     add_sites(page, inputs, result, names)
     return page
+
+
+def add_cautions(
+    page: Page, inputs: PlanInputs, result: Facilities, names: Sequence[str | None]
+) -> None:
+    page.paragraph(plan_idle(inputs, result, names), idle_warning(result.population))
+    page.paragraph(few_people(result.total_population))
 
 
 def add_sites(

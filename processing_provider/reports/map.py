@@ -12,7 +12,6 @@ from dataclasses import replace
 from html import escape
 
 import numpy as np
-from qgis.core import QgsProcessingUtils
 
 from ...algorithms import Lines, Points, Raster, Shapes, Study
 from ...algorithms.geometry.paths import Paths
@@ -31,8 +30,8 @@ _SAMPLE = 20_000
 # This many unlabelled sites this near one of them earn a second, lower map.
 _HUDDLE_SITES, _HUDDLE_PIXELS, _DETAIL_HEIGHT = 3, 60, 400
 _BOX = "#222222"
-# A raster's pixels to a CSS pixel, in print: 300 to the inch.
-_PRINT_FINE = 3
+# A vertex this near 180° is on it.
+_CUT_DEGREES = 1e-3
 
 
 class Map:
@@ -44,6 +43,7 @@ class Map:
         self._sites: list[Marks] = []
         self._keys: list[Key] = []
         self._sized_by = ""
+        self._is_sized_by_people = True
 
     def key(self, label: str, colour: str, shape: str = "area", size: float = 11) -> None:
         """An entry of the legend, before those so far. `shape` and `size` are as for a Key."""
@@ -114,10 +114,7 @@ class Map:
             elif fill:
                 sheet.fill(label or tr("Areas"), placed, [fill])
             if outline:
-                # A shape that is cut at 180° has no border there.
-                first = paths.edge_starts()
-                is_cut = np.abs(np.abs(reproject(paths.xy, crs)[:, 0]) - 180) < 1e-4
-                first = first[~(is_cut[first] & is_cut[first + 1])]
+                first = border_edges(paths, reproject(paths.xy, crs))
                 name = label if label and not len(fill) else tr("Borders")
                 sheet.stroke(name, placed.xy, first, outline, width)
 
@@ -183,6 +180,7 @@ class Map:
         shape: str = "circle",
         sized_by: str = "",
         widens: bool = True,
+        is_people: bool = True,
     ) -> None:
         """Sites, over everything else. Areas go with `amounts`, on one scale for the whole map,
         which `sized_by` names in the legend. Where `names` crowd, the earlier ones are set.
@@ -193,6 +191,7 @@ class Map:
             texts = list(names) or [None] * len(xy)
             self._sites.append(Marks(xy, crs, colour, label, amounts, texts, shape))
             self._sized_by = sized_by or self._sized_by
+            self._is_sized_by_people &= is_people
             self.key(label, colour, shape)
 
     def frame(self, most_height: int = MOST_HEIGHT, width: int = WIDTH) -> MapFrame:
@@ -200,29 +199,20 @@ class Map:
         return MapFrame.around(np.concatenate(self._extent), most_height, width)
 
     def scene(
-        self,
-        size_mm: tuple[float, float] | None = None,
-        folder: str = "",
-        around: tuple[np.ndarray, str] | None = None,
-        fine: int = _PRINT_FINE,
+        self, size_mm: tuple[float, float], folder: str, around: tuple[np.ndarray, str], fine: int
     ) -> MapScene:
-        """Its layers for a layout, with their rasters in `folder`, or else in Processing's own.
-
-        It holds all that has been added, or else just the points `around`, which have that CRS.
-        """
-        lonlat = _sample(*around) if around else np.concatenate(self._extent)
-        if size_mm:
-            width, height = (round(side / PIXEL_MM) for side in size_mm)
-            frame = MapFrame.around(lonlat, height, width, trims=False)
-        else:
-            frame = MapFrame.around(lonlat)
-        return self.on(replace(frame, fine=fine), folder or QgsProcessingUtils.tempFolder())
+        """Of exactly this size, and fitted to just the points `around`, which have that CRS."""
+        width, height = (round(side / PIXEL_MM) for side in size_mm)
+        frame = MapFrame.around(_sample(*around), height, width, trims=False)
+        return self.on(replace(frame, fine=fine), folder)
 
     def on(self, frame: MapFrame, folder: str) -> MapScene:
+        """Its layers, with their rasters in `folder`."""
         sheet = MapLayers(frame, self._keys, folder)
         for step in self._steps:
             step(sheet)
-        sizes, crowded = add_marks(sheet, self._sites, self._largest_radius(frame))
+        largest = self._largest_radius(frame)
+        sizes, crowded = add_marks(sheet, self._sites, largest, self._is_sized_by_people)
         sizes = sizes if self._sized_by else []
         drawn = len(sheet.layers)
         sheet.explain_the_rest()
@@ -231,6 +221,7 @@ class Map:
         layers = sheet.layers[:drawn][::-1] + sheet.layers[drawn:]
         return MapScene(frame, layers, sheet.keys, sizes, self._sized_by, crowded)
 
+    @map_html.or_excuse
     def html(self) -> str:
         if not any(map(len, self._extent)):
             return ""
@@ -288,6 +279,13 @@ def road_edges(lines: Lines) -> np.ndarray:
     is_start = np.ones(len(lines.xy), bool)
     is_start[lines.start[1:] - 1] = False
     return np.flatnonzero(is_start)
+
+
+def border_edges(paths: Paths, lonlat: np.ndarray) -> np.ndarray:
+    """Likewise. A shape that is cut at 180° has no border there."""
+    first = paths.edge_starts()
+    is_cut = np.abs(np.abs(lonlat[:, 0]) - 180) < _CUT_DEGREES
+    return np.asarray(first[~(is_cut[first] & is_cut[first + 1])])
 
 
 def _sample(xy: np.ndarray, crs: str) -> np.ndarray:

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import base64
+import traceback
 import uuid
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import wraps
 from html import escape
+from typing import Any
 
 import numpy as np
 from osgeo import gdal
@@ -29,11 +33,26 @@ _HALO = 'stroke="white" stroke-width="2.6" stroke-linejoin="round" paint-order="
 def scratch_folder() -> Iterator[str]:
     """In memory, for the rasters of scenes that are needed only for their pictures."""
     folder = f"/vsimem/{uuid.uuid4().hex}"
+    gdal.Mkdir(folder, 0o700)
     try:
         yield folder
     finally:
-        for name in gdal.ReadDir(folder) or ():
-            gdal.Unlink(f"{folder}/{name}")
+        gdal.RmdirRecursive(folder)
+
+
+def or_excuse(draw: Callable[..., str]) -> Callable[..., str]:
+    """An error would take away all the run's outputs, and no picture is worth a finished plan."""
+
+    @wraps(draw)
+    def attempt(*given: Any, **named: Any) -> str:
+        try:
+            return draw(*given, **named)
+        except Exception as error:
+            warnings.warn(traceback.format_exc(), RuntimeWarning, stacklevel=2)
+            text = tr("The map could not be drawn: {cause}").format(cause=repr(error))
+            return f"<p>{escape(text)}</p>"
+
+    return attempt
 
 
 def picture(scene: MapScene) -> str:

@@ -30,7 +30,7 @@ from .market_words import (
     times_chosen,
 )
 from .page import Page, aligned, headcounts
-from .sentences import has_both_kinds, idle_sentence, trip
+from .sentences import few_people, has_both_kinds, idle_sentence, trip
 from .small_maps import SiteMarks, SmallMap, SmallMaps
 
 _LISTED_RIVALS = 10
@@ -50,6 +50,7 @@ def market_report(
     words = {tr("Store"): [str(key) for key in ids], tr("Name"): [name or "" for name in names]}
     idle = tr("{:,} of our stores [has|have] no customers: {names}.")
     page.paragraph(idle_sentence(result.customers, ids, names, idle))
+    page.paragraph(few_people(result.total_population))
     page.paragraph(decay_words(result))
     page.paragraph(market_proof(result))
     _add_shares(page, plan, result)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import struct
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -20,7 +19,7 @@ from qgis.core import (
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
 )
-from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtGui import QColor, QFontMetrics
 
 from ...algorithms.geometry.paths import POINT
 from ..styles.symbols import darker, key_values
@@ -29,7 +28,7 @@ from .frame import PIXEL_MM, MapFrame
 from .map_layers import MapLayers, symbol_of
 from .scene import Key, labels_that_fit
 
-FONT, LONGEST_LABEL = 10.5, 28
+LONGEST_LABEL = 28
 # A label's size, and the width in pixels of the white pen that is drawn round its letters.
 _LABEL_POINTS, _HALO = 8.25, 3
 # Among more sites than this, only the first few are labelled, and labels may cover the others.
@@ -61,7 +60,7 @@ class Marks:
 
 
 def add_marks(
-    sheet: MapLayers, groups: Sequence[Marks], largest: float
+    sheet: MapLayers, groups: Sequence[Marks], largest: float, is_people: bool
 ) -> tuple[list[Key], np.ndarray]:
     """Add a layer for each group, with radii up to `largest`. The last is labelled first.
 
@@ -74,6 +73,8 @@ def add_marks(
     seen = [np.flatnonzero(frame.holds(at)) for at in places]
     is_crowd = sum(map(len, seen)) > CROWD
     named = [(g, k) for g in range(len(groups))[::-1] for k in seen[g] if groups[g].names[k]]
+    if named and not _has_fonts():
+        named = []
     if is_crowd:
         # A name alone is all that shows of its place.
         named = [n for k, n in enumerate(named) if k < CROWD_LABELS or groups[n[0]].shape == "name"]
@@ -103,9 +104,16 @@ def add_marks(
         if named:
             _label(layers[-1], own, is_crowd)
     crowded = _make_room(frame, layers, groups) if named and not is_crowd else np.empty((0, 2))
-    values = key_values(top, (least / largest) ** 2 * top) if top > 0 else []
+    values = key_values(top, least / largest, is_people) if top > 0 else []
     samples = [Key(number(v), "#999999", "circle", 2 * largest * (v / top) ** 0.5) for v in values]
     return samples, crowded
+
+
+def _has_fonts() -> bool:
+    """Without any, as on a bare server, Qt draws every letter as a solid square of its size."""
+    font = QgsTextFormat().font()
+    font.setPixelSize(100)
+    return bool(QFontMetrics(font).horizontalAdvance("i") < font.pixelSize())
 
 
 def _draw(layer: QgsVectorLayer, marks: Marks, edge: float) -> None:
@@ -181,10 +189,3 @@ def _make_room(
 
 def shortened(name: str) -> str:
     return name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…"
-
-
-def text_width(text: str) -> float:
-    return FONT * sum(
-        1.0 if unicodedata.east_asian_width(c) in "WF" else 0.72 if c.isupper() else 0.6
-        for c in text
-    )

@@ -165,13 +165,13 @@ def _map(drawn: Backdrop, result: Network, setting: NetworkInputs, rows: np.ndar
         if kind.any():
             drawn.lines(list(lines[kind]), crs, colour, width[kind])
     for own in classes:
-        drawn.line_key(own.label, LINK, max(widest * own.weight, 0.5))
+        drawn.key(own.label, LINK, "line", max(widest * own.weight, 0.5))
     if result.existing.any():
-        drawn.line_key(tr("Existing line"), BUILT, widest / 2)
+        drawn.key(tr("Existing line"), BUILT, "line", widest / 2)
     if result.cuts_off.any():
         weak = lines[result.cuts_off > 0]
         drawn.lines(list(weak), crs, WEAK, np.full(len(weak), widest / 4))
-        drawn.line_key(weak_label(), WEAK, widest / 4)
+        drawn.key(weak_label(), WEAK, "line", widest / 4)
     if result.weak_stretches and result.weak_stretches.lines:
         drawn.lines(result.weak_stretches.lines, crs, WEAK, widest, tr("No way round"))
     xy, hub_share = setting.facilities.xy, shares(result, result.throughput)
@@ -187,7 +187,8 @@ def _map(drawn: Backdrop, result: Network, setting: NetworkInputs, rows: np.ndar
     names = [setting.names[k] for k in labelled]
     drawn.points(xy[labelled], crs, LINK, "", 100 * hub_share[labelled], names)
     title = tr("Traffic through a facility (%)")
-    drawn.points(xy[sized], crs, HUB, tr("Facility"), 100 * hub_share[sized], sized_by=title)
+    percents = 100 * hub_share[sized]
+    drawn.points(xy[sized], crs, HUB, tr("Facility"), percents, sized_by=title, is_people=False)
     if len(rows) < len(xy):
         drawn.close_in(xy[rows], crs)
     return drawn

@@ -28,12 +28,15 @@ class Page:
             f'<p class="summary">{escape(summary)}</p>',
         ]
         self._parts: list[str] = []
+        self._restated: list[str] = []
 
     def heading(self, text: str) -> None:
         self._parts.append(f"<h2>{escape(text)}</h2>")
 
-    def paragraph(self, text: str) -> None:
+    def paragraph(self, text: str, instead_of: str = "") -> None:
+        """The page then leaves out the log's warning `instead_of`."""
         if text:
+            self._restated.append(instead_of)
             self._parts.append(f"<p>{escape(text)}</p>")
 
     def chart(self, chart: Chart | RowChart) -> None:
@@ -60,7 +63,9 @@ class Page:
 
     def assumptions(self, run: Run) -> None:
         """Warnings go under the answer, where nobody can miss them, and the rest at the end."""
-        if warnings := assumed.log_lines(run, warnings=True):
+        restated = {run.labelled(own) for own in self._restated if own}
+        warnings = [own for own in assumed.log_lines(run, warnings=True) if own not in restated]
+        if warnings:
             self._opening.append(_list("warnings", warnings))
         self.heading(tr("What was assumed"))
         rows = (

@@ -18,6 +18,8 @@ from ..text import figure, headcount, number, tr
 ROUNDING = 1e-6
 # So many facilities can be named in a sentence.
 MOST_NAMED = 8
+# Of fewer people, rounding to whole ones can move a count by over a twentieth of them all.
+_FEW_PEOPLE = 10
 
 
 def trip(value: float | None, is_timed: bool, digits: int = 4) -> str:
@@ -129,6 +131,16 @@ def plan_idle(inputs: PlanInputs, result: Facilities, names: Sequence[str | None
             "While all are free and open, {:,} [facility serves|facilities serve] nobody: {names}."
         )
     return idle_sentence(result.population, inputs.site_ids.of(result), names, text)
+
+
+def few_people(total: float) -> str:
+    """Blank unless the population is so small that it may be shares of a whole."""
+    if total >= _FEW_PEOPLE:
+        return ""
+    return tr(
+        "The population adds up to only {}, and counts of people are rounded to whole ones. Go by "
+        "the percentages."
+    ).format(number(total))
 
 
 def outside_zones(people: float) -> str:

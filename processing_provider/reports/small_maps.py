@@ -106,6 +106,7 @@ class SmallMaps:
             drawn.key(key.label, key.colour, key.shape, key.size)
         return drawn
 
+    @map_html.or_excuse
     def html(self, maps: Sequence[SmallMap], colours: list[str], labels: list[str]) -> str:
         """The legend has only the classes and the marks that are on some map."""
         share = (1 - _GAP * (self._across - 1)) / self._across

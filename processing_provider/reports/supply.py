@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...algorithms.planning.idle import idle_supply_warning
 from ...algorithms.results import FacilityLoads, SupplyDemand, ZoneSupply
 from ..reading.names import read_names
 from ..reading.supply import SupplyInputs
@@ -20,7 +21,7 @@ from .backdrop import Backdrop
 from .beyond import beyond_map
 from .marks import CROWD
 from .page import Page, aligned, headcounts
-from .sentences import idle_sentence, percent, trip
+from .sentences import few_people, idle_sentence, percent, trip
 from .small_maps import BORDER, SmallMap, SmallMaps
 
 _LISTED_FACILITIES = 20
@@ -88,7 +89,11 @@ def supply_report(run: Run, inputs: SupplyInputs, result: SupplyDemand, look: Su
     names = read_names(run, inputs.facilities)
     title = tr("Supply and demand at {:,} [facility|facilities]").format(len(names))
     page = Page(title, byline(run), supply_summary(inputs, result, look))
-    page.paragraph(idle_sentence(result.is_reached, inputs.facilities.ids, names))
+    page.paragraph(
+        idle_sentence(result.is_reached, inputs.facilities.ids, names),
+        idle_supply_warning(result.is_reached, result.loads.supply, inputs.facilities.data.name),
+    )
+    page.paragraph(few_people(result.total_population))
     _add_supply(page, inputs, result, look)
     if (beyond := result.beyond) and len(beyond.people):
         limit = trip(inputs.travel.limit, inputs.travel.is_timed, 6)

@@ -84,4 +84,4 @@ def _draw_trench(drawn: Backdrop, result: Trench) -> None:
         if is_so.any():
             drawn.lines(list(lines[is_so]), result.crs, colour, width[is_so] + margin, title)
     for own in classes:
-        drawn.line_key(own.label, LINK, _WIDEST * own.weight)
+        drawn.key(own.label, LINK, "line", _WIDEST * own.weight)

@@ -165,7 +165,7 @@ def _draw_hubs(
     size = room(layer, 7.5, 3.5)
     symbol = circle(layer, HUB, "share", size, size / 4.5)
     set_renderer(layer, QgsSingleSymbolRenderer(symbol), "share")
-    size_key(layer, "share", size, size / 4.5, tr("Traffic through a facility"))
+    size_key(layer, "share", size, size / 4.5, tr("Traffic through a facility"), is_people=False)
     legend = layer.renderer().dataDefinedSizeLegend()
     classes, top = legend.classes(), column_of(layer, "share")[1]
     for own in classes:

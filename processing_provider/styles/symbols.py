@@ -121,10 +121,17 @@ def fill(layer: QgsVectorLayer, colour: str, outline: str) -> QgsFillSymbol:
 
 
 def size_key(
-    layer: QgsVectorLayer, sized_by: str, largest: float, smallest: float, title: str
+    layer: QgsVectorLayer,
+    sized_by: str,
+    largest: float,
+    smallest: float,
+    title: str,
+    is_people: bool = True,
 ) -> None:
     """Add round sample sizes to the legend of a layer drawn with `circle` and these arguments."""
     top, renderer = column_of(layer, sized_by)[1], layer.renderer()
+    if not (values := key_values(top, smallest / largest, is_people)):
+        return
     symbol = circle(layer, "#bbbbbb", sized_by, largest, smallest)
     key = QgsDataDefinedSizeLegend()
     key.setTitle(title)
@@ -132,7 +139,7 @@ def size_key(
     key.setClasses(
         [
             QgsDataDefinedSizeLegend.SizeClass(largest * math.sqrt(value / top), number(value))
-            for value in key_values(top, (smallest / largest) ** 2 * top)
+            for value in values
         ]
     )
     if hasattr(renderer, "setSourceSymbol"):
@@ -152,8 +159,9 @@ def _open_legend(layer_id: str) -> None:
         node.setExpanded(True)
 
 
-def key_values(top: float, least: float) -> list[float]:
-    """Up to three round values, largest first, to stand for those between `least` and `top`."""
+def key_values(top: float, least_width: float, is_people: bool) -> list[float]:
+    """Up to three round values, largest first, for marks down to this share of `top`'s width."""
+    least = max(least_width**2 * top, 1 if is_people else 0)
     values = [round_down(top / part) for part in (1, 2.5, 6)]
     return [value for value in dict.fromkeys(values) if value >= least]
 

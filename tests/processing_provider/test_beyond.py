@@ -6,15 +6,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from layers import at, layer, run, square, words
+from layers import at, column, layer, run, square, words
 from qgis.PyQt.QtGui import QColor, QImage
 
 from facility_networks.algorithms.language.rules import language_of
 from facility_networks.algorithms.words import speaking
+from facility_networks.processing_provider.reports import map_html
 from facility_networks.processing_provider.reports.beyond import BEYOND
 from facility_networks.processing_provider.reports.chart import LETTER, ORANGE, WIDTH, Chart
 from facility_networks.processing_provider.reports.page import Page, aligned, headcounts
 from facility_networks.processing_provider.reports.sentences import idle_sentence, percent, trip
+from facility_networks.processing_provider.styles.symbols import key_values
 
 pytestmark = pytest.mark.usefixtures("provider")
 
@@ -45,6 +47,9 @@ def test_circles_go_with_the_people_and_an_idle_facility_is_named():
     text, across = words(result), painted(result)
     assert "2 existing facilities Optimal Facilities · Population" in text
     assert "1 facility serves nobody: '<b>Hill' (id 2)." in text
+    assert "1 of the 2 facilities serves nobody." in result["warnings"]
+    assert text.count("serves nobody") == 1
+    assert "Go by the percentages" not in text
     assert "Beyond 5 km: 109 people" in text
     assert "The largest circle: 87 people" in text
     assert across.min() > 0.4
@@ -73,6 +78,27 @@ def test_those_with_a_rivals_store_in_reach_are_not_beyond():
     text = words(run("marketshare", **villages(), **stores, COUNT=0, WITHIN_KM=5))
     assert "No store within 5 km: 87 people" in text
     assert "1 of our stores has no customers: 'Moor' (id 2)." in text
+
+
+def test_shares_of_a_whole_give_no_fraction_of_a_person():
+    shares = layer("Point", [(f"POINT({at(x, 0)})", own) for x, own in ((0, 0.7), (20, 0.3))])
+    given = {**villages(), "POPULATION": shares, "EXISTING": sites((0, "Mill"), (9, "Moor"))}
+    text = words(run("optimalfacilities", **given, COUNT=0, WITHIN_KM=5))
+    assert "The population adds up to only 1," in text
+    assert "People served:" not in text
+    assert key_values(2.5, 0.1, is_people=True) == [2, 1]
+    assert key_values(2.5, 0.1, is_people=False) == [2, 1, 0.2]
+
+
+def test_a_map_that_fails_costs_neither_the_plan_nor_its_report(monkeypatch):
+    def fail(*_):
+        raise MemoryError("<b>Hill")
+
+    monkeypatch.setattr(map_html, "render", fail)
+    with pytest.warns(RuntimeWarning, match="MemoryError"):
+        result = run("optimalfacilities", **villages(), COUNT=0, EXISTING=sites((0, "Mill")))
+    assert column(result["OUTPUT"], "name") == ["Mill"]
+    assert "The map could not be drawn: MemoryError('<b>Hill')" in words(result)
 
 
 def test_only_several_of_many_idle_facilities_are_named():

@@ -12,6 +12,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor, QImage
 
 from facility_networks.algorithms import Raster, Study
+from facility_networks.processing_provider.reports import marks
 from facility_networks.processing_provider.reports.backdrop import SEA, Backdrop
 from facility_networks.processing_provider.reports.frame import FINE
 from facility_networks.processing_provider.reports.map import LAND, Map
@@ -66,7 +67,7 @@ def test_a_raster_lies_under_its_sites_and_leaves_no_file():
         drawn, [[10.5, 50.5], [11.5, 50.5], [10.5, 49.5], [11.5, 49.5], [10.2, 50.2]]
     )
     assert found == [RED, GREEN, "#ffffff", BLUE, "#000000"]
-    assert not [f for f in gdal.ReadDirRecursive("/vsimem") or [] if f not in files and ".tif" in f]
+    assert (gdal.ReadDirRecursive("/vsimem") or []) == files
 
 
 def test_the_world_has_land_and_sea_and_no_line_runs_round_it():
@@ -109,11 +110,20 @@ def test_sites_that_huddle_are_named_on_a_closer_map_also_on_a_thread():
     assert len(closer) > len(whole) - 2
 
 
+def test_without_fonts_no_labels_cover_the_map(monkeypatch):
+    drawn = Map()
+    drawn.points(np.array([[0.0, 0], [1, 1]]), DEGREES, RED, names=["Mill", "Moor"])
+    assert sorted(labels(drawn.html())[0]) == ["Mill", "Moor"]
+    # As Qt measures letters when it has no font.
+    monkeypatch.setattr(marks.QFontMetrics, "horizontalAdvance", lambda _, text: 100 * len(text))
+    assert labels(drawn.html()) == [[""]]
+
+
 def test_a_name_lies_over_its_place_unless_a_site_does():
     drawn, places = Map(), np.array([[0.0, 0], [1, 1]])
     drawn.points(places[:1], DEGREES, RED)
     drawn.points(places, DEGREES, BLUE, names=["Taken", "Free"], shape="name")
-    scene = drawn.scene()
+    scene = drawn.on(drawn.frame(), "")
     boxes = {own.labelText: own.labelRect for own in render(scene.frame, scene.layers)[1]}
     taken, free = (own.geometry().asPoint() for own in scene.layers[0].getFeatures())
     assert boxes["Free"].contains(free)
@@ -127,10 +137,10 @@ def test_a_scene_has_the_size_asked_for_and_a_legend_of_its_keys(tmp_path):
     drawn.key("Near", RED)
     drawn.areas([wkb("POLYGON((10 50,11 50,11 51,10 50))")], DEGREES, ["#123456"])
     drawn.key("Areas", "#123456")
-    drawn.line_key("Wide", BLUE, 3)
+    drawn.key("Wide", BLUE, "line", 3)
     xy = np.array([[10.5, 50.5], [11.5, 50.5]])
     drawn.points(xy, DEGREES, BLUE, "[% 1+1 %]", np.array([100.0, 50]), sized_by="People")
-    scene = drawn.scene((100, 120), str(tmp_path))
+    scene = drawn.scene((100, 120), str(tmp_path), (np.array([[10.0, 50], [12, 51]]), DEGREES), 3)
     assert scene.extent.width() / scene.extent.height() == pytest.approx(100 / 120, rel=0.005)
     assert all(own.isValid() and own.crs() == scene.crs for own in scene.layers)
     assert scene.extent.contains(scene.layers[0].extent())
@@ -147,5 +157,5 @@ def test_a_scene_has_the_size_asked_for_and_a_legend_of_its_keys(tmp_path):
         for entry in model.layerLegendNodes(node) or [model.legendNodeEmbeddedInParent(node)]
     ]
     assert entries == ["[% 1+1 %]", "Wide", "Areas", "Near", "Far", "100", "20", "10"]
-    near = drawn.scene((100, 120), str(tmp_path), around=(xy[:1], DEGREES))
+    near = drawn.scene((100, 120), str(tmp_path), (xy[:1], DEGREES), 3)
     assert near.layers[0].featureCount() == 1

@@ -142,6 +142,8 @@ def test_a_report_when_everyone_is_out_of_reach(tmp_path):
     assert "2,000 of the 2,000 is in nobody" in page
     assert "Beyond 0.1 km: 4,000 people" in page
     assert "2 facilities serve nobody: &#x27;&lt;script&gt;" in page
+    assert "Nobody is in reach of 2 facilities" in result["warnings"]
+    assert "Nobody is in reach of" not in page
 
 
 @pytest.mark.parametrize(
