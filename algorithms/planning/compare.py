@@ -1,4 +1,8 @@
-"""Compare Plans: several plans, scored on the same people under one or more ways of travelling."""
+"""Compare Plans: several plans, scored on the same people under one or more ways of travelling.
+
+In an open `Workspace`, the parts can be used alone: `solution_of` scores a plan as it stands, and
+`change_between` compares two. Make `zoning_of` once, for `zone_figures` and `zone_change`.
+"""
 
 from __future__ import annotations
 

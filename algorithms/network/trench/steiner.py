@@ -1,4 +1,9 @@
-"""The cheapest tree that joins given nodes of a graph."""
+"""The cheapest tree that joins given nodes of a graph.
+
+Reduction tests shrink the graph. Trees are grown where Wong's dual ascent points, improved by
+key-path and key-vertex moves, recombined, and solved again window by window. The ascent also gives
+the bound. A vast graph is searched through sparse sketches, but its bound is for the whole.
+"""
 
 from __future__ import annotations
 
