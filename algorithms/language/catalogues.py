@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import re
 from dataclasses import dataclass
 from functools import cache
@@ -10,7 +11,9 @@ from pathlib import Path
 FOLDER = Path(__file__).parents[2] / "resources" / "i18n"
 
 _QUOTED = r'"[^\n]*"'
-_FIELD = re.compile(rf"^(msgctxt|msgid|msgstr)((?:\s*{_QUOTED})+)|^#,.*\b(fuzzy)\b", re.MULTILINE)
+_FIELD = re.compile(
+    rf"^(msgctxt|msgid|msgstr)((?:\s*{_QUOTED})+)|^#,.*\b(fuzzy)\b|^(#~)", re.MULTILINE
+)
 _ESCAPES = {"n": "\n", "t": "\t"}
 
 
@@ -39,20 +42,34 @@ def path_of(code: str) -> Path:
 
 
 def read_entries(path: Path) -> list[Entry]:
-    """A file that is absent or is not UTF-8 has none. The header is the one with no English."""
+    """A file that is absent has none. The header is the one with no English."""
     try:
-        text = path.read_text(encoding="utf-8-sig")
-    except (OSError, UnicodeDecodeError):
+        text = _decoded(path.read_bytes())
+    except OSError:
         return []
     entries = []
     fields: dict[str, str] = {}
-    for name, quoted, fuzzy in _FIELD.findall(text):
+    for name, quoted, fuzzy, obsolete in _FIELD.findall(text):
+        if obsolete:
+            # Its fuzzy mark is not commented out with it, and must not pass to the next entry.
+            fields = {}
+            continue
         fields[name or fuzzy] = _unquoted(quoted)
         if name == "msgstr":
             english, meaning = fields.get("msgid", ""), fields.get("msgctxt", "")
             entries.append(Entry(english, meaning, fields["msgstr"], "fuzzy" in fields))
             fields = {}
     return entries
+
+
+def _decoded(data: bytes) -> str:
+    """Besides UTF-8, Notepad offers "Unicode" and "ANSI"."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", "replace")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")
 
 
 def _unquoted(lines: str) -> str:

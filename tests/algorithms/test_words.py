@@ -1,6 +1,7 @@
 """Numbers, plurals and the way from a catalogue to a sentence."""
 
 import pickle
+import textwrap
 import threading
 
 import numpy as np
@@ -111,6 +112,33 @@ def test_what_is_not_fit_for_use_falls_back_to_english(french):
 def test_a_placeholder_that_differs_does_not_fit(translation):
     assert templates.fits("{1} {0:,} [a|b]", "{:,} {}")
     assert not templates.fits(translation, "{:,} {}")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_catalogue_is_read_as_editors_save_it(tmp_path, encoding):
+    text = """
+        #, fuzzy
+        #~| msgid "Went"
+        #~ msgid "Gone"
+        #~ msgstr "Parti"
+
+        # A translator's note, which is not fuzzy.
+        #| msgid "Shut"
+        msgid "Closed"
+        msgstr ""
+        "Fermé "
+        "d’abord"
+
+        #, python-brace-format, fuzzy
+        #| msgctxt "old"
+        msgid "{} km"
+        msgstr "{} m"
+    """
+    (tmp_path / "fr.po").write_bytes(textwrap.dedent(text).replace("\n", "\r\n").encode(encoding))
+    assert catalogues.read_entries(tmp_path / "fr.po") == [
+        catalogues.Entry("Closed", "", "Fermé d’abord"),
+        catalogues.Entry("{} km", "", "{} m", is_fuzzy=True),
+    ]
 
 
 def test_what_goes_to_qt_is_plain_text_and_a_template_survives_a_pipe():
