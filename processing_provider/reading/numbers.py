@@ -21,6 +21,7 @@ _BLANKS = {"", "null", "na", "n/a"}
 # Spaces of every width, and the Swiss apostrophe, only ever group thousands.
 _SPACED = re.compile(r"[+-]?\d{1,3}([\s'’]\d{3})+([.,]\d*)?")
 _SPACES = re.compile(r"[\s'’]")
+_WITH_COMMA = re.compile(r"\d+([,/]\d+)?")
 _FORMS = {
     # Groups of two before the last three are the Indian form.
     ".": re.compile(
@@ -78,6 +79,16 @@ def check_people(people: np.ndarray, describe: Callable[[int], str]) -> None:
                 "to NULL."
             ).format(describe(row), people[row])
         )
+
+
+def typed_numbers(text: str) -> list[str]:
+    """The items of a list that a user typed, with decimal points.
+
+    Where semicolons or bare spaces part the numbers, a comma can only be a decimal mark.
+    """
+    words = text.split()
+    is_spaced = len(words) > 1 and all(map(_WITH_COMMA.fullmatch, words))
+    return re.findall(r"[^\s,;]+", text.replace(",", ".") if is_spaced or ";" in text else text)
 
 
 def _reading(text: str, mark: str) -> float | None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 from qgis.core import (
@@ -27,6 +26,7 @@ from ..parameters.form import (
 from ..parameters.planning import CELLS, add_name_field, add_trip_figures
 from ..parameters.travel import FRICTION, MATRIX, add_travel
 from ..reading.names import check_site_field
+from ..reading.numbers import typed_numbers
 from ..reading.question import PlanInputs
 from ..reading.site_ids import read_site_ids
 from ..reading.study import check_population, data_of, read_population
@@ -148,11 +148,9 @@ def _add_outputs(form: Form) -> None:
 
 def _bands(run: Run) -> list[float] | None:
     given = run.raw(BANDS) if run.has(BANDS) else ""
-    text = " ".join(map(str, given)) if isinstance(given, list) else str(given).strip()
-    # Between semicolons, a comma is a decimal mark.
-    words = re.split(r"[\s,;]+", text.replace(",", ".") if ";" in text else text)
+    text = ", ".join(map(str, given)) if isinstance(given, list) else str(given).strip()
     try:
-        ends = [float(word) for word in words if word]
+        ends = [float(word) for word in typed_numbers(text)]
     except ValueError:
         raise InputError(
             tr("BANDS must be numbers such as 15, 30, 60, and not '{}'.").format(text)

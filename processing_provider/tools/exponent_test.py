@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from fractions import Fraction
 from typing import Any
 
@@ -11,6 +10,7 @@ from qgis.core import QgsProcessingParameterString
 from ...algorithms import InputError, limits
 from ..base import Algorithm
 from ..parameters.form import FACILITIES, OUTPUT, REPORT, SEED, TABLE, Form
+from ..reading.numbers import typed_numbers
 from ..reading.study import check_population, read_population
 from ..reading.vectors import read_points
 from ..reports.law import exponent_report, exponent_summary
@@ -103,10 +103,8 @@ class ExponentTest(Algorithm):
     def _exponents(self, run: Run) -> list[float]:
         given = run.parameters.get(self.EXPONENTS)
         text = ",".join(map(str, given)) if isinstance(given, list) else run.text(self.EXPONENTS)
-        # With semicolons between the numbers, a comma can only be a decimal mark.
-        words = re.findall(r"[^\s,;]+", text.replace(",", ".") if ";" in text else text)
         exponents = []
-        for word in words:
+        for word in typed_numbers(text):
             try:
                 exponents.append(float(Fraction(word)))
             except (ValueError, ArithmeticError):
