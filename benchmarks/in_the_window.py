@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import json
 import subprocess
+import tempfile
 from pathlib import Path
 from typing import Any
 
 from bench import Bench, header, row
-from in_qgis import new_profile
+from in_qgis import TOWNS, new_profile
 from lib.checkout import ROOT
+from lib.profile import Profile
 from on_plans import HOSPITALS
 
+_SCRIPTS = ROOT / "benchmarks" / "desktop"
 # The middles of five viaducts in Porto Alegre, whose population is in degrees.
 _VIADUCTS = [
     *([-51.18539, -30.06323], [-51.21945, -30.02665], [-51.24181, -30.07391]),
@@ -40,25 +43,61 @@ def _studies(data: Path) -> dict[str, dict[str, Any]]:
     }
 
 
+def _samples() -> dict[str, dict[str, Any]]:
+    town = f"{ROOT}/resources/sample/streets.gpkg|layername="
+    walking = {"field": "population", "way": "roads", "MODE": 1, "limit": 15.0, "count": 5}
+    return {
+        "Nebraska, 10 sites in straight lines": {
+            "layers": {"population": f"{TOWNS}|subset=state = 'NE'"},
+            "settings": {"field": "population", "way": "straight", "count": 10},
+        },
+        "the sample town, 5 more clinics": {
+            "layers": {
+                "ROADS": f"{town}streets",
+                "population": f"{town}blocks",
+                "existing": f"{town}clinics",
+            },
+            "settings": walking,
+        },
+    }
+
+
+def _session(
+    bench: Bench, profile: Profile, script: str, study: dict[str, Any]
+) -> dict[str, float]:
+    """The waits that a script measures, in a desktop of its own."""
+    folder = Path(tempfile.mkdtemp(dir=bench.scratch))
+    (folder / "study.json").write_text(json.dumps(study))
+    environment = {
+        **profile.environment,
+        "QT_QPA_PLATFORM": "xcb",
+        "DESKTOP_FOLDER": str(folder),
+        "DESKTOP_HELPERS": str(ROOT / "tests" / "plugin"),
+        "DESKTOP_BENCHMARKS": str(_SCRIPTS),
+    }
+    screen = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24", "timeout", "120"]
+    desktop = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", str(profile.folder)]
+    subprocess.run([*screen, *desktop, "--code", _SCRIPTS / script], env=environment, check=True)
+    return dict(json.loads((folder / "waits.json").read_text()))
+
+
 def window(bench: Bench) -> None:
     steps = "first plan", "a drag", "Where next", "Improve", "a closure", "its figures"
     header("The longest wait of the window, in ms", "study", *steps)
     profile = new_profile(bench)
-    screen = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24", "timeout", "120"]
-    desktop = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", str(profile.folder)]
     for name, study in _studies(bench.data).items():
-        (folder := bench.scratch / name).mkdir()
-        (folder / "study.json").write_text(json.dumps(study))
-        environment = {
-            **profile.environment,
-            "QT_QPA_PLATFORM": "xcb",
-            "DESKTOP_FOLDER": str(folder),
-            "DESKTOP_HELPERS": str(ROOT / "tests" / "plugin"),
-        }
-        code = ["--code", str(ROOT / "benchmarks" / "desktop" / "meeting.py")]
-        subprocess.run([*screen, *desktop, *code], env=environment, check=True)
-        waits = json.loads((folder / "waits.json").read_text())
+        waits = _session(bench, profile, "meeting.py", study)
         row(name, *(f"{1000 * waits[step]:.0f}" if step in waits else "" for step in steps))
 
 
-SUITES = (window,)
+def first_plan(bench: Bench) -> None:
+    steps = "a plan is shown", "all is done"
+    header("Seconds to a first plan in the Planner, on an empty compile cache", "study", *steps)
+    profile = new_profile(bench)
+    for name, study in {**_samples(), **_studies(bench.data)}.items():
+        profile.environment["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(dir=bench.scratch)
+        waits = _session(bench, profile, "first_plan.py", study)
+        row(name, *(f"{waits[step]:.1f}" for step in steps))
+
+
+SUITES = (window, first_plan)

@@ -9,12 +9,11 @@ import time
 import traceback
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 sys.path.insert(0, os.environ["DESKTOP_HELPERS"])
+sys.path.insert(0, os.environ["DESKTOP_BENCHMARKS"])
 
-import qgis.utils
 from acting import (
     FOLDER,
     canvas,
@@ -30,7 +29,7 @@ from acting import (
     sites,
     wait_until,
 )
-from qgis.core import QgsRasterLayer, QgsVectorLayer
+from opening import open_study
 from qgis.PyQt.QtCore import QPoint, QTimer
 
 NEW = 1
@@ -66,12 +65,7 @@ def closing(clicks: list[list[float]]) -> dict[str, float]:
 
 
 def meet() -> dict[str, float]:
-    study = json.loads((FOLDER / "study.json").read_text())
-    for role, source in study["layers"].items():
-        kind = QgsRasterLayer if source.endswith(".tif") else QgsVectorLayer
-        layer = project.addMapLayer(kind(source, Path(source).stem))
-        study["settings"][role] = layer.id()
-    qgis.utils.plugins["facility_networks"]._menu.open_planner().choose(study["settings"])
+    study = open_study()
     people = project.mapLayer(study["settings"]["population"])
     pause(300)
     canvas.setExtent(canvas.mapSettings().layerExtentToOutputExtent(people, people.extent()))
