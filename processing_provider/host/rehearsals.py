@@ -20,6 +20,13 @@ def rehearsals() -> list[list[Job]]:
     return [_in_the_plane(), _by_any_travel(), _networks(), _maps(), _over_land()]
 
 
+def search_alone() -> Job:
+    """The search that every way of travelling shares. A table of trips needs few other kernels."""
+    candidates = toy.towns(40)
+    travel = Travel(matrix=toy.matrix(candidates))
+    return _job("optimal_facilities", Study(toy.towns()), 8, travel=travel, candidates=candidates)
+
+
 def _job(function: str, *arguments: Any, **keywords: Any) -> Job:
     return Job(function, arguments, keywords)
 
@@ -65,7 +72,7 @@ def _by_any_travel() -> list[Job]:
         _plan(towns, objective=Objective.WORST),
         _plan(towns, travel=by_road, capacity=toy.PEOPLE / 3.8),
         _plan(towns, candidates=sites, capacity=toy.PEOPLE / 3.8, split=False, prove=True),
-        _plan(towns, travel=Travel(matrix=toy.matrix()), candidates=sites),
+        _plan(towns, travel=Travel(matrix=toy.matrix(sites)), candidates=sites),
         _plan(Study(toy.world())),
         _job("budget_facilities", towns, sites, costs, budget=5.0, search=QUICK),
         _job("fair_facilities", towns, 2, search=QUICK),

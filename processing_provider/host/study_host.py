@@ -22,6 +22,7 @@ from .job import Better as Better
 from .job import Compiling as Compiling
 from .job import Failed, Finished
 from .study_server import Numbered, ServeParent, StudyJob, StudyServer
+from .warm_up import compile_search
 
 # How often a caller that waits looks for Cancel.
 _POLL_SECONDS = 0.02
@@ -41,7 +42,14 @@ class _Link:
         self.is_over = False
         self._path, self._may_use_thread = dependencies.child_path(), not dependencies.lacking()
         self._child: Child | None = None
+        self._has_help = False
         _started(self._run)
+
+    def help_to_compile(self) -> None:
+        """Once."""
+        if not self._has_help:
+            self._has_help = True
+            _started(lambda: compile_search(self._path, self.proj_folder, lambda: self.is_over))
 
     def close(self) -> None:
         self.is_over = True
@@ -151,6 +159,8 @@ class StudyHost:
                 if is_cancelled():
                     break
                 raise InputError(explained(reply.content, _log))
+            if isinstance(reply.content, Compiling):
+                link.help_to_compile()
             hear(reply.content)
         raise Cancelled
 

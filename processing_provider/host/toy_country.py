@@ -78,9 +78,9 @@ def buses() -> Transit:
     return Transit([str(Path(__file__).parents[2] / "resources" / "toy_feed")])
 
 
-def matrix() -> Matrix:
-    """From each of the towns to each of the sites."""
-    homes, places = towns().xy, sites().xy
+def matrix(candidates: Points) -> Matrix:
+    """From each of the towns to each of these."""
+    homes, places = towns().xy, candidates.xy
     person, site = np.indices((len(homes), len(places)), np.int64).reshape(2, -1)
     minutes = np.hypot(*(homes[person] - places[site]).T) / 1000
     return Matrix(person, site, minutes, True, np.unique(person), candidate_keys=np.unique(site))

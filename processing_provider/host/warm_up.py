@@ -13,7 +13,7 @@ from typing import Any
 from ...algorithms.runtime.threads import available_cores
 from .child import Child
 from .job import Failed, Job
-from .rehearsals import rehearsals
+from .rehearsals import rehearsals, search_alone
 
 # Each takes half a gigabyte, and more of them would mostly compile the same shared kernels.
 MOST_PROCESSES = 4
@@ -61,3 +61,13 @@ def warm_up(
     except OSError as error:
         failures.append(Failed(str(error)))
     return failures
+
+
+def compile_search(path: list[str], proj_folder: str, is_cancelled: Callable[[], bool]) -> None:
+    """On a spare core, while a study compiles its travel, which it needs first.
+
+    numba compiles one kernel at a time in a process. What fails here is left for the study to meet.
+    """
+    if available_cores() > 1:
+        with suppress(OSError), Child(path, is_cancelled, gives_way=True) as child:
+            child.run(replace(search_alone(), proj_folder=proj_folder), lambda _: None)

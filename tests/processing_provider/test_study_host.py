@@ -3,6 +3,7 @@
 import sys
 import threading
 from dataclasses import replace
+from unittest import mock
 
 import pytest
 
@@ -17,9 +18,12 @@ from facility_networks.algorithms import (
     Travel,
     optimal_facilities,
 )
-from facility_networks.processing_provider.host import child, dependencies, toy_country
-from facility_networks.processing_provider.host.job import Better
+from facility_networks.algorithms.planning import placing
+from facility_networks.processing_provider.host import child, dependencies, study_host, toy_country
+from facility_networks.processing_provider.host.job import Better, Compiling, Finished
+from facility_networks.processing_provider.host.rehearsals import search_alone
 from facility_networks.processing_provider.host.study_host import HostLost, StudyHost
+from facility_networks.processing_provider.host.study_server import StudyJob
 
 pytestmark = pytest.mark.usefixtures("provider")
 
@@ -100,3 +104,29 @@ def test_missing_and_broken_packages_are_named(host, monkeypatch, tmp_path):
     monkeypatch.setattr(dependencies, "child_path", lambda: [str(tmp_path), *sys.path])
     with pytest.raises(InputError, match=r"numba is installed but broken.*no library"):
         call(host, "start")
+
+
+@pytest.mark.parametrize("is_compiled", [True, False])
+def test_a_second_process_helps_only_a_study_that_has_to_compile(host, monkeypatch, is_compiled):
+    helpers = []
+    monkeypatch.setattr(study_host, "compile_search", lambda *given: helpers.append(given))
+    monkeypatch.setattr(child, "python_executable", no_program)
+
+    def invoke(job, keywords, send):
+        for _ in range(0 if is_compiled else 3):
+            send(Compiling())
+
+    monkeypatch.setattr(StudyJob, "_invoke", invoke)
+    call(host, "start")
+    host.close()
+    for thread in own_threads():
+        thread.join(60)
+    assert [is_cancelled() for *_, is_cancelled in helpers] == [True] * (not is_compiled)
+
+
+def test_the_helpers_job_is_too_large_to_be_solved_without_a_search():
+    heard = []
+    with mock.patch.object(placing.discrete, "solve", wraps=placing.discrete.solve) as solve:
+        search_alone().run(heard.append, lambda: False)
+    assert isinstance(heard[-1], Finished)
+    assert solve.called

@@ -128,4 +128,4 @@ def test_what_cannot_be_done_is_refused():
     with pytest.raises(InputError, match="NEAREST"):
         table(toy.towns(), toy.sites(), nearest=0)
     with pytest.raises(InputError, match="no routes"):
-        table(toy.towns(), toy.sites(), Travel(matrix=toy.matrix()), routes=True)
+        table(toy.towns(), toy.sites(), Travel(matrix=toy.matrix(toy.sites())), routes=True)
