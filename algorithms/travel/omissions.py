@@ -15,8 +15,10 @@ def omissions(travel: Travel) -> str:
         return tr("The times are the timetable's, and leave out delays, full vehicles and fares.")
     if travel.friction and travel.friction.class_speeds is not None:
         if travel.elevation:
-            return tr("The times leave out waiting, and all that the table of speeds does.")
-        return tr("The times leave out waiting, slopes, and all that the table of speeds does.")
+            return tr("The times leave out waiting, and whatever else the table of speeds omits.")
+        return tr(
+            "The times leave out waiting, slopes, and whatever else the table of speeds omits."
+        )
     if travel.friction:
         return tr("The times leave out waiting, and whatever else the friction raster does.")
     if travel.roads is None:

@@ -59,7 +59,7 @@ def layer_box(kinds: Any, choose: _Choose) -> SettingBox:
     """When its layer is removed it falls on another by itself, which is no choice."""
     box = narrow(QgsMapLayerComboBox())
     box.setFilters(kinds)
-    box.setAllowEmptyLayer(True, tr("None"))
+    box.setAllowEmptyLayer(True, tr("None", "no layer"))
     box.activated.connect(lambda _: choose(box.currentLayer().id() if box.currentLayer() else ""))
 
     def show(key: str) -> None:

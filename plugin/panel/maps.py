@@ -135,7 +135,7 @@ def _catchments(ask: Asker, plan: Siting, _: Siting | None) -> Drawn:
 
 def _change(ask: Asker, plan: Siting, against: Siting | None) -> Drawn:
     if not (against and against.sites):
-        return only_words(tr("There is no such plan to hold this one against."))
+        return only_words(tr("The plan to compare this one with does not exist yet."))
     picture = ask.call("picture", ask.plan(plan), CHANGE_MAP, ask.plan(against))
     painted = painting.change_painting(picture, unit(ask.study.is_timed))
     return Drawn(painted.legend, painted, picture.crs)

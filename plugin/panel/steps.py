@@ -129,7 +129,7 @@ class Steps(QObject):
         count = boxes.number_box(int, 0, limits.MAX_ROUTED_FACILITIES, self._chooser("count"))
         own = dict.fromkeys(name for question in questions().values() for name in question.inputs)
         rows = [
-            self._choice("question", tr("The best plan has the"), questions()),
+            self._choice("question", tr("Aim of the plan"), questions()),
             *map(self._declared, own),
             self._row("limit", "", limit),
             self._row("count", tr("Number of new facilities"), count),

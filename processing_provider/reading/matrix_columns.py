@@ -106,7 +106,7 @@ def find_columns(run: Run, table: TableSource) -> Columns:
         raise InputError(
             tr(
                 "Field '{}' of '{}' is named like a speed, and a trip's cost is a time or a "
-                "length. Choose another as MATRIX_COST; if it is one, set MATRIX_UNITS too."
+                "length. Choose another as MATRIX_COST; if it is a cost, set MATRIX_UNITS too."
             ).format(cost, table.name)
         )
     named = [CostUnit.MINUTES] if cost.lower().replace(" ", "_") in _R5_TIMES else units_of(cost)

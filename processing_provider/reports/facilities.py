@@ -242,9 +242,9 @@ def _add_gains(page: Page, inputs: PlanInputs, result: Facilities, own_order: st
         text += " " + tr("Gains are counted from after the closures.")
     if gained[-1] > 0 and (half := int((gained >= gained[-1] / 2).argmax()) + 1) < len(new):
         share = gained[half - 1] / gained[-1]
-        text += " " + tr(
-            "The first {:,} of the {:,} [0:brings|bring] {:.0%} of the whole gain."
-        ).format(half, len(new), share)
+        first = tr("The first of the {1:,} brings {2:.0%} of the whole gain.")
+        several = tr("The first {:,} of the {:,} bring {:.0%} of the whole gain.")
+        text += " " + (first if half == 1 else several).format(half, len(new), share)
     page.paragraph(text)
     label, is_log = gain_label(result), False
     if not (has_start or inputs.has_capacity) and objective_of(inputs, result).is_mean_trip:

@@ -249,8 +249,8 @@ def _add_unreached(page: Page, result: SupplyDemand, names: list[str]) -> None:
     rows = rows[np.argsort(-supply[rows], kind="stable")][:_LISTED_FACILITIES]
     page.heading(tr("Supply that nobody can reach"))
     page.paragraph(
-        tr("{} of the {} is in nobody's share. Check where these facilities stand.").format(
-            number(result.unreached_supply, 6), number(supply.sum(), 6)
-        )
+        tr(
+            "Of a supply of {1}, {0} is in nobody's share. Check where these facilities stand."
+        ).format(number(result.unreached_supply, 6), number(supply.sum(), 6))
     )
     page.table([tr("Facility"), tr("Supply")], ((names[k], number(supply[k], 6)) for k in rows))

@@ -188,8 +188,8 @@ def _routes(page: Page, result: Trench, given: TrenchInputs) -> None:
         start=given.names[result.connected.argmax()],
     )
     cable = tr(
-        "A cable of its own to every site would take {} km. The busiest stretch feeds {:,}. The "
-        "trench is chosen for its cost, however long that makes a route."
+        "A cable of its own to every site would take {} km. The busiest stretch feeds {:,} "
+        "[site|sites]. The trench is chosen for its cost, however long that makes a route."
     ).format(number(np.nansum(result.route_km)), result.downstream.max())
     page.paragraph(f"{longest} {cable}")
 

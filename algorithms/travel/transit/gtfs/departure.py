@@ -90,7 +90,8 @@ def service_dates(calendar: ServiceCalendar, day: int) -> str:
     nearest = np.sort(served[np.argsort(np.abs(served - day), kind="stable")[:_NAMED_DATES]])
     first, last, *named = (str(date.fromordinal(own)) for own in (served[0], served[-1], *nearest))
     text = tr(
-        "The feed '{}' runs on {:,} [day|days] from {} to {}, of which the nearest [1:is|are] {}."
+        "The feed '{}' runs on {:,} [day|days] from {} to {}, of which the nearest to the date "
+        "asked for [1:is|are] {}."
     )
     return text.format(calendar.feed.name, len(served), first, last, "; ".join(named))
 
