@@ -6,7 +6,7 @@ A message keeps the user's own text between quotes, where nothing is changed, un
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 
 from .text import tr
 
@@ -19,11 +19,13 @@ _REMARK = re.compile(r"\s*[(\uff08][^()]*[,\uff0c\u3001][^()]*[)\uff09]$")
 # An apostrophe inside a word is neither. A translator may choose the language's own quotes.
 _QUOTE = re.compile(r"(?P<opens>(?<![^\s(\[])'(?=\S))|'(?![A-Za-z\u00c0-\u024f])")
 _OTHER_QUOTES = re.compile(r"\"[^\"]*\"|«[^«»]*»|„[^“”]*[“”]|“[^”]*”|「[^」]*」")
+_EXPLAINED = re.compile(r"\(([A-Z][A-Z_]+)\)")
+_FULL_STOP = re.compile(r"\. +(?![a-z])")
 
 
 def labelled(message: str, labels: Mapping[str, str], paths: Iterable[str] = ()) -> str:
     """Each name among `labels` becomes its label, with the name after it the first time."""
-    kept = [*_quoted(message), *(found.span() for found in _OTHER_QUOTES.finditer(message))]
+    kept = _between_quotes(message)
     for path in set(paths) - set(labels):
         kept += [found.span() for found in re.finditer(re.escape(path), message)]
     named = set()
@@ -41,6 +43,30 @@ def labelled(message: str, labels: Mapping[str, str], paths: Iterable[str] = ())
         return form.format(label=_REMARK.sub("", labels[name]), name=name)
 
     return NAME.sub(label, message)
+
+
+def without_advice(message: str, names: Container[str]) -> str:
+    """A labelled message for a reader who has no dialog.
+
+    After its first sentence, those that name a parameter tell the analyst what to change.
+    """
+    kept = _between_quotes(message)
+
+    def is_ours(found: re.Match[str]) -> bool:
+        return not any(low <= found.start() < high for low, high in kept)
+
+    named = [own for own in _EXPLAINED.finditer(message) if own[1] in names and is_ours(own)]
+    starts = [0, *(own.end() for own in _FULL_STOP.finditer(message) if is_ours(own))]
+    sentences = [
+        message[start:end]
+        for start, end in zip(starts, [*starts[1:], len(message)])
+        if not (start and any(start <= own.start() < end for own in named))
+    ]
+    return "".join(sentences).rstrip()
+
+
+def _between_quotes(message: str) -> list[tuple[int, int]]:
+    return [*_quoted(message), *(found.span() for found in _OTHER_QUOTES.finditer(message))]
 
 
 def _quoted(message: str) -> Iterator[tuple[int, int]]:

@@ -153,8 +153,12 @@ class Run:
     def labelled(self, message: str) -> str:
         """With the dialog's label for each parameter that it names."""
         labels = {each.name(): each.description() for each in self.definitions()}
+        if self.travel_file:
+            elsewhere = tr("{label} in the travel file")
+        else:
+            elsewhere = tr("{label} in Describe Travel")
         for name in {*self.undeclared, *(self.travel_file.settings if self.travel_file else ())}:
-            labels[name] = tr("{label} in the travel file").format(label=labels[name])
+            labels[name] = elsewhere.format(label=labels[name])
         return labelled(message, labels, self._paths())
 
     def _paths(self) -> list[str]:

@@ -40,7 +40,11 @@ _ONLY_WITH = {
 }
 # These do not bear on the plan, at any value or at their default.
 _NEVER = ("THREADS", "TITLE", "LANGUAGE", "ZONE_PAGES")
-_IF_CHANGED = ("TARGET_PERCENT", "METHOD", "PROVE", "SKIP_CODES", "SPEED_PERCENT", "WALK_KMH")
+_IF_CHANGED = (
+    *("TARGET_PERCENT", "METHOD", "PROVE", "SKIP_CODES", "SPEED_PERCENT", "WALK_KMH"),
+    # At their defaults these say nothing: the log has the units that were chosen.
+    *("BAND", "RASTER_UNITS", "FRICTION_UNITS"),
+)
 # A log longer than this is a list of steps, whose start and end are enough.
 MOST_LINES = 60
 
@@ -84,7 +88,8 @@ def _has_effect(run: Run, parameter: Any) -> bool:
         return False
     if name in _IF_CHANGED and not is_null(default):
         is_flag = parameter.type() == "boolean"
-        return bool((run.flag(name) if is_flag else run.amount(name)) != default)
+        if (run.flag(name) if is_flag else run.amount(name)) == default:
+            return False
     return name not in _ONLY_WITH or any(map(run.has, _ONLY_WITH[name]))
 
 

@@ -63,8 +63,8 @@ def _assumptions(pack: Pack) -> Worksheet:
         notes.append(under(table.title, table.note))
     pairs = [
         *pack.settings,
-        *((tr("Warning"), text) for text in pack.warnings),
-        *((tr("Note"), text) for text in notes),
+        *((tr("Warning"), pack.in_full.get(text, text)) for text in pack.warnings),
+        *((tr("Note"), pack.in_full.get(text, text)) for text in notes),
     ]
     header = [SheetCell(tr("What was assumed"), _HEADER), SheetCell(tr("Detail"), _HEADER)]
     rows = [[SheetCell(label), SheetCell(text)] for label, text in pairs]

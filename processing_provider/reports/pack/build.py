@@ -6,6 +6,7 @@ import numpy as np
 
 from ....algorithms import Travel
 from ....algorithms.results import Comparison
+from ...labels import without_advice
 from ...parameters.pack import PDF, ZONE_PAGES
 from ...parameters.travel import travel_settings
 from ...reading.comparison import TITLE, ComparisonInputs
@@ -40,13 +41,15 @@ def build_pack(run: Run, inputs: ComparisonInputs, result: Comparison) -> Pack:
     pages = []
     if maps and inputs.zones and run.flag(ZONE_PAGES):
         pages = zone_pages(best, inputs.zones.data, names, *site_tables(best).new_sites())
+    warnings = _for_readers(run, warnings=True)
+    notes = _for_readers(run, warnings=False)
     return Pack(
         title=title(run, groups),
         subject=subject(inputs, result),
         answer=qualified_answer(groups[0]),
         headline=headline(best),
         remarks=remarks(groups) + (omissions(groups) if maps else []),
-        warnings=assumed.log_lines(run, warnings=True),
+        warnings=list(warnings),
         summary=pruned([summary_table(group) for group in groups]),
         maps=maps.for_pack(groups) if maps else [],
         by_zone=pruned([zone_table(case, names) for case in options if names]),
@@ -55,8 +58,15 @@ def build_pack(run: Run, inputs: ComparisonInputs, result: Comparison) -> Pack:
         zone_pages=pages,
         zone_map=maps.trips(groups[0], best) if maps and pages else None,
         settings=assumed.settings(run),
-        notes=[*premises(inputs), *assumed.log_lines(run, warnings=False)],
+        notes=[*premises(inputs), *notes],
+        in_full={**warnings, **notes},
     )
+
+
+def _for_readers(run: Run, warnings: bool) -> dict[str, str]:
+    """The log's lines without their advice, and as they stand."""
+    names = {each.name() for each in run.definitions()}
+    return {without_advice(line, names): line for line in assumed.log_lines(run, warnings)}
 
 
 def title(run: Run, groups: list[TravelCases]) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import Any
 
@@ -143,7 +143,8 @@ class Pack:
     `summary` has a row for each plan. `maps` share one extent: before, after each plan, and who is
     left out. `zone_pages` are empty unless asked for, and `zone_map` is then the map that each
     closes in on. `sites` has all the facilities, and is too long to print. What was assumed is in
-    `settings`, as labels and values, and in `notes`, as sentences.
+    `settings`, as labels and values, and in `notes`, as sentences. Those and the `warnings` have
+    no advice for the analyst, and `in_full` gives the log's own line for each that came from it.
     """
 
     title: str
@@ -161,3 +162,4 @@ class Pack:
     zone_map: PackMap | None
     settings: list[tuple[str, str]]
     notes: list[str]
+    in_full: dict[str, str] = field(default_factory=dict)

@@ -25,7 +25,8 @@ _NARROWEST_TEXT = 32.0
 # So that one row is never taller than a page.
 _LONGEST_CELL = 500
 # No page has fewer of a long table's rows, and a table no longer than this is kept whole.
-_FEWEST_ROWS, _SHORT_TABLE = 4, 16
+_FEWEST_ROWS = 4
+_SHORT_TABLE = 2 * _FEWEST_ROWS
 
 
 @dataclass(frozen=True)
@@ -66,8 +67,8 @@ class PageGrid:
             count = 1
             while count < len(rows) and flow.y + self._height(rows[: count + 1]) <= BOTTOM:
                 count += 1
-            if count < len(rows) and count >= 2 * _FEWEST_ROWS:
-                count = min(count, len(rows) - _FEWEST_ROWS)
+            if count < len(rows) and count > _FEWEST_ROWS:
+                count = min(count, max(len(rows) - _FEWEST_ROWS, _FEWEST_ROWS))
             self._add_part(flow, name, rows[:count])
             if rows := rows[count:]:
                 flow.new_page()

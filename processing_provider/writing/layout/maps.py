@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from qgis.core import (
@@ -26,50 +27,55 @@ from .lettering import QUIET, RULE, Lettering
 
 _KEY, _SCALE = Lettering(7.5), Lettering(7, QUIET)
 _SWATCH_WIDTH, _SWATCH_HEIGHT, _BESIDE_SWATCH = 4.5, 2.8, 1.5
-_NARROWEST_COLUMN = 27.0
+_NARROWEST_COLUMN = 19.0
 _SCALE_HEIGHT = 7.0
 # The bar is at most this share of the map's width.
 _LONGEST_BAR = 0.3
 
 
-class MapBlock:
+def height_with_scale(scene: MapScene) -> float:
+    return scene.size_mm[1] + _SCALE_HEIGHT
+
+
+def place_map(flow: PageFlow, scene: MapScene, name: str, x: float, y: float) -> QgsLayoutItemMap:
+    width, height = scene.size_mm
+    item = QgsLayoutItemMap(flow.layout)
+    flow.place(item, name, x, y, width, height)
+    item.setCrs(scene.crs)
+    item.setLayers(scene.layers)
+    item.setKeepLayerSet(True)
+    item.zoomToExtent(scene.extent)
+    item.setFrameEnabled(True)
+    item.setFrameStrokeColor(QColor(RULE))
+    item.setFrameStrokeWidth(QgsLayoutMeasurement(0.2))
+    if not scene.is_world:
+        bar = _scale_bar(item)
+        size = bar.rect()
+        flow.place(bar, f"{name} scale bar", x, y + height + 0.5, size.width(), size.height())
+    return item
+
+
+class MapLegend:
     """It is measured when it is made, and is on no page until it is placed."""
 
-    def __init__(self, flow: PageFlow, scene: MapScene) -> None:
-        self._flow, self._scene = flow, scene
-        self._legend = _legend(flow, scene)
-        self._legend_height = _size(self._legend).height()
-        self.height = scene.size_mm[1] + _SCALE_HEIGHT + self._legend_height
+    def __init__(self, flow: PageFlow, scene: MapScene, width: float) -> None:
+        self._flow = flow
+        self._width = width
+        self._legend = _legend(flow, scene, width)
+        self.height = float(_size(self._legend).height())
 
-    def place(self, name: str, x: float, y: float) -> QgsLayoutItemMap:
-        flow, scene = self._flow, self._scene
-        width, height = scene.size_mm
-        item = QgsLayoutItemMap(flow.layout)
-        flow.place(item, name, x, y, width, height)
-        item.setCrs(scene.crs)
-        item.setLayers(scene.layers)
-        item.setKeepLayerSet(True)
-        item.zoomToExtent(scene.extent)
-        item.setFrameEnabled(True)
-        item.setFrameStrokeColor(QColor(RULE))
-        item.setFrameStrokeWidth(QgsLayoutMeasurement(0.2))
-        if not scene.is_world:
-            bar = _scale_bar(item)
-            size = bar.rect()
-            flow.place(bar, f"{name} scale bar", x, y + height + 0.5, size.width(), size.height())
+    def place(self, item: QgsLayoutItemMap, x: float, y: float) -> None:
         self._legend.setLinkedMap(item)
-        top = y + height + _SCALE_HEIGHT
-        flow.place(self._legend, f"{name} legend", x, top, width, self._legend_height)
-        return item
+        self._flow.place(self._legend, f"{item.id()} legend", x, y, self._width, self.height)
 
 
-def _legend(flow: PageFlow, scene: MapScene) -> QgsLayoutItemLegend:
-    """In as many columns as fit under the map."""
-    legend, width = QgsLayoutItemLegend(flow.layout), scene.size_mm[0]
+def _legend(flow: PageFlow, scene: MapScene, width: float) -> QgsLayoutItemLegend:
+    """In as many columns as fit. The colours come first, so that no mark splits their scale."""
+    legend = QgsLayoutItemLegend(flow.layout)
     legend.setAutoUpdateModel(False)
     root = legend.model().rootGroup()
     root.removeAllChildren()
-    scene.fill_legend(root)
+    replace(scene, keys=sorted(scene.keys, key=lambda key: key.shape != "area")).fill_legend(root)
     legend.setTitle("")
     legend.setBackgroundEnabled(False)
     legend.setBoxSpace(0)
@@ -88,7 +94,8 @@ def _legend(flow: PageFlow, scene: MapScene) -> QgsLayoutItemLegend:
     legend.rstyle(parts.Symbol).setMargin(sides.Top, 1.0)
     legend.rstyle(parts.SymbolLabel).setMargin(sides.Left, _BESIDE_SWATCH)
     _wrap_labels(legend, width - _SWATCH_WIDTH - 3 * _BESIDE_SWATCH)
-    for columns in range(max(int(width / _NARROWEST_COLUMN), 1), 0, -1):
+    most = min(int(width / _NARROWEST_COLUMN), len(scene.keys) + len(scene.sizes))
+    for columns in range(max(most, 1), 0, -1):
         legend.setColumnCount(columns)
         if _size(legend).width() <= width:
             break

@@ -11,7 +11,7 @@ from ...text import tr
 from .flow import LEFT, NOTE, WIDTH, PageFlow, height_of
 from .grid import GridColumn, PageGrid
 from .lettering import ACCENT, QUIET, TINT, Lettering
-from .maps import MapBlock
+from .maps import MapLegend, height_with_scale, place_map
 from .scenes import GAP, PackScenes
 
 # Seven pages or so, which the plans' tables of one kind share. Nobody reads more on paper.
@@ -20,8 +20,10 @@ MOST_ROWS = 300
 _FEWEST_ROWS = 40
 # Up to so many plans, each has a column of the key figures. With more, each has a row.
 _MOST_ABREAST = 4
-# The largest in which the title is one line, or else the last.
-_TITLES = [Lettering(points, ACCENT, is_bold=True) for points in (21, 19, 17)]
+# The largest in which the title is one line.
+_TITLES = [Lettering(points, ACCENT, is_bold=True) for points in (21, 19, 17, 15.5)]
+# Larger than the least of those, so that it surely takes the second line that is kept for it.
+_LONG_TITLE = _TITLES[-2]
 _SUBJECT, _ANSWER = Lettering(9.5, QUIET), Lettering(12.5)
 _CAPTION, _WARNING = Lettering(11, ACCENT, is_bold=True), Lettering(9, "#9a3d00")
 _HEADLINE = Lettering(19, ACCENT, is_bold=True)
@@ -56,7 +58,7 @@ def fill_pages(flow: PageFlow, pack: Pack, scenes: PackScenes) -> Iterator[None]
 
 
 def _add_opening(flow: PageFlow, title: str, subject: str, answer: str, prefix: str = "") -> None:
-    look = next((own for own in _TITLES if own.width(title) <= WIDTH), _TITLES[-1])
+    look = next((own for own in _TITLES if own.width(title) <= WIDTH), _LONG_TITLE)
     flow.text(f"{prefix}title", title, look)
     flow.text(f"{prefix}subject", subject, _SUBJECT)
     flow.y += 1.5
@@ -81,18 +83,31 @@ def _add_headline(flow: PageFlow, figures: Sequence[tuple[str, str]]) -> None:
 def _add_maps(flow: PageFlow, maps: Sequence[PackMap], scenes: Sequence[MapScene]) -> None:
     """Side by side, level with each other."""
     width = (WIDTH - GAP * (len(maps) - 1)) / len(maps)
-    blocks = [MapBlock(flow, scene) for scene in scenes]
+    legends = _legends(flow, scenes, width)
     titles = max(height_of(each.title, _CAPTION, width) for each in maps)
     notes = max(height_of(each.note, NOTE, width) for each in maps) + 0.5
-    height = titles + notes + max(block.height for block in blocks)
+    maps_height = max(map(height_with_scale, scenes))
+    height = titles + notes + maps_height + max(own.height for own in legends.values())
     flow.y += _ABOVE_MAPS
     flow.make_room(height)
-    for place, (each, block) in enumerate(zip(maps, blocks)):
+    for place, (each, scene) in enumerate(zip(maps, scenes)):
         name, x = flow.numbered("map"), LEFT + place * (width + GAP)
         flow.label(f"{name} title", each.title, _CAPTION, x, flow.y, width)
         flow.label(f"{name} note", each.note, NOTE, x, flow.y + titles, width)
-        block.place(name, x, flow.y + titles + notes)
+        item = place_map(flow, scene, name, x, flow.y + titles + notes)
+        if legend := legends.get(place):
+            left = x if len(legends) > 1 else LEFT
+            legend.place(item, left, flow.y + titles + notes + maps_height)
     flow.y += height + 1
+
+
+def _legends(flow: PageFlow, scenes: Sequence[MapScene], width: float) -> dict[int, MapLegend]:
+    """By the place of its map. One that explains them all is the only one, and spans the page."""
+    entries = [{*scene.keys, *scene.sizes} for scene in scenes]
+    for place, own in enumerate(entries):
+        if all(other <= own for other in entries):
+            return {place: MapLegend(flow, scenes[place], WIDTH)}
+    return {place: MapLegend(flow, scene, width) for place, scene in enumerate(scenes)}
 
 
 def _columns(table: PackTable, most: int) -> list[GridColumn]:
@@ -152,10 +167,12 @@ def _add_zone_page(flow: PageFlow, page: ZonePage, scene: MapScene, subject: str
     flow.new_page()
     name = flow.numbered("zone")
     _add_opening(flow, page.name, subject, page.sentence, f"{name} ")
-    block = MapBlock(flow, scene)
-    flow.make_room(block.height)
-    block.place(f"{name} map", LEFT, flow.y)
-    flow.y += block.height + _ABOVE_MAPS
+    legend = MapLegend(flow, scene, WIDTH)
+    flow.make_room(height_with_scale(scene) + legend.height)
+    item = place_map(flow, scene, f"{name} map", LEFT, flow.y)
+    flow.y += height_with_scale(scene)
+    legend.place(item, LEFT, flow.y)
+    flow.y += legend.height + _ABOVE_MAPS
     if page.figures:
         half = (len(page.figures) + 1) // 2
         second = [*page.figures[half:], ("", "")][:half]

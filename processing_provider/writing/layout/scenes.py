@@ -21,10 +21,10 @@ from ...run import Run
 from .flow import WIDTH
 from .lettering import ACCENT
 
-# In mm. Maps go two abreast, and an odd last one is larger.
+# In mm. Maps go two abreast. An odd last one is larger, but leaves half its page for a table.
 GAP = 5.0
 _HALF_WIDTH = (WIDTH - GAP) / 2
-_TALLEST_HALF, _TALLEST_WHOLE, _ZONE_HEIGHT = 95.0, 150.0, 100.0
+_TALLEST_HALF, _TALLEST_WHOLE, _ZONE_HEIGHT = 95.0, 110.0, 100.0
 # A raster's pixels to a CSS pixel: 288 to the inch.
 FINE = 3
 # A layer with more is smaller in the PDF as a picture, and quicker to show.
