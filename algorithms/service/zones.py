@@ -213,11 +213,11 @@ def _warn(name: str, outside: float, twice: float, total: float, monitor: Monito
 
 def _outside_warning(name: str, people: float, percent: float) -> str:
     share = tr("{:.3g}%").format(percent) if percent >= 0.01 else tr("under 0.01%")
-    if people <= 1:
+    if people < 1.5:
         text = tr("At most one person ({share}) lives outside all the zones of '{}'.")
         return text.format(name, share=share)
     text = tr("{:,.0f} people ({share}) live outside all the zones of '{}'.")
-    return text.format(np.ceil(people), name, share=share)
+    return text.format(np.floor(people + 0.5), name, share=share)
 
 
 @kernel

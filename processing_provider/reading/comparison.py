@@ -175,10 +175,15 @@ def _travel(run: Run, population: Population, layers: list[Layer]) -> Travel:
     # The core refuses an empty plan by name, which says more than that no id matches.
     if not all(len(layer.ids) for layer in layers):
         return Travel()
-    travel = read_travel(run, population, layers[0], None)
+
+    def read(plan: Layer) -> Travel:
+        others = [layer for layer in layers if layer is not plan]
+        return read_travel(run, population, plan, None, other_plans=others)
+
+    travel = read(layers[0])
     if travel.matrix is None:
         return travel
-    others = [read_travel(run, population, layer, None).matrix for layer in layers[1:]]
+    others = [read(layer).matrix for layer in layers[1:]]
     return replace(travel, matrix=_joined([travel.matrix, *filter(None, others)]))
 
 

@@ -123,8 +123,12 @@ def read_matrix(
     candidates: Layer | None,
     pinned: Layer | None = None,
     rivals: Layer | None = None,
+    other_plans: Sequence[Layer] = (),
 ) -> Matrix:
-    """The keys of the `pinned` sites, and then of the `rivals`, follow those of the existing."""
+    """The keys of the `pinned` sites, and then of the `rivals`, follow those of the existing.
+
+    Trips to the sites of `other_plans` are left out with no warning.
+    """
     table = TableSource(run, MATRIX)
     columns = find_columns(run, table)
     sites = [layer for layer in (existing, pinned, rivals, candidates) if layer is not None]
@@ -136,7 +140,10 @@ def read_matrix(
     if not len(cost):
         raise InputError(tr("Table '{}' has no rows.").format(table.name))
     ends, matches = _oriented(run, table.name, ends, sides)
-    keys, item_keys = zip(*(_keys(run, table.name, *own) for own in zip(ends, sides, matches)))
+    others = [_Side.of(run, SITE_ID, [layer], is_ours) for layer in other_plans]
+    keys, item_keys = zip(
+        *(_keys(run, table.name, *own) for own in zip(ends, sides, matches, ([], others)))
+    )
     trips = TripRows(keys[0][ends[0].code], keys[1][ends[1].code], cost)
     if blank := int(np.isnan(cost).sum()):
         run.info(
@@ -317,11 +324,14 @@ def _chosen(run: Run, name: str, ids: Ids, side: _Side, matches: list[_Match]) -
 
 
 def _keys(
-    run: Run, name: str, ids: Ids, side: _Side, match: _Match
+    run: Run, name: str, ids: Ids, side: _Side, match: _Match, others: Sequence[_Side]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The key of each of the table's ids, and of each of the layers' items; -1 if unmatched."""
     rows = np.bincount(ids.code, minlength=len(ids.texts))
-    if len(strays := np.flatnonzero((match.place < 0) & (rows > 0))):
+    is_stray = (match.place < 0) & (rows > 0)
+    for other in others:
+        is_stray &= other.matches(run, ids)[0].place < 0
+    if len(strays := np.flatnonzero(is_stray)):
         run.warn(
             tr(
                 "{:,} [id|ids] in table '{}' [0:matches|match] nothing in '{}', so {:,} [trip "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import cast
 
@@ -137,11 +138,12 @@ def read_travel(
     candidates: Layer | None,
     pinned: Layer | None = None,
     rivals: Layer | None = None,
+    other_plans: Sequence[Layer] = (),
 ) -> Travel:
     """For an algorithm that has only FACILITIES, those are the `existing`."""
     if run.has(t.MATRIX) and population.layer is not None:
         sites = existing, candidates, pinned, rivals
-        travel = Travel(matrix=read_matrix(run, population.layer, *sites))
+        travel = Travel(matrix=read_matrix(run, population.layer, *sites, other_plans))
     else:
         travel = _ground(run, _mode(run))
         if run.has(t.GTFS):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..reading.comparison import ComparisonInputs
 from ..reading.vectors import Layer
 from ..reports.differences import differences
 from ..reports.pack.maps import trip_bands
+from ..reports.pack.zones import with_outside
 from ..run import Run
 from ..styles.change import change_style, table_style, zones_style
 from ..text import tr
@@ -53,6 +54,8 @@ def write_comparison(run: Run, inputs: ComparisonInputs, result: Comparison) -> 
         for travel, name, scores in zip(inputs.travels, inputs.travel_names, result.scores)
         for plan, score in list(zip(result.plans, scores))[result.added :]
     ]
+    # What is said of writing the layers is no assumption of the plans.
+    scored = replace(run, log=list(run.log))
     # The row whose change is drawn: the first that is held against another plan.
     shown = 1 - result.added
     write_layer(run, OUTPUT, _table(rows, result.total_population), style=table_style(_aliases()))
@@ -62,7 +65,7 @@ def write_comparison(run: Run, inputs: ComparisonInputs, result: Comparison) -> 
         _write_zones(run, inputs.zones, result, rows, shown)
     elif run.has(ZONE_OUTPUT) and run.raw(ZONE_OUTPUT) != QgsProcessing.TEMPORARY_OUTPUT:
         run.warn(tr("No ZONES are given, so ZONE_OUTPUT is not written."))
-    write_handouts(run, inputs, result)
+    write_handouts(scored, inputs, result)
     run.info("\n".join(differences(inputs, result)))
 
 
@@ -156,7 +159,7 @@ def _outcomes(change: Change) -> list[str | None]:
 
 
 def _write_zones(run: Run, zones: Layer, result: Comparison, rows: list[_Row], shown: int) -> None:
-    figures = [_zone_figures(row.score) for row in rows]
+    figures = [_zone_figures(with_outside(row.score)) for row in rows]
     columns = {name: np.concatenate([own[name] for own in figures]) for name in figures[0]}
     each = len(figures[0]["population"])
     if not any(row.travel.is_timed for row in rows):
@@ -174,24 +177,18 @@ def _write_zones(run: Run, zones: Layer, result: Comparison, rows: list[_Row], s
 
 
 def _zone_figures(score: PlanScore) -> dict[str, np.ndarray]:
-    """With a last row for the people outside all zones, if there are any."""
-    found, change, trips = score.zones, score.zone_change, score.trips
+    found, change = score.zones, score.zone_change
     if found is None or change is None:
         return {}
-    blank = np.full(len(found.people), np.nan)
-    by_zone_and_in_all = {
-        "population": (found.people, found.people.sum() + found.outside),
-        "mean_km": (found.mean_km, None),
-        "mean_min": (found.mean_min, None),
-        "covered": (found.covered, trips.covered),
-        "slower": (found.covered_if_slower, trips.covered_if_slower),
-        "unreached": (found.unreached, trips.unreached),
-        "better_off": (change.better_off, score.change.better_off.sum()),
-        "worse_off": (change.worse_off, score.change.worse_off.sum()),
+    columns = {
+        "population": found.people,
+        "mean_km": found.mean_km,
+        "mean_min": found.mean_min,
+        "covered": found.covered,
+        "slower": found.covered_if_slower,
+        "unreached": found.unreached,
+        "better_off": change.better_off,
+        "worse_off": change.worse_off,
     }
-    columns = {}
-    for name, (column, total) in by_zone_and_in_all.items():
-        column = blank if column is None else column
-        rest = np.nan if total is None else np.clip(total - column.sum(), 0, found.outside)
-        columns[name] = np.append(column, rest) if found.outside else column
-    return columns
+    blank = np.full(len(found.people), np.nan)
+    return {name: blank if column is None else column for name, column in columns.items()}

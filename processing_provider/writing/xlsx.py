@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import math
 import re
+import textwrap
 import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -19,8 +20,9 @@ _TALLEST_POINTS = 409
 _FONT_POINTS = 11
 # A line's height, over its font's size.
 _LEADING = 1.4
-# Words wrap whole, so a line holds only about this share of the characters that would fit.
+# Shares of a column's width that a line is sure to hold, in whichever font stands in for ours.
 _FILL = 0.9
+_FILL_IN_BOLD = 0.85
 # The numbers below this are those of the built-in formats.
 _FIRST_FORMAT = 164
 
@@ -65,6 +67,10 @@ class Worksheet:
     rows: list[list[SheetCell]] = field(default_factory=list)
     is_list: bool = False
 
+    @property
+    def corner(self) -> str:
+        return _address(len(self.widths) - 1, len(self.rows))
+
 
 def xlsx_bytes(sheets: Sequence[Worksheet]) -> bytes:
     book = _Book()
@@ -76,7 +82,7 @@ def xlsx_bytes(sheets: Sequence[Worksheet]) -> bytes:
     files = {
         "[Content_Types].xml": _content_types({"workbook": "sheet.main", **kinds}),
         "_rels/.rels": _relations({"xl/workbook": "officeDocument"}),
-        "xl/workbook.xml": _workbook([own.name for own in sheets]),
+        "xl/workbook.xml": _workbook(sheets),
         "xl/_rels/workbook.xml.rels": _relations(kinds),
         **{f"xl/{name}.xml": xml for name, xml in parts.items()},
     }
@@ -107,7 +113,7 @@ class _Book:
             for column, cell in enumerate(own)
             if cell.span > 1
         )
-        corner = _address(len(sheet.widths) - 1, len(sheet.rows))
+        corner = sheet.corner
         return "".join(
             [
                 f'<worksheet {_MAIN}><sheetPr><pageSetUpPr fitToPage="1"/></sheetPr>',
@@ -187,9 +193,9 @@ def _format(look: CellLook, font: int) -> str:
 
 
 def _height(text: str, look: CellLook, width: float) -> float:
-    fitting = width * _FONT_POINTS / look.points
+    fitting = width * _FONT_POINTS / look.points * (_FILL_IN_BOLD if look.is_bold else 1)
     lines = sum(
-        1 if len(line) < fitting else math.ceil(len(line) / (_FILL * fitting))
+        1 if len(line) < fitting else len(textwrap.wrap(line, math.ceil(_FILL * fitting)))
         for line in text.split("\n")
     )
     return lines * _LEADING * look.points
@@ -211,18 +217,32 @@ def _text(text: str) -> str:
     return escape(_TO_ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", text), quote=False)
 
 
-def _workbook(names: list[str]) -> str:
+def _workbook(sheets: Sequence[Worksheet]) -> str:
     """A translated name may be one that Excel would refuse."""
     legal: list[str] = []
-    for k, name in enumerate(names, 1):
-        name = _NOT_IN_A_NAME.sub(" ", name)[:_LONGEST_NAME].strip("' ")
+    for k, sheet in enumerate(sheets, 1):
+        name = _NOT_IN_A_NAME.sub(" ", sheet.name)[:_LONGEST_NAME].strip("' ")
         legal.append(name if name and name.lower() not in map(str.lower, legal) else str(k))
-    sheets = "".join(
+    listed = "".join(
         f'<sheet name="{escape(name)}" sheetId="{k}" r:id="rId{k}"/>'
         for k, name in enumerate(legal, 1)
     )
     views = "<bookViews><workbookView/></bookViews>"
-    return f'<workbook {_MAIN} xmlns:r="{_RELATIONS}">{views}<sheets>{sheets}</sheets></workbook>'
+    filters = "".join(
+        _filter_name(place, name, sheet.corner)
+        for place, (name, sheet) in enumerate(zip(legal, sheets))
+        if sheet.is_list
+    )
+    inner = f"<sheets>{listed}</sheets>" + (filters and f"<definedNames>{filters}</definedNames>")
+    return f'<workbook {_MAIN} xmlns:r="{_RELATIONS}">{views}{inner}</workbook>'
+
+
+def _filter_name(place: int, sheet: str, corner: str) -> str:
+    """LibreOffice shows no filter without it."""
+    quoted = escape(sheet.replace("'", "''"), quote=False)
+    fixed = re.sub(r"([A-Z]+)", r"$\1$", corner)
+    opening = f'<definedName name="_xlnm._FilterDatabase" localSheetId="{place}" hidden="1">'
+    return f"{opening}'{quoted}'!$A$1:{fixed}</definedName>"
 
 
 def _relations(kinds: dict[str, str]) -> str:

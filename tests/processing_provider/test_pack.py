@@ -13,8 +13,14 @@ from osgeo import gdal
 from qgis.core import QgsProcessingException
 
 from facility_networks.algorithms import words
+from facility_networks.processing_provider.labels import without_advice
 from facility_networks.processing_provider.writing import handouts
-from facility_networks.processing_provider.writing.xlsx import SheetCell, Worksheet, xlsx_bytes
+from facility_networks.processing_provider.writing.xlsx import (
+    CellLook,
+    SheetCell,
+    Worksheet,
+    xlsx_bytes,
+)
 
 pytestmark = pytest.mark.usefixtures("provider")
 TEMPORARY = "TEMPORARY_OUTPUT"
@@ -135,6 +141,7 @@ def test_the_answer_is_of_the_best_option_even_if_the_first_plan_beats_it(packs)
     assert pack.answer.startswith("With “A3”, the best of the 2 alternatives to “A1”, 2,000 fewer")
     assert [own.title for own in pack.maps[:3]] == ["Before: A1", "After: A3", "After: A2"]
     assert [row[0] for row in book["Zones"]] == ["Plan", *["A2"] * 3, *["A3"] * 3]
+    assert pack.maps[-1].title == "Who is left out: A3"
     assert printed(pack.summary[0])["People worse off"] == ["–", "4,201", "3,022"]
 
 
@@ -144,10 +151,39 @@ def test_a_sheet_of_several_plans_has_no_gaps_and_its_people_add_up(packs):
     adds = plan("A3", (0, 1, None, None), (10, 1, None, None), (20, 1, None, None))
     zones = layer("Polygon", [(square(-1, -1, 12), "W")], "name:string")
     pack, book, _ = packed(packs, PLANS=[first, moves, adds], ZONES=zones)
-    assert [row[-1] for row in book["Zones"]] == ["People worse off", 200, 3022, 0, 3022]
-    assert book["Zones"][2] == ["A2", "Outside all zones", 3022]
+    assert [row[-1] for row in book["Zones"]] == ["People worse off", 200, 0, 0, 0]
+    assert book["Zones"][2] == ["A2", "Outside all zones", 3022, 3022, 0]
     starts = ["starts from this plan's 1 existing" in table.note for table in pack.building]
     assert starts == [True, False]
+
+
+def test_the_reader_is_told_only_what_bears_on_the_plans(packs, tmp_path):
+    rows = [(None, f"H{x}", name, 5.0) for x in (0, 10, 20, 40) for name in ("S1", "S2", "S9")]
+    trips = layer("None", rows, "from_id:string to_id:string cost:double")
+    pack, book, _ = packed(
+        packs,
+        PLANS=[plan("A1", (0, 1, "S1", None)), plan("A2", (9, 1, "S2", None))],
+        MATRIX=trips,
+        ZONES=layer("Polygon", [(square(-1, -1, 12), "W")], "name:string"),
+        ZONE_OUTPUT=str(tmp_path / "zones.csv"),
+    )
+    strays = [text for text in pack.warnings if "nothing in" in text]
+    assert len(strays) == 2 and all(text.endswith("left out: 'S9'.") for text in strays)
+    said = " ".join([*pack.notes, *pack.warnings])
+    assert "minutes" in said and "MATRIX_UNITS" not in said and "ZONE_OUTPUT" not in said
+    assert any("in Describe Travel” (MATRIX_UNITS)" in row[-1] for row in book["Assumptions"])
+
+
+def test_advice_is_told_from_facts_and_from_the_users_text():
+    facts = "The “Roads” (ROADS) of 'St. Louis (AREA)' are walked. It is 4.8 km (WHO)."
+    assert without_advice(f"{facts} If not, give an area (AREA).", {"ROADS", "AREA"}) == facts
+
+
+def test_each_travels_before_and_after_stand_abreast(packs, tmp_path):
+    file = run("describetravel", NAME="B1", OUTPUT=str(tmp_path / "B1.json"))["OUTPUT"]
+    pack, _, _ = packed(packs, PLANS=[lone()], OTHER_TRAVEL=[file], WITHIN_KM=5)
+    openings = [own.title[:3] for own in pack.maps]
+    assert openings == ["Bef", "Aft", "Bef", "Aft", "Who", "Who"]
 
 
 class Bracketed(dict):
@@ -195,7 +231,7 @@ def test_no_english_is_left_in_what_is_handed_on_and_the_rest_stays_english(
 def test_text_stays_text():
     texts = ["=cmd|' /C calc'!A0", " a\r\x00\x1b\ud800<b>&", "_x000D_", "😀" * 20_000]
     rows = [[SheetCell(text)] for text in texts]
-    data = xlsx_bytes([Worksheet("a/b" * 20, [20.0], rows)])
+    data = xlsx_bytes([Worksheet("a/b" * 20, [20.0], rows, is_list=True)])
     with zipfile.ZipFile(io.BytesIO(data)) as book:
         parts = {name: ElementTree.fromstring(book.read(name)) for name in book.namelist()}
     stored = ["".join(own.itertext()) for own in parts["xl/sharedStrings.xml"]]
@@ -205,6 +241,14 @@ def test_text_stays_text():
     assert {cell.get("t") for cell in sheet.findall(".//{*}c")} == {"s"}
     assert sheet.find(".//{*}pane").get("state") == "frozen"
     assert parts["xl/workbook.xml"].find(".//{*}sheet").get("name") == ("a b" * 20)[:31]
+    assert parts["xl/workbook.xml"].find(".//{*}definedName").text.endswith("a'!$A$1:$A$4")
+
+
+def test_a_header_is_tall_enough_for_its_words():
+    rows = [[SheetCell("Mean trip before (minutes)", CellLook(is_bold=True))]]
+    with zipfile.ZipFile(io.BytesIO(xlsx_bytes([Worksheet("a", [15.0], rows)]))) as book:
+        row = ElementTree.fromstring(book.read("xl/worksheets/sheet1.xml")).find(".//{*}row")
+    assert float(row.get("ht")) > 3 * 15
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProject,
 )
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QCoreApplication
 
 from facility_networks.algorithms import Cancelled
@@ -35,6 +36,7 @@ from facility_networks.processing_provider.run import Run
 from facility_networks.processing_provider.tools.compare_plans import ComparePlans
 from facility_networks.processing_provider.writing import pdf
 from facility_networks.processing_provider.writing.layout import pages
+from facility_networks.processing_provider.writing.layout.flow import BOTTOM, TOP, PageFlow
 
 pytestmark = pytest.mark.usefixtures("qgis_app")
 TRAP = "[% 6 * 7 %] $CURRENT_DATE <b>Thiès</b> Ελλάδα"
@@ -158,6 +160,21 @@ def test_the_maps_share_an_extent_and_keep_their_layers_out_of_sight(made):
     assert all(layer.isValid() and layer.crs().isValid() for layer in layers)
     sites = layout.itemById("map 1").layers()[0]
     assert [site["name"] for site in sites.getFeatures()] == ["Touba"] and sites.labelsEnabled()
+
+
+def test_maps_with_the_same_classes_share_a_legend(made):
+    assert made[2].itemById("map 1 legend") and not made[2].itemById("map 2 legend")
+
+
+def test_no_few_lines_are_alone_on_a_page():
+    project = QgsProject()
+    flow = PageFlow(project, "")
+    flow.y = BOTTOM - 100
+    flow.keep_together(90)
+    assert flow.y == BOTTOM - 100
+    flow.keep_together(110)
+    assert flow.y == TOP
+    sip.delete(flow.layout)
 
 
 def test_a_second_pack_replaces_nothing_and_a_failed_run_takes_it_back(made, tmp_path):

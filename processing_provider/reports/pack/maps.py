@@ -70,12 +70,18 @@ class CaseMaps:
         return trip_bands([case.score for case in group.cases], self._result.homes, group.travel)
 
     def for_pack(self, groups: list[TravelCases]) -> list[PackMap]:
-        """Before, after each plan, and who is left out; for as many travels as there is room."""
-        maps: list[PackMap] = []
+        """For as many travels as there is room. Each one's before and after come first, since
+        maps go two abreast; then its other plans, and who is left out.
+        """
+        pairs: list[PackMap] = []
+        others: list[PackMap] = []
+        left_out: list[PackMap] = []
         for group in _with_room(groups):
-            maps += [self.trips(group, case) for case in _mapped(group)]
-            maps += map(self.left_out, left_out_cases(group))
-        return maps
+            maps = [self.trips(group, case) for case in _mapped(group)]
+            pairs += maps[:2]
+            others += maps[2:]
+            left_out += map(self.left_out, left_out_cases(group))
+        return [*pairs, *others, *left_out]
 
     def trips(self, group: TravelCases, case: PlanCase) -> PackMap:
         bands = self.bands(group)
@@ -106,8 +112,10 @@ class CaseMaps:
         draw_beyond(drawn, beyond.xy, crs, beyond.people, travel.limit, travel.is_timed, label)
         if not travel.limit:
             title = tr("Who has the longest trips")
+        elif case.first and not case.beyond_rounding(case.score.change.worse_off.sum()):
+            title = tr("Who is still left out")
         else:
-            title = tr("Who is still left out") if case.first else tr("Who is left out")
+            title = tr("Who is left out")
         return PackMap(case.titled(title), _left_out_note(case), drawn)
 
 

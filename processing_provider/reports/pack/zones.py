@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from ....algorithms import Shapes
-from ....algorithms.results import ROUNDING, ZoneAccess, ZoneChange
+from ....algorithms.results import ROUNDING, PlanScore, ZoneAccess, ZoneChange
 from ...text import tr
 from ..sentences import unit_name
 from .answer import coverage_sentence, mean_sentence
@@ -18,7 +18,12 @@ from .content import ColumnKind, PackColumn, PackTable, ZonePage, people_column
 
 def zone_table(case: PlanCase, names: list[str]) -> PackTable:
     """The zones that need most come first."""
+    if _access(case).outside:
+        first = case.first and replace(case.first, score=with_outside(case.first.score))
+        case = replace(case, score=with_outside(case.score), first=first)
     found = _access(case)
+    is_outside = np.arange(len(found.people)) >= len(names)
+    names = [*names, tr("Outside all zones")][: len(found.people)]
     if found.covered is None:
         need = np.nan_to_num(found.mean, nan=np.inf)
         notes = [tr("The zones with the longest trips come first.")]
@@ -31,13 +36,35 @@ def zone_table(case: PlanCase, names: list[str]) -> PackTable:
     columns = [PackColumn(tr("Zone"), ColumnKind.TEXT, names), *_figures(case)]
     title = case.titled(tr("By zone"))
     table = PackTable(title, columns, " ".join(notes), case.plan.name, case.travel_name)
-    table = table.rows(np.lexsort((-need, found.people == 0)))
-    if not found.outside:
-        return table
-    # So that the people add up.
-    last = [tr("Outside all zones"), found.outside, *[np.nan] * (len(columns) - 2)]
-    columns = [replace(own, values=[*own.values, cell]) for own, cell in zip(table.columns, last)]
-    return replace(table, columns=columns)
+    return table.rows(np.lexsort((-need, found.people == 0, is_outside)))
+
+
+def with_outside(score: PlanScore) -> PlanScore:
+    """With a last zone for any people outside all zones, so that the counts add up."""
+    found, change, trips = score.zones, score.zone_change, score.trips
+    if found is None or change is None or not found.outside:
+        return score
+
+    def and_rest(column: Any, total: Any = np.nan) -> Any:
+        """A mean has no total, and so a blank."""
+        if column is None:
+            return None
+        return np.append(column, np.clip(total - column.sum(), 0, found.outside))
+
+    zones = ZoneAccess(
+        people=np.append(found.people, found.outside),
+        mean_km=and_rest(found.mean_km),
+        mean_min=and_rest(found.mean_min),
+        covered=and_rest(found.covered, trips.covered),
+        unreached=and_rest(found.unreached, trips.unreached),
+        outside=0.0,
+        covered_if_slower=and_rest(found.covered_if_slower, trips.covered_if_slower),
+    )
+    change = ZoneChange(
+        and_rest(change.better_off, score.change.better_off.sum()),
+        and_rest(change.worse_off, score.change.worse_off.sum()),
+    )
+    return replace(score, zones=zones, zone_change=change)
 
 
 def zone_pages(

@@ -27,6 +27,7 @@ _FOOT_TOP, _PAGE_NUMBER_WIDTH = 283.0, 22.0
 _ABOVE_HEADING, _BELOW_TEXT, _PADDING = 5.0, 1.5, 3.5
 # A text is cut into labels no taller than this, so that it can run over pages.
 _TALLEST_LABEL = 120.0
+_LEAST_ON_A_PAGE = 60.0
 
 
 class PageFlow:
@@ -55,6 +56,11 @@ class PageFlow:
 
     def make_room(self, height: float) -> None:
         if self.y + height > BOTTOM and self.y > TOP:
+            self.new_page()
+
+    def keep_together(self, height: float) -> None:
+        """Start a page for what follows, if a few lines of it would be alone on the next."""
+        if 0 < self.y + height - BOTTOM < _LEAST_ON_A_PAGE and height <= BOTTOM - TOP:
             self.new_page()
 
     def numbered(self, name: str) -> str:
@@ -114,10 +120,18 @@ class PageFlow:
     def heading(self, name: str, text: str, note: str = "", followed_by: float = 15.0) -> None:
         """On the same page as so much of what follows."""
         self.y += _ABOVE_HEADING * (self.y > TOP)
-        own = height_of(text, HEADING, WIDTH) + height_of(note, NOTE, WIDTH) * bool(note)
-        self.make_room(own + 2 * _BELOW_TEXT + followed_by)
+        self.make_room(text_height(text, HEADING) + text_height(note, NOTE) + followed_by)
         self.text(f"{name} heading", text, HEADING)
         self.text(f"{name} note", note, NOTE)
+
+
+def text_height(text: str, look: Lettering) -> float:
+    """Of a paragraph across the page, with the space below it."""
+    return height_of(text, look, WIDTH) + _BELOW_TEXT if text else 0.0
+
+
+def heading_height(text: str) -> float:
+    return _ABOVE_HEADING + text_height(text, HEADING)
 
 
 def height_of(text: str, look: Lettering, width: float) -> float:

@@ -55,6 +55,10 @@ class PageGrid:
         ]
 
     @property
+    def height(self) -> float:
+        return self._height(self._rows) + _BELOW
+
+    @property
     def opening_height(self) -> float:
         """Of the part that must be on one page."""
         return self._height(self._rows[: _FEWEST_ROWS if len(self._rows) > _SHORT_TABLE else None])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -94,9 +95,10 @@ def _legend(flow: PageFlow, scene: MapScene, width: float) -> QgsLayoutItemLegen
     legend.rstyle(parts.Symbol).setMargin(sides.Top, 1.0)
     legend.rstyle(parts.SymbolLabel).setMargin(sides.Left, _BESIDE_SWATCH)
     _wrap_labels(legend, width - _SWATCH_WIDTH - 3 * _BESIDE_SWATCH)
-    most = min(int(width / _NARROWEST_COLUMN), len(scene.keys) + len(scene.sizes))
-    for columns in range(max(most, 1), 0, -1):
-        legend.setColumnCount(columns)
+    entries = max(len({key.label for key in (*scene.keys, *scene.sizes)}), 1)
+    # By rows, so that the columns are about equally long.
+    for rows in range(math.ceil(entries * _NARROWEST_COLUMN / width), entries + 1):
+        legend.setColumnCount(math.ceil(entries / rows))
         if _size(legend).width() <= width:
             break
     return legend

@@ -8,7 +8,7 @@ from dataclasses import replace
 from ...reports.pack.content import ColumnKind, Pack, PackMap, PackTable, ZonePage
 from ...reports.scene import MapScene
 from ...text import tr
-from .flow import LEFT, NOTE, WIDTH, PageFlow, height_of
+from .flow import LEFT, NOTE, WIDTH, PageFlow, heading_height, height_of, text_height
 from .grid import GridColumn, PageGrid
 from .lettering import ACCENT, QUIET, TINT, Lettering
 from .maps import MapLegend, height_with_scale, place_map
@@ -156,9 +156,10 @@ def _add_assumptions(flow: PageFlow, pack: Pack) -> Iterator[None]:
     for warning in pack.warnings:
         flow.text("warning", warning, _WARNING)
     if pack.settings:
-        yield from _add_grid(
-            flow, "assumed", PageGrid(_pairs(pack.settings, True)), tr("What was assumed")
-        )
+        title, grid = tr("What was assumed"), PageGrid(_pairs(pack.settings, True))
+        notes = sum(text_height(note, _ASSUMED) for note in pack.notes)
+        flow.keep_together(heading_height(title) + grid.height + notes)
+        yield from _add_grid(flow, "assumed", grid, title)
     for note in pack.notes:
         flow.text("assumption", note, _ASSUMED)
 
