@@ -20,25 +20,28 @@ from ..second_language import retold
 from ..text import tr
 from .pdf import write_pdf
 from .report import write_file
-from .workbook import sheets_of, write_workbook
+from .workbook import sheets_of, workbook_bytes
 
 
 def write_handouts(run: Run, inputs: ComparisonInputs, result: Comparison) -> None:
-    """Files are written outside the retelling, so that an error is in QGIS's language."""
-    if run.has(REPORT):
-        with _retold(run, inputs, result) as told:
-            html = comparison_report(*told).html()
-        write_file(run, REPORT, html)
-    if not wants_pack(run):
+    """Files are written outside the retelling, so that an error is in QGIS's language.
+
+    The slow PDF is first, so that cancelling it leaves an earlier run's workbook and report.
+    """
+    if not (run.has(REPORT) or wants_pack(run)):
         return
     with _retold(run, inputs, result) as told:
-        pack = build_pack(*told)
-        sheets = sheets_of(pack) if run.has(WORKBOOK) else []
-    if sheets:
-        write_workbook(run, sheets)
-    if run.has(PDF):
+        html = comparison_report(*told).html() if run.has(REPORT) else ""
+        pack = build_pack(*told) if wants_pack(run) else None
+        sheets = sheets_of(pack) if pack and run.has(WORKBOOK) else []
+    workbook = workbook_bytes(sheets) if sheets else b""
+    if pack and run.has(PDF):
         with speaking(pack_language(run)):
             write_pdf(run, pack)
+    if workbook:
+        write_file(run, WORKBOOK, workbook, ".xlsx")
+    if html:
+        write_file(run, REPORT, html)
 
 
 @contextmanager

@@ -5,12 +5,9 @@ from __future__ import annotations
 import math
 
 from ...algorithms import InputError
-from ..parameters.pack import WORKBOOK
 from ..reports.differences import under
 from ..reports.pack.content import ColumnKind, Pack, PackColumn, PackTable
-from ..run import Run
 from ..text import tr
-from .report import write_file
 from .xlsx import MOST_ROWS, CellLook, SheetCell, Worksheet, xlsx_bytes
 
 _TITLE = CellLook(is_bold=True, points=16)
@@ -34,14 +31,14 @@ def sheets_of(pack: Pack) -> list[Worksheet]:
     return [*sheets, _assumptions(pack)]
 
 
-def write_workbook(run: Run, sheets: list[Worksheet]) -> None:
+def workbook_bytes(sheets: list[Worksheet]) -> bytes:
     if (rows := max(len(sheet.rows) for sheet in sheets)) > MOST_ROWS:
         text = tr(
             "WORKBOOK would need {:,} rows, and a sheet holds {:,}; give fewer plans, travels or "
             "zones."
         )
         raise InputError(text.format(rows, MOST_ROWS))
-    write_file(run, WORKBOOK, xlsx_bytes(sheets), ".xlsx")
+    return xlsx_bytes(sheets)
 
 
 def _summary(pack: Pack) -> Worksheet:

@@ -174,6 +174,19 @@ def test_the_reader_is_told_only_what_bears_on_the_plans(packs, tmp_path):
     assert any("in Describe Travel” (MATRIX_UNITS)" in row[-1] for row in book["Assumptions"])
 
 
+def test_the_headline_counts_the_losers_beside_the_winners(packs):
+    pack, _, _ = packed(packs, PLANS=[plan(f"A{x}", (x, 1, None, None)) for x in (20, -1)])
+    assert pack.headline[-2:] == [("1,000", "People better off"), ("3,222", "People worse off")]
+
+
+def test_cancelling_the_pdf_leaves_the_earlier_workbook(monkeypatch, tmp_path):
+    (earlier := tmp_path / "plan.xlsx").write_text("earlier")
+    monkeypatch.setattr(handouts, "write_pdf", lambda own, _: own.feedback.cancel())
+    with pytest.raises(QgsProcessingException, match="Cancelled"):
+        run("compareplans", PLANS=[lone()], PDF=TEMPORARY, WORKBOOK=str(earlier), **street())
+    assert earlier.read_text() == "earlier"
+
+
 def test_advice_is_told_from_facts_and_from_the_users_text():
     facts = "The “Roads” (ROADS) of 'St. Louis (AREA)' are walked. It is 4.8 km (WHO)."
     assert without_advice(f"{facts} If not, give an area (AREA).", {"ROADS", "AREA"}) == facts

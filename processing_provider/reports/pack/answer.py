@@ -118,12 +118,15 @@ def headline(case: PlanCase) -> list[tuple[str, str]]:
             figures.append((headcount(abs(gained)), label))
         figures.append((headcount(case.beyond), tr("People beyond it")))
     else:
-        figures = [
-            (case.mean_text, tr("Mean trip")),
-            (trip(trips.p90, case.travel.is_timed, 3), tr("Nine in ten are within")),
-        ]
+        change = case.score.change
+        figures = [(case.mean_text, tr("Mean trip"))]
+        losers = case.beyond_rounding(change.worse_off.sum())
+        if not losers:
+            figures.append((trip(trips.p90, case.travel.is_timed, 3), tr("Nine in ten are within")))
         if first:
-            figures.append((headcount(case.score.change.better_off.sum()), tr("People better off")))
+            figures.append((headcount(change.better_off.sum()), tr("People better off")))
+        if losers:
+            figures.append((headcount(losers), tr("People worse off")))
     if new := int(case.plan.is_new.sum()):
         return [(figure(new), tr("New facilities")), *figures]
     return [(figure(len(case.plan.xy)), tr("Facilities")), *figures]
