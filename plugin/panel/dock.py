@@ -22,6 +22,8 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ...algorithms.language.rules import ENGLISH
+from ...algorithms.words import language
 from ...processing_provider.text import tr
 from .map_tool import ADD, CLOSE, DROP, MOVE, PIN
 from .steps import Steps
@@ -89,10 +91,13 @@ class Dock(QgsDockWidget):
         )
         tools = _row(*self.tools.values(), None, self.undo, self.redo)
         tools.setSpacing(0)
-        self.figures = Figures(["", tr("Today"), tr("This plan"), tr("Best found")], 2)
+        self.figures = Figures(
+            ["", tr("Today", "a narrow column"), tr("This plan"), tr("Best found")], 2
+        )
         self.verdict = note()
         # Its height must not follow its text, or all below would jump while a site is dragged.
-        self.verdict.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 10)
+        lines = 3 if language() == ENGLISH else 4
+        self.verdict.setFixedHeight(lines * self.fontMetrics().lineSpacing() + 10)
         self.verdict.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.where_next = _button(tr("Where next"), tr("Map what one more facility would gain"))
         self.improve = _button(tr("Improve the rest"), tr("Move the new sites that are not pinned"))

@@ -40,7 +40,7 @@ def zone_table(ask: Asker, plan: Siting) -> tuple[list[str], list[list[str]]]:
         ]
         for row in order.tolist()
     ]
-    titles = [tr("People"), *[tr("Today"), tr("Plan")][-len(found) :]]
+    titles = [tr("People"), *[tr("Today", "a narrow column"), tr("Plan")][-len(found) :]]
     if target := _target(ask):
         titles.append(tr("Short by"))
         is_below = _standings(found, target) == Standing.BELOW

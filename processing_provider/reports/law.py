@@ -119,7 +119,7 @@ def _add_line(page: Page, result: DensityFit) -> None:
     chart = Chart(
         tr("Population density (people/km²)"), tr("Facility density (per km²)"), is_log=True
     )
-    chart.dots(x, y, BLUE, tr("Areas"), 1.8 if len(x) > 300 else 3.5)
+    chart.dots(x, y, BLUE, tr("Areas", "of cells"), 1.8 if len(x) > 300 else 3.5)
     if not math.isnan(result.slope):
         along, middle = np.geomspace(x.min(), x.max(), 100), np.log10(x).mean()
         lines = (

@@ -41,7 +41,7 @@ def market_summary(result: Market) -> str:
         )
     ]
     if has_before(result):
-        parts.append(tr("Today it is {}.").format(share(result.share_before_percent)))
+        parts.append(tr("Our share today is {}.").format(share(result.share_before_percent)))
     if not len(result.rival_xy):
         parts.append(tr("No rivals are given, so everyone in reach counts as our customer."))
     if new:
