@@ -101,6 +101,7 @@ def test_one_plan_with_a_limit(packs):
     assert (book["Sites"][4][0], book["Sites"][4][-1]) == ("S4", "Serves nobody")
     assert book["Zones"][1][:6] == ["007", 3022, 0, 99.3, 3000, 22]
     assert book["Zones"][2][:6] == ["=1+1", 1201, 83.3, 100, 201, 0]
+    assert printed(pack.summary[0])["Within 5 km in the worst zone (%)"] == ["0.0", "99.3"]
     assert ["Trip limit (km)", "5"] in book["Assumptions"]
     west, _, empty = pack.zone_pages
     assert west.sentence.endswith("from 83.3% to 100.0%, and nobody is beyond that.")
@@ -139,9 +140,10 @@ def test_the_answer_is_of_the_best_option_even_if_the_first_plan_beats_it(packs)
     pack, book, _ = packed(packs, PLANS=plans, WITHIN_KM=5)
     assert pack.title == "2 plans compared with “A1”"
     assert pack.answer.startswith("With “A3”, the best of the 2 alternatives to “A1”, 2,000 fewer")
-    assert [own.title for own in pack.maps[:3]] == ["Before: A1", "After: A3", "After: A2"]
-    assert [row[0] for row in book["Zones"]] == ["Plan", *["A2"] * 3, *["A3"] * 3]
-    assert pack.maps[-1].title == "Who is left out: A3"
+    assert [own.title for own in pack.maps] == [
+        *("Before: A1", "After: A3", "Who is left out: A3", "Who is left out: A2", "After: A2")
+    ]
+    assert [row[0] for row in book["Zones"]] == ["Plan", *["A3"] * 3, *["A2"] * 3]
     assert printed(pack.summary[0])["People worse off"] == ["–", "4,201", "3,022"]
 
 
@@ -151,10 +153,10 @@ def test_a_sheet_of_several_plans_has_no_gaps_and_its_people_add_up(packs):
     adds = plan("A3", (0, 1, None, None), (10, 1, None, None), (20, 1, None, None))
     zones = layer("Polygon", [(square(-1, -1, 12), "W")], "name:string")
     pack, book, _ = packed(packs, PLANS=[first, moves, adds], ZONES=zones)
-    assert [row[-1] for row in book["Zones"]] == ["People worse off", 200, 0, 0, 0]
-    assert book["Zones"][2] == ["A2", "Outside all zones", 3022, 3022, 0]
+    assert [row[-1] for row in book["Zones"]] == ["People worse off", 0, 0, 200, 0]
+    assert book["Zones"][4] == ["A2", "Outside all zones", 3022, 3022, 0]
     starts = ["starts from this plan's 1 existing" in table.note for table in pack.building]
-    assert starts == [True, False]
+    assert starts == [False, True]
 
 
 def test_the_reader_is_told_only_what_bears_on_the_plans(packs, tmp_path):

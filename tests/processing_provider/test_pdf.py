@@ -117,6 +117,7 @@ def test_the_pdf_has_every_page_and_real_text(made):
 def test_users_text_stays_text(made):
     layout = made[2]
     assert layout.itemById("subject").currentText() == TRAP
+    assert layout.itemById("footer 2").currentText().startswith(TRAP)
     texts = [label.currentText() for label in items(layout, QgsLayoutItemLabel)]
     assert not any("42" in text for text in texts)
     assert f"2 / {layout.pageCollection().pageCount()}" in texts

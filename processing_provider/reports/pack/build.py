@@ -35,8 +35,9 @@ def build_pack(run: Run, inputs: ComparisonInputs, result: Comparison) -> Pack:
             zones = zones_at(run, inputs.zones, case.plan.xy, result.crs)
         return SiteTables(case, result.crs, zones, names)
 
-    sites = [site_tables(case) for group in groups for case in group.cases if case.labels]
-    options = [case for group in groups for case in group.options]
+    options = [case for group in groups for case in group.best_first]
+    firsts = [group.cases[0] for group in groups if len(group.cases) > 1]
+    sites = [site_tables(case) for case in (*options, *firsts) if case.labels]
     maps = CaseMaps(inputs, result) if run.has(PDF) else None
     pages = []
     if maps and inputs.zones and run.flag(ZONE_PAGES):

@@ -85,6 +85,12 @@ class TravelCases:
 
         return min(self.options, key=standing)
 
+    @property
+    def best_first(self) -> list[PlanCase]:
+        """The options, from the one that the answer is about."""
+        best = self.best
+        return [best, *(case for case in self.options if case is not best)]
+
     def titled(self, title: str) -> str:
         if not self.qualifier:
             return title

@@ -43,7 +43,7 @@ def trip_bands(scores: Sequence[PlanScore], homes: Homes, travel: Travel) -> Ban
 
 
 def left_out_cases(group: TravelCases) -> list[PlanCase]:
-    return group.options if len(group.options) <= _MOST_LEFT_OUT else [group.best]
+    return group.best_first if len(group.options) <= _MOST_LEFT_OUT else [group.best]
 
 
 class CaseMaps:
@@ -71,7 +71,7 @@ class CaseMaps:
 
     def for_pack(self, groups: list[TravelCases]) -> list[PackMap]:
         """For as many travels as there is room. Each one's before and after come first, since
-        maps go two abreast; then its other plans, and who is left out.
+        maps go two abreast; then who is left out, and the other plans.
         """
         pairs: list[PackMap] = []
         others: list[PackMap] = []
@@ -81,7 +81,7 @@ class CaseMaps:
             pairs += maps[:2]
             others += maps[2:]
             left_out += map(self.left_out, left_out_cases(group))
-        return [*pairs, *others, *left_out]
+        return [*pairs, *left_out, *others]
 
     def trips(self, group: TravelCases, case: PlanCase) -> PackMap:
         bands = self.bands(group)
@@ -141,8 +141,7 @@ def small_map(case: PlanCase, bands: Bands) -> SmallMap:
 
 def _mapped(group: TravelCases) -> list[PlanCase]:
     """The best comes second, to stand beside the first under the answer."""
-    first, best = group.cases[0], group.best
-    cases = sorted(group.cases, key=lambda case: (case is not first, case is not best))
+    cases = [group.cases[0], *group.best_first][: len(group.cases)]
     return cases[: MOST_MAPS - len(left_out_cases(group))]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...text import tr
 from ..sentences import unit_name
-from .cases import TravelCases
+from .cases import PlanCase, TravelCases
 from .content import ColumnKind, PackColumn, PackTable, people_column
 
 
@@ -27,6 +27,7 @@ def summary_table(group: TravelCases) -> PackTable:
             people_column(tr("People within {}").format(limit), covered),
             PackColumn(tr("Within {}").format(limit), ColumnKind.PERCENT, share, "%"),
             people_column(tr("People beyond {}").format(limit), [case.beyond for case in cases]),
+            *_worst_zone(cases),
             means,
         ]
     else:
@@ -44,3 +45,11 @@ def summary_table(group: TravelCases) -> PackTable:
         columns.append(people_column(header, people, is_optional=True))
     title = tr("The plans side by side") if len(group.options) > 1 else tr("The figures")
     return PackTable(group.titled(title), columns, travel=cases[0].travel_name)
+
+
+def _worst_zone(cases: list[PlanCase]) -> list[PackColumn]:
+    """Of those where people live. It need not be the same zone in each plan."""
+    found = [case.score.zones.covered_percent for case in cases if case.score.zones]
+    shares = [np.fmin.reduce(own, initial=np.nan) for own in found if own is not None]
+    header = tr("Within {} in the worst zone").format(cases[0].limit_text)
+    return [PackColumn(header, ColumnKind.PERCENT, shares, "%")] if shares else []

@@ -6,6 +6,7 @@ from collections import Counter
 from typing import Any
 
 from qgis.core import (
+    QgsExpressionContextUtils,
     QgsLayoutItemLabel,
     QgsLayoutItemPage,
     QgsLayoutPoint,
@@ -24,6 +25,7 @@ WIDTH = PAGE_WIDTH - 2 * LEFT
 BODY, NOTE, HEADING = Lettering(9.5), Lettering(8.5, QUIET), Lettering(13, ACCENT, is_bold=True)
 _FOOT = Lettering(7.5, QUIET)
 _FOOT_TOP, _PAGE_NUMBER_WIDTH = 283.0, 22.0
+_FOOTER_WIDTH = WIDTH - _PAGE_NUMBER_WIDTH
 _ABOVE_HEADING, _BELOW_TEXT, _PADDING = 5.0, 1.5, 3.5
 # A text is cut into labels no taller than this, so that it can run over pages.
 _TALLEST_LABEL = 120.0
@@ -37,7 +39,11 @@ class PageFlow:
         self.layout = QgsPrintLayout(project)
         self.layout.undoStack().blockCommands(True)
         self._ids: Counter[str] = Counter()
-        self._running_title = running_title
+        footer = running_title
+        while len(_FOOT.lines(footer, _FOOTER_WIDTH)) > 1:
+            footer = shortened(footer, len(footer) * 9 // 10)
+        # So that a cartographer changes it once, for every page.
+        QgsExpressionContextUtils.setLayoutVariable(self.layout, "footer", " ".join(footer.split()))
         self.new_page()
 
     def new_page(self) -> None:
@@ -45,12 +51,9 @@ class PageFlow:
         page.setPageSize(QgsLayoutSize(PAGE_WIDTH, PAGE_HEIGHT))
         self.layout.pageCollection().addPage(page)
         self.y = TOP
-        width = WIDTH - _PAGE_NUMBER_WIDTH
-        title = self._running_title
-        while len(_FOOT.lines(title, width)) > 1:
-            title = shortened(title, len(title) * 9 // 10)
-        self.label("footer", title, _FOOT, LEFT, _FOOT_TOP, width)
-        number = self.label("page number", "", _FOOT, LEFT + width, _FOOT_TOP, _PAGE_NUMBER_WIDTH)
+        self.label("footer", "", _FOOT, LEFT, _FOOT_TOP, _FOOTER_WIDTH).setText("[% @footer %]")
+        left = LEFT + _FOOTER_WIDTH
+        number = self.label("page number", "", _FOOT, left, _FOOT_TOP, _PAGE_NUMBER_WIDTH)
         number.setText("[% @layout_page %] / [% @layout_numpages %]")
         number.setHAlign(Qt.AlignmentFlag.AlignRight)
 
