@@ -144,9 +144,9 @@ def few_people(total: float) -> str:
 
 
 def outside_zones(people: float) -> str:
-    if people <= 1:
+    if people < 1.5:
         return tr("At most one person lives outside all zones.")
-    return tr("{} people live outside all zones.").format(headcount(math.ceil(people)))
+    return tr("{} people live outside all zones.").format(headcount(people))
 
 
 def gain_label(result: Facilities) -> str:
