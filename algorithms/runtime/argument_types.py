@@ -1,24 +1,44 @@
-"""Remembering the numba types of the NamedTuples that are handed to kernels.
-
-Older numba fails to recognise a tuple of more than a few fields, and works its type out afresh at
-each call: a tenth of a millisecond, with the GIL held.
-"""
+"""Working out the numba types of a kernel's arguments, quickly and safely among threads."""
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from numba.core.registry import CPUDispatcher
 
 _known: dict[Hashable, Any] = {}
+_introducing = threading.Lock()
 
 
 class _Unusual(Exception):
     """A value whose type only numba can tell."""
 
 
+class NewKernel(CPUDispatcher):
+    """A kernel until its first call, whose arguments are shown to numba by one thread at a time.
+
+    Two threads that show it a new type at once both add that to its table. Debian 13's build
+    asserts that this never happens, and aborts. Later calls have the same types.
+    """
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        with _introducing:
+            for value in (*arguments, *keywords.values()):
+                with suppress(TypeError):
+                    _note_type(value)
+            self.__class__ = CPUDispatcher
+        return self(*arguments, **keywords)
+
+
 def remembering(type_of: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Older numba fails to recognise a tuple of more than a few fields, and works its type out
+    afresh at each call: a tenth of a millisecond, with the GIL held.
+    """
+
     def remembered(value: Any) -> Any:
         try:
             key = _kind(value)
@@ -43,3 +63,9 @@ def _kind(value: Any) -> Hashable:
     if isinstance(value, (np.floating, np.bool_, np.integer)):
         return value.dtype
     raise _Unusual
+
+
+# It has no compiled code and makes none, so a call only notes the type of its argument.
+_note_type: Any = CPUDispatcher(lambda value: None)
+_note_type._can_compile = False
+_note_type.typeof_pyval = remembering(_note_type.typeof_pyval)

@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from .argument_types import remembering
+from .argument_types import NewKernel, remembering
 from .cache import compile_listeners as compile_listeners
 from .cache import disk_cache
 
@@ -79,6 +79,7 @@ def _compile(
     compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
     compiled._cache = disk_cache(function, _source_stamp(function))
     compiled.typeof_pyval = remembering(compiled.typeof_pyval)
+    compiled.__class__ = NewKernel
     return cast(Function, compiled)
 
 

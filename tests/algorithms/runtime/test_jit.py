@@ -1,8 +1,17 @@
+import collections
 import os
 import subprocess
 import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import Mock
 
+import numba
 from lib.checkout import ROOT
+
+from facility_networks.algorithms.runtime import argument_types
+from facility_networks.algorithms.runtime.jit import kernel
 
 CALLEE = """
 from facility_networks.algorithms.runtime.jit import kernel
@@ -57,3 +66,32 @@ def test_nowhere_to_cache_costs_only_time(tmp_path):
     assert (
         answer(tmp_path, HOME=nowhere, XDG_CACHE_HOME=nowhere, NUMBA_CACHE_DIR=nowhere) == "2 True"
     )
+
+
+def test_threads_that_first_call_a_kernel_together_show_numba_each_type_once(monkeypatch):
+    """A second showing would abort the process on Debian 13."""
+    shown, arrived = [], threading.Barrier(4)
+    Novel = collections.namedtuple("Novel", "size")
+
+    @kernel
+    def size_of(novel):
+        return novel.size
+
+    def slowly(value):
+        shown.append(value)
+        time.sleep(0.05)
+        return numba.typeof(value)
+
+    def call(size):
+        arrived.wait()
+        return size_of(Novel(size))
+
+    # Or the refusal's own message would ask for the type again.
+    monkeypatch.setattr(
+        argument_types._note_type, "_explain_matching_error", Mock(side_effect=TypeError)
+    )
+    monkeypatch.setattr(argument_types._note_type, "_search_new_conversions", lambda *_: False)
+    monkeypatch.setattr(argument_types._note_type, "typeof_pyval", slowly)
+    with ThreadPoolExecutor(4) as threads:
+        assert list(threads.map(call, [1.0, 2.0, 3.0, 4.0])) == [1.0, 2.0, 3.0, 4.0]
+    assert len(shown) == 1
