@@ -173,7 +173,7 @@ def test_under_served_means_needing_more_than_one_on_the_map_and_in_the_report(r
         for cell in cells.getFeatures(rule.filterExpression()):
             assert rule.label().startswith("Under-served") == (cell["ideal_count"] > 1.2)
     text = Path(report).read_text()
-    assert "1 of the 4 facilities have an under-served area" in text
+    assert "1 of the 4 facilities has an under-served area" in text
     assert "4 facilities are too few" in text
     assert 'class="map"' in text
     assert "<td>&lt;30&gt;</td>" in text

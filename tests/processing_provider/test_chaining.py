@@ -183,7 +183,8 @@ def test_reports_use_the_ids():
     job = {**people(), "REPORT": "TEMPORARY_OUTPUT"}
     existing = sites([7904, 7017, 7000, 7053])
     moved = run("relocatefacilities", **job, EXISTING=existing, COUNT=1)
-    on_map = set(re.findall(r">(7\d{3})</text>", text_of(moved["REPORT"])))
+    labels = re.search("<desc>(.*?)</desc>", text_of(moved["REPORT"]))[1]
+    on_map = set(re.findall(r"7\d{3}", labels))
     assert {"7000", "7053", "7905"} <= on_map
     in_tables = set(re.findall(r">(7\d{3})</t[dh]>", text_of(moved["REPORT"])))
     assert in_tables == {"7904", "7017", "7000", "7053", "7905"}

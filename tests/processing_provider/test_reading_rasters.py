@@ -194,7 +194,7 @@ def test_undeclared_nodata_in_scaled_friction_is_found(tmp_path):
     values = np.full((2, 6), 50)
     values[1, 3] = 255
     path = tiff(tmp_path / "f.tif", values, kind=gdal.GDT_Byte, prepare=lambda b: b.SetScale(0.1))
-    assert "hold 25.5" in walk_of_5_km(path)["warnings"]
+    assert "holds 25.5" in walk_of_5_km(path)["warnings"]
 
 
 def empty_raster(path, side):

@@ -84,7 +84,8 @@ class Existing:
         monitor.warn(
             tr(
                 "{:,.1f} km of the lines in '{}' reach no facility and are not worth joining, so "
-                "they are left out (features {}). If they should, raise LINK_REACH_KM or JOIN_M."
+                "they are left out (feature ids: {}). If they should, raise LINK_REACH_KM or "
+                "JOIN_M."
             ).format(km, self.name, some_of(labels[labels >= 0].tolist()))
         )
 

@@ -82,7 +82,7 @@ def test_lines_without_a_facility_are_used_if_they_help_and_else_reported():
     result = network([(0, 0), (100, 0)], lines, progress=log)
     assert (result.length_km, result.mean_trip_km) == pytest.approx((30, 100))
     assert "9.0 km of the lines" in log.text
-    assert "(feature 1)" in log.text
+    assert "(feature ids: 1)" in log.text
 
 
 def test_a_line_that_only_helps_travellers_is_tapped():
