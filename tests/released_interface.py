@@ -39,6 +39,14 @@ def by_road(folder):
     }
 
 
+def minutes_by_travel_file(folder):
+    people = {"POPULATION": stored(folder, "homes"), "FIELD": "people"}
+    plan = {"EXISTING": stored(folder, "clinics"), "COUNT": 0}
+    return run("optimalfacilities", **people, **plan, TRAVEL=str(folder / "travel.json"))[
+        "MEAN_MINUTES"
+    ]
+
+
 def jobs(folder):
     """Each name starts with its algorithm's. Add jobs, and never change one that was recorded."""
     sites = stored(folder, "facilities")
@@ -62,6 +70,14 @@ def jobs(folder):
         "budgetfacilities": {**timed, "CANDIDATES": plots, "COST_FIELD": "price", "BUDGET": 2},
         "relocatefacilities": {**PEOPLE, "POPULATION": homes(), "EXISTING": clinics},
         "relocatefacilities by road": {**timed, "EXISTING": clinics, "COUNT": 1},
+        "traveltimes": {"ROADS": timed["ROADS"], "ORIGINS": plots, "DESTINATIONS": clinics},
+        "compareplans": {**by_road(folder), "PLANS": [clinics, plots], "ZONES": zones},
+        "fairfacilities": {**timed, "COUNT": 1, "CANDIDATES": plots, "ZONES": zones},
+        "supplydemand": {**by_road(folder), "FACILITIES": clinics, "ZONES": zones},
+        "marketshare": {**timed, "COUNT": 1, "CANDIDATES": plots, "RIVALS": clinics},
+        "resilientfacilities": {**timed, "COUNT": 2, "CANDIDATES": plots},
+        "weaklinks": {**by_road(folder), "FACILITIES": clinics},
+        "trenchnetwork": {"FACILITIES": clinics, "ROADS": timed["ROADS"], "EFFORT": 0},
     }
 
 
@@ -222,6 +238,8 @@ def record_files(folder):
         ALLOCATION=table("homes"),
     )
     assert None not in column(timed["OUTPUT"], "name")
+    slow = {"ROADS": stored(folder, "roads"), "MODE": 2, "SPEED_PERCENT": 70, "NAME": "Wet"}
+    run("describetravel", **slow, OUTPUT=str(folder / "travel.json"))
     return {
         "people in the raster": density["TOTAL_POPULATION"],
         "people": placed["TOTAL_POPULATION"],
@@ -229,6 +247,7 @@ def record_files(folder):
         "network km": network["LENGTH_KM"],
         "road km": roads["LENGTH_KM"],
         "by road": {name: timed[name] for name in ("MEAN_MINUTES", "COVERED_PERCENT")},
+        "minutes by the travel file": minutes_by_travel_file(folder),
     }
 
 

@@ -13,6 +13,7 @@ from released_interface import (
     by_road,
     core_of,
     fields_of,
+    minutes_by_travel_file,
     run_model,
     stored,
 )
@@ -131,6 +132,12 @@ def test_its_plan_scores_the_same_on_its_prepared_roads(folder, figures):
     )
     for name in ("facility_id", "name", "price"):
         assert column(scored["OUTPUT"], name) == column(plan, name)
+
+
+@pytest.mark.parametrize("version", [path.parent.name for path in RELEASES.glob("*/travel.json")])
+def test_its_travel_file_gives_the_same_trips_from_another_folder(folder, figures):
+    then = figures["minutes by the travel file"]
+    assert minutes_by_travel_file(folder) == pytest.approx(then, rel=1e-3)
 
 
 @pytest.mark.parametrize(

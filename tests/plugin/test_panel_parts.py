@@ -31,6 +31,16 @@ FORMAT_2 = """{"version": 2, "scenarios": [], "current": {"name": "", "crs": "",
 "question": "worst", "limit": 0, "count": 5, "existing": "", "candidates": "",
 "values": {"GTFS": ["/a.zip"], "DEPARTURE": "2024-05-06T08:00:00", "MAX_RIDES": 2, "ROADS": "r"},
 "closed": [{"crs": "EPSG:32632", "xy": [[1, 2], [3, 4]]}]}}}"""
+FORMAT_3 = """{"version": 3, "current": {"name": "", "crs": "", "best": [], "sites": [],
+"settings": SETTINGS}, "scenarios": [{"name": "Wet", "crs": "EPSG:32632", "settings": SETTINGS,
+"sites": [{"x": 1.5, "y": 2.5, "status": 2, "id": 7, "name": "Mill", "more": {}}], "best": []}]}
+""".replace(
+    "SETTINGS",
+    """{"population": "p", "field": "", "area": "", "zones": "z", "way": "roads",
+"question": "zone target", "limit": 60.0, "count": 20, "existing": "e", "candidates": "c",
+"closed": [], "supply_field": "beds", "new_supply": 40,
+"values": {"ROADS": "r", "ZONE_TARGET_PERCENT": 60.0}}""",
+)
 
 
 def stored(text):
@@ -67,6 +77,21 @@ def test_the_second_format_is_read_whole(qgis_app):
     closed = (ClosedRoad("EPSG:32632", ((1, 2), (3, 4))),)
     settings = Settings("p", way="transit", question="worst", values=values, closed=closed)
     assert stored(FORMAT_2).current.settings == settings
+
+
+def test_the_third_format_is_read_whole(qgis_app):
+    (wet,) = stored(FORMAT_3).named
+    layers = {"zones": "z", "existing": "e", "candidates": "c"}
+    asked = {
+        "question": "zone target",
+        "limit": 60,
+        "count": 20,
+        "supply_field": "beds",
+        "new_supply": 40,
+    }
+    values = {"ROADS": "r", "ZONE_TARGET_PERCENT": 60}
+    settings = Settings("p", way="roads", values=values, **layers, **asked)
+    assert wet == Scenario("Wet", settings, "EPSG:32632", (Site(1.5, 2.5, 2, 7, "Mill", {}),))
 
 
 @pytest.mark.parametrize(
