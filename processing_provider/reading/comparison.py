@@ -4,11 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from qgis.core import QgsProviderRegistry
 
 from ...algorithms import Matrix, Mode, Plan, Status, Travel
 from ..parameters import travel as t
@@ -16,6 +14,7 @@ from ..parameters.form import ZONES
 from ..run import Run
 from ..text import tr
 from .ids import layer_ids
+from .layer_names import file_of, name_of
 from .names import read_column, read_names
 from .own_outputs import FACILITY_ID, has_plan_ids
 from .site_fields import read_flags
@@ -124,11 +123,8 @@ def _plan_names(run: Run) -> list[str]:
     """The layers' names. Where two have one name, their tables or folders may tell them apart."""
     names, folders = [], []
     for layer in run.layers(PLANS):
-        where = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-        path = str(where.get("path") or "")
-        file = Path("" if "://" in path else path)
-        # Outside a project, older versions of QGIS name every layer of a file after the file.
-        names.append((layer.name() == file.stem and where.get("layerName")) or layer.name())
+        file = file_of(layer)
+        names.append(name_of(layer))
         folders.append((file.stem, file.parent.name))
     told_apart = list(names)
     for name in {name for name in names if names.count(name) > 1}:

@@ -6,11 +6,12 @@ import configparser
 from pathlib import Path
 from typing import Any
 
-from qgis.core import Qgis, QgsProcessingFeatureSourceDefinition, QgsProviderRegistry
+from qgis.core import Qgis, QgsProcessingFeatureSourceDefinition
 
 from ..locations import ROOT
 from ..parameters.travel import TRAVEL, WAYS
 from ..qgis_compat import is_null
+from ..reading.layer_names import file_of, name_of
 from ..reading.travel_file import takes_files, travel_name
 from ..run import Run
 from ..text import figure, tr
@@ -131,11 +132,8 @@ def _layers(run: Run, name: str) -> str:
 
 def _layer(layer: Any, notes: list[str]) -> str:
     """Never its whole source, which can hold a password or the user's folders."""
-    where = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-    path = str(where.get("path") or "")
-    file = "" if "://" in path else Path(path).name
+    file = file_of(layer).name
     subset = layer.subsetString() if hasattr(layer, "subsetString") else ""
-    # Outside a project, older versions of QGIS name every layer of a file after the file.
-    name = (layer.name() == Path(file).stem and where.get("layerName")) or layer.name()
+    name = name_of(layer)
     details = ", ".join(part for part in (file, subset, *notes) if part and part != name)
-    return f"{name} ({details})" if details else str(name)
+    return f"{name} ({details})" if details else name

@@ -28,7 +28,7 @@ LISTED_ZONES = 30
 def comparison_report(run: Run, inputs: ComparisonInputs, result: Comparison) -> Page:
     """With what was assumed."""
     groups = cases_of(inputs, result)
-    page = Page(title(run, groups), subject(inputs, result), qualified_answer(groups[0]))
+    page = Page(title(run, groups), subject(run, inputs, result), qualified_answer(groups[0]))
     for paragraph in remarks(groups):
         page.paragraph(paragraph)
     if len(groups[0].options) > 1:

@@ -2,7 +2,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from layers import at, column, layer, opened, run, saved, square, tiff, towns
+from layers import at, column, layer, opened, run, saved, square, tiff, towns, words
+from lib.checkout import ROOT
 from qgis.core import QgsExpressionContextUtils, QgsProcessingException, QgsRenderContext
 
 pytestmark = pytest.mark.usefixtures("provider")
@@ -155,3 +156,11 @@ def test_the_sentences_name_their_plan_and_those_who_reach_nothing():
     assert (
         "That leaves out 23" in run("compareplans", PLANS=[lone], MATRIX=trips, **street())["log"]
     )
+
+
+def test_a_layer_of_a_geopackage_goes_by_its_own_name_and_not_the_files():
+    town = f"{ROOT}/resources/sample/streets.gpkg|layername="
+    job = {"POPULATION": f"{town}blocks", "PLANS": [f"{town}clinics"], "REPORT": TEMPORARY}
+    result = run("compareplans", **job)
+    assert "from 'blocks'" in words(result)
+    assert column(result["OUTPUT"], "plan") == ["clinics"]

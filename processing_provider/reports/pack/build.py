@@ -7,9 +7,11 @@ import numpy as np
 from ....algorithms import Travel
 from ....algorithms.results import Comparison
 from ...labels import without_advice
+from ...parameters.form import POPULATION, RASTER
 from ...parameters.pack import PDF, ZONE_PAGES
 from ...parameters.travel import travel_settings
 from ...reading.comparison import TITLE, ComparisonInputs
+from ...reading.layer_names import name_of
 from ...reading.zones import zone_names, zones_at
 from ...run import Run
 from ...text import headcount, tr
@@ -46,7 +48,7 @@ def build_pack(run: Run, inputs: ComparisonInputs, result: Comparison) -> Pack:
     notes = _for_readers(run, warnings=False)
     return Pack(
         title=title(run, groups),
-        subject=subject(inputs, result),
+        subject=subject(run, inputs, result),
         answer=qualified_answer(groups[0]),
         headline=headline(best),
         remarks=remarks(groups) + (omissions(groups) if maps else []),
@@ -74,10 +76,12 @@ def title(run: Run, groups: list[TravelCases]) -> str:
     return (run.text(TITLE) if run.has(TITLE) else "") or default_title(groups[0])
 
 
-def subject(inputs: ComparisonInputs, result: Comparison) -> str:
+def subject(run: Run, inputs: ComparisonInputs, result: Comparison) -> str:
     text = tr("{people} [person|people], from '{layer}'. Travel: {travel}.")
     people, travel = headcount(result.total_population), "; ".join(inputs.travel_names)
-    return text.format(people=people, layer=inputs.population.name, travel=travel)
+    layers = run.layers(RASTER if run.has(RASTER) else POPULATION)
+    name = name_of(layers[0]) if layers else inputs.population.name
+    return text.format(people=people, layer=name, travel=travel)
 
 
 def premises(inputs: ComparisonInputs) -> list[str]:
