@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from lib import maps
 from lib.checkout import ROOT
@@ -16,6 +17,13 @@ from qgis.core import QgsProject, QgsReferencedRectangle, QgsVectorLayer
 
 SAMPLE = ROOT / "resources" / "sample" / "us_towns.gpkg"
 STREETS = SAMPLE.with_name("streets.gpkg")
+ON_FOOT: dict[str, Any] = {
+    "POPULATION": f"{STREETS}|layername=blocks",
+    "FIELD": "population",
+    "ROADS": f"{STREETS}|layername=streets",
+    "MODE": 1,
+    "WITHIN_MINUTES": 15,
+}
 
 
 def run_chain(density: Path, package: Path) -> None:
@@ -80,17 +88,27 @@ def plan_by_road(folder: Path) -> None:
         print("optimalfacilities, on foot along the streets", flush=True)
         results = Profile(Path(scratch)).run(
             "optimalfacilities",
-            POPULATION=f"{STREETS}|layername=blocks",
-            FIELD="population",
+            **ON_FOOT,
             EXISTING=f"{STREETS}|layername=clinics",
-            ROADS=f"{STREETS}|layername=streets",
-            MODE=1,
-            WITHIN_MINUTES=15,
             COUNT=5,
             REPORT=folder / "road-report.html",
             **{key: folder / f"road-{name}.gpkg" for key, name in outputs.items()},
         )
     print("   ", results["log"][-1], flush=True)
+
+
+def make_pack(folder: Path) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        print("compareplans, for a pack to hand on", flush=True)
+        Profile(Path(scratch)).run(
+            "compareplans",
+            **ON_FOOT,
+            PLANS=shutil.copyfile(folder / "road-clinics.gpkg", Path(scratch, "Five more.gpkg")),
+            TITLE="Five new clinics for the town",
+            OUTPUT=Path(scratch, "plans.csv"),
+            PDF=folder / "pack.pdf",
+            WORKBOOK=folder / "pack.xlsx",
+        )
 
 
 def draw_road_plan(folder: Path) -> None:
@@ -123,12 +141,13 @@ def main() -> None:
     package.unlink(missing_ok=True)
     run_chain(density, package)
     plan_by_road(folder)
+    make_pack(folder)
     photograph(folder / "road-report.html")
     application = maps.start_qgis()
     draw(density, package, folder)
     draw_road_plan(folder)
     application.exitQgis()
-    print(f"Wrote demo.png, demo.qgz, road-plan.png, road-report.html and their data to {folder}")
+    print(f"Wrote demo.png, demo.qgz, road-plan.png, road-report.html and pack.pdf to {folder}")
 
 
 if __name__ == "__main__":
