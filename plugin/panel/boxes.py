@@ -13,7 +13,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.gui import QgsDateTimeEdit, QgsFileWidget, QgsMapLayerComboBox
-from qgis.PyQt.QtCore import QDateTime, Qt
+from qgis.PyQt.QtCore import QDateTime, QEvent, QObject, Qt
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QSpinBox
 
 from ...processing_provider.parameters.form import LINES, TABLE
@@ -38,6 +38,16 @@ _Choose = Callable[[Any], None]
 class SettingBox:
     widget: Any
     show: Callable[[Any], None]
+
+
+class _TypeOverWord(QObject):
+    """A spin box that shows a word such as "None" would refuse every digit typed beside it."""
+
+    def eventFilter(self, box: Any, event: Any) -> bool:
+        is_typed = event.type() == QEvent.Type.KeyPress and event.text()
+        if is_typed and box.text() == box.specialValueText():
+            box.selectAll()
+        return False
 
 
 def box_for(name: str, choose: _Choose, layer_ids: Callable[[], list[str]]) -> SettingBox:
@@ -102,6 +112,7 @@ def number_box(kind: type, least: float, most: float, choose: _Choose) -> Settin
     box = QSpinBox() if kind is int else QDoubleSpinBox()
     box.setRange(kind(least), kind(min(most, LARGEST)))
     box.setKeyboardTracking(False)
+    box.installEventFilter(_TypeOverWord(box))
     box.valueChanged.connect(choose)
     return SettingBox(box, lambda value: box.setValue(kind(value)))
 

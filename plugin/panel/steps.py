@@ -27,7 +27,7 @@ from .guesses import population_field
 from .questions import questions
 from .settings import Settings
 from .ways import AS_IN_FILE, UP_FRONT, ways
-from .widgets import Fold, note
+from .widgets import Fold, note, scroll_past
 from .words import unit
 
 
@@ -196,6 +196,7 @@ class Steps(QObject):
         row = self._rows[name] = QWidget()
         self._boxes[name] = box
         self.inputs[name] = box.widget
+        scroll_past(box.widget)
         layout = QVBoxLayout(row)
         layout.setContentsMargins(0, 2, 0, 2)
         layout.setSpacing(2)

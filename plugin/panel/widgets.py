@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from qgis.PyQt.QtCore import QAbstractTableModel, QModelIndex, Qt
+from qgis.PyQt.QtCore import QAbstractTableModel, QEvent, QModelIndex, QObject, Qt
 from qgis.PyQt.QtWidgets import (
     QAbstractItemView,
     QComboBox,
@@ -43,6 +43,21 @@ def narrow(box: Any) -> Any:
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.setMinimumContentsLength(12)
     return box
+
+
+class _PassWheelOn(QObject):
+    def eventFilter(self, _: Any, event: Any) -> bool:
+        is_wheel = bool(event.type() == QEvent.Type.Wheel)
+        if is_wheel:
+            event.ignore()
+        return is_wheel
+
+
+def scroll_past(box: QWidget) -> None:
+    """The wheel then scrolls the page, and does not change a setting that passes under it."""
+    box.installEventFilter(_PassWheelOn(box))
+    if box.focusPolicy() == Qt.FocusPolicy.WheelFocus:
+        box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
 
 
 class Fold(QWidget):
