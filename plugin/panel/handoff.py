@@ -36,6 +36,7 @@ from .sites import Site
 from .snapshots import taken
 from .stores import read_stores
 from .study import new_run
+from .ways import ways
 
 # Longer names would run past the limit on a path in Windows.
 _LONGEST_NAME = 60
@@ -144,6 +145,11 @@ def _travel_name(scenario: Scenario) -> str:
     return tr("Travel as in {}").format(scenario.name)
 
 
+def _way_name(settings: Settings) -> str:
+    """The pack's readers see it under the title."""
+    return ways()[settings.way].label
+
+
 def study_parameters(project: QgsProject, scenario: Scenario) -> dict[str, Any]:
     """On the main thread, with the project's layers."""
     settings = scenario.settings
@@ -219,7 +225,7 @@ def comparison(
         # The first of each unit holds.
         limits = {**limit_of(own, scenario), **limits}
         with speaking(spoken or language()):
-            name = _travel_name(scenario) if len(travels) > 1 else tr("Travel")
+            name = _travel_name(scenario) if len(travels) > 1 else _way_name(scenario.settings)
         files.append(travel_file(own, scenario.settings, name, folder))
     others = {"OTHER_TRAVEL": files[1:]} if files[1:] else {}
     return {"PLANS": plans, "TRAVEL": files[0], **others, **limits}

@@ -9,7 +9,7 @@ from typing import Any
 
 from qgis.core import Qgis, QgsProject
 from qgis.gui import QgsFileWidget
-from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
@@ -20,6 +20,7 @@ from qgis.PyQt.QtWidgets import (
     QLineEdit,
     QMessageBox,
     QPushButton,
+    QSizePolicy,
     QWidget,
 )
 
@@ -133,7 +134,7 @@ def offer_to_open(iface: Any, order: PackOrder, layout: str) -> None:
 
     def open_layout() -> None:
         if found := QgsProject.instance().layoutManager().layoutByName(layout):
-            iface.openLayoutDesigner(found)
+            _show_first_page(iface.openLayoutDesigner(found))
 
     message = iface.messageBar().createMessage(tr("The pack is ready."))
     for text, action in (
@@ -144,7 +145,17 @@ def offer_to_open(iface: Any, order: PackOrder, layout: str) -> None:
         button = QPushButton(text, message)
         button.clicked.connect(lambda *_, action=action: action())
         message.layout().addWidget(button)
+    # On a laptop, it would widen the map and crush the Layers panel.
+    message.setSizePolicy(QSizePolicy.Policy.Ignored, message.sizePolicy().verticalPolicy())
     iface.messageBar().pushWidget(message, Qgis.MessageLevel.Success, 0)
+
+
+def _show_first_page(designer: Any) -> None:
+    """QGIS fits all the pages into the window, where none can be read."""
+    view = designer.view()
+    view.fitInView(designer.layout().pageCollection().page(0), Qt.AspectRatioMode.KeepAspectRatio)
+    view.emitZoomLevelChanged()
+    view.viewChanged()
 
 
 def _open_file(path: Path) -> None:

@@ -542,7 +542,14 @@ def one_button_makes_the_pack():
     assert (FOLDER / "pack.xlsx").is_file() and canvas.layers() == drawn
     (layout,) = project.layoutManager().layouts()
     assert layout.itemById("title").currentText() == "New [% 1 + 1 %] clinics"
-    assert len(iface.messageBar().currentItem().findChildren(type(dock.pack))) == 3
+    assert "Travel: By road" in layout.itemById("subject").currentText()
+    _, _, edit = iface.messageBar().currentItem().findChildren(type(dock.pack))
+    press(edit)
+    (designer,) = iface.openLayoutDesigners()
+    view = designer.view()
+    seen = view.mapToScene(view.viewport().rect()).boundingRect()
+    assert seen.center().y() < layout.pageCollection().page(0).rect().height()
+    designer.close()
     iface.messageBar().clearWidgets()
     dock.tabs.setCurrentIndex(3)
 
