@@ -21,6 +21,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ...algorithms.results import Harm
+from ..reading.own_outputs import FACILITY_ID
 from ..reading.vectors import find_field
 from ..text import tr
 from .fields import show_decimals, widen_columns
@@ -106,7 +107,9 @@ def weak_site_style(harm: Harm, name_field: str) -> Style:
         set_renderer(layer, QgsSingleSymbolRenderer(symbol), field)
         size_key(layer, field, size, 0.35 * size, title)
         is_worst = f'"rank" <= {WORST}'
-        label(layer, name_field, "rank", darker(EXISTING), only=is_worst, priority="2")
+        # A plan's sites are known by their ids, for which a bare rank would be mistaken.
+        number = FACILITY_ID if find_field(layer.fields(), FACILITY_ID) >= 0 else "rank"
+        label(layer, name_field, number, darker(EXISTING), only=is_worst, priority="2")
         _describe_harm(layer)
 
     return Style(FACILITIES, draw)

@@ -9,7 +9,9 @@ import numpy as np
 from ...algorithms.result_frames import harm_columns
 from ...algorithms.results import Harm, WeakPoints, WeakRoads
 from ..parameters.form import OUTPUT, REPORT
+from ..reading.ids import layer_ids
 from ..reading.names import name_field, read_names
+from ..reading.own_outputs import FACILITY_ID
 from ..reading.roads import roads_source
 from ..reading.vectors import Layer
 from ..reading.weak_points import WeakInputs
@@ -34,13 +36,19 @@ def write_weak_points(run: Run, inputs: WeakInputs, result: WeakPoints) -> None:
     _write_links(run, inputs, result)
     if run.has(SITES):
         _write_sites(run, facilities, result)
-    names = [
-        name or tr("Feature {}").format(key)
-        for name, key in zip(read_names(run, facilities), facilities.ids.tolist())
-    ]
+    names = _site_names(run, facilities)
     if run.has(REPORT):
         write_report(run, weak_report(run, inputs, result, names))
     run.info(weak_summary(inputs, result, names))
+
+
+def _site_names(run: Run, facilities: Layer) -> list[str]:
+    """A plan's site that has no name goes by its facility_id, as on the plan's own map."""
+    (ids,) = layer_ids(run, facilities, [FACILITY_ID])
+    return [
+        name or (tr("Facility {}").format(own) if own else tr("Feature {}").format(key))
+        for name, own, key in zip(read_names(run, facilities), ids, facilities.ids.tolist())
+    ]
 
 
 def _figures(harm: Harm, is_timed: bool) -> dict[str, Any]:

@@ -108,3 +108,11 @@ def test_a_table_of_trips():
 def test_no_facilities():
     with pytest.raises(QgsProcessingException, match="has no facilities"):
         run("weaklinks", **given(FACILITIES=layer("Point", [])))
+
+
+def test_a_plans_sites_go_by_their_ids_in_the_log_and_on_the_map(tmp_path):
+    rows = [(f"POINT({at(0, 0)})", 31), (f"POINT({at(0, 1.9)})", 30)]
+    plan = layer("Point", rows, "facility_id:integer")
+    result = run("weaklinks", **given(FACILITIES=plan, WITHIN_KM=2), SITES=str(tmp_path / "s.gpkg"))
+    assert "The worst facility to lose is 'Facility 31'" in result["log"]
+    assert "facility_id" in opened(result["SITES"]).labeling().settings().fieldName
