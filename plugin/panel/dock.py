@@ -10,9 +10,11 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import (
     QAbstractItemView,
     QComboBox,
+    QDockWidget,
     QGridLayout,
     QHBoxLayout,
     QListWidget,
+    QMainWindow,
     QPlainTextEdit,
     QProgressBar,
     QPushButton,
@@ -31,6 +33,7 @@ from .widgets import Figures, LegendBar, ListTable, narrow, note
 
 PLAN_TAB, SCENARIO_TAB = 3, 4
 SITE_TAB, ZONE_TAB, NEXT_TAB, NOTE_TAB = range(4)
+_PROCESSING_PANELS = ("ProcessingToolbox", "ResultsViewer")
 
 
 class Dock(QgsDockWidget):
@@ -62,6 +65,14 @@ class Dock(QgsDockWidget):
         body.layout().setContentsMargins(3, 3, 3, 3)
         self.setWidget(body)
         self.say("")
+
+    def share_place(self, window: QMainWindow) -> None:
+        """As tabs. Stacked with Processing's panels, it would push QGIS off a laptop's screen."""
+        for name in _PROCESSING_PANELS:
+            other = window.findChild(QDockWidget, name)
+            is_docked = other is not None and not other.isFloating()
+            if is_docked and window.dockWidgetArea(other) == window.dockWidgetArea(self):
+                window.tabifyDockWidget(self, other)
 
     def say(self, text: str, is_busy: bool = False, is_error: bool = False) -> None:
         self.is_busy = is_busy

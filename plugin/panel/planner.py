@@ -59,6 +59,7 @@ class Planner(QObject):
         for signal, slot in (*self._outside, *self._own_connections()):
             signal.connect(slot)
         iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
+        self.dock.share_place(iface.mainWindow())
         self.session.warm_up()
         self.restore()
 

@@ -45,7 +45,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QDateTime, QPoint, QTimer, QVariant
-from qgis.PyQt.QtWidgets import QApplication
+from qgis.PyQt.QtWidgets import QApplication, QDockWidget
 
 faulthandler.enable(sys.__stderr__)
 EXISTING, NEW, PINNED = range(3)
@@ -117,6 +117,8 @@ def first_plan_in_four_clicks():
     menu()._planner_action.trigger()
     dock = planner().dock
     pause(200)
+    results = iface.mainWindow().findChild(QDockWidget, "ResultsViewer")
+    assert results in iface.mainWindow().tabifiedDockWidgets(dock)
     canvas.zoomToFullExtent()
     for button in (*dock.steps.next_buttons, dock.steps.find_button):
         assert dock.minimumSizeHint().height() < 550 and dock.minimumSizeHint().width() < 480
