@@ -73,7 +73,7 @@ def add_marks(
     seen = [np.flatnonzero(frame.holds(at)) for at in places]
     is_crowd = sum(map(len, seen)) > CROWD
     named = [(g, k) for g in range(len(groups))[::-1] for k in seen[g] if groups[g].names[k]]
-    if named and not _has_fonts():
+    if named and not has_fonts():
         named = []
     if is_crowd:
         # A name alone is all that shows of its place.
@@ -109,7 +109,7 @@ def add_marks(
     return samples, crowded
 
 
-def _has_fonts() -> bool:
+def has_fonts() -> bool:
     """Without any, as on a bare server, Qt draws every letter as a solid square of its size."""
     font = QgsTextFormat().font()
     font.setPixelSize(100)

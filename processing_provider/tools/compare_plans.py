@@ -36,6 +36,7 @@ from ..run import Run
 from ..text import tr
 from ..writing.comparison import CHANGE, write_comparison
 from ..writing.destinations import check_destinations
+from ..writing.pdf import check_fonts
 
 
 class ComparePlans(Algorithm):
@@ -109,6 +110,7 @@ class ComparePlans(Algorithm):
         check_population(run)
         check_zones(run)
         check_pack(run)
+        check_fonts(run)
         for other in travel_runs(run)[1:]:
             with one_at_a_time():
                 check_destinations(other)

@@ -15,10 +15,12 @@ from pathlib import Path
 from qgis.core import QgsApplication, QgsProcessingUtils, QgsProject
 from qgis.PyQt import sip
 
+from ...algorithms import InputError
 from ...algorithms.language.rules import Language
 from ...algorithms.words import language, speaking
 from ..host.main_thread import on_main_thread, soon
 from ..parameters.pack import PDF
+from ..reports.marks import has_fonts
 from ..reports.pack.content import Pack
 from ..run import Run
 from ..text import language_of_qgis, tr
@@ -30,6 +32,13 @@ from .layout.in_project import join_project, store_layers
 from .layout.pages import fill_pages
 from .layout.scenes import PackScenes, make_scenes
 from .report import write_file
+
+
+def check_fonts(run: Run) -> None:
+    if run.has(PDF) and not has_fonts():
+        raise InputError(
+            tr("This computer has no fonts, so PDF would have no text. Install a font.")
+        )
 
 
 def write_pdf(run: Run, pack: Pack) -> None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from layers import Feedback
+from layers import Feedback, run, towns
 from qgis.core import (
     QgsGeometry,
     QgsLayoutFrame,
@@ -16,6 +16,7 @@ from qgis.core import (
     QgsLayoutItemMap,
     QgsLayoutItemPage,
     QgsProcessingContext,
+    QgsProcessingException,
     QgsProject,
 )
 from qgis.PyQt import sip
@@ -221,3 +222,11 @@ def test_work_is_carried_to_the_main_thread():
     while thread.is_alive():
         QCoreApplication.processEvents()
     assert found == [threading.get_ident()]
+
+
+def test_without_fonts_a_pdf_is_refused_before_the_work(provider, tmp_path, monkeypatch):
+    monkeypatch.setattr(pdf, "has_fonts", lambda: False)
+    job = {"POPULATION": towns(), "PLANS": [towns(3)], "PDF": str(tmp_path / "pack.pdf")}
+    with pytest.raises(QgsProcessingException, match="no fonts"):
+        run("compareplans", **job)
+    assert list(tmp_path.iterdir()) == []
