@@ -139,7 +139,7 @@ def test_a_report_when_everyone_is_out_of_reach(tmp_path):
     result = supplied(WITHIN_KM=0.1, REPORT=str(tmp_path / "report.html"))
     assert result["OUT_OF_REACH"] == 4000
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert "2,000 of the 2,000 is in nobody" in page
+    assert "Of a supply of 2,000, 2,000 is in nobody" in page
     assert "Beyond 0.1 km: 4,000 people" in page
     assert "2 facilities serve nobody: &#x27;&lt;script&gt;" in page
     assert "Nobody is in reach of 2 facilities" in result["warnings"]
