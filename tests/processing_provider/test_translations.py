@@ -72,10 +72,7 @@ def test_a_translation_names_the_same_parameters(provider, language):
         return {name for name in NAME.findall(text) if name in labels and f"({name})" in shown}
 
     entries = translations(language)
-    lost = [
-        each for each in entries if labels.keys() & named(each.english) - named(each.translation)
-    ]
-    assert [each for each in lost if named(each.english) != {"CRS"}] == []
+    assert [each for each in entries if named(each.english) - named(each.translation)] == []
 
 
 def test_an_update_keeps_translations_and_marks_those_whose_english_changed(tmp_path):
