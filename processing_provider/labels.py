@@ -14,7 +14,7 @@ from .text import tr
 NAME = re.compile(r"(?<![A-Za-z0-9_/\\.=-])[A-Z][A-Z_]+(?![A-Za-z0-9_/\\=]|[.-]\w)")
 # It is a parameter's name, but also the usual word for what every layer has.
 _PLAIN_WORDS = {"CRS"}
-# A remark such as "(needed, unless a raster is given)". A unit, such as "(km)", has no comma.
+# A remark such as "(δ, 0 to 1)". A unit, such as "(km)", has no comma.
 _REMARK = re.compile(r"\s*[(\uff08][^()]*[,\uff0c\u3001][^()]*[)\uff09]$")
 # An apostrophe inside a word is neither. A translator may choose the language's own quotes.
 _QUOTE = re.compile(r"(?P<opens>(?<![^\s(\[])'(?=\S))|'(?![A-Za-z\u00c0-\u024f])")

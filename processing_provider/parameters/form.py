@@ -164,12 +164,10 @@ class Form:
             self._algorithm.addOutput(QgsProcessingOutputNumber(name, label))
 
     def population(self, advanced: bool = False) -> None:
-        """It is `advanced` where an algorithm can do without. QGIS calls both inputs optional."""
+        """It is `advanced` where an algorithm can do without."""
         self.layer(
             POPULATION,
-            tr("Population layer")
-            if advanced
-            else tr("Population layer (needed, unless a raster is given)"),
+            tr("Population layer"),
             tr(
                 "Where people live: points, polygons, or a table with longitude and latitude. A "
                 "polygon's people are spread evenly over it. Give this or a raster, not both."
@@ -188,13 +186,7 @@ class Form:
             advanced,
         )
         self.add(
-            QgsProcessingParameterRasterLayer(
-                RASTER,
-                tr("Population raster")
-                if advanced
-                else tr("Population raster (needed, unless a layer is given)"),
-                optional=True,
-            ),
+            QgsProcessingParameterRasterLayer(RASTER, tr("Population raster"), optional=True),
             tr("A population grid such as WorldPop or GHS-POP, or the output of Smooth Density."),
             advanced,
         )

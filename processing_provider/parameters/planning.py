@@ -222,7 +222,7 @@ def _add_capacity(form: Form) -> None:
     )
     form.flag(
         SPLIT,
-        tr("A feature's people may be split between facilities"),
+        tr("A feature's people may be split"),
         tr("Untick it to send each feature whole to one facility: territories of whole districts."),
         True,
         advanced=True,

@@ -143,8 +143,11 @@ class TrenchNetwork(Algorithm):
 def _add_ground(form: Form) -> None:
     form.layer(
         ROADS,
-        tr("Streets to dig along (needed, unless a raster is given)"),
-        tr("A street can be dug in either direction, whatever it allows to traffic."),
+        tr("Streets to dig along"),
+        tr(
+            "A street can be dug in either direction, whatever it allows to traffic. Give this or "
+            "a cost raster."
+        ),
         LINES,
     )
     form.field(
@@ -154,9 +157,7 @@ def _add_ground(form: Form) -> None:
         ROADS,
     )
     form.add(
-        QgsProcessingParameterRasterLayer(
-            FRICTION, tr("Cost raster (needed, unless streets are given)"), optional=True
-        ),
+        QgsProcessingParameterRasterLayer(FRICTION, tr("Cost raster"), optional=True),
         tr("Each cell holds the cost of a km of trench there. Nodata cannot be dug."),
     )
     form.layer(

@@ -15,7 +15,7 @@ LABELS = {
     "ROADS": "Roads",
     "CRS": "Working CRS",
     "WITHIN_KM": "Trip limit (km)",
-    "RASTER": "Population raster (needed, unless a layer is given)",
+    "DELTA": "Dislike of changes (δ, 0 to 1)",
 }
 # Capitals in messages that are no parameter.
 ABBREVIATIONS = {
@@ -29,7 +29,7 @@ ABBREVIATIONS = {
     ("message", "shown"),
     [
         ("WITHIN_KM is 0.", "“Trip limit (km)” (WITHIN_KM) is 0."),
-        ("Give RASTER.", "Give “Population raster” (RASTER)."),
+        ("Give DELTA.", "Give “Dislike of changes” (DELTA)."),
         ("COUNT is 9; lower COUNT.", "“Number” (COUNT) is 9; lower “Number”."),
         ("'COUNT' of 'ROADS': set COUNT", "'COUNT' of 'ROADS': set “Number” (COUNT)"),
         ("The sites' ids need ROADS", "The sites' ids need “Roads” (ROADS)"),

@@ -66,6 +66,13 @@ def test_the_groups_are_all_used_and_sort_in_the_order_of_the_steps(provider):
         assert sorted(group_names().values()) == list(group_names().values())
 
 
+def test_no_label_is_so_long_that_its_dialog_scrolls_sideways(provider):
+    labels = [
+        own.description() for each in provider.algorithms() for own in each.parameterDefinitions()
+    ]
+    assert [label for label in labels if len(label) > 45] == []
+
+
 def test_every_word_of_every_dialog_is_translated(provider):
     with translated():
         coded = [kind().create() for kind in ALGORITHMS]
