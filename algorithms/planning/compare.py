@@ -13,6 +13,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..inputs import Points, Shapes, Study, Travel
+from ..objectives.cover_in_depth import cover_figures
 from ..population.scene import Scene
 from ..results import (
     SAME_TRIP,
@@ -30,7 +31,9 @@ from ..service.beyond import beyond_at, beyond_limit
 from ..service.change import PointChange, homes_of
 from ..service.demand_points import Served
 from ..service.figures import Service
+from ..service.losses import Uncovered
 from ..service.zones import Zoning
+from ..solvers.cover.backup import InReach
 from ..travel.checks import check_travel
 from ..travel.model import Nearest
 from ..words import tr
@@ -51,6 +54,7 @@ def compare_plans(
     travels: Sequence[Travel] = (Travel(),),
     zones: Shapes | None = None,
     build_order: bool = False,
+    after_loss: bool = False,
     ranks: Sequence[np.ndarray | None] | None = None,
     threads: int = 0,
     progress: Progress = None,
@@ -62,7 +66,8 @@ def compare_plans(
     else by its `existing_keys`, which then run through all the plans in turn.
 
     With `build_order`, each score has the `steps` of building its plan's new sites. They follow
-    that plan's `ranks`, where it has some: a number for each site, or NaN.
+    that plan's `ranks`, where it has some: a number for each site, or NaN. With `after_loss`,
+    each has its `after_loss_percent`.
     """
     given = [Plan.of(plan) for plan in plans]
     ranks = [None] * len(given) if ranks is None else ranks
@@ -72,7 +77,7 @@ def compare_plans(
         with Workspace(study, travel, threads=threads, progress=log.send) as workspace:
             compared = _with_first(_keyed(given, travel))
             added = len(compared) - len(given)
-            found = _scores(workspace, compared, zones)
+            found = _scores(workspace, compared, zones, after_loss)
             sites = _sites(workspace.scene, compared)
             if build_order:
                 for k, rank in enumerate(ranks, added):
@@ -155,7 +160,9 @@ def _with_first(plans: list[Plan]) -> list[Plan]:
     return [replace(existing, title=tr("Existing facilities")), *plans]
 
 
-def _scores(workspace: Workspace, plans: list[Plan], zones: Shapes | None) -> list[PlanScore]:
+def _scores(
+    workspace: Workspace, plans: list[Plan], zones: Shapes | None, after_loss: bool
+) -> list[PlanScore]:
     monitor = workspace.begin()
     model = workspace.model
     points, limit = workspace.demand_points, workspace.travel.limit
@@ -163,6 +170,7 @@ def _scores(workspace: Workspace, plans: list[Plan], zones: Shapes | None) -> li
     first, scores = None, []
     for done, plan in enumerate(plans):
         monitor.step(0.2 + 0.8 * done / len(plans))
+        solution = None
         if len(plan):
             solution = _solution(workspace, plan, monitor)
             served, service = solution.served, solution.service
@@ -179,6 +187,7 @@ def _scores(workspace: Workspace, plans: list[Plan], zones: Shapes | None) -> li
                 zone_change=_by_zone(zoning, change) if zoning else None,
                 served=service.people,
                 beyond=_beyond(workspace, served, service.trips),
+                after_loss_percent=_after_loss(workspace, solution) if after_loss else None,
             )
         )
     monitor.step(1)
@@ -192,6 +201,21 @@ def _beyond(workspace: Workspace, served: Served, trips: Trips) -> Beyond:
     is_far = np.isinf(served.cost) | (served.cost > trips.p90 + SAME_TRIP)
     rows = np.flatnonzero(is_far & (served.people > 0))
     return beyond_at(points, served.point[rows], served.people[rows], served.cost[rows])
+
+
+def _after_loss(workspace: Workspace, solution: Solution | None) -> float | None:
+    """Where cover is measured on whole areas, a count of their parts would not agree with it."""
+    limit = workspace.travel.limit
+    if limit is None or not workspace.is_exact:
+        return None
+    if solution is None:
+        return 0.0
+    locations, people = workspace.populated
+    # A third facility in reach changes nothing, and all those in reach may be thousands.
+    nearest = workspace.model.nearest(locations, solution.sites.locations, 2)
+    person, place = np.nonzero(Uncovered(limit).misses(nearest.cost) == 0)
+    reach = InReach.of(person, nearest.site[person, place], len(people))
+    return cover_figures(reach, people, busy=0.0)["after_loss_percent"]
 
 
 def _with_steps(

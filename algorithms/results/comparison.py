@@ -46,7 +46,9 @@ class PlanScore:
     """One plan under one way of travelling. Its changes are from the first plan.
 
     `served` are the people of each site. With no limit, those `beyond` are the people with no
-    trip, or one longer than the 90th percentile.
+    trip, or one longer than the 90th percentile. `after_loss_percent` of the people stay within
+    the limit after the worst loss of one facility. It is None with no limit, and for cells or
+    polygons under straight lines.
     """
 
     trips: Trips
@@ -56,6 +58,7 @@ class PlanScore:
     served: np.ndarray
     beyond: Beyond
     steps: BuildSteps | None = None
+    after_loss_percent: float | None = None
 
 
 @dataclass(frozen=True)

@@ -123,6 +123,7 @@ class ComparePlans(Algorithm):
             travels=inputs.travels,
             zones=data_of(inputs.zones),
             build_order=wants_pack(run),
+            after_loss=wants_pack(run),
             ranks=inputs.ranks,
         )
         write_comparison(run, inputs, result)

@@ -102,6 +102,9 @@ def test_one_plan_with_a_limit(packs):
     assert book["Zones"][1][:6] == ["007", 3022, 0, 99.3, 3000, 22]
     assert book["Zones"][2][:6] == ["=1+1", 1201, 83.3, 100, 201, 0]
     assert printed(pack.summary[0])["Within 5 km in the worst zone (%)"] == ["0.0", "99.3"]
+    lost = "Within 5 km after the worst facility loss (%)"
+    assert printed(pack.summary[0])[lost] == ["0.0", "28.4"]
+    assert any(lost in row for row in book["Summary"])
     assert ["Trip limit (km)", "5"] in book["Assumptions"]
     west, _, empty = pack.zone_pages
     assert west.sentence.endswith("from 83.3% to 100.0%, and nobody is beyond that.")

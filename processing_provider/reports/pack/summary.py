@@ -28,6 +28,7 @@ def summary_table(group: TravelCases) -> PackTable:
             PackColumn(tr("Within {}").format(limit), ColumnKind.PERCENT, share, "%"),
             people_column(tr("People beyond {}").format(limit), [case.beyond for case in cases]),
             *_worst_zone(cases),
+            *_after_loss(cases),
             means,
         ]
     else:
@@ -45,6 +46,12 @@ def summary_table(group: TravelCases) -> PackTable:
         columns.append(people_column(header, people, is_optional=True))
     title = tr("The plans side by side") if len(group.options) > 1 else tr("The figures")
     return PackTable(group.titled(title), columns, travel=cases[0].travel_name)
+
+
+def _after_loss(cases: list[PlanCase]) -> list[PackColumn]:
+    shares = [case.score.after_loss_percent for case in cases]
+    header = tr("Within {} after the worst facility loss").format(cases[0].limit_text)
+    return [] if None in shares else [PackColumn(header, ColumnKind.PERCENT, shares, "%")]
 
 
 def _worst_zone(cases: list[PlanCase]) -> list[PackColumn]:
