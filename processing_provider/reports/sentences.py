@@ -62,7 +62,8 @@ def if_slower(is_timed: bool) -> str:
 
 
 def plan_summary(inputs: PlanInputs, result: Facilities) -> str:
-    parts = [_answer(inputs, result), _before(inputs, result), _pinned(result)]
+    parts = [_answer(inputs, result), _before(inputs, result)]
+    parts += [*_unlike(inputs, result), _pinned(result)]
     if result.build_cost is not None:
         parts.append(tr("Building costs {}.").format(number(result.build_cost, 6)))
         if inputs.travel_cost is not None:
@@ -238,6 +239,20 @@ def _before(inputs: PlanInputs, result: Facilities) -> str:
     if own := objective_of(inputs, result).wording().before:
         return own.format(before=text, longest=trip(before.longest, before.is_timed))
     return text + "."
+
+
+def _unlike(inputs: PlanInputs, result: Facilities) -> list[str]:
+    """Why the mean may rise with more facilities."""
+    before, after = result.trips_before, result.trips
+    if before is None:
+        return []
+    parts = []
+    if inputs.has_capacity and not objective_of(inputs, result).counts_people:
+        parts.append(tr("'Before' has everyone at the nearest facility, whatever its load."))
+    moved = max(abs(after.unreached - before.unreached), abs(after.unserved - before.unserved))
+    if moved > ROUNDING and math.isfinite(before.mean + after.mean):
+        parts.append(tr("The averages before and after are of different people."))
+    return parts
 
 
 def _losers(closures: Closures, is_timed: bool) -> str:
