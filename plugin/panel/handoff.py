@@ -29,6 +29,7 @@ from ...processing_provider.writing.layer_copies import copy_features, unused
 from ...processing_provider.writing.travel_file import lasting_source
 from .closed_roads import all_closures
 from .closures_file import write_closures
+from .own_fields import add_own_fields
 from .plan_layer import layer_of
 from .scenarios import Scenario
 from .settings import Settings
@@ -63,6 +64,7 @@ def written_plan(run: Run, scenario: Scenario, folder: Path) -> str:
             for site, size in zip(sites, sizes)
         )
     layer = layer_of(sites, scenario.crs, scenario.name, field)
+    add_own_fields(run, layer, sites, scenario.crs)
     return str(copy_features(run, layer, file_stem(folder, scenario.name)))
 
 
