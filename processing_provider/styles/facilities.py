@@ -85,7 +85,7 @@ def _draw_facilities(
 
 
 def _label_sites(layer: QgsVectorLayer, colour: str, only_new: bool = False) -> None:
-    """Every new site has its label, unless they are too many to read."""
+    """New sites come first, and at any scale unless they are too many to read."""
     is_new = 'coalesce("existing", 0) <> 1'
     only = f"{is_new} OR is_selected()" if only_new else ""
     request = QgsFeatureRequest().setFilterExpression(is_new).setLimit(MOST_LABELLED + 1)

@@ -220,7 +220,7 @@ def label(
 
     A crowd of them is labelled once the map is zoomed in far enough to read it. The expression
     `colour_by` overrides `colour`, and `priority`, from 0 to 10, says which labels give way.
-    Those for which `always` holds never do.
+    Those for which `always` holds are labelled at any scale, where there is room.
     """
     indices = [find_field(layer.fields(), name) for name in (field, fallback) if name]
     columns = [
@@ -242,7 +242,7 @@ def label(
     settings.offsetType = QgsPalLayerSettings.OffsetType.FromSymbolBounds
     settings.dist, settings.autoWrapLength = 0.1, 24
     keys = QgsPalLayerSettings.Property
-    defined = {keys.Color: colour_by, keys.Priority: priority, keys.AlwaysShow: always}
+    defined = {keys.Color: colour_by, keys.Priority: priority}
     for key, expression in defined.items():
         if expression:
             by_feature = QgsProperty.fromExpression(expression)

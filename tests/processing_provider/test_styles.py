@@ -1,5 +1,7 @@
 """Layers as the canvas draws them."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from layers import EAST, NORTH, at, labels_of, layer
@@ -16,7 +18,11 @@ from qgis.PyQt.QtCore import QSize
 
 from facility_networks.algorithms.results import Shares
 from facility_networks.processing_provider.styles.allocation import allocation_style
-from facility_networks.processing_provider.styles.facilities import CATCHMENT_STYLE, FACILITY_STYLE
+from facility_networks.processing_provider.styles.facilities import (
+    CATCHMENT_STYLE,
+    EDITED_PLAN_STYLE,
+    FACILITY_STYLE,
+)
 from facility_networks.processing_provider.styles.symbols import apply_style, round_breaks
 
 pytestmark = pytest.mark.usefixtures("provider")
@@ -46,6 +52,24 @@ def test_breaks_are_round_and_divide_the_people_not_the_land():
     assert np.bincount(np.searchsorted(breaks, trips), people).max() < 0.25 * people.sum()
     assert round_breaks(np.linspace(41, 45, 400), None, 4) == [42, 43, 44]
     assert round_breaks(np.array([0, np.nan]), None, 4) == []
+
+
+def test_the_names_of_a_crowd_of_new_sites_do_not_overlap():
+    rows = [(f"POINT({at(k % 4, k // 4)})", k, f"Poste de santé {k}", 0, 0) for k in range(16)]
+    fields = "facility_id:integer name:string existing:integer pinned:integer"
+    sites = layer("Point", rows, fields)
+    apply_style(sites, EDITED_PLAN_STYLE)
+    settings = QgsMapSettings()
+    settings.setLayers([sites])
+    settings.setDestinationCrs(sites.crs())
+    settings.setExtent(sites.extent().buffered(10_000))
+    settings.setOutputSize(QSize(400, 400))
+    job = QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    boxes = [own.labelRect for own in job.takeLabelingResults().allLabels()]
+    assert len(boxes) >= 4
+    assert not any(one.intersects(other) for one, other in combinations(boxes, 2))
 
 
 def test_facilities_have_a_size_key_labels_that_stay_text_and_whole_people():
