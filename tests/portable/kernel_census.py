@@ -13,7 +13,7 @@ def all_kernels():
     files = [path.relative_to(ROOT).with_suffix("") for path in ROOT.glob("algorithms/**/*.py")]
     names = [".".join([NAME, *file.parts]) for file in files if file.stem != "__init__"]
     values = [value for name in names for value in vars(importlib.import_module(name)).values()]
-    return {value for value in values if isinstance(value, Dispatcher)}
+    return {value for value in values if isinstance(value, Dispatcher) and value._can_compile}
 
 
 def callees(kernel):

@@ -51,7 +51,7 @@ def test_every_english_message_is_well_formed():
 @each_catalogue
 def test_a_catalogue_lists_the_sources_messages(language):
     listed = {Message(each.english, each.meaning) for each in read_entries(path_of(language.code))}
-    assert listed - {Message("")} == set(messages()), "run scripts/update_translations.py"
+    assert not listed ^ {Message(""), *messages()}, "run scripts/update_translations.py"
 
 
 @each_catalogue

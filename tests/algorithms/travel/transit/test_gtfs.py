@@ -195,7 +195,7 @@ def test_a_busy_time_is_one_at_which_all_feeds_run(tmp_path):
         "'bus.zip' set out from 13:00 to 14:50"
         in read(rail, bus, departure=datetime(2024, 6, 4, 8))[2]
     )
-    with pytest.raises(InputError, match="nearest are 2024-06-01; 2024-06-04; 2025-01-01"):
+    with pytest.raises(InputError, match="asked for are 2024-06-01; 2024-06-04; 2025-01-01"):
         check_feeds(Transit([bus], MONDAY))
     with pytest.raises(InputError, match=r"Nothing leaves on .* from 13:00 to 14:50"):
         read(bus, departure=datetime(2024, 6, 4, 20))
