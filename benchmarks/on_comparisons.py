@@ -37,10 +37,12 @@ def compare(bench: Bench) -> None:
     header("Four plans for Senegal, with its regions", "outputs", "whole run", "CPU", "memory")
     profile, job = new_profile(bench), senegal_plans(bench.data, bench.scratch)
     page = {"REPORT": bench.scratch / "plans.html", "ZONE_OUTPUT": bench.scratch / "zones.gpkg"}
+    pack = {"PDF": bench.scratch / "pack.pdf", "WORKBOOK": bench.scratch / "pack.xlsx"}
     for label, outputs in (
         ("table", {}),
         ("table, zones and report", page),
         ("those, and every cell's change", {**page, "CHANGE": bench.scratch / "change.gpkg"}),
+        ("the PDF and the workbook", pack),
     ):
         runs = []
         for _ in range(3):

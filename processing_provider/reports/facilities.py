@@ -201,10 +201,7 @@ def _add_trips(page: Page, inputs: PlanInputs, result: Facilities) -> None:
         if result.capacity is not None:
             full = int((result.population >= FULL * result.capacity).sum())
             text += " " + tr("Full facilities: {:,} of {:,}.").format(full, len(result.xy))
-        text = f"{text} {wording.when_full}".strip()
-        if result.trips_before and not objective.counts_people:
-            text += " " + tr("'Before' has everyone at the nearest facility, whatever its load.")
-        page.paragraph(text)
+        page.paragraph(f"{text} {wording.when_full}".strip())
     chart = Chart(
         tr("Trip ({unit})").format(unit=unit), tr("People within it (%)"), height=CHART_HEIGHT
     )
