@@ -9,7 +9,7 @@ from typing import Any
 
 from qgis.core import Qgis, QgsProject
 from qgis.gui import QgsFileWidget
-from qgis.PyQt.QtCore import Qt, QUrl
+from qgis.PyQt.QtCore import Qt, QTimer, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
@@ -31,6 +31,8 @@ from ...processing_provider.writing.layer_copies import unused
 from .widgets import note
 
 _WIDTH_IN_LETTERS = 75
+# Newer versions of QGIS zoom a layout's window a tenth of a second after they open it.
+_AFTER_OPENING_MS = 300
 
 
 @dataclass(frozen=True)
@@ -153,9 +155,18 @@ def offer_to_open(iface: Any, order: PackOrder, layout: str) -> None:
 def _show_first_page(designer: Any) -> None:
     """QGIS fits all the pages into the window, where none can be read."""
     view = designer.view()
-    view.fitInView(designer.layout().pageCollection().page(0), Qt.AspectRatioMode.KeepAspectRatio)
-    view.emitZoomLevelChanged()
-    view.viewChanged()
+    page = designer.layout().pageCollection().page(0).sceneBoundingRect()
+
+    def fit() -> None:
+        view.fitInView(page, Qt.AspectRatioMode.KeepAspectRatio)
+        view.emitZoomLevelChanged()
+        view.viewChanged()
+
+    # It ends with the window, should that be closed first.
+    timer = QTimer(view)
+    timer.setSingleShot(True)
+    timer.timeout.connect(fit)
+    timer.start(_AFTER_OPENING_MS)
 
 
 def _open_file(path: Path) -> None:

@@ -548,9 +548,15 @@ def one_button_makes_the_pack():
     _, _, edit = iface.messageBar().currentItem().findChildren(type(dock.pack))
     press(edit)
     (designer,) = iface.openLayoutDesigners()
-    view = designer.view()
-    seen = view.mapToScene(view.viewport().rect()).boundingRect()
-    assert seen.center().y() < layout.pageCollection().page(0).rect().height()
+    view, page = designer.view(), layout.pageCollection().page(0).rect()
+
+    def shows_one_page():
+        shown = view.mapToScene(view.viewport().rect()).boundingRect()
+        is_fitted = min(shown.width() / page.width(), shown.height() / page.height()) < 1.3
+        return is_fitted and shown.contains(page.center())
+
+    pause(400)
+    wait_until(shows_one_page, seconds=10)
     designer.close()
     iface.messageBar().clearWidgets()
     dock.tabs.setCurrentIndex(3)
