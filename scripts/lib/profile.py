@@ -12,6 +12,19 @@ from typing import Any
 
 from .checkout import NAME, ROOT
 
+# A desktop must fetch no news, plugins or fonts: after any such request, QGIS 3.40 can crash as it
+# exits. Some keys differ between versions.
+_OFFLINE = r"""[core]
+NewsFeed\httpsfeedqgisorg\disabled=true
+httpsfeedqgisorg\disabled=true
+[app]
+plugin_installer\checkOnStart=false
+[plugin-manager]
+automatically-check-for-updates=false
+[fonts]
+downloadMissingFonts=false
+"""
+
 
 def qgis_process() -> str:
     """The one that goes with this Python, where a machine has several."""
@@ -35,7 +48,7 @@ class Profile:
         (self.home / "QGIS" / "QGIS3.ini").write_text(
             f"[PythonPlugins]\n{NAME}=true\nprocessing=true\n"
             # A desktop that is being tested or timed should not share its cores with a compiler.
-            f"[{NAME}]\ncompile_in_background=false\n"
+            f"[{NAME}]\ncompile_in_background=false\n{_OFFLINE}"
         )
         (folder / "runtime").mkdir(mode=0o700)
         self.environment = {
