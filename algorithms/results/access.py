@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..result_frames import HasFrames
 from .facilities import Facilities
-from .trips import ROUNDING, Beyond, Homes
+from .trips import ROUNDING, Beyond, Homes, Trips
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,27 @@ class ZoneAccess:
         if self.covered is None:
             return None
         return 100 * self.covered / np.where(self.people > 0, self.people, np.nan)
+
+    def with_outside(self, trips: Trips) -> ZoneAccess:
+        """With a last row for any people outside all zones, so that the counts add up to these."""
+        if not self.outside:
+            return self
+        return ZoneAccess(
+            people=np.append(self.people, self.outside),
+            mean_km=self.and_rest(self.mean_km),
+            mean_min=self.and_rest(self.mean_min),
+            covered=self.and_rest(self.covered, trips.covered),
+            unreached=self.and_rest(self.unreached, trips.unreached),
+            outside=0.0,
+            covered_if_slower=self.and_rest(self.covered_if_slower, trips.covered_if_slower),
+        )
+
+    def and_rest(self, column: np.ndarray | None, total: float | None = None) -> Any:
+        """With what the `total` leaves to those outside. A mean has no total, and so a blank."""
+        if column is None:
+            return None
+        rest = np.nan if total is None else np.clip(total - column.sum(), 0, self.outside)
+        return np.append(column, rest)
 
 
 @dataclass(frozen=True)

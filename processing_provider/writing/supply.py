@@ -20,7 +20,8 @@ from ..text import tr
 from .homes import write_homes
 from .report import write_report
 from .tables import Table
-from .vectors import MULTIPOLYGON, POINT, points, shapes, write_layer
+from .vectors import POINT, points, write_layer
+from .zones import write_zone_table
 
 LOADS = "LOADS"
 
@@ -81,9 +82,5 @@ def _write_zones(run: Run, zones: Layer, found: ZoneSupply, look: SupplyLook) ->
             "out_of_reach": found.out_of_reach,
         }
     )
-    outside = [None] * bool(found.outside)
-    table.carry(zones.source.fields(), [*zones.attributes(run), *outside])
-    style, crs = zone_supply_style(look, not found.people.all()), zones.source.sourceCrs()
-    write_layer(
-        run, ZONE_OUTPUT, table, [*shapes(zones.data.wkb), *outside], MULTIPOLYGON, crs, style
-    )
+    style = zone_supply_style(look, not found.people.all())
+    write_zone_table(run, zones, table, bool(found.outside), style)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -25,24 +24,20 @@ def write_zones(
     more: Mapping[str, np.ndarray] | None = None,
 ) -> None:
     """Any people outside all zones get a last row, in which the `more` columns are NULL."""
-    ours = {"population": found.people, "mean_km": found.mean_km, "mean_min": found.mean_min}
-    ours.update(covered=found.covered, unreached=found.unreached)
+    every = found.with_outside(trips)
+    ours = {"population": every.people, "mean_km": every.mean_km, "mean_min": every.mean_min}
+    ours.update(covered=every.covered, unreached=every.unreached)
     columns = {name: column for name, column in ours.items() if column is not None}
-    rows: list[list[Any] | None] = list(zones.attributes(run))
-    geometries: list[Any] = list(shapes(zones.data.wkb))
-    if found.outside:
-        rest = {"population": found.outside, "unreached": trips.unreached - found.unreached.sum()}
-        if found.covered is not None:
-            rest["covered"] = (trips.covered or 0) - found.covered.sum()
-        columns = {
-            name: np.append(column, np.clip(rest.get(name, np.nan), 0, found.outside))
-            for name, column in columns.items()
-        }
-        rows, geometries = [*rows, None], [*geometries, None]
-    if "covered" in columns:
-        people = np.where(columns["population"] > 0, columns["population"], np.nan)
-        columns["covered_percent"] = np.minimum(100 * columns["covered"] / people, 100)
+    if (share := every.covered_percent) is not None:
+        columns["covered_percent"] = np.minimum(share, 100)
     for name, column in (more or {}).items():
-        columns[name] = np.append(column, np.nan)[: len(rows)]
-    table, crs = Table(columns).carry(zones.source.fields(), rows), zones.source.sourceCrs()
-    write_layer(run, ZONE_OUTPUT, table, geometries, MULTIPOLYGON, crs, style)
+        columns[name] = np.append(column, np.nan)[: len(every.people)]
+    write_zone_table(run, zones, Table(columns), bool(found.outside), style)
+
+
+def write_zone_table(run: Run, zones: Layer, table: Table, has_outside: bool, style: Style) -> None:
+    """The row for those outside has no shape, and NULL in the zones' own fields."""
+    outside = [None] * has_outside
+    table.carry(zones.source.fields(), [*zones.attributes(run), *outside])
+    geometries = [*shapes(zones.data.wkb), *outside]
+    write_layer(run, ZONE_OUTPUT, table, geometries, MULTIPOLYGON, zones.source.sourceCrs(), style)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -41,30 +41,14 @@ def zone_table(case: PlanCase, names: list[str]) -> PackTable:
 
 def with_outside(score: PlanScore) -> PlanScore:
     """With a last zone for any people outside all zones, so that the counts add up."""
-    found, change, trips = score.zones, score.zone_change, score.trips
+    found, change = score.zones, score.zone_change
     if found is None or change is None or not found.outside:
         return score
-
-    def and_rest(column: Any, total: Any = np.nan) -> Any:
-        """A mean has no total, and so a blank."""
-        if column is None:
-            return None
-        return np.append(column, np.clip(total - column.sum(), 0, found.outside))
-
-    zones = ZoneAccess(
-        people=np.append(found.people, found.outside),
-        mean_km=and_rest(found.mean_km),
-        mean_min=and_rest(found.mean_min),
-        covered=and_rest(found.covered, trips.covered),
-        unreached=and_rest(found.unreached, trips.unreached),
-        outside=0.0,
-        covered_if_slower=and_rest(found.covered_if_slower, trips.covered_if_slower),
-    )
     change = ZoneChange(
-        and_rest(change.better_off, score.change.better_off.sum()),
-        and_rest(change.worse_off, score.change.worse_off.sum()),
+        found.and_rest(change.better_off, score.change.better_off.sum()),
+        found.and_rest(change.worse_off, score.change.worse_off.sum()),
     )
-    return replace(score, zones=zones, zone_change=change)
+    return replace(score, zones=found.with_outside(score.trips), zone_change=change)
 
 
 def zone_pages(
