@@ -31,7 +31,7 @@ from .map_tool import ADD, CLOSE, DROP, MOVE, PIN
 from .steps import Steps
 from .widgets import Figures, LegendBar, ListTable, narrow, note
 
-PLAN_TAB, SCENARIO_TAB = 3, 4
+PLAN_TAB = 3
 SITE_TAB, ZONE_TAB, NEXT_TAB, NOTE_TAB = range(4)
 _PROCESSING_PANELS = ("ProcessingToolbox", "ResultsViewer")
 

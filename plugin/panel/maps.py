@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...algorithms.planning.views import Suggestions
+from ...processing_provider.reports.sentences import unit_name
 from ...processing_provider.styles.symbols import round_breaks
 from ...processing_provider.text import headcount, number, tr
 from . import painting, zones
@@ -31,7 +32,7 @@ from .reach_map import reach_map
 from .session import Asker, Siting, today_of
 from .sites import Site
 from .study import moved
-from .words import gain_title, unit
+from .words import gain_title
 
 # With a limit, the classes of trips end at these multiples of it.
 _OF_THE_LIMIT = (1 / 3, 2 / 3, 1, 1.5, 2)
@@ -122,7 +123,8 @@ def _listed(ask: Asker, plan: Siting, found: Suggestions) -> dict[str, list[str]
 
 def _trips(ask: Asker, plan: Siting, best: Siting | None) -> Drawn:
     picture = ask.call("picture", ask.plan(plan), TRIP_MAP)
-    painted = painting.trip_painting(picture, _breaks(ask, plan, best), unit(ask.study.is_timed))
+    unit = unit_name(ask.study.is_timed)
+    painted = painting.trip_painting(picture, _breaks(ask, plan, best), unit)
     return Drawn(painted.legend, painted, picture.crs)
 
 
@@ -137,7 +139,7 @@ def _change(ask: Asker, plan: Siting, against: Siting | None) -> Drawn:
     if not (against and against.sites):
         return only_words(tr("The plan to compare this one with does not exist yet."))
     picture = ask.call("picture", ask.plan(plan), CHANGE_MAP, ask.plan(against))
-    painted = painting.change_painting(picture, unit(ask.study.is_timed))
+    painted = painting.change_painting(picture, unit_name(ask.study.is_timed))
     return Drawn(painted.legend, painted, picture.crs)
 
 

@@ -20,6 +20,7 @@ from qgis.PyQt.QtWidgets import (
 
 from ...algorithms import limits
 from ...processing_provider.parameters.market import RIVALS, SIZE_FIELD
+from ...processing_provider.reports.sentences import unit_name
 from ...processing_provider.text import tr
 from . import boxes, declared
 from .boxes import FILTER, SITES, SettingBox
@@ -28,7 +29,6 @@ from .questions import questions
 from .settings import Settings
 from .ways import AS_IN_FILE, UP_FRONT, ways
 from .widgets import Fold, note, scroll_past
-from .words import unit
 
 
 class Steps(QObject):
@@ -77,7 +77,7 @@ class Steps(QObject):
         covered = tr("Trip limit: within it, people count as covered")
         furthest = tr("Trip limit (optional): nobody shops beyond it")
         self._labels["limit"].setText(covered if settings.entry.has_trips else furthest)
-        self.inputs["limit"].setSuffix(f" {unit(is_timed)}")
+        self.inputs["limit"].setSuffix(f" {unit_name(is_timed)}")
         # With a plan, the dock's message says it.
         self.lacking.setText("" if has_plan else settings.lacking(QgsProject.instance()))
         self.find_button.setText(tr("Find a new plan") if has_plan else tr("Find a plan"))

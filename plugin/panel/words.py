@@ -4,14 +4,10 @@ from __future__ import annotations
 
 from ...algorithms.objectives import ObjectiveFunction, objective_for
 from ...algorithms.planning.views import Score
-from ...processing_provider.reports.sentences import if_slower, percent, trip
+from ...processing_provider.reports.sentences import if_slower, percent, trip, unit_name
 from ...processing_provider.text import figure, headcount, number, tr
 from .questions import SAME, FigureRows, people_in
 from .settings import Settings
-
-
-def unit(is_timed: bool) -> str:
-    return tr("minutes") if is_timed else tr("km")
 
 
 def figure_rows(scores: list[Score | None], settings: Settings) -> list[list[str]]:
@@ -124,4 +120,4 @@ def site_story(label: str, row: int, now: Score, without: Score | None, settings
 
 
 def gain_title(settings: Settings, is_timed: bool) -> str:
-    return _function(settings).wording().gain.format(unit=unit(is_timed))
+    return _function(settings).wording().gain.format(unit=unit_name(is_timed))

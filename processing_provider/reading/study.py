@@ -45,6 +45,10 @@ def has_population(run: Run) -> bool:
     return run.has(p.POPULATION) or run.has(p.RASTER)
 
 
+def population_parameter(run: Run) -> str:
+    return p.RASTER if run.has(p.RASTER) else p.POPULATION
+
+
 def check_population(run: Run) -> None:
     if run.has(p.POPULATION) and run.has(p.RASTER):
         raise InputError(

@@ -12,6 +12,7 @@ from ..locations import ROOT
 from ..parameters.travel import TRAVEL, WAYS
 from ..qgis_compat import is_null
 from ..reading.layer_names import file_of, name_of
+from ..reading.study import population_parameter
 from ..reading.travel_file import takes_files, travel_name
 from ..run import Run
 from ..text import figure, tr
@@ -67,8 +68,7 @@ def settings(run: Run) -> list[tuple[str, str]]:
 
 
 def subject(run: Run) -> str:
-    name = "RASTER" if run.has("RASTER") else "POPULATION"
-    return tr("Population: {}").format(_layers(run, name))
+    return tr("Population: {}").format(_layers(run, population_parameter(run)))
 
 
 def byline(run: Run) -> str:

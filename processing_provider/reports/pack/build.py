@@ -7,11 +7,11 @@ import numpy as np
 from ....algorithms import Travel
 from ....algorithms.results import Comparison
 from ...labels import without_advice
-from ...parameters.form import POPULATION, RASTER
 from ...parameters.pack import PDF, ZONE_PAGES
 from ...parameters.travel import travel_settings
 from ...reading.comparison import TITLE, ComparisonInputs
 from ...reading.layer_names import name_of
+from ...reading.study import population_parameter
 from ...reading.zones import zone_names, zones_at
 from ...run import Run
 from ...text import headcount, tr
@@ -79,7 +79,7 @@ def title(run: Run, groups: list[TravelCases]) -> str:
 def subject(run: Run, inputs: ComparisonInputs, result: Comparison) -> str:
     text = tr("{people} [person|people], from '{layer}'. Travel: {travel}.")
     people, travel = headcount(result.total_population), "; ".join(inputs.travel_names)
-    layers = run.layers(RASTER if run.has(RASTER) else POPULATION)
+    layers = run.layers(population_parameter(run))
     name = name_of(layers[0]) if layers else inputs.population.name
     return text.format(people=people, layer=name, travel=travel)
 
